@@ -1,0 +1,33 @@
+//! The five engines, behind one trait.
+
+mod envelope;
+
+use super::buffer::Rows;
+use super::cue::Cue;
+use super::geometry::Geometry;
+#[cfg(feature = "plugin")]
+use super::picture::Picture;
+use super::settings::Engine;
+use super::source::Source;
+
+/// An engine makes one hop of output per frame, in steps that can be spread over time.
+pub(crate) trait Render: Send {
+    /// Forgets all sound.
+    fn reset(&mut self);
+
+    /// Plans a frame, and says how many steps it takes.
+    fn begin(&mut self, cue: &Cue, source: &dyn Source) -> usize;
+
+    fn step(&mut self, step: usize, cue: &Cue, source: &dyn Source);
+
+    /// Writes the hop of output that starts half a span before the frame's centre.
+    fn finish(&mut self, block: &mut Rows<f32>);
+
+    /// Adds what only this engine knows to a picture.
+    #[cfg(feature = "plugin")]
+    fn draw(&self, _picture: &mut Picture) {}
+}
+
+pub(crate) fn build(_engine: Engine, geometry: Geometry, _edges_hz: &[f64]) -> Box<dyn Render> {
+    Box::new(envelope::Envelope::new(geometry))
+}

@@ -1,0 +1,94 @@
+//! The ring that holds the recent input of a live insert.
+
+use super::buffer::Rows;
+use super::geometry::Format;
+use super::playhead::{LIVE_HEADS, REACH_SECONDS};
+use super::source::{Source, silence_outside, tame};
+
+/// Beyond the playhead's reach: the latency, half a frame, and the wait before a hold is pinned.
+const MARGIN_SECONDS: f64 = 0.6;
+/// What is kept on each side of a frozen playhead. More than any engine reads.
+pub(crate) const PIN_REACH_SECONDS: f64 = 0.12;
+
+pub(crate) struct History {
+    ring: Rows<f32>,
+    /// Samples written since the last reset.
+    end: i64,
+    /// Copies of the sound under frozen playheads, which outlive the ring.
+    pins: Box<[Pin]>,
+}
+
+#[derive(Clone)]
+struct Pin {
+    start: Option<i64>,
+    samples: Rows<f32>,
+}
+
+impl History {
+    pub fn new(format: Format) -> Self {
+        let rows = |seconds| Rows::new(format.channels, format.samples(seconds) as usize);
+        let pin = Pin { start: None, samples: rows(2.0 * PIN_REACH_SECONDS) };
+        Self { ring: rows(REACH_SECONDS + MARGIN_SECONDS), end: 0, pins: vec![pin; LIVE_HEADS].into() }
+    }
+
+    pub fn reset(&mut self) {
+        self.end = 0;
+        self.pins.iter_mut().for_each(|pin| pin.start = None);
+    }
+
+    /// Appends `count` samples of each channel. A channel that is not given is silent.
+    pub fn push<'a>(&mut self, mut channels: impl Iterator<Item = &'a [f32]>, count: usize) {
+        for row in self.ring.iter_mut() {
+            let (wrapped, ahead) = row.split_at_mut(self.end as usize % row.len());
+            let first = count.min(ahead.len());
+            let input = channels.next();
+            for (part, from) in [(&mut ahead[..first], 0), (&mut wrapped[..count - first], first)] {
+                match input {
+                    Some(input) => part.copy_from_slice(&input[from..][..part.len()]),
+                    None => part.fill(0.0),
+                }
+                tame(part);
+            }
+        }
+        self.end += count as i64;
+    }
+
+    /// Keeps the sound around each of these positions for good.
+    pub fn pin(&mut self, positions: impl Iterator<Item = i64>) {
+        for (pin, position) in self.pins.iter_mut().zip(positions) {
+            let start = position - pin.samples[0].len() as i64 / 2;
+            pin.start = Some(start);
+            for (ring, samples) in self.ring.iter().zip(pin.samples.iter_mut()) {
+                read_ring(ring, self.end, start, samples);
+            }
+        }
+    }
+}
+
+fn read_ring(ring: &[f32], end: i64, start: i64, out: &mut [f32]) {
+    let (from, out) = silence_outside((end - ring.len() as i64).max(0)..end, start, out);
+    let ahead = &ring[from.rem_euclid(ring.len() as i64) as usize..];
+    let (first, second) = out.split_at_mut(ahead.len().min(out.len()));
+    first.copy_from_slice(&ahead[..first.len()]);
+    second.copy_from_slice(&ring[..second.len()]);
+}
+
+impl Source for History {
+    fn read(&self, channel: usize, start: i64, out: &mut [f32]) {
+        let ring = &self.ring[channel];
+        if start < self.end - ring.len() as i64 {
+            let pinned = self.pins.iter().find_map(|pin| {
+                let offset = usize::try_from(start - pin.start?).ok()?;
+                pin.samples[channel].get(offset..offset + out.len())
+            });
+            if let Some(samples) = pinned {
+                return out.copy_from_slice(samples);
+            }
+        }
+        read_ring(ring, self.end, start, out);
+    }
+
+    fn horizon(&self) -> i64 {
+        self.end
+    }
+}

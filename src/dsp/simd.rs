@@ -1,0 +1,60 @@
+//! Inner loops, compiled once per instruction set and chosen at run time.
+//!
+//! A kernel is written once, in plain Rust over slices and small arrays that the compiler turns
+//! into vectors. On x86-64 it is compiled for AVX2 with FMA and for the baseline. On AArch64 the
+//! baseline already is NEON with FMA.
+
+/// Declares a kernel. In its body, `FMA` says whether a fused multiply-add is one instruction.
+///
+/// Beside the function comes a module of the same name, whose `body::<false>` is the portable
+/// version. Whatever a body calls must be `#[inline(always)]`, or it is compiled for the baseline.
+macro_rules! kernel {
+    ($(#[$doc:meta])* $vis:vis fn $name:ident($($arg:ident: $type:ty),* $(,)?) $(-> $result:ty)? $body:block) => {
+        $(#[$doc])*
+        $vis fn $name($($arg: $type),*) $(-> $result)? {
+            #[cfg(target_arch = "x86_64")]
+            if let Some(avx2) = pulp::x86::V3::try_new() {
+                return avx2.vectorize(#[inline(always)] move || $name::body::<true>($($arg),*));
+            }
+            $name::body::<{ cfg!(target_arch = "aarch64") }>($($arg),*)
+        }
+
+        mod $name {
+            #[allow(unused_imports)]
+            use super::*;
+
+            #[inline(always)]
+            pub(super) fn body<const FMA: bool>($($arg: $type),*) $(-> $result)? $body
+        }
+    };
+}
+pub(crate) use kernel;
+
+/// The floats in one AVX2 vector, or in two of NEON or SSE.
+pub(crate) const LANES: usize = 8;
+
+/// `a * b + c`.
+#[inline(always)]
+pub(crate) fn mul_add<const FMA: bool>(a: f32, b: f32, c: f32) -> f32 {
+    if FMA { a.mul_add(b, c) } else { a * b + c }
+}
+
+/// The sum of the products of two slices, as far as the shorter goes.
+#[inline(always)]
+pub(crate) fn dot<const FMA: bool>(a: &[f32], b: &[f32]) -> f32 {
+    let length = a.len().min(b.len());
+    let ((a, a_rest), (b, b_rest)) = (a[..length].as_chunks::<LANES>(), b[..length].as_chunks::<LANES>());
+    let mut sums = [0.0; LANES];
+    for (a, b) in a.iter().zip(b) {
+        for lane in 0..LANES {
+            sums[lane] = mul_add::<FMA>(a[lane], b[lane], sums[lane]);
+        }
+    }
+    total(sums) + a_rest.iter().zip(b_rest).map(|(a, b)| a * b).sum::<f32>()
+}
+
+/// The sum of a vector's lanes.
+#[inline(always)]
+pub(crate) fn total(v: [f32; LANES]) -> f32 {
+    ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]))
+}

@@ -1,0 +1,84 @@
+//! Where engines get their samples.
+
+/// Sound that can be read at any position: the live history or a file.
+pub(crate) trait Source {
+    /// Fills `out` from sample `start` on. What the source does not hold is silence.
+    fn read(&self, channel: usize, start: i64, out: &mut [f32]);
+
+    /// The first sample that has not arrived yet.
+    fn horizon(&self) -> i64;
+}
+
+/// A whole recording, for a [`Renderer`](crate::Renderer) to read at any position.
+pub trait Recording {
+    /// The number of channels.
+    fn channels(&self) -> usize;
+
+    /// The length of each channel in samples.
+    fn length(&self) -> usize;
+
+    /// Fills `out` with one channel from sample `start` on. The range lies within the recording.
+    fn read(&self, channel: usize, start: usize, out: &mut [f32]);
+}
+
+/// One `Vec` per channel. If their lengths differ, the shortest counts.
+impl Recording for Vec<Vec<f32>> {
+    fn channels(&self) -> usize {
+        self.len()
+    }
+
+    fn length(&self) -> usize {
+        self.iter().map(Vec::len).min().unwrap_or(0)
+    }
+
+    fn read(&self, channel: usize, start: usize, out: &mut [f32]) {
+        out.copy_from_slice(&self[channel][start..][..out.len()]);
+    }
+}
+
+/// A recording with silence before and after it.
+pub(crate) struct Padded<'a>(pub &'a dyn Recording);
+
+impl Source for Padded<'_> {
+    fn read(&self, channel: usize, start: i64, out: &mut [f32]) {
+        let (from, inside) = silence_outside(0..self.0.length() as i64, start, out);
+        if !inside.is_empty() {
+            self.0.read(channel, from as usize, inside);
+            tame(inside);
+        }
+    }
+
+    fn horizon(&self) -> i64 {
+        i64::MAX
+    }
+}
+
+/// Zeroes the part of `out` that lies outside `held`, and gives the rest with its position.
+pub(crate) fn silence_outside(held: std::ops::Range<i64>, start: i64, out: &mut [f32]) -> (i64, &mut [f32]) {
+    let length = out.len() as i64;
+    let first = (held.start - start).clamp(0, length);
+    let last = (held.end - start).clamp(first, length);
+    out[..first as usize].fill(0.0);
+    out[last as usize..].fill(0.0);
+    (start + first, &mut out[first as usize..last as usize])
+}
+
+/// +80 dB. Louder samples would overflow the products of powers.
+const LOUDEST: f32 = 1e4;
+/// -200 dB. The powers of softer samples are denormal, and slow on many processors.
+const SOFTEST: f32 = 1e-10;
+
+super::simd::kernel! {
+    /// Silences samples that are not finite or far too soft, and limits those far too loud.
+    pub(crate) fn tame(samples: &mut [f32]) {
+        for sample in samples {
+            let usable = (SOFTEST..f32::INFINITY).contains(&sample.abs());
+            *sample = if usable { sample.clamp(-LOUDEST, LOUDEST) } else { 0.0 };
+        }
+    }
+}
+
+pub(crate) fn is_silent(samples: &[f32]) -> bool {
+    // No early exit within a chunk, so that the test runs on whole vectors.
+    samples.chunks(64).all(|chunk| chunk.iter().fold(0, |bits, sample| bits | sample.to_bits()) << 1 == 0)
+}

@@ -1,0 +1,38 @@
+//! Heddle moves time and frequency apart.
+//!
+//! [`render`] changes a whole recording, and a [`Renderer`] does so block by block:
+//!
+//! ```
+//! use heddle::{Param, Settings};
+//!
+//! let tone: Vec<f32> = (0..48_000).map(|n| (n as f32 * 0.05).sin()).collect();
+//! let settings = Settings::for_files().with(Param::Speed, 0.8).with(Param::Pitch, 3);
+//! let result = heddle::render(&vec![tone], 48_000.0, settings)?;
+//! assert_eq!(result[0].len(), 60_000);
+//! # Ok::<(), heddle::Error>(())
+//! ```
+//!
+//! A [`Processor`] works on a stream, and is safe to call from an audio thread:
+//!
+//! ```
+//! use heddle::{Processor, Resolution, Settings, Transport};
+//!
+//! let mut processor = Processor::new(48_000.0, 1)?;
+//! let mut settings = Settings::default();
+//! settings.resolution = Resolution::Live;
+//!
+//! let mut block = [0.0; 1024];
+//! block[0] = 1.0;
+//! processor.process(&mut [&mut block], &settings, &Transport::default());
+//! assert!(block[processor.latency(Resolution::Live)] > 0.999);
+//! # Ok::<(), heddle::Error>(())
+//! ```
+//!
+//! With `default-features = false` the crate is this DSP alone.
+
+mod dsp;
+
+pub use dsp::{
+    Cycle, Engine, Error, Job, ModalSynthesis, Param, PartialPhase, Processor, Recording, Renderer,
+    Resolution, Settings, Transport, VibratoShape, VibratoSync, render,
+};
