@@ -33,6 +33,7 @@
 mod dsp;
 
 pub use dsp::{
-    Cycle, Engine, Error, Job, ModalSynthesis, Param, PartialPhase, Processor, Recording, Renderer,
-    Resolution, Settings, Transport, VibratoShape, VibratoSync, render,
+    Cycle, Engine, Error, Job, ModalSynthesis, Param, Partial, PartialFrame, PartialFrames, PartialPhase,
+    Processor, Recording, Renderer, Resolution, Settings, Transport, VibratoShape, VibratoSync, laguerre,
+    render,
 };

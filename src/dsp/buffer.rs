@@ -31,6 +31,7 @@ impl<T: Copy + Default> Rows<T> {
         self.values.chunks_exact(self.width)
     }
 
+    #[inline(always)]
     pub fn iter_mut(&mut self) -> std::slice::ChunksExactMut<'_, T> {
         self.values.chunks_exact_mut(self.width)
     }
@@ -41,6 +42,15 @@ impl<T: Copy + Default> Rows<T> {
             row.copy_within(count.., 0);
             let kept = row.len() - count;
             row[kept..].fill(T::default());
+        }
+    }
+}
+
+impl Rows<f32> {
+    /// Adds the start of each of `other`'s rows.
+    pub fn add(&mut self, other: &Self) {
+        for (row, other) in self.iter_mut().zip(other.iter()) {
+            row.iter_mut().zip(other).for_each(|(value, other)| *value += other);
         }
     }
 }

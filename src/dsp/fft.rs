@@ -14,19 +14,6 @@ thread_local! {
     static PLANNER: std::cell::RefCell<RealFftPlanner<f32>> = RealFftPlanner::new().into();
 }
 
-/// A periodic window of `size` samples. `shape` takes the time from its centre, from -0.5 to 0.5.
-pub(crate) fn window(size: usize, shape: impl Fn(f64) -> f64) -> Box<[f32]> {
-    (0..size).map(|index| shape(index as f64 / size as f64 - 0.5) as f32).collect()
-}
-
-pub(crate) fn hann_at(time: f64) -> f64 {
-    if time.abs() < 0.5 { 0.5 + 0.5 * (std::f64::consts::TAU * time).cos() } else { 0.0 }
-}
-
-pub(crate) fn hann(size: usize) -> Box<[f32]> {
-    window(size, hann_at)
-}
-
 /// Phases are those at the middle of the frame. Neither direction scales.
 pub(crate) struct Fft {
     forward: Arc<dyn RealToComplex<f32>>,
@@ -75,7 +62,7 @@ impl Fft {
 }
 
 kernel! {
-    fn multiply(out: &mut [f32], a: &[f32], b: &[f32]) {
+    pub(crate) fn multiply(out: &mut [f32], a: &[f32], b: &[f32]) {
         for ((out, a), b) in out.iter_mut().zip(a).zip(b) {
             *out = a * b;
         }

@@ -7,7 +7,7 @@ use super::Error;
 use super::settings::Resolution;
 
 const RATES_HZ: std::ops::RangeInclusive<f64> = 1_000.0..=768_000.0;
-const MOST_CHANNELS: usize = 8;
+pub(crate) const MOST_CHANNELS: usize = 8;
 
 /// A sample rate and a channel count that the engines can work with.
 #[derive(Clone, Copy, Debug)]

@@ -88,7 +88,7 @@ impl Source for History {
         read_ring(ring, self.end, start, out);
     }
 
-    fn horizon(&self) -> i64 {
+    fn end(&self) -> i64 {
         self.end
     }
 }

@@ -7,10 +7,14 @@ mod deck;
 mod engines;
 mod error;
 mod fft;
+mod formants;
 mod geometry;
 mod history;
 mod job;
+pub mod laguerre;
+mod onsets;
 pub(crate) mod params;
+mod phase;
 #[cfg(feature = "plugin")]
 pub(crate) mod picture;
 pub(crate) mod playhead;
@@ -19,9 +23,13 @@ mod renderer;
 pub(crate) mod settings;
 mod simd;
 mod source;
+mod stretch;
+mod tracks;
 mod voice;
+mod window;
 
 pub use clock::Transport;
+pub use engines::{Partial, PartialFrame, PartialFrames};
 pub use error::Error;
 pub use job::Job;
 pub use params::Param;
@@ -31,3 +39,7 @@ pub use settings::{
     Cycle, Engine, ModalSynthesis, PartialPhase, Resolution, Settings, VibratoShape, VibratoSync,
 };
 pub use source::Recording;
+
+pub(crate) fn knob(_: usize, default: f64) -> f64 {
+    default
+}

@@ -2,10 +2,11 @@
 
 use super::buffer::zeroed;
 use super::deck::Deck;
-use super::fft::{Complex, Fft, hann};
+use super::fft::{Complex, Fft};
 use super::geometry::{Format, Geometry};
 use super::settings::{BANDS, Resolution};
 use super::source::Source;
+use super::window::{hann, window};
 
 /// How many levels a column of a picture has, from [`LOWEST_HZ`] to [`HIGHEST_HZ`] in equal intervals.
 pub(crate) const ROWS: usize = 240;
@@ -64,17 +65,16 @@ pub(crate) fn power_db(power: f32) -> f32 {
     (10.0 * power.log10()).max(FLOOR_DB)
 }
 
-/// Turns powers at multiples of `bin_hz` into a column: the strongest bin of each row, or a blend of
+/// Turns the powers `at` multiples of `bin_hz` into a column: the strongest bin of each row, or a blend of
 /// two where rows are finer than bins.
-pub(crate) fn column(power: &[f32], bin_hz: f32) -> [f32; ROWS] {
+pub(crate) fn column(at: impl Fn(usize) -> f32, bin_hz: f32) -> [f32; ROWS] {
     let per_row = (HIGHEST_HZ / LOWEST_HZ).powf(1.0 / ROWS as f32);
     let mut from = LOWEST_HZ / bin_hz;
     std::array::from_fn(|_| {
         let (bin, to) = (from as usize, from * per_row);
-        let at = |bin: usize| power.get(bin).copied().unwrap_or(0.0);
         let blend = at(bin) + from.fract() * (at(bin + 1) - at(bin));
         from = to;
-        power_db((bin + 1..=to as usize).map(at).fold(blend, f32::max))
+        power_db((bin + 1..=to as usize).map(&at).fold(blend, f32::max))
     })
 }
 
@@ -93,7 +93,7 @@ impl Viewfinder {
         let size = geometry.frame * 2 / 3;
         Self {
             fft: Fft::new(size),
-            window: hann(size),
+            window: window(size, hann),
             samples: zeroed(size),
             spectrum: zeroed(size / 2 + 1),
             power: zeroed(size / 2 + 1),
@@ -117,7 +117,7 @@ impl Viewfinder {
             deck.playhead.places(deck.time).map(|place| ((deck.time as f64 - place.position) / rate) as f32);
         let mut picture = Picture {
             seconds: deck.time as f64 / rate,
-            input_db: column(&self.power, rate as f32 / size as f32),
+            input_db: column(|bin| self.power.get(bin).copied().unwrap_or(0.0), rate as f32 / size as f32),
             behind_seconds: behind.next().unwrap_or(0.0),
             bands_behind_seconds: std::array::from_fn(|_| behind.next().unwrap_or(0.0)),
             cycle_progress: deck.playhead.progress(deck.time),

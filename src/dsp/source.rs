@@ -5,8 +5,16 @@ pub(crate) trait Source {
     /// Fills `out` from sample `start` on. What the source does not hold is silence.
     fn read(&self, channel: usize, start: i64, out: &mut [f32]);
 
-    /// The first sample that has not arrived yet.
-    fn horizon(&self) -> i64;
+    /// The first sample that it does not hold, or not yet.
+    fn end(&self) -> i64;
+
+    /// Fills `out` so that its middle is sample `centre`, in either direction of time.
+    fn read_around(&self, channel: usize, centre: i64, backwards: bool, out: &mut [f32]) {
+        self.read(channel, centre - out.len() as i64 / 2 + i64::from(backwards), out);
+        if backwards {
+            out.reverse();
+        }
+    }
 }
 
 /// A whole recording, for a [`Renderer`](crate::Renderer) to read at any position.
@@ -48,8 +56,8 @@ impl Source for Padded<'_> {
         }
     }
 
-    fn horizon(&self) -> i64 {
-        i64::MAX
+    fn end(&self) -> i64 {
+        self.0.length() as i64
     }
 }
 

@@ -1,6 +1,11 @@
 //! The five engines, behind one trait.
 
-mod envelope;
+mod modal;
+mod partials;
+mod plain;
+mod warp;
+
+pub use partials::{Partial, PartialFrame, PartialFrames};
 
 use super::buffer::Rows;
 use super::cue::Cue;
@@ -28,6 +33,12 @@ pub(crate) trait Render: Send {
     fn draw(&self, _picture: &mut Picture) {}
 }
 
-pub(crate) fn build(_engine: Engine, geometry: Geometry, _edges_hz: &[f64]) -> Box<dyn Render> {
-    Box::new(envelope::Envelope::new(geometry))
+pub(crate) fn build(engine: Engine, geometry: Geometry, edges_hz: &[f64]) -> Box<dyn Render> {
+    match engine {
+        Engine::Bands => Box::new(plain::Plain::bands(geometry, edges_hz)),
+        Engine::Envelope => Box::new(plain::Plain::envelope(geometry)),
+        Engine::Partials => Box::new(partials::Partials::new(geometry)),
+        Engine::Modal => Box::new(modal::Modal::new(geometry)),
+        Engine::Warp => Box::new(warp::Warp::new(geometry)),
+    }
 }

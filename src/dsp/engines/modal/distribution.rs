@@ -1,0 +1,144 @@
+//! The modal distribution: the autocorrelation `z(c + k) z*(c - k)`, smoothed over its centres `c`,
+//! windowed over its lags `k`, and transformed.
+
+use std::ops::Range;
+
+use super::analytic::Signal;
+use crate::dsp::buffer::zeroed;
+use crate::dsp::fft::{Complex, Fft};
+use crate::dsp::simd::{LANES, kernel, mul_add};
+use crate::dsp::window::{kaiser, window};
+
+/// The time smoothing lets through 4e-5 of whatever beats faster than this many times per window.
+const SMOOTHING_BETA: f64 = 11.5;
+const SMOOTHING_CYCLES: f64 = 3.8;
+/// The lag window's side lobes, which are powers, lie 33 dB down.
+const LAG_BETA: f64 = 9.0;
+/// Lags that are summed at once, in registers.
+pub(super) const BATCH: usize = 3 * LANES;
+
+/// A signal, and the same backwards, so that both factors of a product run forwards in memory.
+pub(super) struct Mirrored {
+    pub forwards: Signal,
+    backwards: Signal,
+}
+
+impl Mirrored {
+    pub fn new(length: usize) -> Self {
+        Self { forwards: Signal::new(length), backwards: Signal::new(length) }
+    }
+
+    pub fn gather(&mut self, signal: &Signal, stride: usize) {
+        self.forwards.gather(signal, stride, false);
+        self.backwards.gather(signal, stride, true);
+    }
+
+    /// Adds to these lags of `sums` the autocorrelation at the centres from `first` on, each with its
+    /// weight. The lags are whole batches.
+    pub fn correlate(&self, first: usize, weights: &[f32], lags: Range<usize>, sums: &mut Signal) {
+        add_products(&self.forwards, &self.backwards, first, weights, lags, sums);
+    }
+}
+
+kernel! {
+    fn add_products(forwards: &Signal, backwards: &Signal, first: usize, weights: &[f32], lags: Range<usize>, sums: &mut Signal) {
+        let (count, last) = (weights.len(), forwards.re.len() - 1);
+        for lag in lags.step_by(BATCH) {
+            let [later_re, later_im] = [&forwards.re, &forwards.im].map(|part| &part[first + lag..][..count + BATCH - 1]);
+            let mirror = last + 1 - first - count + lag;
+            let [earlier_re, earlier_im] = [&backwards.re, &backwards.im].map(|part| &part[mirror..][..count + BATCH - 1]);
+            let later = later_re.array_windows::<BATCH>().zip(later_im.array_windows::<BATCH>());
+            let earlier = earlier_re.array_windows::<BATCH>().rev().zip(earlier_im.array_windows::<BATCH>().rev());
+            let (mut re, mut im) = ([0.0; BATCH], [0.0; BATCH]);
+            for (((a, b), (c, d)), &weight) in later.zip(earlier).zip(weights) {
+                for lane in 0..BATCH {
+                    re[lane] = mul_add::<FMA>(weight, mul_add::<FMA>(a[lane], c[lane], b[lane] * d[lane]), re[lane]);
+                    im[lane] = mul_add::<FMA>(weight, mul_add::<FMA>(b[lane], c[lane], -a[lane] * d[lane]), im[lane]);
+                }
+            }
+            for (sums, batch) in [(&mut sums.re, re), (&mut sums.im, im)] {
+                sums[lag..].iter_mut().zip(batch).for_each(|(sum, value)| *sum += value);
+            }
+        }
+    }
+}
+
+pub(super) struct Distribution {
+    lags: usize,
+    /// The weights of the centres, and the spacing in cycles per sample that they are made for.
+    smoothing: Vec<f32>,
+    spacing: f64,
+    /// The smoothing window, finely sampled.
+    shape: Box<[f32]>,
+    most_centres: usize,
+    autocorrelation: Signal,
+    lag_window: Box<[f32]>,
+    windowed: Box<[Complex]>,
+    fft: Fft,
+    flat: Box<[f32]>,
+    /// From 0 up to half the signal's rate. A sine's ridge is as high as its amplitude squared.
+    pub power: Box<[f32]>,
+    /// The sum over the ridge of a sine of amplitude 1.
+    pub ridge_area: f32,
+}
+
+impl Distribution {
+    /// A distribution with this many lags on each side, and four times as many frequencies.
+    pub fn new(lags: usize, most_centres: usize) -> Self {
+        let whole = window(2 * lags, |time| kaiser(time, LAG_BETA));
+        let sum: f32 = whole.iter().sum();
+        // The changing sign moves frequency 0 from the middle of the transform to its start.
+        let lag_window =
+            (0..lags).map(|lag| whole[lags + lag] / sum * if lag % 2 == 0 { 1.0 } else { -1.0 }).collect();
+        Self {
+            lags,
+            smoothing: Vec::with_capacity(most_centres),
+            spacing: f64::NAN,
+            shape: (0..=1025).map(|index| kaiser(f64::from(index) / 2048.0, SMOOTHING_BETA) as f32).collect(),
+            most_centres,
+            autocorrelation: Signal::new(lags.next_multiple_of(BATCH)),
+            lag_window,
+            windowed: zeroed(2 * lags + 1),
+            fft: Fft::new(4 * lags),
+            flat: window(4 * lags, |_| 1.0),
+            power: zeroed(4 * lags),
+            ridge_area: 4.0 * lags as f32 / sum,
+        }
+    }
+
+    /// Starts a frame that keeps apart partials `spacing` cycles per sample from each other.
+    pub fn begin(&mut self, spacing: f64) {
+        self.autocorrelation.clear();
+        if std::mem::replace(&mut self.spacing, spacing) == spacing {
+            return;
+        }
+        let reach = (SMOOTHING_CYCLES / spacing / 2.0).min((self.most_centres - 1) as f64 / 2.0) as i32;
+        self.smoothing.clear();
+        self.smoothing.extend((-reach..=reach).map(|centre| {
+            let place = 1024.0 * centre.abs() as f32 / (reach as f32 + 0.5);
+            let (index, fraction) = (place as usize, place.fract());
+            self.shape[index] + fraction * (self.shape[index + 1] - self.shape[index])
+        }));
+        let sum: f32 = self.smoothing.iter().sum();
+        self.smoothing.iter_mut().for_each(|weight| *weight /= sum);
+    }
+
+    /// Adds one of `shares` parts of a channel's lags, around the middle of `signal`.
+    pub fn correlate(&mut self, signal: &Mirrored, share: usize, shares: usize) {
+        let batches = self.lags.div_ceil(BATCH);
+        let lags = batches * share / shares * BATCH..batches * (share + 1) / shares * BATCH;
+        let first = signal.forwards.re.len() / 2 - self.smoothing.len() / 2;
+        signal.correlate(first, &self.smoothing, lags, &mut self.autocorrelation);
+    }
+
+    /// Turns the sum of this many channels' autocorrelations into the distribution.
+    pub fn transform(&mut self, channels: usize) {
+        self.windowed.fill(Complex::ZERO);
+        let Signal { re, im } = &self.autocorrelation;
+        for (lag, weight) in self.lag_window.iter().enumerate() {
+            self.windowed[lag] = Complex::new(re[lag], -im[lag]) * (weight / channels as f32);
+        }
+        self.power.fill(0.0);
+        self.fft.add_inverse(&mut self.windowed, &self.flat, &mut self.power);
+    }
+}

@@ -1,0 +1,174 @@
+//! Synthesis from the autocorrelation `g(c, k) = z(c + k) z*(c - k)`.
+//!
+//! Each centre `c` that holds a sample `n` says what that sample is, given its mirror image
+//! `z(2c - n)`, which is known from the input. Least squares over those centres gives
+//!
+//! ```text
+//! z(n) = sum_c w g(c, n - c) z(2c - n) / sum_c w |z(2c - n)|^2
+//! ```
+//!
+//! [`Recovery`] does this for the autocorrelation as it is, at any hop. [`Removal`] does it for what
+//! the mask takes out of the smoothed distribution, and the two are added.
+
+use std::ops::Range;
+
+use super::analytic::Signal;
+use super::distribution::{BATCH, Mirrored};
+use crate::dsp::buffer::zeroed;
+use crate::dsp::fft::{Complex, Fft};
+use crate::dsp::simd::{LANES, kernel, mul_add};
+use crate::dsp::window::{hann, kaiser, window};
+
+/// Below this energy the known samples say nothing, and the input's own sample is taken.
+const LEAST_ENERGY: f32 = 1e-18;
+/// A cut then falls by 55 dB within 25 Hz on each side of it, at `fine` resolution.
+const REMOVAL_BETA: f64 = 5.0;
+/// Samples that are summed at once, in registers.
+const RUN: usize = 6 * LANES;
+
+pub(super) struct Recovery {
+    hop: usize,
+    /// The weight of each lag.
+    weights: Box<[f32]>,
+    row: Signal,
+    /// The two sums, for each sample of the signal. Only the real part of the first is needed.
+    products: Box<[f32]>,
+    energies: Box<[f32]>,
+}
+
+impl Recovery {
+    /// For a signal of `length` samples, with centres `hop` apart and this many lags on each side.
+    pub fn new(length: usize, hop: usize, lags: usize) -> Self {
+        let weights = (0..lags).map(|lag| hann(lag as f64 / (2 * lags) as f64) as f32).collect();
+        Self {
+            hop,
+            weights,
+            row: Signal::new(lags.next_multiple_of(BATCH)),
+            products: zeroed(length),
+            energies: zeroed(length),
+        }
+    }
+
+    /// Writes the real part of the samples from `start` on. They lie well inside the signal, by twice
+    /// the lags and a batch.
+    pub fn recover(&mut self, signal: &Mirrored, start: usize, out: &mut [f32]) {
+        let lags = self.weights.len();
+        self.products.fill(0.0);
+        self.energies.fill(0.0);
+        for centre in ((start - lags).next_multiple_of(self.hop)..start + out.len() + lags).step_by(self.hop)
+        {
+            self.row.clear();
+            signal.correlate(centre, &[1.0], 0..self.row.re.len(), &mut self.row);
+            add_row(
+                &self.row,
+                &self.weights,
+                &signal.forwards,
+                centre,
+                &mut self.products,
+                &mut self.energies,
+            );
+        }
+        for (index, out) in (start..).zip(out) {
+            let energy = self.energies[index];
+            *out =
+                if energy > LEAST_ENERGY { self.products[index] / energy } else { signal.forwards.re[index] };
+        }
+    }
+}
+
+kernel! {
+    /// Adds what one centre says of the samples after it and, by its conjugate, of those before.
+    fn add_row(row: &Signal, weights: &[f32], known: &Signal, centre: usize, products: &mut [f32], energies: &mut [f32]) {
+        let lags = weights.len();
+        let (before, after) = (centre + 1 - lags..centre + 1, centre..centre + lags);
+        let row = row.re.iter().zip(&row.im).zip(weights);
+        let mirrors = known.re[before.clone()].iter().zip(&known.im[before.clone()]).rev();
+        let sums = products[after.clone()].iter_mut().zip(&mut energies[after.clone()]);
+        for (((product, energy), (x, y)), ((re, im), weight)) in sums.zip(mirrors).zip(row.clone()) {
+            *product += weight * (re * x - im * y);
+            *energy += weight * (x * x + y * y);
+        }
+        let mirrors = known.re[after.clone()].iter().zip(&known.im[after]);
+        let sums = products[before.clone()].iter_mut().zip(&mut energies[before]).rev();
+        for (((product, energy), (x, y)), ((re, im), weight)) in sums.zip(mirrors).zip(row) {
+            *product += weight * (re * x + im * y);
+            *energy += weight * (x * x + y * y);
+        }
+    }
+}
+
+/// The smoothed autocorrelation changes slowly, so it holds at every centre of a frame, and the sum
+/// over centres leaves no images of the hop. Each frequency is divided by its own energy, not by
+/// the whole signal's, which would raise every partial to its cube.
+pub(super) struct Removal {
+    fft: Fft,
+    removed: Box<[f32]>,
+    flat: Box<[f32]>,
+    lag_window: Box<[f32]>,
+    /// The removed autocorrelation, over its energy, from lag 0 up.
+    row: Box<[Complex]>,
+}
+
+impl Removal {
+    pub fn new(lags: usize) -> Self {
+        let bins = 4 * lags;
+        let weight = |lag: usize| kaiser(lag as f64 / (2 * lags) as f64, REMOVAL_BETA) as f32 / bins as f32;
+        // Lag 0 is its own mirror image. The changing sign is that of the distribution's transform.
+        let lag_window =
+            (0..lags).map(|lag| weight(lag) * [if lag == 0 { 0.5 } else { 1.0 }, -1.0][lag % 2]).collect();
+        Self {
+            fft: Fft::new(bins),
+            removed: zeroed(bins),
+            flat: window(bins, |_| 1.0),
+            lag_window,
+            row: zeroed(bins / 2 + 1),
+        }
+    }
+
+    /// Takes the mask back from frequencies to lags.
+    pub fn aim(&mut self, gains: &[f32]) {
+        self.removed.iter_mut().zip(gains).for_each(|(removed, gain)| *removed = gain - 1.0);
+        self.fft.forward(&self.removed, &self.flat, &mut self.row);
+        self.row.iter_mut().zip(&self.lag_window).for_each(|(value, weight)| *value = value.conj() * weight);
+    }
+
+    /// Adds what one of `shares` parts of the lags says of the samples from `start` on. Lags count in
+    /// steps of `stride` samples.
+    pub fn add(
+        &self,
+        known: &Signal,
+        start: usize,
+        stride: usize,
+        (share, shares): (usize, usize),
+        out: &mut [f32],
+    ) {
+        let lags = self.lag_window.len();
+        add_mirrors(
+            &self.row,
+            lags * share / shares..lags * (share + 1) / shares,
+            2 * stride,
+            known,
+            start,
+            out,
+        );
+    }
+}
+
+kernel! {
+    fn add_mirrors(row: &[Complex], lags: Range<usize>, spacing: usize, known: &Signal, start: usize, out: &mut [f32]) {
+        for (run, out) in out.chunks_mut(RUN).enumerate() {
+            let mut sums = [0.0; RUN];
+            for lag in lags.clone() {
+                let (value, middle) = (row[lag], start + run * RUN);
+                let (before, after) = (middle - lag * spacing, middle + lag * spacing);
+                let (x_before, x_after) = (&known.re[before..][..RUN], &known.re[after..][..RUN]);
+                let (y_before, y_after) = (&known.im[before..][..RUN], &known.im[after..][..RUN]);
+                for lane in 0..RUN {
+                    let sum = mul_add::<FMA>(value.re, x_before[lane] + x_after[lane], sums[lane]);
+                    sums[lane] = mul_add::<FMA>(value.im, y_after[lane] - y_before[lane], sum);
+                }
+            }
+            out.iter_mut().zip(sums).for_each(|(out, sum)| *out += sum);
+        }
+    }
+}

@@ -1,0 +1,96 @@
+//! `partials`: the peaks that are partials become tracks, and the stretcher plays the rest.
+
+mod frames;
+mod picker;
+
+pub use frames::{Partial, PartialFrame, PartialFrames};
+use picker::Picker;
+
+use super::Render;
+use crate::dsp::buffer::Rows;
+use crate::dsp::cue::Cue;
+use crate::dsp::geometry::Geometry;
+#[cfg(feature = "plugin")]
+use crate::dsp::picture::Picture;
+use crate::dsp::source::Source;
+use crate::dsp::stretch::{FrequencyMap, Stretcher, Treatment};
+use crate::dsp::tracks::{OscillatorBank, Rules, Voicing};
+
+#[derive(Clone, Copy)]
+enum Task {
+    Stretch(usize),
+    Pick,
+    Track,
+    Play(usize),
+}
+
+pub(super) struct Partials {
+    stretcher: Stretcher,
+    picker: Picker,
+    bank: OscillatorBank,
+    tasks: Vec<Task>,
+}
+
+impl Partials {
+    pub fn new(geometry: Geometry) -> Self {
+        let stretcher = Stretcher::new(geometry, &[]);
+        let tasks = Vec::with_capacity(stretcher.most_steps() + 2 + OscillatorBank::STEPS);
+        Self { stretcher, picker: Picker::new(geometry), bank: OscillatorBank::new(geometry), tasks }
+    }
+}
+
+impl Render for Partials {
+    fn reset(&mut self) {
+        self.stretcher.reset();
+        self.bank.reset();
+    }
+
+    fn begin(&mut self, cue: &Cue, source: &dyn Source) -> usize {
+        let map = FrequencyMap::transposing(cue.pitch_ratio());
+        let treatment = Treatment { map, formant_ratio: cue.formant_ratio(), inspected: true };
+        let steps = self.stretcher.begin(source, &cue.places, treatment);
+        let analysis = self.stretcher.steps_to_peaks();
+        self.tasks.clear();
+        self.tasks.extend((0..analysis).map(Task::Stretch));
+        self.tasks.extend([Task::Pick, Task::Track]);
+        self.tasks.extend((0..OscillatorBank::STEPS).map(Task::Play));
+        if cue.settings.partial_residual > 0.0 {
+            self.tasks.extend((analysis..steps).map(Task::Stretch));
+        }
+        self.tasks.len()
+    }
+
+    fn step(&mut self, step: usize, cue: &Cue, source: &dyn Source) {
+        let settings = &cue.settings;
+        match self.tasks[step] {
+            Task::Stretch(step) => self.stretcher.step(step, source),
+            Task::Pick => self.picker.pick(&mut self.stretcher, settings.partial_residual as f32),
+            Task::Track => {
+                let voicing = Voicing {
+                    ratio: cue.pitch_ratio(),
+                    spread: settings.partial_spread,
+                    shift_hz: settings.partial_shift,
+                    formant_ratio: cue.formant_ratio(),
+                    phase: settings.partial_phase,
+                };
+                self.bank.follow(
+                    &self.picker.sinusoids,
+                    &Rules::from(settings),
+                    &voicing,
+                    self.stretcher.source_step(),
+                );
+            }
+            Task::Play(step) => self.bank.play(step),
+        }
+    }
+
+    fn finish(&mut self, block: &mut Rows<f32>) {
+        self.stretcher.finish(block);
+        self.bank.finish(block);
+    }
+
+    #[cfg(feature = "plugin")]
+    fn draw(&self, picture: &mut Picture) {
+        self.bank.draw(picture);
+    }
+}

@@ -1,0 +1,118 @@
+//! Picks the partials among a frame's peaks, and measures them.
+
+use crate::dsp::buffer::{Rows, zeroed};
+use crate::dsp::fft::Complex;
+use crate::dsp::geometry::Geometry;
+use crate::dsp::knob;
+use crate::dsp::stretch::{Peak, Stretcher};
+use crate::dsp::tracks::{MOST_SINUSOIDS, Sinusoid};
+
+/// The floor is the geometric mean of the power over three stretches of this many bins.
+const FLOOR_BINS: usize = 16;
+/// A partial stands 9 dB above that floor, which about one noise peak in ten does by chance.
+const OVER_FLOOR: f32 = 8.0;
+/// Partials that glide fill the floor. They stand 9 dB above the valleys beside them instead.
+const OVER_VALLEYS: f32 = 8.0;
+/// In an attack the margin is 10 dB wider, so that drums stay in one piece.
+const ATTACK_MARGIN: f32 = 10.0;
+/// A partial that is 5 dB weaker in the middle of the frame than in the whole is not sounding now.
+const PRESENCE: f32 = 0.3;
+/// -120 dB, the lowest threshold.
+const LEAST_POWER: f32 = 1e-12;
+/// A peak with this many bins holds its whole envelope, so their sum is its value at the centre.
+const WHOLE_BINS: usize = 7;
+const HIGHEST_HZ: f64 = 24_000.0;
+
+pub(super) struct Picker {
+    geometry: Geometry,
+    /// The mean logarithm of the power in each stretch of bins.
+    log_floors: Box<[f32]>,
+    pub sinusoids: Vec<Sinusoid>,
+}
+
+impl Picker {
+    pub fn new(geometry: Geometry) -> Self {
+        let log_floors = zeroed(geometry.bins().div_ceil(FLOOR_BINS));
+        Self { geometry, log_floors, sinusoids: Vec::with_capacity(MOST_SINUSOIDS) }
+    }
+
+    /// Takes the partials out of the stretcher's frame, and gives what is left this gain.
+    pub fn pick(&mut self, stretcher: &mut Stretcher, residual: f32) {
+        self.sinusoids.clear();
+        if stretcher.peaks.list.is_empty() {
+            return;
+        }
+        for (floor, power) in self.log_floors.iter_mut().zip(stretcher.peaks.power.chunks(FLOOR_BINS)) {
+            // A float's bits are its logarithm, near enough.
+            *floor = power.iter().map(|power| power.to_bits() >> 8).sum::<u32>() as f32 / power.len() as f32;
+        }
+        for index in 0..stretcher.peaks.list.len() {
+            let peak = &stretcher.peaks.list[index];
+            let taken = self.sinusoids.len() < MOST_SINUSOIDS && self.is_partial(stretcher, peak);
+            if taken {
+                let sinusoid = measure(stretcher.spectrum(), peak, &self.geometry);
+                self.sinusoids.push(Sinusoid { turn: stretcher.turn(peak.top), ..sinusoid });
+            }
+            stretcher.peaks.list[index].gain = if taken { 0.0 } else { residual };
+        }
+    }
+
+    fn is_partial(&self, stretcher: &Stretcher, peak: &Peak) -> bool {
+        let (power, narrow) = (&stretcher.peaks.power, &stretcher.peaks.narrow_power);
+        let highest = ((HIGHEST_HZ / self.geometry.bin_hz()) as usize).min(power.len() - 2);
+        let least = LEAST_POWER * (self.geometry.frame as f32 / 4.0).powi(2);
+        if !(2..highest).contains(&peak.top) || power[peak.top] < least {
+            return false;
+        }
+        if peak.held {
+            return true;
+        }
+        let stretch = peak.top / FLOOR_BINS;
+        let near = &self.log_floors[stretch.saturating_sub(1)..self.log_floors.len().min(stretch + 2)];
+        let floor = f32::from_bits(((near.iter().sum::<f32>() / near.len() as f32) as u32) << 8);
+        let margin = if peak.attack { ATTACK_MARGIN } else { 1.0 };
+        let valleys = narrow[peak.bins.start].max(narrow[peak.bins.end - 1]);
+        let stands_out = power[peak.top] > margin * knob(30, OVER_FLOOR as f64) as f32 * floor
+            || (peak.joined
+                && narrow[peak.carrier.round() as usize]
+                    > margin * knob(31, OVER_VALLEYS as f64) as f32 * valleys);
+        stands_out && (peak.top < 3 || narrow[peak.top] > PRESENCE * power[peak.top])
+    }
+}
+
+/// A peak's frequency, amplitudes and phases at the frame's centre.
+fn measure(spectrum: &Rows<Complex>, peak: &Peak, geometry: &Geometry) -> Sinusoid {
+    // Under the square of the Hann window, whose derivative is the Hann window times a sine. So both
+    // spectra of the instantaneous frequency distribution are sums of neighbouring bins.
+    let squared = |row: &[Complex], bin: usize| row[bin] * 0.5 + (row[bin - 1] + row[bin + 1]) * 0.25;
+    let powers = [peak.top - 1, peak.top, peak.top + 1]
+        .map(|bin| spectrum.iter().map(|row| squared(row, bin).norm_sqr()).sum::<f32>() + 1e-30);
+    let pull: f32 = spectrum
+        .iter()
+        .map(|row| ((row[peak.top + 1] - row[peak.top - 1]) * squared(row, peak.top).conj()).re)
+        .sum();
+    // The power-weighted mean of that distribution is the centroid, which suits a peak that glides.
+    let bin =
+        if peak.sharp { peak.top as f32 + (pull / (2.0 * powers[1])).clamp(-1.0, 1.0) } else { peak.carrier };
+
+    let mut sinusoid =
+        Sinusoid { hz: bin.max(0.5) * geometry.bin_hz() as f32, glides: !peak.sharp, ..Sinusoid::default() };
+    let whole = peak.bins.len() >= WHOLE_BINS || !peak.sharp;
+    for (value, row) in sinusoid.values.iter_mut().zip(spectrum.iter()) {
+        let centre =
+            if whole { row[peak.bins.clone()].iter().sum() } else { squared(row, peak.top) * (8.0 / 3.0) };
+        *value = centre * (2.0 / geometry.frame as f32);
+    }
+    sinusoid.power = sinusoid.values.iter().map(Complex::norm_sqr).sum::<f32>() / geometry.channels as f32;
+    if peak.sharp {
+        // The top of the parabola through the three levels.
+        let [below, top, above] = powers.map(f32::ln);
+        let rise = ((above - below).powi(2) / (8.0 * (2.0 * top - below - above).max(1e-3))).min(0.5);
+        let power =
+            (top + rise).exp() * (16.0 / 3.0 / geometry.frame as f32).powi(2) / geometry.channels as f32;
+        let gain = (power / (sinusoid.power + 1e-30)).sqrt().min(2.0);
+        sinusoid.values = sinusoid.values.map(|value| value * gain);
+        sinusoid.power *= gain * gain;
+    }
+    sinusoid
+}

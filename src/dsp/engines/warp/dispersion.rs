@@ -1,0 +1,52 @@
+//! The time-varying Laguerre transform, sample by sample, while its lag is bounded.
+//!
+//! Output sample `n` of the exact transform is the input filtered with the phase
+//! `sum(theta_k(w) - w)` over `k` up to `n`. For small parameters that is `lag * sin(w)`, with
+//! `lag = 2 * sum(b_k)`: a filter whose taps are the Bessel functions `J_m(lag)`.
+
+use crate::dsp::simd::{LANES, kernel, mul_add};
+
+/// Samples worked on at once. Two vectors hide the wait for each step of the recurrence.
+pub(super) const GROUP: usize = 2 * LANES;
+
+/// The taps on each side that hold all but -100 dB of the filter.
+#[inline(always)]
+pub(super) fn reach(lag: f32) -> usize {
+    (lag + 4.8 * lag.cbrt()) as usize + 2
+}
+
+kernel! {
+    /// Filters `input`, whose sample `origin` lines up with the first of `lags` and of `out`. Taps
+    /// lie `stride` samples apart. Both slices are whole groups.
+    ///
+    /// Miller's downward recurrence gives the taps, here for `J_m * m! / (lag/2)^m` so that it never
+    /// divides by the lag, and Horner's rule sums them as they come.
+    pub(super) fn disperse(input: &[f32], origin: usize, stride: usize, lags: &[f32], out: &mut [f32]) {
+        // The recurrence dips by 1e-42 at the longest lag, and samples reach 1e4.
+        const START: f32 = 1e25;
+        for (group, (lags, out)) in lags.as_chunks::<GROUP>().0.iter().zip(out.as_chunks_mut::<GROUP>().0).enumerate() {
+            let centre = origin + group * GROUP;
+            let half = lags.map(|lag| lag / 2.0);
+            let square = half.map(|half| -half * half);
+            let (mut above, mut tap) = ([START; GROUP], [START; GROUP]);
+            let (mut sum, mut norm) = ([0.0; GROUP], [0.0; GROUP]);
+            let longest = lags[0].abs().max(lags[GROUP - 1].abs()) + 0.5;
+            for order in (1..=reach(longest).min(origin / stride)).rev() {
+                let later = &input[centre + order * stride..][..GROUP];
+                let earlier = &input[centre - order * stride..][..GROUP];
+                let (sign, weight) = if order % 2 == 0 { (1.0, 2.0) } else { (-1.0, 0.0) };
+                let (shrink, coupling) = (1.0 / order as f32, 1.0 / (order * (order + 1)) as f32);
+                for lane in 0..GROUP {
+                    let factor = half[lane] * shrink;
+                    sum[lane] = mul_add::<FMA>(tap[lane], mul_add::<FMA>(sign, earlier[lane], later[lane]), sum[lane]) * factor;
+                    norm[lane] = mul_add::<FMA>(tap[lane], weight, norm[lane]) * factor;
+                    (above[lane], tap[lane]) = (tap[lane], mul_add::<FMA>(square[lane] * coupling, above[lane], tap[lane]));
+                }
+            }
+            let middle = &input[centre..][..GROUP];
+            for lane in 0..GROUP {
+                out[lane] = mul_add::<FMA>(tap[lane], middle[lane], sum[lane]) / (tap[lane] + norm[lane]);
+            }
+        }
+    }
+}

@@ -1,0 +1,233 @@
+//! Turns the vibrato's settings into a lag for each sample, and a warp for each frame.
+//!
+//! A swing in pitch is a swing in lag, and the slower it is, the further the lag goes. As much of it
+//! as the latency has room for is done sample by sample. The rest is slow, and goes frame by frame.
+
+use std::f32::consts::LN_2;
+
+use super::shapes::Phase;
+use crate::dsp::cue::Cue;
+use crate::dsp::geometry::Geometry;
+use crate::dsp::onsets::Onsets;
+use crate::dsp::phase::wrap_precise;
+use crate::dsp::playhead::Place;
+use crate::dsp::settings::VibratoShape;
+use crate::dsp::source::Source;
+
+/// Samples of lag per sample, for each cent at low frequencies. It is twice the Laguerre parameter.
+const SLOPE_PER_CENT: f32 = LN_2 / 1200.0;
+/// The rest of the lag's room is for flutter, and for changes of the controls.
+const PLANNED_SHARE: f32 = 0.75;
+/// Flutter is two bands of noise, each with its rate in hertz and its largest swing in cents.
+const FLUTTER_BANDS: [(f64, f32); 2] = [(23.0, 70.0), (61.0, 90.0)];
+/// A change of the controls leaves the lag off its course. It returns with this time constant, but
+/// never detunes by more than a few cents, or a small share of the vibrato, on the way.
+const RETURN_SECONDS: f32 = 0.25;
+const RETURN_CENTS: std::ops::RangeInclusive<f32> = 0.05..=4.0;
+const RETURN_SHARE: f32 = 0.15;
+/// Once the vibrato is off, the way back to the plain input may be quicker.
+const LAST_RETURN_CENTS: f32 = 12.0;
+/// A synced vibrato runs up to this much faster or slower to get back on the beat.
+const MOST_CATCH_UP: f64 = 0.5;
+const FASTEST_HZ: f64 = 80.0;
+/// Turns between the stretches of noise that two voices use.
+const VOICES_APART: f64 = 65_537.0;
+
+/// One of the parallel warps, on one side of the stereo image.
+#[derive(Clone, Copy)]
+pub(super) struct Strand {
+    pub voice: usize,
+    pub right: bool,
+}
+
+pub(super) struct Vibrato {
+    geometry: Geometry,
+    /// In samples.
+    most_lag: f32,
+    onsets: Onsets,
+    /// The head and the count of notes at the last frame.
+    last: Option<(Place, u32)>,
+    seconds_since_onset: f64,
+    /// The first sample of this block, the phase there, and the turns per sample.
+    start: i64,
+    phase: f64,
+    turns_per_sample: f64,
+    shape: VibratoShape,
+    voices: usize,
+    stereo_turns: f64,
+    /// At the block's start and at its end.
+    depth_cents: [f32; 2],
+    flutter: [f32; 2],
+    /// How much of the vibrato is done sample by sample.
+    fast_share: f32,
+    most_return_cents: f32,
+    /// How far the lag swings, in seconds.
+    pub swing_seconds: f32,
+}
+
+impl Vibrato {
+    pub fn new(geometry: Geometry, most_lag: f32) -> Self {
+        Self {
+            geometry,
+            most_lag,
+            onsets: Onsets::new(&geometry),
+            last: None,
+            seconds_since_onset: 0.0,
+            start: 0,
+            phase: 0.0,
+            turns_per_sample: 0.0,
+            shape: VibratoShape::Sine,
+            voices: 1,
+            stereo_turns: 0.0,
+            depth_cents: [0.0; 2],
+            flutter: [0.0; 2],
+            fast_share: 1.0,
+            most_return_cents: 0.0,
+            swing_seconds: 0.0,
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.onsets.reset();
+        (self.last, self.seconds_since_onset) = (None, 0.0);
+    }
+
+    /// Moves on to the block that this frame completes.
+    pub fn advance(&mut self, cue: &Cue, source: &dyn Source) {
+        let (settings, rate, first) = (&cue.settings, self.geometry.rate, self.last.is_none());
+        self.start = cue.centre - self.geometry.span() as i64 / 2;
+        self.keep_time(cue, first);
+        self.follow_onsets(cue, source);
+        let grown = if settings.vibrato_fade_in > 0.0 {
+            (self.seconds_since_onset / settings.vibrato_fade_in).min(1.0)
+        } else {
+            1.0
+        };
+        let (depth, flutter) = ((settings.vibrato_depth * grown) as f32, settings.flutter as f32);
+        self.depth_cents = [if first { depth } else { self.depth_cents[1] }, depth];
+        self.flutter = [if first { flutter } else { self.flutter[1] }, flutter];
+        (self.shape, self.voices) = (settings.vibrato_shape, settings.warp_voices);
+        self.stereo_turns = settings.vibrato_stereo / 360.0;
+
+        let swing = settings.vibrato_depth as f32 * SLOPE_PER_CENT * self.shape.swing()
+            / self.turns_per_sample as f32;
+        let flutter_swing: f32 = FLUTTER_BANDS
+            .iter()
+            .map(|&band| flutter * self.flutter_lag(band) * VibratoShape::Random.swing())
+            .sum();
+        let room = (PLANNED_SHARE * self.most_lag - flutter_swing).max(0.0);
+        self.fast_share = if swing > room { room / swing } else { 1.0 };
+        self.swing_seconds = (swing + flutter_swing) / rate as f32;
+        self.most_return_cents = if settings.vibrato_depth == 0.0 {
+            LAST_RETURN_CENTS
+        } else {
+            RETURN_CENTS.end().max(RETURN_SHARE * depth)
+        };
+    }
+
+    fn keep_time(&mut self, cue: &Cue, first: bool) {
+        let (rate, hop) = (self.geometry.rate, self.geometry.hop as f64);
+        let beats = cue.settings.vibrato_sync.beats();
+        self.phase += self.turns_per_sample * hop;
+        let hz = beats.map_or(cue.settings.vibrato_rate, |beats| (cue.tempo / 60.0 / beats).min(FASTEST_HZ));
+        self.turns_per_sample = hz / rate;
+        let on_the_beat =
+            beats.map(|beats| cue.beat / beats - (cue.centre - self.start) as f64 * self.turns_per_sample);
+        if first {
+            self.phase = on_the_beat.unwrap_or(self.start as f64 * self.turns_per_sample);
+        } else if let Some(wanted) = on_the_beat {
+            let most = MOST_CATCH_UP * self.turns_per_sample;
+            self.turns_per_sample += (wrap_precise(wanted - self.phase) / (4.0 * hop)).clamp(-most, most);
+        }
+    }
+
+    fn follow_onsets(&mut self, cue: &Cue, source: &dyn Source) {
+        let place = cue.place();
+        self.seconds_since_onset += self.geometry.hop as f64 / self.geometry.rate;
+        let Some((last, notes)) = self.last.replace((place, cue.notes)) else { return };
+        let mut struck = notes != cue.notes;
+        if cue.settings.vibrato_fade_in > 0.0 && place.speed > 0.0 {
+            // At `live` resolution an onset is known only after the head has passed it.
+            let from = if last.jumps == place.jumps {
+                last.position
+            } else {
+                place.later(-(self.geometry.hop as f64)).position
+            };
+            let known = self.onsets.found().next();
+            self.onsets.scan(source, from as i64..place.position as i64);
+            let found = self.onsets.found().next();
+            struck |= found.is_some() && found != known;
+        }
+        if struck {
+            self.seconds_since_onset = 0.0;
+        }
+    }
+
+    fn flutter_lag(&self, (hz, cents): (f64, f32)) -> f32 {
+        cents * SLOPE_PER_CENT * (self.geometry.rate / hz) as f32
+    }
+
+    fn phase_of(&self, strand: Strand) -> f64 {
+        let voice = strand.voice as f64;
+        self.phase
+            + voice * (VOICES_APART + 1.0 / self.voices as f64)
+            + if strand.right { self.stereo_turns } else { 0.0 }
+    }
+
+    /// Whether some of the vibrato goes frame by frame.
+    pub fn is_slow(&self) -> bool {
+        self.fast_share < 1.0
+    }
+
+    /// The whole vibrato in cents, this many samples after the block's start.
+    pub fn cents(&self, strand: Strand, offset: usize) -> f32 {
+        self.depth_cents[1]
+            * self.shape.at(Phase::new(self.phase_of(strand) + offset as f64 * self.turns_per_sample)).0
+    }
+
+    /// The part of [`cents`](Self::cents) that frames must do.
+    pub fn slow_cents(&self, strand: Strand, offset: usize) -> f32 {
+        (1.0 - self.fast_share) * self.cents(strand, offset)
+    }
+
+    #[cfg(feature = "plugin")]
+    pub fn phase(&self) -> f32 {
+        self.phase.rem_euclid(1.0) as f32
+    }
+
+    /// Writes a strand's lag for each sample of the block. `lag` is where the vibrato has brought it.
+    pub fn fill_lags(&self, strand: Strand, lag: &mut Option<f32>, lags: &mut [f32]) {
+        let (phase, turns) = (Phase::new(self.phase_of(strand)), self.turns_per_sample as f32);
+        let [from, to] = self.depth_cents.map(|cents| cents * self.fast_share * SLOPE_PER_CENT);
+        let (length, ramp) = (lags.len() as f32, (to - from) / lags.len() as f32);
+        let course = from * self.shape.at(phase).1 / turns;
+        let mut now = lag.unwrap_or(course);
+        let miss = course - now;
+        let wanted = miss.abs() / (RETURN_SECONDS * self.geometry.rate as f32) / SLOPE_PER_CENT;
+        let slope = wanted.clamp(*RETURN_CENTS.start(), self.most_return_cents) * SLOPE_PER_CENT;
+        let returning = slope.min(miss.abs() / length).copysign(miss);
+        for (index, out) in lags.iter_mut().enumerate() {
+            *out = now;
+            let middle = index as f32 + 0.5;
+            now += (from + ramp * middle) * self.shape.at(phase.plus(turns * middle)).0 + returning;
+            now = now.clamp(-self.most_lag, self.most_lag);
+        }
+        *lag = Some(if to == 0.0 && now.abs() < 1e-4 { 0.0 } else { now });
+        if self.flutter != [0.0; 2] {
+            self.add_flutter(strand.voice, lags);
+        }
+    }
+
+    fn add_flutter(&self, voice: usize, lags: &mut [f32]) {
+        let ramp = (self.flutter[1] - self.flutter[0]) / lags.len() as f32;
+        for (index, band) in FLUTTER_BANDS.into_iter().enumerate() {
+            let (turns, size) = (band.0 / self.geometry.rate, self.flutter_lag(band));
+            let phase = Phase::new(self.start as f64 * turns - VOICES_APART * (1 + 2 * voice + index) as f64);
+            for (index, lag) in lags.iter_mut().enumerate() {
+                let noise = VibratoShape::Random.at(phase.plus(turns as f32 * index as f32)).1;
+                *lag = (*lag + (self.flutter[0] + ramp * index as f32) * size * noise)
+                    .clamp(-self.most_lag, self.most_lag);
+            }
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! The sparse matrix that lays each bin down at a fractional frequency.
+//!
+//! A row is the transform of the intermediate window, which depends only on the fractional
+//! distance, so one table serves every speed and pitch. The window is the one whose transform is a
+//! Kaiser window: four coefficients then do what the paper's Hann window needs eight for.
+
+use std::sync::LazyLock;
+
+use crate::dsp::buffer::zeroed;
+use crate::dsp::fft::{Complex, Fft};
+use crate::dsp::geometry::Geometry;
+use crate::dsp::simd::{kernel, mul_add};
+use crate::dsp::window::{hann, kaiser, kaiser_transform, window};
+
+const TAPS: usize = 4;
+const BETA: f64 = 8.6;
+/// Rounding a frequency to this share of a bin leaves an error of -75 dB.
+const FRACTIONS: usize = 1024;
+/// Bins of the result on each side of its spectrum, for rows that reach over its ends.
+const GUARD: usize = TAPS;
+/// Rows this far apart do not wait for each other's sums.
+const STRIDE: usize = 4;
+
+type Table = [[f32; TAPS]; FRACTIONS];
+
+static TABLE: LazyLock<Box<Table>> = LazyLock::new(|| {
+    let distance = |tap: usize, fraction: usize| tap as f64 - 1.0 - fraction as f64 / FRACTIONS as f64;
+    let row =
+        |fraction| std::array::from_fn(|tap| kaiser(distance(tap, fraction) / TAPS as f64, BETA) as f32);
+    Box::new(std::array::from_fn(row))
+});
+
+/// The synthesis window, scaled so that its overlapping copies add up to 1.
+pub(super) fn synthesis_window(time: f64) -> f64 {
+    hann(time) / 1.5
+}
+
+pub(super) struct Matrix {
+    table: &'static Table,
+    /// Each bin's place in `result`, in fractions.
+    rows: Box<[u32]>,
+    /// The turn and gain of each bin.
+    weights: Box<[Complex]>,
+    weighted: Box<[Complex]>,
+    result: Box<[Complex]>,
+    /// Bins of the result per bin of the analysis.
+    scale: f32,
+    fft: Fft,
+    /// The synthesis window, over the analysis and the intermediate windows.
+    window: Box<[f32]>,
+}
+
+impl Matrix {
+    pub fn new(geometry: &Geometry) -> Self {
+        let (bins, span, frame) = (geometry.bins(), geometry.span() as f64, geometry.frame as f64);
+        let size = geometry.frame * 2 / 3;
+        let intermediate =
+            |time: f64| TAPS as f64 * kaiser_transform(TAPS as f64 * time * span / size as f64, BETA);
+        Self {
+            table: &TABLE,
+            rows: zeroed(bins),
+            weights: zeroed(bins),
+            weighted: zeroed(bins),
+            result: zeroed(size / 2 + 1 + 2 * GUARD),
+            scale: size as f32 / frame as f32,
+            fft: Fft::new(size),
+            window: window(geometry.span(), |time| {
+                synthesis_window(time) / (hann(time * span / frame) * intermediate(time) * frame)
+            }),
+        }
+    }
+
+    /// Takes each bin's new frequency, in bins, with its turn and its gain.
+    pub fn aim(&mut self, places: &[f32], turns: &[Complex], gains: &[f32]) {
+        aim_rows(places, turns, gains, self.scale, &mut self.rows, &mut self.weights);
+        // These two are their own mirror images, which every other bin has apart from itself.
+        self.weights[0] *= 0.5;
+        self.weights[places.len() - 1] *= 0.5;
+    }
+
+    /// Adds one channel's frame to its output.
+    pub fn apply(&mut self, spectrum: &[Complex], out: &mut [f32]) {
+        self.result.fill(Complex::ZERO);
+        scatter(spectrum, &self.weights, &mut self.weighted, &self.rows, self.table, &mut self.result);
+        let (low, high) = (GUARD, self.result.len() - 1 - GUARD);
+        for distance in 0..GUARD {
+            let (below, above) = (self.result[low - distance].conj(), self.result[high + distance].conj());
+            self.result[low + distance] += below;
+            self.result[high - distance] += above;
+        }
+        self.fft.add_inverse(&mut self.result[low..=high], &self.window, out);
+    }
+}
+
+kernel! {
+    fn aim_rows(places: &[f32], turns: &[Complex], gains: &[f32], scale: f32, rows: &mut [u32], weights: &mut [Complex]) {
+        let highest = (places.len() - 1) as f32;
+        for ((((row, weight), &place), turn), &gain) in rows.iter_mut().zip(weights).zip(places).zip(turns).zip(gains) {
+            // What would alias is dropped.
+            let inside = (place >= -1.0) & (place <= highest);
+            let place = if inside { place * scale } else { 0.0 };
+            *row = ((place + (GUARD - 1) as f32) * FRACTIONS as f32 + 0.5) as i32 as u32;
+            *weight = turn * if inside { gain } else { 0.0 };
+        }
+    }
+}
+
+kernel! {
+    fn scatter(spectrum: &[Complex], weights: &[Complex], weighted: &mut [Complex], rows: &[u32], table: &Table, result: &mut [Complex]) {
+        for ((weighted, bin), weight) in weighted.iter_mut().zip(spectrum).zip(weights) {
+            *weighted = bin * weight;
+        }
+        let mut lay_down = |value: Complex, row: u32| {
+            let taps = table[row as usize % FRACTIONS];
+            if let Some(sums) = result.get_mut(row as usize / FRACTIONS..).and_then(|rest| rest.first_chunk_mut::<TAPS>()) {
+                *sums = std::array::from_fn(|tap| {
+                    Complex::new(mul_add::<FMA>(value.re, taps[tap], sums[tap].re), mul_add::<FMA>(value.im, taps[tap], sums[tap].im))
+                });
+            }
+        };
+        let part = rows.len() / STRIDE;
+        let parts: [_; STRIDE] = std::array::from_fn(|index| (&weighted[index * part..][..part], &rows[index * part..][..part]));
+        for bin in 0..part {
+            for (values, rows) in parts {
+                lay_down(values[bin], rows[bin]);
+            }
+        }
+        for bin in STRIDE * part..rows.len() {
+            lay_down(weighted[bin], rows[bin]);
+        }
+    }
+}

@@ -1,0 +1,336 @@
+//! The stretcher that every engine builds on: Zathras-1 on a composite frame.
+//!
+//! Each head reads its own bins at its own position. The frame is split into peaks, and each peak's
+//! complex envelope is stretched, moved to its new frequency and turned to continue the frame
+//! before. All channels share every decision, which keeps the stereo image.
+
+mod analyser;
+mod attack;
+mod heads;
+mod map;
+mod matrix;
+mod peaks;
+mod stitch;
+
+use analyser::{Analyser, Request};
+use attack::{Attack, RiseMeter};
+use heads::Heads;
+pub(crate) use map::FrequencyMap;
+use matrix::{Matrix, synthesis_window};
+pub(crate) use peaks::Peak;
+use peaks::Peaks;
+use stitch::Stitcher;
+
+use super::buffer::{Rows, zeroed};
+use super::fft::{Complex, add_product};
+use super::formants::Formants;
+use super::geometry::Geometry;
+use super::playhead::Place;
+use super::source::Source;
+use super::window::window;
+
+/// What is done to a frame, beside playing it at its heads' speeds.
+#[derive(Clone, Copy)]
+pub(crate) struct Treatment {
+    pub map: FrequencyMap,
+    /// How far the spectral envelope moves, before the map.
+    pub formant_ratio: f64,
+    /// Whether the caller looks at the peaks, so that they are needed even if nothing moves.
+    pub inspected: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Task {
+    /// Neutral settings: the source goes straight to the output.
+    Copy,
+    FindRise {
+        part: usize,
+        onset: i64,
+    },
+    Analyse {
+        part: usize,
+        channel: usize,
+    },
+    /// Analyses the attack's bins again, without it.
+    LeaveOut {
+        part: usize,
+        channel: usize,
+        cut: i64,
+    },
+    Splice {
+        part: usize,
+    },
+    FindPeaks,
+    Measure,
+    Stitch,
+    Aim,
+    Synthesise {
+        channel: usize,
+    },
+}
+
+pub(crate) struct Stretcher {
+    geometry: Geometry,
+    heads: Heads,
+    treatment: Treatment,
+    tasks: Vec<Task>,
+    analyser: Analyser,
+    rise_meter: RiseMeter,
+    /// One part's spectrum, the composite of all, and the composite of the frame before.
+    fresh: Rows<Complex>,
+    spectrum: Rows<Complex>,
+    last: Rows<Complex>,
+    without_attack: Box<[Complex]>,
+    /// Whether this frame has any sound, and whether the one before was analysed.
+    sounding: bool,
+    analysed: bool,
+    pub peaks: Peaks,
+    stitcher: Stitcher,
+    formants: Formants,
+    matrix: Matrix,
+    samples: Box<[f32]>,
+    window: Box<[f32]>,
+    /// The sum of the frames so far, from half a span before this one's centre.
+    overlap: Rows<f32>,
+}
+
+impl Stretcher {
+    /// A stretcher with one head more than there are edges.
+    pub fn new(geometry: Geometry, edges_hz: &[f64]) -> Self {
+        let (bins, channels, heads) = (geometry.bins(), geometry.channels, edges_hz.len() + 1);
+        Self {
+            geometry,
+            heads: Heads::new(&geometry, edges_hz),
+            treatment: Treatment { map: FrequencyMap::IDENTITY, formant_ratio: 1.0, inspected: false },
+            tasks: Vec::with_capacity(heads * (2 * channels + 2) + channels + 4),
+            analyser: Analyser::new(&geometry, heads),
+            rise_meter: RiseMeter::new(&geometry),
+            fresh: Rows::new(channels, bins),
+            spectrum: Rows::new(channels, bins),
+            last: Rows::new(channels, bins),
+            without_attack: zeroed(bins),
+            sounding: false,
+            analysed: false,
+            peaks: Peaks::new(&geometry),
+            stitcher: Stitcher::new(&geometry),
+            formants: Formants::new(geometry.rate, bins),
+            matrix: Matrix::new(&geometry),
+            samples: zeroed(geometry.span()),
+            window: window(geometry.span(), synthesis_window),
+            overlap: Rows::new(channels, geometry.span()),
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.heads.reset();
+        self.stitcher.reset();
+        self.overlap.clear();
+        self.analysed = false;
+    }
+
+    /// Goes on from where `other` is, between frames.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.heads.copy_from(&other.heads);
+        self.stitcher.copy_from(&other.stitcher);
+        self.spectrum.copy_from(&other.spectrum);
+        self.overlap.copy_from(&other.overlap);
+        self.analysed = other.analysed;
+    }
+
+    /// Plans a frame with one place per head, and says how many steps it takes.
+    pub fn begin(&mut self, source: &dyn Source, places: &[Place], treatment: Treatment) -> usize {
+        self.treatment = treatment;
+        let untouched = |place: Place| place.speed.abs() == 1.0 && treatment.map.is_identity();
+        self.heads.plan(source, places, |place| untouched(place) && !treatment.inspected);
+        self.tasks.clear();
+        let plain = treatment.formant_ratio == 1.0 && !treatment.inspected;
+        if let [part] = &self.heads.parts[..]
+            && plain
+            && untouched(places[part.head])
+            && (!self.stitcher.wound || part.motion.step.is_none())
+        {
+            self.tasks.push(Task::Copy);
+            return 1;
+        }
+        std::mem::swap(&mut self.spectrum, &mut self.last);
+        if !std::mem::replace(&mut self.analysed, true) {
+            self.last.clear();
+        }
+        self.analyser.begin_frame();
+        self.sounding = false;
+        let channels = 0..self.geometry.channels;
+        for (index, part) in self.heads.parts.iter().enumerate() {
+            self.tasks.extend(part.new_onset.map(|onset| Task::FindRise { part: index, onset }));
+            self.tasks.extend(channels.clone().map(|channel| Task::Analyse { part: index, channel }));
+            if let Attack::Ahead(cut) = part.motion.attack {
+                self.tasks.extend(channels.clone().map(|channel| Task::LeaveOut {
+                    part: index,
+                    channel,
+                    cut,
+                }));
+            }
+            self.tasks.push(Task::Splice { part: index });
+        }
+        self.tasks.extend([Task::FindPeaks, Task::Measure, Task::Stitch, Task::Aim]);
+        self.tasks.extend(channels.map(|channel| Task::Synthesise { channel }));
+        self.tasks.len()
+    }
+
+    /// How many of an inspected frame's steps pass before its peaks can be read, and their gains set.
+    pub fn steps_to_peaks(&self) -> usize {
+        self.tasks.len() - self.geometry.channels - 1
+    }
+
+    pub fn most_steps(&self) -> usize {
+        self.tasks.capacity()
+    }
+
+    /// How far the first head has moved through the source since the last frame, unless it jumped.
+    pub fn source_step(&self) -> Option<i64> {
+        self.heads.parts.first()?.motion.step
+    }
+
+    pub fn spectrum(&self) -> &Rows<Complex> {
+        &self.spectrum
+    }
+
+    /// The turn that this frame gives a bin.
+    pub fn turn(&self, bin: usize) -> Complex {
+        self.stitcher.phasors[bin]
+    }
+
+    pub fn step(&mut self, step: usize, source: &dyn Source) {
+        match self.tasks[step] {
+            Task::Copy => self.copy(source),
+            Task::FindRise { part, onset } => {
+                if let Some(finder) = &mut self.heads.heads[self.heads.parts[part].head].finder {
+                    self.rise_meter.measure(
+                        source,
+                        onset,
+                        |bin| self.stitcher.is_held(bin),
+                        &mut finder.rising,
+                    );
+                }
+            }
+            Task::Analyse { part, channel } => {
+                let part = &self.heads.parts[part];
+                let request = Request { channel, at: part.at, cut: None };
+                self.sounding |=
+                    self.analyser.analyse(source, request, part.bins.clone(), &mut self.fresh[channel]);
+            }
+            Task::LeaveOut { part, channel, cut } => self.leave_out_attack(source, part, channel, cut),
+            Task::Splice { part } => self.splice(part),
+            Task::FindPeaks if !self.sounding => {
+                self.peaks.list.clear();
+                self.stitcher.reset();
+            }
+            _ if !self.sounding => {}
+            Task::FindPeaks => self.find_peaks(),
+            Task::Measure => self.stitcher.measure(&mut self.peaks, &self.spectrum, &self.last),
+            Task::Stitch => {
+                for part in &self.heads.parts {
+                    self.stitcher.stitch(
+                        &self.peaks.list,
+                        part.peaks.clone(),
+                        part.motion,
+                        &self.treatment.map,
+                    );
+                }
+                self.stitcher.end_frame(&self.treatment.map);
+            }
+            Task::Aim => self.aim(),
+            Task::Synthesise { channel } => {
+                self.matrix.apply(&self.spectrum[channel], &mut self.overlap[channel])
+            }
+        }
+    }
+
+    /// The hop of output that this frame has completed.
+    pub fn output(&self, channel: usize) -> &[f32] {
+        &self.overlap[channel][..self.geometry.hop]
+    }
+
+    pub fn end_frame(&mut self) {
+        self.overlap.slide(self.geometry.hop);
+    }
+
+    /// Writes the completed hop to `block`, and ends the frame.
+    pub fn finish(&mut self, block: &mut Rows<f32>) {
+        block.iter_mut().enumerate().for_each(|(channel, block)| block.copy_from_slice(self.output(channel)));
+        self.end_frame();
+    }
+
+    fn copy(&mut self, source: &dyn Source) {
+        let part = &self.heads.parts[0];
+        for (channel, overlap) in self.overlap.iter_mut().enumerate() {
+            source.read_around(channel, part.at, part.backwards, &mut self.samples);
+            add_product(overlap, &self.samples, &self.window);
+        }
+        if std::mem::take(&mut self.analysed) {
+            self.stitcher.reset();
+        }
+    }
+
+    fn leave_out_attack(&mut self, source: &dyn Source, part: usize, channel: usize, cut: i64) {
+        let part = &self.heads.parts[part];
+        let Some(finder) = &self.heads.heads[part.head].finder else { return };
+        if finder.rising[part.bins.clone()].contains(&true) {
+            let request = Request { channel, at: part.at, cut: Some(cut) };
+            self.analyser.analyse(source, request, part.bins.clone(), &mut self.without_attack);
+            let fresh = &mut self.fresh[channel];
+            part.bins
+                .clone()
+                .filter(|&bin| finder.rising[bin])
+                .for_each(|bin| fresh[bin] = self.without_attack[bin]);
+        }
+    }
+
+    /// Lays a part's bins over the composite, from its lower edge up.
+    fn splice(&mut self, part: usize) {
+        let part = &self.heads.parts[part];
+        let head = &mut self.heads.heads[part.head];
+        head.settle_edge(|bin| {
+            self.fresh.iter().chain(self.spectrum.iter()).map(|row| row[bin].norm_sqr()).sum()
+        });
+        let bins = head.edge..part.bins.end;
+        for (fresh, spectrum) in self.fresh.iter().zip(self.spectrum.iter_mut()) {
+            spectrum[bins.clone()].copy_from_slice(&fresh[bins.clone()]);
+            if part.backwards {
+                spectrum[bins.clone()].iter_mut().for_each(|bin| *bin = bin.conj());
+            }
+        }
+    }
+
+    fn find_peaks(&mut self) {
+        self.peaks.begin(&self.spectrum);
+        for index in 0..self.heads.parts.len() {
+            let (bins, first) = (self.heads.owned(index), self.peaks.list.len());
+            let part = &mut self.heads.parts[index];
+            match (&self.heads.heads[part.head].finder, part.motion.attack) {
+                (Some(finder), Attack::Moving { .. }) => {
+                    let mut start = bins.start;
+                    for run in finder.rising[bins].chunk_by(|a, b| a == b) {
+                        self.peaks.find(start..start + run.len(), run[0]);
+                        start += run.len();
+                    }
+                }
+                _ => self.peaks.find(bins, false),
+            }
+            part.peaks = first..self.peaks.list.len();
+        }
+    }
+
+    fn aim(&mut self) {
+        let bin_hz = self.geometry.bin_hz() as f32;
+        let peaks = self.peaks.list.iter();
+        self.formants
+            .fit(peaks.clone().map(|peak| (peak.carrier * bin_hz, peak.power)), self.treatment.formant_ratio);
+        for peak in peaks {
+            let gain = peak.gain * self.formants.gain(peak.carrier * bin_hz);
+            if gain != 1.0 {
+                self.stitcher.gains[peak.bins.clone()].iter_mut().for_each(|bin| *bin *= gain);
+            }
+        }
+        self.matrix.aim(&self.stitcher.places, &self.stitcher.phasors, &self.stitcher.gains);
+    }
+}

@@ -1,0 +1,38 @@
+//! Window shapes. Each takes the time from its centre, from -0.5 to 0.5.
+
+use std::f64::consts::{PI, TAU};
+
+/// A periodic window of `size` samples, centred on sample `size / 2`.
+pub(crate) fn window(size: usize, shape: impl Fn(f64) -> f64) -> Box<[f32]> {
+    (0..size).map(|index| shape(index as f64 / size as f64 - 0.5) as f32).collect()
+}
+
+pub(crate) fn hann(time: f64) -> f64 {
+    if time.abs() < 0.5 { 0.5 + 0.5 * (TAU * time).cos() } else { 0.0 }
+}
+
+/// Flat, but for a Hann slope over this share of its length at each end.
+pub(crate) fn tukey(time: f64, slope: f64) -> f64 {
+    hann((time.abs() - (0.5 - slope)).max(0.0) / (2.0 * slope))
+}
+
+/// A larger `beta` gives lower side lobes and a wider main lobe.
+pub(crate) fn kaiser(time: f64, beta: f64) -> f64 {
+    if time.abs() > 0.5 { 0.0 } else { bessel_i0(beta * (1.0 - 4.0 * time * time).sqrt()) / bessel_i0(beta) }
+}
+
+/// The transform of [`kaiser`] within its main lobe, at this many cycles per window.
+pub(crate) fn kaiser_transform(cycles: f64, beta: f64) -> f64 {
+    let root = (beta * beta - (PI * cycles).powi(2)).sqrt();
+    root.sinh() / root / bessel_i0(beta)
+}
+
+fn bessel_i0(x: f64) -> f64 {
+    let (mut sum, mut term, mut index) = (1.0, 1.0, 0.0);
+    while term > 1e-12 * sum {
+        index += 1.0;
+        term *= x * x / (4.0 * index * index);
+        sum += term;
+    }
+    sum
+}
