@@ -31,9 +31,13 @@
 //! With `default-features = false` the crate is this DSP alone.
 
 mod dsp;
+#[cfg(feature = "presets")]
+mod presets;
 
 pub use dsp::{
     Cycle, Engine, Error, Job, ModalSynthesis, Param, Partial, PartialFrame, PartialFrames, PartialPhase,
     Processor, Recording, Renderer, Resolution, Settings, Transport, VibratoShape, VibratoSync, laguerre,
     render,
 };
+#[cfg(feature = "presets")]
+pub use presets::Preset;

@@ -1,0 +1,128 @@
+//! Named sets of values, kept as TOML.
+
+mod factory;
+#[cfg(test)]
+mod tests;
+
+use toml::{Table, Value};
+
+use crate::dsp::{Error, Param, Settings};
+
+/// The newest version of the format that can be read, and the one that is written.
+const VERSION: i64 = 1;
+
+/// Values for some of the parameters, with a name.
+///
+/// As a file it is TOML: a `version`, optionally a `name` and a `description`, and any parameters
+/// by their IDs. A value is a number, a boolean, or text as [`Param::parse_stored`] reads it.
+///
+/// ```
+/// use heddle::{Preset, Settings};
+///
+/// let preset = Preset::parse("version = 1\nname = 'Slow'\nspeed = '80 %'\npitch = -2")?;
+/// let settings = preset.apply(Settings::for_files());
+/// assert_eq!((preset.name(), settings.speed, settings.pitch), ("Slow", 0.8, -2.0));
+/// # Ok::<(), heddle::Error>(())
+/// ```
+#[derive(Clone, Debug, PartialEq)]
+pub struct Preset {
+    name: String,
+    description: String,
+    /// In the order of [`Param::ALL`], each at most once.
+    values: Vec<(Param, f64)>,
+}
+
+impl Preset {
+    /// The presets that come with Heddle, in the order of their engines.
+    pub fn factory() -> Vec<Self> {
+        factory::FILES.iter().map(|text| Self::parse(text).expect("factory presets are tested")).collect()
+    }
+
+    /// Reads the text of a preset file.
+    ///
+    /// # Errors
+    /// If it is not TOML, has no version or a newer one, or has an unknown key or a bad value.
+    pub fn parse(text: &str) -> Result<Self, Error> {
+        let mut table = read_toml(text)?;
+        check_version(table.remove("version"))?;
+        let mut words = |key: &str, otherwise: &str| match table.remove(key) {
+            None => Ok(otherwise.to_owned()),
+            Some(Value::String(words)) => Ok(words),
+            Some(_) => Err(Error::new(format!("the preset's {key} must be text in quotes"))),
+        };
+        let (name, description) = (words("name", "Untitled")?, words("description", "")?);
+        let mut values = table.iter().map(read_entry).collect::<Result<Vec<_>, _>>()?;
+        values.sort_by_key(|&(param, _)| param);
+        if let Some(pair) = values.windows(2).find(|pair| pair[0].0 == pair[1].0) {
+            return Err(Error::new(format!("the preset sets {} twice", pair[0].0.id())));
+        }
+        Ok(Self { name, description, values })
+    }
+
+    /// What it is called.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// One line on how it sounds. It may be empty.
+    pub fn description(&self) -> &str {
+        &self.description
+    }
+
+    /// `base` with this preset's values. What the preset does not name stays as it is.
+    #[must_use]
+    pub fn apply(&self, base: Settings) -> Settings {
+        self.values.iter().fold(base, |settings, &(param, value)| settings.with(param, value))
+    }
+
+    /// The text of a preset that turns the defaults into `settings`. Bypass is not part of a sound.
+    #[cfg(any(feature = "plugin", test))]
+    pub(crate) fn text_for(name: &str, settings: &Settings) -> String {
+        let mut text = format!("version = {VERSION}\nname = {}\n\n", Value::from(name));
+        for &param in Param::ALL.iter().filter(|&&param| param != Param::Bypass) {
+            let value = settings.get(param);
+            if param == Param::Engine || value != param.default_value() {
+                let shown = param.format(value);
+                let exact = param.parse_stored(&shown) == Ok(value) || param.is_off(value);
+                let written = if exact { Value::from(shown) } else { Value::from(value) };
+                text += &format!("{} = {written}\n", param.id());
+            }
+        }
+        text
+    }
+}
+
+fn read_toml(text: &str) -> Result<Table, Error> {
+    text.parse().map_err(|error: toml::de::Error| {
+        let before = text.bytes().take(error.span().map_or(0, |span| span.start));
+        let line = 1 + before.filter(|&byte| byte == b'\n').count();
+        let cause = error.message().replace(char::is_control, " ");
+        Error::new(format!("the preset is not valid TOML at line {line}: {cause}"))
+    })
+}
+
+fn check_version(version: Option<Value>) -> Result<(), Error> {
+    match version {
+        Some(Value::Integer(1..=VERSION)) => Ok(()),
+        Some(Value::Integer(newer)) if newer > VERSION => Err(Error::new(format!(
+            "the preset is of version {newer} and needs a newer Heddle: this one reads version {VERSION}"
+        ))),
+        _ => Err(Error::new(format!("a preset needs the line `version = {VERSION}`"))),
+    }
+}
+
+fn read_entry((key, value): (&String, &Value)) -> Result<(Param, f64), Error> {
+    let param = Param::from_id(key)
+        .ok_or_else(|| Error::new(format!("the preset sets {key:?}, which is not a parameter")))?;
+    let text = match value {
+        Value::String(text) => text.replace(char::is_control, " "),
+        Value::Integer(number) => number.to_string(),
+        Value::Float(number) => number.to_string(),
+        Value::Boolean(switch) => switch.to_string(),
+        other => {
+            let (id, kind, range) = (param.id(), other.type_str(), param.describe_range());
+            return Err(Error::new(format!("{id} cannot be a TOML {kind}: it takes {range}")));
+        }
+    };
+    Ok((param, param.parse_stored(&text)?))
+}

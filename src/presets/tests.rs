@@ -1,0 +1,130 @@
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
+
+use super::*;
+use crate::dsp::{Cycle, Engine, Resolution, VibratoSync};
+
+const FIXTURE: &str = include_str!("../../tests/fixtures/preset-v1.toml");
+
+#[test]
+fn version_1_still_opens() {
+    let preset = Preset::parse(FIXTURE).unwrap();
+    let wanted = Settings {
+        engine: Engine::Bands,
+        resolution: Resolution::Balanced,
+        speed: 0.8,
+        pitch: -3.0,
+        keep_formants: true,
+        reverse: true,
+        cycle: Cycle::TwoBars,
+        gain: -4.5,
+        bands: [1.0, 1.0, 0.5, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 0.0],
+        partial_count: 12,
+        modal_high_cut: 3400.0,
+        vibrato_sync: VibratoSync::DottedEighth,
+        ..Settings::default()
+    };
+    assert_eq!((preset.name(), preset.description()), ("Fixture", "A value of every kind"));
+    assert_eq!(preset.apply(Settings { modal_gate: -40.0, ..Settings::default() }), wanted);
+}
+
+#[test]
+fn a_damaged_preset_is_refused_with_its_cause() {
+    for (text, cause) in [
+        ("", "version = 1"),
+        ("version = 0", "version = 1"),
+        ("version = 2\nlater-key = 1", "needs a newer Heddle"),
+        ("version = 1\n\nspeed = ", "line 3"),
+        ("version = 1\nsped = 1", "\"sped\", which is not a parameter"),
+        ("version = 1\nspeed = 80", "write 80%"),
+        ("version = 1\npitch = nan", "pitch cannot be"),
+        ("version = 1\npitch = [1]", "pitch cannot be a TOML array"),
+        ("version = 1\nengine = 'granular'", "envelope, bands"),
+        ("version = 1\nname = 3", "name must be text"),
+        ("version = 1\nband-1 = 1\nband_1 = 2", "band-1 twice"),
+    ] {
+        let message = Preset::parse(text).unwrap_err().to_string();
+        assert!(message.contains(cause), "{text:?} gave {message:?}");
+    }
+}
+
+#[test]
+fn every_file_in_the_folder_is_a_factory_preset_with_a_name_of_its_own() {
+    let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/plugin-assets/presets");
+    let presets = Preset::factory();
+    let names: std::collections::HashSet<_> = presets.iter().map(Preset::name).collect();
+    assert_eq!(names.len(), std::fs::read_dir(folder).unwrap().count());
+    assert_eq!(names.len(), presets.len());
+    assert!(presets.iter().all(|preset| !preset.description().is_empty()));
+}
+
+#[test]
+fn factory_presets_cover_every_engine_and_set_nothing_that_is_unheard() {
+    let mut engines = Vec::new();
+    for preset in Preset::factory() {
+        let settings = preset.apply(Settings::for_files());
+        engines.push(settings.engine);
+        for (param, _) in &preset.values {
+            assert_eq!(param.why_unused(&settings), None, "{param:?} in {}", preset.name());
+        }
+    }
+    assert!(engines.len() >= 20);
+    engines.dedup();
+    assert_eq!(engines, Engine::ALL);
+}
+
+fn assert_in_range_or_refused_in_one_line(text: &str) {
+    match Preset::parse(text) {
+        Ok(preset) => {
+            let settings = preset.apply(Settings::default());
+            assert_eq!(settings, settings.clamped());
+        }
+        Err(error) => assert_eq!(error.to_string().lines().count(), 1, "{error}"),
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::with_cases(512)
+    })]
+
+    #[test]
+    fn saved_settings_come_back_exactly(
+        name in ".{0,20}",
+        shares in prop::collection::vec(0.0..=1.0, Param::ALL.len()),
+    ) {
+        let mut settings = Settings::default();
+        for (&param, share) in Param::ALL.iter().zip(shares) {
+            let (least, most) = param.range().into_inner();
+            let value = least + share * (most - least);
+            if param != Param::Bypass && !param.is_off(value) {
+                settings.set(param, value);
+            }
+        }
+        let preset = Preset::parse(&Preset::text_for(&name, &settings)).unwrap();
+        prop_assert_eq!((preset.name(), preset.apply(Settings::default())), (&*name, settings));
+    }
+
+    #[test]
+    fn any_value_is_in_range_or_refused(
+        param in prop::sample::select(Param::ALL),
+        value in r#"-?[0-9]{1,5}(\.[0-9]{1,3})?(e-?[0-9]{1,3})?|"[-+0-9.,]{1,6} ?(%|dB|kHz|st|off)?"|.{0,12}"#,
+    ) {
+        assert_in_range_or_refused_in_one_line(&format!("version = 1\n{} = {value}", param.id()));
+    }
+
+    #[test]
+    fn a_mangled_file_is_in_range_or_refused(
+        edits in prop::collection::vec((0..FIXTURE.len(), any::<u8>()), 0..4),
+        length in 0..2 * FIXTURE.len(),
+    ) {
+        let mut bytes = FIXTURE.as_bytes().to_vec();
+        for (at, byte) in edits {
+            bytes[at] = byte;
+        }
+        bytes.truncate(length);
+        assert_in_range_or_refused_in_one_line(&String::from_utf8_lossy(&bytes));
+    }
+}
