@@ -1,0 +1,129 @@
+//! How samples are stored in files.
+
+use std::fmt;
+
+/// The kind of number that holds one sample.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Depth {
+    Int8,
+    Int16,
+    Int24,
+    Int32,
+    Float32,
+    Float64,
+}
+
+impl Depth {
+    pub fn bytes(self) -> usize {
+        match self {
+            Self::Int8 => 1,
+            Self::Int16 => 2,
+            Self::Int24 => 3,
+            Self::Int32 | Self::Float32 => 4,
+            Self::Float64 => 8,
+        }
+    }
+
+    pub fn bits(self) -> usize {
+        8 * self.bytes()
+    }
+
+    pub fn is_float(self) -> bool {
+        matches!(self, Self::Float32 | Self::Float64)
+    }
+
+    /// The smallest integer that holds this many bits.
+    pub fn holding(bits: usize) -> Option<Self> {
+        [Self::Int8, Self::Int16, Self::Int24, Self::Int32].into_iter().find(|depth| depth.bits() >= bits)
+    }
+}
+
+impl fmt::Display for Depth {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}-bit{}", self.bits(), if self.is_float() { " float" } else { "" })
+    }
+}
+
+/// What a header says about its sound.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Spec {
+    pub rate: u32,
+    pub channels: usize,
+    /// The loudspeakers that the channels are for, as WAV's bit mask. 0 if the file does not say.
+    pub speakers: u32,
+    pub depth: Depth,
+    /// Samples per channel.
+    pub length: usize,
+}
+
+impl Spec {
+    pub fn frame_bytes(&self) -> usize {
+        self.channels * self.depth.bytes()
+    }
+
+    pub fn data_bytes(&self) -> u64 {
+        (self.length as u64).saturating_mul(self.frame_bytes() as u64)
+    }
+
+    pub fn seconds(&self) -> f64 {
+        self.length as f64 / f64::from(self.rate)
+    }
+}
+
+/// Fills `out` with one channel of interleaved frames, as WAV stores them.
+pub fn read_channel(frames: &[u8], spec: &Spec, channel: usize, out: &mut [f32]) {
+    const SCALE: f32 = 1.0 / (1u32 << 31) as f32;
+    let scaled = |bytes| i32::from_le_bytes(bytes) as f32 * SCALE;
+    let place = (spec.channels, channel);
+    match spec.depth {
+        Depth::Int8 => pick(frames, place, out, |[a]| scaled([0, 0, 0, a ^ 0x80])),
+        Depth::Int16 => pick(frames, place, out, |[a, b]| scaled([0, 0, a, b])),
+        Depth::Int24 => pick(frames, place, out, |[a, b, c]| scaled([0, a, b, c])),
+        Depth::Int32 => pick(frames, place, out, scaled),
+        Depth::Float32 => pick(frames, place, out, f32::from_le_bytes),
+        Depth::Float64 => pick(frames, place, out, |bytes| f64::from_le_bytes(bytes) as f32),
+    }
+}
+
+fn pick<const BYTES: usize>(
+    frames: &[u8],
+    (channels, channel): (usize, usize),
+    out: &mut [f32],
+    convert: impl Fn([u8; BYTES]) -> f32,
+) {
+    let samples = frames.as_chunks::<BYTES>().0;
+    let pairs = samples.as_chunks::<2>().0;
+    // A stride that is known when compiling runs on whole vectors.
+    match (channels, channel) {
+        (1, _) => out.iter_mut().zip(samples).for_each(|(out, sample)| *out = convert(*sample)),
+        (2, 0) => out.iter_mut().zip(pairs).for_each(|(out, pair)| *out = convert(pair[0])),
+        (2, _) => out.iter_mut().zip(pairs).for_each(|(out, pair)| *out = convert(pair[1])),
+        _ => {
+            for (out, frame) in out.iter_mut().zip(samples.chunks_exact(channels)) {
+                *out = convert(frame[channel]);
+            }
+        }
+    }
+}
+
+/// Replaces `out` with the channels as interleaved frames.
+pub fn interleave<T: Copy, const BYTES: usize>(
+    channels: &[impl AsRef<[T]>],
+    out: &mut Vec<u8>,
+    convert: impl Fn(T) -> [u8; BYTES],
+) {
+    out.resize(channels.iter().map(|channel| channel.as_ref().len() * BYTES).sum(), 0);
+    let samples = out.as_chunks_mut::<BYTES>().0;
+    if let [left, right] = channels {
+        let pairs = left.as_ref().iter().zip(right.as_ref());
+        for (frame, (&left, &right)) in samples.as_chunks_mut::<2>().0.iter_mut().zip(pairs) {
+            *frame = [convert(left), convert(right)];
+        }
+        return;
+    }
+    for (index, channel) in channels.iter().enumerate() {
+        for (frame, &sample) in samples.chunks_exact_mut(channels.len()).zip(channel.as_ref()) {
+            frame[index] = convert(sample);
+        }
+    }
+}
