@@ -5,7 +5,7 @@ use clap::builder::{PossibleValue, StringValueParser, TypedValueParser};
 use clap::{Arg, ArgMatches};
 use heddle::{Engine, Param, Settings};
 
-pub const NO_MIDI: &str = "a file has no MIDI notes; automate pitch instead";
+const NO_MIDI: &str = "a file has no MIDI notes; automate pitch instead";
 
 /// The heading in `--help` for an engine's flags, or for those of all engines.
 pub fn heading(engine: Option<Engine>) -> String {
@@ -51,15 +51,6 @@ pub fn flag(param: Param) -> Arg {
         .help(format!("{} [{}; default {default}]", param.help(), param.describe_range()))
 }
 
-pub fn bands_flag() -> Arg {
-    Arg::new("bands")
-        .long("bands")
-        .value_name("A,B,...")
-        .allow_hyphen_values(true)
-        .help_heading(heading(Some(Engine::Bands)))
-        .help("The speeds of all ten bands, from the lowest up")
-}
-
 /// The text of a flag, if the subcommand has that flag and it was given.
 pub fn text<'a>(matches: &'a ArgMatches, flag: &str) -> Option<&'a str> {
     matches.try_get_one::<String>(flag).ok().flatten().map(String::as_str)
@@ -73,6 +64,11 @@ pub struct Wish {
 }
 
 impl Wish {
+    /// Stands for a flag that changes `param` by an amount that is not known yet.
+    pub fn any(flag: &str, param: Param) -> Self {
+        Self { name: flag.into(), param, value: f64::NAN }
+    }
+
     /// Scripts pass the same flags to every engine, so a default value is welcome everywhere.
     pub fn is_neutral(&self) -> bool {
         self.value == Settings::for_files().get(self.param)
@@ -80,13 +76,13 @@ impl Wish {
 
     /// Refuses a wish that none of these settings would let the user hear.
     pub fn check_heard(&self, states: &[Settings]) -> Result<()> {
-        let why_unused = |settings| match self.param {
-            Param::MidiPitch => Some(NO_MIDI),
-            param => param.why_unused(settings),
-        };
-        let causes: Option<Vec<_>> = states.iter().map(why_unused).collect();
+        if self.is_neutral() {
+            return Ok(());
+        }
+        ensure!(self.param != Param::MidiPitch, "{} does nothing: {NO_MIDI}", self.name);
+        let causes: Option<Vec<_>> = states.iter().map(|settings| self.param.why_unused(settings)).collect();
         match causes.as_deref() {
-            Some([cause, ..]) if !self.is_neutral() => {
+            Some([cause, ..]) => {
                 bail!("{} does nothing with the {} engine: {cause}", self.name, states[0].engine)
             }
             _ => Ok(()),

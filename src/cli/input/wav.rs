@@ -5,9 +5,9 @@
 
 use std::io::{Read, Seek, SeekFrom};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, bail};
 
-use super::check_limits;
+use super::{Layout, check_limits, check_promise, field};
 use crate::pcm::{Depth, Spec};
 
 const INTEGER: u16 = 1;
@@ -15,17 +15,6 @@ const FLOAT: u16 = 3;
 const EXTENSIBLE: u16 = 0xFFFE;
 /// Real files have a dozen. Without a limit, a file of zeros is millions of empty chunks.
 const MOST_CHUNKS: usize = 1000;
-/// A terabyte: a day of eight float channels at 384 kHz.
-const MOST_DATA_BYTES: u64 = 1 << 40;
-
-#[derive(Debug, PartialEq)]
-pub struct Layout {
-    pub spec: Spec,
-    /// Where the first frame lies, in bytes.
-    pub offset: u64,
-    /// The length that the header promises, if it was finished.
-    pub promised: Option<u64>,
-}
 
 pub fn is_wav(start: &[u8]) -> bool {
     [b"RIFF", b"RF64", b"BW64"].iter().any(|mark| start.starts_with(*mark))
@@ -55,17 +44,17 @@ pub fn layout(file: &mut (impl Read + Seek)) -> Result<Option<Layout>> {
                 let unfinished = promised == Some(0) && !is_chunk_at(file, body, end)?;
                 let promised = promised.filter(|_| !unfinished);
                 size = promised.unwrap_or(end - body);
-                ensure!(size <= MOST_DATA_BYTES, "its header claims {size} bytes of sound, which is absurd");
                 data = Some((body, size.min(end - body), promised));
             }
             _ => {}
         }
         if let (Some(spec), Some((offset, bytes, promised))) = (spec, data) {
             let frames = |bytes| bytes / spec.frame_bytes() as u64;
+            check_promise(frames(promised.unwrap_or(bytes)), spec.rate)?;
             let spec = Spec { length: frames(bytes).try_into()?, ..spec };
             return Ok(Some(Layout { spec, offset, promised: promised.map(frames) }));
         }
-        position = body + size;
+        position = body.saturating_add(size).min(end);
         // Odd chunks are followed by a byte of padding, which some writers forget.
         if size % 2 == 1 && !is_chunk_at(file, position, end)? {
             position += 1;
@@ -106,10 +95,6 @@ fn is_chunk_at(file: &mut (impl Read + Seek), position: u64, end: u64) -> Result
         let is_named = id.iter().all(|&letter| letter.is_ascii_alphanumeric() || b" _".contains(&letter));
         is_named && (&id == b"data" || position + 8 + u64::from(size) <= end)
     }))
-}
-
-fn field<const BYTES: usize>(bytes: &[u8], at: usize) -> Option<[u8; BYTES]> {
-    bytes.get(at..)?.first_chunk().copied()
 }
 
 fn format(chunk: &[u8]) -> Result<Option<Spec>> {

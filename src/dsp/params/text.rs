@@ -17,6 +17,18 @@ fn trimmed(value: f64, decimals: i32) -> String {
     ((value * scale).round() / scale + 0.0).to_string()
 }
 
+/// Whether white space stands within the digits, other than before a group of three as in `12 000`.
+fn has_two_numbers(text: &str) -> bool {
+    let is_numeric = |letter: char| letter.is_ascii_digit() || letter == '.' || letter == ',';
+    let words: Vec<_> = text.split_whitespace().collect();
+    words.windows(2).any(|pair| {
+        let is_group =
+            pair[0].trim_start_matches(['+', '-', '\u{2212}']).bytes().all(|byte| byte.is_ascii_digit())
+                && pair[1].bytes().take_while(u8::is_ascii_digit).count() == 3;
+        pair[0].ends_with(is_numeric) && pair[1].starts_with(is_numeric) && !is_group
+    })
+}
+
 impl Unit {
     /// The ways to write the unit, each with its factor to the plain value.
     fn spellings(self) -> &'static [(&'static str, f64)] {
@@ -27,7 +39,7 @@ impl Unit {
             Self::Cents => &[("cents", 1.0), ("cent", 1.0), ("ct", 1.0), ("c", 1.0), ("st", 100.0)],
             Self::Decibels => &[("db", 1.0)],
             Self::Hertz => &[("hz", 1.0), ("khz", 1e3), ("k", 1e3)],
-            Self::Seconds => &[("s", 1.0), ("sec", 1.0), ("ms", 1e-3)],
+            Self::Seconds => &[("s", 1.0), ("sec", 1.0), ("seconds", 1.0), ("ms", 1e-3)],
             Self::Milliseconds => &[("ms", 1.0), ("s", 1e3)],
             Self::Degrees => &[("°", 1.0), ("deg", 1.0), ("degrees", 1.0)],
         }
@@ -125,6 +137,9 @@ impl Param {
             let kept = text.chars().filter(|letter| !letter.is_whitespace());
             kept.collect::<String>().to_lowercase().replace('\u{2212}', "-")
         };
+        if has_two_numbers(text) {
+            return None;
+        }
         let text = squeezed(text);
         if !self.choices().is_empty() {
             let word = match text.as_str() {
@@ -154,5 +169,89 @@ impl Param {
         // Dividing keeps 35% equal to 0.35, which multiplying by 0.01 does not.
         let value = if factor < 1.0 { number / (1.0 / factor).round() } else { number * factor };
         (value.is_finite() && (!self.is_stepped() || value.fract() == 0.0)).then_some(value)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::sample::select;
+    use proptest::test_runner::RngSeed;
+
+    use super::Param;
+
+    #[test]
+    fn values_are_read_as_people_type_them() {
+        for (param, text, value) in [
+            (Param::Speed, "0.8", 0.8),
+            (Param::Speed, " 35 % ", 0.35),
+            (Param::Speed, "0,5", 0.5),
+            (Param::Speed, "2X", 2.0),
+            (Param::Speed, "1e-3", 0.001),
+            (Param::Pitch, "\u{2212}5 st", -5.0),
+            (Param::Pitch, "+50 cents", 0.5),
+            (Param::Gain, "-6dB", -6.0),
+            (Param::ModalHighCut, "1.5 kHz", 1500.0),
+            (Param::ModalHighCut, "12 000 Hz", 12_000.0),
+            (Param::ModalGate, "OFF", -101.0),
+            (Param::CycleLength, "250 ms", 0.25),
+            (Param::PartialMaxGap, "0.05 s", 50.0),
+            (Param::Cycle, "2-Bars", 6.0),
+            (Param::ModalSynthesis, "Outer Product", 0.0),
+            (Param::Freeze, "TRUE", 1.0),
+        ] {
+            assert_eq!(param.parse(text), Ok(value), "{text}");
+        }
+    }
+
+    #[test]
+    fn what_is_not_one_value_in_range_is_refused_by_name() {
+        for (param, texts) in [
+            (
+                Param::Speed,
+                &["", "NaN", "inf", "-1", "0", "17", "1e999", "0 8", "0. 5", "0.5 100", "1 dB"][..],
+            ),
+            (Param::ModalHighCut, &["1,500", "21000", "1 5"]),
+            (Param::PartialCount, &["2.5", "0"]),
+            (Param::Engine, &["1", "env"]),
+        ] {
+            for text in texts {
+                let error = param.parse(text).expect_err(text).to_string();
+                assert!(error.starts_with(param.id()), "{error}");
+            }
+        }
+    }
+
+    #[test]
+    fn a_percentage_without_its_sign_gets_a_hint() {
+        let error = |text| Param::Speed.parse(text).unwrap_err().to_string();
+        assert!(error("80").ends_with("write 80%"));
+        assert!(!error("8000").contains("write"));
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            cases: 4000,
+            rng_seed: RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..ProptestConfig::default()
+        })]
+
+        #[test]
+        fn shown_text_is_read_back_to_the_same_text(param in select(Param::ALL), along in -0.1..1.1f64) {
+            let (least, most) = param.range().into_inner();
+            let shown = param.format((least + (most - least) * along).clamp(least, most));
+            prop_assert_eq!(param.format(param.parse_stored(&shown)?), shown);
+        }
+
+        #[test]
+        fn any_text_is_refused_or_in_range(
+            param in select(Param::ALL),
+            text in "[-+\u{2212}]?[0-9., e]{0,6}(%|k|ms|off|st|°|.{0,3})",
+        ) {
+            if let Ok(value) = param.parse(&text) {
+                prop_assert!(param.file_range().contains(&value));
+            }
+        }
     }
 }

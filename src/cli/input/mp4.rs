@@ -1,0 +1,108 @@
+//! Finds the encoder delay and the true length in an M4A file. Symphonia applies neither.
+
+use std::io::{self, Read, Seek, SeekFrom};
+
+use super::field;
+
+/// The index of a day of sound is smaller.
+const MOST_INDEX_BYTES: u64 = 32 << 20;
+const MOST_TOP_ATOMS: usize = 1000;
+
+/// The part of the decoded sound that is the recording.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Edit {
+    Samples { delay: u64, length: u64 },
+    Seconds { delay: f64, length: f64 },
+}
+
+impl Edit {
+    /// The delay, and the length after it if that is known.
+    pub fn in_samples(self, rate: u32) -> (u64, Option<u64>) {
+        let samples = |seconds: f64| (seconds * f64::from(rate)).round() as u64;
+        let (delay, length) = match self {
+            Self::Samples { delay, length } => (delay, length),
+            Self::Seconds { delay, length } => (samples(delay), samples(length)),
+        };
+        (delay, Some(length).filter(|&length| length > 0))
+    }
+}
+
+pub fn edit(file: &mut (impl Read + Seek)) -> io::Result<Option<Edit>> {
+    let end = file.seek(SeekFrom::End(0))?;
+    let mut position = 0;
+    for _ in 0..MOST_TOP_ATOMS {
+        let mut bytes = Vec::new();
+        file.seek(SeekFrom::Start(position))?;
+        file.take(16).read_to_end(&mut bytes)?;
+        let Some((name, header, size)) = header(&bytes) else { break };
+        if &name == b"moov" {
+            file.take(size.min(MOST_INDEX_BYTES).saturating_sub(16)).read_to_end(&mut bytes)?;
+            return Ok(itunes_note(&bytes[header..]).or_else(|| edit_list(&bytes[header..])));
+        }
+        position = position.saturating_add(size).min(end);
+    }
+    Ok(None)
+}
+
+/// An atom's name, the size of its header and its whole size.
+fn header(bytes: &[u8]) -> Option<([u8; 4], usize, u64)> {
+    let (header, size) = match u32::from_be_bytes(field(bytes, 0)?) {
+        0 => (8, u64::MAX),
+        1 => (16, u64::from_be_bytes(field(bytes, 8)?)),
+        size => (8, size.into()),
+    };
+    (size >= header as u64).then_some((field(bytes, 4)?, header, size))
+}
+
+/// The bodies of the atoms with this name.
+fn children<'a>(mut bytes: &'a [u8], wanted: &'a [u8; 4]) -> impl Iterator<Item = &'a [u8]> {
+    let atoms = std::iter::from_fn(move || {
+        let (name, header, size) = header(bytes)?;
+        let atom;
+        (atom, bytes) = bytes.split_at(size.min(bytes.len() as u64) as usize);
+        Some((name, &atom[header..]))
+    });
+    atoms.filter(move |atom| &atom.0 == wanted).map(|atom| atom.1)
+}
+
+fn descend<'a>(bytes: &'a [u8], path: &[&'a [u8; 4]]) -> Option<&'a [u8]> {
+    path.iter().try_fold(bytes, |bytes, name| children(bytes, name).next())
+}
+
+/// Apple's encoders write four hexadecimal numbers: nothing, the delay, the padding and the length.
+fn itunes_note(index: &[u8]) -> Option<Edit> {
+    const NAME: &[u8] = b"iTunSMPB";
+    let after = &index[index.windows(NAME.len()).position(|name| name == NAME)? + NAME.len()..];
+    let text = str::from_utf8(descend(after, &[b"data"])?.get(8..)?).ok()?;
+    let number = |place| u64::from_str_radix(text.split_whitespace().nth(place)?, 16).ok();
+    Some(Edit::Samples { delay: number(1)?, length: number(3)? })
+}
+
+/// An edit list of one entry, as other encoders write it.
+fn edit_list(index: &[u8]) -> Option<Edit> {
+    let is_sound =
+        |track: &&[u8]| descend(track, &[b"mdia", b"hdlr"]).and_then(|atom| field(atom, 8)) == Some(*b"soun");
+    let track = children(index, b"trak").find(is_sound)?;
+    let list = descend(track, &[b"edts", b"elst"]).filter(|list| field(list, 4) == Some([0, 0, 0, 1]))?;
+    let (length, delay) = match list[0] {
+        0 => (u32::from_be_bytes(field(list, 8)?).into(), i32::from_be_bytes(field(list, 12)?).into()),
+        _ => (u64::from_be_bytes(field(list, 8)?), i64::from_be_bytes(field(list, 16)?)),
+    };
+    let (track_ticks, track_length) = clock(descend(track, &[b"mdia", b"mdhd"])?)?;
+    let (movie_ticks, _) = clock(descend(index, &[b"mvhd"])?)?;
+    let (delay, length) = (u64::try_from(delay).ok()? as f64 / track_ticks, length as f64 / movie_ticks);
+    // The movie's clock often counts milliseconds. Where the two agree, the track's own is exact.
+    let exact = [track_length - delay, track_length]
+        .into_iter()
+        .find(|exact| (exact - length).abs() <= 1.0 / movie_ticks);
+    Some(Edit::Seconds { delay, length: exact.unwrap_or(length) })
+}
+
+/// The ticks per second and the seconds in the header of a movie or a track.
+fn clock(header: &[u8]) -> Option<(f64, f64)> {
+    let (ticks, length) = match header.first()? {
+        0 => (u32::from_be_bytes(field(header, 12)?), u32::from_be_bytes(field(header, 16)?).into()),
+        _ => (u32::from_be_bytes(field(header, 20)?), u64::from_be_bytes(field(header, 24)?)),
+    };
+    (ticks > 0).then(|| (ticks.into(), length as f64 / f64::from(ticks)))
+}

@@ -1,0 +1,180 @@
+//! `--spectrogram`: the input above the output, with labelled axes.
+
+mod analysis;
+mod canvas;
+
+use std::io::Write;
+
+use anyhow::Result;
+use heddle::Recording;
+
+use self::analysis::Analysis;
+use self::canvas::{Anchor, Canvas, Colour, HEATS, RULE};
+use crate::input::Input;
+use crate::pcm::Spec;
+
+const COLUMNS: usize = 760;
+const ROWS: usize = 240;
+const LEFT: usize = 64;
+const RIGHT: usize = 96;
+const ABOVE: usize = 32;
+const BELOW: usize = 44;
+const PANEL: usize = ABOVE + ROWS + BELOW;
+const TICK: usize = 4;
+
+const RANGE_DB: f32 = 80.0;
+const LOWEST_LOG_HZ: f64 = 30.0;
+/// Both plots share a time axis, which shows the stretch, unless one would shrink by more than this.
+const MOST_SHARED_RATIO: f64 = 8.0;
+/// At 8 kHz this still gives each column a sample.
+const LEAST_SECONDS: f64 = 0.1;
+
+#[derive(Clone, Copy)]
+pub enum Axis {
+    Log,
+    Linear,
+}
+
+impl Axis {
+    /// The frequency at a height from 0 to 1.
+    fn hertz(self, height: f64, top: f64) -> f64 {
+        match self {
+            Self::Log => LOWEST_LOG_HZ * (top / LOWEST_LOG_HZ).powf(height),
+            Self::Linear => top * height,
+        }
+    }
+
+    /// Round frequencies, each with its height.
+    fn ticks(self, top: f64) -> Vec<(f64, f64)> {
+        match self {
+            Self::Log => {
+                let round = (1..6).flat_map(|decade| [1.0, 2.0, 5.0].map(|digit| digit * 10f64.powi(decade)));
+                let heights = round.map(|hz| (hz, (hz / LOWEST_LOG_HZ).log(top / LOWEST_LOG_HZ)));
+                heights.filter(|tick| (0.0..=1.0).contains(&tick.1)).collect()
+            }
+            Self::Linear => even_ticks(top, 7),
+        }
+    }
+}
+
+/// At most `most` steps of a round size from 0 to `end`, each with its share of the way.
+fn even_ticks(end: f64, most: usize) -> Vec<(f64, f64)> {
+    let least = end / most as f64;
+    let decade = 10f64.powf(least.log10().floor());
+    let step = [1.0, 2.0, 5.0].into_iter().find(|digit| digit * decade >= least).unwrap_or(10.0) * decade;
+    let values = (0..=(end / step + 1e-9) as usize).map(|index| (index as f64 * step * 1e6).round() / 1e6);
+    values.map(|value| (value, value / end)).collect()
+}
+
+pub struct Spectrogram {
+    input: Analysis,
+    output: Analysis,
+    titles: [String; 2],
+    axis: Axis,
+    top_hz: f64,
+}
+
+impl Spectrogram {
+    /// Analyses the input, and is then ready for the output.
+    pub fn new(input: &Input, output: &Spec, axis: Axis) -> Self {
+        const BLOCK: usize = 1 << 14;
+        let longest = input.spec.seconds().max(output.seconds());
+        let analysis = |spec: &Spec| {
+            let seconds =
+                if spec.seconds() * MOST_SHARED_RATIO >= longest { longest } else { spec.seconds() };
+            Analysis::new(spec, seconds.max(LEAST_SECONDS), axis)
+        };
+        let mut spectrogram = Self {
+            input: analysis(&input.spec),
+            output: analysis(output),
+            titles: [("Input", &input.spec), ("Output", output)]
+                .map(|(name, spec)| format!("{name}, {:.2} s", spec.seconds())),
+            axis,
+            top_hz: f64::from(output.rate) / 2.0,
+        };
+        for start in (0..input.spec.length).step_by(BLOCK) {
+            let mut block = vec![vec![0.0; BLOCK.min(input.spec.length - start)]; input.spec.channels];
+            block.iter_mut().enumerate().for_each(|(channel, out)| input.samples.read(channel, start, out));
+            spectrogram.input.add(&block);
+        }
+        spectrogram
+    }
+
+    pub fn add_output(&mut self, block: &[Vec<f32>]) {
+        self.output.add(block);
+    }
+
+    /// `gain` is what the output was multiplied by after it was added.
+    pub fn write(mut self, out: impl Write, gain: f64) -> Result<()> {
+        self.input.finish();
+        self.output.finish();
+        let plots = [(&self.input, 0.0), (&self.output, 20.0 * gain.log10() as f32)];
+        let loudest = plots
+            .iter()
+            .flat_map(|&(plot, gain)| pixels().filter_map(move |(x, y)| Some(plot.level(x, y)? + gain)));
+        let top_db = (loudest.fold(-RANGE_DB, f32::max).min(100.0) / 10.0).ceil() * 10.0;
+        let mut canvas = Canvas::new(LEFT + COLUMNS + RIGHT, 2 * PANEL)?;
+        for (panel, (plot, gain)) in plots.into_iter().enumerate() {
+            let top = panel * PANEL + ABOVE;
+            for (column, row) in pixels() {
+                if let Some(level) = plot.level(column, row) {
+                    canvas.fill(
+                        (LEFT + column, top + ROWS - 1 - row),
+                        (1, 1),
+                        heat(1.0 + (level + gain - top_db) / RANGE_DB),
+                    );
+                }
+            }
+            canvas.text((LEFT + COLUMNS / 2, top - 16), Anchor::Centre, &self.titles[panel]);
+            self.draw_axes(&mut canvas, top, plot.seconds);
+            draw_key(&mut canvas, top, top_db);
+        }
+        canvas.write(out)
+    }
+
+    fn draw_axes(&self, canvas: &mut Canvas, top: usize, seconds: f64) {
+        let bottom = top + ROWS;
+        canvas.fill((LEFT - 1, top), (1, ROWS), RULE);
+        canvas.fill((LEFT - 1, bottom), (COLUMNS + 1, 1), RULE);
+        canvas.text((8, top - 16), Anchor::Left, "Frequency (Hz)");
+        for (hz, height) in self.axis.ticks(self.top_hz) {
+            let y = bottom - (height * ROWS as f64).round() as usize;
+            let label = if hz < 1000.0 { hz.to_string() } else { format!("{}k", hz / 1000.0) };
+            canvas.fill((LEFT - 1 - TICK, y), (TICK, 1), RULE);
+            canvas.text((LEFT - 2 * TICK, y), Anchor::Right, &label);
+        }
+        canvas.text((LEFT + COLUMNS / 2, bottom + 32), Anchor::Centre, "Time (s)");
+        for (time, along) in even_ticks(seconds, 12) {
+            let x = LEFT - 1 + (along * COLUMNS as f64).round() as usize;
+            canvas.fill((x, bottom + 1), (1, TICK), RULE);
+            canvas.text((x, bottom + 14), Anchor::Centre, &time.to_string());
+        }
+    }
+}
+
+fn pixels() -> impl Iterator<Item = (usize, usize)> {
+    (0..COLUMNS).flat_map(|column| (0..ROWS).map(move |row| (column, row)))
+}
+
+/// The colour of a level from 0 to 1.
+fn heat(level: f32) -> Colour {
+    ((level * f32::from(HEATS)) as Colour).min(HEATS - 1)
+}
+
+fn draw_key(canvas: &mut Canvas, top: usize, top_db: f32) {
+    const WIDTH: usize = 14;
+    let left = LEFT + COLUMNS + 24;
+    canvas.text((LEFT + COLUMNS + RIGHT - 8, top - 16), Anchor::Right, "Level (dB)");
+    for row in 0..ROWS {
+        canvas.fill((left, top + row), (WIDTH, 1), heat(1.0 - row as f32 / ROWS as f32));
+    }
+    for (fall, along) in even_ticks(RANGE_DB.into(), 4) {
+        let y = top + (along * (ROWS - 1) as f64).round() as usize;
+        canvas.fill((left + WIDTH, y), (TICK, 1), RULE);
+        canvas.text(
+            (left + WIDTH + 2 * TICK, y),
+            Anchor::Left,
+            &(f64::from(top_db) - fall + 0.0).to_string(),
+        );
+    }
+}

@@ -1,0 +1,193 @@
+//! Rows of cells, with commas, semicolons, tabs or spaces between them.
+
+use anyhow::{Context, Result, bail, ensure};
+
+pub struct Table {
+    /// The last row before the data, if there is one. Those above it are titles.
+    pub header: Option<Row>,
+    rows: Vec<Row>,
+}
+
+pub struct Row {
+    /// Counted from 1.
+    pub line: usize,
+    /// Trimmed, and the last is not empty.
+    pub cells: Vec<String>,
+}
+
+impl Table {
+    /// The data begins at the first row with a cell that passes `is_data`, or with a number.
+    pub fn parse(text: &str, is_data: impl Fn(&str) -> bool) -> Result<Self> {
+        let mut table = Self { header: None, rows: Vec::new() };
+        for (line, text) in (1..).zip(text.lines()) {
+            let text = text.split('#').next().unwrap_or_default();
+            let separator = separator(text);
+            let row = Row { line, cells: split(text, separator) };
+            let Some(first) = row.cells.first() else { continue };
+            // A title may well hold a number, but a row whose first cell is mistyped must not pass for one.
+            let holds_data = match separator {
+                ' ' => {
+                    is_data(first)
+                        || (row.cells.len() > 1 && first.contains(|letter: char| letter.is_ascii_digit()))
+                }
+                _ => row.cells.iter().any(|cell| is_data(cell)),
+            };
+            let repeats_header = table.header.as_ref().is_some_and(|header| header.cells == row.cells);
+            if holds_data || !(table.rows.is_empty() || repeats_header) {
+                table.rows.push(row);
+            } else {
+                table.header = Some(row);
+            }
+        }
+        ensure!(!table.rows.is_empty(), "it has no rows of numbers");
+        Ok(table)
+    }
+
+    /// Calls `read` for each row of data, and names the line of an error.
+    pub fn each_row(&self, mut read: impl FnMut(&Row) -> Result<()>) -> Result<()> {
+        self.rows.iter().try_for_each(|row| read(row).with_context(|| format!("line {}", row.line)))
+    }
+
+    pub fn headings(&self) -> Vec<Heading> {
+        self.header.iter().flat_map(|header| &header.cells).map(|cell| Heading::new(cell)).collect()
+    }
+
+    /// Finds each column by one of the words for it. Unless the header names them all, they come in order.
+    pub fn columns<const N: usize>(&self, words: [&[&str]; N]) -> Columns<N> {
+        let headings = self.headings();
+        let found = words.map(|words| headings.iter().position(|heading| heading.has_any(words)));
+        let distinct =
+            (0..N).all(|column| found[column].is_some() && !found[..column].contains(&found[column]));
+        let places = std::array::from_fn(|column| found[column].filter(|_| distinct).unwrap_or(column));
+        let fits = distinct || headings.len() == N;
+        let headings = if fits { headings } else { vec![] };
+        Columns { places, headings }
+    }
+}
+
+/// The name of a column, such as `time (ms)` or `source_frames`.
+pub struct Heading {
+    /// In lower case, without the unit in brackets.
+    pub name: String,
+    pub unit: Option<String>,
+}
+
+impl Heading {
+    fn new(cell: &str) -> Self {
+        const UNITS: [&str; 9] = ["s", "sec", "seconds", "ms", "frame", "frames", "sample", "samples", "khz"];
+        let cell = cell.to_lowercase();
+        let (name, unit) = match cell.split_once(['(', '[']) {
+            Some((name, unit)) => (name, Some(unit.trim_end_matches([')', ']']).trim())),
+            None => (&cell[..], cell.rsplit([' ', '_', '-']).next().filter(|word| UNITS.contains(word))),
+        };
+        Self { name: name.trim().into(), unit: unit.map(str::to_owned) }
+    }
+
+    pub fn has_any(&self, words: &[&str]) -> bool {
+        self.name.split([' ', '_', '-']).any(|word| words.contains(&word))
+    }
+
+    /// The cell, with this column's unit unless it has its own.
+    pub fn with_unit(&self, cell: &str) -> String {
+        match &self.unit {
+            Some(unit) if cell.ends_with(|letter: char| letter.is_ascii_digit()) => format!("{cell} {unit}"),
+            _ => cell.into(),
+        }
+    }
+}
+
+pub struct Columns<const N: usize> {
+    places: [usize; N],
+    /// Of all columns, or empty.
+    headings: Vec<Heading>,
+}
+
+impl<const N: usize> Columns<N> {
+    /// The row's cells in the order of the columns, with their units. `expected` says what they are.
+    pub fn cells(&self, row: &Row, expected: &str) -> Result<[String; N]> {
+        let count = row.cells.len();
+        if count > N.max(self.headings.len()) {
+            bail!(
+                "it has {count} cells and needs {expected}; with decimal commas, put semicolons between cells"
+            );
+        }
+        let is_filled = |&place: &usize| row.cells.get(place).is_some_and(|cell| !cell.is_empty());
+        ensure!(self.places.iter().all(is_filled), "a cell is missing: it needs {expected}");
+        Ok(self.places.map(|place| match self.headings.get(place) {
+            Some(heading) => heading.with_unit(&row.cells[place]),
+            None => row.cells[place].clone(),
+        }))
+    }
+}
+
+pub fn starts_like_number(cell: &str) -> bool {
+    cell.trim_start_matches(['+', '-', '\u{2212}', '.', ','])
+        .starts_with(|letter: char| letter.is_ascii_digit())
+}
+
+/// The letters of a line that stand outside quotes.
+fn unquoted(line: &str) -> String {
+    line.split('"').step_by(2).collect::<Vec<_>>().join("\"")
+}
+
+/// What stands between the cells of this line. A space stands for any run of white space.
+fn separator(line: &str) -> char {
+    let line = unquoted(line);
+    let is_digit = |letter: char| letter.is_ascii_digit();
+    let commas_are_decimal = line
+        .match_indices(',')
+        .all(|(at, _)| line[..at].ends_with(is_digit) && line[at + 1..].starts_with(is_digit));
+    // `0,5 1,5` is two cells with a space between, and `0,80 %` is two with a comma between.
+    let later_words: Vec<_> = line.split_whitespace().skip(1).collect();
+    let is_spaced = later_words.len() > 1 || later_words.iter().any(|word| word.contains(is_digit));
+    if line.contains(';') {
+        ';'
+    } else if line.trim().contains('\t') && (commas_are_decimal || !line.contains(",\t")) {
+        '\t'
+    } else if line.contains(',') && !(commas_are_decimal && is_spaced) {
+        ','
+    } else {
+        ' '
+    }
+}
+
+fn split(line: &str, separator: char) -> Vec<String> {
+    let mut quoted = false;
+    let parts = line.trim().split(|letter: char| {
+        quoted ^= letter == '"';
+        !quoted && (letter == separator || (separator == ' ' && letter.is_whitespace()))
+    });
+    let mut cells: Vec<String> = Vec::new();
+    for part in parts.map(|part| part.trim().trim_matches('"').trim()) {
+        match cells.last_mut() {
+            _ if separator == ' ' && part.is_empty() => {}
+            Some(last) if separator == ' ' && is_unit(part) => *last = format!("{last} {part}"),
+            _ => cells.push(part.into()),
+        }
+    }
+    cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
+    cells
+}
+
+/// Whether this word belongs to the one before it.
+fn is_unit(word: &str) -> bool {
+    const UNITS: [&str; 16] = [
+        "%",
+        "°",
+        "s",
+        "sec",
+        "ms",
+        "st",
+        "semitones",
+        "cents",
+        "db",
+        "hz",
+        "khz",
+        "degrees",
+        "bar",
+        "bars",
+        "dotted",
+        "triplet",
+    ];
+    word.starts_with(['(', '[']) || UNITS.iter().any(|unit| unit.eq_ignore_ascii_case(word))
+}
