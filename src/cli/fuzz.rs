@@ -1,1 +1,133 @@
-//! x
+//! Every parser of the command: damaged input is refused or read within bounds, and never panics.
+//!
+//! The seed is fixed. `PROPTEST_CASES=200000 cargo test --bin heddle fuzz` makes a longer run.
+
+use std::io::Cursor;
+
+use proptest::collection::vec;
+use proptest::prelude::*;
+use proptest::sample::{Index, select};
+use proptest::test_runner::RngSeed;
+
+use crate::input::{aiff, caf, mp4, ogg, wav};
+use crate::pcm::{Depth, Spec};
+use crate::regions::{self, Pattern};
+use crate::text::time_map::TimeMap;
+use crate::text::{self, automation, number};
+use crate::{output, pace};
+
+macro_rules! fixtures {
+    ($($name:literal),+) => { &[$(include_bytes!(concat!("../../tests/fixtures/", $name))),+] };
+}
+
+const RECORDINGS: &[&[u8]] =
+    fixtures!("chirp.wav", "chirp-rf64.wav", "chirp.aiff", "chirp.caf", "chirp.m4a", "chirp.ogg");
+const TABLES: &[&[u8]] = fixtures!("automation-v1.csv", "time-map-v1.txt");
+const FOUR_SECONDS: Spec =
+    Spec { rate: 48_000, channels: 1, speakers: 0, depth: Depth::Int16, length: 192_000 };
+
+/// One of the files, with bytes of its first `reach` changed or added, and perhaps cut short.
+fn damaged(files: &'static [&[u8]], reach: usize) -> impl Strategy<Value = Vec<u8>> {
+    let byte = prop_oneof![any::<u8>(), select(&b"\0\x01\x7F\xFF\n\t\",;:.-(#09e "[..])];
+    let edits = vec((any::<Index>(), byte, 1..5usize, prop::bool::weighted(0.2)), 0..6);
+    (select(files), edits, prop::option::weighted(0.3, any::<Index>())).prop_map(move |(file, edits, cut)| {
+        let mut file = file.to_vec();
+        let reach = reach.min(file.len());
+        for (place, byte, count, is_added) in edits {
+            let start = place.index(reach);
+            let end = if is_added { start } else { file.len().min(start + count) };
+            file.splice(start..end, vec![byte; count]);
+        }
+        file.truncate(cut.map_or(usize::MAX, |cut| cut.index(reach)));
+        file
+    })
+}
+
+fn specs() -> impl Strategy<Value = Spec> {
+    let depths = output::FORMATS.map(|format| format.1).to_vec();
+    (8_000..=384_000u32, 1..=8usize, select(depths), prop_oneof![0..100usize, 0..2_000_000_000usize])
+        .prop_map(|(rate, channels, depth, length)| Spec { rate, channels, speakers: 0, depth, length })
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        cases: ProptestConfig::default().cases.max(2000),
+        rng_seed: RngSeed::Fixed(7),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn samples_lie_within_a_damaged_file(bytes in prop_oneof![damaged(RECORDINGS, 130), damaged(RECORDINGS, 900)]) {
+        let file = &mut Cursor::new(&bytes);
+        for layout in [wav::layout(file), aiff::layout(file), caf::layout(file)].into_iter().flatten().flatten() {
+            prop_assert!(layout.offset + layout.spec.data_bytes() <= bytes.len() as u64);
+            prop_assert!((1..=8).contains(&layout.spec.channels));
+        }
+        prop_assert!(mp4::outline(file)?.whole_bytes >= bytes.len() as u64);
+        prop_assert!(!ogg::is_whole(file)? || bytes.len() > 900);
+    }
+
+    #[test]
+    fn a_written_header_is_read_back_and_is_rf64_past_4_gib(spec in specs()) {
+        let header = output::wav::header(&spec);
+        let riff_bytes = header.len() as u64 - 8 + spec.data_bytes();
+        prop_assert_eq!(header.starts_with(b"RF64"), riff_bytes > u64::from(u32::MAX));
+        let layout = wav::layout(&mut Cursor::new(&header)).unwrap().unwrap();
+        prop_assert_eq!(layout.spec, Spec { length: 0, ..spec });
+        prop_assert_eq!((layout.offset, layout.promised.unwrap_or(0)), (header.len() as u64, spec.length as u64));
+    }
+
+    #[test]
+    fn a_damaged_table_is_refused_or_gives_usable_points(bytes in damaged(TABLES, usize::MAX)) {
+        let Ok(text) = text::decode(&bytes) else { return Ok(()) };
+        for point in automation::parse(&text).unwrap_or_default() {
+            prop_assert!(point.seconds >= 0.0 && point.value.is_finite());
+        }
+        let map = TimeMap::parse(&text).and_then(|map| map.in_seconds(&FOUR_SECONDS)).unwrap_or_default();
+        prop_assert!(map.is_sorted_by(|a, b| a.0 <= b.0 && a.1 < b.1) && map.iter().all(|pair| pair.0 <= 4.0));
+        if let Ok(Pattern::List(list)) = Pattern::parse_file(&text) {
+            prop_assert!(list.is_sorted_by(|a, b| a.0 < b.0));
+        }
+    }
+
+    #[test]
+    fn any_flag_is_refused_or_in_range(text in "(sweep|random|top|[:,;%k.-]|[0-9]{1,3}|ms|e9|nan|.){0,8}") {
+        if let Ok(Pattern::List(list)) = Pattern::parse(&text) {
+            prop_assert!(list.iter().all(|&(edge, speed)| edge > 0.0 && (0.0..=16.0).contains(&speed)));
+        }
+        prop_assert!(regions::exception(&text).ok().is_none_or(|(number, _)| number > 0));
+        prop_assert!(number::seconds(&text).ok().is_none_or(|seconds| (0.0..=360_000.0).contains(&seconds)));
+        prop_assert!(pace::parse_tempos(&text).ok().is_none_or(|(from, to)| to / from <= 16.0));
+    }
+
+    #[test]
+    fn points_survive_every_way_of_saving(
+        hundredths in vec((1..500u32, -4800..=4800i32), 1..6),
+        separator in select(&[",", ", ", ";", "\t", " ", "   "][..]),
+        newline in select(&["\n", "\r\n", "\r", "\n\n"][..]),
+        (has_header, has_commas, is_quoted, encoding) in (any::<bool>(), any::<bool>(), any::<bool>(), 0..4),
+    ) {
+        let points: Vec<_> = hundredths.iter().scan(0, |time, &(step, value)| {
+            *time += step;
+            Some((f64::from(*time) / 100.0, f64::from(value) / 100.0))
+        }).collect();
+        let has_commas = has_commas && (is_quoted || !separator.contains(','));
+        let row = |cells: [String; 3]| {
+            let cells = cells.map(|cell| if has_commas { cell.replace('.', ",") } else { cell });
+            cells.map(|cell| if is_quoted { format!("\"{cell}\"") } else { cell }).join(separator) + newline
+        };
+        let header = has_header.then(|| row(["Time", "Parameter", "Value"].map(String::from)));
+        let rows = points.iter().map(|(time, value)| row([time.to_string(), "pitch".into(), value.to_string()]));
+        let text: String = header.into_iter().chain(rows).collect();
+        let marked = format!("\u{FEFF}{text}");
+        let bytes = match encoding {
+            0 => text.into_bytes(),
+            1 => marked.into_bytes(),
+            2 => marked.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+            _ => text.encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        };
+        let read = automation::parse(&text::decode(&bytes).unwrap()).unwrap();
+        prop_assert_eq!(read.iter().map(|point| (point.seconds, point.value)).collect::<Vec<_>>(), points);
+    }
+}

@@ -32,15 +32,42 @@ impl Depth {
         matches!(self, Self::Float32 | Self::Float64)
     }
 
-    /// The smallest integer that holds this many bits.
-    pub fn holding(bits: usize) -> Option<Self> {
-        [Self::Int8, Self::Int16, Self::Int24, Self::Int32].into_iter().find(|depth| depth.bits() >= bits)
+    /// The float of this many bits, or the smallest integer that holds them.
+    pub fn of(bits: usize, is_float: bool) -> Option<Self> {
+        if is_float {
+            return [Self::Float32, Self::Float64].into_iter().find(|depth| depth.bits() == bits);
+        }
+        [Self::Int8, Self::Int16, Self::Int24, Self::Int32]
+            .into_iter()
+            .find(|depth| (1..=depth.bits()).contains(&bits))
     }
 }
 
 impl fmt::Display for Depth {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}-bit{}", self.bits(), if self.is_float() { " float" } else { "" })
+    }
+}
+
+/// How a container's samples differ from WAV's, which are the default.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Coding {
+    pub big_endian: bool,
+    /// Whether 8-bit samples have a sign, as all others do.
+    pub signed_bytes: bool,
+}
+
+impl Coding {
+    pub const AIFF: Self = Self { big_endian: true, signed_bytes: true };
+    pub const FLAC: Self = Self { big_endian: false, signed_bytes: true };
+
+    /// Turns samples from this coding into WAV's, or back.
+    pub fn swap(self, samples: &mut [u8], depth: Depth) {
+        if depth == Depth::Int8 && self.signed_bytes {
+            samples.iter_mut().for_each(|byte| *byte ^= 0x80);
+        } else if self.big_endian {
+            samples.chunks_exact_mut(depth.bytes()).for_each(<[u8]>::reverse);
+        }
     }
 }
 

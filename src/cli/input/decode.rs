@@ -1,7 +1,7 @@
-//! Decodes whatever is not plain WAV into a temporary file of floats.
+//! Decodes a compressed recording into a temporary file of floats.
 
 use std::fs::File;
-use std::io::{BufWriter, ErrorKind, Seek, Write};
+use std::io::{self, BufWriter, ErrorKind, Read, Seek, SeekFrom, Write};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use symphonia::core::audio::{Channels, GenericAudioBufferRef};
@@ -13,7 +13,7 @@ use symphonia::core::formats::{FormatReader, Track, TrackType};
 use symphonia::core::io::{MediaSource, MediaSourceStream, ReadOnlySource};
 
 use super::{Kind, Layout, check_limits, check_promise, mp4, ogg, scratch};
-use crate::pcm::{self, Depth, Spec};
+use crate::pcm::{self, Coding, Depth, Spec};
 
 /// For an MP3 that does not state its delay: LAME's 576 samples and the 529 of every decoder.
 const USUAL_MP3_DELAY: u64 = 1105;
@@ -26,9 +26,10 @@ const LOSSY_DEPTH: Depth = Depth::Int24;
 
 /// The file of floats, how they lie in it, and the depth that the source had.
 pub fn decode(file: &File, kind: Kind, warn: &dyn Fn(&str)) -> Result<(File, Layout, Depth)> {
-    let edit = if kind == Kind::Mp4 { mp4::edit(&mut &*file)? } else { None };
+    let mp4::Outline { edit, whole_bytes } =
+        if kind == Kind::Mp4 { mp4::outline(&mut &*file)? } else { Default::default() };
     let mut is_cut = kind == Kind::Ogg && !ogg::is_whole(&mut &*file)?;
-    let mut reader = demux(file, kind)?;
+    let mut reader = demux(file, kind, whole_bytes)?;
     let track = reader.default_track(TrackType::Audio).context("it has no sound track")?.clone();
     let params =
         track.codec_params.as_ref().and_then(|params| params.audio()).context("it has no sound track")?;
@@ -86,15 +87,47 @@ pub fn decode(file: &File, kind: Kind, warn: &dyn Fn(&str)) -> Result<(File, Lay
         warn(&format!("it is cut short or damaged: {:.3} s could be read", spec.seconds()));
     }
     let floats = out.into_inner().map_err(|error| error.into_error()).context(NO_ROOM)?;
-    Ok((floats, Layout { spec, offset: 0, promised }, source_depth))
+    Ok((floats, Layout { spec, coding: Coding::default(), offset: 0, promised }, source_depth))
 }
 
-fn demux(file: &File, kind: Kind) -> Result<Box<dyn FormatReader>> {
+/// A file that gives its length as its header does. Symphonia refuses one that ends too soon.
+struct Uncut {
+    file: File,
+    bytes: u64,
+}
+
+impl Read for Uncut {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        self.file.read(out)
+    }
+}
+
+impl Seek for Uncut {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.file.seek(match to {
+            SeekFrom::End(offset) => SeekFrom::Start(self.bytes.saturating_add_signed(offset)),
+            to => to,
+        })
+    }
+}
+
+impl MediaSource for Uncut {
+    fn is_seekable(&self) -> bool {
+        true
+    }
+
+    fn byte_len(&self) -> Option<u64> {
+        Some(self.bytes)
+    }
+}
+
+fn demux(file: &File, kind: Kind, whole_bytes: u64) -> Result<Box<dyn FormatReader>> {
     let open = |seekable: bool| {
         let mut file = file.try_clone()?;
         file.rewind()?;
+        let bytes = whole_bytes.max(file.metadata()?.len());
         let source: Box<dyn MediaSource> =
-            if seekable { Box::new(file) } else { Box::new(ReadOnlySource::new(file)) };
+            if seekable { Box::new(Uncut { file, bytes }) } else { Box::new(ReadOnlySource::new(file)) };
         let stream = MediaSourceStream::new(source, Default::default());
         symphonia::default::get_probe().probe(&Hint::new(), stream, Default::default(), Default::default())
     };
@@ -109,6 +142,9 @@ fn explain(error: Error) -> anyhow::Error {
             anyhow!("it ends before its sound begins")
         }
         Error::IoError(error) => error.into(),
+        Error::Unsupported(what) if what.contains("missing moov") => {
+            anyhow!("its index is missing, as when an M4A file is cut short")
+        }
         Error::Unsupported(what) => {
             anyhow!("it is damaged, or of a kind that Heddle does not decode ({what})")
         }
@@ -146,6 +182,8 @@ impl Spool {
             (_, Some(edit)) => edit.in_samples(rate),
             (codecs::CODEC_ID_MP3, _) if track.delay.unwrap_or(0) == 0 => (USUAL_MP3_DELAY, None),
             (codecs::CODEC_ID_AAC, _) => (track.delay.unwrap_or(0).into(), track.num_frames),
+            // FFmpeg counts the last packet of a CAF file as full.
+            (codecs::CODEC_ID_ALAC, _) => (0, None),
             _ => (0, track.num_frames),
         };
         check_promise(promised.unwrap_or(0), rate)?;
@@ -211,5 +249,5 @@ fn depth(params: &AudioCodecParameters) -> Depth {
         codecs::CODEC_ID_ALAC => params.extra_data.as_deref().and_then(alac_bits),
         _ => params.bits_per_sample,
     };
-    bits.and_then(|bits| Depth::holding(bits as usize)).unwrap_or(LOSSY_DEPTH)
+    bits.and_then(|bits| Depth::of(bits as usize, false)).unwrap_or(LOSSY_DEPTH)
 }

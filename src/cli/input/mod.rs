@@ -1,5 +1,7 @@
 //! Opens a recording, and tells its format by its content.
 
+pub mod aiff;
+pub mod caf;
 mod decode;
 pub mod mp4;
 pub mod ogg;
@@ -7,17 +9,20 @@ mod pages;
 pub mod wav;
 
 use std::fs::File;
-use std::io::{self, IsTerminal, Read, Seek, Write};
+use std::io::{self, IsTerminal, Read, Seek, SeekFrom, Write};
+use std::ops::Range;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 
 use self::pages::Pages;
 use crate::console;
-use crate::pcm::Spec;
+use crate::pcm::{Coding, Spec};
 
 /// Enough to see past the zeros that some programs put before an MP3's first frame.
 const SNIFF_BYTES: u64 = 4096;
+/// Real files have a dozen. Without a limit, a file of zeros is millions of empty chunks.
+const MOST_CHUNKS: usize = 1000;
 
 pub struct Input {
     /// What to call it in a message.
@@ -123,12 +128,17 @@ pub fn scratch() -> Result<File> {
 }
 
 fn samples(mut file: File, kind: Kind, warn: &dyn Fn(&str)) -> Result<(Spec, Pages)> {
-    let layout = if kind == Kind::Wav { wav::layout(&mut file)? } else { None };
+    let layout = match kind {
+        Kind::Wav => wav::layout(&mut file)?,
+        Kind::Aiff => aiff::layout(&mut file)?,
+        Kind::Caf => caf::layout(&mut file)?,
+        _ => None,
+    };
     let (file, layout, depth) = match layout {
         Some(layout) => (file, layout, layout.spec.depth),
         None => console::catching_panics("it is damaged", || decode::decode(&file, kind, warn))?,
     };
-    let Layout { spec, offset, promised } = layout;
+    let Layout { spec, promised, .. } = layout;
     if let Some(promised) = promised.filter(|&promised| promised > spec.length as u64) {
         let promised = promised as f64 / f64::from(spec.rate);
         ensure!(spec.length > 0, "it ends before its first sample, though its header claims {promised:.3} s");
@@ -137,17 +147,29 @@ fn samples(mut file: File, kind: Kind, warn: &dyn Fn(&str)) -> Result<(Spec, Pag
             spec.seconds()
         ));
     }
-    Ok((Spec { depth, ..spec }, Pages::new(file, offset, spec)))
+    Ok((Spec { depth, ..spec }, Pages::new(file, layout)))
 }
 
 /// Where a file's uncompressed samples are.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Layout {
     pub spec: Spec,
+    pub coding: Coding,
     /// Of the first frame, in bytes.
     pub offset: u64,
     /// The length that the header gives, if it gives one.
     pub promised: Option<u64>,
+}
+
+impl Layout {
+    /// The samples begin at the start of `room`, which runs to the end of the file. `promised` is in bytes.
+    fn new(spec: Spec, coding: Coding, room: Range<u64>, promised: Option<u64>) -> Result<Self> {
+        let frames = |bytes| bytes / spec.frame_bytes() as u64;
+        let (available, promised) = (frames(room.end.saturating_sub(room.start)), promised.map(frames));
+        check_promise(promised.unwrap_or(available), spec.rate)?;
+        let length = available.min(promised.unwrap_or(available)).try_into()?;
+        Ok(Self { spec: Spec { length, ..spec }, coding, offset: room.start.min(room.end), promised })
+    }
 }
 
 fn check_limits(rate: u32, channels: usize) -> Result<()> {
@@ -161,6 +183,14 @@ fn check_promise(length: u64, rate: u32) -> Result<()> {
     let hours = length as f64 / f64::from(rate) / 3600.0;
     ensure!(hours <= 100.0, "its header claims {hours:.0} hours of sound, and Heddle takes at most 100");
     Ok(())
+}
+
+/// Up to `count` bytes of a file.
+fn bytes_at(file: &mut (impl Read + Seek), position: u64, count: u64) -> io::Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    file.seek(SeekFrom::Start(position))?;
+    file.take(count).read_to_end(&mut bytes)?;
+    Ok(bytes)
 }
 
 /// The bytes at `at`, if there are so many.

@@ -2,11 +2,10 @@
 
 use std::io::{self, Read, Seek, SeekFrom};
 
-use super::field;
+use super::{MOST_CHUNKS, bytes_at, field};
 
 /// The index of a day of sound is smaller.
 const MOST_INDEX_BYTES: u64 = 32 << 20;
-const MOST_TOP_ATOMS: usize = 1000;
 
 /// The part of the decoded sound that is the recording.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -27,21 +26,26 @@ impl Edit {
     }
 }
 
-pub fn edit(file: &mut (impl Read + Seek)) -> io::Result<Option<Edit>> {
+#[derive(Debug, Default)]
+pub struct Outline {
+    pub edit: Option<Edit>,
+    /// The size that the file would have if it were not cut short.
+    pub whole_bytes: u64,
+}
+
+pub fn outline(file: &mut (impl Read + Seek)) -> io::Result<Outline> {
     let end = file.seek(SeekFrom::End(0))?;
-    let mut position = 0;
-    for _ in 0..MOST_TOP_ATOMS {
-        let mut bytes = Vec::new();
-        file.seek(SeekFrom::Start(position))?;
-        file.take(16).read_to_end(&mut bytes)?;
-        let Some((name, header, size)) = header(&bytes) else { break };
-        if &name == b"moov" {
-            file.take(size.min(MOST_INDEX_BYTES).saturating_sub(16)).read_to_end(&mut bytes)?;
-            return Ok(itunes_note(&bytes[header..]).or_else(|| edit_list(&bytes[header..])));
+    let (mut edit, mut position) = (None, 0);
+    for _ in 0..MOST_CHUNKS {
+        let Some((name, header, size)) = header(&bytes_at(file, position.min(end), 16)?) else { break };
+        if &name == b"moov" && edit.is_none() {
+            let atom = bytes_at(file, position, size.min(MOST_INDEX_BYTES))?;
+            let index = atom.get(header..).unwrap_or_default();
+            edit = itunes_note(index).or_else(|| edit_list(index));
         }
-        position = position.saturating_add(size).min(end);
+        position = position.checked_add(size).filter(|_| size != u64::MAX).unwrap_or(end);
     }
-    Ok(None)
+    Ok(Outline { edit, whole_bytes: position.max(end) })
 }
 
 /// An atom's name, the size of its header and its whole size.

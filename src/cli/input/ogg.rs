@@ -10,9 +10,7 @@ const END_OF_STREAM: u8 = 4;
 /// Whether the page that ends the stream is there, in full.
 pub fn is_whole(file: &mut (impl Read + Seek)) -> io::Result<bool> {
     let end = file.seek(SeekFrom::End(0))?;
-    file.seek(SeekFrom::Start(end.saturating_sub(TAIL_BYTES)))?;
-    let mut tail = Vec::new();
-    file.take(TAIL_BYTES).read_to_end(&mut tail)?;
+    let tail = super::bytes_at(file, end.saturating_sub(TAIL_BYTES), TAIL_BYTES)?;
     Ok((0..tail.len()).rev().any(|at| is_last_page(&tail[at..]).unwrap_or(false)))
 }
 

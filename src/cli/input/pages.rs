@@ -9,14 +9,15 @@ use std::io::{self, Read, Seek, SeekFrom};
 
 use heddle::Recording;
 
-use crate::pcm::{self, Spec};
+use super::Layout;
+use crate::pcm::{self, Coding, Spec};
 
 const PAGE_FRAMES: usize = 8192;
 /// Enough for one playhead, and little enough to stay in the processor's cache.
 const FIRST_CAPACITY_PAGES: usize = 8;
 const MOST_BYTES: usize = 64 << 20;
 
-/// Interleaved frames in a file, stored as WAV stores them.
+/// Interleaved frames in a file.
 pub struct Pages {
     spec: Spec,
     cache: RefCell<Cache>,
@@ -25,6 +26,7 @@ pub struct Pages {
 struct Cache {
     file: File,
     offset: u64,
+    coding: Coding,
     pages: Vec<Page>,
     /// The numbers of the pages that are held, oldest first.
     held: VecDeque<usize>,
@@ -41,13 +43,12 @@ struct Page {
 }
 
 impl Pages {
-    /// The first frame lies `offset` bytes into the file.
-    pub fn new(file: File, offset: u64, spec: Spec) -> Self {
+    pub fn new(file: File, Layout { spec, coding, offset, .. }: Layout) -> Self {
         let pages = vec![Page::default(); spec.length.div_ceil(PAGE_FRAMES)];
         let (held, capacity) = (VecDeque::new(), FIRST_CAPACITY_PAGES);
         Self {
             spec,
-            cache: Cache { file, offset, pages, held, capacity, bytes: vec![], failure: None }.into(),
+            cache: Cache { file, offset, coding, pages, held, capacity, bytes: vec![], failure: None }.into(),
         }
     }
 
@@ -77,6 +78,7 @@ impl Cache {
         let position = SeekFrom::Start(self.offset + start as u64 * spec.frame_bytes() as u64);
         match self.file.seek(position).and_then(|_| self.file.read_exact(&mut self.bytes)) {
             Ok(()) => {
+                self.coding.swap(&mut self.bytes, spec.depth);
                 for (channel, out) in samples.chunks_exact_mut(PAGE_FRAMES).enumerate() {
                     pcm::read_channel(&self.bytes, spec, channel, out);
                 }

@@ -7,14 +7,12 @@ use std::io::{Read, Seek, SeekFrom};
 
 use anyhow::{Context, Result, bail};
 
-use super::{Layout, check_limits, check_promise, field};
-use crate::pcm::{Depth, Spec};
+use super::{Layout, MOST_CHUNKS, bytes_at, check_limits, field};
+use crate::pcm::{Coding, Depth, Spec};
 
 const INTEGER: u16 = 1;
 const FLOAT: u16 = 3;
 const EXTENSIBLE: u16 = 0xFFFE;
-/// Real files have a dozen. Without a limit, a file of zeros is millions of empty chunks.
-const MOST_CHUNKS: usize = 1000;
 
 pub fn is_wav(start: &[u8]) -> bool {
     [b"RIFF", b"RF64", b"BW64"].iter().any(|mark| start.starts_with(*mark))
@@ -44,15 +42,12 @@ pub fn layout(file: &mut (impl Read + Seek)) -> Result<Option<Layout>> {
                 let unfinished = promised == Some(0) && !is_chunk_at(file, body, end)?;
                 let promised = promised.filter(|_| !unfinished);
                 size = promised.unwrap_or(end - body);
-                data = Some((body, size.min(end - body), promised));
+                data = Some((body, promised));
             }
             _ => {}
         }
-        if let (Some(spec), Some((offset, bytes, promised))) = (spec, data) {
-            let frames = |bytes| bytes / spec.frame_bytes() as u64;
-            check_promise(frames(promised.unwrap_or(bytes)), spec.rate)?;
-            let spec = Spec { length: frames(bytes).try_into()?, ..spec };
-            return Ok(Some(Layout { spec, offset, promised: promised.map(frames) }));
+        if let (Some(spec), Some((offset, promised))) = (spec, data) {
+            return Layout::new(spec, Coding::default(), offset..end, promised).map(Some);
         }
         position = body.saturating_add(size).min(end);
         // Odd chunks are followed by a byte of padding, which some writers forget.
@@ -80,9 +75,7 @@ struct Chunk {
 }
 
 fn chunk_at(file: &mut (impl Read + Seek), position: u64) -> Result<Option<Chunk>> {
-    let mut bytes = Vec::with_capacity(48);
-    file.seek(SeekFrom::Start(position))?;
-    file.take(48).read_to_end(&mut bytes)?;
+    let bytes = bytes_at(file, position, 48)?;
     Ok(field(&bytes, 0).zip(field(&bytes, 4).map(u32::from_le_bytes)).map(|(id, size)| Chunk {
         id,
         size,
@@ -107,14 +100,10 @@ fn format(chunk: &[u8]) -> Result<Option<Spec>> {
     check_limits(rate, channels)?;
     // 24 bits may lie in four bytes. A frame size too small for the bits is a writer's slip.
     let stored_bits = if frame_bytes % channels == 0 { bits.max(8 * frame_bytes / channels) } else { bits };
-    let depth = match (tag, stored_bits) {
-        (INTEGER | FLOAT, _) if bits == 0 => None,
-        (INTEGER, _) => Depth::holding(stored_bits),
-        (FLOAT, 32) => Some(Depth::Float32),
-        (FLOAT, 64) => Some(Depth::Float64),
-        (FLOAT, _) => None,
-        _ => return Ok(None),
-    };
+    if tag != INTEGER && tag != FLOAT {
+        return Ok(None);
+    }
+    let depth = Depth::of(stored_bits, tag == FLOAT).filter(|_| bits > 0);
     let depth = depth.with_context(|| {
         format!(
             "its header claims {bits}-bit samples in frames of {frame_bytes} bytes, which WAV does not have"

@@ -16,7 +16,7 @@ use self::quantiser::{Extremes, Quantiser};
 pub use self::staged::clean_up_on_signals;
 pub use self::target::{Target, extension};
 use crate::input::is_standard;
-use crate::pcm::{self, Depth, Spec};
+use crate::pcm::{self, Coding, Depth, Spec};
 
 /// The words for `--format`.
 pub const FORMATS: [(&str, Depth); 6] = [
@@ -149,10 +149,9 @@ impl<'a> Encoder<'a> {
 
     fn add_integers(&mut self, block: &[Vec<i32>]) -> Result<()> {
         let bytes = &mut self.bytes;
-        // Only WAV's 8-bit samples are unsigned.
-        let offset = if self.container == Container::Wav { 128 } else { 0 };
+
         match self.spec.depth {
-            Depth::Int8 => pcm::interleave(block, bytes, |sample| [(sample + offset) as u8]),
+            Depth::Int8 => pcm::interleave(block, bytes, |sample| [(sample + 128) as u8]),
             Depth::Int16 => pcm::interleave(block, bytes, |sample| (sample as i16).to_le_bytes()),
             Depth::Int24 => {
                 pcm::interleave(block, bytes, |sample| [0, 8, 16].map(|shift| (sample >> shift) as u8))
@@ -162,12 +161,13 @@ impl<'a> Encoder<'a> {
         self.write_samples()
     }
 
-    /// Writes `bytes`, which are interleaved and little-endian.
+    /// Writes `bytes`, which are as WAV stores them.
     fn write_samples(&mut self) -> Result<()> {
         if let Some(flac) = &mut self.flac {
+            Coding::FLAC.swap(&mut self.bytes, self.spec.depth);
             self.bytes = flac.encode(&self.bytes)?;
         } else if self.container == Container::Aiff {
-            self.bytes.chunks_exact_mut(self.spec.depth.bytes()).for_each(<[u8]>::reverse);
+            Coding::AIFF.swap(&mut self.bytes, self.spec.depth);
         }
         self.target.write_all(&std::mem::take(&mut self.header))?;
         Ok(self.target.write_all(&self.bytes)?)

@@ -9,6 +9,7 @@ use super::number;
 use super::table::{self, Heading, Row, Table};
 
 const TIME_WORDS: &[&str] = &["time", "seconds", "t"];
+const NOTE_WORDS: &[&str] = &["comment", "comments", "label", "note", "notes", "remark", "remarks"];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Point {
@@ -49,7 +50,10 @@ pub fn parse(text: &str) -> Result<Vec<Point>> {
         && headings.iter().any(|heading| Param::from_id(&heading.name).is_some());
     if let Some(header) = table.header.as_ref().filter(|_| has_column_each) {
         let time = headings.iter().position(is_time).unwrap_or(0);
-        let lanes = headings.iter().enumerate().filter(|&(place, _)| place != time);
+        let lanes = headings
+            .iter()
+            .enumerate()
+            .filter(|&(place, heading)| place != time && !heading.has_any(NOTE_WORDS));
         let lanes = lanes.map(|(place, heading)| Ok((place, parameter(&heading.name)?)));
         let lanes: Vec<_> = lanes.collect::<Result<_>>().with_context(|| format!("line {}", header.line))?;
         table.each_row(|row| {

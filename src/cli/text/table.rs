@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, bail, ensure};
 
 pub struct Table {
-    /// The last row before the data, if there is one. Those above it are titles.
+    /// The last row before the data, joined with a row of units below it. Those above it are titles.
     pub header: Option<Row>,
     rows: Vec<Row>,
 }
@@ -20,21 +20,33 @@ impl Table {
     pub fn parse(text: &str, is_data: impl Fn(&str) -> bool) -> Result<Self> {
         let mut table = Self { header: None, rows: Vec::new() };
         for (line, text) in (1..).zip(text.lines()) {
-            let text = text.split('#').next().unwrap_or_default();
+            let text = without_comment(text);
             let separator = separator(text);
             let row = Row { line, cells: split(text, separator) };
             let Some(first) = row.cells.first() else { continue };
             // A title may well hold a number, but a row whose first cell is mistyped must not pass for one.
             let holds_data = match separator {
                 ' ' => {
-                    is_data(first)
-                        || (row.cells.len() > 1 && first.contains(|letter: char| letter.is_ascii_digit()))
+                    let has_digit = first.contains(|letter: char| letter.is_ascii_digit());
+                    let has_pair = row
+                        .cells
+                        .iter()
+                        .any(|cell| is_data(cell) && cell.trim_end_matches(',').contains(','));
+                    is_data(first) || has_pair || (has_digit && row.cells.len() > 1)
                 }
                 _ => row.cells.iter().any(|cell| is_data(cell)),
             };
             let repeats_header = table.header.as_ref().is_some_and(|header| header.cells == row.cells);
             if holds_data || !(table.rows.is_empty() || repeats_header) {
                 table.rows.push(row);
+            } else if let Some(header) = &mut table.header
+                && header.cells.len() >= row.cells.len().max(2)
+                && row.cells.iter().any(|cell| is_unit(cell))
+            {
+                for (name, unit) in header.cells.iter_mut().zip(&row.cells).filter(|pair| !pair.1.is_empty())
+                {
+                    *name = format!("{name} ({})", unit.trim_matches(['(', ')', '[', ']']));
+                }
             } else {
                 table.header = Some(row);
             }
@@ -123,6 +135,15 @@ impl<const N: usize> Columns<N> {
 pub fn starts_like_number(cell: &str) -> bool {
     cell.trim_start_matches(['+', '-', '\u{2212}', '.', ','])
         .starts_with(|letter: char| letter.is_ascii_digit())
+}
+
+/// A spreadsheet's `#N/A` or `#REF!` is no comment: it stands where a value should be.
+fn without_comment(line: &str) -> &str {
+    const ERRORS: [&str; 8] = ["#N/A", "#REF!", "#DIV/0!", "#VALUE!", "#NUM!", "#NAME?", "#NULL!", "#WERT!"];
+    match line.find('#') {
+        Some(at) if !ERRORS.iter().any(|error| line[at..].starts_with(error)) => &line[..at],
+        _ => line,
+    }
 }
 
 /// The letters of a line that stand outside quotes.

@@ -29,7 +29,10 @@ enum Time {
 impl Time {
     fn parse(text: &str) -> Result<Self> {
         let (digits, unit) = number::split_unit(text);
-        let whole = digits.parse::<u64>().ok().map(|whole| whole as f64);
+        // A spreadsheet writes 8000 as 8000.0 or 8e3, but 8.000 may be eight or eight thousand.
+        let is_grouped = number::looks_grouped(&digits.replace('.', ","));
+        let whole =
+            number::decimal(digits).filter(|number| *number >= 0.0 && number.fract() == 0.0 && !is_grouped);
         match (unit.trim_end_matches('s'), whole) {
             ("frame" | "sample", Some(frames)) => Ok(Self::Frames(frames)),
             ("frame" | "sample", None) => bail!("{digits:?} is not a whole number of frames"),

@@ -1,0 +1,116 @@
+//! Parameters, engines and presets on the command line.
+
+use heddle::{Engine, Param, Preset, Settings};
+
+use crate::studio::*;
+
+fn library(sound: &[f32], settings: Settings) -> Vec<f32> {
+    heddle::render(&vec![sound.to_vec()], RATE.into(), settings).unwrap().remove(0)
+}
+
+#[test]
+fn flags_give_what_the_library_gives_and_select_their_engine() {
+    let sound = two_pips(300.0, 2000.0);
+    let (studio, plain) = (Studio::with(&sound), Settings::for_files());
+    let with_engine = |engine: Engine| plain.with(Param::Engine, engine);
+    for (flags, settings) in [
+        ("--speed=80% --pitch -5", plain.with(Param::Speed, 0.8).with(Param::Pitch, -5)),
+        ("--reverse --gain -6dB", plain.with(Param::Reverse, true).with(Param::Gain, -6)),
+        (
+            "--bands 1,1,1,.5,1,1,1,1,1,1 --band-7 2",
+            with_engine(Engine::Bands).with(Param::Band4, 0.5).with(Param::Band7, 2),
+        ),
+        ("--partial-count 1", with_engine(Engine::Partials).with(Param::PartialCount, 1)),
+        ("--band-1 100% --modal-focus 0.5", with_engine(Engine::Modal).with(Param::ModalFocus, 0.5)),
+        ("--warp -200", with_engine(Engine::Warp).with(Param::Warp, -200)),
+    ] {
+        assert!(studio.render(flags) == library(&sound, settings), "{flags}");
+    }
+}
+
+#[test]
+fn every_flag_is_welcome_at_its_default() {
+    let defaults = Settings::for_files();
+    let flags = Param::ALL[1..]
+        .iter()
+        .map(|&param| format!("--{}={} ", param.id(), param.format(defaults.get(param)).replace(' ', "")));
+    let (flags, sound) = (flags.collect::<String>(), sine(440.0, 0.2));
+    for engine in Engine::ALL {
+        assert_eq!(Studio::with(&sound).render(&format!("--engine {engine} {flags}")).len(), sound.len());
+    }
+}
+
+#[test]
+fn a_bad_or_unheard_flag_is_refused_with_its_cause() {
+    let studio = Studio::with(&sine(440.0, 0.5));
+    for (flags, cause) in [
+        ("--speed 80", "write 80%"),
+        ("--speed NaN", "speed cannot be"),
+        ("--speed inf", "speed cannot be"),
+        ("--speed -1", "speed -1 is out of range"),
+        ("--sped 1", "'--speed'"),
+        ("--engine fast", "envelope, bands"),
+        ("--bands 1,1", "ten speeds"),
+        ("--engine envelope --warp 100", "belongs to the warp engine"),
+        ("--band-1 2 --flutter 0.5", "belongs to the warp engine"),
+        ("--engine modal --speed 0.5", "oscillators"),
+        ("--engine modal --duration 1", "oscillators"),
+        ("--cycle-length 1", "cycle set to free"),
+        ("--midi-pitch", "no MIDI"),
+        ("--bpm 90", "--tempo"),
+        ("--speed 0.5 --tempo 120:90", "both set the speed"),
+        ("--freeze --speed 0.5", "--freeze"),
+        ("--duration 0.01", "16"),
+        ("--tempo 2", "120:96"),
+        ("--preset nothing", "heddle presets"),
+    ] {
+        studio.refuse(&format!("render in.wav out.wav {flags}"), cause);
+    }
+    studio.refuse("render in.wav out.mp3", ".flac");
+    studio.refuse("render in.wav", "<OUT>");
+}
+
+#[test]
+fn every_listed_preset_renders_by_its_listed_name() {
+    let sound = sine(440.0, 0.2);
+    let studio = Studio::with(&sound);
+    let list = String::from_utf8(studio.run("presets").stdout).unwrap();
+    assert_eq!(list.lines().count(), Preset::factory().len());
+    for (line, preset) in list.lines().zip(Preset::factory()) {
+        let name = line.split(' ').next().unwrap();
+        assert!(
+            studio.render(&format!("--preset {name}"))
+                == library(&sound, preset.apply(Settings::for_files())),
+            "{name}"
+        );
+    }
+}
+
+#[test]
+fn flags_override_a_preset_file() {
+    let sound = sine(440.0, 0.5);
+    let studio = Studio::with(&sound);
+    studio.write("mine.toml", "\u{FEFF}version = 1\r\nspeed = \"50%\"\r\npitch = 3\r\nreverse = true\r\n");
+    let wanted = library(&sound, Settings::for_files().with(Param::Speed, 0.5).with(Param::Pitch, -2));
+    assert!(studio.render("--pitch -2 --reverse=off --preset mine.toml") == wanted);
+}
+
+#[test]
+fn help_is_grouped_by_engine_and_completions_know_the_flags() {
+    let printed = |line| String::from_utf8(Studio::new().run(line).stdout).unwrap();
+    let help = printed("render --help");
+    let order = [
+        "--speed <",
+        "The bands engine",
+        "--regions <",
+        "The partials engine",
+        "The modal engine",
+        "The warp engine",
+        "--flutter <",
+        "Examples",
+    ];
+    assert!(order.map(|text| help.find(text).expect(text)).is_sorted());
+    for line in ["completions bash", "completions zsh", "completions fish"] {
+        assert!(printed(line).contains("vibrato-depth") && printed(line).contains("oscillators"));
+    }
+}

@@ -1,0 +1,175 @@
+//! Every kind of file in and out. The `chirp` fixtures are one SoX signal, as SoX and FFmpeg encode it.
+
+use std::fs::File;
+
+use crate::studio::*;
+
+/// A fixture's samples after the command, under a name that says nothing of its format.
+fn through(studio: &Studio, bytes: &[u8], flags: &str) -> Vec<f32> {
+    studio.write("Проба音.TXT", bytes);
+    studio.succeed(&format!("render Проба音.TXT Выход.WAV --force {flags}"));
+    studio.listen("Выход.WAV").1
+}
+
+fn chirp() -> Vec<f32> {
+    listen(&fixture_path("chirp.wav")).1
+}
+
+fn patched(name: &str, after: &[u8], skip: usize, patch: &[u8]) -> Vec<u8> {
+    let mut bytes = fixture(name);
+    let at = bytes.windows(after.len()).position(|window| window == after).unwrap() + after.len() + skip;
+    bytes[at..at + patch.len()].copy_from_slice(patch);
+    bytes
+}
+
+#[test]
+fn lossless_containers_give_the_same_result() {
+    let studio = Studio::new();
+    let wanted = through(&studio, &fixture("chirp.wav"), "--speed 0.8 --pitch 3");
+    assert!(wanted.len() == chirp().len() * 5 / 4 && peak(&wanted) > 0.2);
+    for name in ["chirp-rf64.wav", "chirp.aiff", "chirp.caf", "chirp.flac", "chirp-alac.m4a"] {
+        assert!(through(&studio, &fixture(name), "--speed 0.8 --pitch 3") == wanted, "{name}");
+        assert_eq!(studio.listen("Выход.WAV").0.bits_per_sample, 24);
+    }
+}
+
+#[test]
+fn lossy_files_lose_their_encoder_delay() {
+    let (studio, wanted) = (Studio::new(), chirp());
+    // The codecs themselves leave up to -17 dB. One sample late would leave an error of -10 dB.
+    for name in ["chirp.mp3", "chirp.m4a", "chirp.ogg"] {
+        assert!(error_db(&through(&studio, &fixture(name), ""), &wanted) < -15.0, "{name}");
+    }
+    let padded = through(&studio, &fixture("chirp-untagged.mp3"), "");
+    assert!(error_db(&padded[..wanted.len()], &wanted) < -15.0);
+}
+
+#[test]
+fn a_header_with_no_length_is_read_to_the_end() {
+    let studio = Studio::new();
+    for size in [0, 0x7FFF_F000, u32::MAX] {
+        let streamed = patched("chirp.wav", b"data", 0, &size.to_le_bytes());
+        assert!(error_db(&through(&studio, &streamed, ""), &chirp()) < -100.0);
+    }
+    for streamed in [patched("chirp.caf", b"data", 0, &[0xFF; 8]), patched("chirp.aiff", b"SSND", 0, &[0; 4])]
+    {
+        assert!(error_db(&through(&studio, &streamed, ""), &chirp()) < -100.0);
+    }
+}
+
+#[test]
+fn extra_chunks_are_passed_over_with_or_without_their_padding() {
+    let (studio, plain) = (Studio::new(), fixture("chirp.wav"));
+    for extra in [&b"iXML\x03\0\0\0abc\0"[..], b"iXML\x03\0\0\0abc"] {
+        let bytes = [&plain[..12], extra, &plain[12..], b"LIST\x04\0\0\0INFO"].concat();
+        assert!(error_db(&through(&studio, &bytes, ""), &chirp()) < -100.0);
+    }
+}
+
+#[test]
+fn a_cut_recording_is_rendered_as_far_as_it_goes_with_a_warning() {
+    let (studio, whole) = (Studio::new(), chirp());
+    for name in
+        ["chirp.wav", "chirp-rf64.wav", "chirp.aiff", "chirp.caf", "chirp.mp3", "chirp.m4a", "chirp.ogg"]
+    {
+        let bytes = fixture(name);
+        studio.write("cut", &bytes[..bytes.len() - 500]);
+        assert!(studio.warnings("render cut out.wav --force").contains("cut short"), "{name}");
+        let part = studio.listen("out.wav").1;
+        assert!(part.len() < whole.len() && error_db(&part, &whole[..part.len()]) < -15.0, "{name}");
+    }
+}
+
+#[test]
+fn what_is_not_a_usable_recording_is_refused() {
+    let studio = Studio::new();
+    for (bytes, cause) in [
+        (vec![], "empty"),
+        (b"time,speed\n0,1\n".to_vec(), "not WAV"),
+        (b"\xFF\xFEt\0e\0x\0t\0".to_vec(), "not WAV"),
+        (fixture("chirp.wav")[..30].to_vec(), "cut short"),
+        (patched("chirp.wav", b"fmt ", 6, &[0, 0]), "0 channels"),
+        (patched("chirp.wav", b"fmt ", 6, &[0xFF, 0xFF]), "65535 channels"),
+        (patched("chirp.wav", b"fmt ", 8, &[0xFF; 4]), "sample rate"),
+        (patched("chirp.wav", b"fmt ", 18, &[200, 0]), "200-bit"),
+        (patched("chirp-rf64.wav", b"ds64", 12, &[0x7F; 8]), "hours"),
+        (patched("chirp.flac", b"fLaC", 17, &[0x7F; 5]), "hours"),
+    ] {
+        studio.write("in.wav", bytes);
+        studio.refuse("render in.wav out.wav", cause);
+    }
+    studio.refuse("render absent.wav out.wav", "absent.wav");
+    studio.refuse("render . out.wav", "folder");
+}
+
+#[test]
+fn every_container_keeps_the_rate_the_channels_and_the_depth() {
+    let studio = Studio::new();
+    let tones: Vec<_> = (1..=8).map(|channel| sine(300.0 * f64::from(channel), 1.1)[1..].to_vec()).collect();
+    for (channels, rate, format, bits) in [
+        (1, 8_000, "8", 8),
+        (2, 44_100, "16", 16),
+        (3, 192_000, "24", 24),
+        (8, 384_000, "24", 24),
+        (6, 48_000, "32", 32),
+        (2, 96_000, "float", 32),
+    ] {
+        studio.record("in.wav", &tones[..channels].iter().map(Vec::as_slice).collect::<Vec<_>>(), rate);
+        let wanted = studio.listen("in.wav").1;
+        for container in ["wav", "aiff", "flac"].into_iter().take(if bits > 24 { 2 } else { 3 }) {
+            studio.succeed(&format!("render in.wav middle.{container} --format {format} --force"));
+            studio.succeed(&format!("render middle.{container} out.wav --force"));
+            let (spec, found) = studio.listen("out.wav");
+            assert_eq!(
+                (usize::from(spec.channels), spec.sample_rate, spec.bits_per_sample),
+                (channels, rate, bits)
+            );
+            assert!(
+                error_db(&found, &wanted) < (12.0 - 6.0 * f32::from(bits)).max(-100.0),
+                "{container} {format}"
+            );
+        }
+    }
+}
+
+#[test]
+fn flac_says_that_it_holds_no_floats() {
+    let studio = Studio::with(&sine(440.0, 0.1));
+    studio.refuse("render in.wav out.flac --format float", "FLAC");
+    assert!(studio.warnings("render in.wav out.flac").contains("24-bit"));
+}
+
+#[test]
+fn dither_keeps_a_tone_below_one_step_and_adds_no_harmonics() {
+    const STEP: f32 = 1.0 / 32_768.0;
+    let soft: Vec<_> = sine(500.0, 4.0).iter().map(|sample| sample * 0.8 * STEP).collect();
+    let out = Studio::with(&soft).render("--format 16");
+    assert_near(amplitude(&out, 500.0) / f64::from(STEP), 0.4, 0.02);
+    assert_near(amplitude(&out, 1500.0) / f64::from(STEP), 0.0, 0.02);
+}
+
+#[test]
+fn silence_and_untouched_samples_get_no_dither() {
+    assert_eq!(peak(&Studio::with(&[0.0; 3000]).render("--format 16 --speed 0.5")), 0.0);
+    let steps: Vec<_> =
+        sine(440.0, 0.2).iter().map(|sample| (sample * 32_768.0).round() / 32_768.0).collect();
+    assert!(Studio::with(&steps).render("--format 16") == steps);
+}
+
+#[test]
+fn integers_are_lowered_just_enough_and_floats_are_left_alone() {
+    let studio = Studio::with(&sine(500.0, 0.5));
+    assert_near(peak(&studio.render("--gain 12")).into(), 1.9905, 0.001);
+    assert!(studio.warnings("render in.wav out.wav --gain 12 --format 24").contains("lowered by 5.98 dB"));
+    let full: Vec<_> = sine(500.0, 0.5).iter().map(|sample| 2.0 * sample).collect();
+    assert!(error_db(&studio.listen("out.wav").1, &full) < -80.0);
+}
+
+#[test]
+fn a_dash_is_the_standard_input_or_output() {
+    let studio = Studio::new();
+    through(&studio, &fixture("chirp.wav"), "--speed 0.5");
+    let input = File::open(fixture_path("chirp.wav")).unwrap();
+    let output = studio.command("render - - --speed 0.5").stdin(input).output().unwrap();
+    assert!(output.stderr.is_empty() && output.stdout == studio.bytes("Выход.WAV"));
+}
