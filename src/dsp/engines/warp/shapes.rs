@@ -49,6 +49,12 @@ impl VibratoShape {
         }
     }
 
+    /// The pitch after this many periods, from -1 to 1, for the editor to draw.
+    #[cfg(feature = "plugin")]
+    pub(crate) fn pitch_at(self, turns: f64) -> f32 {
+        self.at(Phase::new(turns)).0
+    }
+
     /// The largest value of the integral.
     pub(super) fn swing(self) -> f32 {
         if self == Self::Random { 1.0 / TAU } else { -self.at(Phase::new(0.0)).1 }
