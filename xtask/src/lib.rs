@@ -1,1 +1,10 @@
-//! x
+//! Heddle's project commands, and the small CLAP host that they share with the tests.
+
+pub mod bundle;
+pub mod cargo;
+pub mod demo;
+pub mod dist;
+pub mod host;
+pub mod install;
+mod notices;
+pub mod phrase;

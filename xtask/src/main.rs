@@ -1,2 +1,66 @@
-//! x
-fn main() {}
+//! `cargo xtask COMMAND`.
+
+use std::path::Path;
+use std::process::ExitCode;
+
+use anyhow::{Result, bail};
+use xtask::bundle::{self, Target};
+use xtask::{cargo, demo, dist, install};
+
+const USAGE: &str = "\
+Usage: cargo xtask COMMAND
+
+  bundle        Build target/bundled/Heddle.clap and Heddle.vst3
+  install       Build them and copy them to your plugin folders
+  demo [FILE]   Play a WAV file, or a built-in phrase, through each engine of the CLAP bundle
+  test          Check the format, run clippy and run all tests
+  dist          Make an archive of the bundles, the command and the licence notices
+  screenshot    Draw the editor into docs/images/editor.png";
+
+fn main() -> ExitCode {
+    let arguments: Vec<_> = std::env::args_os().skip(1).collect();
+    let words: Vec<_> = arguments.iter().map(|argument| argument.to_str().unwrap_or("?")).collect();
+    let outcome = match words[..] {
+        // The longer form is the one that other plugins of this framework use.
+        ["bundle"] | ["bundle", "--release"] | ["bundle", "heddle"] | ["bundle", "heddle", "--release"] => {
+            bundle::build(Target::ThisMachine).map(drop)
+        }
+        ["install"] => install::run(),
+        ["demo"] => demo::run(None),
+        ["demo", _] => demo::run(Some(Path::new(&arguments[1]))),
+        ["test"] => test(),
+        ["dist"] => dist::run(),
+        ["screenshot"] => screenshot(),
+        [] | ["help" | "--help" | "-h"] => {
+            println!("{USAGE}");
+            Ok(())
+        }
+        _ => refuse(&words),
+    };
+    outcome
+        .inspect_err(|error| eprintln!("error: {error:#}"))
+        .map_or(ExitCode::FAILURE, |()| ExitCode::SUCCESS)
+}
+
+fn refuse(words: &[&str]) -> Result<()> {
+    bail!("there is no command `{}`\n\n{USAGE}", words.join(" "))
+}
+
+fn test() -> Result<()> {
+    cargo::run("fmt --all --check")?;
+    cargo::run("clippy --workspace --all-targets -- -D warnings")?;
+    cargo::run("clippy --package heddle --no-default-features -- -D warnings")?;
+    cargo::run("test --workspace")
+}
+
+/// The editor is private to the library, so the test that draws it also saves the pictures.
+fn screenshot() -> Result<()> {
+    let folder = cargo::target_dir()?.join("screenshots");
+    std::fs::create_dir_all(&folder)?;
+    let mut test = cargo::command("test --workspace --lib editor::tests::screenshots");
+    cargo::finish(test.env("HEDDLE_SCREENSHOTS", &folder))?;
+    let image = cargo::root().join("docs/images/editor.png");
+    std::fs::copy(folder.join("bands-default.png"), &image)?;
+    println!("Wrote {}. Every engine at three sizes is in {}.", image.display(), folder.display());
+    Ok(())
+}

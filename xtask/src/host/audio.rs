@@ -1,0 +1,126 @@
+//! Plays sound and events through the plugin.
+
+use anyhow::Result;
+use clack_host::events::EventFlags;
+use clack_host::events::event_types::{MidiEvent, ParamValueEvent, TransportEvent, TransportFlags};
+use clack_host::prelude::*;
+use clack_host::utils::{BeatTime, SecondsTime};
+
+use super::{Host, Layout};
+
+/// A song that is playing.
+#[derive(Clone, Copy, Debug)]
+pub struct Song {
+    /// Beats per minute.
+    pub tempo: f64,
+    /// The position, in quarter notes.
+    pub beat: f64,
+    /// The metre, in quarter notes.
+    pub beats_per_bar: u16,
+}
+
+impl Song {
+    fn report(self) -> TransportEvent {
+        let bar = (self.beat / f64::from(self.beats_per_bar)).floor();
+        TransportEvent {
+            header: EventHeader::new_core(0, EventFlags::empty()),
+            flags: TransportFlags::IS_PLAYING
+                | TransportFlags::HAS_TEMPO
+                | TransportFlags::HAS_BEATS_TIMELINE
+                | TransportFlags::HAS_TIME_SIGNATURE,
+            song_pos_beats: BeatTime::from_float(self.beat),
+            song_pos_seconds: SecondsTime::from_int(0),
+            tempo: self.tempo,
+            tempo_inc: 0.0,
+            loop_start_beats: BeatTime::from_int(0),
+            loop_end_beats: BeatTime::from_int(0),
+            loop_start_seconds: SecondsTime::from_int(0),
+            loop_end_seconds: SecondsTime::from_int(0),
+            bar_start: BeatTime::from_float(bar * f64::from(self.beats_per_bar)),
+            bar_number: bar as i32,
+            time_signature_numerator: self.beats_per_bar,
+            time_signature_denominator: 4,
+        }
+    }
+}
+
+/// Something that happens on one sample.
+#[derive(Clone, Copy, Debug)]
+pub enum Event {
+    /// The parameter of this ID takes this value.
+    Value(u32, f64),
+    /// This MIDI key goes down.
+    NoteOn(u8),
+    /// This MIDI key comes up.
+    NoteOff(u8),
+}
+
+impl Event {
+    pub(super) fn push(self, time: u32, events: &mut EventBuffer) {
+        match self {
+            Self::Value(id, value) => {
+                events.push(&ParamValueEvent::new(time, ClapId::new(id), Pckn::match_all(), value));
+            }
+            Self::NoteOn(key) => events.push(&MidiEvent::new(time, 0, [0x90, key, 100])),
+            Self::NoteOff(key) => events.push(&MidiEvent::new(time, 0, [0x80, key, 0])),
+        }
+    }
+}
+
+impl Host {
+    /// Plays all of `input`, and removes the latency from the result.
+    pub fn bounce(&mut self, input: &[Vec<f32>]) -> Result<Vec<Vec<f32>>> {
+        let latency = self.latency()?;
+        let padded: Vec<_> =
+            input.iter().map(|channel| [channel, &vec![0.0; latency][..]].concat()).collect();
+        Ok(self.play(&padded, &[], || 512)?.iter().map(|channel| channel[latency..].to_vec()).collect())
+    }
+
+    /// Plays `input` in blocks of the sizes that `block_size` gives. `events` are in order, each
+    /// with its sample.
+    pub fn play(
+        &mut self,
+        input: &[Vec<f32>],
+        events: &[(usize, Event)],
+        mut block_size: impl FnMut() -> usize,
+    ) -> Result<Vec<Vec<f32>>> {
+        let length = input[0].len();
+        let mut input = input.to_vec();
+        // A host's buffers hold anything until the plugin writes them.
+        let mut output = vec![vec![f32::NAN; length]; if self.layout == Layout::Mono { 1 } else { 2 }];
+        let (mut input_ports, mut output_ports) =
+            (AudioPorts::with_capacity(2, 1), AudioPorts::with_capacity(2, 1));
+        let (mut events, mut due) = (events.iter().peekable(), EventBuffer::new());
+        let mut start = 0;
+        while start < length {
+            let block = start..length.min(start + block_size());
+            due.clear();
+            while let Some((time, event)) = events.next_if(|(time, _)| *time < block.end) {
+                event.push((time - start) as u32, &mut due);
+            }
+            let channels =
+                input.iter_mut().map(|channel| InputChannel::variable(&mut channel[block.clone()]));
+            let channels = AudioPortBufferType::f32_input_only(channels);
+            let inputs = input_ports.with_input_buffers([AudioPortBuffer { latency: 0, channels }]);
+            let channels = output.iter_mut().map(|channel| &mut channel[block.clone()]);
+            let channels = AudioPortBufferType::f32_output_only(channels);
+            let mut outputs = output_ports.with_output_buffers([AudioPortBuffer { latency: 0, channels }]);
+            let transport = self.song.map(Song::report);
+            let (sent, mut returned) = (due.as_input(), OutputEvents::void());
+            self.processor()?.process(
+                &inputs,
+                &mut outputs,
+                &sent,
+                &mut returned,
+                None,
+                transport.as_ref(),
+            )?;
+            if let Some(song) = &mut self.song {
+                song.beat += block.len() as f64 / self.rate * song.tempo / 60.0;
+            }
+            self.serve_main_thread();
+            start = block.end;
+        }
+        Ok(output)
+    }
+}

@@ -1,0 +1,172 @@
+//! A small CLAP host that plays one plugin offline.
+
+mod audio;
+mod callbacks;
+mod controls;
+
+use std::path::Path;
+use std::sync::atomic::Ordering::SeqCst;
+
+use anyhow::{Context, Result};
+use clack_extensions::audio_ports_config::PluginAudioPortsConfig;
+use clack_extensions::latency::PluginLatency;
+use clack_extensions::tail::PluginTail;
+use clack_host::extensions::{Extension, PluginExtensionSide};
+use clack_host::prelude::*;
+
+pub use self::audio::{Event, Song};
+use self::callbacks::{Handlers, MainThread, Requests};
+pub use self::controls::Parameter;
+
+/// The longest block that the host sends.
+pub const MOST_SAMPLES: usize = 8192;
+
+/// The channels of a track, in the order in which the plugin offers them.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Layout {
+    /// Two in and two out.
+    Stereo,
+    /// One in and one out.
+    Mono,
+    /// One in and two out.
+    MonoToStereo,
+}
+
+/// One instance of a plugin, on a track of its own.
+pub struct Host {
+    /// Where the song is. It moves on as blocks are played. `None` sends no transport at all.
+    pub song: Option<Song>,
+    /// The ID under which the plugin was found.
+    pub plugin_id: String,
+    /// Its parameters, in its own order.
+    pub parameters: Vec<Parameter>,
+    processor: Option<StartedPluginAudioProcessor<Handlers>>,
+    instance: PluginInstance<Handlers>,
+    rate: f64,
+    layout: Layout,
+}
+
+impl Host {
+    /// Loads the first plugin of a bundle of this project.
+    pub fn load(bundle: &Path) -> Result<Self> {
+        // SAFETY: loading runs the library's code, and the library is our own CLAP plugin.
+        let entry = unsafe { PluginEntry::load(bundle) }
+            .with_context(|| format!("cannot load {}", bundle.display()))?;
+        let factory = entry.get_plugin_factory().context("the bundle has no plugin factory")?;
+        let id =
+            factory.plugin_descriptors().find_map(|plugin| plugin.id()).context("the bundle is empty")?;
+        let info = HostInfo::new("xtask", "Heddle", "", env!("CARGO_PKG_VERSION"))?;
+        let instance = PluginInstance::<Handlers>::new(
+            |_| Requests::default(),
+            |shared| MainThread(shared),
+            &entry,
+            id,
+            &info,
+        )?;
+        let mut host = Self {
+            song: None,
+            plugin_id: id.to_string_lossy().into(),
+            parameters: Vec::new(),
+            processor: None,
+            instance,
+            rate: 0.0,
+            layout: Layout::Stereo,
+        };
+        host.parameters = host.list_parameters()?;
+        Ok(host)
+    }
+
+    fn extension<E: Extension<ExtensionSide = PluginExtensionSide>>(&self) -> Result<E> {
+        let extension = self.instance.plugin_shared_handle().get_extension();
+        extension.with_context(|| format!("the plugin lacks {}", std::any::type_name::<E>()))
+    }
+
+    /// Starts the plugin, or starts it anew, and grants the restarts that it then asks for.
+    pub fn activate(&mut self, rate: f64, layout: Layout) -> Result<()> {
+        (self.rate, self.layout) = (rate, layout);
+        for _ in 0..3 {
+            self.restart()?;
+            if !self.wants_restart() {
+                return Ok(());
+            }
+        }
+        anyhow::bail!("the plugin asks for one restart after another")
+    }
+
+    /// Restarts the plugin if it has asked for that.
+    pub fn grant_restart(&mut self) -> Result<()> {
+        if self.wants_restart() { self.activate(self.rate, self.layout) } else { Ok(()) }
+    }
+
+    fn restart(&mut self) -> Result<()> {
+        self.deactivate();
+        let layouts: PluginAudioPortsConfig = self.extension()?;
+        layouts.select(&self.instance.plugin_handle(), ClapId::new(self.layout as u32))?;
+        let configuration = PluginAudioConfiguration {
+            sample_rate: self.rate,
+            min_frames_count: 1,
+            max_frames_count: MOST_SAMPLES as u32,
+        };
+        self.requests().restart.store(false, SeqCst);
+        self.requests().activating.store(true, SeqCst);
+        let stopped = self.instance.activate(|_, _| (), configuration);
+        self.requests().activating.store(false, SeqCst);
+        let started =
+            stopped.with_context(|| format!("the plugin refuses {} Hz", self.rate))?.start_processing();
+        self.processor = Some(started.ok().context("the plugin does not start")?);
+        Ok(())
+    }
+
+    fn deactivate(&mut self) {
+        if let Some(processor) = self.processor.take() {
+            self.instance.deactivate(processor.stop_processing());
+        }
+    }
+
+    fn requests(&self) -> &Requests {
+        self.instance.access_shared_handler(|requests| requests)
+    }
+
+    fn processor(&mut self) -> Result<&mut StartedPluginAudioProcessor<Handlers>> {
+        self.processor.as_mut().context("the plugin is not active")
+    }
+
+    fn serve_main_thread(&mut self) {
+        if self.requests().callback.swap(false, SeqCst) {
+            self.instance.call_on_main_thread_callback();
+        }
+    }
+
+    /// Whether the plugin has asked for a restart since the last one.
+    pub fn wants_restart(&mut self) -> bool {
+        self.serve_main_thread();
+        self.requests().restart.load(SeqCst)
+    }
+
+    /// How often the plugin has announced a new latency outside an activation, and within one.
+    pub fn latency_changes(&self) -> [usize; 2] {
+        self.requests().latency_changes.each_ref().map(|count| count.load(SeqCst))
+    }
+
+    /// The latency that the plugin reports, in samples.
+    pub fn latency(&mut self) -> Result<usize> {
+        Ok(self.extension::<PluginLatency>()?.get(&self.instance.plugin_handle()) as usize)
+    }
+
+    /// The tail that the plugin reports, in samples. `None` if it is endless.
+    pub fn tail(&mut self) -> Result<Option<u32>> {
+        let tail = self.extension::<PluginTail>()?.get(&self.processor()?.plugin_handle());
+        Ok(tail.is_finite().then(|| tail.to_raw()))
+    }
+
+    /// Tells the plugin to forget all sound.
+    pub fn reset(&mut self) -> Result<()> {
+        self.processor().map(StartedPluginAudioProcessor::reset)
+    }
+}
+
+impl Drop for Host {
+    fn drop(&mut self) {
+        self.deactivate();
+    }
+}
