@@ -31,6 +31,10 @@
 //! With `default-features = false` the crate is this DSP alone.
 
 mod dsp;
+#[cfg(feature = "plugin")]
+mod editor;
+#[cfg(feature = "plugin")]
+mod plugin;
 #[cfg(feature = "presets")]
 mod presets;
 

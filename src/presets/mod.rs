@@ -1,6 +1,8 @@
 //! Named sets of values, kept as TOML.
 
 mod factory;
+#[cfg(feature = "plugin")]
+pub(crate) mod folder;
 #[cfg(test)]
 mod tests;
 

@@ -1,0 +1,79 @@
+//! Typing a value into a control.
+
+use egui::text::{CCursor, CCursorRange};
+use egui::{Align2, Event, Key, Rect, Response, TextEdit, Ui, UiBuilder};
+
+use crate::dsp::Param;
+use crate::editor::remote::Remote;
+use crate::editor::theme;
+
+#[derive(Clone, Default)]
+struct Entry {
+    text: String,
+    /// Whether the control had the keyboard before, and so gets it back.
+    by_keyboard: bool,
+}
+
+/// Opens a text field on a right-click or a typed digit, and for a `slider` also on Enter or a
+/// click on its value. Enter or a click elsewhere takes the text, and Escape drops it.
+pub(super) fn show(
+    ui: &mut Ui,
+    control: &Response,
+    field: Rect,
+    remote: &mut Remote,
+    param: Param,
+    slider: bool,
+) {
+    let id = control.id.with("entry");
+    let kept = ui.data_mut(|data| data.remove_temp::<Entry>(id));
+    let opening = kept.is_none();
+    let Some(mut entry) = kept.or_else(|| open(ui, control, field, param.format(remote.get(param)), slider))
+    else {
+        return;
+    };
+    if opening {
+        let mut state = TextEdit::load_state(ui.ctx(), id).unwrap_or_default();
+        let whole = CCursorRange::two(CCursor::new(0), CCursor::new(entry.text.chars().count()));
+        state.cursor.set_char_range(Some(whole));
+        state.store(ui.ctx(), id);
+        // The Enter that opened it must not close it too.
+        ui.input_mut(|input| input.consume_key(egui::Modifiers::NONE, Key::Enter));
+        ui.memory_mut(|memory| memory.request_focus(id));
+    }
+    let colour = if param.parse_typed(&entry.text).is_some() { theme::TEXT } else { theme::ALARM };
+    let edit = TextEdit::singleline(&mut entry.text).id(id).char_limit(24).text_color(colour);
+    let edit = edit.align(Align2::CENTER_CENTER);
+    // On a layer of its own, over the control that is painted after it.
+    let layer = egui::LayerId::new(egui::Order::Middle, id);
+    let typed = ui.new_child(UiBuilder::new().layer_id(layer).max_rect(field)).put(field, edit);
+    let typed = typed.accessible_name(format!("Type {}", param.name()));
+    if opening {
+        typed.request_focus();
+    }
+    if typed.has_focus() {
+        ui.data_mut(|data| data.insert_temp(id, entry));
+        return;
+    }
+    if let Some(value) =
+        param.parse_typed(&entry.text).filter(|_| !ui.input(|input| input.key_pressed(Key::Escape)))
+    {
+        remote.set(param, value);
+    }
+    if entry.by_keyboard && ui.input(|input| input.key_pressed(Key::Enter)) {
+        control.request_focus();
+    }
+    ui.ctx().request_repaint();
+}
+
+fn open(ui: &Ui, control: &Response, field: Rect, text: String, slider: bool) -> Option<Entry> {
+    let starts_number = |event: &Event| matches!(event, Event::Text(text) if text.starts_with(|letter: char| letter.is_ascii_digit() || "+-.".contains(letter)));
+    let by_keyboard = control.has_focus()
+        && ui.input(|input| {
+            (slider && input.key_pressed(Key::Enter)) || input.events.iter().any(starts_number)
+        });
+    let on_value = control.interact_pointer_pos().is_some_and(|pointer| field.contains(pointer));
+    // Asked of the pointer, since a part of the control may take the click itself.
+    let right_click = control.contains_pointer() && ui.input(|input| input.pointer.secondary_clicked());
+    let by_mouse = right_click || (slider && control.clicked() && on_value);
+    (by_keyboard || by_mouse).then_some(Entry { text, by_keyboard })
+}

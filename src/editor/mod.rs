@@ -1,0 +1,121 @@
+//! The editor. It sets parameters through the host, and draws what the audio thread sends.
+
+mod controls;
+mod footer;
+mod header;
+mod monitor;
+mod panel;
+mod preset_bar;
+mod preset_list;
+mod remote;
+#[cfg(test)]
+mod tests;
+mod theme;
+mod views;
+mod waterfall;
+mod window;
+
+use std::sync::Arc;
+
+use egui::{
+    Align2, Id, Key, Modifiers, Rect, Role, Sense, Ui, Vec2, ViewportCommand, WidgetInfo, pos2, vec2,
+};
+use nice_plug::context::gui::GuiContext;
+use nice_plug_egui::KeyCapture;
+
+use self::monitor::Monitor;
+use self::preset_bar::PresetBar;
+use self::remote::Remote;
+pub(crate) use self::window::Window;
+use crate::dsp::Engine;
+use crate::plugin::link::Link;
+use crate::plugin::params::HostParams;
+use crate::presets::folder::Folder;
+
+/// In points.
+const SMALLEST: Vec2 = vec2(940.0, 580.0);
+const DEFAULT_SIZE: Vec2 = vec2(1040.0, 660.0);
+const LARGEST: Vec2 = vec2(3840.0, 2160.0);
+
+const HEADER_HEIGHT: f32 = 56.0;
+const ROW_HEIGHT: f32 = 118.0;
+/// The bands' controls lie on their picture, so their row holds only a line of text and a button.
+const SLIM_ROW_HEIGHT: f32 = 46.0;
+
+const FAILURE: &str = "Heddle's processing has failed, so you hear the dry sound. \
+    Save your project, then deactivate and reactivate the plugin.";
+
+/// All that an open window holds. Closing the window drops it.
+struct Editor {
+    remote: Remote,
+    monitor: Monitor,
+    presets: PresetBar,
+}
+
+impl Editor {
+    fn new(params: Arc<HostParams>, link: Arc<Link>, host: GuiContext, folder: Option<Folder>) -> Self {
+        Self {
+            remote: Remote::new(params, host),
+            monitor: Monitor::new(link),
+            presets: PresetBar::new(folder),
+        }
+    }
+
+    /// Runs one frame, and says which keys to keep from the host until the next.
+    fn show(&mut self, ui: &mut Ui) -> KeyCapture {
+        if !ui.ctx().text_edit_focused() {
+            // Space belongs to the host's transport, so it must not press the focused control too.
+            ui.input_mut(|input| input.consume_key(Modifiers::NONE, Key::Space));
+        }
+        self.remote.begin_frame();
+        self.monitor.update(ui.ctx());
+
+        let window = ui.ctx().content_rect();
+        let row = if self.remote.settings.engine == Engine::Bands { SLIM_ROW_HEIGHT } else { ROW_HEIGHT };
+        let (header, rest) = window.split_top_bottom_at_y(window.top() + HEADER_HEIGHT);
+        let (rest, footer) = rest.split_top_bottom_at_y(rest.bottom() - ROW_HEIGHT - 4.0);
+        let (view, panel) = rest.split_top_bottom_at_y(rest.bottom() - row);
+        let view = view.shrink2(vec2(theme::MARGIN, 0.0));
+        ui.painter().rect_filled(window, 0.0, theme::PANEL);
+        header::show(ui, header, &mut self.remote, &self.monitor, &mut self.presets);
+        views::show(ui, view, &mut self.remote, &self.monitor);
+        panel::show(ui, panel, &mut self.remote);
+        footer::show(ui, footer, &mut self.remote, &self.monitor);
+        if self.monitor.link.has_failed() {
+            banner(ui, view, FAILURE);
+        }
+        resize_grip(ui, window);
+
+        self.remote.end_frame(ui.input(|input| input.pointer.primary_down()));
+        match ui.memory(|memory| memory.focused()) {
+            None => KeyCapture::IgnoreAll,
+            Some(_) if ui.ctx().text_edit_focused() => KeyCapture::CaptureAll,
+            Some(_) => KeyCapture::IgnoreKeys(vec![nice_plug_egui::Key::Character(" ".into())]),
+        }
+    }
+}
+
+fn banner(ui: &Ui, view: Rect, text: &str) {
+    let rect = Rect::from_min_size(view.min, vec2(view.width(), 36.0));
+    ui.painter().rect_filled(rect, theme::ROUNDING, theme::ALARM);
+    ui.painter().text(rect.center(), Align2::CENTER_CENTER, text, theme::BODY, theme::SCREEN);
+    ui.interact(rect, Id::unique("banner"), Sense::hover())
+        .widget_info(|| WidgetInfo::labeled(Role::Alert, true, text));
+}
+
+/// Not every host gives a plugin's window a border to drag.
+fn resize_grip(ui: &Ui, window: Rect) {
+    let rect = Rect::from_min_max(window.max - Vec2::splat(16.0), window.max);
+    let grip =
+        ui.interact(rect, Id::unique("grip"), Sense::DRAG).on_hover_cursor(egui::CursorIcon::ResizeNwSe);
+    grip.widget_info(|| WidgetInfo::labeled(Role::Splitter, true, "Resize the window"));
+    if let Some(pointer) = grip.interact_pointer_pos().filter(|_| grip.drag_delta() != Vec2::ZERO) {
+        let size = (pointer - window.min + rect.size() / 2.0).clamp(SMALLEST, LARGEST);
+        ui.send_viewport_cmd(ViewportCommand::InnerSize(size.round()));
+    }
+    let corner = rect.max - Vec2::splat(3.0);
+    for reach in [4.0, 9.0] {
+        let ends = [pos2(corner.x - reach, corner.y), pos2(corner.x, corner.y - reach)];
+        ui.painter().line_segment(ends, (1.0, if grip.hovered() { theme::TEXT } else { theme::FAINT }));
+    }
+}

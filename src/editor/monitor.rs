@@ -1,0 +1,101 @@
+//! The recent past, put together from the audio thread's pictures.
+
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use egui::Context;
+
+use super::theme;
+use super::waterfall::Waterfall;
+use crate::dsp::picture::{FLOOR_DB, Picture, ROWS};
+use crate::dsp::playhead::REACH_SECONDS;
+use crate::plugin::link::{Link, PICTURES_PER_SECOND};
+
+/// How far back whole pictures are kept.
+pub(super) const RECENT_SECONDS: f32 = 4.0;
+pub(super) const RECENT_PICTURES: usize = (RECENT_SECONDS as f64 * PICTURES_PER_SECOND) as usize;
+pub(super) const HISTORY_PICTURES: usize = (REACH_SECONDS * PICTURES_PER_SECOND) as usize;
+pub(super) const METER_FLOOR_DB: f32 = -60.0;
+/// Slow enough to read a peak, and quick enough to follow a beat.
+const FALL_DB_PER_SECOND: f32 = 36.0;
+/// With no picture for this long, the host has stopped sending sound.
+const STALE_SECONDS: f64 = 0.5;
+
+pub(super) struct Monitor {
+    pub link: Arc<Link>,
+    /// The newest first.
+    pub recent: VecDeque<Picture>,
+    /// How far behind now the playhead was, the newest first.
+    pub lags: VecDeque<f32>,
+    pub input: Waterfall,
+    pub distribution: Waterfall,
+    /// The input's spectrum with its peaks held a moment, in dB.
+    pub spectrum_db: [f32; ROWS],
+    /// Input left and right, then output.
+    pub meters_db: [[f32; 2]; 2],
+    /// When the last picture came, while they keep coming.
+    heard_at: Option<f64>,
+}
+
+impl Monitor {
+    pub fn new(link: Arc<Link>) -> Self {
+        while link.pictures.pop().is_some() {}
+        link.peaks.iter().flatten().for_each(|peak| peak.store(0.0, Relaxed));
+        link.editors.fetch_add(1, Relaxed);
+        Self {
+            link,
+            recent: VecDeque::new(),
+            lags: VecDeque::new(),
+            input: Waterfall::new(HISTORY_PICTURES, theme::INPUT),
+            distribution: Waterfall::new(RECENT_PICTURES, theme::ACCENT),
+            spectrum_db: [FLOOR_DB; ROWS],
+            meters_db: [[METER_FLOOR_DB; 2]; 2],
+            heard_at: None,
+        }
+    }
+
+    /// The present moment, while sound is being processed.
+    pub fn now(&self) -> Option<&Picture> {
+        self.heard_at.and(self.recent.front())
+    }
+
+    pub fn update(&mut self, context: &Context) {
+        let (time, elapsed) = context.input(|input| (input.time, input.unstable_dt));
+        while let Some(picture) = self.link.pictures.pop() {
+            self.take(context, picture);
+            self.heard_at = Some(time);
+        }
+        if self.heard_at.take_if(|&mut at| time - at >= STALE_SECONDS).is_some() {
+            self.spectrum_db.fill(FLOOR_DB);
+            self.meters_db = [[METER_FLOOR_DB; 2]; 2];
+        }
+        if self.heard_at.is_some() {
+            for (meter, peak) in self.meters_db.iter_mut().flatten().zip(self.link.peaks.iter().flatten()) {
+                let fallen = (*meter - FALL_DB_PER_SECOND * elapsed).max(METER_FLOOR_DB);
+                *meter = fallen.max(20.0 * peak.swap(0.0, Relaxed).log10()).min(12.0);
+            }
+            // Pictures bring their own repaints. This one notices when they stop.
+            context.request_repaint_after_secs(STALE_SECONDS as f32);
+        }
+    }
+
+    fn take(&mut self, context: &Context, picture: Picture) {
+        self.input.push(context, &picture.input_db);
+        self.distribution.push(context, &picture.distribution_db);
+        let fall = 2.0 * FALL_DB_PER_SECOND / PICTURES_PER_SECOND as f32;
+        for (held, &db) in self.spectrum_db.iter_mut().zip(&picture.input_db) {
+            *held = (*held - fall).max(db).clamp(FLOOR_DB, 12.0);
+        }
+        self.lags.truncate(HISTORY_PICTURES - 1);
+        self.lags.push_front(picture.behind_seconds);
+        self.recent.truncate(RECENT_PICTURES - 1);
+        self.recent.push_front(picture);
+    }
+}
+
+impl Drop for Monitor {
+    fn drop(&mut self) {
+        self.link.editors.fetch_sub(1, Relaxed);
+    }
+}

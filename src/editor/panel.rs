@@ -1,0 +1,174 @@
+//! The row of controls that belong to the chosen engine, and how rows are laid out.
+
+use egui::{Align2, Rect, Ui, pos2, vec2};
+
+use super::controls::{self, short_name};
+use super::remote::Remote;
+use super::theme;
+use crate::dsp::{Engine, Param};
+
+const SPEEDS: [(&str, f64); 7] =
+    [("1/4", 0.25), ("1/2", 0.5), ("3/4", 0.75), ("1", 1.0), ("3/2", 1.5), ("2", 2.0), ("4", 4.0)];
+const INTERVALS: [(&str, f64); 7] =
+    [("-12", -12.0), ("-7", -7.0), ("-5", -5.0), ("0", 0.0), ("+5", 5.0), ("+7", 7.0), ("+12", 12.0)];
+
+pub(super) fn summary(engine: Engine) -> &'static str {
+    match engine {
+        Engine::Envelope => "The cleanest change of speed and pitch.",
+        Engine::Bands => "An equaliser whose sliders set speed, not gain.",
+        Engine::Partials => "The sound as sine tracks, to thin, shift and spread.",
+        Engine::Modal => "Steady partials brought into focus, and the rest removed.",
+        Engine::Warp => "Vibrato, flutter, flanging and bell-like detuning.",
+    }
+}
+
+/// One place in a row.
+#[derive(Clone, Copy)]
+pub(super) enum Cell {
+    Knob(Param),
+    /// A menu of this width, under its name.
+    Menu(Param, f32),
+    /// Two switches of this width, one above the other.
+    Switches([Param; 2], f32),
+    /// A line between groups.
+    Rule,
+    /// This much room for the caller to fill.
+    Room(f32),
+}
+
+impl Cell {
+    fn width(self) -> f32 {
+        match self {
+            Self::Knob(_) => 76.0,
+            Self::Menu(_, width) | Self::Switches(_, width) | Self::Room(width) => width,
+            Self::Rule => 8.0,
+        }
+    }
+}
+
+/// Shows the cells evenly spaced and centred, and says where each is.
+pub(super) fn row<const N: usize>(
+    ui: &mut Ui,
+    rect: Rect,
+    remote: &mut Remote,
+    cells: [Cell; N],
+) -> [Rect; N] {
+    let filled: f32 = cells.iter().map(|cell| cell.width()).sum();
+    let gap = ((rect.width() - 2.0 * theme::MARGIN - filled) / (N - 1) as f32).min(30.0);
+    let mut left = rect.center().x - (filled + gap * (N - 1) as f32) / 2.0;
+    cells.map(|cell| {
+        let place = Rect::from_min_size(pos2(left.round(), rect.center().y - 47.0), vec2(cell.width(), 94.0));
+        let button = Rect::from_center_size(place.center(), vec2(cell.width(), theme::BUTTON_HEIGHT));
+        left += cell.width() + gap;
+        match cell {
+            Cell::Knob(param) => controls::knob(ui, place.center(), remote, param),
+            Cell::Menu(param, _) => {
+                caption(&controls::menu(ui, button, remote, param, ""), place, &short_name(param));
+            }
+            Cell::Switches(params, _) => {
+                for (param, shift) in params.into_iter().zip([-17.0, 17.0]) {
+                    controls::switch(ui, button.translate(vec2(0.0, shift)), remote, param);
+                }
+            }
+            Cell::Rule => {
+                ui.painter().vline(place.center().x, place.y_range().shrink(6.0), (1.0, theme::RAISED));
+            }
+            Cell::Room(_) => {}
+        }
+        place
+    })
+}
+
+pub(super) fn caption(painter: &egui::Painter, place: Rect, text: &str) {
+    painter.text(
+        place.center_top() + vec2(0.0, 9.0),
+        Align2::CENTER_CENTER,
+        text,
+        theme::LABEL,
+        theme::MUTED,
+    );
+}
+
+pub(super) fn show(ui: &mut Ui, rect: Rect, remote: &mut Remote) {
+    use Cell::{Knob, Menu, Rule};
+    match remote.settings.engine {
+        Engine::Envelope => envelope(ui, rect, remote),
+        Engine::Bands => bands(ui, rect, remote),
+        Engine::Partials => {
+            let cells = [
+                Knob(Param::PartialThreshold),
+                Knob(Param::PartialCount),
+                Knob(Param::PartialMinLength),
+                Knob(Param::PartialMaxGap),
+                Rule,
+                Knob(Param::PartialShift),
+                Knob(Param::PartialSpread),
+                Rule,
+                Menu(Param::PartialPhase, 92.0),
+                Knob(Param::PartialResidual),
+            ];
+            row(ui, rect, remote, cells);
+        }
+        Engine::Modal => {
+            let cells = [
+                Menu(Param::ModalSynthesis, 136.0),
+                Rule,
+                Knob(Param::ModalSpacing),
+                Knob(Param::ModalFocus),
+                Rule,
+                Knob(Param::ModalGate),
+                Knob(Param::ModalLowCut),
+                Knob(Param::ModalHighCut),
+            ];
+            row(ui, rect, remote, cells);
+        }
+        Engine::Warp => {
+            let cells = [
+                Knob(Param::VibratoDepth),
+                Knob(Param::VibratoRate),
+                Menu(Param::VibratoSync, 112.0),
+                Menu(Param::VibratoShape, 92.0),
+                Knob(Param::VibratoFadeIn),
+                Knob(Param::VibratoStereo),
+                Rule,
+                Knob(Param::Flutter),
+                Knob(Param::WarpVoices),
+                Rule,
+                Knob(Param::Warp),
+                Knob(Param::WarpPivot),
+            ];
+            row(ui, rect, remote, cells);
+        }
+    }
+}
+
+/// This engine has no parameters of its own, so its row has the musical values of the shared ones.
+fn envelope(ui: &mut Ui, rect: Rect, remote: &mut Remote) {
+    let [speeds, _, intervals] = row(ui, rect, remote, [Cell::Room(390.0), Cell::Rule, Cell::Room(390.0)]);
+    for (place, title, param, values) in [
+        (speeds, "Speed, as a ratio", Param::Speed, SPEEDS),
+        (intervals, "Pitch, in semitones", Param::Pitch, INTERVALS),
+    ] {
+        caption(ui.painter(), place.translate(vec2(0.0, 8.0)), title);
+        let buttons = Rect::from_center_size(place.center() + vec2(0.0, 8.0), vec2(place.width(), 38.0));
+        controls::shortcuts(ui, buttons, remote, param, &values);
+    }
+}
+
+fn bands(ui: &Ui, rect: Rect, remote: &mut Remote) {
+    let rect = rect.shrink2(vec2(theme::MARGIN, (rect.height() - theme::BUTTON_HEIGHT) / 2.0));
+    let hint =
+        "Each slider sets its band's speed. Drag across them to draw a curve; hold Shift to fine-tune one.";
+    ui.painter().text(
+        rect.left_center() + vec2(4.0, 0.0),
+        Align2::LEFT_CENTER,
+        hint,
+        theme::LABEL,
+        theme::MUTED,
+    );
+    let reset =
+        controls::button(ui, rect.with_min_x(rect.right() - 110.0), "Reset bands", "Reset bands", false);
+    if reset.on_hover_text("Every band plays at 100 % again.").clicked() {
+        Param::BANDS.into_iter().for_each(|band| remote.set(band, band.default_value()));
+    }
+}

@@ -1,0 +1,98 @@
+//! The presets on offer, and which of them is being heard.
+
+use super::remote::Remote;
+use crate::dsp::{Error, Param, Settings};
+use crate::plugin::taper::tidy;
+use crate::presets::Preset;
+use crate::presets::folder::Folder;
+
+pub(super) const USER_GROUP: &str = "Yours";
+
+pub(super) struct Entry {
+    /// The engine's name for a factory preset, or [`USER_GROUP`].
+    pub group: String,
+    pub name: String,
+    pub preset: Result<Preset, Error>,
+}
+
+impl Entry {
+    /// What loading it over `present` gives. Bypass stays, and so does a latency that it does not name.
+    fn settings(&self, present: &Settings) -> Result<Settings, Error> {
+        let base = Settings { resolution: present.resolution, ..Settings::default() };
+        let loaded =
+            Settings { bypass: present.bypass, ..self.preset.as_ref().map_err(Error::clone)?.apply(base) };
+        Ok(Param::ALL
+            .iter()
+            .fold(loaded, |settings, &param| settings.with(param, tidy(param, loaded.get(param)))))
+    }
+}
+
+pub(super) struct PresetList {
+    pub folder: Option<Folder>,
+    pub entries: Vec<Entry>,
+    /// The entry that the settings last equalled.
+    pub current: Option<usize>,
+    /// The entry that the arrows step from, which may be a damaged one.
+    cursor: Option<usize>,
+}
+
+impl PresetList {
+    pub fn new(folder: Option<Folder>) -> Self {
+        let neutral =
+            Preset::parse("version = 1\nname = 'Neutral'\ndescription = 'Every control at its default'");
+        let entries = neutral.into_iter().chain(Preset::factory()).map(|preset| Entry {
+            group: Param::Engine.format(preset.apply(Settings::default()).engine.into()),
+            name: preset.name().into(),
+            preset: Ok(preset),
+        });
+        let mut list = Self { folder, entries: entries.collect(), current: None, cursor: None };
+        list.rescan();
+        list
+    }
+
+    /// Reads the user's folder again.
+    pub fn rescan(&mut self) {
+        let key = |entry: &Entry| (entry.group.clone(), entry.name.clone());
+        let marks = [self.current, self.cursor].map(|index| index.map(|index| key(&self.entries[index])));
+        self.entries.retain(|entry| entry.group != USER_GROUP);
+        let own = self.folder.iter().flat_map(Folder::list);
+        self.entries.extend(own.map(|(name, preset)| Entry { group: USER_GROUP.into(), name, preset }));
+        [self.current, self.cursor] =
+            marks.map(|mark| self.entries.iter().position(|entry| Some(key(entry)) == mark));
+    }
+
+    /// Makes the user's preset of this name the current one.
+    pub fn choose_saved(&mut self, name: &str) {
+        self.rescan();
+        self.current = self.entries.iter().rposition(|entry| entry.name == name);
+        self.cursor = self.current;
+    }
+
+    /// The name of the preset that `settings` are, or with a star that of the one they were.
+    pub fn title(&mut self, settings: &Settings) -> String {
+        let matches = |&index: &usize| self.entries[index].settings(settings).as_ref() == Ok(settings);
+        let found = self.current.into_iter().chain(0..self.entries.len()).find(matches);
+        if found.is_some() && found != self.current {
+            (self.current, self.cursor) = (found, found);
+        }
+        let name = self.current.map_or("Custom", |index| &self.entries[index].name);
+        if found.is_none() && self.current.is_some() { format!("{name} *") } else { name.into() }
+    }
+
+    /// Sets every parameter, or with a damaged preset none.
+    pub fn load(&mut self, index: usize, remote: &mut Remote) -> Result<(), String> {
+        let entry = &self.entries[index];
+        self.cursor = Some(index);
+        let settings = entry.settings(&remote.settings);
+        let settings = settings.map_err(|error| format!("{} was not loaded: {error}.", entry.name))?;
+        Param::ALL.iter().for_each(|&param| remote.set(param, settings.get(param)));
+        self.current = Some(index);
+        Ok(())
+    }
+
+    /// The entry after the last one chosen (1), or before it (-1).
+    pub fn neighbour(&self, direction: isize) -> usize {
+        self.cursor
+            .map_or(0, |index| (index as isize + direction).rem_euclid(self.entries.len() as isize) as usize)
+    }
+}

@@ -1,0 +1,95 @@
+use std::fs;
+
+use egui::Key;
+use egui_kittest::kittest::Queryable;
+
+use super::Desk;
+use crate::dsp::{Engine, Param, Resolution, Settings};
+use crate::presets::Preset;
+
+fn title(desk: &Desk) -> String {
+    desk.find("Presets").value().unwrap()
+}
+
+fn save_as(desk: &mut Desk, name: &str) {
+    desk.click("Presets");
+    desk.click("Save as…");
+    desk.write(name);
+    desk.press(Key::Enter);
+}
+
+#[test]
+fn a_preset_replaces_the_sound_but_not_bypass_or_latency() {
+    let mut desk = Desk::new();
+    assert_eq!(title(&desk), "Neutral");
+    desk.automate(Param::Resolution, Resolution::Live);
+    desk.automate(Param::Bypass, true);
+    desk.automate(Param::Pitch, 5);
+    assert_eq!(title(&desk), "Neutral *");
+    desk.click("Presets");
+    desk.click("Half-time bass");
+    let bands = [0.5, 0.5, 0.5, 0.5, 0.5, 1.0, 1.0, 1.0, 1.0, 1.0];
+    let wanted = Settings {
+        engine: Engine::Bands,
+        bands,
+        resolution: Resolution::Live,
+        bypass: true,
+        ..Settings::default()
+    };
+    assert_eq!((desk.host.settings(), &*title(&desk)), (wanted, "Half-time bass"));
+}
+
+#[test]
+fn the_arrows_step_through_every_factory_preset_exactly() {
+    let mut desk = Desk::new();
+    for preset in Preset::factory() {
+        desk.find("Next preset").click();
+        desk.screen.run();
+        assert_eq!(
+            (desk.host.settings(), &*title(&desk)),
+            (preset.apply(Settings::default()), preset.name())
+        );
+    }
+    desk.click("Next preset");
+    assert_eq!(desk.host.settings(), Settings::default());
+    desk.click("Previous preset");
+    assert_eq!(title(&desk), Preset::factory().last().unwrap().name());
+}
+
+#[test]
+fn a_saved_preset_loads_again_and_is_replaced_only_on_request() {
+    let mut desk = Desk::new();
+    let file = desk.folder.path().join("My sound.toml");
+    let saved_speed =
+        || Preset::parse(&fs::read_to_string(&file).unwrap()).unwrap().apply(Settings::for_files()).speed;
+    desk.automate(Param::Speed, 0.8);
+    save_as(&mut desk, "My sound");
+    assert_eq!((saved_speed(), &*title(&desk)), (0.8, "My sound"));
+
+    desk.automate(Param::Speed, 0.3);
+    desk.click("Presets");
+    desk.click("My sound");
+    assert_eq!(desk.value(Param::Speed), 0.8);
+
+    desk.automate(Param::Speed, 0.3);
+    save_as(&mut desk, "My sound");
+    desk.press(Key::Enter);
+    assert_eq!(saved_speed(), 0.8);
+    desk.click("Replace");
+    assert_eq!(saved_speed(), 0.3);
+    assert_eq!(desk.keys_kept(), &nice_plug_egui::KeyCapture::IgnoreAll);
+
+    save_as(&mut desk, "drums/slow");
+    desk.screen.get_by_label_contains("Not saved: a name cannot");
+    assert_eq!(fs::read_dir(desk.folder.path()).unwrap().count(), 1);
+}
+
+#[test]
+fn a_damaged_preset_shows_a_message_and_changes_nothing() {
+    let mut desk = Desk::new();
+    fs::write(desk.folder.path().join("Broken.toml"), "version = 1\nspeed = 0.5\npitch = 'high'").unwrap();
+    desk.click("Presets");
+    desk.click("Broken");
+    desk.screen.get_by_label_contains("Broken was not loaded: pitch cannot be \"high\"");
+    assert_eq!((desk.host.gestures(), desk.host.settings()), (vec![], Settings::default()));
+}

@@ -1,0 +1,127 @@
+//! Each engine's live picture, and the axes that they share.
+
+mod bands;
+mod envelope;
+mod modal;
+mod partials;
+mod warp;
+
+use egui::{Align2, Color32, Mesh, Painter, Pos2, Rect, Ui, lerp, pos2, vec2};
+
+use super::monitor::Monitor;
+use super::remote::Remote;
+use super::{panel, theme};
+use crate::dsp::Engine;
+use crate::dsp::picture::{HIGHEST_HZ, LOWEST_HZ};
+
+const GRID_HZ: [f32; 8] = [50.0, 100.0, 200.0, 500.0, 1000.0, 2000.0, 5000.0, 10_000.0];
+const GRID: Color32 = Color32::from_rgba_premultiplied(15, 16, 19, 19);
+
+pub(super) fn show(ui: &mut Ui, rect: Rect, remote: &mut Remote, monitor: &Monitor) {
+    let painter = ui.painter_at(rect);
+    painter.rect_filled(rect, theme::ROUNDING + 2.0, theme::SCREEN);
+    let plot = Rect::from_min_max(rect.min + vec2(58.0, 36.0), rect.max - vec2(16.0, 28.0));
+    let engine = remote.settings.engine;
+    let legend = match engine {
+        Engine::Bands => return bands::show(ui, rect, remote, monitor),
+        Engine::Envelope => envelope::paint(&painter, plot, monitor),
+        Engine::Partials => partials::paint(&painter, plot, monitor),
+        Engine::Modal => modal::paint(&painter, plot, &remote.heard, monitor),
+        Engine::Warp => warp::paint(&painter, plot, &remote.heard, monitor),
+    };
+    let line = rect.top() + 18.0;
+    painter.text(
+        pos2(plot.left(), line),
+        Align2::LEFT_CENTER,
+        panel::summary(engine),
+        theme::LABEL,
+        theme::MUTED,
+    );
+    let mut right = plot.right();
+    for (colour, text) in legend.into_iter().rev() {
+        let words = painter.text(pos2(right, line), Align2::RIGHT_CENTER, text, theme::LABEL, theme::MUTED);
+        painter.circle_filled(words.left_center() - vec2(9.0, 0.0), 3.5, colour);
+        right = words.left() - 30.0;
+    }
+    if monitor.recent.is_empty() && engine != Engine::Warp {
+        painter.text(
+            plot.center(),
+            Align2::CENTER_CENTER,
+            "Play something to see it here",
+            theme::BODY,
+            theme::FAINT,
+        );
+    }
+}
+
+/// What the colours in a picture stand for.
+type Legend = [(Color32, &'static str); 2];
+
+/// Where a frequency lies on the pictures' scale, from 0 to 1.
+fn height_of(hz: f32) -> f32 {
+    (hz.max(1.0) / LOWEST_HZ).ln() / (HIGHEST_HZ / LOWEST_HZ).ln()
+}
+
+fn y_of(plot: Rect, hz: f32) -> f32 {
+    lerp(plot.bottom()..=plot.top(), height_of(hz))
+}
+
+fn hz_text(hz: f32) -> String {
+    if hz < 1000.0 { format!("{hz} Hz") } else { format!("{} kHz", hz / 1000.0) }
+}
+
+/// A line across the plot, named at its left.
+fn level_line(painter: &Painter, plot: Rect, y: f32, text: &str) {
+    painter.hline(plot.x_range(), y, (1.0, GRID));
+    painter.text(pos2(plot.left() - 8.0, y), Align2::RIGHT_CENTER, text, theme::SMALL, theme::FAINT);
+}
+
+/// A line down the plot, named at its foot.
+fn upright_line(painter: &Painter, plot: Rect, x: f32, text: &str) {
+    painter.vline(x, plot.y_range(), (1.0, GRID));
+    painter.text(pos2(x, plot.bottom() + 13.0), Align2::CENTER_CENTER, text, theme::SMALL, theme::FAINT);
+}
+
+/// The axes of a spectrogram: frequency upwards, and this many seconds up to now at the right.
+fn spectrogram_axes(painter: &Painter, plot: Rect, seconds: f32) {
+    for hz in GRID_HZ {
+        level_line(painter, plot, y_of(plot, hz), &hz_text(hz));
+    }
+    for quarter in 0..4 {
+        let ago = quarter as f32 / 4.0;
+        let text = if quarter == 0 { "now".into() } else { format!("{} s ago", ago * seconds) };
+        upright_line(painter, plot, lerp(plot.right()..=plot.left(), ago), &text);
+    }
+}
+
+/// Draws a curve, and shades from each of its points to the foot that `foot` gives it.
+fn shaded_curve(
+    painter: &Painter,
+    points: Vec<Pos2>,
+    foot: impl Fn(Pos2) -> Pos2,
+    width: f32,
+    colour: Color32,
+) {
+    // The shade depends on the height alone, or it would streak under each peak.
+    let reach = painter.clip_rect().height() / 2.0;
+    let mut mesh = Mesh::default();
+    for (index, &point) in (0u32..).zip(&points) {
+        mesh.colored_vertex(point, colour.gamma_multiply(0.06 + 0.26 * point.distance(foot(point)) / reach));
+        mesh.colored_vertex(foot(point), colour.gamma_multiply(0.06));
+        if let Some(last) = (2 * index).checked_sub(2) {
+            mesh.add_triangle(last, last + 1, last + 2);
+            mesh.add_triangle(last + 1, last + 2, last + 3);
+        }
+    }
+    painter.add(mesh);
+    painter.line(points, (width, colour));
+}
+
+/// "120 ms behind", or "now".
+fn lag_text(seconds: f32) -> String {
+    match seconds {
+        ..0.0005 => "now".into(),
+        ..0.9995 => format!("{:.0} ms behind", 1000.0 * seconds),
+        _ => format!("{seconds:.1} s behind"),
+    }
+}

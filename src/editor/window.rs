@@ -1,0 +1,116 @@
+//! The editor's window in a host.
+
+use std::error::Error;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use atomic_float::AtomicF64;
+use egui::{Ui, Vec2};
+use nice_plug::context::gui::GuiContext;
+use nice_plug::editor::dpi::{LogicalSize, NativeSize};
+use nice_plug::editor::{HostMethods, ParentWindowHandle, ResizeHint, SpawnedEditor};
+use nice_plug_egui::baseview::{HandlerError, WindowSize};
+use nice_plug_egui::{
+    EguiEditorHandle, EguiEditorState, EguiNiceSettings, Frame, KeyCapture, NiceEguiApp, create_egui_editor,
+};
+
+use super::{DEFAULT_SIZE, Editor, LARGEST, SMALLEST, theme};
+use crate::plugin::link::Link;
+use crate::plugin::params::HostParams;
+use crate::presets::folder::Folder;
+
+/// Opens editors. The framework's own window fixes its first size before any state is loaded and
+/// keeps its contents when closed, so this makes a new one at each opening.
+#[derive(Clone)]
+pub(crate) struct Window {
+    params: Arc<HostParams>,
+    link: Arc<Link>,
+    /// Pixels per point, as last seen.
+    scale: Arc<AtomicF64>,
+}
+
+const fn logical(size: Vec2) -> LogicalSize<f32> {
+    LogicalSize::new(size.x, size.y)
+}
+
+impl Window {
+    pub fn new(params: Arc<HostParams>, link: Arc<Link>) -> Self {
+        Self { params, link, scale: Arc::new(AtomicF64::new(1.0)) }
+    }
+
+    pub(super) fn size_in_points(&self) -> Vec2 {
+        let saved = self.params.window_size.load();
+        saved.map_or(DEFAULT_SIZE, |sides| Vec2::from(sides.map(f32::from)).clamp(SMALLEST, LARGEST))
+    }
+
+    pub(super) fn remember(&self, size: WindowSize) {
+        let sides = [size.logical.width, size.logical.height];
+        self.params.window_size.store(Some(sides.map(|side| side.round() as u16)));
+        self.scale.store(size.scale_factor, Relaxed);
+    }
+}
+
+impl nice_plug::editor::Editor for Window {
+    type Handle = EguiEditorHandle;
+
+    fn spawn(
+        &self,
+        parent: Option<ParentWindowHandle>,
+        wait_for_parent: bool,
+        fallback_scale: Option<f64>,
+        gui: GuiContext,
+        host: Option<HostMethods>,
+    ) -> Result<SpawnedEditor<EguiEditorHandle>, Box<dyn Error>> {
+        let state = EguiEditorState::from_size(logical(self.size_in_points()), 1.0);
+        let settings = EguiNiceSettings::new().with_tile("Heddle").with_resize_hint(self.resize_hint());
+        let app = App { window: self.clone(), editor: None };
+        let editor =
+            create_egui_editor(state, self.link.repaint.clone(), settings, app).ok_or("no editor")?;
+        editor.spawn(parent, wait_for_parent, fallback_scale, gui, host)
+    }
+
+    fn size(&self) -> NativeSize<u32> {
+        NativeSize::from_size(logical(self.size_in_points()).into(), self.scale.load(Relaxed))
+    }
+
+    fn resize_hint(&self) -> ResizeHint {
+        ResizeHint::resizable().with_min_logical_size(logical(SMALLEST))
+    }
+}
+
+struct App {
+    window: Window,
+    /// From when the window is built, and until it panics.
+    editor: Option<Editor>,
+}
+
+impl NiceEguiApp for App {
+    fn build(
+        &mut self,
+        context: egui::Context,
+        host: GuiContext,
+        frame: &mut Frame,
+    ) -> Result<(), HandlerError> {
+        theme::install(&context);
+        self.window.scale.store(frame.baseview_window().scale_factor(), Relaxed);
+        let Window { params, link, .. } = self.window.clone();
+        self.editor = Some(Editor::new(params, link, host, Folder::of_user()));
+        Ok(())
+    }
+
+    fn ui(&mut self, ui: &mut Ui, frame: &mut Frame) {
+        // A panic would take the host down. The editor that it leaves half done is dropped.
+        let shown =
+            self.editor.as_mut().and_then(|editor| catch_unwind(AssertUnwindSafe(|| editor.show(ui))).ok());
+        if shown.is_none() {
+            self.editor = None;
+            super::banner(ui, ui.ctx().content_rect(), "The editor has failed. Close it and open it again.");
+        }
+        frame.set_key_capture(shown.unwrap_or(KeyCapture::IgnoreAll));
+    }
+
+    fn resized(&mut self, size: WindowSize) {
+        self.window.remember(size);
+    }
+}

@@ -1,0 +1,128 @@
+//! The audio thread's work: the processor, under a safety net, watched by the editor.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use super::link::{Link, PICTURES_PER_SECOND};
+use super::safety_net::{MOST_SAMPLES, SafetyNet};
+use crate::dsp::{Error, Processor, Resolution, Settings, Transport};
+
+/// -100 dB. Below this the editor has nothing to show.
+const SILENCE: f32 = 1e-5;
+/// Silence for this long has scrolled the last sound out of the picture, so the editor may rest.
+const REST_SECONDS: f64 = 8.0;
+
+pub(super) struct Insert {
+    processor: Processor,
+    net: SafetyNet,
+    link: Arc<Link>,
+    rate: f64,
+    channels: usize,
+    /// Samples until the next picture, and until pictures stop unless sound comes.
+    until_picture: usize,
+    until_rest: usize,
+}
+
+impl Insert {
+    pub fn new(rate: f64, channels: usize, link: Arc<Link>) -> Result<Self, Error> {
+        let processor = Processor::new(rate, channels)?;
+        let net = SafetyNet::new(channels, processor.latency(Resolution::Fine), link.clone());
+        link.sample_rate.store(rate as f32, Relaxed);
+        Ok(Self { processor, net, link, rate, channels, until_picture: 1, until_rest: 0 })
+    }
+
+    /// Whether it can go on in this format.
+    pub fn serves(&self, rate: f64, channels: usize) -> bool {
+        (self.rate, self.channels) == (rate, channels) && !self.link.has_failed()
+    }
+
+    pub fn latency(&self, resolution: Resolution) -> u32 {
+        self.processor.latency(resolution) as u32
+    }
+
+    /// The latency to report to the host, which the editor then shows.
+    pub fn announce_latency(&self, resolution: Resolution) -> u32 {
+        let samples = self.latency(resolution);
+        self.link.latency_ms.store((1000.0 * f64::from(samples) / self.rate) as f32, Relaxed);
+        self.link.repaint.request_repaint();
+        samples
+    }
+
+    pub fn reset(&mut self) {
+        self.net.clear();
+        self.net.attempt(|| self.processor.reset());
+    }
+
+    pub fn note_on(&mut self, key: Option<u8>) {
+        self.net.attempt(|| key.map(|key| self.processor.note_on(key)));
+    }
+
+    /// Lets go of one key, or of all.
+    pub fn note_off(&mut self, key: Option<u8>) {
+        let keys = key.map_or(0..=127, |key| key..=key);
+        self.net.attempt(|| keys.for_each(|key| self.processor.note_off(key)));
+    }
+
+    /// Processes one range of a block of one or two channels. `transport` is for the block's start.
+    pub fn process(
+        &mut self,
+        block: &mut [&mut [f32]],
+        mut range: Range<usize>,
+        settings: &Settings,
+        transport: &Transport,
+    ) {
+        let beats_per_sample = transport.tempo.unwrap_or(120.0) / 60.0 / self.rate;
+        while !range.is_empty() {
+            let part = range.start..range.start + range.len().min(MOST_SAMPLES).min(self.until_picture);
+            let beat = transport.beat.map(|beat| beat + part.start as f64 * beats_per_sample);
+            let transport = Transport { beat, ..*transport };
+            range.start = part.end;
+            match block {
+                [mono] => self.process_part(&mut [&mut mono[part]], settings, &transport),
+                [left, right] => {
+                    self.process_part(&mut [&mut left[part.clone()], &mut right[part]], settings, &transport);
+                }
+                _ => {}
+            }
+        }
+    }
+
+    fn process_part(&mut self, part: &mut [&mut [f32]], settings: &Settings, transport: &Transport) {
+        let (length, watched) = (part[0].len(), self.link.is_watched());
+        if watched {
+            self.meter(0, part);
+        }
+        let latency = self.processor.latency(settings.resolution);
+        self.net.process(part, latency, |part| self.processor.process(part, settings, transport));
+        if watched {
+            self.meter(1, part);
+        }
+        self.until_rest = self.until_rest.saturating_sub(length);
+        self.until_picture -= length;
+        if self.until_picture == 0 {
+            self.until_picture = (self.rate / PICTURES_PER_SECOND).round() as usize;
+            if watched && self.until_rest > 0 {
+                self.send_picture();
+            }
+        }
+    }
+
+    fn meter(&mut self, meter: usize, part: &[&mut [f32]]) {
+        for (peak, samples) in self.link.peaks[meter].iter().zip(part.iter().cycle()) {
+            let finite = samples.iter().filter(|sample| sample.is_finite());
+            let highest = finite.fold(0.0, |highest, sample| sample.abs().max(highest));
+            peak.fetch_max(highest, Relaxed);
+            if highest > SILENCE {
+                self.until_rest = (REST_SECONDS * self.rate) as usize;
+            }
+        }
+    }
+
+    fn send_picture(&mut self) {
+        if !self.link.pictures.is_full() {
+            self.net.attempt(|| self.link.pictures.push(self.processor.picture()).is_ok());
+        }
+        self.link.repaint.request_repaint();
+    }
+}

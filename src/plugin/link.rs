@@ -1,0 +1,53 @@
+//! What the audio thread tells the editor, with no lock on either side.
+
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicUsize};
+
+use atomic_float::AtomicF32;
+use crossbeam::queue::ArrayQueue;
+use nice_plug_egui::RepaintNotifier;
+
+use crate::dsp::picture::Picture;
+
+pub(crate) const PICTURES_PER_SECOND: f64 = 40.0;
+/// Enough for a host block or a stalled window of most of a second.
+const QUEUED_PICTURES: usize = 32;
+
+pub(crate) struct Link {
+    /// While it is full, new pictures are dropped: making room would mean waiting for the reader.
+    pub pictures: ArrayQueue<Picture>,
+    /// The highest samples since the editor last took them: input left and right, then output.
+    pub peaks: [[AtomicF32; 2]; 2],
+    /// The latency that the host knows. 0 before the first activation.
+    pub latency_ms: AtomicF32,
+    pub sample_rate: AtomicF32,
+    /// Whether the DSP has failed, so that the dry signal is passed.
+    pub failed: AtomicBool,
+    /// How many editors are open. Hosts may open the next before they close the last.
+    pub editors: AtomicUsize,
+    pub repaint: RepaintNotifier,
+}
+
+impl Default for Link {
+    fn default() -> Self {
+        Self {
+            pictures: ArrayQueue::new(QUEUED_PICTURES),
+            peaks: Default::default(),
+            latency_ms: AtomicF32::new(0.0),
+            sample_rate: AtomicF32::new(48_000.0),
+            failed: AtomicBool::new(false),
+            editors: AtomicUsize::new(0),
+            repaint: RepaintNotifier::new(),
+        }
+    }
+}
+
+impl Link {
+    pub fn is_watched(&self) -> bool {
+        self.editors.load(Relaxed) > 0
+    }
+
+    pub fn has_failed(&self) -> bool {
+        self.failed.load(Relaxed)
+    }
+}

@@ -1,0 +1,129 @@
+//! The host's parameters, made from the table in [`Param`].
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crossbeam::atomic::AtomicCell;
+use nice_plug::params::Param as _;
+use nice_plug::prelude::{BoolParam, FloatParam, IntParam, IntRange, ParamPtr, Params};
+
+use super::taper;
+use crate::dsp::{Param, Settings};
+
+const WINDOW_SIZE_KEY: &str = "window-size";
+
+pub(super) enum HostParam {
+    Switch(BoolParam),
+    Stepped(IntParam),
+    Smooth(FloatParam),
+}
+
+impl HostParam {
+    fn new(param: Param) -> Self {
+        let (name, default) = (param.name(), param.default_value());
+        if param.is_switch() {
+            let switch = BoolParam::new(name, default != 0.0)
+                .with_value_to_string(Arc::new(move |on| param.format(f64::from(on))))
+                .with_string_to_value(Arc::new(move |text| param.parse_typed(text).map(|on| on != 0.0)));
+            Self::Switch(if param == Param::Bypass { switch.make_bypass() } else { switch })
+        } else if param.is_stepped() {
+            let (least, most) = param.range().into_inner();
+            let range = IntRange::Linear { min: least as i32, max: most as i32 };
+            let stepped = IntParam::new(name, default as i32, range)
+                .with_value_to_string(Arc::new(move |step| param.format(f64::from(step))))
+                .with_string_to_value(Arc::new(move |text| param.parse_typed(text).map(|step| step as i32)));
+            Self::Stepped(if param == Param::Resolution { stepped.non_automatable() } else { stepped })
+        } else {
+            let show = move |value| param.format(taper::tidy(param, f64::from(value)));
+            let smooth = FloatParam::new(name, default as f32, taper::range(param))
+                .with_value_to_string(Arc::new(show))
+                .with_string_to_value(Arc::new(move |text| {
+                    param.parse_typed(text).map(|value| value as f32)
+                }));
+            Self::Smooth(smooth)
+        }
+    }
+}
+
+/// All that a host saves: one parameter for each [`Param`], and the size of the window.
+pub(crate) struct HostParams {
+    /// In the order of [`Param::ALL`].
+    all: Box<[HostParam]>,
+    /// In points, once the user has changed it.
+    pub window_size: AtomicCell<Option<[u16; 2]>>,
+}
+
+impl Default for HostParams {
+    fn default() -> Self {
+        Self { all: Param::ALL.iter().copied().map(HostParam::new).collect(), window_size: None.into() }
+    }
+}
+
+impl HostParams {
+    pub(super) fn get(&self, param: Param) -> &HostParam {
+        &self.all[param as usize]
+    }
+
+    /// The framework's handle on a parameter. It is valid for as long as `self` lives.
+    pub fn pointer(&self, param: Param) -> ParamPtr {
+        match self.get(param) {
+            HostParam::Switch(switch) => switch.as_ptr(),
+            HostParam::Stepped(stepped) => stepped.as_ptr(),
+            HostParam::Smooth(smooth) => smooth.as_ptr(),
+        }
+    }
+
+    /// The values that are heard, with the host's modulation.
+    pub fn settings(&self) -> Settings {
+        self.gather(|host| match host {
+            HostParam::Switch(switch) => f64::from(switch.value()),
+            HostParam::Stepped(stepped) => f64::from(stepped.value()),
+            HostParam::Smooth(smooth) => f64::from(smooth.value()),
+        })
+    }
+
+    /// The values that the user has set, without the host's modulation.
+    pub fn unmodulated(&self) -> Settings {
+        self.gather(|host| match host {
+            HostParam::Switch(switch) => f64::from(switch.unmodulated_plain_value()),
+            HostParam::Stepped(stepped) => f64::from(stepped.unmodulated_plain_value()),
+            HostParam::Smooth(smooth) => f64::from(smooth.unmodulated_plain_value()),
+        })
+    }
+
+    fn gather(&self, read: impl Fn(&HostParam) -> f64) -> Settings {
+        let mut settings = Settings::default();
+        for &param in Param::ALL {
+            settings.set(param, taper::tidy(param, read(self.get(param))));
+        }
+        settings
+    }
+}
+
+/// The name of a parameter's engine. Those that all engines share have none.
+pub(super) fn group(param: Param) -> Option<String> {
+    param.engine().map(|engine| Param::Engine.format(engine.into()))
+}
+
+// SAFETY: the pointers lead into the boxed slice, which is never replaced and lives as long as `self`.
+unsafe impl Params for HostParams {
+    fn param_map(&self) -> Vec<(String, ParamPtr, String)> {
+        let entry =
+            |&param: &Param| (param.id().into(), self.pointer(param), group(param).unwrap_or_default());
+        Param::ALL.iter().map(entry).collect()
+    }
+
+    fn serialize_fields(&self) -> BTreeMap<String, String> {
+        let size = self.window_size.load();
+        size.map(|[width, height]| (WINDOW_SIZE_KEY.into(), format!("{width}x{height}")))
+            .into_iter()
+            .collect()
+    }
+
+    fn deserialize_fields(&self, fields: &BTreeMap<String, String>) {
+        let sides = fields.get(WINDOW_SIZE_KEY).and_then(|size| size.split_once('x'));
+        if let Some((Ok(width), Ok(height))) = sides.map(|(width, height)| (width.parse(), height.parse())) {
+            self.window_size.store(Some([width, height]));
+        }
+    }
+}
