@@ -1,0 +1,80 @@
+//! Saved states: old, damaged, and loaded while playing.
+
+use super::*;
+
+const FIXTURE: &str = include_str!("../fixtures/state-0.1.0.json");
+
+/// A CLAP state is its JSON after the length of that.
+fn framed(json: &str) -> Vec<u8> {
+    [&(json.len() as u64).to_le_bytes(), json.as_bytes()].concat()
+}
+
+/// The values that differ from the defaults.
+fn changes(host: &mut Host) -> Vec<String> {
+    let change = |parameter: &xtask::host::Parameter| {
+        let shown = host.shown(&parameter.name).unwrap();
+        (shown != host.text(&parameter.name, parameter.default).unwrap())
+            .then(|| format!("{} {shown}", parameter.name))
+    };
+    load(&[]).parameters.iter().filter_map(change).collect()
+}
+
+#[test]
+fn a_state_of_version_0_1_0_still_opens() {
+    let mut host = load(&[("Gain", "3")]);
+    host.load_state(&framed(FIXTURE)).unwrap();
+    let wanted = [
+        "Engine Bands",
+        "Resolution Balanced",
+        "Speed 80 %",
+        "Pitch -3 st",
+        "Keep Formants On",
+        "Cycle 2 bars",
+        "Band 125 Hz 50 %",
+        "Partial Count 12",
+        "Modal High Cut 3.4 kHz",
+        "Vibrato Sync 1/8 dotted",
+    ];
+    assert_eq!(changes(&mut host), wanted);
+    let saved = String::from_utf8_lossy(&host.save_state().unwrap()).into_owned();
+    assert!(
+        saved.contains(concat!(r#""version":""#, env!("CARGO_PKG_VERSION"))) && saved.contains("1200x700")
+    );
+}
+
+#[test]
+fn a_state_loaded_while_playing_takes_effect_and_reports_its_latency() {
+    let values = [("Engine", "Warp"), ("Resolution", "Live"), ("Pitch", "12")];
+    let (state, tone) = (load(&values).save_state().unwrap(), sine(880.0, 1.0, RATE));
+    let mut host = insert(&[("Pitch", "-5"), ("Gain", "-12")]);
+    play(&mut host, &tone);
+    host.load_state(&state).unwrap();
+    assert_near(pitch_hz(&play(&mut host, &tone)[0][samples(0.3)..], RATE), 1760.0, 1.0);
+    host.grant_restart().unwrap();
+    assert_eq!(host.latency().unwrap(), 720);
+    assert!(play(&mut host, &tone) == play(&mut insert(&values), &tone));
+}
+
+#[test]
+fn a_truncated_state_is_refused_and_changes_nothing() {
+    let (mut host, state) = (insert(&[("Gain", "3")]), framed(FIXTURE.trim()));
+    for length in (0..state.len()).step_by(97).chain([7, 8, state.len() - 1]) {
+        assert!(host.load_state(&state[..length]).is_err());
+    }
+    assert_eq!(changes(&mut host), ["Gain +3 dB"]);
+    assert!(level_db(&play(&mut host, &music(0.5))[0]) > -30.0);
+}
+
+#[test]
+fn unknown_and_out_of_range_values_are_skipped_or_clamped() {
+    let json = r#"{"version": "9.0.0", "fields": {"window-size": "wide"}, "params": {
+        "engine": {"i32": 77}, "speed": {"f32": 1e30}, "pitch": {"i32": -500}, "cycle": {"string": "1/8"},
+        "mix": {"string": "lots"}, "partial-count": {"i32": -2147483648}, "shimmer": {"f32": 1.0}}}"#;
+    let mut host = insert(&[("Mix", "10"), ("Reverse", "On")]);
+    host.load_state(&framed(json)).unwrap();
+    assert_eq!(
+        changes(&mut host),
+        ["Engine Warp", "Speed 400 %", "Pitch -48 st", "Cycle 1/8", "Partial Count 1"]
+    );
+    assert!(play(&mut host, &music(0.5)).concat().iter().all(|sample| sample.is_finite()));
+}
