@@ -92,7 +92,7 @@ impl Write for &Target {
 #[cfg(unix)]
 fn free_bytes(file: &File) -> Option<u64> {
     let disk = rustix::fs::fstatvfs(file).ok().filter(|disk| disk.f_blocks > 0)?;
-    Some(disk.f_bfree.saturating_mul(disk.f_frsize))
+    Some(disk.f_bavail.saturating_mul(disk.f_frsize))
 }
 
 #[cfg(not(unix))]
