@@ -6,7 +6,8 @@ use super::geometry::{Format, Geometry};
 use super::playhead::Playhead;
 use super::settings::{Engine, Resolution, Settings};
 use super::source::Source;
-use super::voice::{Controls, Voice, smooth_step};
+use super::voice::{Controls, Voice};
+use super::window::smooth_step;
 
 /// Long enough that two engines out of phase do not thump.
 const SWITCH_FADE_SECONDS: f64 = 0.03;

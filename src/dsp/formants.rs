@@ -44,7 +44,9 @@ impl Formants {
             let hz = index as f32 * GRID_HZ;
             above += self.knots[above..].iter().take_while(|knot| knot.0 <= hz).count();
             *level = match (self.knots[..above].last(), self.knots.get(above)) {
-                (Some(low), Some(high)) => low.1 + (high.1 - low.1) * (hz - low.0) / (high.0 - low.0),
+                (Some(low), Some(high)) => {
+                    low.1 + (high.1 - low.1) * (hz - low.0) / (high.0 - low.0).max(1.0)
+                }
                 (low, high) => low.or(high).map_or(0.0, |knot| knot.1),
             };
         }

@@ -39,7 +39,3 @@ pub use settings::{
     Cycle, Engine, ModalSynthesis, PartialPhase, Resolution, Settings, VibratoShape, VibratoSync,
 };
 pub use source::Recording;
-
-pub(crate) fn knob(_: usize, default: f64) -> f64 {
-    default
-}

@@ -99,12 +99,12 @@ impl Onsets {
             sum.map(|sum| sum / blocks.len() as f32 + FLOOR * self.block as f32)
         };
         let (before, after) = (mean(before), mean(after));
-        (after[0] / before[0]).max(after[1] / before[1] * super::knob(10, 1.0) as f32)
+        (after[0] / before[0]).max(after[1] / before[1])
     }
 
     fn judge(&mut self, block: i64, rise: f32) {
         let free = block * self.block as i64 - self.found[0] >= APART_BLOCKS * self.block as i64;
-        if free && rise > self.candidate.map_or(super::knob(11, RISE as f64) as f32, |(_, best)| best) {
+        if free && rise > self.candidate.map_or(RISE, |(_, best)| best) {
             self.candidate = Some((block, rise));
         }
         if let Some((best, _)) = self.candidate.take_if(|(best, _)| block - *best >= AFTER_BLOCKS as i64) {

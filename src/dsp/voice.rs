@@ -7,6 +7,7 @@ use super::geometry::Geometry;
 use super::playhead::Playhead;
 use super::settings::Settings;
 use super::source::Source;
+use super::window::smooth_step;
 
 /// The frames that come before the first one heard whole.
 const WARM_UP_HOPS: i64 = 3;
@@ -165,11 +166,4 @@ impl Voice {
         let offset = (time - self.work_begins()).rem_euclid(self.hop());
         &self.block[channel][offset as usize..]
     }
-}
-
-/// A fade from 0 to 1 with no corner at either end.
-#[inline(always)]
-pub(crate) fn smooth_step(along: f32) -> f32 {
-    let along = along.clamp(0.0, 1.0);
-    along * along * (3.0 - 2.0 * along)
 }

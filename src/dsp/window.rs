@@ -36,3 +36,10 @@ fn bessel_i0(x: f64) -> f64 {
     }
     sum
 }
+
+/// A fade from 0 to 1 with no corner at either end.
+#[inline(always)]
+pub(crate) fn smooth_step(along: f32) -> f32 {
+    let along = along.clamp(0.0, 1.0);
+    along * along * (3.0 - 2.0 * along)
+}

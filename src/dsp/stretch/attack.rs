@@ -7,7 +7,6 @@
 use crate::dsp::buffer::zeroed;
 use crate::dsp::fft::{Complex, Fft};
 use crate::dsp::geometry::Geometry;
-use crate::dsp::knob;
 use crate::dsp::onsets::Onsets;
 use crate::dsp::playhead::Place;
 use crate::dsp::source::Source;
@@ -21,6 +20,10 @@ const SEEN_FRAMES: f64 = 0.43;
 const MOST_SHIFT_FRAMES: f64 = 0.16;
 /// A bin belongs to the attack if it is 6 dB louder after the onset than before.
 const RISE: f32 = 4.0;
+/// Levels are compared over this many of the short frames' bins on each side, so that noise rises as one.
+const SMOOTHING_BINS: usize = 3;
+/// An attack is moved until it lies this far into the fading half of what is heard of a frame.
+const TRAILING_SHARE: f64 = 0.8;
 /// How many bins of the long frame one of the short frames around an onset covers.
 const COARSENESS: usize = 6;
 
@@ -66,12 +69,11 @@ impl AttackFinder {
             return None;
         }
         let (frame, heard) = (geometry.frame as f64, geometry.span() as f64 / 2.0);
-        let behind = heard * knob(12, 0.7) * place.speed.max(1.0).powf(knob(13, 1.0));
+        let behind = heard * TRAILING_SHARE * place.speed;
         let ahead = (SEEN_FRAMES * frame).max(heard * place.speed);
         self.onsets.scan(source, (place.position - behind) as i64..(place.position + ahead) as i64);
         let distance = |onset: i64| onset as f64 - place.position;
-        let in_play =
-            |&onset: &i64| distance(onset) < ahead && distance(onset) / place.speed > -heard * knob(12, 0.7);
+        let in_play = |&onset: &i64| (-behind..ahead).contains(&distance(onset));
         let onset = self
             .onsets
             .found()
@@ -108,7 +110,7 @@ impl RiseMeter {
         let size = geometry.frame / COARSENESS;
         Self {
             fft: Fft::new(size),
-            window: window(size, |time| tukey(time, knob(14, 0.1))),
+            window: window(size, |time| tukey(time, 0.1)),
             samples: zeroed(size),
             spectrum: zeroed(size / 2 + 1),
             powers: zeroed(size / 2 + 1),
@@ -127,9 +129,7 @@ impl RiseMeter {
         self.powers.fill([0.0; 2]);
         let size = self.samples.len() as i64;
         for channel in 0..self.channels {
-            for (side, start) in
-                [onset - size, onset - (size as f64 * knob(15, 0.0)) as i64].into_iter().enumerate()
-            {
+            for (side, start) in [onset - size, onset].into_iter().enumerate() {
                 source.read(channel, start, &mut self.samples);
                 self.fft.forward(&self.samples, &self.window, &mut self.spectrum);
                 self.powers
@@ -138,13 +138,13 @@ impl RiseMeter {
                     .for_each(|(power, bin)| power[side] += bin.norm_sqr());
             }
         }
-        let reach = knob(16, 3.0) as usize;
         for (coarse, rising) in rising.chunks_mut(COARSENESS).enumerate() {
-            let near = &self.powers[coarse.saturating_sub(reach)..self.powers.len().min(coarse + reach + 2)];
+            let near = &self.powers
+                [coarse.saturating_sub(SMOOTHING_BINS)..self.powers.len().min(coarse + SMOOTHING_BINS + 2)];
             let [before, after] =
                 near.iter().fold([0.0; 2], |sum, power| [sum[0] + power[0], sum[1] + power[1]]);
             for (bin, rising) in (coarse * COARSENESS..).zip(rising) {
-                *rising = after > knob(17, RISE as f64) as f32 * before && !held(bin);
+                *rising = after > RISE * before && !held(bin);
             }
         }
     }

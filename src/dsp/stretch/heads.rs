@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::attack::{Attack, AttackFinder};
+use super::decimator::DecimatedFrame;
 use super::stitch::Motion;
 use crate::dsp::geometry::Geometry;
 use crate::dsp::playhead::{Place, Trail};
@@ -21,6 +22,7 @@ pub(super) struct Head {
     pub edge: usize,
     trail: Option<Trail>,
     pub finder: Option<AttackFinder>,
+    pub decimated: Option<DecimatedFrame>,
 }
 
 /// Neighbouring heads that read one frame.
@@ -55,7 +57,15 @@ impl Heads {
             let narrower = if index == 0 { 0 } else { (end - edge).min(edge - edges[index - 1]) };
             let reach = if narrower > EDGE_REACH_BINS { EDGE_REACH_BINS.min(narrower / 2) } else { 0 };
             let finder = (edges_hz.len() < MOST_HEADS_WITH_ATTACKS).then(|| AttackFinder::new(geometry));
-            Head { bins: edge..end, edge_choices: edge - reach..edge + reach + 1, edge, trail: None, finder }
+            let decimated = (finder.is_some() && end <= bins / 4).then(|| DecimatedFrame::new(geometry));
+            Head {
+                bins: edge..end,
+                edge_choices: edge - reach..edge + reach + 1,
+                edge,
+                trail: None,
+                finder,
+                decimated,
+            }
         };
         let heads: Box<[Head]> = (0..=edges_hz.len()).map(head).collect();
         Self { geometry: *geometry, parts: Vec::with_capacity(heads.len()), heads }
@@ -65,6 +75,7 @@ impl Heads {
         for head in &mut self.heads {
             (head.trail, head.edge) = (None, head.bins.start);
             head.finder.iter_mut().for_each(AttackFinder::reset);
+            head.decimated.iter_mut().for_each(DecimatedFrame::reset);
         }
     }
 

@@ -18,7 +18,12 @@ impl FrequencyMap {
     }
 
     pub fn is_identity(&self) -> bool {
-        self.ratio == 1.0 && self.warps.iter().all(|warp| warp.0 == 1.0)
+        self.ratio == 1.0 && self.is_linear()
+    }
+
+    /// Whether harmonics stay harmonics.
+    pub fn is_linear(&self) -> bool {
+        self.warps.iter().all(|warp| warp.0 == 1.0)
     }
 
     /// Where `frequency` goes, and the map's slope there.

@@ -6,6 +6,8 @@
 
 use std::sync::LazyLock;
 
+use super::peaks::Peak;
+use super::stitch::{SPILL, write_lines};
 use crate::dsp::buffer::zeroed;
 use crate::dsp::fft::{Complex, Fft};
 use crate::dsp::geometry::Geometry;
@@ -39,6 +41,7 @@ pub(super) struct Matrix {
     table: &'static Table,
     /// Each bin's place in `result`, in fractions.
     rows: Box<[u32]>,
+    gains: Box<[f32]>,
     /// The turn and gain of each bin.
     weights: Box<[Complex]>,
     weighted: Box<[Complex]>,
@@ -59,6 +62,7 @@ impl Matrix {
         Self {
             table: &TABLE,
             rows: zeroed(bins),
+            gains: zeroed(bins + SPILL),
             weights: zeroed(bins),
             weighted: zeroed(bins),
             result: zeroed(size / 2 + 1 + 2 * GUARD),
@@ -70,12 +74,15 @@ impl Matrix {
         }
     }
 
-    /// Takes each bin's new frequency, in bins, with its turn and its gain.
-    pub fn aim(&mut self, places: &[f32], turns: &[Complex], gains: &[f32]) {
-        aim_rows(places, turns, gains, self.scale, &mut self.rows, &mut self.weights);
+    /// Takes the peaks' gains, and each bin's new frequency, in bins, with its turn.
+    pub fn aim(&mut self, peaks: &[Peak], places: &[f32], turns: &[Complex]) {
+        for peak in peaks {
+            write_lines(&peak.bins, [(&mut self.gains, [peak.gain, 0.0])]);
+        }
         // These two are their own mirror images, which every other bin has apart from itself.
-        self.weights[0] *= 0.5;
-        self.weights[places.len() - 1] *= 0.5;
+        self.gains[0] *= 0.5;
+        self.gains[turns.len() - 1] *= 0.5;
+        aim_rows(places, turns, &self.gains, self.scale, &mut self.rows, &mut self.weights);
     }
 
     /// Adds one channel's frame to its output.
@@ -94,12 +101,14 @@ impl Matrix {
 
 kernel! {
     fn aim_rows(places: &[f32], turns: &[Complex], gains: &[f32], scale: f32, rows: &mut [u32], weights: &mut [Complex]) {
-        let highest = (places.len() - 1) as f32;
+        const WHOLE: f64 = 4_503_599_627_370_496.0;
+        let highest = (turns.len() - 1) as f32;
         for ((((row, weight), &place), turn), &gain) in rows.iter_mut().zip(weights).zip(places).zip(turns).zip(gains) {
             // What would alias is dropped.
             let inside = (place >= -1.0) & (place <= highest);
             let place = if inside { place * scale } else { 0.0 };
-            *row = ((place + (GUARD - 1) as f32) * FRACTIONS as f32 + 0.5) as i32 as u32;
+            // Above 2^52 a float counts in ones, so this rounds without leaving the vector.
+            *row = (f64::from((place + (GUARD - 1) as f32) * FRACTIONS as f32) + WHOLE).to_bits() as u32;
             *weight = turn * if inside { gain } else { 0.0 };
         }
     }

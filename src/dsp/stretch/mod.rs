@@ -6,7 +6,11 @@
 
 mod analyser;
 mod attack;
+mod courses;
+mod decimator;
+mod harmonics;
 mod heads;
+mod levels;
 mod map;
 mod matrix;
 mod peaks;
@@ -14,6 +18,7 @@ mod stitch;
 
 use analyser::{Analyser, Request};
 use attack::{Attack, RiseMeter};
+use courses::{Courses, Frames};
 use heads::Heads;
 pub(crate) use map::FrequencyMap;
 use matrix::{Matrix, synthesis_window};
@@ -60,6 +65,7 @@ enum Task {
     Splice {
         part: usize,
     },
+    Levels,
     FindPeaks,
     Measure,
     Stitch,
@@ -85,6 +91,7 @@ pub(crate) struct Stretcher {
     sounding: bool,
     analysed: bool,
     pub peaks: Peaks,
+    courses: Courses,
     stitcher: Stitcher,
     formants: Formants,
     matrix: Matrix,
@@ -102,7 +109,7 @@ impl Stretcher {
             geometry,
             heads: Heads::new(&geometry, edges_hz),
             treatment: Treatment { map: FrequencyMap::IDENTITY, formant_ratio: 1.0, inspected: false },
-            tasks: Vec::with_capacity(heads * (2 * channels + 2) + channels + 4),
+            tasks: Vec::with_capacity(heads * (2 * channels + 2) + channels + 5),
             analyser: Analyser::new(&geometry, heads),
             rise_meter: RiseMeter::new(&geometry),
             fresh: Rows::new(channels, bins),
@@ -112,6 +119,7 @@ impl Stretcher {
             sounding: false,
             analysed: false,
             peaks: Peaks::new(&geometry),
+            courses: Courses::new(bins),
             stitcher: Stitcher::new(&geometry),
             formants: Formants::new(geometry.rate, bins),
             matrix: Matrix::new(&geometry),
@@ -123,7 +131,7 @@ impl Stretcher {
 
     pub fn reset(&mut self) {
         self.heads.reset();
-        self.stitcher.reset();
+        self.forget_peaks();
         self.overlap.clear();
         self.analysed = false;
     }
@@ -132,6 +140,7 @@ impl Stretcher {
     pub fn copy_from(&mut self, other: &Self) {
         self.heads.copy_from(&other.heads);
         self.stitcher.copy_from(&other.stitcher);
+        self.peaks.levels.copy_from(&other.peaks.levels);
         self.spectrum.copy_from(&other.spectrum);
         self.overlap.copy_from(&other.overlap);
         self.analysed = other.analysed;
@@ -171,7 +180,7 @@ impl Stretcher {
             }
             self.tasks.push(Task::Splice { part: index });
         }
-        self.tasks.extend([Task::FindPeaks, Task::Measure, Task::Stitch, Task::Aim]);
+        self.tasks.extend([Task::Levels, Task::FindPeaks, Task::Measure, Task::Stitch, Task::Aim]);
         self.tasks.extend(channels.map(|channel| Task::Synthesise { channel }));
         self.tasks.len()
     }
@@ -196,7 +205,7 @@ impl Stretcher {
 
     /// The turn that this frame gives a bin.
     pub fn turn(&self, bin: usize) -> Complex {
-        self.stitcher.phasors[bin]
+        self.stitcher.marks.phasors[bin]
     }
 
     pub fn step(&mut self, step: usize, source: &dyn Source) {
@@ -214,30 +223,26 @@ impl Stretcher {
             }
             Task::Analyse { part, channel } => {
                 let part = &self.heads.parts[part];
-                let request = Request { channel, at: part.at, cut: None };
-                self.sounding |=
-                    self.analyser.analyse(source, request, part.bins.clone(), &mut self.fresh[channel]);
+                let (request, decimated) = (
+                    Request { channel, at: part.at, cut: None },
+                    self.heads.heads[part.head].decimated.as_mut(),
+                );
+                self.sounding |= self.analyser.analyse(
+                    source,
+                    request,
+                    part.bins.clone(),
+                    decimated,
+                    &mut self.fresh[channel],
+                );
             }
             Task::LeaveOut { part, channel, cut } => self.leave_out_attack(source, part, channel, cut),
             Task::Splice { part } => self.splice(part),
-            Task::FindPeaks if !self.sounding => {
-                self.peaks.list.clear();
-                self.stitcher.reset();
-            }
+            Task::FindPeaks if !self.sounding => self.forget_peaks(),
             _ if !self.sounding => {}
+            Task::Levels => self.peaks.levels.measure(&self.spectrum),
             Task::FindPeaks => self.find_peaks(),
-            Task::Measure => self.stitcher.measure(&mut self.peaks, &self.spectrum, &self.last),
-            Task::Stitch => {
-                for part in &self.heads.parts {
-                    self.stitcher.stitch(
-                        &self.peaks.list,
-                        part.peaks.clone(),
-                        part.motion,
-                        &self.treatment.map,
-                    );
-                }
-                self.stitcher.end_frame(&self.treatment.map);
-            }
+            Task::Measure => self.measure_peaks(),
+            Task::Stitch => self.stitch(),
             Task::Aim => self.aim(),
             Task::Synthesise { channel } => {
                 self.matrix.apply(&self.spectrum[channel], &mut self.overlap[channel])
@@ -267,16 +272,23 @@ impl Stretcher {
             add_product(overlap, &self.samples, &self.window);
         }
         if std::mem::take(&mut self.analysed) {
-            self.stitcher.reset();
+            self.forget_peaks();
         }
     }
 
     fn leave_out_attack(&mut self, source: &dyn Source, part: usize, channel: usize, cut: i64) {
         let part = &self.heads.parts[part];
-        let Some(finder) = &self.heads.heads[part.head].finder else { return };
+        let head = &mut self.heads.heads[part.head];
+        let Some(finder) = &head.finder else { return };
         if finder.rising[part.bins.clone()].contains(&true) {
             let request = Request { channel, at: part.at, cut: Some(cut) };
-            self.analyser.analyse(source, request, part.bins.clone(), &mut self.without_attack);
+            self.analyser.analyse(
+                source,
+                request,
+                part.bins.clone(),
+                head.decimated.as_mut(),
+                &mut self.without_attack,
+            );
             let fresh = &mut self.fresh[channel];
             part.bins
                 .clone()
@@ -301,11 +313,20 @@ impl Stretcher {
         }
     }
 
+    fn forget_peaks(&mut self) {
+        self.peaks.list.clear();
+        self.peaks.levels.reset();
+        self.stitcher.reset();
+    }
+
     fn find_peaks(&mut self) {
-        self.peaks.begin(&self.spectrum);
+        self.peaks.list.clear();
         for index in 0..self.heads.parts.len() {
             let (bins, first) = (self.heads.owned(index), self.peaks.list.len());
             let part = &mut self.heads.parts[index];
+            self.peaks
+                .levels
+                .fit(bins.clone(), part.motion.step.unwrap_or(0).abs() as f32 / self.geometry.hop as f32);
             match (&self.heads.heads[part.head].finder, part.motion.attack) {
                 (Some(finder), Attack::Moving { .. }) => {
                     let mut start = bins.start;
@@ -320,17 +341,37 @@ impl Stretcher {
         }
     }
 
-    fn aim(&mut self) {
-        let bin_hz = self.geometry.bin_hz() as f32;
-        let peaks = self.peaks.list.iter();
-        self.formants
-            .fit(peaks.clone().map(|peak| (peak.carrier * bin_hz, peak.power)), self.treatment.formant_ratio);
-        for peak in peaks {
-            let gain = peak.gain * self.formants.gain(peak.carrier * bin_hz);
-            if gain != 1.0 {
-                self.stitcher.gains[peak.bins.clone()].iter_mut().for_each(|bin| *bin *= gain);
-            }
+    fn measure_peaks(&mut self) {
+        let Geometry { channels, frame, .. } = self.geometry;
+        let frames = Frames { now: &self.spectrum, last: &self.last, marks: &self.stitcher.marks, channels };
+        for part in &self.heads.parts {
+            let step_frames = part.motion.step.unwrap_or(0) as f32 / frame as f32;
+            self.courses.measure(&mut self.peaks, part.peaks.clone(), step_frames, frames);
         }
-        self.matrix.aim(&self.stitcher.places, &self.stitcher.phasors, &self.stitcher.gains);
+    }
+
+    fn stitch(&mut self) {
+        for part in &self.heads.parts {
+            self.stitcher.stitch(
+                &mut self.peaks.list,
+                part.peaks.clone(),
+                &self.courses,
+                part.motion,
+                &self.treatment.map,
+            );
+        }
+        self.stitcher.spread(&self.peaks.list, &self.treatment.map);
+    }
+
+    fn aim(&mut self) {
+        if self.treatment.formant_ratio != 1.0 {
+            let (peaks, bin_hz) = (&mut self.peaks.list, self.geometry.bin_hz() as f32);
+            self.formants.fit(
+                peaks.iter().map(|peak| (peak.carrier * bin_hz, peak.power)),
+                self.treatment.formant_ratio,
+            );
+            peaks.iter_mut().for_each(|peak| peak.gain *= self.formants.gain(peak.carrier * bin_hz));
+        }
+        self.matrix.aim(&self.peaks.list, &self.stitcher.places, &self.stitcher.marks.phasors);
     }
 }

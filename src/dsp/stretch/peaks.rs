@@ -1,31 +1,34 @@
 //! Splits a spectrum into peaks, each of which is then stretched as one sound.
 //!
-//! A peak's width sets its time resolution: the wider, the quicker it can change. So steady
-//! partials are split at every valley of the long frame, which keeps close notes apart, while the
-//! ripples of a partial that glides are joined again, as a frame half as long would see them.
+//! A peak's width sets its time resolution: the wider it is, the quicker it can change. So the
+//! spectrum is split at the valleys of a frame half as long, where a partial that glides is one
+//! peak and not a row of ripples. Only a steady partial is split off as the long frame sees it,
+//! which keeps close notes apart. The frame length is thus chosen for each peak, by the signal.
 
 use std::ops::Range;
 
-use crate::dsp::buffer::{Rows, zeroed};
-use crate::dsp::fft::Complex;
+use super::levels::{Levels, SHARP_MISFIT};
+use crate::dsp::buffer::zeroed;
 use crate::dsp::geometry::Geometry;
-use crate::dsp::knob;
-use crate::dsp::simd::kernel;
 
-/// Convolving with this narrows the Hann window to its fourth power, and keeps a steady peak's height.
-pub(crate) const NARROWING: [f32; 4] = [20.0 / 35.0, 15.0 / 35.0, 6.0 / 35.0, 1.0 / 35.0];
+/// Partials closer than this, in bins, are heard as one that beats, and the beat is stretched.
+const BEATING_BINS: f32 = 3.0;
+/// A sharp lobe that has lasted this many hops of source is a partial, and after this many a note.
+const STEADY_HOPS: f32 = 1.5;
+const HELD_HOPS: f32 = 2.5;
+/// Below this, notes lie so close that any lobe beside a fairly sharp one is taken for another.
+const LOW_NOTES_HZ: f64 = 300.0;
+const LOW_NOTE_MISFIT: f32 = 0.15;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Peak {
     pub bins: Range<usize>,
     /// The strongest bin.
     pub top: usize,
-    /// Whether its top is as sharp as that of a steady sinusoid.
+    /// Whether its top has the shape of a steady sinusoid's.
     pub sharp: bool,
     /// Whether it is sharp and has kept its frequency for a while.
     pub held: bool,
-    /// Whether ripples were joined to make it.
-    pub joined: bool,
     /// Whether it is part of an attack that is being moved.
     pub attack: bool,
     /// The frequency at the frame's centre, in bins.
@@ -36,118 +39,111 @@ pub(crate) struct Peak {
     pub gain: f32,
 }
 
+/// Which peaks there are is a toss-up in noise, so the passes here avoid branches: each writes its
+/// candidate to the next free place, and counts it only if it holds.
 pub(crate) struct Peaks {
-    /// Summed over the channels.
-    pub power: Box<[f32]>,
-    /// The same under the narrowed window.
-    pub narrow_power: Box<[f32]>,
-    valleys: Box<[u32]>,
-    narrow_valleys: Box<[u32]>,
-    lobes: Vec<(Range<usize>, usize)>,
-    /// Below this bin no vibrato is wide enough to ripple.
-    lowest_joined: usize,
+    pub levels: Levels,
     pub list: Vec<Peak>,
+    /// The long frame's tops and valleys, in turn.
+    turns: Box<[u32]>,
+    /// For each bin, the short frame's peak that it lies in. For each of those, its strongest top.
+    groups: Box<[u32]>,
+    mains: Box<[u64]>,
+    tops: Box<[u32]>,
+    ends: Box<[u32]>,
+    low_notes: usize,
 }
 
 impl Peaks {
     pub fn new(geometry: &Geometry) -> Self {
         let bins = geometry.bins();
+        let [turns, groups, tops, ends] = std::array::from_fn(|_| zeroed(bins + 3));
+        let low_notes = (LOW_NOTES_HZ / geometry.bin_hz()) as usize;
         Self {
-            power: zeroed(bins),
-            narrow_power: zeroed(bins),
-            valleys: zeroed(bins + 1),
-            narrow_valleys: zeroed(bins + 1),
-            lobes: Vec::with_capacity(bins),
-            lowest_joined: (knob(0, 300.0) / geometry.bin_hz()) as usize,
+            levels: Levels::new(bins),
             list: Vec::with_capacity(bins),
-        }
-    }
-
-    pub fn begin(&mut self, spectrum: &Rows<Complex>) {
-        self.list.clear();
-        self.power.fill(0.0);
-        self.narrow_power.fill(0.0);
-        for channel in spectrum.iter() {
-            add_powers(channel, &mut self.power, &mut self.narrow_power);
+            turns,
+            groups,
+            mains: zeroed(bins),
+            tops,
+            ends,
+            low_notes,
         }
     }
 
     /// Appends the peaks of these bins.
-    pub fn find(&mut self, bins: Range<usize>, attack: bool) {
-        self.lobes.clear();
+    pub(super) fn find(&mut self, bins: Range<usize>, attack: bool) {
+        if bins.is_empty() {
+            return;
+        }
+        let Levels { power, narrow_power, fits, .. } = &self.levels;
+        let lobes = find_lobes(power, bins.clone(), &mut self.turns);
+        let groups = number_groups(&narrow_power[bins.clone()], &mut self.groups[bins.clone()]);
+        self.mains[..groups].fill(0);
+        for &[top, _] in lobes {
+            // Powers are not negative, so their bits order as they do.
+            let main = &mut self.mains[self.groups[top as usize] as usize];
+            *main = (u64::from(power[top as usize].to_bits()) << 32 | u64::from(top)).max(*main);
+        }
+        let (mut tops, mut ends) = (0, 0);
+        let (mut last_group, mut last_valley, mut cut_after_last) =
+            (self.groups[lobes[0][0] as usize], 0, false);
+        for &[top, valley] in lobes {
+            let (top, group) = (top as usize, self.groups[top as usize]);
+            let main = self.mains[group as usize] as u32 as usize;
+            let steady = fits.ages[top] >= STEADY_HOPS;
+            let low_note = (top < self.low_notes) & (fits.misfits[main] < LOW_NOTE_MISFIT);
+            let alone = (steady | low_note)
+                & ((fits.frequencies[top] - fits.frequencies[main]).abs() > BEATING_BINS)
+                & (top != main);
+            self.ends[ends] = last_valley;
+            ends += usize::from((group != last_group) | cut_after_last | (alone & (top > main)));
+            self.tops[tops] = top as u32;
+            tops += usize::from(alone | (top == main));
+            (last_group, last_valley, cut_after_last) = (group, valley, alone & (top < main));
+        }
         let mut start = bins.start;
-        for &end in find_valleys(&self.power, bins.clone(), &mut self.valleys) {
-            let lobe = start..end as usize;
-            start = lobe.end;
-            if !lobe.is_empty() {
-                self.lobes.push((lobe.clone(), strongest(&self.power, lobe)));
-            }
-        }
-        let (power, mut lobes) = (&self.power, &self.lobes[..]);
-        for &end in find_valleys(&self.narrow_power, bins, &mut self.narrow_valleys) {
-            let group;
-            (group, lobes) = lobes.split_at(lobes.iter().take_while(|lobe| lobe.1 < end as usize).count());
-            let Some(top) = group.iter().map(|lobe| lobe.1).max_by(|&a, &b| power[a].total_cmp(&power[b]))
-            else {
-                continue;
-            };
-            let peak = |bins, top, joined| Peak {
-                bins,
-                top,
-                joined,
-                attack,
-                sharp: is_sharp(power, top),
-                gain: 1.0,
-                ..Peak::default()
-            };
-            let glides = top >= self.lowest_joined
-                && !is_sharp(power, top)
-                && self.narrow_power[top] > knob(2, 1.1) as f32 * power[top];
-            if glides || (knob(3, 0.0) > 0.0 && top as f64 > knob(3, 0.0) / 7.8) {
-                self.list.push(peak(group[0].0.start..group[group.len() - 1].0.end, top, true));
+        self.list.extend((0..tops).map(|index| {
+            let (top, valley) = (self.tops[index] as usize, self.ends[index] as usize);
+            // A valley's own bin goes with its stronger neighbour.
+            let end = if index == ends {
+                bins.end
             } else {
-                self.list.extend(group.iter().map(|(bins, top)| peak(bins.clone(), *top, false)));
+                valley + usize::from(power[valley - 1] > power[valley + 1])
+            };
+            let (sharp, held) = (fits.misfits[top] < SHARP_MISFIT, fits.ages[top] >= HELD_HOPS);
+            Peak {
+                bins: std::mem::replace(&mut start, end)..end,
+                top,
+                sharp,
+                held,
+                attack,
+                carrier: 0.0,
+                power: 0.0,
+                gain: 1.0,
             }
-        }
+        }));
     }
 }
 
-/// A steady sinusoid under a Hann window gives 0.04 to 0.0625 here.
-fn is_sharp(power: &[f32], top: usize) -> bool {
-    match power.get(top.wrapping_sub(1)..top + 2) {
-        Some(&[below, at, above]) => (below / at) * (above / at) < knob(1, 0.09) as f32,
-        _ => false,
+/// Each lobe's top and the valley after it.
+fn find_lobes<'a>(power: &[f32], bins: Range<usize>, turns: &'a mut [u32]) -> &'a [[u32; 2]] {
+    let (mut count, mut was_rising) = (0, true);
+    for (bin, [at, above]) in (bins.start as u32..).zip(power[bins.clone()].array_windows()) {
+        turns[count] = bin;
+        count += usize::from(std::mem::replace(&mut was_rising, above > at) != (above > at));
     }
+    turns[count..][..2].fill(bins.end as u32 - 1);
+    turns[..count + 2].as_chunks().0
 }
 
-fn strongest(power: &[f32], bins: Range<usize>) -> usize {
-    // Powers are not negative, so their bits order as they do, and this needs no branch.
-    let keys = power[bins.clone()]
-        .iter()
-        .zip(bins)
-        .map(|(power, bin)| u64::from(power.to_bits()) << 32 | bin as u64);
-    keys.fold(0, u64::max) as u32 as usize
-}
-
-/// The end of each lobe. A valley's own bin goes with its stronger neighbour.
-fn find_valleys<'a>(power: &[f32], bins: Range<usize>, ends: &'a mut [u32]) -> &'a [u32] {
-    let mut count = 0;
-    for (bin, near) in (bins.start as u32 + 1..).zip(power[bins.clone()].windows(3)) {
-        ends[count] = bin + u32::from(near[0] > near[2]);
-        count += usize::from((near[1] < near[0]) & (near[1] <= near[2]));
+/// Numbers the stretches between valleys, and says how many there are.
+fn number_groups(power: &[f32], groups: &mut [u32]) -> usize {
+    let (mut group, mut was_rising) = (0, true);
+    for (out, [at, above]) in groups.iter_mut().zip(power.array_windows()) {
+        group += u32::from(!std::mem::replace(&mut was_rising, above > at) & (above > at));
+        *out = group;
     }
-    ends[count] = bins.end as u32;
-    &ends[..=count]
-}
-
-kernel! {
-    fn add_powers(spectrum: &[Complex], power: &mut [f32], narrow_power: &mut [f32]) {
-        for (power, bin) in power.iter_mut().zip(spectrum) {
-            *power += bin.norm_sqr();
-        }
-        for (power, near) in narrow_power[3..].iter_mut().zip(spectrum.windows(7)) {
-            let sides = (1..4).map(|offset| (near[3 - offset] + near[3 + offset]) * NARROWING[offset]);
-            *power += sides.fold(near[3] * NARROWING[0], |sum, side| sum + side).norm_sqr();
-        }
-    }
+    groups[power.len() - 1] = group;
+    group as usize + 1
 }

@@ -4,25 +4,35 @@ use std::f64::consts::PI;
 use std::ops::Range;
 
 use super::attack::Attack;
+use super::courses::Courses;
+use super::harmonics::Harmonics;
 use super::map::FrequencyMap;
-use super::peaks::{Peak, Peaks};
-use crate::dsp::buffer::{Rows, zeroed};
+use super::peaks::Peak;
+use crate::dsp::buffer::zeroed;
 use crate::dsp::fft::Complex;
 use crate::dsp::geometry::Geometry;
-use crate::dsp::knob;
-use crate::dsp::phase::{angles, phasors, wrap, wrap_precise};
+use crate::dsp::phase::{phasors, wrap, wrap_precise};
+use crate::dsp::simd::kernel;
 use crate::dsp::window::hann;
 
 /// A faster envelope would need more of the source than the frame holds.
 const MOST_STRETCH: f64 = 2.0;
+/// Noise keeps its bandwidth down to this speed. Below it the same grain would come round often
+/// enough to buzz, so its envelope slows down too, and stands still in a freeze.
+const SLOWEST_PLAIN_SPEED: f64 = 0.4;
+/// Below this the ear follows every peak as a tone, a kick drum's too.
+const TONAL_BELOW_HZ: f64 = 600.0;
+/// Frames that disagree lose level where they overlap. This much gain, for each unit of speed above
+/// 1 and of unlikeness, keeps white noise within 0.2 dB from speed 1 to 4.
+const MAKE_UP: f64 = 0.52;
+/// Phases may correct a peak's mean frequency by this share of its width.
+const MOST_CORRECTION: f64 = 0.2;
 /// At neutral settings, turns unwind by this much per second: too slowly to hear as a detuning.
 const UNWINDING_HZ: f64 = 1.5;
-/// A sharp peak that has kept its frequency for this many frames is a held note.
-const HELD_FRAMES: u8 = 4;
-/// In bins per frame.
-const MOST_DRIFT: f32 = 0.25;
 /// The half width of a sinusoid's main lobe, in bins.
 const LOBE: f32 = 2.5;
+/// Bins written at once. What spills over a peak's end is overwritten by the next peak.
+pub(super) const SPILL: usize = 16;
 
 /// How the head that reads some bins has moved since the frame before.
 #[derive(Clone, Copy, Debug)]
@@ -34,28 +44,32 @@ pub(super) struct Motion {
     pub attack: Attack,
 }
 
-/// What a bin remembers of the peak that owned it.
+/// What each bin keeps of the peak that owned it in the last frame.
+pub(super) struct Marks {
+    pub phasors: Box<[Complex]>,
+    pub carriers: Box<[f32]>,
+    /// The carrier if the peak was a held note, or else far from any bin.
+    notes: Box<[f32]>,
+}
+
+const NO_NOTE: f32 = -100.0;
+
+/// A peak's way into the output.
 #[derive(Clone, Copy, Default)]
-struct Owner {
-    frequency: f32,
-    age: u8,
+struct Stitch {
+    /// For its first bin, and from each bin to the next.
+    place: [f32; 2],
+    turn: [f32; 2],
+    note: f32,
 }
 
 pub(super) struct Stitcher {
     geometry: Geometry,
-    /// For each bin: its frequency in the output, in bins; its gain; and its turn, in two forms.
+    stitches: Box<[Stitch]>,
+    /// Each bin's frequency in the output, in bins.
     pub places: Box<[f32]>,
-    pub gains: Box<[f32]>,
     turns: Box<[f32]>,
-    pub phasors: Box<[Complex]>,
-    owners: Box<[Owner]>,
-    /// For each peak: how it has turned since the last frame, and the turn that it inherits.
-    advances: Box<[Complex]>,
-    heritages: Box<[Complex]>,
-    advance_angles: Box<[f32]>,
-    heritage_angles: Box<[f32]>,
-    /// The variance of its power over its bins.
-    spreads: Box<[f32]>,
+    pub marks: Marks,
     last_map: FrequencyMap,
     /// Whether any bin is turned.
     pub wound: bool,
@@ -64,184 +78,179 @@ pub(super) struct Stitcher {
 impl Stitcher {
     pub fn new(geometry: &Geometry) -> Self {
         let bins = geometry.bins();
-        Self {
+        let [places, turns, carriers, notes] = std::array::from_fn(|_| zeroed(bins + SPILL));
+        let marks = Marks { phasors: zeroed(bins), carriers, notes };
+        let mut stitcher = Self {
             geometry: *geometry,
-            places: zeroed(bins),
-            gains: zeroed(bins),
-            turns: zeroed(bins),
-            phasors: vec![Complex::ONE; bins].into(),
-            owners: zeroed(bins),
-            advances: zeroed(bins),
-            heritages: zeroed(bins),
-            advance_angles: zeroed(bins),
-            heritage_angles: zeroed(bins),
-            spreads: zeroed(bins),
+            stitches: zeroed(bins),
+            places,
+            turns,
+            marks,
             last_map: FrequencyMap::IDENTITY,
             wound: false,
-        }
+        };
+        stitcher.reset();
+        stitcher
     }
 
     pub fn reset(&mut self) {
-        self.phasors.fill(Complex::ONE);
-        self.owners.fill(Owner::default());
+        self.marks.phasors.fill(Complex::ONE);
+        self.marks.carriers.fill(NO_NOTE);
+        self.marks.notes.fill(NO_NOTE);
         (self.last_map, self.wound) = (FrequencyMap::IDENTITY, false);
     }
 
     pub fn copy_from(&mut self, other: &Self) {
-        self.phasors.copy_from_slice(&other.phasors);
-        self.owners.copy_from_slice(&other.owners);
+        self.marks.phasors.copy_from_slice(&other.marks.phasors);
+        self.marks.carriers.copy_from_slice(&other.marks.carriers);
+        self.marks.notes.copy_from_slice(&other.marks.notes);
         (self.last_map, self.wound) = (other.last_map, other.wound);
     }
 
     /// Whether a bin is part of a held note.
     pub fn is_held(&self, bin: usize) -> bool {
-        let owner = self.owners[bin];
-        owner.age >= knob(18, HELD_FRAMES as f64) as u8
-            && (bin as f32 - owner.frequency).abs() < knob(19, LOBE as f64) as f32
+        (bin as f32 - self.marks.notes[bin]).abs() < LOBE
     }
 
-    /// Finds each peak's carrier and power, and compares it with the frame before.
-    pub fn measure(&mut self, peaks: &mut Peaks, spectrum: &Rows<Complex>, last: &Rows<Complex>) {
-        for (index, peak) in peaks.list.iter_mut().enumerate() {
-            let bins = peak.bins.clone();
-            let (mut power, mut moment, mut inertia, mut heritage) = (1e-30, 0.0, 0.0, Complex::ZERO);
-            let (mut narrow, mut narrow_moment) = (1e-30, 0.0);
-            let mut offset = bins.start as f32 - peak.top as f32;
-            for ((&bin, &near), phasor) in peaks.power[bins.clone()]
-                .iter()
-                .zip(&peaks.narrow_power[bins.clone()])
-                .zip(&self.phasors[bins.clone()])
-            {
-                power += bin;
-                moment += bin * offset;
-                inertia += bin * offset * offset;
-                narrow += near;
-                narrow_moment += near * offset;
-                heritage += phasor * bin;
-                offset += 1.0;
-            }
-            // The sum of a peak's bins is its value at the frame's centre, whatever the window.
-            let mut advance = Complex::ZERO;
-            for (now, last) in spectrum.iter().zip(last.iter()) {
-                let pairs = now[bins.clone()].iter().zip(&last[bins.clone()]);
-                if knob(4, 0.0) > 0.0 && !peak.joined {
-                    advance += pairs.map(|(now, last)| now * last.conj()).sum::<Complex>();
-                    continue;
-                }
-                let (now, last) = pairs
-                    .fold((Complex::ZERO, Complex::ZERO), |sums, (now, last)| (sums.0 + now, sums.1 + last));
-                advance += now * last.conj();
-            }
-            let centroid = moment / power;
-            peak.carrier = peak.top as f32
-                + if peak.joined && knob(5, 1.0) > 0.0 { narrow_moment / narrow } else { centroid };
-            peak.power = power;
-            let owner = self.owners[peak.top];
-            peak.held =
-                peak.sharp && owner.age >= HELD_FRAMES && (peak.carrier - owner.frequency).abs() < MOST_DRIFT;
-            (self.advances[index], self.heritages[index]) = (advance, heritage / power);
-            self.spreads[index] = inertia / power - centroid * centroid;
-        }
-        let count = peaks.list.len();
-        angles(&self.advances[..count], &mut self.advance_angles);
-        angles(&self.heritages[..count], &mut self.heritage_angles);
-    }
-
-    /// Stitches these peaks of the list, which one head has read.
-    pub fn stitch(&mut self, peaks: &[Peak], which: Range<usize>, motion: Motion, map: &FrequencyMap) {
-        let (frame, hop) = (self.geometry.frame as f64, self.geometry.hop as f64);
-        // The paper stretches an envelope by the speed, which scales a glide by its square. The root
-        // gives a glide its right slope, and the overlap puts the loudness right.
-        let stretch =
-            (motion.speed.powf(knob(6, 0.5)) * map.ratio.powf(knob(7, 0.5))).min(knob(8, MOST_STRETCH));
-        let level = self.window_loss(stretch) as f32;
+    /// Stitches these peaks of the list, which one head has read, and sets their gains.
+    pub fn stitch(
+        &mut self,
+        peaks: &mut [Peak],
+        which: Range<usize>,
+        courses: &Courses,
+        motion: Motion,
+        map: &FrequencyMap,
+    ) {
+        let (hop, per_frame) = (self.geometry.hop as f64, 1.0 / self.geometry.frame as f64);
+        let stretches =
+            envelope_stretches(motion.speed, map.ratio).map(|stretch| (stretch, self.window_gain(stretch)));
+        let make_up =
+            (MAKE_UP * (motion.speed.max(map.ratio.min(MOST_STRETCH)).clamp(1.0, 4.0) - 1.0)) as f32;
+        let tonal_below = (TONAL_BELOW_HZ / self.geometry.bin_hz()) as usize;
         let neutral = motion.speed == 1.0 && map.is_identity();
-        let unwinding = (UNWINDING_HZ * hop / self.geometry.rate) as f32;
+        let unwinding = if neutral { (UNWINDING_HZ * hop / self.geometry.rate) as f32 } else { 0.0 };
+        let strongest = peaks[which.clone()].iter().map(|peak| peak.power).fold(0.0, f32::max);
+        let mut harmonics =
+            (!neutral && map.is_linear()).then(|| Harmonics::new(strongest, hop / self.geometry.rate));
+        let step = motion.step.unwrap_or(0) as f64;
+        let (bins_per_turn, map_moved) =
+            (if step == 0.0 { 0.0 } else { 1.0 / (step * per_frame) }, self.last_map != *map);
+
         for index in which {
-            let peak = &peaks[index];
-            let bins = peak.bins.clone();
-            let owner = self.owners[peak.top];
-            let coasting = motion.attack != Attack::None
-                && !peak.attack
-                && self.is_held(peak.top)
-                && knob(20, 1.0) > 0.0;
-            let carrier = f64::from(if coasting && !peak.sharp { owner.frequency } else { peak.carrier });
-            let (target, slope) = map.at(carrier);
-            if let (true, Attack::Moving { source, output }) = (peak.attack, motion.attack) {
-                self.move_attack(bins, (carrier, target, slope), source, output);
+            let (peak, course) = (&mut peaks[index], courses.list[index]);
+            if let (Attack::Moving { source, output }, true) = (motion.attack, peak.attack) {
+                self.stitches[index] = self.move_attack(peak, map, source, output);
                 continue;
             }
+            // Under a hit, a held note's own phase cannot be seen, so it keeps its frequency.
+            let coasting = !matches!(motion.attack, Attack::None) && !peak.held && self.is_held(peak.top);
+            let mut mean = f64::from(course.mean);
+            if coasting {
+                peak.carrier = self.marks.notes[peak.top];
+                mean = f64::from(peak.carrier);
+            } else if courses.advances[index] != Complex::ZERO {
+                let miss = wrap_precise(f64::from(courses.advance_angles[index]) - mean * step * per_frame)
+                    * bins_per_turn;
+                let most = MOST_CORRECTION * f64::from(peak.bins.len() as i32);
+                mean += if miss > most {
+                    most
+                } else if miss < -most {
+                    -most
+                } else {
+                    miss
+                };
+            }
+            let carrier = f64::from(peak.carrier);
+            let (target, slope) = map.at(carrier);
             let mut turn = 0.0;
-            let mut mean = carrier;
-            if let Some(step) = motion.step {
-                let step = step as f64;
-                if step != 0.0 && self.advances[index] != Complex::ZERO && !(coasting && !peak.sharp) {
-                    let expected = carrier * step / frame;
-                    let miss = wrap_precise(f64::from(self.advance_angles[index]) - expected) * frame / step;
-                    let reach = bins.len() as f64 * knob(21, 0.5);
-                    mean += miss.clamp(-reach, reach);
-                }
+            if motion.step.is_some() && peak.top >= 2 {
                 let mut heard = target + slope * (mean - carrier);
-                if self.last_map != *map {
+                if map_moved {
                     heard += (self.last_map.at(carrier).0 - target) / 2.0;
                 }
                 turn = wrap(
-                    self.heritage_angles[index] + wrap_precise((heard * hop - mean * step) / frame) as f32,
+                    courses.heritage_angles[index]
+                        + wrap_precise((heard * hop - mean * step) * per_frame) as f32,
                 );
-            }
-            if neutral {
+                if let Some(harmonics) = harmonics.as_mut().filter(|harmonics| harmonics.is_near(mean as f32))
+                {
+                    turn = if peak.sharp | course.tonal {
+                        harmonics.lock(mean as f32, peak.power, turn)
+                    } else {
+                        turn
+                    };
+                }
                 turn -= turn.clamp(-unwinding, unwinding);
             }
-            let coherence = self.heritages[index].norm_sqr().sqrt();
-            let make_up = 1.0 + knob(22, 0.0) as f32 * (1.0 - coherence);
-            self.turns[bins.clone()].fill(turn);
-            self.gains[bins.clone()].fill(level * make_up);
-            let first = (target + stretch * (bins.start as f64 - carrier)) as f32;
-            for (offset, place) in self.places[bins.clone()].iter_mut().enumerate() {
-                *place = first + stretch as f32 * offset as f32;
-            }
-            let steady = peak.sharp && (peak.carrier - owner.frequency).abs() < MOST_DRIFT;
-            let age = if steady { owner.age.saturating_add(1) } else { 0 };
-            self.owners[bins].fill(if coasting && !steady {
-                owner
-            } else {
-                Owner { frequency: peak.carrier, age }
-            });
+            let low = peak.top < tonal_below;
+            let (stretch, gain) = stretches[usize::from(course.tonal | low)];
+            peak.gain = gain * (1.0 + if low { 0.0 } else { make_up * course.unlike });
+            let place = (target + stretch * (f64::from(peak.bins.start as i32) - carrier)) as f32;
+            let note = if peak.held | coasting { peak.carrier } else { NO_NOTE };
+            self.stitches[index] = Stitch { place: [place, stretch as f32], turn: [turn, 0.0], note };
         }
     }
 
     /// Shifts a peak in time, so that what began at `source` begins at `output` with the same phases.
-    fn move_attack(
-        &mut self,
-        bins: Range<usize>,
-        (carrier, target, slope): (f64, f64, f64),
-        source: f64,
-        output: f64,
-    ) {
-        let frame = self.geometry.frame as f64;
+    fn move_attack(&self, peak: &mut Peak, map: &FrequencyMap, source: f64, output: f64) -> Stitch {
+        let (frame, first, carrier) =
+            (self.geometry.frame as f64, peak.bins.start as f64, f64::from(peak.carrier));
+        let (target, slope) = map.at(carrier);
         let stretch = slope.min(MOST_STRETCH);
+        let place = target + stretch * (first - carrier);
+        // The analysis window is divided out where the attack lands, but weighted it where it was.
         let loudest = output.max(0.0);
-        let gain = hann(loudest / frame) / hann((source + stretch * (loudest - output)) / frame).max(0.2);
-        self.gains[bins.clone()].fill(gain as f32);
-        self.owners[bins.clone()].fill(Owner::default());
-        for bin in bins {
-            let place = target + stretch * (bin as f64 - carrier);
-            self.places[bin] = place as f32;
-            self.turns[bin] = wrap_precise((bin as f64 * source - place * output) / frame) as f32;
-        }
+        peak.gain =
+            (hann(loudest / frame) / hann((source + stretch * (loudest - output)) / frame).max(0.2)) as f32;
+        let turn =
+            [wrap_precise((first * source - place * output) / frame), (source - stretch * output) / frame];
+        Stitch { place: [place as f32, stretch as f32], turn: turn.map(|turn| turn as f32), note: NO_NOTE }
     }
 
-    /// The gain that makes up for the analysis window, which is stretched with the envelope but
-    /// divided out as it was. Both are nearly parabolas where the frame is heard.
-    fn window_loss(&self, stretch: f64) -> f64 {
+    /// Makes up for the analysis window, which is stretched with the envelope but divided out as it
+    /// was. Both are nearly parabolas where the frame is heard.
+    fn window_gain(&self, stretch: f64) -> f32 {
         const HANN_VARIANCE: f64 = 1.0 / 12.0 - 1.0 / (2.0 * PI * PI);
         let heard = self.geometry.span() as f64 / self.geometry.frame as f64;
-        1.0 + PI * PI * HANN_VARIANCE * heard * heard * (stretch * stretch - 1.0)
+        (1.0 + PI * PI * HANN_VARIANCE * heard * heard * (stretch * stretch - 1.0)) as f32
     }
 
-    pub fn end_frame(&mut self, map: &FrequencyMap) {
-        phasors(&self.turns, &mut self.phasors);
-        self.wound = self.turns.iter().any(|&turn| turn != 0.0);
+    /// Hands each peak's stitch to its bins.
+    pub fn spread(&mut self, peaks: &[Peak], map: &FrequencyMap) {
+        spread_stitches(peaks, &self.stitches, &mut self.places, &mut self.turns, &mut self.marks);
+        phasors(&self.turns, &mut self.marks.phasors);
+        self.wound = self.stitches[..peaks.len()].iter().any(|stitch| stitch.turn != [0.0; 2]);
         self.last_map = *map;
+    }
+}
+
+/// How much faster an envelope runs in the output: for noise, and for a partial.
+fn envelope_stretches(speed: f64, ratio: f64) -> [f64; 2] {
+    // Noise leaves neither gaps in the spectrum nor stretches of the source unheard.
+    let noise = speed.max(ratio).min(speed / SLOWEST_PLAIN_SPEED);
+    // The paper stretches by the speed, which scales a glide by its square. The root gives a glide
+    // its right slope, and the overlap puts the loudness right.
+    [noise, (speed * ratio).sqrt()].map(|stretch| stretch.min(MOST_STRETCH))
+}
+
+/// Writes a straight line to `SPILL` values from `start` on, and to as many more as reach `end`.
+#[inline(always)]
+pub(super) fn write_lines<const N: usize>(bins: &Range<usize>, mut rows: [(&mut [f32], [f32; 2]); N]) {
+    for start in bins.clone().step_by(SPILL) {
+        let offset = (start - bins.start) as i32 as f32;
+        for (row, [first, slope]) in &mut rows {
+            let line: [f32; SPILL] = std::array::from_fn(|index| *first + *slope * (offset + index as f32));
+            row[start..][..SPILL].copy_from_slice(&line);
+        }
+    }
+}
+
+kernel! {
+    fn spread_stitches(peaks: &[Peak], stitches: &[Stitch], places: &mut [f32], turns: &mut [f32], marks: &mut Marks) {
+        for (peak, stitch) in peaks.iter().zip(stitches) {
+            let marks = [(&mut *marks.carriers, [peak.carrier, 0.0]), (&mut *marks.notes, [stitch.note, 0.0])];
+            let [carriers, notes] = marks;
+            write_lines(&peak.bins, [(places, stitch.place), (turns, stitch.turn), carriers, notes]);
+        }
     }
 }

@@ -22,6 +22,6 @@ pub(crate) struct Sinusoid {
     pub values: [Complex; MOST_CHANNELS],
     /// Whether its frequency is moving quickly.
     pub glides: bool,
-    /// The turn that a track born from it starts with, to continue the sound it is taken from.
+    /// The turn that keeps it in step with the sound that it is taken from, or 0 for none.
     pub turn: Complex,
 }

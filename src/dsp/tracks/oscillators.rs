@@ -13,12 +13,16 @@ use crate::dsp::phase::{angle, phasor, wrap, wrap_precise};
 use crate::dsp::picture::{Picture, TrackPoint, power_db};
 use crate::dsp::settings::PartialPhase;
 use crate::dsp::simd::{kernel, mul_add};
+use crate::dsp::window::smooth_step;
 
 /// The frequency that `spread` leaves where it is.
 const SPREAD_CENTRE_HZ: f64 = 440.0;
 /// Tracks fade out over these shares of the sample rate, and over these hertz on their way to 0.
 const TOP_FADE: Range<f64> = 0.46..0.495;
 const BOTTOM_FADE_HZ: Range<f64> = 4.0..16.0;
+/// A track follows its sinusoid's turn with this time constant, and is never detuned by more.
+const RETURN_SECONDS: f64 = 0.05;
+const MOST_DETUNING_HZ: f64 = 3.0;
 
 /// How tracks are played.
 #[derive(Clone, Copy)]
@@ -31,6 +35,10 @@ pub(crate) struct Voicing {
 }
 
 impl Voicing {
+    fn keeps_shape(&self) -> bool {
+        self.phase == PartialPhase::Cubic && self.spread == 1.0 && self.shift_hz == 0.0
+    }
+
     /// Where a frequency goes, and the slope there.
     fn map(&self, hz: f64) -> (f64, f64) {
         let spread = if self.spread == 1.0 {
@@ -62,6 +70,8 @@ pub(super) struct Oscillator {
 struct Segment {
     /// The coefficients of its phase, a cubic.
     phase: [f32; 4],
+    /// Whether it begins or ends in silence, where a straight fade would leave a corner.
+    eased: bool,
     from: [Complex; MOST_CHANNELS],
     to: [Complex; MOST_CHANNELS],
 }
@@ -71,7 +81,8 @@ pub(crate) struct OscillatorBank {
     tracker: Tracker,
     formants: Formants,
     segments: Vec<Segment>,
-    times: Box<[f32]>,
+    /// From 0 to 1 over a hop: evenly, and eased at both ends.
+    times: [Box<[f32]>; 2],
     waves: Rows<f32>,
     /// From half a span before the frame's centre up to that centre.
     output: Rows<f32>,
@@ -89,7 +100,8 @@ impl OscillatorBank {
             formants: Formants::new(geometry.rate, MOST_SINUSOIDS),
             // Those that fade in, and as many that fade out.
             segments: Vec::with_capacity(2 * MOST_SINUSOIDS),
-            times: (0..hop).map(|index| index as f32 / hop as f32).collect(),
+            times: [|time| time, smooth_step]
+                .map(|ease| (0..hop).map(|index| ease(index as f32 / hop as f32)).collect()),
             waves: Rows::new(2, hop),
             output: Rows::new(geometry.channels, geometry.span() / 2),
         }
@@ -175,6 +187,11 @@ fn advance(
                 let most_hz = 2.0 * geometry.bin_hz() + (next.source_hz - last.source_hz).abs();
                 turns += (slope * miss_hz.clamp(-most_hz, most_hz) * per_hop).clamp(-1.0, 1.0);
             }
+            if voicing.keeps_shape() && sinusoid.turn != Complex::ZERO {
+                let turn = last.phase + wrap_precise(turns) as f32 - next.source_phase;
+                let (miss, most) = (wrap(angle::<false>(sinusoid.turn) - turn), MOST_DETUNING_HZ * per_hop);
+                turns += (f64::from(miss) * per_hop / RETURN_SECONDS).clamp(-most, most);
+            }
         } else {
             // A track is born at its measured phase, and fades in at a steady frequency.
             (next.source_phase, turns) = (0.0, next.frequency);
@@ -198,6 +215,7 @@ fn advance(
                 start + end - 2.0 * turns,
             ]
             .map(|term| term as f32),
+            eased: first.gain == 0.0 || next.gain == 0.0,
             from: first.shape.map(|value| value * first.gain),
             to: next.shape.map(|value| value * next.gain),
         }
@@ -206,18 +224,18 @@ fn advance(
 
 kernel! {
     /// Adds the segments to the last hop of `output`. `waves` has two rows of scratch.
-    fn add_segments(segments: &[Segment], times: &[f32], waves: &mut Rows<f32>, output: &mut Rows<f32>) {
+    fn add_segments(segments: &[Segment], times: &[Box<[f32]>; 2], waves: &mut Rows<f32>, output: &mut Rows<f32>) {
         let mut rows = waves.iter_mut();
         let (Some(cosines), Some(sines)) = (rows.next(), rows.next()) else { return };
         for segment in segments {
-            let [a, b, c, d] = segment.phase;
+            let ([a, b, c, d], fades, times) = (segment.phase, &times[usize::from(segment.eased)], &times[0]);
             for ((cosine, sine), &time) in cosines.iter_mut().zip(&mut *sines).zip(times) {
                 let turns = mul_add::<FMA>(mul_add::<FMA>(mul_add::<FMA>(d, time, c), time, b), time, a);
                 Complex { re: *cosine, im: *sine } = phasor::<FMA>(turns);
             }
             for ((output, from), to) in output.iter_mut().zip(segment.from).zip(segment.to) {
                 let (start, slope) = (output.len() - times.len(), to - from);
-                for (((out, &cosine), &sine), &time) in output[start..].iter_mut().zip(&*cosines).zip(&*sines).zip(times) {
+                for (((out, &cosine), &sine), &time) in output[start..].iter_mut().zip(&*cosines).zip(&*sines).zip(fades) {
                     let (re, im) = (mul_add::<FMA>(slope.re, time, from.re), mul_add::<FMA>(slope.im, time, from.im));
                     *out = mul_add::<FMA>(re, cosine, mul_add::<FMA>(-im, sine, *out));
                 }

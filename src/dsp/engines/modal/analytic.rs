@@ -24,13 +24,10 @@ impl Signal {
         self.im.fill(0.0);
     }
 
-    /// Takes every `stride`th sample of `other`, forwards or backwards.
-    pub fn gather(&mut self, other: &Self, stride: usize, backwards: bool) {
+    /// Takes every `stride`th sample of `other`.
+    pub fn gather(&mut self, other: &Self, stride: usize) {
         for (part, other) in [(&mut self.re, &other.re), (&mut self.im, &other.im)] {
-            part.iter_mut().zip(other.iter().step_by(stride)).for_each(|(sample, other)| *sample = *other);
-            if backwards {
-                part.reverse();
-            }
+            part.iter_mut().zip(other.chunks(stride)).for_each(|(sample, other)| *sample = other[0]);
         }
     }
 }

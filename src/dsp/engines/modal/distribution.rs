@@ -17,43 +17,22 @@ const LAG_BETA: f64 = 9.0;
 /// Lags that are summed at once, in registers.
 pub(super) const BATCH: usize = 3 * LANES;
 
-/// A signal, and the same backwards, so that both factors of a product run forwards in memory.
-pub(super) struct Mirrored {
-    pub forwards: Signal,
-    backwards: Signal,
-}
-
-impl Mirrored {
-    pub fn new(length: usize) -> Self {
-        Self { forwards: Signal::new(length), backwards: Signal::new(length) }
-    }
-
-    pub fn gather(&mut self, signal: &Signal, stride: usize) {
-        self.forwards.gather(signal, stride, false);
-        self.backwards.gather(signal, stride, true);
-    }
-
-    /// Adds to these lags of `sums` the autocorrelation at the centres from `first` on, each with its
-    /// weight. The lags are whole batches.
-    pub fn correlate(&self, first: usize, weights: &[f32], lags: Range<usize>, sums: &mut Signal) {
-        add_products(&self.forwards, &self.backwards, first, weights, lags, sums);
-    }
-}
-
 kernel! {
-    fn add_products(forwards: &Signal, backwards: &Signal, first: usize, weights: &[f32], lags: Range<usize>, sums: &mut Signal) {
-        let (count, last) = (weights.len(), forwards.re.len() - 1);
+    /// Adds to these lags of `sums`, which are whole batches, the products around the signal's middle.
+    ///
+    /// An analytic signal needs only half the rate. Lag `k` then pairs samples that are `k` apart,
+    /// around every second centre. `weights` is for all centres, with a batch of zeros at each end.
+    fn add_products(signal: &Signal, weights: &[f32], lags: Range<usize>, sums: &mut Signal) {
         for lag in lags.step_by(BATCH) {
-            let [later_re, later_im] = [&forwards.re, &forwards.im].map(|part| &part[first + lag..][..count + BATCH - 1]);
-            let mirror = last + 1 - first - count + lag;
-            let [earlier_re, earlier_im] = [&backwards.re, &backwards.im].map(|part| &part[mirror..][..count + BATCH - 1]);
-            let later = later_re.array_windows::<BATCH>().zip(later_im.array_windows::<BATCH>());
-            let earlier = earlier_re.array_windows::<BATCH>().rev().zip(earlier_im.array_windows::<BATCH>().rev());
+            let lowest = signal.re.len() - weights.len() / 2 - lag;
+            let (first, weights) = (lowest.div_ceil(2), &weights[lowest % 2..]);
+            let earlier = signal.re[first..].iter().zip(&signal.im[first..]);
+            let later = signal.re[first + lag..].array_windows::<BATCH>().zip(signal.im[first + lag..].array_windows::<BATCH>());
             let (mut re, mut im) = ([0.0; BATCH], [0.0; BATCH]);
-            for (((a, b), (c, d)), &weight) in later.zip(earlier).zip(weights) {
+            for (((a, b), (&c, &d)), weights) in later.zip(earlier).zip(weights.array_windows::<BATCH>().step_by(2)) {
                 for lane in 0..BATCH {
-                    re[lane] = mul_add::<FMA>(weight, mul_add::<FMA>(a[lane], c[lane], b[lane] * d[lane]), re[lane]);
-                    im[lane] = mul_add::<FMA>(weight, mul_add::<FMA>(b[lane], c[lane], -a[lane] * d[lane]), im[lane]);
+                    re[lane] = mul_add::<FMA>(weights[lane], mul_add::<FMA>(a[lane], c, b[lane] * d), re[lane]);
+                    im[lane] = mul_add::<FMA>(weights[lane], mul_add::<FMA>(b[lane], c, -a[lane] * d), im[lane]);
                 }
             }
             for (sums, batch) in [(&mut sums.re, re), (&mut sums.im, im)] {
@@ -92,7 +71,7 @@ impl Distribution {
             (0..lags).map(|lag| whole[lags + lag] / sum * if lag % 2 == 0 { 1.0 } else { -1.0 }).collect();
         Self {
             lags,
-            smoothing: Vec::with_capacity(most_centres),
+            smoothing: Vec::with_capacity(most_centres + 2 * BATCH),
             spacing: f64::NAN,
             shape: (0..=1025).map(|index| kaiser(f64::from(index) / 2048.0, SMOOTHING_BETA) as f32).collect(),
             most_centres,
@@ -114,21 +93,22 @@ impl Distribution {
         }
         let reach = (SMOOTHING_CYCLES / spacing / 2.0).min((self.most_centres - 1) as f64 / 2.0) as i32;
         self.smoothing.clear();
+        self.smoothing.extend([0.0; BATCH]);
         self.smoothing.extend((-reach..=reach).map(|centre| {
             let place = 1024.0 * centre.abs() as f32 / (reach as f32 + 0.5);
             let (index, fraction) = (place as usize, place.fract());
             self.shape[index] + fraction * (self.shape[index + 1] - self.shape[index])
         }));
-        let sum: f32 = self.smoothing.iter().sum();
+        self.smoothing.extend([0.0; BATCH]);
+        let sum = self.smoothing.iter().sum::<f32>() / 2.0;
         self.smoothing.iter_mut().for_each(|weight| *weight /= sum);
     }
 
-    /// Adds one of `shares` parts of a channel's lags, around the middle of `signal`.
-    pub fn correlate(&mut self, signal: &Mirrored, share: usize, shares: usize) {
+    /// Adds one of `shares` parts of a channel's lags, around the middle of `signal`, which is at half the rate.
+    pub fn correlate(&mut self, signal: &Signal, share: usize, shares: usize) {
         let batches = self.lags.div_ceil(BATCH);
         let lags = batches * share / shares * BATCH..batches * (share + 1) / shares * BATCH;
-        let first = signal.forwards.re.len() / 2 - self.smoothing.len() / 2;
-        signal.correlate(first, &self.smoothing, lags, &mut self.autocorrelation);
+        add_products(signal, &self.smoothing, lags, &mut self.autocorrelation);
     }
 
     /// Turns the sum of this many channels' autocorrelations into the distribution.

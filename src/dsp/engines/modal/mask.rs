@@ -3,7 +3,7 @@
 use crate::dsp::buffer::zeroed;
 use crate::dsp::params::Param;
 use crate::dsp::settings::Settings;
-use crate::dsp::voice::smooth_step;
+use crate::dsp::window::smooth_step;
 
 /// At full focus, whatever is 15 dB below the strongest ridge is weighted by its own power, as
 /// synthesis from the smoothed autocorrelation does. What is stronger keeps its balance.

@@ -7,7 +7,7 @@ mod outer_product;
 mod ridges;
 
 use analytic::{Hilbert, Signal};
-use distribution::{BATCH, Distribution, Mirrored};
+use distribution::{BATCH, Distribution};
 use mask::Mask;
 use outer_product::{Recovery, Removal};
 
@@ -22,7 +22,7 @@ use crate::dsp::playhead::Trail;
 use crate::dsp::settings::{ModalSynthesis, PartialPhase, Settings};
 use crate::dsp::source::{Source, is_silent};
 use crate::dsp::tracks::{MOST_SINUSOIDS, OscillatorBank, Rules, Sinusoid, Voicing};
-use crate::dsp::window::{hann, window};
+use crate::dsp::window::{tukey, window};
 
 /// The parts into which each channel's two long sums are cut, for an even load.
 const SHARES: usize = 4;
@@ -58,14 +58,13 @@ pub(super) struct Modal {
     spectra: Rows<Complex>,
     hilbert: Hilbert,
     signals: Box<[Signal]>,
-    /// One channel's signal, at the distribution's rate and at the full one.
-    strided: Mirrored,
-    whole: Mirrored,
+    /// One channel's signal, at half the distribution's rate.
+    halved: Signal,
     distribution: Distribution,
     mask: Mask,
     recovery: Recovery,
     removal: Removal,
-    /// The two hops around the frame's centre, and the window that they overlap by.
+    /// The hop and a half around the frame's centre, and the window that it overlaps by.
     frame: Rows<f32>,
     window: Box<[f32]>,
     /// From half a span before the frame's centre to a hop after it.
@@ -82,7 +81,7 @@ impl Modal {
             .find(|&stride| hop.is_multiple_of(stride))
             .unwrap_or(1);
         let (lags, length) = (hop / stride, frame + 2 * MARGIN * stride);
-        let recovery_lags = RECOVERY_LAGS.min(hop);
+        let (recovery_lags, heard) = (RECOVERY_LAGS.min(hop), 3 * hop / 2);
         Self {
             geometry,
             stride,
@@ -94,30 +93,28 @@ impl Modal {
             spectra: Rows::new(channels, geometry.bins()),
             hilbert: Hilbert::new(frame, 4 * lags),
             signals: vec![Signal::new(length); channels].into(),
-            strided: Mirrored::new(length / stride),
-            whole: Mirrored::new(length),
+            halved: Signal::new(length / stride / 2),
             distribution: Distribution::new(lags, 6 * lags),
             mask: Mask::new(4 * lags),
             recovery: Recovery::new(length, recovery_lags / RECOVERY_HOPS, recovery_lags),
             removal: Removal::new(lags),
-            frame: Rows::new(channels, 2 * hop),
-            window: window(2 * hop, hann),
+            frame: Rows::new(channels, heard),
+            window: window(heard, |time| tukey(time, 1.0 / 3.0)),
             overlap: Rows::new(channels, geometry.span() / 2 + hop),
             sinusoids: Vec::with_capacity(MOST_SINUSOIDS),
             bank: OscillatorBank::new(geometry),
         }
     }
 
-    /// Where the two hops that are heard begin, in the frame's samples and in its signal.
+    /// Where the part that is heard begins, in the frame's samples and in its signal.
     fn starts(&self) -> (usize, usize) {
-        let start = self.geometry.frame / 2 - self.geometry.hop;
+        let start = (self.geometry.frame - self.window.len()) / 2;
         (start, start + MARGIN * self.stride)
     }
 
     fn recover(&mut self, channel: usize) {
         let ((start, signal_start), signal) = (self.starts(), &self.signals[channel]);
-        self.whole.gather(signal, 1);
-        self.recovery.recover(&self.whole, signal_start, &mut self.frame[channel]);
+        self.recovery.recover(signal, signal_start, &mut self.frame[channel]);
         let above = self.samples[channel][start..]
             .iter()
             .zip(&signal.re[signal_start..])
@@ -127,7 +124,7 @@ impl Modal {
 
     /// Gives the frame its loudness, and adds it to the output.
     fn overlap(&mut self) {
-        let (start, hop) = (self.starts().0, self.geometry.hop);
+        let (start, hop, frame_centre) = (self.starts().0, self.geometry.hop, self.geometry.frame / 2);
         let energy = |rows: &Rows<f32>, start: usize| -> f32 {
             rows.iter()
                 .flat_map(|row| row[start..].iter().zip(&self.window))
@@ -142,7 +139,9 @@ impl Modal {
             level = level.min(MOST_PEAK * peak(&self.samples) / peak(&self.frame));
         }
         for (overlap, frame) in self.overlap.iter_mut().zip(self.frame.iter()) {
-            for ((out, sample), weight) in overlap[hop / 2..].iter_mut().zip(frame).zip(&self.window) {
+            for ((out, sample), weight) in
+                overlap[start + 3 * hop / 2 - frame_centre..].iter_mut().zip(frame).zip(&self.window)
+            {
                 *out += level * sample * weight;
             }
         }
@@ -210,9 +209,9 @@ impl Render for Modal {
                     &mut self.spectra[channel],
                     &mut self.signals[channel],
                 );
-                self.strided.gather(&self.signals[channel], self.stride);
+                self.halved.gather(&self.signals[channel], 2 * self.stride);
             }
-            Task::Correlate { share } => self.distribution.correlate(&self.strided, share, SHARES),
+            Task::Correlate { share } => self.distribution.correlate(&self.halved, share, SHARES),
             Task::Mask => {
                 self.distribution.transform(self.geometry.channels);
                 self.mask.shape(&self.distribution.power, self.geometry.bin_hz() as f32, &cue.settings);

@@ -13,7 +13,6 @@
 use std::ops::Range;
 
 use super::analytic::Signal;
-use super::distribution::{BATCH, Mirrored};
 use crate::dsp::buffer::zeroed;
 use crate::dsp::fft::{Complex, Fft};
 use crate::dsp::simd::{LANES, kernel, mul_add};
@@ -40,38 +39,34 @@ impl Recovery {
     /// For a signal of `length` samples, with centres `hop` apart and this many lags on each side.
     pub fn new(length: usize, hop: usize, lags: usize) -> Self {
         let weights = (0..lags).map(|lag| hann(lag as f64 / (2 * lags) as f64) as f32).collect();
-        Self {
-            hop,
-            weights,
-            row: Signal::new(lags.next_multiple_of(BATCH)),
-            products: zeroed(length),
-            energies: zeroed(length),
-        }
+        Self { hop, weights, row: Signal::new(lags), products: zeroed(length), energies: zeroed(length) }
     }
 
     /// Writes the real part of the samples from `start` on. They lie well inside the signal, by twice
-    /// the lags and a batch.
-    pub fn recover(&mut self, signal: &Mirrored, start: usize, out: &mut [f32]) {
+    /// the lags.
+    pub fn recover(&mut self, signal: &Signal, start: usize, out: &mut [f32]) {
         let lags = self.weights.len();
         self.products.fill(0.0);
         self.energies.fill(0.0);
         for centre in ((start - lags).next_multiple_of(self.hop)..start + out.len() + lags).step_by(self.hop)
         {
-            self.row.clear();
-            signal.correlate(centre, &[1.0], 0..self.row.re.len(), &mut self.row);
-            add_row(
-                &self.row,
-                &self.weights,
-                &signal.forwards,
-                centre,
-                &mut self.products,
-                &mut self.energies,
-            );
+            autocorrelate(signal, centre, &mut self.row);
+            add_row(&self.row, &self.weights, signal, centre, &mut self.products, &mut self.energies);
         }
         for (index, out) in (start..).zip(out) {
             let energy = self.energies[index];
-            *out =
-                if energy > LEAST_ENERGY { self.products[index] / energy } else { signal.forwards.re[index] };
+            *out = if energy > LEAST_ENERGY { self.products[index] / energy } else { signal.re[index] };
+        }
+    }
+}
+
+kernel! {
+    fn autocorrelate(signal: &Signal, centre: usize, row: &mut Signal) {
+        let (before, after) = (centre + 1 - row.re.len()..centre + 1, centre..centre + row.re.len());
+        let earlier = signal.re[before.clone()].iter().zip(&signal.im[before]).rev();
+        let later = signal.re[after.clone()].iter().zip(&signal.im[after]);
+        for ((re, im), ((a, b), (c, d))) in row.re.iter_mut().zip(&mut row.im).zip(later.zip(earlier)) {
+            (*re, *im) = (a * c + b * d, b * c - a * d);
         }
     }
 }
@@ -158,11 +153,12 @@ kernel! {
     fn add_mirrors(row: &[Complex], lags: Range<usize>, spacing: usize, known: &Signal, start: usize, out: &mut [f32]) {
         for (run, out) in out.chunks_mut(RUN).enumerate() {
             let mut sums = [0.0; RUN];
-            for lag in lags.clone() {
-                let (value, middle) = (row[lag], start + run * RUN);
-                let (before, after) = (middle - lag * spacing, middle + lag * spacing);
-                let (x_before, x_after) = (&known.re[before..][..RUN], &known.re[after..][..RUN]);
-                let (y_before, y_after) = (&known.im[before..][..RUN], &known.im[after..][..RUN]);
+            let (middle, near) = (start + run * RUN, lags.start * spacing);
+            let before = |part| <[f32]>::array_windows::<RUN>(part).rev().step_by(spacing);
+            let after = |part| <[f32]>::array_windows::<RUN>(part).step_by(spacing);
+            let befores = before(&known.re[..middle - near + RUN]).zip(before(&known.im[..middle - near + RUN]));
+            let afters = after(&known.re[middle + near..]).zip(after(&known.im[middle + near..]));
+            for (value, ((x_before, y_before), (x_after, y_after))) in row[lags.clone()].iter().zip(befores.zip(afters)) {
                 for lane in 0..RUN {
                     let sum = mul_add::<FMA>(value.re, x_before[lane] + x_after[lane], sums[lane]);
                     sums[lane] = mul_add::<FMA>(value.im, y_after[lane] - y_before[lane], sum);

@@ -44,12 +44,7 @@ pub(super) fn find(
         let bin = (top as f32 + offset).clamp(2.0, (power.len() - 3) as f32);
         let glides = moment(2) / area - offset * offset > STEADY_VARIANCE;
 
-        let mut sinusoid = Sinusoid {
-            hz: bin * geometry.bin_hz() as f32,
-            glides,
-            turn: Complex::ONE,
-            ..Sinusoid::default()
-        };
+        let mut sinusoid = Sinusoid { hz: bin * geometry.bin_hz() as f32, glides, ..Sinusoid::default() };
         let nearest = bin.round() as usize;
         for (value, spectrum) in sinusoid.values.iter_mut().zip(spectra.iter()) {
             let sum: Complex =
@@ -58,7 +53,7 @@ pub(super) fn find(
         }
         let measured =
             sinusoid.values.iter().map(Complex::norm_sqr).sum::<f32>() / geometry.channels as f32 + 1e-30;
-        let excess = MOST_EXCESS * if glides { 2.0 } else { 1.0 };
+        let excess = MOST_EXCESS * if glides { 6.0 } else { 1.0 };
         let whole = (area / distribution.ridge_area).min(excess * measured);
         sinusoid.power = whole * mask.gains[top].powi(2);
         sinusoid.values = sinusoid.values.map(|value| value * (sinusoid.power / measured).sqrt());

@@ -3,7 +3,6 @@
 use crate::dsp::buffer::{Rows, zeroed};
 use crate::dsp::fft::Complex;
 use crate::dsp::geometry::Geometry;
-use crate::dsp::knob;
 use crate::dsp::stretch::{Peak, Stretcher};
 use crate::dsp::tracks::{MOST_SINUSOIDS, Sinusoid};
 
@@ -42,7 +41,8 @@ impl Picker {
         if stretcher.peaks.list.is_empty() {
             return;
         }
-        for (floor, power) in self.log_floors.iter_mut().zip(stretcher.peaks.power.chunks(FLOOR_BINS)) {
+        for (floor, power) in self.log_floors.iter_mut().zip(stretcher.peaks.levels.power.chunks(FLOOR_BINS))
+        {
             // A float's bits are its logarithm, near enough.
             *floor = power.iter().map(|power| power.to_bits() >> 8).sum::<u32>() as f32 / power.len() as f32;
         }
@@ -53,12 +53,12 @@ impl Picker {
                 let sinusoid = measure(stretcher.spectrum(), peak, &self.geometry);
                 self.sinusoids.push(Sinusoid { turn: stretcher.turn(peak.top), ..sinusoid });
             }
-            stretcher.peaks.list[index].gain = if taken { 0.0 } else { residual };
+            stretcher.peaks.list[index].gain *= if taken { 0.0 } else { residual };
         }
     }
 
     fn is_partial(&self, stretcher: &Stretcher, peak: &Peak) -> bool {
-        let (power, narrow) = (&stretcher.peaks.power, &stretcher.peaks.narrow_power);
+        let (power, narrow) = (&stretcher.peaks.levels.power, &stretcher.peaks.levels.narrow_power);
         let highest = ((HIGHEST_HZ / self.geometry.bin_hz()) as usize).min(power.len() - 2);
         let least = LEAST_POWER * (self.geometry.frame as f32 / 4.0).powi(2);
         if !(2..highest).contains(&peak.top) || power[peak.top] < least {
@@ -72,10 +72,8 @@ impl Picker {
         let floor = f32::from_bits(((near.iter().sum::<f32>() / near.len() as f32) as u32) << 8);
         let margin = if peak.attack { ATTACK_MARGIN } else { 1.0 };
         let valleys = narrow[peak.bins.start].max(narrow[peak.bins.end - 1]);
-        let stands_out = power[peak.top] > margin * knob(30, OVER_FLOOR as f64) as f32 * floor
-            || (peak.joined
-                && narrow[peak.carrier.round() as usize]
-                    > margin * knob(31, OVER_VALLEYS as f64) as f32 * valleys);
+        let stands_out = power[peak.top] > margin * OVER_FLOOR * floor
+            || (!peak.sharp && narrow[peak.carrier.round() as usize] > margin * OVER_VALLEYS * valleys);
         stands_out && (peak.top < 3 || narrow[peak.top] > PRESENCE * power[peak.top])
     }
 }

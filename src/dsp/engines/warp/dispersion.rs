@@ -22,16 +22,18 @@ kernel! {
     /// Miller's downward recurrence gives the taps, here for `J_m * m! / (lag/2)^m` so that it never
     /// divides by the lag, and Horner's rule sums them as they come.
     pub(super) fn disperse(input: &[f32], origin: usize, stride: usize, lags: &[f32], out: &mut [f32]) {
-        // The recurrence dips by 1e-42 at the longest lag, and samples reach 1e4.
-        const START: f32 = 1e25;
         for (group, (lags, out)) in lags.as_chunks::<GROUP>().0.iter().zip(out.as_chunks_mut::<GROUP>().0).enumerate() {
             let centre = origin + group * GROUP;
             let half = lags.map(|lag| lag / 2.0);
             let square = half.map(|half| -half * half);
-            let (mut above, mut tap) = ([START; GROUP], [START; GROUP]);
             let (mut sum, mut norm) = ([0.0; GROUP], [0.0; GROUP]);
             let longest = lags[0].abs().max(lags[GROUP - 1].abs()) + 0.5;
-            for order in (1..=reach(longest).min(origin / stride)).rev() {
+            let orders = reach(longest).min(origin / stride);
+            // Starting near 1e24 times the true value, the recurrence ends near 1e24, and dips by at
+            // most 1e-45 on the way. Both fit a float.
+            let start = 1e24 * (-longest * longest / (3.6 * (orders + 1) as f32)).exp();
+            let (mut above, mut tap) = ([start; GROUP], [start; GROUP]);
+            for order in (1..=orders).rev() {
                 let later = &input[centre + order * stride..][..GROUP];
                 let earlier = &input[centre - order * stride..][..GROUP];
                 let (sign, weight) = if order % 2 == 0 { (1.0, 2.0) } else { (-1.0, 0.0) };

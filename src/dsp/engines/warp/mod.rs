@@ -18,7 +18,7 @@ use crate::dsp::geometry::Geometry;
 use crate::dsp::picture::Picture;
 use crate::dsp::source::{Source, is_silent};
 use crate::dsp::stretch::{FrequencyMap, Stretcher, Treatment};
-use crate::dsp::voice::smooth_step;
+use crate::dsp::window::smooth_step;
 
 const MOST_VOICES: usize = 4;
 /// More would cost time, and spread a hit audibly between its lows and its highs.

@@ -1,0 +1,132 @@
+//! What can be said of each bin of a frame, over all channels, before it is split into peaks.
+
+use crate::dsp::buffer::{Rows, zeroed};
+use crate::dsp::fft::Complex;
+use crate::dsp::simd::kernel;
+
+/// Convolving with this narrows the Hann window to its fourth power, which is about half as long,
+/// and keeps a steady peak's height.
+const NARROWING: [f32; 4] = [20.0 / 35.0, 15.0 / 35.0, 6.0 / 35.0, 1.0 / 35.0];
+/// Three bins whose magnitudes are this close to a steady sinusoid's are sharp.
+pub(super) const SHARP_MISFIT: f32 = 0.1;
+/// A sinusoid that moves less than this is the same one: in bins per hop of source, and at rest.
+const MOST_DRIFT: f32 = 0.12;
+const MOST_JITTER: f32 = 0.02;
+
+pub(crate) struct Levels {
+    pub power: Box<[f32]>,
+    /// The power under the narrowed window.
+    pub narrow_power: Box<[f32]>,
+    /// That power times the sine of how early the bin's sound comes, a frame being a whole turn.
+    pub earliness: Box<[f32]>,
+    pub(super) fits: Fits,
+    narrowed: Box<[Complex]>,
+    magnitudes: Box<[f32]>,
+}
+
+/// The steady sinusoid that fits each bin and its two neighbours best.
+pub(super) struct Fits {
+    /// In bins.
+    pub frequencies: Box<[f32]>,
+    pub misfits: Box<[f32]>,
+    /// For how many hops of source it has been sharp and has kept its frequency.
+    pub ages: Box<[f32]>,
+}
+
+impl Levels {
+    pub fn new(bins: usize) -> Self {
+        let [power, narrow_power, earliness, magnitudes, frequencies, ages] =
+            std::array::from_fn(|_| zeroed(bins));
+        let fits = Fits { frequencies, misfits: vec![1.0; bins].into(), ages };
+        Self { power, narrow_power, earliness, fits, narrowed: zeroed(bins), magnitudes }
+    }
+
+    pub fn reset(&mut self) {
+        self.fits.frequencies.fill(0.0);
+        self.fits.ages.fill(0.0);
+    }
+
+    pub fn copy_from(&mut self, other: &Self) {
+        self.fits.frequencies.copy_from_slice(&other.fits.frequencies);
+        self.fits.ages.copy_from_slice(&other.fits.ages);
+    }
+
+    pub(super) fn measure(&mut self, spectrum: &Rows<Complex>) {
+        [&mut self.power, &mut self.narrow_power, &mut self.earliness]
+            .into_iter()
+            .for_each(|sums| sums.fill(0.0));
+        for channel in spectrum.iter() {
+            add_powers(
+                channel,
+                &mut self.narrowed,
+                &mut self.power,
+                &mut self.narrow_power,
+                &mut self.earliness,
+            );
+        }
+        take_roots(&self.power, &mut self.magnitudes);
+    }
+
+    /// Fits sinusoids to these bins, which lie `step_hops` of source after the last frame's.
+    pub(super) fn fit(&mut self, bins: std::ops::Range<usize>, step_hops: f32) {
+        let (start, end) = (bins.start.max(1), bins.end.min(self.power.len() - 1));
+        if start < end {
+            fit_sinusoids(&self.magnitudes[start - 1..=end], start, step_hops, &mut self.fits);
+        }
+    }
+}
+
+kernel! {
+    fn add_powers(
+        spectrum: &[Complex],
+        narrowed: &mut [Complex],
+        power: &mut [f32],
+        narrow_power: &mut [f32],
+        earliness: &mut [f32],
+    ) {
+        for (power, bin) in power.iter_mut().zip(spectrum) {
+            *power += bin.norm_sqr();
+        }
+        let count = spectrum.len() - 6;
+        let near: [&[Complex]; 7] = std::array::from_fn(|offset| &spectrum[offset..][..count]);
+        for (bin, narrowed) in narrowed[3..][..count].iter_mut().enumerate() {
+            *narrowed = near[3][bin] * NARROWING[0]
+                + (near[2][bin] + near[4][bin]) * NARROWING[1]
+                + (near[1][bin] + near[5][bin]) * NARROWING[2]
+                + (near[0][bin] + near[6][bin]) * NARROWING[3];
+        }
+        let pairs = narrowed.iter().zip(&narrowed[1..]);
+        for ((power, earliness), (bin, above)) in narrow_power.iter_mut().zip(earliness).zip(pairs) {
+            *power += bin.norm_sqr();
+            *earliness += (above * bin.conj()).im;
+        }
+    }
+}
+
+kernel! {
+    fn take_roots(powers: &[f32], roots: &mut [f32]) {
+        for (root, power) in roots.iter_mut().zip(powers) {
+            *root = power.sqrt() + 1e-15;
+        }
+    }
+}
+
+kernel! {
+    /// `magnitudes` begins one bin before bin `first`.
+    fn fit_sinusoids(magnitudes: &[f32], first: usize, step_hops: f32, fits: &mut Fits) {
+        let (count, most_drift) = (magnitudes.len() - 2, MOST_JITTER + MOST_DRIFT * step_hops);
+        let (below, at, above) = (&magnitudes[..count], &magnitudes[1..][..count], &magnitudes[2..][..count]);
+        let (frequencies, misfits) = (&mut fits.frequencies[first..][..count], &mut fits.misfits[first..][..count]);
+        let ages = &mut fits.ages[first..][..count];
+        for bin in 0..count {
+            // Under a Hann window the offset follows from the three magnitudes, and they from it.
+            let sides = below[bin] + above[bin];
+            let offset = 2.0 * (above[bin] - below[bin]) / (sides + 2.0 * at[bin]);
+            let misfit = (sides * (4.0 - offset * offset) / (at[bin] * (4.0 + 2.0 * offset * offset)) - 1.0).abs();
+            let frequency = (first + bin) as i32 as f32 + offset;
+            let same = (misfit < SHARP_MISFIT) & ((frequency - frequencies[bin]).abs() < most_drift);
+            ages[bin] = if same { ages[bin] + step_hops } else { 0.0 };
+            (frequencies[bin], misfits[bin]) = (frequency, misfit);
+        }
+    }
+}

@@ -1,0 +1,154 @@
+//! Ways to run the library, and the engines to run.
+
+use heddle::{Engine, Job, ModalSynthesis, Param, Processor, Resolution, Settings, Transport};
+
+use crate::signals::RATE;
+
+/// One way of making sound.
+pub struct Subject {
+    pub engine: Engine,
+    /// What selects it beside the engine.
+    mode: &'static [(Param, f64)],
+    /// Settings under which it is at work.
+    busy: &'static [(Param, f64)],
+    /// How well neutral settings return any input, in dB. Oscillators are a model, and do not.
+    pub null_db: Option<f64>,
+}
+
+const STRETCHED: &[(Param, f64)] = &[(Param::Speed, 0.7), (Param::Pitch, 3.0)];
+const BANDED: &[(Param, f64)] =
+    &[(Param::Band3, 0.5), (Param::Band5, 0.8), (Param::Band9, 1.5), (Param::Pitch, 3.0)];
+const FOCUSED: &[(Param, f64)] = &[(Param::ModalFocus, 0.5), (Param::ModalLowCut, 60.0)];
+const WARPED: &[(Param, f64)] = &[(Param::Warp, 200.0), (Param::VibratoDepth, 40.0), (Param::Speed, 0.7)];
+
+/// Every engine. One line here puts a new one under the whole contract.
+pub const SUBJECTS: &[Subject] = &[
+    Subject { engine: Engine::Envelope, mode: &[], busy: STRETCHED, null_db: Some(-100.0) },
+    Subject { engine: Engine::Bands, mode: &[], busy: BANDED, null_db: Some(-100.0) },
+    Subject { engine: Engine::Partials, mode: &[], busy: STRETCHED, null_db: None },
+    Subject { engine: Engine::Modal, mode: &[], busy: FOCUSED, null_db: Some(-80.0) },
+    Subject { engine: Engine::Modal, mode: &[(Param::ModalSynthesis, 1.0)], busy: STRETCHED, null_db: None },
+    Subject { engine: Engine::Warp, mode: &[], busy: WARPED, null_db: Some(-100.0) },
+];
+
+pub fn changed(settings: Settings, changes: &[(Param, f64)]) -> Settings {
+    changes.iter().fold(settings, |settings, &(param, value)| settings.with(param, value))
+}
+
+/// The settings for a file, with one engine.
+pub fn using(engine: Engine, changes: &[(Param, f64)]) -> Settings {
+    changed(Settings::for_files().with(Param::Engine, engine), changes)
+}
+
+impl Subject {
+    pub fn neutral(&self) -> Settings {
+        using(self.engine, self.mode)
+    }
+
+    pub fn busy(&self) -> Settings {
+        changed(self.neutral(), self.busy)
+    }
+}
+
+pub fn stretching_engines() -> impl Iterator<Item = Settings> {
+    SUBJECTS.iter().map(Subject::neutral).filter(|settings| Param::Speed.why_unused(settings).is_none())
+}
+
+/// Calls `test` for every engine at every resolution, with the way to that resolution.
+pub fn for_each_case(mut test: impl FnMut(&Subject, &dyn Fn(Settings) -> Settings)) {
+    for subject in SUBJECTS {
+        for &resolution in Resolution::ALL {
+            test(subject, &|settings| settings.with(Param::Resolution, resolution));
+        }
+    }
+}
+
+pub fn name(settings: &Settings) -> String {
+    let oscillators =
+        if settings.modal_synthesis == ModalSynthesis::Oscillators { " oscillators" } else { "" };
+    format!("{}{oscillators} at {}", settings.engine, settings.resolution)
+}
+
+pub fn render_at(rate: f64, signal: &[f32], job: impl Into<Job>) -> Vec<f32> {
+    heddle::render(&vec![signal.to_vec()], rate, job).unwrap().remove(0)
+}
+
+pub fn render(signal: &[f32], job: impl Into<Job>) -> Vec<f32> {
+    render_at(RATE, signal, job)
+}
+
+/// Fails if `work` allocates or frees memory.
+pub fn without_allocating<T>(work: impl FnOnce() -> T) -> T {
+    let before = assert_no_alloc::violation_count();
+    let result = assert_no_alloc::assert_no_alloc(work);
+    assert_eq!(assert_no_alloc::violation_count(), before, "the audio thread allocated");
+    result
+}
+
+/// A live insert, which must never allocate.
+pub struct Insert {
+    pub processor: Processor,
+    pub settings: Settings,
+    pub transport: Transport,
+    pub block: usize,
+}
+
+impl Insert {
+    pub fn new(channels: usize, settings: Settings) -> Self {
+        Self {
+            processor: Processor::new(RATE, channels).unwrap(),
+            settings,
+            transport: Transport::default(),
+            block: 480,
+        }
+    }
+
+    pub fn latency(&self) -> usize {
+        self.processor.latency(self.settings.resolution)
+    }
+
+    /// Plays one block. A transport that has a position moves on.
+    pub fn process(&mut self, block: &mut [&mut [f32]]) {
+        without_allocating(|| self.processor.process(block, &self.settings, &self.transport));
+        let beats = block[0].len() as f64 / RATE * self.transport.tempo.unwrap_or(120.0) / 60.0;
+        self.transport.beat = self.transport.beat.map(|beat| beat + beats);
+    }
+
+    pub fn play_channels(&mut self, channels: &[&[f32]]) -> Vec<Vec<f32>> {
+        let mut out: Vec<Vec<f32>> = channels.iter().map(|channel| channel.to_vec()).collect();
+        let length = out[0].len();
+        for start in (0..length).step_by(self.block) {
+            let range = start..length.min(start + self.block);
+            self.process(&mut out.iter_mut().map(|channel| &mut channel[range.clone()]).collect::<Vec<_>>());
+        }
+        out
+    }
+
+    pub fn play(&mut self, signal: &[f32]) -> Vec<f32> {
+        self.play_channels(&[signal]).remove(0)
+    }
+
+    /// Plays a signal and its tail, with `change` called at each of these samples, and takes the
+    /// latency off.
+    pub fn play_aligned(
+        &mut self,
+        signal: &[f32],
+        times: &[usize],
+        mut change: impl FnMut(&mut Self, usize),
+    ) -> Vec<f32> {
+        let (mut out, mut start) = (Vec::new(), 0);
+        for (index, &time) in times.iter().enumerate() {
+            out.extend(self.play(&signal[start..time]));
+            change(self, index);
+            start = time;
+        }
+        out.extend(self.play(&signal[start..]));
+        out.extend(self.play(&vec![0.0; self.latency()]));
+        out.split_off(self.latency())
+    }
+}
+
+/// What a mono insert makes of a signal, with the latency taken off.
+pub fn stream(signal: &[f32], settings: Settings) -> Vec<f32> {
+    Insert::new(1, settings).play_aligned(signal, &[], |_, _| {})
+}

@@ -1,0 +1,107 @@
+//! Random settings, transport, notes, block sizes and hostile samples, all at once.
+
+use heddle::{Param, Processor, Settings, Transport};
+
+use crate::measure::*;
+use crate::play::{SUBJECTS, without_allocating};
+use crate::signals::{Random, tones_at};
+
+const HOSTILE: [f64; 7] = [f64::NAN, f64::INFINITY, f64::NEG_INFINITY, 1e30, -1e30, 1e-41, 0.0];
+
+fn shake_settings(settings: &mut Settings, random: &mut Random) {
+    let param = if random.below(8) == 0 { Param::Engine } else { random.pick(Param::ALL) };
+    let (least, most) = param.range().into_inner();
+    let value = match random.below(10) {
+        0 => least,
+        1 => most,
+        2 => random.pick(&HOSTILE),
+        3..=5 => param.default_value(),
+        _ => least + random.unit() * (most - least),
+    };
+    settings.set(param, value);
+}
+
+fn shake_transport(transport: &mut Transport, random: &mut Random) {
+    let mut value = |least: f64, most: f64| match random.below(8) {
+        0 => None,
+        1 => Some(random.pick(&HOSTILE)),
+        _ => Some(least + random.unit() * (most - least)),
+    };
+    (transport.tempo, transport.beat) = (value(1.0, 999.0), value(-20.0, 2000.0));
+    (transport.bar_start, transport.beats_per_bar) = (value(-20.0, 2000.0), value(0.25, 16.0));
+    transport.bar = value(-4.0, 500.0).map(|bar| bar as i64);
+}
+
+fn fill(block: &mut [f32], kind: usize, time: usize, random: &mut Random) {
+    for (index, sample) in (time..).zip(block) {
+        *sample = match kind {
+            0 => 0.0,
+            1 => random.pick(&HOSTILE),
+            2 => 2.0 * random.unit() - 1.0,
+            3 => f64::from(index % 997 == 0),
+            4 => 1.0 - 2.0 * (index % 2) as f64,
+            5 => 1.0,
+            _ => (index as f64 * 0.03).sin() + 1e-3 * random.unit(),
+        } as f32;
+    }
+}
+
+/// One processor through this many seconds of storm, and then back to plain sound.
+fn storm(seed: u64, seconds: f64) {
+    let random = &mut Random(seed);
+    let (rate, channels) =
+        (random.pick(&[8_000.0, 22_050.0, 44_100.0, 48_000.0, 96_000.0, 192_000.0]), 1 + random.below(2));
+    let mut processor = Processor::new(rate, channels).unwrap();
+    let (mut settings, mut transport) =
+        (SUBJECTS[seed as usize % SUBJECTS.len()].busy(), Transport::default());
+    let (mut time, mut kind) = (0, 2);
+    let (mut left, mut right) = (vec![0.0; 8192], vec![0.0; 8192]);
+    while (time as f64) < seconds * rate {
+        let length = random.pick(&[0, 1, 7, 64, 64, 333, 512, 1024, 8192]);
+        let (left, right) = (&mut left[..length], &mut right[..length]);
+        fill(left, kind, time, random);
+        fill(right, kind, time + 5, random);
+        without_allocating(|| {
+            match random.below(200) {
+                0 => processor.reset(),
+                1..=3 => (0..60).for_each(|_| shake_settings(&mut settings, random)),
+                4..=10 => shake_transport(&mut transport, random),
+                11..=15 => processor.note_on(random.below(256) as u8),
+                16..=20 => processor.note_off(random.below(256) as u8),
+                21..=35 => kind = random.below(8),
+                _ => shake_settings(&mut settings, random),
+            }
+            processor.process(&mut [&mut *left, &mut *right][..channels], &settings, &transport);
+        });
+        let finite =
+            [left, right][..channels].iter().all(|channel| channel.iter().all(|sample| sample.is_finite()));
+        assert!(finite, "seed {seed}, sample {time}: {settings:?}");
+        transport.beat =
+            transport.beat.map(|beat| beat + length as f64 / rate * transport.tempo.unwrap_or(120.0) / 60.0);
+        time += length;
+    }
+
+    // A quarter-note cycle brings the playhead back to now within the second.
+    let calm = SUBJECTS[random.below(SUBJECTS.len())].neutral().with(Param::Cycle, heddle::Cycle::Quarter);
+    let tone = tones_at(rate, &[(1000.0, 0.25)], 1.3);
+    let (mut left, mut right) = (tone.clone(), tone.clone());
+    processor.process(&mut [&mut left[..], &mut right[..]][..channels], &calm, &Transport::default());
+    let spectrum = Spectrum::at(rate, &left[rate as usize..]);
+    assert_near(spectrum.level_db(1000.0), db(0.0625), 0.5, format!("seed {seed}: the level afterwards"));
+    assert_below(
+        spectrum.elsewhere_db(&[1000.0]),
+        -30.0,
+        format!("seed {seed}: what else is heard afterwards"),
+    );
+}
+
+#[test]
+fn a_storm_leaves_the_sound_finite_and_then_normal() {
+    (0..18).for_each(|seed| storm(seed, 4.0));
+}
+
+#[test]
+#[ignore = "ten hours of audio"]
+fn a_long_storm_does_too() {
+    (1000..1300).for_each(|seed| storm(seed, 120.0));
+}
