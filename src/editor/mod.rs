@@ -14,6 +14,8 @@ mod theme;
 mod views;
 mod waterfall;
 mod window;
+#[cfg(target_os = "linux")]
+mod x11;
 
 use std::sync::Arc;
 

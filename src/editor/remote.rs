@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use nice_plug::context::PluginApi;
 use nice_plug::context::gui::GuiContext;
 
 use crate::dsp::{Param, Settings};
@@ -54,6 +55,12 @@ impl Remote {
             let (pointer, travel) = (self.params.pointer(param), taper::travel(param, value));
             // SAFETY: the pointer leads into `self.params`, which is alive.
             unsafe { self.host.raw_set_parameter_normalized(pointer, travel) };
+            // A VST3 edit takes effect when the host hands it back, and Ardour hands back only
+            // what can be automated.
+            if param == Param::Resolution && self.host.plugin_api() == PluginApi::Vst3 {
+                // SAFETY: as above, and the value is made of atomics, which any thread may set.
+                unsafe { pointer._internal_set_normalized_value(travel) };
+            }
         }
     }
 

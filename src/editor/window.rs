@@ -92,6 +92,8 @@ impl NiceEguiApp for App {
         host: GuiContext,
         frame: &mut Frame,
     ) -> Result<(), HandlerError> {
+        #[cfg(target_os = "linux")]
+        super::x11::listen_for_frames(frame.baseview_window());
         theme::install(&context);
         self.window.scale.store(frame.baseview_window().scale_factor(), Relaxed);
         let Window { params, link, .. } = self.window.clone();
@@ -100,6 +102,16 @@ impl NiceEguiApp for App {
     }
 
     fn ui(&mut self, ui: &mut Ui, frame: &mut Frame) {
+        #[cfg(target_os = "linux")]
+        {
+            use egui::{Event, Key};
+            let is_space = |event: &Event| {
+                matches!(event, Event::Key { key: Key::Space, pressed: true, repeat: false, .. })
+            };
+            if !ui.ctx().text_edit_focused() && ui.input(|input| input.events.iter().any(is_space)) {
+                super::x11::pass_space_to_host(frame.baseview_window());
+            }
+        }
         // A panic would take the host down. The editor that it leaves half done is dropped.
         let shown =
             self.editor.as_mut().and_then(|editor| catch_unwind(AssertUnwindSafe(|| editor.show(ui))).ok());

@@ -100,7 +100,8 @@ pub(crate) enum Gesture {
     End(Param),
 }
 
-/// What the host offers the editor. It takes each value at once, and keeps a record.
+/// What the host offers the editor. It keeps a record, and like Ardour hands back only the values
+/// that can be automated.
 struct Recorder {
     params: Arc<HostParams>,
     gestures: Mutex<Vec<Gesture>>,
@@ -122,8 +123,10 @@ impl GuiContextInner for Recorder {
     }
     unsafe fn raw_set_parameter_normalized(&self, pointer: ParamPtr, travel: f32) {
         self.record(pointer, Gesture::Set);
-        // SAFETY: `record` has found the pointer among the live parameters.
-        unsafe { pointer._internal_set_normalized_value(travel) };
+        if pointer != self.params.pointer(Param::Resolution) {
+            // SAFETY: `record` has found the pointer among the live parameters.
+            unsafe { pointer._internal_set_normalized_value(travel) };
+        }
     }
     unsafe fn raw_end_set_parameter(&self, pointer: ParamPtr) {
         self.record(pointer, Gesture::End);
