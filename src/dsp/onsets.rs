@@ -5,7 +5,7 @@ use super::geometry::Geometry;
 use super::simd::{LANES, kernel, total};
 use super::source::Source;
 
-/// Onsets are placed to within one block.
+/// Onsets are placed to within half a block.
 const BLOCK_SECONDS: f64 = 1.0 / 1500.0;
 /// An onset is where the next 4 ms are much louder than the last 16, which hold a whole period of
 /// any voice, so that its pulses are not taken for hits.
@@ -14,8 +14,12 @@ const BEFORE_BLOCKS: usize = 24;
 const WINDOW_BLOCKS: usize = BEFORE_BLOCKS + AFTER_BLOCKS;
 /// 8.7 dB.
 const RISE: f32 = 7.4;
+/// A sound has begun in the first block with this share of the mean energy of those 4 ms.
+const BEGUN: f32 = 0.1;
 /// Hits closer than 27 ms are heard as one.
 const APART_BLOCKS: i64 = 40;
+/// Of two such, the first counts, unless the second is 10 dB louder: then the first only led in.
+const OUTDOING: f32 = 10.0;
 /// Per sample. Nothing as soft as this begins audibly.
 const FLOOR: f32 = 3e-11;
 const BLOCKS_PER_READ: usize = 32;
@@ -24,6 +28,15 @@ const NONE: i64 = i64::MIN / 2;
 
 /// A block's energy in the highs, where clicks are, and in the lows, where a kick drum is.
 type Energies = [f32; 2];
+
+#[derive(Clone, Copy)]
+struct Rise {
+    /// The first block after the rise, and the sample on which the sound begins.
+    block: i64,
+    onset: i64,
+    factor: f32,
+    energy: f32,
+}
 
 #[derive(Clone)]
 pub(crate) struct Onsets {
@@ -34,10 +47,12 @@ pub(crate) struct Onsets {
     first: i64,
     /// The latest blocks, oldest first, and room for one more read.
     energies: Box<[Energies]>,
-    /// The block with the largest rise so far, and that rise.
-    candidate: Option<(i64, f32)>,
+    /// The block with the largest rise so far.
+    candidate: Option<Rise>,
     /// In samples, latest first.
     found: [i64; REMEMBERED],
+    /// The energy of the latest.
+    last_energy: f32,
     samples: Rows<f32>,
 }
 
@@ -51,12 +66,18 @@ impl Onsets {
             energies: zeroed(WINDOW_BLOCKS + BLOCKS_PER_READ),
             candidate: None,
             found: [NONE; REMEMBERED],
+            last_energy: 0.0,
             samples: Rows::new(geometry.channels, (BLOCKS_PER_READ + 1) * block),
         }
     }
 
     pub fn reset(&mut self) {
         (self.next, self.candidate, self.found) = (NONE, None, [NONE; REMEMBERED]);
+    }
+
+    /// By how many samples an onset may be off.
+    pub fn precision(&self) -> i64 {
+        self.block as i64 / 2
     }
 
     /// The latest onsets, in samples.
@@ -85,31 +106,51 @@ impl Onsets {
             for index in 1..=count {
                 self.next += 1;
                 if self.next - self.first >= WINDOW_BLOCKS as i64 {
-                    self.judge(self.next - AFTER_BLOCKS as i64, self.rise(index));
+                    self.judge(self.rise(index));
                 }
             }
             self.energies.copy_within(count..count + WINDOW_BLOCKS, 0);
         }
     }
 
-    fn rise(&self, from: usize) -> f32 {
+    fn rise(&self, from: usize) -> Rise {
         let (before, after) = self.energies[from..][..WINDOW_BLOCKS].split_at(BEFORE_BLOCKS);
         let mean = |blocks: &[Energies]| {
             let sum = blocks.iter().fold([0.0; 2], |sum, block| [sum[0] + block[0], sum[1] + block[1]]);
             sum.map(|sum| sum / blocks.len() as f32 + FLOOR * self.block as f32)
         };
         let (before, after) = (mean(before), mean(after));
-        (after[0] / before[0]).max(after[1] / before[1])
+        let factor = (after[0] / before[0]).max(after[1] / before[1]);
+        // A click makes the same rise wherever it lies in those 4 ms, so look where the energy begins.
+        let band = usize::from(after[0] / before[0] < factor);
+        let blocks = &self.energies[from + BEFORE_BLOCKS..][..AFTER_BLOCKS];
+        let quiet = if factor > RISE {
+            blocks.iter().take_while(|block| block[band] < BEGUN * after[band]).count()
+        } else {
+            0
+        };
+        let block = self.next - AFTER_BLOCKS as i64;
+        Rise {
+            block,
+            onset: (block + quiet as i64) * self.block as i64 + self.block as i64 / 2,
+            factor,
+            energy: after[0] + after[1],
+        }
     }
 
-    fn judge(&mut self, block: i64, rise: f32) {
-        let free = block * self.block as i64 - self.found[0] >= APART_BLOCKS * self.block as i64;
-        if free && rise > self.candidate.map_or(RISE, |(_, best)| best) {
-            self.candidate = Some((block, rise));
+    fn judge(&mut self, rise: Rise) {
+        let (block, latest) = (self.block as i64, self.found[0]);
+        let is_apart = |rise: Rise| rise.onset - latest >= APART_BLOCKS * block;
+        let counts = is_apart(rise) || rise.energy > OUTDOING * self.last_energy;
+        let beats = |best: Rise| rise.factor > best.factor || rise.energy > OUTDOING * best.energy;
+        if counts && rise.factor > RISE && self.candidate.is_none_or(beats) {
+            self.candidate = Some(rise);
         }
-        if let Some((best, _)) = self.candidate.take_if(|(best, _)| block - *best >= AFTER_BLOCKS as i64) {
-            self.found.rotate_right(1);
-            self.found[0] = best * self.block as i64;
+        if let Some(best) = self.candidate.take_if(|best| rise.block - best.block >= AFTER_BLOCKS as i64) {
+            if is_apart(best) {
+                self.found.rotate_right(1);
+            }
+            (self.found[0], self.last_energy) = (best.onset, best.energy);
         }
     }
 }

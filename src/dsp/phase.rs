@@ -20,7 +20,7 @@ pub(crate) fn wrap_precise(turns: f64) -> f64 {
     turns - ((turns + ROUNDER) - ROUNDER)
 }
 
-/// The point of the unit circle at this angle, to within 1e-6. No turn gives exactly 1.
+/// The point of the unit circle at this angle, to within 2e-6. No turn gives exactly 1.
 #[inline(always)]
 pub(crate) fn phasor<const FMA: bool>(turns: f32) -> Complex {
     // The series converge quickly for half the angle, and one squaring doubles it.
@@ -38,7 +38,7 @@ pub(crate) fn phasor<const FMA: bool>(turns: f32) -> Complex {
 #[inline(always)]
 pub(crate) fn angle<const FMA: bool>(point: Complex) -> f32 {
     const ARCTANGENT: [f32; 6] =
-        [0.999_977_26, -0.332_623_47, 0.193_543_46, -0.116_432_87, 0.052_653_32, -0.011_721_2];
+        [0.999_977_3, -0.332_623_47, 0.193_543_46, -0.116_432_87, 0.052_653_32, -0.011_721_2];
     let (x, y) = (point.re.abs(), point.im.abs());
     let (small, large) = if y > x { (x, y) } else { (y, x) };
     let slope = small / (large + f32::MIN_POSITIVE);
@@ -60,6 +60,39 @@ kernel! {
     pub(crate) fn angles(points: &[Complex], out: &mut [f32]) {
         for (out, &point) in out.iter_mut().zip(points) {
             *out = angle::<FMA>(point);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::simd::checks::*;
+
+    #[test]
+    fn phasors_lie_on_the_circle_at_their_angle() {
+        let turns: Vec<f32> = test_values(999, 1).iter().map(|value| 3.0 * value).collect();
+        for version in versions!(phasors) {
+            let mut out = vec![Complex::ZERO; turns.len()];
+            version(&turns, &mut out);
+            let misses: Vec<f32> = out
+                .iter()
+                .zip(&turns)
+                .map(|(out, turns)| (out - Complex::cis(TAU * turns.fract())).norm())
+                .collect();
+            assert_close(&misses, vec![0.0; turns.len()], 2e-6);
+        }
+    }
+
+    #[test]
+    fn angles_are_those_of_the_arctangent() {
+        let mut points: Vec<Complex> =
+            test_values(2000, 2).chunks(2).map(|pair| Complex::new(pair[0], pair[1])).collect();
+        points.extend([Complex::ZERO, Complex::I, -Complex::I, Complex::new(-1e-20, 0.0)]);
+        for version in versions!(angles) {
+            let mut out = vec![0.0; points.len()];
+            version(&points, &mut out);
+            assert_close(&out, points.iter().map(|point| point.arg() / TAU), 1e-6);
         }
     }
 }

@@ -58,3 +58,34 @@ pub(crate) fn dot<const FMA: bool>(a: &[f32], b: &[f32]) -> f32 {
 pub(crate) fn total(v: [f32; LANES]) -> f32 {
     ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]))
 }
+
+/// For testing each version of a kernel against a plain one.
+#[cfg(test)]
+pub(crate) mod checks {
+    /// The version chosen for this processor, the portable one, and the one with FMA that NEON gets.
+    macro_rules! versions {
+        ($name:ident) => {
+            [$name, $name::body::<false>, $name::body::<true>]
+        };
+    }
+    pub(crate) use versions;
+
+    /// Seeded values from -1 to 1.
+    pub(crate) fn test_values(count: usize, seed: u32) -> Vec<f32> {
+        let next = |state: &u32| Some(state.wrapping_mul(747_796_405).wrapping_add(2_891_336_453));
+        std::iter::successors(Some(seed), next)
+            .skip(2)
+            .take(count)
+            .map(|state| state as i32 as f32 / i32::MAX as f32)
+            .collect()
+    }
+
+    #[track_caller]
+    pub(crate) fn assert_close(values: &[f32], plain: impl IntoIterator<Item = f32>, within: f32) {
+        let plain: Vec<f32> = plain.into_iter().collect();
+        assert_eq!(values.len(), plain.len());
+        for (index, (value, plain)) in values.iter().zip(plain).enumerate() {
+            assert!((value - plain).abs() <= within, "value {index} is {value}, not {plain}");
+        }
+    }
+}

@@ -90,3 +90,23 @@ pub(crate) fn is_silent(samples: &[f32]) -> bool {
     // No early exit within a chunk, so that the test runs on whole vectors.
     samples.chunks(64).all(|chunk| chunk.iter().fold(0, |bits, sample| bits | sample.to_bits()) << 1 == 0)
 }
+
+/// The largest magnitude among finite samples.
+pub(crate) fn peak(samples: &[f32]) -> f32 {
+    // Magnitudes order as their bits do, and whole numbers compare in whole vectors.
+    f32::from_bits(samples.iter().fold(0, |peak, sample| peak.max(sample.abs().to_bits() as i32)) as u32)
+}
+
+/// A source as far as it had arrived at some moment, so that all the steps of a frame, and so all its
+/// channels, see the same.
+pub(crate) struct Until<'a>(pub &'a dyn Source, pub i64);
+
+impl Source for Until<'_> {
+    fn read(&self, channel: usize, start: i64, out: &mut [f32]) {
+        self.0.read(channel, start, silence_outside(start..self.1, start, out).1);
+    }
+
+    fn end(&self) -> i64 {
+        self.1
+    }
+}

@@ -6,7 +6,7 @@ use super::engines::Render;
 use super::geometry::Geometry;
 use super::playhead::Playhead;
 use super::settings::Settings;
-use super::source::Source;
+use super::source::{Source, Until};
 use super::window::smooth_step;
 
 /// The frames that come before the first one heard whole.
@@ -35,6 +35,8 @@ pub(crate) struct Voice {
     /// How many steps that frame takes, once it has begun, and how many are done.
     steps: Option<usize>,
     done: usize,
+    /// How far the source went when it began.
+    source_end: i64,
     /// Whether the engine has been left out because none of it was heard.
     resting: bool,
     /// The dry and wet gains at the end of the last block, and the frame's before it.
@@ -53,6 +55,7 @@ impl Voice {
             frame: 0,
             steps: None,
             done: 0,
+            source_end: 0,
             resting: false,
             gains: [(0.0, 0.0); 2],
             block: Rows::new(geometry.channels, geometry.hop),
@@ -109,7 +112,7 @@ impl Voice {
             match self.steps {
                 None => (self.steps, self.done) = (Some(self.begin_frame(source)), 0),
                 Some(steps) if self.done < steps => {
-                    self.engine.step(self.done, cue, source);
+                    self.engine.step(self.done, cue, &Until(source, self.source_end));
                     self.done += 1;
                 }
                 Some(_) => self.finish_frame(source),
@@ -134,7 +137,7 @@ impl Voice {
         if heard && self.resting {
             self.engine.reset();
         }
-        self.resting = !heard;
+        (self.resting, self.source_end) = (!heard, source.end());
         if heard { self.engine.begin(&self.cues[self.slot(self.frame)], source) } else { 0 }
     }
 
@@ -163,7 +166,7 @@ impl Voice {
 
     /// One channel of output, from `time` to the next time that is [`due`](Self::due) at least.
     pub fn output(&self, channel: usize, time: i64) -> &[f32] {
-        let offset = (time - self.work_begins()).rem_euclid(self.hop());
-        &self.block[channel][offset as usize..]
+        // Until the first frame is begun the block is silent, and no stretch is longer than a hop.
+        &self.block[channel][(time - self.work_begins()).max(0) as usize..]
     }
 }

@@ -35,10 +35,10 @@ fn each_band_of_a_burst_arrives_by_its_own_speed() {
 
 #[test]
 fn a_tone_on_an_edge_neither_doubles_nor_beats() {
-    for edge in 1..10 {
+    for (edge, edge_hz) in EDGES_HZ.iter().enumerate().take(10).skip(1) {
         for offset_hz in [-4.0, 0.0, 3.0] {
             let speeds = std::array::from_fn(|band| if band < edge { 0.6 } else { 1.3 });
-            let hz = EDGES_HZ[edge] + offset_hz;
+            let hz = edge_hz + offset_hz;
             let level = envelope(&render(&sine(hz, 3.0), with_bands(speeds)), hz - 30.0, hz + 30.0);
             let steady = between(&level, 0.5, 1.9);
             assert_near(db(power(steady)), db(0.0625), 1.0, hz);

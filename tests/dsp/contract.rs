@@ -117,9 +117,6 @@ fn an_allocation_is_caught() {
     without_allocating(|| std::hint::black_box(vec![0u8; 16]));
 }
 
-/// No step or corner of more than 0.03 % of the tones' amplitude.
-const MOST_CORNER: f64 = 5e-4;
-
 #[test]
 fn switching_engine_or_resolution_neither_allocates_nor_clicks() {
     let chord = tones(&[(220.0, 0.2), (550.0, 0.1)], 1.0);
@@ -177,7 +174,8 @@ fn equal_opposite_and_silent_channels_stay_so() {
     for_each_case(|subject, at| {
         let settings = at(subject.busy());
         let out = Insert::new(4, settings).play_channels(&[&music, &music, &opposite, &silence(0.6)]);
-        assert!(power(&out[0]) > 1e-4 && out[0] == out[1], "{}", name(&settings));
+        assert!(power(&out[0]) > 1e-4, "{} is silent", name(&settings));
+        assert!(out[0] == out[1], "{} is unequal", name(&settings));
         assert!(
             out[0].iter().zip(&out[2]).all(|(a, b)| *a == -b) && peak(&out[3]) == 0.0,
             "{}",

@@ -73,6 +73,18 @@ fn equal_channels_stay_equal() {
 }
 
 #[test]
+fn a_single_sample_click_lands_on_its_place() {
+    for (start, speed) in
+        (24_000..24_200).step_by(37).flat_map(|start| [(start, 0.3), (start, 0.5), (start, 2.0)])
+    {
+        let mut click = silence(1.0);
+        click[start] = 0.8;
+        let out = render(&click, Settings::for_files().with(Param::Speed, speed));
+        assert_near(hit_times(&out)[0], start as f64 / RATE / speed, 0.001, speed);
+    }
+}
+
+#[test]
 fn every_point_of_a_time_map_is_hit() {
     for engine in [Engine::Envelope, Engine::Bands, Engine::Partials, Engine::Warp] {
         let mut job = Job::from(using(engine, &[]));

@@ -43,9 +43,9 @@ fn twenty_harmonics_with_vibrato_give_twenty_lasting_tracks() {
         );
         let ids = |frame: &PartialFrame| frame.partials.iter().map(|partial| partial.id).collect::<Vec<_>>();
         assert_eq!(frames[0].partials.len(), 20, "{root} Hz");
-        frames
-            .iter()
-            .for_each(|frame| assert_eq!(ids(frame), ids(&frames[0]), "{root} Hz at {} s", frame.seconds));
+        frames.iter().for_each(|frame| {
+            assert_eq!(ids(frame), ids(&frames[0]), "{root} Hz: {:?}", &frame.partials[18..])
+        });
     }
 }
 

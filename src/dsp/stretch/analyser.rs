@@ -191,3 +191,34 @@ kernel! {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::simd::checks::*;
+    use crate::dsp::{geometry::Format, settings::Resolution, source::Padded};
+
+    #[test]
+    fn every_way_gives_the_bins_of_the_whole_transform() {
+        let geometry = Geometry::new(Format::new(44_100.0, 1).unwrap(), Resolution::Balanced);
+        let recording = vec![test_values(9000, 1)];
+        let (mut plain, mut analyser) = (Analyser::new(&geometry, 1), Analyser::new(&geometry, 2));
+        let mut frame = DecimatedFrame::new(&geometry);
+        for bins in [3..9, 20..80, 100..170, 200..350, 700..1000] {
+            for at in [3000, 3361, 3100, 8000] {
+                let request = Request { channel: 0, at, cut: None };
+                let mut wanted = vec![Complex::ZERO; geometry.bins()];
+                plain.analyse(&Padded(&recording), request, bins.clone(), None, &mut wanted);
+                for decimated in [None, Some(&mut frame), None] {
+                    // The decimated frame's window may lie a few samples off.
+                    let (within, mut got) = (if decimated.is_some() { 0.15 } else { 1e-3 }, wanted.clone());
+                    got.fill(Complex::ZERO);
+                    analyser.analyse(&Padded(&recording), request, bins.clone(), decimated, &mut got);
+                    let misses: Vec<f32> = bins.clone().map(|bin| (got[bin] - wanted[bin]).norm()).collect();
+                    assert_close(&misses, vec![0.0; bins.len()], within);
+                }
+                analyser.begin_frame();
+            }
+        }
+    }
+}

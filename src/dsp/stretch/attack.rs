@@ -20,10 +20,14 @@ const SEEN_FRAMES: f64 = 0.43;
 const MOST_SHIFT_FRAMES: f64 = 0.16;
 /// A bin belongs to the attack if it is 6 dB louder after the onset than before.
 const RISE: f32 = 4.0;
+/// A held note stays out of it, unless the rise is 15 dB: then the note has been struck again.
+const NEW_NOTE_RISE: f32 = 30.0;
 /// Levels are compared over this many of the short frames' bins on each side, so that noise rises as one.
 const SMOOTHING_BINS: usize = 3;
 /// An attack is moved until it lies this far into the fading half of what is heard of a frame.
 const TRAILING_SHARE: f64 = 0.8;
+/// The share of a short frame at each end over which its window fades.
+const SLOPE: f64 = 0.1;
 /// How many bins of the long frame one of the short frames around an onset covers.
 const COARSENESS: usize = 6;
 
@@ -82,7 +86,7 @@ impl AttackFinder {
         let output = distance(onset) / place.speed;
         if output > heard {
             let at = place.position.round() as i64;
-            return Some((Attack::Ahead(onset - at), onset, at));
+            return Some((Attack::Ahead(onset - at - self.onsets.precision()), onset, at));
         }
         let most = MOST_SHIFT_FRAMES * frame;
         let source = (output + (distance(onset) - output).clamp(-most, most)).round();
@@ -110,7 +114,7 @@ impl RiseMeter {
         let size = geometry.frame / COARSENESS;
         Self {
             fft: Fft::new(size),
-            window: window(size, |time| tukey(time, 0.1)),
+            window: window(size, |time| tukey(time, SLOPE)),
             samples: zeroed(size),
             spectrum: zeroed(size / 2 + 1),
             powers: zeroed(size / 2 + 1),
@@ -128,8 +132,10 @@ impl RiseMeter {
     ) {
         self.powers.fill([0.0; 2]);
         let size = self.samples.len() as i64;
+        // The later window has opened when the onset comes, or it would miss a click.
+        let boundary = onset - (SLOPE * size as f64) as i64;
         for channel in 0..self.channels {
-            for (side, start) in [onset - size, onset].into_iter().enumerate() {
+            for (side, start) in [boundary - size, boundary].into_iter().enumerate() {
                 source.read(channel, start, &mut self.samples);
                 self.fft.forward(&self.samples, &self.window, &mut self.spectrum);
                 self.powers
@@ -144,7 +150,7 @@ impl RiseMeter {
             let [before, after] =
                 near.iter().fold([0.0; 2], |sum, power| [sum[0] + power[0], sum[1] + power[1]]);
             for (bin, rising) in (coarse * COARSENESS..).zip(rising) {
-                *rising = after > RISE * before && !held(bin);
+                *rising = after > RISE * before && (after > NEW_NOTE_RISE * before || !held(bin));
             }
         }
     }

@@ -139,3 +139,35 @@ kernel! {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::simd::checks::*;
+
+    #[test]
+    fn each_bin_is_laid_down_through_the_kernel() {
+        let complex = |seed| -> Vec<Complex> {
+            test_values(86, seed).chunks(2).map(|pair| Complex::new(pair[0], pair[1])).collect()
+        };
+        let (spectrum, turns, gains) = (complex(1), complex(2), test_values(43, 3));
+        let places: Vec<f32> = test_values(43, 4).iter().map(|value| 20.0 + 30.0 * value).collect();
+        let plain: Vec<Complex> = (0..30)
+            .map(|row| {
+                let weight = |bin: usize| {
+                    kaiser((f64::from(row) - GUARD as f64 - f64::from(places[bin]) / 2.0) / TAPS as f64, BETA)
+                        as f32
+                };
+                let heard = (0..43).filter(|&bin| (-1.0..=42.0).contains(&places[bin]));
+                heard.map(|bin| spectrum[bin] * turns[bin] * gains[bin] * weight(bin)).sum()
+            })
+            .collect();
+        for (aim, lay_down) in versions!(aim_rows).into_iter().zip(versions!(scatter)) {
+            let (mut rows, mut weights, mut result) = ([0; 43], [Complex::ZERO; 43], [Complex::ZERO; 30]);
+            aim(&places, &turns, &gains, 0.5, &mut rows, &mut weights);
+            lay_down(&spectrum, &weights, &mut [Complex::ZERO; 43], &rows, &TABLE, &mut result);
+            assert_close(&result.map(|sum| sum.re), plain.iter().map(|sum| sum.re), 1.5e-3);
+            assert_close(&result.map(|sum| sum.im), plain.iter().map(|sum| sum.im), 1.5e-3);
+        }
+    }
+}

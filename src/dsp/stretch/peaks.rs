@@ -16,6 +16,9 @@ const BEATING_BINS: f32 = 3.0;
 /// A sharp lobe that has lasted this many hops of source is a partial, and after this many a note.
 const STEADY_HOPS: f32 = 1.5;
 const HELD_HOPS: f32 = 2.5;
+/// Beside a peak that is not sharp it must last longer, because ripples stand still for as long as
+/// the frame holds the turn of a vibrato.
+const OUTLASTING_RIPPLES_HOPS: f32 = 6.0;
 /// Below this, notes lie so close that any lobe beside a fairly sharp one is taken for another.
 const LOW_NOTES_HZ: f64 = 300.0;
 const LOW_NOTE_MISFIT: f32 = 0.15;
@@ -91,7 +94,8 @@ impl Peaks {
         for &[top, valley] in lobes {
             let (top, group) = (top as usize, self.groups[top as usize]);
             let main = self.mains[group as usize] as u32 as usize;
-            let steady = fits.ages[top] >= STEADY_HOPS;
+            let steady = fits.ages[top]
+                >= if fits.misfits[main] < SHARP_MISFIT { STEADY_HOPS } else { OUTLASTING_RIPPLES_HOPS };
             let low_note = (top < self.low_notes) & (fits.misfits[main] < LOW_NOTE_MISFIT);
             let alone = (steady | low_note)
                 & ((fits.frequencies[top] - fits.frequencies[main]).abs() > BEATING_BINS)

@@ -31,6 +31,8 @@ const MOST_CORRECTION: f64 = 0.2;
 const UNWINDING_HZ: f64 = 1.5;
 /// The half width of a sinusoid's main lobe, in bins.
 const LOBE: f32 = 2.5;
+/// A note outlasts a kick drum that blurs it, as long as its peak stays within this many bins.
+const NOTE_SLACK: f32 = 1.5;
 /// Bins written at once. What spills over a peak's end is overwritten by the next peak.
 pub(super) const SPILL: usize = 16;
 
@@ -143,7 +145,7 @@ impl Stitcher {
                 continue;
             }
             // Under a hit, a held note's own phase cannot be seen, so it keeps its frequency.
-            let coasting = !matches!(motion.attack, Attack::None) && !peak.held && self.is_held(peak.top);
+            let coasting = !matches!(motion.attack, Attack::None) && !peak.sharp && self.is_held(peak.top);
             let mut mean = f64::from(course.mean);
             if coasting {
                 peak.carrier = self.marks.notes[peak.top];
@@ -186,7 +188,15 @@ impl Stitcher {
             let (stretch, gain) = stretches[usize::from(course.tonal | low)];
             peak.gain = gain * (1.0 + if low { 0.0 } else { make_up * course.unlike });
             let place = (target + stretch * (f64::from(peak.bins.start as i32) - carrier)) as f32;
-            let note = if peak.held | coasting { peak.carrier } else { NO_NOTE };
+            let last_note = self.marks.notes[peak.top];
+            let lasts = (peak.carrier - last_note).abs() < NOTE_SLACK;
+            let note = if peak.held | (lasts & peak.sharp) {
+                peak.carrier
+            } else if lasts {
+                last_note
+            } else {
+                NO_NOTE
+            };
             self.stitches[index] = Stitch { place: [place, stretch as f32], turn: [turn, 0.0], note };
         }
     }

@@ -13,6 +13,7 @@ use crate::dsp::phase::{angle, phasor, wrap, wrap_precise};
 use crate::dsp::picture::{Picture, TrackPoint, power_db};
 use crate::dsp::settings::PartialPhase;
 use crate::dsp::simd::{kernel, mul_add};
+use crate::dsp::source::peak;
 use crate::dsp::window::smooth_step;
 
 /// The frequency that `spread` leaves where it is.
@@ -23,6 +24,8 @@ const BOTTOM_FADE_HZ: Range<f64> = 4.0..16.0;
 /// A track follows its sinusoid's turn with this time constant, and is never detuned by more.
 const RETURN_SECONDS: f64 = 0.05;
 const MOST_DETUNING_HZ: f64 = 3.0;
+/// A level that changes by no more than this share of its power in a hop changes in a straight line.
+const STEADY_POWER: f32 = 0.8;
 
 /// How tracks are played.
 #[derive(Clone, Copy)]
@@ -70,7 +73,7 @@ pub(super) struct Oscillator {
 struct Segment {
     /// The coefficients of its phase, a cubic.
     phase: [f32; 4],
-    /// Whether it begins or ends in silence, where a straight fade would leave a corner.
+    /// Whether its level changes so much that a straight fade would leave a corner.
     eased: bool,
     from: [Complex; MOST_CHANNELS],
     to: [Complex; MOST_CHANNELS],
@@ -86,6 +89,8 @@ pub(crate) struct OscillatorBank {
     waves: Rows<f32>,
     /// From half a span before the frame's centre up to that centre.
     output: Rows<f32>,
+    /// The gain that kept the last frame under its ceiling.
+    limit: f32,
 }
 
 impl OscillatorBank {
@@ -102,6 +107,7 @@ impl OscillatorBank {
             segments: Vec::with_capacity(2 * MOST_SINUSOIDS),
             times: [|time| time, smooth_step]
                 .map(|ease| (0..hop).map(|index| ease(index as f32 / hop as f32)).collect()),
+            limit: 1.0,
             waves: Rows::new(2, hop),
             output: Rows::new(geometry.channels, geometry.span() / 2),
         }
@@ -111,6 +117,7 @@ impl OscillatorBank {
         self.tracker.reset();
         self.segments.clear();
         self.output.clear();
+        self.limit = 1.0;
     }
 
     /// Takes a frame's sinusoids, which lie `step` samples of source after the last frame's.
@@ -131,8 +138,22 @@ impl OscillatorBank {
         add_segments(segments, &self.times, &mut self.waves, &mut self.output);
     }
 
-    /// Adds the completed hop to `block`, and ends the frame.
-    pub fn finish(&mut self, block: &mut Rows<f32>) {
+    /// Adds the completed hop to `block`, and ends the frame. What it played stays under `ceiling`.
+    pub fn finish(&mut self, block: &mut Rows<f32>, ceiling: f32) {
+        let half = self.geometry.hop / 2;
+        let loudest = self.output.iter().map(|row| peak(&row[half..])).fold(1e-30, f32::max);
+        let [from, to] = [self.limit, (ceiling / loudest).min(1.0)];
+        self.limit = to;
+        if from.min(to) < 1.0 {
+            // The hop is the end of the last frame's segment and the start of this one's. The gain
+            // moves in the half that allows the higher one.
+            let start = if to < from { 0.0 } else { half as f32 };
+            for row in self.output.iter_mut() {
+                for (index, sample) in row[..2 * half].iter_mut().enumerate() {
+                    *sample *= from + (to - from) * smooth_step((index as f32 - start) / half as f32);
+                }
+            }
+        }
         block.add(&self.output);
         self.output.slide(self.geometry.hop);
     }
@@ -206,6 +227,11 @@ fn advance(
     }
     next.phase = wrap(first.phase + wrap_precise(turns) as f32);
     (first.gain > 0.0 || next.gain > 0.0).then(|| {
+        let power = |state: &Oscillator| {
+            state.shape[..geometry.channels].iter().map(Complex::norm_sqr).sum::<f32>()
+                * state.gain
+                * state.gain
+        };
         let (start, end) = (first.frequency, next.frequency);
         Segment {
             phase: [
@@ -215,7 +241,7 @@ fn advance(
                 start + end - 2.0 * turns,
             ]
             .map(|term| term as f32),
-            eased: first.gain == 0.0 || next.gain == 0.0,
+            eased: power(&first) < STEADY_POWER * power(next) || power(next) < STEADY_POWER * power(&first),
             from: first.shape.map(|value| value * first.gain),
             to: next.shape.map(|value| value * next.gain),
         }
@@ -240,6 +266,36 @@ kernel! {
                     *out = mul_add::<FMA>(re, cosine, mul_add::<FMA>(-im, sine, *out));
                 }
             }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::simd::checks::*;
+
+    #[test]
+    fn segments_follow_their_cubic_phase_and_straight_amplitude() {
+        let (from, to) = ([Complex::new(0.3, -0.2); MOST_CHANNELS], [Complex::new(-0.1, 0.4); MOST_CHANNELS]);
+        let segments: Vec<Segment> = test_values(12, 1)
+            .chunks(4)
+            .map(|v| Segment { phase: [v[0], 20.0 * v[1], v[2], v[3]], eased: false, from, to })
+            .collect();
+        let times: Box<[f32]> = (0..90).map(|index| index as f32 / 90.0).collect();
+        let plain = |&time: &f32| -> f32 {
+            let turns =
+                |segment: &Segment| segment.phase.iter().rev().fold(0.0, |sum, term| sum * time + term);
+            let amplitude = from[0] + (to[0] - from[0]) * time;
+            segments
+                .iter()
+                .map(|segment| (amplitude * Complex::cis(std::f32::consts::TAU * turns(segment))).re)
+                .sum()
+        };
+        for version in versions!(add_segments) {
+            let mut output = Rows::new(2, 135);
+            version(&segments, &[times.clone(), times.clone()], &mut Rows::new(2, 90), &mut output);
+            assert_close(&output[1][45..], times.iter().map(plain), 5e-5);
         }
     }
 }

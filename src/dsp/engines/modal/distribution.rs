@@ -122,3 +122,85 @@ impl Distribution {
         self.fft.add_inverse(&mut self.windowed, &self.flat, &mut self.power);
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::TAU;
+
+    use super::*;
+    use crate::dsp::simd::checks::*;
+
+    const RATE: f64 = 48_000.0;
+    const LAGS: usize = 768;
+    const BIN_HZ: f64 = RATE / 8.0 / LAGS as f64;
+
+    /// The distribution of a sum of partials, each given by its turns at a time from the centre.
+    fn distribution(spacing_hz: f64, partials: &[&dyn Fn(f64) -> f64]) -> Box<[f32]> {
+        let mut signal = Signal::new(4 * LAGS + 4 * BATCH);
+        let middle = signal.re.len() as f64 / 2.0;
+        for (index, (re, im)) in signal.re.iter_mut().zip(&mut signal.im).enumerate() {
+            for turns in partials {
+                let angle = TAU * turns((index as f64 - middle) * 2.0 / RATE);
+                (*re, *im) = (*re + angle.cos() as f32, *im + angle.sin() as f32);
+            }
+        }
+        let mut distribution = Distribution::new(LAGS, 6 * LAGS);
+        distribution.begin(spacing_hz / RATE);
+        distribution.correlate(&signal, 0, 1);
+        distribution.transform(1);
+        distribution.power
+    }
+
+    #[test]
+    fn smoothing_takes_the_cross_term_40_db_down() {
+        for (spacing, apart) in [(100.0, 250.0), (250.0, 265.625), (40.0, 1000.0), (1000.0, 1031.25)] {
+            let tones: [&dyn Fn(f64) -> f64; 2] = [&|time| 1000.0 * time, &|time| (1000.0 + apart) * time];
+            let (tone, between) = ((1000.0 / BIN_HZ) as usize, ((1000.0 + apart / 2.0) / BIN_HZ) as usize);
+            let smoothed = distribution(spacing, &tones);
+            assert!((smoothed[tone] - 1.0).abs() < 0.01, "{spacing}: the tone is {}", smoothed[tone]);
+            // What the lag window's own side lobes put there is no cross term.
+            let skirts: f32 = tones.iter().map(|&tone| distribution(spacing, &[tone])[between]).sum();
+            assert!((smoothed[between] - skirts).abs() < 1e-4, "{spacing}: {}", smoothed[between] - skirts);
+            // So wide a spacing leaves the smoothing hardly any length.
+            assert!(distribution(RATE / 2.0, &tones)[between] > 1.9, "{spacing}");
+        }
+    }
+
+    #[test]
+    fn a_fast_chirp_is_narrower_than_in_a_spectrogram_with_the_same_window() {
+        let chirp = |time: f64| 5000.0 * time + 40_000.0 * time * time / 2.0;
+        let width = |power: &[f32]| {
+            let top = power.iter().copied().fold(0.0, f32::max);
+            power.iter().filter(|&&power| power > top / 2.0).count()
+        };
+        let samples = window(2 * LAGS, |time| (TAU * chirp(time * 2.0 * LAGS as f64 / RATE)).cos());
+        let mut spectrum = zeroed::<Complex>(4 * LAGS + 1);
+        Fft::new(8 * LAGS).forward(&samples, &window(2 * LAGS, |time| kaiser(time, LAG_BETA)), &mut spectrum);
+        let spectrogram: Vec<f32> = spectrum.iter().map(Complex::norm_sqr).collect();
+        let (modal, spectrogram) = (width(&distribution(1000.0, &[&chirp])), width(&spectrogram));
+        assert!(3 * modal < 2 * spectrogram, "{modal} bins against {spectrogram}");
+    }
+
+    #[test]
+    fn the_products_are_those_of_the_definition() {
+        let signal = Signal { re: test_values(400, 1).into(), im: test_values(400, 2).into() };
+        let weights = [vec![0.0; BATCH], test_values(41, 3), vec![0.0; BATCH]].concat();
+        let at = |index: usize| Complex::new(signal.re[index], signal.im[index]);
+        let plain: Vec<Complex> = (0..2 * BATCH)
+            .map(|lag| {
+                let centres = (380..=420).filter(|centre| (centre + lag) % 2 == 0);
+                centres
+                    .map(|centre| {
+                        at((centre + lag) / 2) * at((centre - lag) / 2).conj() * weights[BATCH + centre - 380]
+                    })
+                    .sum()
+            })
+            .collect();
+        for version in versions!(add_products) {
+            let mut sums = Signal::new(2 * BATCH);
+            version(&signal, &weights, 0..2 * BATCH, &mut sums);
+            assert_close(&sums.re, plain.iter().map(|sum| sum.re), 1e-5);
+            assert_close(&sums.im, plain.iter().map(|sum| sum.im), 1e-5);
+        }
+    }
+}

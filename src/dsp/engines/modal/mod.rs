@@ -12,7 +12,7 @@ use mask::Mask;
 use outer_product::{Recovery, Removal};
 
 use super::Render;
-use crate::dsp::buffer::{Rows, zeroed};
+use crate::dsp::buffer::Rows;
 use crate::dsp::cue::Cue;
 use crate::dsp::fft::Complex;
 use crate::dsp::geometry::Geometry;
@@ -20,7 +20,7 @@ use crate::dsp::geometry::Geometry;
 use crate::dsp::picture::{Picture, column};
 use crate::dsp::playhead::Trail;
 use crate::dsp::settings::{ModalSynthesis, PartialPhase, Settings};
-use crate::dsp::source::{Source, is_silent};
+use crate::dsp::source::{Source, peak};
 use crate::dsp::tracks::{MOST_SINUSOIDS, OscillatorBank, Rules, Sinusoid, Voicing};
 use crate::dsp::window::{tukey, window};
 
@@ -31,6 +31,8 @@ const RECOVERY_LAGS: usize = 96;
 const RECOVERY_HOPS: usize = 4;
 /// 5.6 dB. No frame peaks higher than this over the input around it.
 const MOST_PEAK: f32 = 1.9;
+/// Frames overlap by half a hop, which saves a quarter of the work, unless that is shorter than this.
+const LEAST_FADE_SECONDS: f64 = 0.003;
 /// Room on each side of a frame, for sums that run in whole batches.
 const MARGIN: usize = 4 * BATCH;
 
@@ -53,7 +55,8 @@ pub(super) struct Modal {
     tasks: Vec<Task>,
     trail: Option<Trail>,
     step: Option<i64>,
-    sounding: bool,
+    /// The input's peak in this frame and in the last.
+    peaks: [f32; 2],
     samples: Rows<f32>,
     spectra: Rows<Complex>,
     hilbert: Hilbert,
@@ -64,7 +67,7 @@ pub(super) struct Modal {
     mask: Mask,
     recovery: Recovery,
     removal: Removal,
-    /// The hop and a half around the frame's centre, and the window that it overlaps by.
+    /// What is heard around the frame's centre, and the window that it overlaps by.
     frame: Rows<f32>,
     window: Box<[f32]>,
     /// From half a span before the frame's centre to a hop after it.
@@ -81,14 +84,15 @@ impl Modal {
             .find(|&stride| hop.is_multiple_of(stride))
             .unwrap_or(1);
         let (lags, length) = (hop / stride, frame + 2 * MARGIN * stride);
-        let (recovery_lags, heard) = (RECOVERY_LAGS.min(hop), 3 * hop / 2);
+        let fade = if hop as f64 > 2.0 * LEAST_FADE_SECONDS * geometry.rate { hop / 2 } else { hop };
+        let (recovery_lags, heard) = (RECOVERY_LAGS.min(hop), hop + fade);
         Self {
             geometry,
             stride,
             tasks: Vec::with_capacity(channels * (2 + 2 * SHARES) + 3 + OscillatorBank::STEPS),
             trail: None,
             step: None,
-            sounding: false,
+            peaks: [0.0; 2],
             samples: Rows::new(channels, frame),
             spectra: Rows::new(channels, geometry.bins()),
             hilbert: Hilbert::new(frame, 4 * lags),
@@ -99,7 +103,7 @@ impl Modal {
             recovery: Recovery::new(length, recovery_lags / RECOVERY_HOPS, recovery_lags),
             removal: Removal::new(lags),
             frame: Rows::new(channels, heard),
-            window: window(heard, |time| tukey(time, 1.0 / 3.0)),
+            window: window(heard, |time| tukey(time, fade as f64 / heard as f64)),
             overlap: Rows::new(channels, geometry.span() / 2 + hop),
             sinusoids: Vec::with_capacity(MOST_SINUSOIDS),
             bank: OscillatorBank::new(geometry),
@@ -131,12 +135,11 @@ impl Modal {
                 .map(|(sample, weight)| sample * sample * weight)
                 .sum()
         };
-        let peak =
-            |rows: &Rows<f32>| rows.iter().flatten().fold(1e-30f32, |peak, sample| peak.max(sample.abs()));
+
         let mut level = 1.0;
         if !self.mask.is_neutral {
             level = self.mask.make_up(self.mask.kept * energy(&self.samples, start), energy(&self.frame, 0));
-            level = level.min(MOST_PEAK * peak(&self.samples) / peak(&self.frame));
+            level = level.min(MOST_PEAK * self.peaks[0] / self.frame.iter().map(peak).fold(1e-30, f32::max));
         }
         for (overlap, frame) in self.overlap.iter_mut().zip(self.frame.iter()) {
             for ((out, sample), weight) in
@@ -166,7 +169,7 @@ fn uses_oscillators(cue: &Cue) -> bool {
 
 impl Render for Modal {
     fn reset(&mut self) {
-        self.trail = None;
+        (self.trail, self.peaks) = (None, [0.0; 2]);
         self.overlap.clear();
         self.bank.reset();
     }
@@ -177,18 +180,19 @@ impl Render for Modal {
         for (channel, samples) in self.samples.iter_mut().enumerate() {
             source.read_around(channel, trail.at, trail.backwards, samples);
         }
-        self.sounding = !self.samples.iter().all(is_silent);
+        self.peaks = [self.samples.iter().map(peak).fold(0.0, f32::max), self.peaks[0]];
+        let sounding = self.peaks[0] > 0.0;
         self.distribution.begin(cue.settings.modal_spacing * self.stride as f64 / self.geometry.rate);
         self.sinusoids.clear();
         self.tasks.clear();
-        if self.sounding {
+        if sounding {
             for channel in 0..self.geometry.channels {
                 self.tasks.push(Task::Analyse { channel });
                 self.tasks.extend((0..SHARES).map(|share| Task::Correlate { share }));
             }
             self.tasks.push(Task::Mask);
         }
-        if self.sounding && !uses_oscillators(cue) {
+        if sounding && !uses_oscillators(cue) {
             for channel in 0..self.geometry.channels {
                 self.tasks.push(Task::Recover { channel });
                 self.tasks.extend((0..SHARES).map(|share| Task::Remove { channel, share }));
@@ -249,12 +253,12 @@ impl Render for Modal {
         block.clear();
         block.add(&self.overlap);
         self.overlap.slide(self.geometry.hop);
-        self.bank.finish(block);
+        self.bank.finish(block, MOST_PEAK * self.peaks[0].max(self.peaks[1]));
     }
 
     #[cfg(feature = "plugin")]
     fn draw(&self, picture: &mut Picture) {
-        if self.sounding {
+        if self.peaks[0] > 0.0 {
             let (power, gains) = (&self.distribution.power, &self.mask.gains);
             let filtered =
                 |bin: usize| power.get(bin).map_or(0.0, |power| power.max(0.0) * gains[bin].powi(2));

@@ -168,3 +168,60 @@ kernel! {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::simd::checks::*;
+
+    /// The paper's experiment: a clarinet's G3, of 8,000 samples at 44.1 kHz, with 1,024 lags.
+    #[test]
+    fn a_clarinet_note_is_recovered_at_the_papers_hops_even_through_zeros() {
+        const MARGIN: usize = 1024;
+        let mut signal = Signal::new(8000 + 2 * MARGIN);
+        for index in 0..8000 {
+            let (angle, swell) =
+                (std::f32::consts::TAU * 196.0 * index as f32 / 44_100.0, (index as f32 / 500.0).min(1.0));
+            let value: Complex = [1.0, 3.0, 5.0, 7.0, 9.0]
+                .map(|order| Complex::from_polar(0.4 * swell / order, order * angle))
+                .iter()
+                .sum();
+            (signal.re[MARGIN + index], signal.im[MARGIN + index]) = (value.re, value.im);
+        }
+        let mut holed = signal.clone();
+        for run in [2000..2003, 3000..3400, 5000..6500] {
+            holed.re[run.clone()].fill(0.0);
+            holed.im[run].fill(0.0);
+        }
+        for (signal, hop) in
+            [&signal, &holed].into_iter().flat_map(|signal| [5, 32, 81].map(|hop| (signal, hop)))
+        {
+            let (mut recovery, mut out) = (Recovery::new(signal.re.len(), hop, 512), vec![0.0; 8000]);
+            recovery.recover(signal, MARGIN, &mut out);
+            let wanted = &signal.re[MARGIN..][..8000];
+            let error: f32 = out.iter().zip(wanted).map(|(out, wanted)| (out - wanted).powi(2)).sum();
+            assert!(error < 1e-10 * wanted.iter().map(|sample| sample * sample).sum::<f32>(), "hop {hop}");
+            // Every sample came from the autocorrelation, and none from the fallback.
+            let mut sounding = (MARGIN..MARGIN + 8000).filter(|&index| signal.re[index] != 0.0);
+            assert!(sounding.all(|index| recovery.energies[index] > LEAST_ENERGY), "hop {hop}");
+        }
+    }
+
+    #[test]
+    fn each_lag_adds_its_two_mirror_images() {
+        let known = Signal { re: test_values(400, 1).into(), im: test_values(400, 2).into() };
+        let row: Vec<Complex> =
+            test_values(40, 3).chunks(2).map(|pair| Complex::new(pair[0], pair[1])).collect();
+        let at = |index: usize| Complex::new(known.re[index], known.im[index]);
+        let plain = |index: usize| {
+            (3..20)
+                .map(|lag| (row[lag] * at(index - 4 * lag) + row[lag].conj() * at(index + 4 * lag)).re)
+                .sum()
+        };
+        for version in versions!(add_mirrors) {
+            let mut out = [0.0; 70];
+            version(&row, 3..20, 4, &known, 150, &mut out);
+            assert_close(&out, (150..220).map(plain), 1e-5);
+        }
+    }
+}

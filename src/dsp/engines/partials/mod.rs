@@ -86,7 +86,7 @@ impl Render for Partials {
 
     fn finish(&mut self, block: &mut Rows<f32>) {
         self.stretcher.finish(block);
-        self.bank.finish(block);
+        self.bank.finish(block, f32::INFINITY);
     }
 
     #[cfg(feature = "plugin")]

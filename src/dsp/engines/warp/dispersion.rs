@@ -52,3 +52,33 @@ kernel! {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::simd::checks::*;
+
+    #[test]
+    fn a_tone_is_turned_by_the_lag_times_the_sine_of_its_frequency() {
+        for (stride, omega) in [(1, 0.05), (1, 2.0), (2, 0.4)] {
+            let origin = 240 * stride;
+            let input: Vec<f32> =
+                (0..2 * origin + 64).map(|index| (1e4 * (omega * index as f64).cos()) as f32).collect();
+            for middle in [0.0, 1e-6, -3.0, 40.0, 205.0, -205.0] {
+                let lags: Vec<f32> = (-32..32).map(|index| middle + 0.1 * index as f32).collect();
+                let phase = |index: usize| {
+                    omega * (origin + index) as f64 + f64::from(lags[index]) * (omega * stride as f64).sin()
+                };
+                for version in versions!(disperse) {
+                    let mut out = [0.0; 64];
+                    version(&input, origin, stride, &lags, &mut out);
+                    assert_close(
+                        &out.map(|out| out / 1e4),
+                        (0..64).map(|index| phase(index).cos() as f32),
+                        2e-4,
+                    );
+                }
+            }
+        }
+    }
+}

@@ -8,7 +8,7 @@ mod shapes;
 mod vibrato;
 
 use dispersion::{GROUP, disperse, reach};
-use vibrato::{Strand, Vibrato};
+use vibrato::{Lag, Strand, Vibrato};
 
 use super::Render;
 use crate::dsp::buffer::{Rows, zeroed};
@@ -35,7 +35,7 @@ struct Path {
     gains: [f32; 2],
     /// The stretched sound, from one lead before the block to one lead after it.
     line: Rows<f32>,
-    lag: Option<f32>,
+    lag: Option<Lag>,
 }
 
 #[derive(Clone, Copy)]
@@ -104,7 +104,8 @@ impl Warp {
     fn split_or_join(&mut self, wanted: bool) {
         let (left, right) = self.paths.split_at_mut(MOST_VOICES);
         let in_step = |(left, right): (&Path, &Path)| {
-            let lag_apart = (left.lag.unwrap_or(0.0) - right.lag.unwrap_or(0.0)).abs();
+            let lag_apart =
+                (left.lag.unwrap_or_default().samples - right.lag.unwrap_or_default().samples).abs();
             !left.is_heard() || (right.apart == [false; 2] && lag_apart < 1e-3)
         };
         let split = !right.is_empty() && (wanted || (self.split && !left.iter().zip(&*right).all(in_step)));

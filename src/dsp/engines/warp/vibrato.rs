@@ -40,6 +40,13 @@ pub(super) struct Strand {
     pub right: bool,
 }
 
+/// Where the vibrato has brought a strand, in samples, and how fast it is moving it.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Lag {
+    pub samples: f32,
+    slope: f32,
+}
+
 pub(super) struct Vibrato {
     geometry: Geometry,
     /// In samples.
@@ -195,13 +202,16 @@ impl Vibrato {
         self.phase.rem_euclid(1.0) as f32
     }
 
-    /// Writes a strand's lag for each sample of the block. `lag` is where the vibrato has brought it.
-    pub fn fill_lags(&self, strand: Strand, lag: &mut Option<f32>, lags: &mut [f32]) {
+    /// Writes a strand's lag for each sample of the block.
+    pub fn fill_lags(&self, strand: Strand, lag: &mut Option<Lag>, lags: &mut [f32]) {
         let (phase, turns) = (Phase::new(self.phase_of(strand)), self.turns_per_sample as f32);
         let [from, to] = self.depth_cents.map(|cents| cents * self.fast_share * SLOPE_PER_CENT);
         let (length, ramp) = (lags.len() as f32, (to - from) / lags.len() as f32);
         let course = from * self.shape.at(phase).1 / turns;
-        let mut now = lag.unwrap_or(course);
+        let slope_at = |index: f32| (from + ramp * index) * self.shape.at(phase.plus(turns * index)).0;
+        let mut now = lag.map_or(course, |lag| lag.samples);
+        // A new shape or phase would step the pitch. This makes a glide of it.
+        let leap = lag.map_or(0.0, |lag| lag.slope - slope_at(0.0));
         let miss = course - now;
         let wanted = miss.abs() / (RETURN_SECONDS * self.geometry.rate as f32) / SLOPE_PER_CENT;
         let slope = wanted.clamp(*RETURN_CENTS.start(), self.most_return_cents) * SLOPE_PER_CENT;
@@ -209,10 +219,13 @@ impl Vibrato {
         for (index, out) in lags.iter_mut().enumerate() {
             *out = now;
             let middle = index as f32 + 0.5;
-            now += (from + ramp * middle) * self.shape.at(phase.plus(turns * middle)).0 + returning;
+            now += slope_at(middle) + leap * (1.0 - middle / length) + returning;
             now = now.clamp(-self.most_lag, self.most_lag);
         }
-        *lag = Some(if to == 0.0 && now.abs() < 1e-4 { 0.0 } else { now });
+        *lag = Some(Lag {
+            samples: if to == 0.0 && now.abs() < 1e-4 { 0.0 } else { now },
+            slope: slope_at(length),
+        });
         if self.flutter != [0.0; 2] {
             self.add_flutter(strand.voice, lags);
         }
