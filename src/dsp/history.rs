@@ -3,7 +3,7 @@
 use super::buffer::Rows;
 use super::geometry::Format;
 use super::playhead::{LIVE_HEADS, REACH_SECONDS};
-use super::source::{Source, silence_outside, tame};
+use super::source::{Source, is_silent, silence_outside, tame};
 
 /// Beyond the playhead's reach: the latency, half a frame, and the wait before a hold is pinned.
 const MARGIN_SECONDS: f64 = 0.6;
@@ -14,6 +14,7 @@ pub(crate) struct History {
     ring: Rows<f32>,
     /// Samples written since the last reset.
     end: i64,
+    silent_from: i64,
     /// Copies of the sound under frozen playheads, which outlive the ring.
     pins: Box<[Pin]>,
 }
@@ -28,11 +29,16 @@ impl History {
     pub fn new(format: Format) -> Self {
         let rows = |seconds| Rows::new(format.channels, format.samples(seconds) as usize);
         let pin = Pin { start: None, samples: rows(2.0 * PIN_REACH_SECONDS) };
-        Self { ring: rows(REACH_SECONDS + MARGIN_SECONDS), end: 0, pins: vec![pin; LIVE_HEADS].into() }
+        Self {
+            ring: rows(REACH_SECONDS + MARGIN_SECONDS),
+            end: 0,
+            silent_from: 0,
+            pins: vec![pin; LIVE_HEADS].into(),
+        }
     }
 
     pub fn reset(&mut self) {
-        self.end = 0;
+        (self.end, self.silent_from) = (0, 0);
         self.pins.iter_mut().for_each(|pin| pin.start = None);
     }
 
@@ -48,6 +54,9 @@ impl History {
                     None => part.fill(0.0),
                 }
                 tame(part);
+                if !is_silent(part) {
+                    self.silent_from = self.end + count as i64;
+                }
             }
         }
         self.end += count as i64;
@@ -90,5 +99,9 @@ impl Source for History {
 
     fn end(&self) -> i64 {
         self.end
+    }
+
+    fn silent_from(&self) -> i64 {
+        self.silent_from
     }
 }

@@ -39,3 +39,5 @@ pub use settings::{
     Cycle, Engine, ModalSynthesis, PartialPhase, Resolution, Settings, VibratoShape, VibratoSync,
 };
 pub use source::Recording;
+#[cfg(feature = "plugin")]
+pub(crate) use stretch::laguerre_map;

@@ -29,7 +29,7 @@ pub(crate) fn phasor<const FMA: bool>(turns: f32) -> Complex {
     let series =
         |terms: [f32; 4], last| terms.iter().rev().fold(last, |sum, &term| mul_add::<FMA>(sum, square, term));
     let sine = half * series([1.0, -0.166_666_57, 8.333_017e-3, -1.980_661_5e-4], 2.600_054_8e-6);
-    let cosine = series([1.0, -0.499_999_32, 4.166_399e-2, -1.385_592_7e-3], 2.319_438_6e-5);
+    let cosine = series([1.0, -0.499_999_3, 4.166_399e-2, -1.385_592_7e-3], 2.319_438_6e-5);
     let twice = sine + sine;
     Complex::new(mul_add::<FMA>(-twice, sine, 1.0), twice * cosine)
 }
@@ -38,7 +38,7 @@ pub(crate) fn phasor<const FMA: bool>(turns: f32) -> Complex {
 #[inline(always)]
 pub(crate) fn angle<const FMA: bool>(point: Complex) -> f32 {
     const ARCTANGENT: [f32; 6] =
-        [0.999_977_3, -0.332_623_47, 0.193_543_46, -0.116_432_87, 0.052_653_32, -0.011_721_2];
+        [0.999_977_26, -0.332_623_47, 0.193_543_46, -0.116_432_87, 0.052_653_32, -0.011_721_2];
     let (x, y) = (point.re.abs(), point.im.abs());
     let (small, large) = if y > x { (x, y) } else { (y, x) };
     let slope = small / (large + f32::MIN_POSITIVE);

@@ -8,6 +8,11 @@ pub(crate) trait Source {
     /// The first sample that it does not hold, or not yet.
     fn end(&self) -> i64;
 
+    /// From this sample on it holds only silence.
+    fn silent_from(&self) -> i64 {
+        self.end()
+    }
+
     /// Fills `out` so that its middle is sample `centre`, in either direction of time.
     fn read_around(&self, channel: usize, centre: i64, backwards: bool, out: &mut [f32]) {
         self.read(channel, centre - out.len() as i64 / 2 + i64::from(backwards), out);
@@ -80,8 +85,11 @@ super::simd::kernel! {
     /// Silences samples that are not finite or far too soft, and limits those far too loud.
     pub(crate) fn tame(samples: &mut [f32]) {
         for sample in samples {
-            let usable = (SOFTEST..f32::INFINITY).contains(&sample.abs());
-            *sample = if usable { sample.clamp(-LOUDEST, LOUDEST) } else { 0.0 };
+            // Magnitudes order as their bits do, and whole numbers compare more cheaply.
+            let size = sample.abs().to_bits() as i32;
+            let usable = (size >= SOFTEST.to_bits() as i32) & (size < f32::INFINITY.to_bits() as i32);
+            let limited = f32::from_bits(size.min(LOUDEST.to_bits() as i32) as u32).copysign(*sample);
+            *sample = if usable { limited } else { 0.0 };
         }
     }
 }
@@ -99,14 +107,21 @@ pub(crate) fn peak(samples: &[f32]) -> f32 {
 
 /// A source as far as it had arrived at some moment, so that all the steps of a frame, and so all its
 /// channels, see the same.
-pub(crate) struct Until<'a>(pub &'a dyn Source, pub i64);
+pub(crate) struct Until<'a> {
+    pub source: &'a dyn Source,
+    pub end: i64,
+}
 
 impl Source for Until<'_> {
     fn read(&self, channel: usize, start: i64, out: &mut [f32]) {
-        self.0.read(channel, start, silence_outside(start..self.1, start, out).1);
+        self.source.read(channel, start, silence_outside(start..self.end, start, out).1);
     }
 
     fn end(&self) -> i64 {
-        self.1
+        self.end
+    }
+
+    fn silent_from(&self) -> i64 {
+        self.source.silent_from().min(self.end)
     }
 }

@@ -112,7 +112,7 @@ impl Voice {
             match self.steps {
                 None => (self.steps, self.done) = (Some(self.begin_frame(source)), 0),
                 Some(steps) if self.done < steps => {
-                    self.engine.step(self.done, cue, &Until(source, self.source_end));
+                    self.engine.step(self.done, cue, &Until { source, end: self.source_end });
                     self.done += 1;
                 }
                 Some(_) => self.finish_frame(source),

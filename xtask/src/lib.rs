@@ -6,5 +6,6 @@ pub mod demo;
 pub mod dist;
 pub mod host;
 pub mod install;
+pub mod measure;
 mod notices;
 pub mod phrase;

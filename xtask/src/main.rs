@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use anyhow::{Result, bail};
 use xtask::bundle::{self, Target};
-use xtask::{cargo, demo, dist, install};
+use xtask::{cargo, demo, dist, install, measure};
 
 const USAGE: &str = "\
 Usage: cargo xtask COMMAND
@@ -14,6 +14,8 @@ Usage: cargo xtask COMMAND
   install       Build them and copy them to your plugin folders
   demo [FILE]   Play a WAV file, or a built-in phrase, through each engine of the CLAP bundle
   test          Check the format, run clippy and run all tests
+  compare [..]  Score the sound beside other stretchers; arguments go to tools/score.py
+  bench         Measure CPU time, load and memory
   dist          Make an archive of the bundles, the command and the licence notices
   screenshot    Draw the editor into docs/images/editor.png";
 
@@ -29,6 +31,8 @@ fn main() -> ExitCode {
         ["demo"] => demo::run(None),
         ["demo", _] => demo::run(Some(Path::new(&arguments[1]))),
         ["test"] => test(),
+        ["compare", ..] => measure::compare(&arguments[1..]),
+        ["bench"] => measure::bench(),
         ["dist"] => dist::run(),
         ["screenshot"] => screenshot(),
         [] | ["help" | "--help" | "-h"] => {

@@ -27,7 +27,7 @@ impl Plain {
 
 impl Render for Plain {
     fn reset(&mut self) {
-        self.stretcher.reset();
+        self.stretcher.memory.reset();
     }
 
     fn begin(&mut self, cue: &Cue, source: &dyn Source) -> usize {
@@ -41,6 +41,6 @@ impl Render for Plain {
     }
 
     fn finish(&mut self, block: &mut Rows<f32>) {
-        self.stretcher.finish(block);
+        self.stretcher.memory.finish(block);
     }
 }

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::decimator::{DecimatedFrame, Decimator, FACTORS};
 use crate::dsp::buffer::{Rows, zeroed};
-use crate::dsp::fft::{Complex, Fft, multiply};
+use crate::dsp::fft::{Complex, Fft};
 use crate::dsp::geometry::Geometry;
 use crate::dsp::simd::{LANES, kernel, mul_add};
 use crate::dsp::source::{Source, is_silent};
@@ -39,7 +39,6 @@ pub(super) struct Analyser {
 }
 
 struct Shortcuts {
-    windowed: Box<[f32]>,
     decimators: [Decimator; FACTORS.len()],
     /// One turn, clockwise, in as many steps as a frame has samples.
     circle: Box<[Complex]>,
@@ -52,7 +51,6 @@ impl Analyser {
     pub fn new(geometry: &Geometry, heads: usize) -> Self {
         let (frame, slots) = (geometry.frame, KEPT_POSITIONS * geometry.channels);
         let shortcuts = (heads > 1).then(|| Shortcuts {
-            windowed: zeroed(frame),
             decimators: FACTORS.map(|factor| Decimator::new(frame, factor)),
             circle: (0..frame).map(|step| Complex::cis((-TAU * step as f64 / frame as f64) as f32)).collect(),
             kept: Rows::new(slots, geometry.bins()),
@@ -76,7 +74,7 @@ impl Analyser {
         decimated: Option<&mut DecimatedFrame>,
         spectrum: &mut [Complex],
     ) -> bool {
-        let over = request.at - self.samples.len() as i64 / 2 >= source.end();
+        let over = request.at - self.samples.len() as i64 / 2 > source.silent_from() + Decimator::MOST_REACH;
         let sounding = !over
             && (decimated
                 .and_then(|frame| self.analyse_decimated(source, request, bins.clone(), frame, spectrum)))
@@ -135,8 +133,7 @@ impl Analyser {
         }
         match &mut self.shortcuts {
             Some(shortcuts) if bins.len() <= MOST_DIRECT_BINS => {
-                multiply(&mut shortcuts.windowed, &self.samples, &self.window);
-                sum_bins(&shortcuts.windowed, &shortcuts.circle, bins.start, &mut spectrum[bins]);
+                sum_bins(&mut self.samples, &self.window, &shortcuts.circle, bins.start, &mut spectrum[bins]);
             }
             shortcuts => {
                 self.fft.forward(&self.samples, &self.window, spectrum);
@@ -169,7 +166,8 @@ fn has_sound_before(cut: Option<i64>, samples: &mut [f32]) -> bool {
 kernel! {
     /// The transform at the bins from `first` on. The frame is cut into runs, the runs are summed
     /// with one phasor each, and then the one run that remains is summed with a phasor per sample.
-    fn sum_bins(frame: &[f32], circle: &[Complex], first: usize, out: &mut [Complex]) {
+    fn sum_bins(frame: &mut [f32], window: &[f32], circle: &[Complex], first: usize, out: &mut [Complex]) {
+        frame.iter_mut().zip(window).for_each(|(sample, weight)| *sample *= weight);
         let size = circle.len();
         let around = |index: usize| if index >= size { index - size } else { index };
         for (bin, out) in (first..).zip(out) {

@@ -69,7 +69,7 @@ impl AttackFinder {
         place: Place,
         geometry: &Geometry,
     ) -> Option<(Attack, i64, i64)> {
-        if place.speed < SLOWEST {
+        if place.speed < SLOWEST || place.position as i64 - geometry.frame as i64 > source.silent_from() {
             return None;
         }
         let (frame, heard) = (geometry.frame as f64, geometry.span() as f64 / 2.0);
@@ -78,11 +78,8 @@ impl AttackFinder {
         self.onsets.scan(source, (place.position - behind) as i64..(place.position + ahead) as i64);
         let distance = |onset: i64| onset as f64 - place.position;
         let in_play = |&onset: &i64| (-behind..ahead).contains(&distance(onset));
-        let onset = self
-            .onsets
-            .found()
-            .filter(in_play)
-            .min_by(|&a, &b| distance(a).abs().total_cmp(&distance(b).abs()))?;
+        let nearest = |&a: &i64, &b: &i64| distance(a).abs().total_cmp(&distance(b).abs());
+        let onset = self.onsets.found().filter(in_play).min_by(nearest)?;
         let output = distance(onset) / place.speed;
         if output > heard {
             let at = place.position.round() as i64;

@@ -24,8 +24,6 @@ const MOST_EARLINESS: f32 = 0.08;
 pub(super) struct Course {
     /// The mean frequency since the last frame, in bins, as far as magnitudes tell.
     pub mean: f32,
-    /// Whether it behaves as a partial does, gliding or not.
-    pub tonal: bool,
     /// From 0 to 1, how unlike the last frame it is in size and in its balance of channels.
     pub unlike: f32,
 }
@@ -151,9 +149,10 @@ kernel! {
             let seen = frames.marks.carriers[(((guess + 0.5) as i32).max(0) as usize).min(highest)];
             let was = if (seen - guess).abs() < 1.0 + 0.15 * width { seen } else { guess };
             let sizes = 1.0 / (sums.sizes[0] + sums.sizes[1]);
+peak.tonal = centred & ((sums.sizes[0] - sums.sizes[1]).abs() * sizes < MOST_CHANGE);
             courses.list[index] = Course {
                 mean: (was + peak.carrier) / 2.0,
-                tonal: centred & ((sums.sizes[0] - sums.sizes[1]).abs() * sizes < MOST_CHANGE),
+
                 unlike: 1.0 - 2.0 * (sums.advance * sizes).norm_sqr().sqrt(),
             };
             (courses.advances[index], courses.heritages[index]) = (sums.advance, sums.heritage);

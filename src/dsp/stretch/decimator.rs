@@ -42,6 +42,9 @@ pub(super) struct Decimator {
 }
 
 impl Decimator {
+    /// How far beyond a frame its filter reads.
+    pub const MOST_REACH: i64 = (FACTORS[0] * (TAPS_PER_FACTOR / 2 + 1)) as i64;
+
     pub fn new(frame: usize, factor: usize) -> Self {
         let (length, size) = (TAPS_PER_FACTOR * factor, frame / factor);
         let taps = window(length, |time| {

@@ -17,9 +17,10 @@ pub(crate) struct Levels {
     pub power: Box<[f32]>,
     /// The power under the narrowed window.
     pub narrow_power: Box<[f32]>,
-    /// That power times the sine of how early the bin's sound comes, a frame being a whole turn.
+    /// That power, smoothed just enough to fill the valleys between the ripples of one partial.
+    pub(super) outline: Box<[f32]>,
+    /// The narrow power times the sine of how early the bin's sound comes, a frame being a whole turn.
     pub earliness: Box<[f32]>,
-    pub(super) fits: Fits,
     narrowed: Box<[Complex]>,
     magnitudes: Box<[f32]>,
 }
@@ -33,22 +34,26 @@ pub(super) struct Fits {
     pub ages: Box<[f32]>,
 }
 
-impl Levels {
+impl Fits {
     pub fn new(bins: usize) -> Self {
-        let [power, narrow_power, earliness, magnitudes, frequencies, ages] =
-            std::array::from_fn(|_| zeroed(bins));
-        let fits = Fits { frequencies, misfits: vec![1.0; bins].into(), ages };
-        Self { power, narrow_power, earliness, fits, narrowed: zeroed(bins), magnitudes }
+        Self { frequencies: zeroed(bins), misfits: vec![1.0; bins].into(), ages: zeroed(bins) }
     }
 
     pub fn reset(&mut self) {
-        self.fits.frequencies.fill(0.0);
-        self.fits.ages.fill(0.0);
+        self.frequencies.fill(0.0);
+        self.ages.fill(0.0);
     }
 
     pub fn copy_from(&mut self, other: &Self) {
-        self.fits.frequencies.copy_from_slice(&other.fits.frequencies);
-        self.fits.ages.copy_from_slice(&other.fits.ages);
+        self.frequencies.copy_from_slice(&other.frequencies);
+        self.ages.copy_from_slice(&other.ages);
+    }
+}
+
+impl Levels {
+    pub fn new(bins: usize) -> Self {
+        let [power, narrow_power, outline, earliness, magnitudes] = std::array::from_fn(|_| zeroed(bins));
+        Self { power, narrow_power, outline, earliness, narrowed: zeroed(bins), magnitudes }
     }
 
     pub(super) fn measure(&mut self, spectrum: &Rows<Complex>) {
@@ -64,14 +69,15 @@ impl Levels {
                 &mut self.earliness,
             );
         }
+        smooth(&self.narrow_power, &mut self.outline);
         take_roots(&self.power, &mut self.magnitudes);
     }
 
     /// Fits sinusoids to these bins, which lie `step_hops` of source after the last frame's.
-    pub(super) fn fit(&mut self, bins: std::ops::Range<usize>, step_hops: f32) {
+    pub(super) fn fit(&self, bins: std::ops::Range<usize>, step_hops: f32, fits: &mut Fits) {
         let (start, end) = (bins.start.max(1), bins.end.min(self.power.len() - 1));
         if start < end {
-            fit_sinusoids(&self.magnitudes[start - 1..=end], start, step_hops, &mut self.fits);
+            fit_sinusoids(&self.magnitudes[start - 1..=end], start, step_hops, fits);
         }
     }
 }
@@ -99,6 +105,14 @@ kernel! {
         for ((power, earliness), (bin, above)) in narrow_power.iter_mut().zip(earliness).zip(pairs) {
             *power += bin.norm_sqr();
             *earliness += (above * bin.conj()).im;
+        }
+    }
+}
+
+kernel! {
+    fn smooth(powers: &[f32], out: &mut [f32]) {
+        for (out, ((below, at), above)) in out[1..].iter_mut().zip(powers.iter().zip(&powers[1..]).zip(&powers[2..])) {
+            *out = at + 0.5 * (below + above);
         }
     }
 }

@@ -31,13 +31,24 @@ impl FrequencyMap {
     pub fn at(&self, frequency: f64) -> (f64, f64) {
         let (mut frequency, mut slope) = (self.ratio * frequency, self.ratio);
         for (ratio, pivot) in self.warps {
-            if ratio != 1.0 && frequency.abs() < pivot {
-                // The Laguerre map, in the form tan(theta / 2) = ratio * tan(omega / 2).
-                let tangent = (PI / 2.0 * frequency / pivot).tan();
-                frequency = (ratio * tangent).atan() * pivot * 2.0 / PI;
-                slope *= ratio * (1.0 + tangent * tangent) / (1.0 + (ratio * tangent).powi(2));
-            }
+            let (warped, steepness) = laguerre_map(frequency, ratio, pivot);
+            (frequency, slope) = (warped, slope * steepness);
         }
         (frequency, slope)
     }
+}
+
+/// Where the Laguerre map takes `frequency`, and its slope there. It multiplies the lowest
+/// frequencies by `ratio`, and has its half turn at `pivot`, above which nothing moves.
+#[inline]
+pub(crate) fn laguerre_map(frequency: f64, ratio: f64, pivot: f64) -> (f64, f64) {
+    if ratio == 1.0 || frequency.abs() >= pivot {
+        return (frequency, 1.0);
+    }
+    // In the form tan(theta / 2) = ratio * tan(omega / 2).
+    let tangent = (PI / 2.0 * frequency / pivot).tan();
+    (
+        (ratio * tangent).atan() * pivot * 2.0 / PI,
+        ratio * (1.0 + tangent * tangent) / (1.0 + (ratio * tangent).powi(2)),
+    )
 }

@@ -13,17 +13,20 @@ mod heads;
 mod levels;
 mod map;
 mod matrix;
+mod memory;
 mod peaks;
 mod stitch;
 
 use analyser::{Analyser, Request};
 use attack::{Attack, RiseMeter};
 use courses::{Courses, Frames};
-use heads::Heads;
 pub(crate) use map::FrequencyMap;
+#[cfg(feature = "plugin")]
+pub(crate) use map::laguerre_map;
 use matrix::{Matrix, synthesis_window};
-pub(crate) use peaks::Peak;
+pub(crate) use memory::Memory;
 use peaks::Peaks;
+pub(crate) use peaks::{PRESENCE, Peak};
 use stitch::Stitcher;
 
 use super::buffer::{Rows, zeroed};
@@ -77,19 +80,17 @@ enum Task {
 
 pub(crate) struct Stretcher {
     geometry: Geometry,
-    heads: Heads,
+    pub memory: Memory,
     treatment: Treatment,
     tasks: Vec<Task>,
     analyser: Analyser,
     rise_meter: RiseMeter,
-    /// One part's spectrum, the composite of all, and the composite of the frame before.
+    /// One part's spectrum, and the composite of the frame before.
     fresh: Rows<Complex>,
-    spectrum: Rows<Complex>,
     last: Rows<Complex>,
     without_attack: Box<[Complex]>,
-    /// Whether this frame has any sound, and whether the one before was analysed.
+    /// Whether this frame has any sound.
     sounding: bool,
-    analysed: bool,
     pub peaks: Peaks,
     courses: Courses,
     stitcher: Stitcher,
@@ -97,8 +98,6 @@ pub(crate) struct Stretcher {
     matrix: Matrix,
     samples: Box<[f32]>,
     window: Box<[f32]>,
-    /// The sum of the frames so far, from half a span before this one's centre.
-    overlap: Rows<f32>,
 }
 
 impl Stretcher {
@@ -107,17 +106,15 @@ impl Stretcher {
         let (bins, channels, heads) = (geometry.bins(), geometry.channels, edges_hz.len() + 1);
         Self {
             geometry,
-            heads: Heads::new(&geometry, edges_hz),
+            memory: Memory::new(&geometry, edges_hz),
             treatment: Treatment { map: FrequencyMap::IDENTITY, formant_ratio: 1.0, inspected: false },
             tasks: Vec::with_capacity(heads * (2 * channels + 2) + channels + 5),
             analyser: Analyser::new(&geometry, heads),
             rise_meter: RiseMeter::new(&geometry),
             fresh: Rows::new(channels, bins),
-            spectrum: Rows::new(channels, bins),
             last: Rows::new(channels, bins),
             without_attack: zeroed(bins),
             sounding: false,
-            analysed: false,
             peaks: Peaks::new(&geometry),
             courses: Courses::new(bins),
             stitcher: Stitcher::new(&geometry),
@@ -125,50 +122,32 @@ impl Stretcher {
             matrix: Matrix::new(&geometry),
             samples: zeroed(geometry.span()),
             window: window(geometry.span(), synthesis_window),
-            overlap: Rows::new(channels, geometry.span()),
         }
-    }
-
-    pub fn reset(&mut self) {
-        self.heads.reset();
-        self.forget_peaks();
-        self.overlap.clear();
-        self.analysed = false;
-    }
-
-    /// Goes on from where `other` is, between frames.
-    pub fn copy_from(&mut self, other: &Self) {
-        self.heads.copy_from(&other.heads);
-        self.stitcher.copy_from(&other.stitcher);
-        self.peaks.levels.copy_from(&other.peaks.levels);
-        self.spectrum.copy_from(&other.spectrum);
-        self.overlap.copy_from(&other.overlap);
-        self.analysed = other.analysed;
     }
 
     /// Plans a frame with one place per head, and says how many steps it takes.
     pub fn begin(&mut self, source: &dyn Source, places: &[Place], treatment: Treatment) -> usize {
         self.treatment = treatment;
         let untouched = |place: Place| place.speed.abs() == 1.0 && treatment.map.is_identity();
-        self.heads.plan(source, places, |place| untouched(place) && !treatment.inspected);
+        self.memory.heads.plan(source, places, |place| untouched(place) && !treatment.inspected);
         self.tasks.clear();
         let plain = treatment.formant_ratio == 1.0 && !treatment.inspected;
-        if let [part] = &self.heads.parts[..]
+        if let [part] = &self.memory.heads.parts[..]
             && plain
             && untouched(places[part.head])
-            && (!self.stitcher.wound || part.motion.step.is_none())
+            && (!self.memory.marks.wound || part.motion.step.is_none())
         {
             self.tasks.push(Task::Copy);
             return 1;
         }
-        std::mem::swap(&mut self.spectrum, &mut self.last);
-        if !std::mem::replace(&mut self.analysed, true) {
+        std::mem::swap(&mut self.memory.spectrum, &mut self.last);
+        if !std::mem::replace(&mut self.memory.analysed, true) {
             self.last.clear();
         }
         self.analyser.begin_frame();
         self.sounding = false;
         let channels = 0..self.geometry.channels;
-        for (index, part) in self.heads.parts.iter().enumerate() {
+        for (index, part) in self.memory.heads.parts.iter().enumerate() {
             self.tasks.extend(part.new_onset.map(|onset| Task::FindRise { part: index, onset }));
             self.tasks.extend(channels.clone().map(|channel| Task::Analyse { part: index, channel }));
             if let Attack::Ahead(cut) = part.motion.attack {
@@ -196,36 +175,37 @@ impl Stretcher {
 
     /// How far the first head has moved through the source since the last frame, unless it jumped.
     pub fn source_step(&self) -> Option<i64> {
-        self.heads.parts.first()?.motion.step
+        self.memory.heads.parts.first()?.motion.step
     }
 
     pub fn spectrum(&self) -> &Rows<Complex> {
-        &self.spectrum
+        &self.memory.spectrum
     }
 
     /// The turn that this frame gives a bin.
     pub fn turn(&self, bin: usize) -> Complex {
-        self.stitcher.marks.phasors[bin]
+        self.memory.marks.phasors[bin]
     }
 
     pub fn step(&mut self, step: usize, source: &dyn Source) {
         match self.tasks[step] {
             Task::Copy => self.copy(source),
             Task::FindRise { part, onset } => {
-                if let Some(finder) = &mut self.heads.heads[self.heads.parts[part].head].finder {
+                if let Some(finder) = &mut self.memory.heads.heads[self.memory.heads.parts[part].head].finder
+                {
                     self.rise_meter.measure(
                         source,
                         onset,
-                        |bin| self.stitcher.is_held(bin),
+                        |bin| self.memory.marks.is_held(bin),
                         &mut finder.rising,
                     );
                 }
             }
             Task::Analyse { part, channel } => {
-                let part = &self.heads.parts[part];
+                let part = &self.memory.heads.parts[part];
                 let (request, decimated) = (
                     Request { channel, at: part.at, cut: None },
-                    self.heads.heads[part.head].decimated.as_mut(),
+                    self.memory.heads.heads[part.head].decimated.as_mut(),
                 );
                 self.sounding |= self.analyser.analyse(
                     source,
@@ -237,48 +217,36 @@ impl Stretcher {
             }
             Task::LeaveOut { part, channel, cut } => self.leave_out_attack(source, part, channel, cut),
             Task::Splice { part } => self.splice(part),
-            Task::FindPeaks if !self.sounding => self.forget_peaks(),
+            Task::FindPeaks if !self.sounding => {
+                self.peaks.list.clear();
+                self.memory.forget_spectrum();
+            }
             _ if !self.sounding => {}
-            Task::Levels => self.peaks.levels.measure(&self.spectrum),
+            Task::Levels => self.peaks.levels.measure(&self.memory.spectrum),
             Task::FindPeaks => self.find_peaks(),
             Task::Measure => self.measure_peaks(),
             Task::Stitch => self.stitch(),
             Task::Aim => self.aim(),
             Task::Synthesise { channel } => {
-                self.matrix.apply(&self.spectrum[channel], &mut self.overlap[channel])
+                self.matrix.apply(&self.memory.spectrum[channel], &mut self.memory.overlap[channel])
             }
         }
     }
 
-    /// The hop of output that this frame has completed.
-    pub fn output(&self, channel: usize) -> &[f32] {
-        &self.overlap[channel][..self.geometry.hop]
-    }
-
-    pub fn end_frame(&mut self) {
-        self.overlap.slide(self.geometry.hop);
-    }
-
-    /// Writes the completed hop to `block`, and ends the frame.
-    pub fn finish(&mut self, block: &mut Rows<f32>) {
-        block.iter_mut().enumerate().for_each(|(channel, block)| block.copy_from_slice(self.output(channel)));
-        self.end_frame();
-    }
-
     fn copy(&mut self, source: &dyn Source) {
-        let part = &self.heads.parts[0];
-        for (channel, overlap) in self.overlap.iter_mut().enumerate() {
+        let part = &self.memory.heads.parts[0];
+        for (channel, overlap) in self.memory.overlap.iter_mut().enumerate() {
             source.read_around(channel, part.at, part.backwards, &mut self.samples);
             add_product(overlap, &self.samples, &self.window);
         }
-        if std::mem::take(&mut self.analysed) {
-            self.forget_peaks();
+        if self.memory.analysed {
+            self.memory.forget_spectrum();
         }
     }
 
     fn leave_out_attack(&mut self, source: &dyn Source, part: usize, channel: usize, cut: i64) {
-        let part = &self.heads.parts[part];
-        let head = &mut self.heads.heads[part.head];
+        let part = &self.memory.heads.parts[part];
+        let head = &mut self.memory.heads.heads[part.head];
         let Some(finder) = &head.finder else { return };
         if finder.rising[part.bins.clone()].contains(&true) {
             let request = Request { channel, at: part.at, cut: Some(cut) };
@@ -299,13 +267,13 @@ impl Stretcher {
 
     /// Lays a part's bins over the composite, from its lower edge up.
     fn splice(&mut self, part: usize) {
-        let part = &self.heads.parts[part];
-        let head = &mut self.heads.heads[part.head];
+        let part = &self.memory.heads.parts[part];
+        let head = &mut self.memory.heads.heads[part.head];
         head.settle_edge(|bin| {
-            self.fresh.iter().chain(self.spectrum.iter()).map(|row| row[bin].norm_sqr()).sum()
+            self.fresh.iter().chain(self.memory.spectrum.iter()).map(|row| row[bin].norm_sqr()).sum()
         });
         let bins = head.edge..part.bins.end;
-        for (fresh, spectrum) in self.fresh.iter().zip(self.spectrum.iter_mut()) {
+        for (fresh, spectrum) in self.fresh.iter().zip(self.memory.spectrum.iter_mut()) {
             spectrum[bins.clone()].copy_from_slice(&fresh[bins.clone()]);
             if part.backwards {
                 spectrum[bins.clone()].iter_mut().for_each(|bin| *bin = bin.conj());
@@ -313,29 +281,25 @@ impl Stretcher {
         }
     }
 
-    fn forget_peaks(&mut self) {
-        self.peaks.list.clear();
-        self.peaks.levels.reset();
-        self.stitcher.reset();
-    }
-
     fn find_peaks(&mut self) {
         self.peaks.list.clear();
-        for index in 0..self.heads.parts.len() {
-            let (bins, first) = (self.heads.owned(index), self.peaks.list.len());
-            let part = &mut self.heads.parts[index];
-            self.peaks
-                .levels
-                .fit(bins.clone(), part.motion.step.unwrap_or(0).abs() as f32 / self.geometry.hop as f32);
-            match (&self.heads.heads[part.head].finder, part.motion.attack) {
+        for index in 0..self.memory.heads.parts.len() {
+            let (bins, first) = (self.memory.heads.owned(index), self.peaks.list.len());
+            let part = &mut self.memory.heads.parts[index];
+            self.peaks.levels.fit(
+                bins.clone(),
+                part.motion.step.unwrap_or(0).abs() as f32 / self.geometry.hop as f32,
+                &mut self.memory.fits,
+            );
+            match (&self.memory.heads.heads[part.head].finder, part.motion.attack) {
                 (Some(finder), Attack::Moving { .. }) => {
                     let mut start = bins.start;
                     for run in finder.rising[bins].chunk_by(|a, b| a == b) {
-                        self.peaks.find(start..start + run.len(), run[0]);
+                        self.peaks.find(start..start + run.len(), &self.memory.fits, run[0]);
                         start += run.len();
                     }
                 }
-                _ => self.peaks.find(bins, false),
+                _ => self.peaks.find(bins, &self.memory.fits, false),
             }
             part.peaks = first..self.peaks.list.len();
         }
@@ -343,24 +307,25 @@ impl Stretcher {
 
     fn measure_peaks(&mut self) {
         let Geometry { channels, frame, .. } = self.geometry;
-        let frames = Frames { now: &self.spectrum, last: &self.last, marks: &self.stitcher.marks, channels };
-        for part in &self.heads.parts {
+        let frames =
+            Frames { now: &self.memory.spectrum, last: &self.last, marks: &self.memory.marks, channels };
+        for part in &self.memory.heads.parts {
             let step_frames = part.motion.step.unwrap_or(0) as f32 / frame as f32;
             self.courses.measure(&mut self.peaks, part.peaks.clone(), step_frames, frames);
         }
     }
 
     fn stitch(&mut self) {
-        for part in &self.heads.parts {
+        for part in &self.memory.heads.parts {
             self.stitcher.stitch(
                 &mut self.peaks.list,
                 part.peaks.clone(),
-                &self.courses,
+                (&self.courses, &self.memory.marks),
                 part.motion,
                 &self.treatment.map,
             );
         }
-        self.stitcher.spread(&self.peaks.list, &self.treatment.map);
+        self.stitcher.spread(&self.peaks.list, &self.treatment.map, &mut self.memory.marks);
     }
 
     fn aim(&mut self) {
@@ -372,6 +337,6 @@ impl Stretcher {
             );
             peaks.iter_mut().for_each(|peak| peak.gain *= self.formants.gain(peak.carrier * bin_hz));
         }
-        self.matrix.aim(&self.peaks.list, &self.stitcher.places, &self.stitcher.marks.phasors);
+        self.matrix.aim(&self.peaks.list, &self.stitcher.places, &self.memory.marks.phasors);
     }
 }

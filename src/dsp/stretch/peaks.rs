@@ -7,7 +7,7 @@
 
 use std::ops::Range;
 
-use super::levels::{Levels, SHARP_MISFIT};
+use super::levels::{Fits, Levels, SHARP_MISFIT};
 use crate::dsp::buffer::zeroed;
 use crate::dsp::geometry::Geometry;
 
@@ -19,6 +19,10 @@ const HELD_HOPS: f32 = 2.5;
 /// Beside a peak that is not sharp it must last longer, because ripples stand still for as long as
 /// the frame holds the turn of a vibrato.
 const OUTLASTING_RIPPLES_HOPS: f32 = 6.0;
+/// What is 5 dB weaker in the middle of the frame than in the whole is not sounding now.
+pub(crate) const PRESENCE: f32 = 0.3;
+/// A narrower peak's middle is blurred by its neighbours.
+const WIDE_BINS: usize = 10;
 /// Below this, notes lie so close that any lobe beside a fairly sharp one is taken for another.
 const LOW_NOTES_HZ: f64 = 300.0;
 const LOW_NOTE_MISFIT: f32 = 0.15;
@@ -32,6 +36,10 @@ pub(crate) struct Peak {
     pub sharp: bool,
     /// Whether it is sharp and has kept its frequency for a while.
     pub held: bool,
+    /// Whether it has kept it for longer than a ripple can.
+    pub lasting: bool,
+    /// Whether it behaves as a partial does, gliding or not.
+    pub tonal: bool,
     /// Whether it is part of an attack that is being moved.
     pub attack: bool,
     /// The frequency at the frame's centre, in bins.
@@ -75,13 +83,13 @@ impl Peaks {
     }
 
     /// Appends the peaks of these bins.
-    pub(super) fn find(&mut self, bins: Range<usize>, attack: bool) {
+    pub(super) fn find(&mut self, bins: Range<usize>, fits: &Fits, attack: bool) {
         if bins.is_empty() {
             return;
         }
-        let Levels { power, narrow_power, fits, .. } = &self.levels;
+        let Levels { power, narrow_power, outline, .. } = &self.levels;
         let lobes = find_lobes(power, bins.clone(), &mut self.turns);
-        let groups = number_groups(&narrow_power[bins.clone()], &mut self.groups[bins.clone()]);
+        let groups = number_groups(&outline[bins.clone()], &mut self.groups[bins.clone()]);
         self.mains[..groups].fill(0);
         for &[top, _] in lobes {
             // Powers are not negative, so their bits order as they do.
@@ -115,16 +123,18 @@ impl Peaks {
             } else {
                 valley + usize::from(power[valley - 1] > power[valley + 1])
             };
-            let (sharp, held) = (fits.misfits[top] < SHARP_MISFIT, fits.ages[top] >= HELD_HOPS);
+            // A wide peak whose top is not heard at the frame's centre is a glide that turns there.
+            let present = (end - start < WIDE_BINS) | (narrow_power[top] > PRESENCE * power[top]);
+            let (sharp, held) =
+                (present & (fits.misfits[top] < SHARP_MISFIT), present & (fits.ages[top] >= HELD_HOPS));
             Peak {
                 bins: std::mem::replace(&mut start, end)..end,
                 top,
                 sharp,
                 held,
+                lasting: fits.ages[top] >= OUTLASTING_RIPPLES_HOPS,
                 attack,
-                carrier: 0.0,
-                power: 0.0,
-                gain: 1.0,
+                ..Peak::default()
             }
         }));
     }

@@ -27,12 +27,17 @@ const TONAL_BELOW_HZ: f64 = 600.0;
 const MAKE_UP: f64 = 0.52;
 /// Phases may correct a peak's mean frequency by this share of its width.
 const MOST_CORRECTION: f64 = 0.2;
+/// Fewer bins than this are only a sliver of a lobe, as narrow regions cut them. Then nothing but
+/// the phases says where the partial is.
+const SLIVER_BINS: usize = 3;
 /// At neutral settings, turns unwind by this much per second: too slowly to hear as a detuning.
 const UNWINDING_HZ: f64 = 1.5;
 /// The half width of a sinusoid's main lobe, in bins.
 const LOBE: f32 = 2.5;
 /// A note outlasts a kick drum that blurs it, as long as its peak stays within this many bins.
 const NOTE_SLACK: f32 = 1.5;
+/// And for no more hops of source than a kick drum takes to pass through a frame.
+const MOST_DOUBT_HOPS: f32 = 12.0;
 /// Bins written at once. What spills over a peak's end is overwritten by the next peak.
 pub(super) const SPILL: usize = 16;
 
@@ -52,9 +57,48 @@ pub(super) struct Marks {
     pub carriers: Box<[f32]>,
     /// The carrier if the peak was a held note, or else far from any bin.
     notes: Box<[f32]>,
+    /// The hops of source since that note was last seen clearly.
+    doubts: Box<[f32]>,
+    map: FrequencyMap,
+    /// Whether any bin is turned.
+    pub wound: bool,
 }
 
 const NO_NOTE: f32 = -100.0;
+
+impl Marks {
+    pub fn new(bins: usize) -> Self {
+        let [carriers, notes, doubts] = std::array::from_fn(|_| vec![NO_NOTE; bins + SPILL].into());
+        Self {
+            phasors: vec![Complex::ONE; bins].into(),
+            carriers,
+            notes,
+            doubts,
+            map: FrequencyMap::IDENTITY,
+            wound: false,
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.phasors.fill(Complex::ONE);
+        self.carriers.fill(NO_NOTE);
+        self.notes.fill(NO_NOTE);
+        (self.map, self.wound) = (FrequencyMap::IDENTITY, false);
+    }
+
+    pub fn copy_from(&mut self, other: &Self) {
+        self.phasors.copy_from_slice(&other.phasors);
+        self.carriers.copy_from_slice(&other.carriers);
+        self.notes.copy_from_slice(&other.notes);
+        self.doubts.copy_from_slice(&other.doubts);
+        (self.map, self.wound) = (other.map, other.wound);
+    }
+
+    /// Whether a bin is part of a held note.
+    pub fn is_held(&self, bin: usize) -> bool {
+        (bin as f32 - self.notes[bin]).abs() < LOBE
+    }
+}
 
 /// A peak's way into the output.
 #[derive(Clone, Copy, Default)]
@@ -63,6 +107,7 @@ struct Stitch {
     place: [f32; 2],
     turn: [f32; 2],
     note: f32,
+    doubt: f32,
 }
 
 pub(super) struct Stitcher {
@@ -71,47 +116,17 @@ pub(super) struct Stitcher {
     /// Each bin's frequency in the output, in bins.
     pub places: Box<[f32]>,
     turns: Box<[f32]>,
-    pub marks: Marks,
-    last_map: FrequencyMap,
-    /// Whether any bin is turned.
-    pub wound: bool,
 }
 
 impl Stitcher {
     pub fn new(geometry: &Geometry) -> Self {
         let bins = geometry.bins();
-        let [places, turns, carriers, notes] = std::array::from_fn(|_| zeroed(bins + SPILL));
-        let marks = Marks { phasors: zeroed(bins), carriers, notes };
-        let mut stitcher = Self {
+        Self {
             geometry: *geometry,
             stitches: zeroed(bins),
-            places,
-            turns,
-            marks,
-            last_map: FrequencyMap::IDENTITY,
-            wound: false,
-        };
-        stitcher.reset();
-        stitcher
-    }
-
-    pub fn reset(&mut self) {
-        self.marks.phasors.fill(Complex::ONE);
-        self.marks.carriers.fill(NO_NOTE);
-        self.marks.notes.fill(NO_NOTE);
-        (self.last_map, self.wound) = (FrequencyMap::IDENTITY, false);
-    }
-
-    pub fn copy_from(&mut self, other: &Self) {
-        self.marks.phasors.copy_from_slice(&other.marks.phasors);
-        self.marks.carriers.copy_from_slice(&other.marks.carriers);
-        self.marks.notes.copy_from_slice(&other.marks.notes);
-        (self.last_map, self.wound) = (other.last_map, other.wound);
-    }
-
-    /// Whether a bin is part of a held note.
-    pub fn is_held(&self, bin: usize) -> bool {
-        (bin as f32 - self.marks.notes[bin]).abs() < LOBE
+            places: zeroed(bins + SPILL),
+            turns: zeroed(bins + SPILL),
+        }
     }
 
     /// Stitches these peaks of the list, which one head has read, and sets their gains.
@@ -119,7 +134,7 @@ impl Stitcher {
         &mut self,
         peaks: &mut [Peak],
         which: Range<usize>,
-        courses: &Courses,
+        (courses, marks): (&Courses, &Marks),
         motion: Motion,
         map: &FrequencyMap,
     ) {
@@ -136,7 +151,7 @@ impl Stitcher {
             (!neutral && map.is_linear()).then(|| Harmonics::new(strongest, hop / self.geometry.rate));
         let step = motion.step.unwrap_or(0) as f64;
         let (bins_per_turn, map_moved) =
-            (if step == 0.0 { 0.0 } else { 1.0 / (step * per_frame) }, self.last_map != *map);
+            (if step == 0.0 { 0.0 } else { 1.0 / (step * per_frame) }, marks.map != *map);
 
         for index in which {
             let (peak, course) = (&mut peaks[index], courses.list[index]);
@@ -145,15 +160,20 @@ impl Stitcher {
                 continue;
             }
             // Under a hit, a held note's own phase cannot be seen, so it keeps its frequency.
-            let coasting = !matches!(motion.attack, Attack::None) && !peak.sharp && self.is_held(peak.top);
+            let coasting = !matches!(motion.attack, Attack::None) && !peak.sharp && marks.is_held(peak.top);
             let mut mean = f64::from(course.mean);
             if coasting {
-                peak.carrier = self.marks.notes[peak.top];
+                peak.carrier = marks.notes[peak.top];
                 mean = f64::from(peak.carrier);
             } else if courses.advances[index] != Complex::ZERO {
                 let miss = wrap_precise(f64::from(courses.advance_angles[index]) - mean * step * per_frame)
                     * bins_per_turn;
-                let most = MOST_CORRECTION * f64::from(peak.bins.len() as i32);
+                let sliver = peak.bins.len() < SLIVER_BINS && peak.top >= 2;
+                let most = if sliver {
+                    f64::from(LOBE)
+                } else {
+                    MOST_CORRECTION * f64::from(peak.bins.len() as i32)
+                };
                 mean += if miss > most {
                     most
                 } else if miss < -most {
@@ -161,6 +181,9 @@ impl Stitcher {
                 } else {
                     miss
                 };
+                if sliver {
+                    peak.carrier = mean.max(1.0) as f32;
+                }
             }
             let carrier = f64::from(peak.carrier);
             let (target, slope) = map.at(carrier);
@@ -168,7 +191,7 @@ impl Stitcher {
             if motion.step.is_some() && peak.top >= 2 {
                 let mut heard = target + slope * (mean - carrier);
                 if map_moved {
-                    heard += (self.last_map.at(carrier).0 - target) / 2.0;
+                    heard += (marks.map.at(carrier).0 - target) / 2.0;
                 }
                 turn = wrap(
                     courses.heritage_angles[index]
@@ -176,7 +199,7 @@ impl Stitcher {
                 );
                 if let Some(harmonics) = harmonics.as_mut().filter(|harmonics| harmonics.is_near(mean as f32))
                 {
-                    turn = if peak.sharp | course.tonal {
+                    turn = if peak.sharp | peak.tonal {
                         harmonics.lock(mean as f32, peak.power, turn)
                     } else {
                         turn
@@ -185,19 +208,20 @@ impl Stitcher {
                 turn -= turn.clamp(-unwinding, unwinding);
             }
             let low = peak.top < tonal_below;
-            let (stretch, gain) = stretches[usize::from(course.tonal | low)];
+            let (stretch, gain) = stretches[usize::from(peak.tonal | low)];
             peak.gain = gain * (1.0 + if low { 0.0 } else { make_up * course.unlike });
             let place = (target + stretch * (f64::from(peak.bins.start as i32) - carrier)) as f32;
-            let last_note = self.marks.notes[peak.top];
-            let lasts = (peak.carrier - last_note).abs() < NOTE_SLACK;
-            let note = if peak.held | (lasts & peak.sharp) {
+            let last_note = marks.notes[peak.top];
+            let doubt = if peak.sharp { 0.0 } else { marks.doubts[peak.top] + (step / hop).abs() as f32 };
+            let lasts = ((peak.carrier - last_note).abs() < NOTE_SLACK) & (doubt < MOST_DOUBT_HOPS);
+            let note = if peak.held {
                 peak.carrier
             } else if lasts {
                 last_note
             } else {
                 NO_NOTE
             };
-            self.stitches[index] = Stitch { place: [place, stretch as f32], turn: [turn, 0.0], note };
+            self.stitches[index] = Stitch { place: [place, stretch as f32], turn: [turn, 0.0], note, doubt };
         }
     }
 
@@ -214,7 +238,12 @@ impl Stitcher {
             (hann(loudest / frame) / hann((source + stretch * (loudest - output)) / frame).max(0.2)) as f32;
         let turn =
             [wrap_precise((first * source - place * output) / frame), (source - stretch * output) / frame];
-        Stitch { place: [place as f32, stretch as f32], turn: turn.map(|turn| turn as f32), note: NO_NOTE }
+        Stitch {
+            place: [place as f32, stretch as f32],
+            turn: turn.map(|turn| turn as f32),
+            note: NO_NOTE,
+            doubt: 0.0,
+        }
     }
 
     /// Makes up for the analysis window, which is stretched with the envelope but divided out as it
@@ -226,11 +255,11 @@ impl Stitcher {
     }
 
     /// Hands each peak's stitch to its bins.
-    pub fn spread(&mut self, peaks: &[Peak], map: &FrequencyMap) {
-        spread_stitches(peaks, &self.stitches, &mut self.places, &mut self.turns, &mut self.marks);
-        phasors(&self.turns, &mut self.marks.phasors);
-        self.wound = self.stitches[..peaks.len()].iter().any(|stitch| stitch.turn != [0.0; 2]);
-        self.last_map = *map;
+    pub fn spread(&mut self, peaks: &[Peak], map: &FrequencyMap, marks: &mut Marks) {
+        spread_stitches(peaks, &self.stitches, &mut self.places, &mut self.turns, marks);
+        phasors(&self.turns, &mut marks.phasors);
+        marks.wound = self.stitches[..peaks.len()].iter().any(|stitch| stitch.turn != [0.0; 2]);
+        marks.map = *map;
     }
 }
 
@@ -258,9 +287,9 @@ pub(super) fn write_lines<const N: usize>(bins: &Range<usize>, mut rows: [(&mut 
 kernel! {
     fn spread_stitches(peaks: &[Peak], stitches: &[Stitch], places: &mut [f32], turns: &mut [f32], marks: &mut Marks) {
         for (peak, stitch) in peaks.iter().zip(stitches) {
-            let marks = [(&mut *marks.carriers, [peak.carrier, 0.0]), (&mut *marks.notes, [stitch.note, 0.0])];
-            let [carriers, notes] = marks;
-            write_lines(&peak.bins, [(places, stitch.place), (turns, stitch.turn), carriers, notes]);
+            let (carriers, notes) = ((&mut *marks.carriers, [peak.carrier, 0.0]), (&mut *marks.notes, [stitch.note, 0.0]));
+            let doubts = (&mut *marks.doubts, [stitch.doubt, 0.0]);
+            write_lines(&peak.bins, [(places, stitch.place), (turns, stitch.turn), carriers, notes, doubts]);
         }
     }
 }

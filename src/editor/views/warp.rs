@@ -1,11 +1,11 @@
 //! The warping curve as it moves, and the shape that moves it.
 
-use std::f32::consts::PI;
 use std::sync::atomic::Ordering::Relaxed;
 
 use egui::{Painter, Rect, lerp, pos2};
 
 use super::{GRID_HZ, Legend, height_of, hz_text, level_line, shaded_curve, upright_line};
+use crate::dsp::laguerre_map;
 use crate::dsp::picture::{HIGHEST_HZ, LOWEST_HZ, ROWS};
 use crate::dsp::{Settings, VibratoShape};
 use crate::editor::monitor::Monitor;
@@ -19,11 +19,7 @@ const TRAIL: usize = 80;
 
 /// Where the Laguerre map takes `hz`, if it shifts the lowest frequencies by `cents` and ends at `pivot_hz`.
 fn warped(hz: f32, cents: f32, pivot_hz: f32) -> f32 {
-    if hz >= pivot_hz {
-        return hz;
-    }
-    let half_angle = PI / 2.0 * hz / pivot_hz;
-    ((cents / 1200.0).exp2() * half_angle.sin()).atan2(half_angle.cos()) * 2.0 / PI * pivot_hz
+    laguerre_map(hz.into(), f64::from(cents / 1200.0).exp2(), pivot_hz.into()).0 as f32
 }
 
 /// A plot of cents either side of zero, on the smallest scale that holds `most`.

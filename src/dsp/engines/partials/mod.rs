@@ -41,7 +41,7 @@ impl Partials {
 
 impl Render for Partials {
     fn reset(&mut self) {
-        self.stretcher.reset();
+        self.stretcher.memory.reset();
         self.bank.reset();
     }
 
@@ -85,7 +85,7 @@ impl Render for Partials {
     }
 
     fn finish(&mut self, block: &mut Rows<f32>) {
-        self.stretcher.finish(block);
+        self.stretcher.memory.finish(block);
         self.bank.finish(block, f32::INFINITY);
     }
 

@@ -3,7 +3,7 @@
 use crate::dsp::buffer::{Rows, zeroed};
 use crate::dsp::fft::Complex;
 use crate::dsp::geometry::Geometry;
-use crate::dsp::stretch::{Peak, Stretcher};
+use crate::dsp::stretch::{PRESENCE, Peak, Stretcher};
 use crate::dsp::tracks::{MOST_SINUSOIDS, Sinusoid};
 
 /// The floor is the geometric mean of the power over three stretches of this many bins.
@@ -12,10 +12,15 @@ const FLOOR_BINS: usize = 16;
 const OVER_FLOOR: f32 = 8.0;
 /// Partials that glide fill the floor. They stand 9 dB above the valleys beside them instead.
 const OVER_VALLEYS: f32 = 8.0;
+/// 4 dB are enough for a peak that keeps its level as no noise does.
+const TONAL_OVER_VALLEYS: f32 = 2.5;
+/// A peak this much weaker than one that glides this few bins away is a ripple of that one.
+const RIPPLE_SHARE: f32 = 0.4;
+const RIPPLE_BINS: f32 = 11.0;
+/// Below this bin no vibrato is wide enough to ripple.
+const LOWEST_RIPPLE_BIN: f32 = 128.0;
 /// In an attack the margin is 10 dB wider, so that drums stay in one piece.
 const ATTACK_MARGIN: f32 = 10.0;
-/// A partial that is 5 dB weaker in the middle of the frame than in the whole is not sounding now.
-const PRESENCE: f32 = 0.3;
 /// -120 dB, the lowest threshold.
 const LEAST_POWER: f32 = 1e-12;
 /// A peak with this many bins holds its whole envelope, so their sum is its value at the centre.
@@ -48,7 +53,9 @@ impl Picker {
         }
         for index in 0..stretcher.peaks.list.len() {
             let peak = &stretcher.peaks.list[index];
-            let taken = self.sinusoids.len() < MOST_SINUSOIDS && self.is_partial(stretcher, peak);
+            let taken = self.sinusoids.len() < MOST_SINUSOIDS
+                && self.is_partial(stretcher, peak)
+                && !is_ripple(&stretcher.peaks.list, index, &stretcher.peaks.levels.narrow_power);
             if taken {
                 let sinusoid = measure(stretcher.spectrum(), peak, &self.geometry);
                 self.sinusoids.push(Sinusoid { turn: stretcher.turn(peak.top), ..sinusoid });
@@ -72,10 +79,22 @@ impl Picker {
         let floor = f32::from_bits(((near.iter().sum::<f32>() / near.len() as f32) as u32) << 8);
         let margin = if peak.attack { ATTACK_MARGIN } else { 1.0 };
         let valleys = narrow[peak.bins.start].max(narrow[peak.bins.end - 1]);
+        let over_valleys = if peak.tonal { TONAL_OVER_VALLEYS } else { OVER_VALLEYS };
         let stands_out = power[peak.top] > margin * OVER_FLOOR * floor
-            || (!peak.sharp && narrow[peak.carrier.round() as usize] > margin * OVER_VALLEYS * valleys);
-        stands_out && (peak.top < 3 || narrow[peak.top] > PRESENCE * power[peak.top])
+            || (!peak.sharp && narrow[peak.carrier.round() as usize] > margin * over_valleys * valleys);
+        stands_out
+            && (peak.top < 3
+                || narrow[peak.top].max(narrow[peak.carrier.round() as usize]) > PRESENCE * power[peak.top])
     }
+}
+
+fn is_ripple(peaks: &[Peak], index: usize, narrow_power: &[f32]) -> bool {
+    let (peak, near) = (&peaks[index], &peaks[index.saturating_sub(2)..peaks.len().min(index + 3)]);
+    let outdoes = |other: &Peak| {
+        let close = (other.carrier - peak.carrier).abs() < RIPPLE_BINS;
+        close && !other.lasting && narrow_power[peak.top] < RIPPLE_SHARE * narrow_power[other.top]
+    };
+    peak.carrier > LOWEST_RIPPLE_BIN && !peak.lasting && near.iter().any(outdoes)
 }
 
 /// A peak's frequency, amplitudes and phases at the frame's centre.

@@ -17,7 +17,7 @@ use crate::dsp::geometry::Geometry;
 #[cfg(feature = "plugin")]
 use crate::dsp::picture::Picture;
 use crate::dsp::source::{Source, is_silent};
-use crate::dsp::stretch::{FrequencyMap, Stretcher, Treatment};
+use crate::dsp::stretch::{FrequencyMap, Memory, Stretcher, Treatment};
 use crate::dsp::window::smooth_step;
 
 const MOST_VOICES: usize = 4;
@@ -28,8 +28,8 @@ const COHERENT_SECONDS: f32 = 0.0005;
 
 struct Path {
     strand: Strand,
-    stretcher: Stretcher,
-    /// Whether it uses its own stretcher, not the first path's: in the last frame and in this one.
+    memory: Memory,
+    /// Whether it is stretched on its own, and does not take the first path's: in the last frame and in this one.
     apart: [bool; 2],
     /// At the block's start and at its end.
     gains: [f32; 2],
@@ -40,7 +40,8 @@ struct Path {
 
 #[derive(Clone, Copy)]
 enum Task {
-    Stretch { path: usize, step: usize },
+    BeginStretch { path: usize },
+    Stretch { step: usize },
     Modulate { path: usize },
     Disperse { path: usize, channel: usize },
 }
@@ -51,6 +52,9 @@ pub(super) struct Warp {
     stride: usize,
     lead: usize,
     vibrato: Vibrato,
+    stretcher: Stretcher,
+    /// How many steps the path that it is at work on takes.
+    stretch_steps: usize,
     /// The left sides of the voices, then the right ones.
     paths: Box<[Path]>,
     started: bool,
@@ -72,20 +76,23 @@ impl Warp {
             (0..lead / stride).rev().find(|&lag| reach(lag as f32 + 0.5) <= lead / stride).unwrap_or(0);
         let path = |index| Path {
             strand: Strand { voice: index % MOST_VOICES, right: index >= MOST_VOICES },
-            stretcher: Stretcher::new(geometry, &[]),
+            memory: Memory::new(&geometry, &[]),
             apart: [index == 0; 2],
             gains: [0.0; 2],
             line: Rows::new(channels, hop + 2 * lead + GROUP),
             lag: None,
         };
         let paths: Box<[Path]> = (0..MOST_VOICES * channels.min(2)).map(path).collect();
+        let stretcher = Stretcher::new(geometry, &[]);
         Self {
             geometry,
             stride,
             lead,
             vibrato: Vibrato::new(geometry, (most_lag * stride) as f32),
-            tasks: Vec::with_capacity(paths.len() * (paths[0].stretcher.most_steps() + 1 + channels)),
+            tasks: Vec::with_capacity(paths.len() * (stretcher.most_steps() + 2 + channels)),
             paths,
+            stretcher,
+            stretch_steps: 0,
             started: false,
             split: false,
             lags: zeroed(hop.next_multiple_of(GROUP)),
@@ -130,17 +137,28 @@ impl Warp {
         }
     }
 
+    /// Lends the stretcher a path's memory, until that path is modulated.
+    fn begin_stretch(&mut self, path: usize, cue: &Cue, source: &dyn Source) {
+        std::mem::swap(&mut self.stretcher.memory, &mut self.paths[path].memory);
+        let (place, treatment) =
+            (cue.place().later(self.lead as f64), self.treatment(cue, self.paths[path].strand));
+        self.stretch_steps = self.stretcher.begin(source, &[place], treatment);
+    }
+
     /// Appends the stretched hop to a path's line, and works out its lags.
     fn modulate(&mut self, index: usize) {
         let hop = self.geometry.hop;
+        if self.paths[index].apart.contains(&true) {
+            std::mem::swap(&mut self.stretcher.memory, &mut self.paths[index].memory);
+        }
         let (first, others) = self.paths.split_at_mut(1);
         let (path, shared) = match index.checked_sub(1) {
-            Some(index) => (&mut others[index], Some(&first[0].stretcher)),
+            Some(index) => (&mut others[index], Some(&first[0].memory)),
             None => (&mut first[0], None),
         };
         path.line.slide(hop);
         for (channel, line) in path.line.iter_mut().enumerate() {
-            let (fresh, own) = (&mut line[2 * self.lead..][..hop], path.stretcher.output(channel));
+            let (fresh, own) = (&mut line[2 * self.lead..][..hop], path.memory.output(channel));
             match (path.apart, shared.map(|shared| shared.output(channel))) {
                 ([false, false], Some(shared)) => fresh.copy_from_slice(shared),
                 ([true, false], Some(shared)) => {
@@ -178,7 +196,7 @@ impl Path {
         self.line.copy_from(&other.line);
         self.apart = other.apart.map(|apart| apart && other.strand.voice > 0);
         if self.apart[1] {
-            self.stretcher.copy_from(&other.stretcher);
+            self.memory.copy_from(&other.memory);
         }
         (self.gains, self.lag) = (other.gains, other.lag);
     }
@@ -191,7 +209,7 @@ impl Path {
 impl Render for Warp {
     fn reset(&mut self) {
         self.vibrato.reset();
-        self.paths[0].stretcher.reset();
+        self.paths[0].memory.reset();
         self.paths[0].line.clear();
         self.paths.iter_mut().for_each(|path| (path.gains, path.lag) = ([0.0; 2], None));
         (self.started, self.split) = (false, false);
@@ -216,13 +234,12 @@ impl Render for Warp {
                 differs && self.vibrato.is_slow() && (path.strand.voice < voices || path.apart[1]),
             ];
             if path.apart == [false, true] {
-                path.stretcher.copy_from(&first[0].stretcher);
+                path.memory.copy_from(&first[0].memory);
             }
         }
         self.tasks.clear();
         for index in 0..self.paths.len() {
-            let (strand, treatment) =
-                (self.paths[index].strand, self.treatment(cue, self.paths[index].strand));
+            let strand = self.paths[index].strand;
             let channels = self.channels(strand);
             let path = &mut self.paths[index];
             let gain = if strand.voice < voices { gain } else { 0.0 };
@@ -234,9 +251,12 @@ impl Render for Warp {
             if !path.is_heard() {
                 continue;
             }
-            if path.apart.contains(&true) {
-                let steps = path.stretcher.begin(source, &[cue.place().later(self.lead as f64)], treatment);
-                self.tasks.extend((0..steps).map(|step| Task::Stretch { path: index, step }));
+            if index == 0 {
+                self.begin_stretch(0, cue, source);
+                self.tasks.extend((0..self.stretch_steps).map(|step| Task::Stretch { step }));
+            } else if path.apart.contains(&true) {
+                self.tasks.push(Task::BeginStretch { path: index });
+                self.tasks.extend((0..self.stretcher.most_steps()).map(|step| Task::Stretch { step }));
             }
             self.tasks.push(Task::Modulate { path: index });
             self.tasks.extend(channels.map(|channel| Task::Disperse { path: index, channel }));
@@ -246,9 +266,11 @@ impl Render for Warp {
         self.tasks.len()
     }
 
-    fn step(&mut self, step: usize, _: &Cue, source: &dyn Source) {
+    fn step(&mut self, step: usize, cue: &Cue, source: &dyn Source) {
         match self.tasks[step] {
-            Task::Stretch { path, step } => self.paths[path].stretcher.step(step, source),
+            Task::BeginStretch { path } => self.begin_stretch(path, cue, source),
+            Task::Stretch { step } if step < self.stretch_steps => self.stretcher.step(step, source),
+            Task::Stretch { .. } => {}
             Task::Modulate { path } => self.modulate(path),
             Task::Disperse { path, channel } => self.add_dispersed(path, channel),
         }
@@ -257,7 +279,7 @@ impl Render for Warp {
     fn finish(&mut self, block: &mut Rows<f32>) {
         block.copy_from(&self.sum);
         for path in self.paths.iter_mut().filter(|path| path.is_heard() && path.apart.contains(&true)) {
-            path.stretcher.end_frame();
+            path.memory.end_frame();
         }
     }
 

@@ -20,6 +20,8 @@ const SLOPE_PER_CENT: f32 = LN_2 / 1200.0;
 const PLANNED_SHARE: f32 = 0.75;
 /// Flutter is two bands of noise, each with its rate in hertz and its largest swing in cents.
 const FLUTTER_BANDS: [(f64, f32); 2] = [(23.0, 70.0), (61.0, 90.0)];
+/// Flutter comes and goes over this time. Any quicker and the lag that it adds would bend the pitch.
+const FLUTTER_FADE_SECONDS: f64 = 0.1;
 /// A change of the controls leaves the lag off its course. It returns with this time constant, but
 /// never detunes by more than a few cents, or a small share of the vibrato, on the way.
 const RETURN_SECONDS: f32 = 0.25;
@@ -112,7 +114,11 @@ impl Vibrato {
         };
         let (depth, flutter) = ((settings.vibrato_depth * grown) as f32, settings.flutter as f32);
         self.depth_cents = [if first { depth } else { self.depth_cents[1] }, depth];
-        self.flutter = [if first { flutter } else { self.flutter[1] }, flutter];
+        let (last, most) = (
+            if first { flutter } else { self.flutter[1] },
+            (self.geometry.hop as f64 / rate / FLUTTER_FADE_SECONDS) as f32,
+        );
+        self.flutter = [last, flutter.clamp(last - most, last + most)];
         (self.shape, self.voices) = (settings.vibrato_shape, settings.warp_voices);
         self.stereo_turns = settings.vibrato_stereo / 360.0;
 
