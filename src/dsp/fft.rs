@@ -62,7 +62,7 @@ impl Fft {
 }
 
 kernel! {
-    fn multiply(out: &mut [f32], a: &[f32], b: &[f32]) {
+    pub(crate) fn multiply(out: &mut [f32], a: &[f32], b: &[f32]) {
         for ((out, a), b) in out.iter_mut().zip(a).zip(b) {
             *out = a * b;
         }

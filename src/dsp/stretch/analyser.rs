@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::decimator::{DecimatedFrame, Decimator, FACTORS};
 use crate::dsp::buffer::{Rows, zeroed};
-use crate::dsp::fft::{Complex, Fft};
+use crate::dsp::fft::{Complex, Fft, multiply};
 use crate::dsp::geometry::Geometry;
 use crate::dsp::simd::{LANES, kernel, mul_add};
 use crate::dsp::source::{Source, is_silent};
@@ -45,6 +45,10 @@ struct Shortcuts {
     /// The first whole spectra of this frame, channel by channel.
     kept: Rows<Complex>,
     kept_requests: Box<[Option<Request>]>,
+    /// Some more than a frame of each channel, and where it starts. Narrow regions lie close in
+    /// time to their neighbours, so one reading serves many direct sums.
+    nearby: Rows<f32>,
+    nearby_starts: Box<[Option<i64>]>,
 }
 
 impl Analyser {
@@ -55,6 +59,8 @@ impl Analyser {
             circle: (0..frame).map(|step| Complex::cis((-TAU * step as f64 / frame as f64) as f32)).collect(),
             kept: Rows::new(slots, geometry.bins()),
             kept_requests: zeroed(slots),
+            nearby: Rows::new(geometry.channels, frame * 3 / 2),
+            nearby_starts: zeroed(geometry.channels),
         });
         Self { window: window(frame, hann), samples: zeroed(frame), fft: Fft::new(frame), shortcuts }
     }
@@ -62,6 +68,7 @@ impl Analyser {
     pub fn begin_frame(&mut self) {
         if let Some(shortcuts) = &mut self.shortcuts {
             shortcuts.kept_requests.fill(None);
+            shortcuts.nearby_starts.fill(None);
         }
     }
 
@@ -121,32 +128,52 @@ impl Analyser {
         bins: Range<usize>,
         spectrum: &mut [Complex],
     ) -> bool {
-        if let Some(shortcuts) = &self.shortcuts
-            && let Some(slot) = shortcuts.kept_requests.iter().position(|&kept| kept == Some(request))
-        {
-            spectrum[bins.clone()].copy_from_slice(&shortcuts.kept[slot][bins]);
-            return true;
+        if let Some(shortcuts) = &mut self.shortcuts {
+            if let Some(slot) = shortcuts.kept_requests.iter().position(|&kept| kept == Some(request)) {
+                spectrum[bins.clone()].copy_from_slice(&shortcuts.kept[slot][bins]);
+                return true;
+            }
+            if bins.len() <= MOST_DIRECT_BINS && request.cut.is_none() {
+                multiply(&mut self.samples, shortcuts.read_nearby(source, request), &self.window);
+                let sounding = !is_silent(&self.samples);
+                if sounding {
+                    sum_bins(&self.samples, &shortcuts.circle, bins.start, &mut spectrum[bins]);
+                }
+                return sounding;
+            }
         }
         source.read_around(request.channel, request.at, false, &mut self.samples);
         if !has_sound_before(request.cut, &mut self.samples) {
             return false;
         }
-        match &mut self.shortcuts {
-            Some(shortcuts) if bins.len() <= MOST_DIRECT_BINS => {
-                sum_bins(&mut self.samples, &self.window, &shortcuts.circle, bins.start, &mut spectrum[bins]);
-            }
-            shortcuts => {
-                self.fft.forward(&self.samples, &self.window, spectrum);
-                let mut slots = (request.channel * KEPT_POSITIONS..).take(KEPT_POSITIONS);
-                if let Some(shortcuts) = shortcuts.as_mut().filter(|_| bins.end < spectrum.len())
-                    && let Some(slot) = slots.find(|&slot| shortcuts.kept_requests[slot].is_none())
-                {
-                    shortcuts.kept[slot].copy_from_slice(spectrum);
-                    shortcuts.kept_requests[slot] = Some(request);
-                }
-            }
+        self.fft.forward(&self.samples, &self.window, spectrum);
+        // The top region is the last, so none would use its spectrum.
+        if let Some(shortcuts) = self.shortcuts.as_mut().filter(|_| bins.end < spectrum.len()) {
+            shortcuts.keep(request, spectrum);
         }
         true
+    }
+}
+
+impl Shortcuts {
+    fn read_nearby(&mut self, source: &dyn Source, request: Request) -> &[f32] {
+        let (row, held) = (&mut self.nearby[request.channel], &mut self.nearby_starts[request.channel]);
+        let (start, spare) =
+            (request.at - self.circle.len() as i64 / 2, (row.len() - self.circle.len()) as i64);
+        let from = held.filter(|from| (0..=spare).contains(&(start - from))).unwrap_or_else(|| {
+            source.read(request.channel, start - spare / 2, row);
+            start - spare / 2
+        });
+        *held = Some(from);
+        &row[(start - from) as usize..]
+    }
+
+    fn keep(&mut self, request: Request, spectrum: &[Complex]) {
+        let mut slots = (request.channel * KEPT_POSITIONS..).take(KEPT_POSITIONS);
+        if let Some(slot) = slots.find(|&slot| self.kept_requests[slot].is_none()) {
+            self.kept[slot].copy_from_slice(spectrum);
+            self.kept_requests[slot] = Some(request);
+        }
     }
 }
 
@@ -166,8 +193,7 @@ fn has_sound_before(cut: Option<i64>, samples: &mut [f32]) -> bool {
 kernel! {
     /// The transform at the bins from `first` on. The frame is cut into runs, the runs are summed
     /// with one phasor each, and then the one run that remains is summed with a phasor per sample.
-    fn sum_bins(frame: &mut [f32], window: &[f32], circle: &[Complex], first: usize, out: &mut [Complex]) {
-        frame.iter_mut().zip(window).for_each(|(sample, weight)| *sample *= weight);
+    fn sum_bins(frame: &[f32], circle: &[Complex], first: usize, out: &mut [Complex]) {
         let size = circle.len();
         let around = |index: usize| if index >= size { index - size } else { index };
         for (bin, out) in (first..).zip(out) {

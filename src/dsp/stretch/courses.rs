@@ -134,8 +134,8 @@ kernel! {
             let (weight, moment) = if peak.sharp | (bins.start < 3) { (power, sums.moments[0]) } else { (narrow, sums.moments[1]) };
             let from_end = moment / weight;
             peak.power = power;
-            // What lies on the lowest two bins is an offset, not a tone.
-            peak.carrier = if peak.top < 2 { 0.0 } else { (bins.end - 1) as i32 as f32 - from_end };
+            // What lies on the lowest bin is an offset, not a tone.
+            peak.carrier = if peak.top == 0 { 0.0 } else { (bins.end - 1) as i32 as f32 - from_end };
 
             let free = if peak.sharp { 0.0 } else { 1.0 / narrow };
             let covariance = (sums.moments[2] - sums.levels[2] * (from_end + 0.5)) * free;

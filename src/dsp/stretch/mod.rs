@@ -68,14 +68,22 @@ enum Task {
     Splice {
         part: usize,
     },
+    /// Leaves time after a long step, in a frame that has many short ones.
+    Rest,
     Levels,
     FindPeaks,
     Measure,
     Stitch,
+    Spread,
     Aim,
     Synthesise {
         channel: usize,
     },
+}
+
+/// The rests after each step that works on the whole spectrum, in a frame of this many parts.
+fn rests(parts: usize) -> usize {
+    parts / 5
 }
 
 pub(crate) struct Stretcher {
@@ -108,7 +116,7 @@ impl Stretcher {
             geometry,
             memory: Memory::new(&geometry, edges_hz),
             treatment: Treatment { map: FrequencyMap::IDENTITY, formant_ratio: 1.0, inspected: false },
-            tasks: Vec::with_capacity(heads * (2 * channels + 2) + channels + 5),
+            tasks: Vec::with_capacity(heads * (2 * channels + 2) + (channels + 6) * (1 + rests(heads))),
             analyser: Analyser::new(&geometry, heads),
             rise_meter: RiseMeter::new(&geometry),
             fresh: Rows::new(channels, bins),
@@ -159,14 +167,17 @@ impl Stretcher {
             }
             self.tasks.push(Task::Splice { part: index });
         }
-        self.tasks.extend([Task::Levels, Task::FindPeaks, Task::Measure, Task::Stitch, Task::Aim]);
-        self.tasks.extend(channels.map(|channel| Task::Synthesise { channel }));
+        let shared = [Task::Levels, Task::FindPeaks, Task::Measure, Task::Stitch, Task::Spread, Task::Aim];
+        for task in shared.into_iter().chain(channels.map(|channel| Task::Synthesise { channel })) {
+            self.tasks.push(task);
+            self.tasks.extend(std::iter::repeat_n(Task::Rest, rests(self.memory.heads.parts.len())));
+        }
         self.tasks.len()
     }
 
     /// How many of an inspected frame's steps pass before its peaks can be read, and their gains set.
     pub fn steps_to_peaks(&self) -> usize {
-        self.tasks.len() - self.geometry.channels - 1
+        self.tasks.iter().take_while(|&&task| task != Task::Aim).count()
     }
 
     pub fn most_steps(&self) -> usize {
@@ -189,6 +200,7 @@ impl Stretcher {
 
     pub fn step(&mut self, step: usize, source: &dyn Source) {
         match self.tasks[step] {
+            Task::Rest => {}
             Task::Copy => self.copy(source),
             Task::FindRise { part, onset } => {
                 if let Some(finder) = &mut self.memory.heads.heads[self.memory.heads.parts[part].head].finder
@@ -226,6 +238,9 @@ impl Stretcher {
             Task::FindPeaks => self.find_peaks(),
             Task::Measure => self.measure_peaks(),
             Task::Stitch => self.stitch(),
+            Task::Spread => {
+                self.stitcher.spread(&self.peaks.list, &self.treatment.map, &mut self.memory.marks)
+            }
             Task::Aim => self.aim(),
             Task::Synthesise { channel } => {
                 self.matrix.apply(&self.memory.spectrum[channel], &mut self.memory.overlap[channel])
@@ -325,7 +340,6 @@ impl Stretcher {
                 &self.treatment.map,
             );
         }
-        self.stitcher.spread(&self.peaks.list, &self.treatment.map, &mut self.memory.marks);
     }
 
     fn aim(&mut self) {

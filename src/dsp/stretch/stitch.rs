@@ -168,7 +168,7 @@ impl Stitcher {
             } else if courses.advances[index] != Complex::ZERO {
                 let miss = wrap_precise(f64::from(courses.advance_angles[index]) - mean * step * per_frame)
                     * bins_per_turn;
-                let sliver = peak.bins.len() < SLIVER_BINS && peak.top >= 2;
+                let sliver = peak.bins.len() < SLIVER_BINS && peak.top > 0;
                 let most = if sliver {
                     f64::from(LOBE)
                 } else {
@@ -188,7 +188,7 @@ impl Stitcher {
             let carrier = f64::from(peak.carrier);
             let (target, slope) = map.at(carrier);
             let mut turn = 0.0;
-            if motion.step.is_some() && peak.top >= 2 {
+            if motion.step.is_some() && peak.top > 0 {
                 let mut heard = target + slope * (mean - carrier);
                 if map_moved {
                     heard += (marks.map.at(carrier).0 - target) / 2.0;

@@ -130,9 +130,9 @@ fn the_curve_is_the_laguerre_map() {
     let ratio = 2f32.powf(300.0 / 1200.0);
     let b = (ratio - 1.0) / (ratio + 1.0);
     for hz in [50.0, 1000.0, 7000.0] {
-        let w = PI * hz / 8000.0;
+        let w = std::f32::consts::PI * hz / 8000.0;
         let theta = w + 2.0 * (b * w.sin() / (1.0 - b * w.cos())).atan();
-        assert!((warped(hz, 300.0, 8000.0) - theta / PI * 8000.0).abs() < 0.01);
+        assert!((warped(hz, 300.0, 8000.0) - theta / std::f32::consts::PI * 8000.0).abs() < 0.01);
     }
     assert_eq!(warped(9000.0, 300.0, 8000.0), 9000.0);
 }
