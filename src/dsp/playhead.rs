@@ -12,12 +12,14 @@ use super::source::Source;
 pub(crate) const REACH_SECONDS: f64 = 48.0;
 pub(crate) const LIVE_HEADS: usize = 1 + BANDS;
 
-/// -66 dB. A freeze that catches no more than this waits for something louder.
-const SILENCE: f32 = 5e-4;
-/// How far back a freeze listens for sound.
-const LISTEN_SECONDS: f64 = 0.02;
+/// -66 dB, as a power. A freeze that catches no more than this waits for something louder.
+const SILENCE: f32 = 2.5e-7;
+/// How far back a freeze listens: no further than the shortest frame is heard.
+const LISTEN_SECONDS: f64 = 0.005;
 /// How far into the first sound a waiting freeze goes: past the attack, before the decay.
 const CATCH_SECONDS: f64 = 0.05;
+/// If the sound has fallen by 12 dB by then, it was a hit, and its loudest moment is held.
+const DIED_AWAY: f32 = 0.06;
 
 /// Where one head is at one moment.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -84,12 +86,26 @@ pub(crate) enum Ground {
 #[derive(Clone, Copy, PartialEq)]
 enum Freeze {
     Off,
-    /// Set on silence: the heads move on, listening from this time.
+    /// Set on silence: the heads move on, and listen again at this time.
     Waiting(i64),
-    /// Sound has come, and the heads stop at this time.
-    Catching(i64),
+    /// Sound has come. The heads listen again at `next`, and stop at `until`. `loudest` is the
+    /// largest power so far, and its position.
+    Catching {
+        next: i64,
+        until: i64,
+        loudest: (f32, f64),
+    },
     /// Held since this time.
     Held(i64),
+}
+
+impl Freeze {
+    fn listens_at(self) -> i64 {
+        match self {
+            Self::Waiting(next) | Self::Catching { next, .. } => next,
+            Self::Off | Self::Held(_) => i64::MAX,
+        }
+    }
 }
 
 pub(crate) struct Playhead {
@@ -181,10 +197,12 @@ impl Playhead {
             self.return_to_marks(time, first);
         }
         if settings.freeze && self.freeze == Freeze::Off {
-            let position = self.heads[0].at(time).position as i64;
-            let listen = self.format.samples(LISTEN_SECONDS);
-            let sounding = self.first_sound(source, position - listen..position).is_some();
-            self.freeze = if sounding { Freeze::Held(time) } else { Freeze::Waiting(time) };
+            let sounding = self.listen(time, source).0 > SILENCE;
+            self.freeze = if sounding {
+                Freeze::Held(time)
+            } else {
+                Freeze::Waiting(time + self.format.samples(LISTEN_SECONDS))
+            };
         }
         self.steer(time);
     }
@@ -200,18 +218,8 @@ impl Playhead {
 
     /// Does what is [`due`](Self::due) at `time`.
     pub fn attend(&mut self, time: i64, source: &dyn Source) {
-        match self.freeze {
-            Freeze::Waiting(since) if time >= since + self.format.samples(LISTEN_SECONDS) => {
-                let [from, to] = [since, time].map(|time| self.heads[0].at(time).position as i64);
-                self.freeze = match self.first_sound(source, from.min(to)..from.max(to)) {
-                    Some(found) => {
-                        Freeze::Catching(time - (to - found).abs() + self.format.samples(CATCH_SECONDS))
-                    }
-                    None => Freeze::Waiting(time),
-                };
-            }
-            Freeze::Catching(at) if time >= at => self.freeze = Freeze::Held(time),
-            _ => {}
+        if self.freeze.listens_at() <= time {
+            self.catch_sound(time, source);
         }
         if time >= self.cycle_end {
             self.return_to_marks(time, false);
@@ -219,16 +227,37 @@ impl Playhead {
         self.steer(time);
     }
 
-    fn first_sound(&self, source: &dyn Source, range: std::ops::Range<i64>) -> Option<i64> {
-        let mut block = [0.0; 256];
-        range.clone().step_by(block.len()).find_map(|start| {
-            let block = &mut block[..256.min(range.end - start) as usize];
-            let loud = (0..self.format.channels).filter_map(|channel| {
+    fn catch_sound(&mut self, time: i64, source: &dyn Source) {
+        let (heard, next) = (self.listen(time, source), time + self.format.samples(LISTEN_SECONDS));
+        self.freeze = match self.freeze {
+            Freeze::Catching { until, loudest, .. } if time < until => {
+                Freeze::Catching { next, until, loudest: if heard.0 > loudest.0 { heard } else { loudest } }
+            }
+            Freeze::Catching { loudest, .. } => {
+                if heard.0 < DIED_AWAY * loudest.0 {
+                    (0..self.heads.len()).for_each(|head| self.jump(head, time, loudest.1));
+                }
+                Freeze::Held(time)
+            }
+            _ if heard.0 > SILENCE => {
+                Freeze::Catching { next, until: time + self.format.samples(CATCH_SECONDS), loudest: heard }
+            }
+            _ => Freeze::Waiting(next),
+        };
+    }
+
+    /// The power of the sound just behind the first head, and where the middle of that lies.
+    fn listen(&self, time: i64, source: &dyn Source) -> (f32, f64) {
+        let (end, length) = (self.heads[0].at(time).position as i64, self.format.samples(LISTEN_SECONDS));
+        let (mut block, mut energy) = ([0.0; 256], 0.0);
+        for start in (end - length..end).step_by(block.len()) {
+            let block = &mut block[..256.min(end - start) as usize];
+            for channel in 0..self.format.channels {
                 source.read(channel, start, block);
-                block.iter().position(|sample| sample.abs() > SILENCE)
-            });
-            loud.min().map(|offset| start + offset as i64)
-        })
+                energy += block.iter().map(|sample| sample * sample).sum::<f32>();
+            }
+        }
+        (energy / length as f32, (end - length / 2) as f64)
     }
 
     /// Whether there is a now to return to. A file with cycles is played as an insert would hear it.
@@ -255,7 +284,7 @@ impl Playhead {
         let factor = head.checked_sub(1).map_or(1.0, |band| bands[band]);
         match self.freeze {
             Freeze::Held(_) => 0.0,
-            Freeze::Waiting(_) | Freeze::Catching(_) => {
+            Freeze::Waiting(_) | Freeze::Catching { .. } => {
                 if self.is_stream() {
                     1.0
                 } else {
@@ -300,12 +329,7 @@ impl Playhead {
         let reach = REACH_SECONDS * self.format.rate;
         let moving = !matches!(self.freeze, Freeze::Held(_));
         let waiting = matches!(self.freeze, Freeze::Waiting(_));
-        self.due = match self.freeze {
-            Freeze::Waiting(since) => since + self.format.samples(LISTEN_SECONDS),
-            Freeze::Catching(at) => at,
-            Freeze::Off | Freeze::Held(_) => i64::MAX,
-        }
-        .min(self.cycle_end);
+        self.due = self.freeze.listens_at().min(self.cycle_end);
         for index in 0..self.heads.len() {
             let mut speed = self.wanted_speed(index);
             let behind = |playhead: &Self| time as f64 - playhead.heads[index].at(time).position;

@@ -131,10 +131,12 @@ fn natural_length(mut playhead: Playhead, timeline: &Timeline, source: &Padded<'
         }
         let until = change.min(playhead.due());
         let heads = if settings.engine == Engine::Bands { 1..usize::MAX } else { 0..1 };
-        let left =
-            playhead.places(time).take(heads.end).skip(heads.start).filter_map(time_left).reduce(f64::max);
+        let places = || playhead.places(time).take(heads.end).skip(heads.start);
+        let left = places().filter_map(time_left).reduce(f64::max);
+        let paused =
+            places().any(|place| place.speed == 0.0 && (0.0..length as f64).contains(&place.position));
         match left.map(|left| time.saturating_add(left.max(0.0).round() as i64)) {
-            Some(end) if end <= until => return end as usize,
+            Some(end) if end <= until && !(paused && change < i64::MAX) => return end as usize,
             None if until == i64::MAX => return length.max(time as usize),
             _ => time = until,
         }

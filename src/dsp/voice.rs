@@ -122,6 +122,10 @@ impl Voice {
 
     /// Moves the latest cues to where the playhead has just jumped.
     pub fn follow_jump(&mut self, time: i64, playhead: &Playhead) {
+        // Before its mark, a head in reverse would be in the future.
+        if playhead.places(time).any(|place| place.speed < 0.0) {
+            return;
+        }
         let earliest = time - (JUMP_LEAD_HOPS * self.hop() as f64) as i64;
         for frame in (earliest.div_euclid(self.hop()) + 1).max(self.frame + 1)..self.cued {
             self.cues[self.slot(frame)].follow(playhead);

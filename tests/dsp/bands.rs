@@ -109,3 +109,10 @@ fn a_sweep_of_1025_regions_arrives_on_time_and_its_inverse_undoes_it() {
     assert!(energy(between(&restored, 0.95, 1.07)) > 0.9 * energy(&restored));
     assert_near(db(energy(&restored) / energy(&burst)), 0.0, 6.0, "the energy");
 }
+
+#[test]
+fn a_band_that_pauses_is_played_to_its_end() {
+    let mut job = Job::from(using(Engine::Bands, &[]));
+    job.automation = vec![(2.0, Param::Band4, 0.0), (2.0, Param::Band4, 1.0)];
+    assert_eq!(render(&silence(1.0), job).len(), samples(3.0));
+}

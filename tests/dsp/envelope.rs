@@ -103,14 +103,29 @@ fn a_held_bass_note_does_not_wobble_under_the_hits() {
 }
 
 #[test]
-fn a_kick_that_ends_on_a_note_does_no_more_than_beat_with_it() {
-    let drums = dense_pattern();
-    for hz in [41.2, 55.0] {
+fn a_kick_that_sweeps_through_a_note_makes_it_dip_no_further_than_in_the_source() {
+    let drums: Vec<f32> = dense_pattern().iter().map(|sample| 0.6 * sample).collect();
+    for hz in [41.2, 55.0, 73.4, 82.4, 98.0, 110.0, 146.8] {
+        // The most that the kicks add to the note or take from it, in the source itself.
+        let kicks = peak(&envelope(&drums, hz - 20.0, hz + 20.0));
+        let beating = 2.0 * db((0.25 + kicks) / (0.25 - kicks));
         for speed in SPEEDS {
-            // The most that the kicks add to the note or take from it in the source.
-            let kicks = peak(&envelope(&drums, hz - 20.0, hz + 20.0));
-            let beating = 2.0 * db((0.25 + kicks) / (0.25 - kicks));
             assert_below(wobble_under(&drums, hz, speed) - beating, 1.0, format!("{hz} Hz at {speed}"));
+        }
+    }
+}
+
+#[test]
+fn a_low_chord_keeps_its_notes() {
+    for notes in [[82.4, 103.8, 123.5], [110.0, 130.8, 164.8]] {
+        let chord = tones(&notes.map(|hz| (hz, 0.1)), 3.0);
+        let (slow, high) =
+            (render(&chord, at_speed(0.5)), render(&chord, at_speed(1.0).with(Param::Pitch, 12)));
+        for (out, ratio) in [(slow, 1.0), (high, 2.0), (frozen(&chord), 1.0)] {
+            let spectrum = Spectrum::of(between(&out, 1.0, 2.5));
+            notes.iter().for_each(|hz| {
+                assert_near(spectrum.level_db(hz * ratio), -20.0, 4.0, format!("{hz} Hz times {ratio}"))
+            });
         }
     }
 }

@@ -187,3 +187,43 @@ fn positions_are_exact_after_an_hour() {
     let line = (3600.0f64 / bar).ceil() * bar - 3600.0;
     assert_hits(&insert.play_aligned(&hits(&[line + 0.3], 4.0), &[], |_, _| {}), &[line + 0.6]);
 }
+
+#[test]
+fn a_waiting_freeze_passes_over_a_tick_and_holds_a_short_hit() {
+    let mut input = hits(&[0.6], 1.5);
+    input[samples(0.3)] = 1e-3;
+    for &resolution in Resolution::ALL {
+        let out = stream(
+            &input,
+            Settings::for_files().with(Param::Freeze, true).with(Param::Resolution, resolution),
+        );
+        assert_near(
+            db(power(between(&out, 1.0, 1.5)) / power(between(&input, 0.6, 0.605))),
+            0.0,
+            6.0,
+            resolution,
+        );
+    }
+}
+
+#[test]
+fn a_frozen_chord_keeps_its_notes_in_every_engine() {
+    let notes = [261.6, 329.6, 392.0];
+    for subject in SUBJECTS {
+        let chord = tones(&notes.map(|hz| (hz, 0.1)), 2.0);
+        let out = Insert::new(1, subject.neutral())
+            .play_aligned(&chord, &[samples(0.4)], |insert, _| insert.settings.freeze = true);
+        let spectrum = Spectrum::of(between(&out, 0.8, 1.8));
+        notes
+            .iter()
+            .for_each(|&hz| assert_near(cents(spectrum.near(hz).0, hz), 0.0, 2.0, name(&subject.neutral())));
+    }
+}
+
+#[test]
+fn fast_reverse_cycles_make_no_click() {
+    for speed in [2.0, 4.0] {
+        let out = stream(&sine(330.0, 3.0), cycling(Cycle::Eighth, speed).with(Param::Reverse, true));
+        assert_below(sharpest_corner(between(&out, 1.5, 2.7)), MOST_CORNER, speed);
+    }
+}

@@ -229,13 +229,14 @@ mod tests {
         let (mut plain, mut analyser) = (Analyser::new(&geometry, 1), Analyser::new(&geometry, 2));
         let mut frame = DecimatedFrame::new(&geometry);
         for bins in [3..9, 20..80, 100..170, 200..350, 700..1000] {
-            for at in [3000, 3361, 3100, 8000] {
+            for at in [3000, 3360, 3361, 3096, 8000] {
                 let request = Request { channel: 0, at, cut: None };
                 let mut wanted = vec![Complex::ZERO; geometry.bins()];
                 plain.analyse(&Padded(&recording), request, bins.clone(), None, &mut wanted);
                 for decimated in [None, Some(&mut frame), None] {
-                    // The decimated frame's window may lie a few samples off.
-                    let (within, mut got) = (if decimated.is_some() { 0.15 } else { 1e-3 }, wanted.clone());
+                    // The decimated frame's window lies on a decimated sample. Bins are about 20 high.
+                    let (within, mut got) =
+                        (if decimated.is_some() && at % 8 != 0 { 0.6 } else { 5e-3 }, wanted.clone());
                     got.fill(Complex::ZERO);
                     analyser.analyse(&Padded(&recording), request, bins.clone(), decimated, &mut got);
                     let misses: Vec<f32> = bins.clone().map(|bin| (got[bin] - wanted[bin]).norm()).collect();

@@ -42,7 +42,6 @@ pub(super) struct Courses {
 pub(super) struct Frames<'a> {
     pub now: &'a Rows<Complex>,
     pub last: &'a Rows<Complex>,
-    pub marks: &'a Marks,
     pub channels: usize,
 }
 
@@ -58,8 +57,15 @@ impl Courses {
     }
 
     /// Measures these peaks, whose head has moved by this share of a frame.
-    pub fn measure(&mut self, peaks: &mut Peaks, which: Range<usize>, step_frames: f32, frames: Frames<'_>) {
-        measure_peaks(self, peaks, which.clone(), step_frames, frames);
+    pub fn measure(
+        &mut self,
+        peaks: &mut Peaks,
+        which: Range<usize>,
+        step_frames: f32,
+        frames: Frames<'_>,
+        marks: &Marks,
+    ) {
+        measure_peaks(self, peaks, which.clone(), step_frames, frames, marks);
         angles(&self.advances[which.clone()], &mut self.advance_angles[which.clone()]);
         angles(&self.heritages[which.clone()], &mut self.heritage_angles[which]);
     }
@@ -79,11 +85,10 @@ struct Sums {
 /// The sum of a peak's bins is its value at the frame's centre, whatever the window. So phases are
 /// compared at two instants, and a vibrato keeps its depth even in a long frame.
 #[inline(always)]
-fn sum_up(levels: &Levels, frames: Frames<'_>, bins: Range<usize>, last_start: usize) -> Sums {
+fn sum_up(levels: &Levels, frames: Frames<'_>, marks: &Marks, bins: Range<usize>, last_start: usize) -> Sums {
     let (start, count) = (bins.start, bins.len());
     let (power, narrow) = (&levels.power[start..][..count], &levels.narrow_power[start..][..count]);
-    let (early, phasors) =
-        (&levels.earliness[start..][..count], &frames.marks.phasors[last_start..][..count]);
+    let (early, phasors) = (&levels.earliness[start..][..count], &marks.phasors[last_start..][..count]);
     let rows = |channel: usize| {
         (&frames.now[channel][start..][..count], &frames.last[channel][last_start..][..count])
     };
@@ -123,12 +128,12 @@ fn sum_up(levels: &Levels, frames: Frames<'_>, bins: Range<usize>, last_start: u
 }
 
 kernel! {
-    fn measure_peaks(courses: &mut Courses, peaks: &mut Peaks, which: Range<usize>, step_frames: f32, frames: Frames<'_>) {
+    fn measure_peaks(courses: &mut Courses, peaks: &mut Peaks, which: Range<usize>, step_frames: f32, frames: Frames<'_>, marks: &Marks) {
         let highest = peaks.levels.power.len() - 1;
         for index in which {
             let peak = &mut peaks.list[index];
             let (bins, width) = (peak.bins.clone(), peak.bins.len() as i32 as f32);
-            let mut sums = sum_up(&peaks.levels, frames, bins.clone(), bins.start);
+            let mut sums = sum_up(&peaks.levels, frames, marks, bins.clone(), bins.start);
             let (power, narrow) = (sums.levels[0] + 1e-30, sums.levels[1] + 1e-30);
             // The narrow window follows a glide better, but only the long one keeps close partials apart.
             let (weight, moment) = if peak.sharp | (bins.start < 3) { (power, sums.moments[0]) } else { (narrow, sums.moments[1]) };
@@ -143,10 +148,10 @@ kernel! {
             let centred = (sums.levels[2] * free).abs() < MOST_EARLINESS;
             if glide.abs() > 0.5 + MOVED_SHARE * width {
                 let start = ((bins.start as i32 as f32 - glide + 0.5) as i32).max(0) as usize;
-                sums = sum_up(&peaks.levels, frames, bins.clone(), start.min(highest + 1 - bins.len()));
+                sums = sum_up(&peaks.levels, frames, marks, bins.clone(), start.min(highest + 1 - bins.len()));
             }
             let guess = peak.carrier - glide;
-            let seen = frames.marks.carriers[(((guess + 0.5) as i32).max(0) as usize).min(highest)];
+            let seen = marks.carriers[(((guess + 0.5) as i32).max(0) as usize).min(highest)];
             let was = if (seen - guess).abs() < 1.0 + 0.15 * width { seen } else { guess };
             let sizes = 1.0 / (sums.sizes[0] + sums.sizes[1]);
 peak.tonal = centred & ((sums.sizes[0] - sums.sizes[1]).abs() * sizes < MOST_CHANGE);

@@ -12,6 +12,9 @@ pub(super) const SHARP_MISFIT: f32 = 0.1;
 /// A sinusoid that moves less than this is the same one: in bins per hop of source, and at rest.
 const MOST_DRIFT: f32 = 0.12;
 const MOST_JITTER: f32 = 0.02;
+/// A calm bin changes by less than this share of its magnitude in a hop of source.
+const MOST_SWELL: f32 = 0.12;
+const RESTING_HOPS: f32 = 0.05;
 
 pub(crate) struct Levels {
     pub power: Box<[f32]>,
@@ -32,21 +35,34 @@ pub(super) struct Fits {
     pub misfits: Box<[f32]>,
     /// For how many hops of source it has been sharp and has kept its frequency.
     pub ages: Box<[f32]>,
+    /// For how many it has kept its magnitude, sharp or not, and that magnitude.
+    pub calms: Box<[f32]>,
+    magnitudes: Box<[f32]>,
 }
 
 impl Fits {
     pub fn new(bins: usize) -> Self {
-        Self { frequencies: zeroed(bins), misfits: vec![1.0; bins].into(), ages: zeroed(bins) }
+        Self {
+            frequencies: zeroed(bins),
+            misfits: vec![1.0; bins].into(),
+            ages: zeroed(bins),
+            calms: zeroed(bins),
+            magnitudes: zeroed(bins),
+        }
     }
 
     pub fn reset(&mut self) {
         self.frequencies.fill(0.0);
         self.ages.fill(0.0);
+        self.calms.fill(0.0);
+        self.magnitudes.fill(0.0);
     }
 
     pub fn copy_from(&mut self, other: &Self) {
         self.frequencies.copy_from_slice(&other.frequencies);
         self.ages.copy_from_slice(&other.ages);
+        self.calms.copy_from_slice(&other.calms);
+        self.magnitudes.copy_from_slice(&other.magnitudes);
     }
 }
 
@@ -131,7 +147,10 @@ kernel! {
         let (count, most_drift) = (magnitudes.len() - 2, MOST_JITTER + MOST_DRIFT * step_hops);
         let (below, at, above) = (&magnitudes[..count], &magnitudes[1..][..count], &magnitudes[2..][..count]);
         let (frequencies, misfits) = (&mut fits.frequencies[first..][..count], &mut fits.misfits[first..][..count]);
-        let ages = &mut fits.ages[first..][..count];
+        let (ages, calms) = (&mut fits.ages[first..][..count], &mut fits.calms[first..][..count]);
+        let (lasts, most_swell) = (&mut fits.magnitudes[first..][..count], MOST_JITTER + MOST_SWELL * step_hops.min(1.0));
+        // In a held sound nothing moves, and what is sharp is as good as steady.
+        let older = if step_hops < RESTING_HOPS { 1.0 } else { step_hops };
         for bin in 0..count {
             // Under a Hann window the offset follows from the three magnitudes, and they from it.
             let sides = below[bin] + above[bin];
@@ -139,7 +158,9 @@ kernel! {
             let misfit = (sides * (4.0 - offset * offset) / (at[bin] * (4.0 + 2.0 * offset * offset)) - 1.0).abs();
             let frequency = (first + bin) as i32 as f32 + offset;
             let same = (misfit < SHARP_MISFIT) & ((frequency - frequencies[bin]).abs() < most_drift);
-            ages[bin] = if same { ages[bin] + step_hops } else { 0.0 };
+            ages[bin] = if same { ages[bin] + older } else { 0.0 };
+            calms[bin] = if (at[bin] - lasts[bin]).abs() < most_swell * at[bin] { calms[bin] + older } else { 0.0 };
+            lasts[bin] = at[bin];
             (frequencies[bin], misfits[bin]) = (frequency, misfit);
         }
     }

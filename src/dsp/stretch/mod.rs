@@ -6,6 +6,7 @@
 
 mod analyser;
 mod attack;
+mod bass;
 mod courses;
 mod decimator;
 mod harmonics;
@@ -238,9 +239,7 @@ impl Stretcher {
             Task::FindPeaks => self.find_peaks(),
             Task::Measure => self.measure_peaks(),
             Task::Stitch => self.stitch(),
-            Task::Spread => {
-                self.stitcher.spread(&self.peaks.list, &self.treatment.map, &mut self.memory.marks)
-            }
+            Task::Spread => self.spread(),
             Task::Aim => self.aim(),
             Task::Synthesise { channel } => {
                 self.matrix.apply(&self.memory.spectrum[channel], &mut self.memory.overlap[channel])
@@ -322,11 +321,16 @@ impl Stretcher {
 
     fn measure_peaks(&mut self) {
         let Geometry { channels, frame, .. } = self.geometry;
-        let frames =
-            Frames { now: &self.memory.spectrum, last: &self.last, marks: &self.memory.marks, channels };
+        let frames = Frames { now: &self.memory.spectrum, last: &self.last, channels };
         for part in &self.memory.heads.parts {
             let step_frames = part.motion.step.unwrap_or(0) as f32 / frame as f32;
-            self.courses.measure(&mut self.peaks, part.peaks.clone(), step_frames, frames);
+            self.courses.measure(
+                &mut self.peaks,
+                part.peaks.clone(),
+                step_frames,
+                frames,
+                &self.memory.marks,
+            );
         }
     }
 
@@ -340,6 +344,17 @@ impl Stretcher {
                 &self.treatment.map,
             );
         }
+    }
+
+    fn spread(&mut self) {
+        let (Memory { heads, spectrum, marks, .. }, map) = (&mut self.memory, &self.treatment.map);
+        let frames = Frames { now: spectrum, last: &self.last, channels: self.geometry.channels };
+        let step_at = |bin: usize| {
+            let motion =
+                heads.parts[(0..heads.parts.len()).find(|&part| heads.owned(part).contains(&bin))?].motion;
+            motion.step.filter(|_| motion.speed != 1.0 || !map.is_identity())
+        };
+        self.stitcher.spread(&self.peaks, frames, step_at, map, marks);
     }
 
     fn aim(&mut self) {

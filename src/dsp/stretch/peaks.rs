@@ -26,6 +26,10 @@ const WIDE_BINS: usize = 10;
 /// Below this, notes lie so close that any lobe beside a fairly sharp one is taken for another.
 const LOW_NOTES_HZ: f64 = 300.0;
 const LOW_NOTE_MISFIT: f32 = 0.15;
+/// The notes of a low chord blur each other, and never look sharp. They are split even when they are
+/// this close, once both have kept their level for longer than a drum does.
+const LOW_CHORD_BINS: f32 = 2.0;
+const LOW_CHORD_HOPS: f32 = 2.5;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Peak {
@@ -104,10 +108,11 @@ impl Peaks {
             let main = self.mains[group as usize] as u32 as usize;
             let steady = fits.ages[top]
                 >= if fits.misfits[main] < SHARP_MISFIT { STEADY_HOPS } else { OUTLASTING_RIPPLES_HOPS };
-            let low_note = (top < self.low_notes) & (fits.misfits[main] < LOW_NOTE_MISFIT);
-            let alone = (steady | low_note)
-                & ((fits.frequencies[top] - fits.frequencies[main]).abs() > BEATING_BINS)
-                & (top != main);
+            let (low, apart) = (top < self.low_notes, (fits.frequencies[top] - fits.frequencies[main]).abs());
+            let low_note = low & (fits.misfits[main] < LOW_NOTE_MISFIT);
+            let in_low_chord =
+                low & (fits.calms[top].min(fits.calms[main]) >= LOW_CHORD_HOPS) & (apart > LOW_CHORD_BINS);
+            let alone = (((steady | low_note) & (apart > BEATING_BINS)) | in_low_chord) & (top != main);
             self.ends[ends] = last_valley;
             ends += usize::from((group != last_group) | cut_after_last | (alone & (top > main)));
             self.tops[tops] = top as u32;

@@ -4,10 +4,11 @@ use std::f64::consts::PI;
 use std::ops::Range;
 
 use super::attack::Attack;
-use super::courses::Courses;
+use super::bass::{BassNotes, LOBE, Stitched};
+use super::courses::{Courses, Frames};
 use super::harmonics::Harmonics;
 use super::map::FrequencyMap;
-use super::peaks::Peak;
+use super::peaks::{Peak, Peaks};
 use crate::dsp::buffer::zeroed;
 use crate::dsp::fft::Complex;
 use crate::dsp::geometry::Geometry;
@@ -32,12 +33,6 @@ const MOST_CORRECTION: f64 = 0.2;
 const SLIVER_BINS: usize = 3;
 /// At neutral settings, turns unwind by this much per second: too slowly to hear as a detuning.
 const UNWINDING_HZ: f64 = 1.5;
-/// The half width of a sinusoid's main lobe, in bins.
-const LOBE: f32 = 2.5;
-/// A note outlasts a kick drum that blurs it, as long as its peak stays within this many bins.
-const NOTE_SLACK: f32 = 1.5;
-/// And for no more hops of source than a kick drum takes to pass through a frame.
-const MOST_DOUBT_HOPS: f32 = 12.0;
 /// Bins written at once. What spills over a peak's end is overwritten by the next peak.
 pub(super) const SPILL: usize = 16;
 
@@ -57,8 +52,7 @@ pub(super) struct Marks {
     pub carriers: Box<[f32]>,
     /// The carrier if the peak was a held note, or else far from any bin.
     notes: Box<[f32]>,
-    /// The hops of source since that note was last seen clearly.
-    doubts: Box<[f32]>,
+    bass: BassNotes,
     map: FrequencyMap,
     /// Whether any bin is turned.
     pub wound: bool,
@@ -68,12 +62,12 @@ const NO_NOTE: f32 = -100.0;
 
 impl Marks {
     pub fn new(bins: usize) -> Self {
-        let [carriers, notes, doubts] = std::array::from_fn(|_| vec![NO_NOTE; bins + SPILL].into());
+        let [carriers, notes] = std::array::from_fn(|_| vec![NO_NOTE; bins + SPILL].into());
         Self {
             phasors: vec![Complex::ONE; bins].into(),
             carriers,
             notes,
-            doubts,
+            bass: BassNotes::default(),
             map: FrequencyMap::IDENTITY,
             wound: false,
         }
@@ -83,6 +77,7 @@ impl Marks {
         self.phasors.fill(Complex::ONE);
         self.carriers.fill(NO_NOTE);
         self.notes.fill(NO_NOTE);
+        self.bass = BassNotes::default();
         (self.map, self.wound) = (FrequencyMap::IDENTITY, false);
     }
 
@@ -90,13 +85,13 @@ impl Marks {
         self.phasors.copy_from_slice(&other.phasors);
         self.carriers.copy_from_slice(&other.carriers);
         self.notes.copy_from_slice(&other.notes);
-        self.doubts.copy_from_slice(&other.doubts);
+        self.bass = other.bass;
         (self.map, self.wound) = (other.map, other.wound);
     }
 
     /// Whether a bin is part of a held note.
     pub fn is_held(&self, bin: usize) -> bool {
-        (bin as f32 - self.notes[bin]).abs() < LOBE
+        (bin as f32 - self.notes[bin]).abs() < LOBE || self.bass.holds(bin)
     }
 }
 
@@ -107,7 +102,6 @@ struct Stitch {
     place: [f32; 2],
     turn: [f32; 2],
     note: f32,
-    doubt: f32,
 }
 
 pub(super) struct Stitcher {
@@ -159,13 +153,8 @@ impl Stitcher {
                 self.stitches[index] = self.move_attack(peak, map, source, output);
                 continue;
             }
-            // Under a hit, a held note's own phase cannot be seen, so it keeps its frequency.
-            let coasting = !matches!(motion.attack, Attack::None) && !peak.sharp && marks.is_held(peak.top);
             let mut mean = f64::from(course.mean);
-            if coasting {
-                peak.carrier = marks.notes[peak.top];
-                mean = f64::from(peak.carrier);
-            } else if courses.advances[index] != Complex::ZERO {
+            if courses.advances[index] != Complex::ZERO {
                 let miss = wrap_precise(f64::from(courses.advance_angles[index]) - mean * step * per_frame)
                     * bins_per_turn;
                 let sliver = peak.bins.len() < SLIVER_BINS && peak.top > 0;
@@ -182,7 +171,7 @@ impl Stitcher {
                     miss
                 };
                 if sliver {
-                    peak.carrier = mean.max(1.0) as f32;
+                    peak.carrier = mean.max(1.0).min((marks.phasors.len() - 1) as f64) as f32;
                 }
             }
             let carrier = f64::from(peak.carrier);
@@ -211,17 +200,8 @@ impl Stitcher {
             let (stretch, gain) = stretches[usize::from(peak.tonal | low)];
             peak.gain = gain * (1.0 + if low { 0.0 } else { make_up * course.unlike });
             let place = (target + stretch * (f64::from(peak.bins.start as i32) - carrier)) as f32;
-            let last_note = marks.notes[peak.top];
-            let doubt = if peak.sharp { 0.0 } else { marks.doubts[peak.top] + (step / hop).abs() as f32 };
-            let lasts = ((peak.carrier - last_note).abs() < NOTE_SLACK) & (doubt < MOST_DOUBT_HOPS);
-            let note = if peak.held {
-                peak.carrier
-            } else if lasts {
-                last_note
-            } else {
-                NO_NOTE
-            };
-            self.stitches[index] = Stitch { place: [place, stretch as f32], turn: [turn, 0.0], note, doubt };
+            let note = if peak.held { peak.carrier } else { NO_NOTE };
+            self.stitches[index] = Stitch { place: [place, stretch as f32], turn: [turn, 0.0], note };
         }
     }
 
@@ -238,12 +218,7 @@ impl Stitcher {
             (hann(loudest / frame) / hann((source + stretch * (loudest - output)) / frame).max(0.2)) as f32;
         let turn =
             [wrap_precise((first * source - place * output) / frame), (source - stretch * output) / frame];
-        Stitch {
-            place: [place as f32, stretch as f32],
-            turn: turn.map(|turn| turn as f32),
-            note: NO_NOTE,
-            doubt: 0.0,
-        }
+        Stitch { place: [place as f32, stretch as f32], turn: turn.map(|turn| turn as f32), note: NO_NOTE }
     }
 
     /// Makes up for the analysis window, which is stretched with the envelope but divided out as it
@@ -254,9 +229,19 @@ impl Stitcher {
         (1.0 + PI * PI * HANN_VARIANCE * heard * heard * (stretch * stretch - 1.0)) as f32
     }
 
-    /// Hands each peak's stitch to its bins.
-    pub fn spread(&mut self, peaks: &[Peak], map: &FrequencyMap, marks: &mut Marks) {
+    /// Hands each peak's stitch to its bins. `step_at` is as for [`BassNotes::carry`].
+    pub fn spread(
+        &mut self,
+        Peaks { list: peaks, levels, .. }: &Peaks,
+        frames: Frames<'_>,
+        step_at: impl Fn(usize) -> Option<i64>,
+        map: &FrequencyMap,
+        marks: &mut Marks,
+    ) {
         spread_stitches(peaks, &self.stitches, &mut self.places, &mut self.turns, marks);
+        let frame =
+            Stitched { peaks, power: &levels.power, places: &mut self.places, turns: &mut self.turns };
+        marks.bass.carry(frame, frames, step_at, map, &self.geometry);
         phasors(&self.turns, &mut marks.phasors);
         marks.wound = self.stitches[..peaks.len()].iter().any(|stitch| stitch.turn != [0.0; 2]);
         marks.map = *map;
@@ -288,8 +273,7 @@ kernel! {
     fn spread_stitches(peaks: &[Peak], stitches: &[Stitch], places: &mut [f32], turns: &mut [f32], marks: &mut Marks) {
         for (peak, stitch) in peaks.iter().zip(stitches) {
             let (carriers, notes) = ((&mut *marks.carriers, [peak.carrier, 0.0]), (&mut *marks.notes, [stitch.note, 0.0]));
-            let doubts = (&mut *marks.doubts, [stitch.doubt, 0.0]);
-            write_lines(&peak.bins, [(places, stitch.place), (turns, stitch.turn), carriers, notes, doubts]);
+                        write_lines(&peak.bins, [(places, stitch.place), (turns, stitch.turn), carriers, notes]);
         }
     }
 }

@@ -98,16 +98,15 @@ impl OscillatorBank {
     pub const STEPS: usize = 6;
 
     pub fn new(geometry: Geometry) -> Self {
-        let hop = geometry.hop;
+        let (hop, tracker) = (geometry.hop, Tracker::new(&geometry));
         Self {
             geometry,
-            tracker: Tracker::new(&geometry),
             formants: Formants::new(geometry.rate, MOST_SINUSOIDS),
-            // Those that fade in, and as many that fade out.
-            segments: Vec::with_capacity(2 * MOST_SINUSOIDS),
+            segments: Vec::with_capacity(tracker.tracks.capacity()),
             times: [|time| time, smooth_step]
                 .map(|ease| (0..hop).map(|index| ease(index as f32 / hop as f32)).collect()),
             limit: 1.0,
+            tracker,
             waves: Rows::new(2, hop),
             output: Rows::new(geometry.channels, geometry.span() / 2),
         }

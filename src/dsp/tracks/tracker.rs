@@ -5,8 +5,6 @@ use super::{MOST_SINUSOIDS, Sinusoid};
 use crate::dsp::geometry::Geometry;
 use crate::dsp::settings::Settings;
 
-/// Room for the tracks that are in a gap, beside those that are seen.
-const MOST_TRACKS: usize = 3 * MOST_SINUSOIDS;
 /// How far a track may move from one frame to the next: some bins, and a share of its frequency.
 const REACH_BINS: f32 = 2.0;
 const REACH_SHARE: f32 = 0.02;
@@ -66,14 +64,16 @@ pub(crate) struct Tracker {
 
 impl Tracker {
     pub fn new(geometry: &Geometry) -> Self {
-        let mut tracks = vec![Track::default(); MOST_TRACKS];
+        // Room for the tracks that are in a gap, beside those that are seen. A peak takes several bins.
+        let most_tracks = (2 * MOST_SINUSOIDS).min(geometry.bins() * 2 / 3);
+        let mut tracks = vec![Track::default(); most_tracks];
         tracks.clear();
         Self {
             hop_seconds: geometry.hop as f64 / geometry.rate,
             bin_hz: geometry.bin_hz() as f32,
             tracks,
-            open: Vec::with_capacity(MOST_TRACKS),
-            claims: Vec::with_capacity(MOST_TRACKS),
+            open: Vec::with_capacity(most_tracks),
+            claims: Vec::with_capacity(most_tracks),
             taken: Vec::with_capacity(MOST_SINUSOIDS),
             ranking: Vec::with_capacity(MOST_SINUSOIDS),
             last_id: 0,
@@ -112,7 +112,7 @@ impl Tracker {
             .iter()
             .zip(&self.taken)
             .filter(|(sinusoid, taken)| !**taken && sinusoid.power >= rules.least_power);
-        for (&sinusoid, _) in born.take(MOST_TRACKS - self.tracks.len()) {
+        for (&sinusoid, _) in born.take(self.tracks.capacity() - self.tracks.len()) {
             self.last_id = self.last_id.checked_add(1).unwrap_or(1);
             self.tracks.push(Track { id: self.last_id, sinusoid, ..Track::default() });
         }

@@ -9,9 +9,9 @@ use crate::dsp::fft::{Complex, Fft};
 use crate::dsp::simd::{LANES, kernel, mul_add};
 use crate::dsp::window::{kaiser, window};
 
-/// The time smoothing lets through 4e-5 of whatever beats faster than this many times per window.
-const SMOOTHING_BETA: f64 = 11.5;
-const SMOOTHING_CYCLES: f64 = 3.8;
+/// The time smoothing lets through 3.5e-5 of whatever beats faster than this many times per window.
+const SMOOTHING_BETA: f64 = 12.2;
+const SMOOTHING_CYCLES: f64 = 4.0;
 /// The lag window's side lobes, which are powers, lie 33 dB down.
 const LAG_BETA: f64 = 9.0;
 /// Lags that are summed at once, in registers.

@@ -3,6 +3,7 @@
 use crate::dsp::buffer::zeroed;
 use crate::dsp::params::Param;
 use crate::dsp::settings::Settings;
+use crate::dsp::stretch::Peak;
 use crate::dsp::window::smooth_step;
 
 /// At full focus, whatever is 15 dB below the strongest ridge is weighted by its own power, as
@@ -36,6 +37,16 @@ impl Mask {
         ((wanted + 1e-30) / (energy + 1e-30))
             .clamp(1.0, MOST_MAKE_UP)
             .powf(0.5 * (10.0 * self.focus).min(1.0))
+    }
+
+    /// Masks the peaks of a spectrum whose bins are the distribution's.
+    pub fn apply(&self, peaks: &mut [Peak]) {
+        let gain = |peak: &Peak| self.gains.get(peak.top).copied().unwrap_or(self.beyond);
+        let (all, kept) = peaks
+            .iter()
+            .fold((0.0, 0.0), |sums, peak| (sums.0 + peak.power, sums.1 + peak.power * gain(peak).powi(2)));
+        let level = self.make_up(self.kept * all, kept);
+        peaks.iter_mut().for_each(|peak| peak.gain *= level * gain(peak));
     }
 
     pub fn shape(&mut self, power: &[f32], bin_hz: f32, settings: &Settings) {

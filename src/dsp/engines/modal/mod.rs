@@ -18,9 +18,10 @@ use crate::dsp::fft::Complex;
 use crate::dsp::geometry::Geometry;
 #[cfg(feature = "plugin")]
 use crate::dsp::picture::{Picture, column};
-use crate::dsp::playhead::Trail;
+use crate::dsp::playhead::{Place, Trail};
 use crate::dsp::settings::{ModalSynthesis, PartialPhase, Settings};
 use crate::dsp::source::{Source, peak};
+use crate::dsp::stretch::{FrequencyMap, Stretcher, Treatment};
 use crate::dsp::tracks::{MOST_SINUSOIDS, OscillatorBank, Rules, Sinusoid, Voicing};
 use crate::dsp::window::{tukey, window};
 
@@ -44,6 +45,8 @@ enum Task {
     Recover { channel: usize },
     Remove { channel: usize, share: usize },
     Overlap,
+    Hold(usize),
+    MaskHeld,
     Track,
     Play(usize),
 }
@@ -74,6 +77,7 @@ pub(super) struct Modal {
     overlap: Rows<f32>,
     sinusoids: Vec<Sinusoid>,
     bank: OscillatorBank,
+    stretcher: Stretcher,
 }
 
 impl Modal {
@@ -86,10 +90,13 @@ impl Modal {
         let (lags, length) = (hop / stride, frame + 2 * MARGIN * stride);
         let fade = if hop as f64 > 2.0 * LEAST_FADE_SECONDS * geometry.rate { hop / 2 } else { hop };
         let (recovery_lags, heard) = (RECOVERY_LAGS.min(hop), hop + fade);
+        let stretcher = Stretcher::new(geometry, &[]);
         Self {
             geometry,
             stride,
-            tasks: Vec::with_capacity(channels * (2 + 2 * SHARES) + 3 + OscillatorBank::STEPS),
+            tasks: Vec::with_capacity(
+                channels * (2 + 2 * SHARES) + 4 + stretcher.most_steps() + OscillatorBank::STEPS,
+            ),
             trail: None,
             step: None,
             peaks: [0.0; 2],
@@ -107,6 +114,7 @@ impl Modal {
             overlap: Rows::new(channels, geometry.span() / 2 + hop),
             sinusoids: Vec::with_capacity(MOST_SINUSOIDS),
             bank: OscillatorBank::new(geometry),
+            stretcher,
         }
     }
 
@@ -152,19 +160,33 @@ impl Modal {
 
     fn track(&mut self, cue: &Cue) {
         let voicing = Voicing {
-            ratio: if cue.settings.can_stretch() { cue.pitch_ratio() } else { 1.0 },
+            ratio: cue.pitch_ratio(),
             spread: 1.0,
             shift_hz: 0.0,
-            formant_ratio: if cue.settings.can_stretch() { cue.formant_ratio() } else { 1.0 },
+            formant_ratio: cue.formant_ratio(),
             phase: PartialPhase::Cubic,
         };
         self.bank.follow(&self.sinusoids, &Rules::from(&Settings::default()), &voicing, self.step);
     }
 }
 
-/// A held sound has no autocorrelation of its own to recover, so oscillators play it.
-fn uses_oscillators(cue: &Cue) -> bool {
-    cue.settings.modal_synthesis == ModalSynthesis::Oscillators || cue.place().speed == 0.0
+/// What makes a frame's sound.
+#[derive(Clone, Copy, PartialEq)]
+enum Synthesis {
+    OuterProduct,
+    Oscillators,
+    /// A frozen sound has no samples to recover, so the stretcher holds it, under the same mask.
+    Held,
+}
+
+impl Synthesis {
+    fn of(cue: &Cue) -> Self {
+        match cue.settings.modal_synthesis {
+            ModalSynthesis::Oscillators => Self::Oscillators,
+            ModalSynthesis::OuterProduct if cue.place().speed == 0.0 => Self::Held,
+            ModalSynthesis::OuterProduct => Self::OuterProduct,
+        }
+    }
 }
 
 impl Render for Modal {
@@ -172,6 +194,7 @@ impl Render for Modal {
         (self.trail, self.peaks) = (None, [0.0; 2]);
         self.overlap.clear();
         self.bank.reset();
+        self.stretcher.memory.reset();
     }
 
     fn begin(&mut self, cue: &Cue, source: &dyn Source) -> usize {
@@ -192,12 +215,25 @@ impl Render for Modal {
             }
             self.tasks.push(Task::Mask);
         }
-        if sounding && !uses_oscillators(cue) {
+        if sounding && Synthesis::of(cue) == Synthesis::OuterProduct {
             for channel in 0..self.geometry.channels {
                 self.tasks.push(Task::Recover { channel });
                 self.tasks.extend((0..SHARES).map(|share| Task::Remove { channel, share }));
             }
             self.tasks.push(Task::Overlap);
+        }
+        if sounding && Synthesis::of(cue) == Synthesis::Held {
+            let treatment = Treatment { map: FrequencyMap::IDENTITY, formant_ratio: 1.0, inspected: true };
+            // Each freeze starts from the phases that it finds.
+            let place = Place { jumps: trail.at as u32, ..cue.place() };
+            let (steps, analysis) =
+                (self.stretcher.begin(source, &[place], treatment), self.stretcher.steps_to_peaks());
+            self.tasks.extend(
+                (0..analysis)
+                    .map(Task::Hold)
+                    .chain([Task::MaskHeld])
+                    .chain((analysis..steps).map(Task::Hold)),
+            );
         }
         // Tracks that were playing fade out, whatever plays now.
         self.tasks.push(Task::Track);
@@ -205,7 +241,7 @@ impl Render for Modal {
         self.tasks.len()
     }
 
-    fn step(&mut self, step: usize, cue: &Cue, _: &dyn Source) {
+    fn step(&mut self, step: usize, cue: &Cue, source: &dyn Source) {
         match self.tasks[step] {
             Task::Analyse { channel } => {
                 self.hilbert.analyse(
@@ -219,12 +255,13 @@ impl Render for Modal {
             Task::Mask => {
                 self.distribution.transform(self.geometry.channels);
                 self.mask.shape(&self.distribution.power, self.geometry.bin_hz() as f32, &cue.settings);
-                if uses_oscillators(cue) {
+                if Synthesis::of(cue) == Synthesis::Oscillators {
                     ridges::find(
                         &self.distribution,
                         &self.mask,
                         &self.spectra,
                         &self.geometry,
+                        self.step == Some(0),
                         &mut self.sinusoids,
                     );
                 } else {
@@ -244,13 +281,15 @@ impl Render for Modal {
                 );
             }
             Task::Overlap => self.overlap(),
+            Task::Hold(step) => self.stretcher.step(step, source),
+            Task::MaskHeld => self.mask.apply(&mut self.stretcher.peaks.list),
             Task::Track => self.track(cue),
             Task::Play(step) => self.bank.play(step),
         }
     }
 
     fn finish(&mut self, block: &mut Rows<f32>) {
-        block.clear();
+        self.stretcher.memory.finish(block);
         block.add(&self.overlap);
         self.overlap.slide(self.geometry.hop);
         self.bank.finish(block, MOST_PEAK * self.peaks[0].max(self.peaks[1]));

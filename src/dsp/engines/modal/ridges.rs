@@ -20,12 +20,14 @@ const NARROWING: [f32; 5] = [1.0 / 3.0, 4.0 / 3.0, 2.0, 4.0 / 3.0, 1.0 / 3.0];
 const MOST_EXCESS: f32 = 1.25;
 
 /// Frequency and power are a ridge's local moments. The distribution has no phase and no channels,
-/// so those come from the frame's spectrum.
+/// so those come from the frame's spectrum. So does the frequency while the playhead is `resting`,
+/// when no advance in phase can correct the pull of a neighbouring ridge.
 pub(super) fn find(
     distribution: &Distribution,
     mask: &Mask,
     spectra: &Rows<Complex>,
     geometry: &Geometry,
+    resting: bool,
     found: &mut Vec<Sinusoid>,
 ) {
     let power = &distribution.power;
@@ -41,7 +43,10 @@ pub(super) fn find(
         let moment =
             |order| (first..=last).map(|bin| power[bin] * (bin as f32 - top as f32).powi(order)).sum::<f32>();
         let (area, offset) = (moment(0), moment(1) / moment(0));
-        let bin = (top as f32 + offset).clamp(2.0, (power.len() - 3) as f32);
+        let mut bin = (top as f32 + offset).clamp(2.0, (power.len() - 3) as f32);
+        if resting {
+            bin = instantaneous_frequency(spectra, bin.round() as usize).clamp(2.0, (power.len() - 3) as f32);
+        }
         let glides = moment(2) / area - offset * offset > STEADY_VARIANCE;
 
         let mut sinusoid = Sinusoid { hz: bin * geometry.bin_hz() as f32, glides, ..Sinusoid::default() };
@@ -65,6 +70,18 @@ pub(super) fn find(
         sinusoid.values = sinusoid.values.map(|value| value * level);
         sinusoid.power *= level * level;
     }
+}
+
+/// In bins, under the narrowed window, whose slope is a Hann window times a sine.
+fn instantaneous_frequency(spectra: &Rows<Complex>, bin: usize) -> f32 {
+    let (mut pull, mut power) = (0.0, 1e-30);
+    for spectrum in spectra.iter() {
+        let [below, at, above] =
+            [bin - 1, bin, bin + 1].map(|bin| spectrum[bin] * 2.0 + spectrum[bin - 1] + spectrum[bin + 1]);
+        let narrowed = at * 0.5 + (below + above) * 0.25;
+        (pull, power) = (pull + ((above - below) * narrowed.conj()).re, power + narrowed.norm_sqr());
+    }
+    bin as f32 + (pull / (2.0 * power)).clamp(-1.5, 1.5)
 }
 
 /// The main lobe of the narrowed window, this many bins from its top.
