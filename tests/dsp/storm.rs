@@ -105,3 +105,9 @@ fn a_storm_leaves_the_sound_finite_and_then_normal() {
 fn a_long_storm_does_too() {
     (1000..1300).for_each(|seed| storm(seed, 120.0));
 }
+
+#[test]
+fn storms_that_once_found_a_fault_pass() {
+    // A warp voice came in just as a slow vibrato went, and began beyond the longest lag.
+    storm(1130, 48.0);
+}

@@ -24,8 +24,11 @@ const SLOWEST_PLAIN_SPEED: f64 = 0.4;
 /// Below this the ear follows every peak as a tone, a kick drum's too.
 const TONAL_BELOW_HZ: f64 = 600.0;
 /// Frames that disagree lose level where they overlap. This much gain, for each unit of speed above
-/// 1 and of unlikeness, keeps white noise within 0.2 dB from speed 1 to 4.
-const MAKE_UP: f64 = 0.52;
+/// 1 and of unlikeness, keeps white noise within 0.2 dB from speed 1 to 2. Any more, at
+/// higher speeds, would lift every decay.
+const MAKE_UP: f64 = 0.58;
+/// A peak more unlike its last frame than this is a note or a hit that begins or ends, not noise.
+const MOST_UNLIKE: f32 = 0.3;
 /// Phases may correct a peak's mean frequency by this share of its width.
 const MOST_CORRECTION: f64 = 0.2;
 /// Fewer bins than this are only a sliver of a lobe, as narrow regions cut them. Then nothing but
@@ -136,7 +139,7 @@ impl Stitcher {
         let stretches =
             envelope_stretches(motion.speed, map.ratio).map(|stretch| (stretch, self.window_gain(stretch)));
         let make_up =
-            (MAKE_UP * (motion.speed.max(map.ratio.min(MOST_STRETCH)).clamp(1.0, 4.0) - 1.0)) as f32;
+            (MAKE_UP * (motion.speed.max(map.ratio.min(MOST_STRETCH)).clamp(1.0, MOST_STRETCH) - 1.0)) as f32;
         let tonal_below = (TONAL_BELOW_HZ / self.geometry.bin_hz()) as usize;
         let neutral = motion.speed == 1.0 && map.is_identity();
         let unwinding = if neutral { (UNWINDING_HZ * hop / self.geometry.rate) as f32 } else { 0.0 };
@@ -150,7 +153,7 @@ impl Stitcher {
         for index in which {
             let (peak, course) = (&mut peaks[index], courses.list[index]);
             if let (Attack::Moving { source, output }, true) = (motion.attack, peak.attack) {
-                self.stitches[index] = self.move_attack(peak, map, source, output);
+                self.stitches[index] = self.move_attack(peak, map, motion.speed, source, output);
                 continue;
             }
             let mut mean = f64::from(course.mean);
@@ -197,8 +200,8 @@ impl Stitcher {
                 turn -= turn.clamp(-unwinding, unwinding);
             }
             let low = peak.top < tonal_below;
-            let (stretch, gain) = stretches[usize::from(peak.tonal | low)];
-            peak.gain = gain * (1.0 + if low { 0.0 } else { make_up * course.unlike });
+            let (stretch, gain) = stretches[if peak.held { 2 } else { usize::from(peak.tonal | low) }];
+            peak.gain = gain * (1.0 + if low { 0.0 } else { make_up * course.unlike.min(MOST_UNLIKE) });
             let place = (target + stretch * (f64::from(peak.bins.start as i32) - carrier)) as f32;
             let note = if peak.held { peak.carrier } else { NO_NOTE };
             self.stitches[index] = Stitch { place: [place, stretch as f32], turn: [turn, 0.0], note };
@@ -206,7 +209,14 @@ impl Stitcher {
     }
 
     /// Shifts a peak in time, so that what began at `source` begins at `output` with the same phases.
-    fn move_attack(&self, peak: &mut Peak, map: &FrequencyMap, source: f64, output: f64) -> Stitch {
+    fn move_attack(
+        &self,
+        peak: &mut Peak,
+        map: &FrequencyMap,
+        speed: f64,
+        source: f64,
+        output: f64,
+    ) -> Stitch {
         let (frame, first, carrier) =
             (self.geometry.frame as f64, peak.bins.start as f64, f64::from(peak.carrier));
         let (target, slope) = map.at(carrier);
@@ -216,6 +226,10 @@ impl Stitcher {
         let loudest = output.max(0.0);
         peak.gain =
             (hann(loudest / frame) / hann((source + stretch * (loudest - output)) / frame).max(0.2)) as f32;
+        if speed > MOST_STRETCH && output < 0.0 {
+            // Beyond double speed the hits would fill the gaps between them, so they die away sooner.
+            peak.gain *= (MOST_STRETCH / speed).powf(-output / self.geometry.hop as f64) as f32;
+        }
         let turn =
             [wrap_precise((first * source - place * output) / frame), (source - stretch * output) / frame];
         Stitch { place: [place as f32, stretch as f32], turn: turn.map(|turn| turn as f32), note: NO_NOTE }
@@ -248,13 +262,15 @@ impl Stitcher {
     }
 }
 
-/// How much faster an envelope runs in the output: for noise, and for a partial.
-fn envelope_stretches(speed: f64, ratio: f64) -> [f64; 2] {
+/// How much faster an envelope runs in the output: for noise, for a partial and for a held note.
+fn envelope_stretches(speed: f64, ratio: f64) -> [f64; 3] {
     // Noise leaves neither gaps in the spectrum nor stretches of the source unheard.
     let noise = speed.max(ratio).min(speed / SLOWEST_PLAIN_SPEED);
     // The paper stretches by the speed, which scales a glide by its square. The root gives a glide
     // its right slope, and the overlap puts the loudness right.
-    [noise, (speed * ratio).sqrt()].map(|stretch| stretch.min(MOST_STRETCH))
+    let partial = (speed * ratio).sqrt();
+    // A held note has no envelope to hurry, and the middle of its frame is the cleanest part.
+    [noise, partial, partial.min(1.0)].map(|stretch| stretch.min(MOST_STRETCH))
 }
 
 /// Writes a straight line to `SPILL` values from `start` on, and to as many more as reach `end`.

@@ -213,7 +213,7 @@ impl Vibrato {
         let (phase, turns) = (Phase::new(self.phase_of(strand)), self.turns_per_sample as f32);
         let [from, to] = self.depth_cents.map(|cents| cents * self.fast_share * SLOPE_PER_CENT);
         let (length, ramp) = (lags.len() as f32, (to - from) / lags.len() as f32);
-        let course = from * self.shape.at(phase).1 / turns;
+        let course = (from * self.shape.at(phase).1 / turns).clamp(-self.most_lag, self.most_lag);
         let slope_at = |index: f32| (from + ramp * index) * self.shape.at(phase.plus(turns * index)).0;
         let mut now = lag.map_or(course, |lag| lag.samples);
         // A new shape or phase would step the pitch. This makes a glide of it.
