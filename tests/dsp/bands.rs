@@ -84,13 +84,15 @@ fn sweep(speed_of: impl Fn(f64) -> f64) -> Job {
 }
 
 #[test]
-fn a_tone_keeps_its_pitch_with_one_region_per_bin() {
+fn a_tone_keeps_its_pitch_and_level_with_one_region_per_bin() {
     let mut job = Job::from(using(Engine::Bands, &[]));
     let width = job.bin_width(RATE).unwrap();
     job.regions =
         (1..200).map(|bin| ((f64::from(bin) - 0.5) * width, 0.6 + 0.001 * f64::from(bin))).collect();
     let out = render(&sine(503.0, 1.5), job);
-    assert_below(Spectrum::of(between(&out, 0.5, 1.8)).elsewhere_db(&[503.0]), -25.0, "off the tone");
+    let spectrum = Spectrum::of(between(&out, 0.5, 1.8));
+    assert_below(spectrum.elsewhere_db(&[503.0]), -25.0, "off the tone");
+    assert_near(spectrum.level_db(503.0), db(0.0625), 1.0, "the level");
 }
 
 #[test]

@@ -21,6 +21,7 @@ mod stitch;
 use analyser::{Analyser, Request};
 use attack::{Attack, RiseMeter};
 use courses::{Courses, Frames};
+use heads::Part;
 pub(crate) use map::FrequencyMap;
 #[cfg(feature = "plugin")]
 pub(crate) use map::laguerre_map;
@@ -37,6 +38,9 @@ use super::geometry::Geometry;
 use super::playhead::Place;
 use super::source::Source;
 use super::window::window;
+
+/// The width of a sinusoid's main lobe.
+const LOBE_BINS: usize = 4;
 
 /// What is done to a frame, beside playing it at its heads' speeds.
 #[derive(Clone, Copy)]
@@ -238,7 +242,10 @@ impl Stretcher {
             Task::Levels => self.peaks.levels.measure(&self.memory.spectrum),
             Task::FindPeaks => self.find_peaks(),
             Task::Measure => self.measure_peaks(),
-            Task::Stitch => self.stitch(),
+            Task::Stitch => {
+                self.stitch();
+                self.lock_narrow_parts();
+            }
             Task::Spread => self.spread(),
             Task::Aim => self.aim(),
             Task::Synthesise { channel } => {
@@ -343,6 +350,22 @@ impl Stretcher {
                 part.motion,
                 &self.treatment.map,
             );
+        }
+    }
+
+    /// Phase locking between neighbouring regions that are both narrower than a lobe.
+    fn lock_narrow_parts(&mut self) {
+        let is_narrow = |part: &Part| {
+            part.bins.len() < LOBE_BINS && !part.peaks.is_empty() && part.motion.attack == Attack::None
+        };
+        let pairs =
+            self.memory.heads.parts.array_windows().filter(|[low, high]| is_narrow(low) && is_narrow(high));
+        let later = |from: &Part, to: &Part| if from.backwards { from.at - to.at } else { to.at - from.at };
+        for [low, high] in pairs.clone() {
+            self.stitcher.lock(&self.peaks.list, high.peaks.start, low.peaks.end - 1, later(high, low));
+        }
+        for [low, high] in pairs.rev() {
+            self.stitcher.lock(&self.peaks.list, low.peaks.end - 1, high.peaks.start, later(low, high));
         }
     }
 

@@ -34,6 +34,8 @@ const MOST_CORRECTION: f64 = 0.2;
 /// Fewer bins than this are only a sliver of a lobe, as narrow regions cut them. Then nothing but
 /// the phases says where the partial is.
 const SLIVER_BINS: usize = 3;
+/// Regions further apart in time than this share of a frame hold different sounds.
+const MOST_LOCKED_FRAMES: f64 = 0.05;
 /// At neutral settings, turns unwind by this much per second: too slowly to hear as a detuning.
 const UNWINDING_HZ: f64 = 1.5;
 /// Bins written at once. What spills over a peak's end is overwritten by the next peak.
@@ -241,6 +243,17 @@ impl Stitcher {
         const HANN_VARIANCE: f64 = 1.0 / 12.0 - 1.0 / (2.0 * PI * PI);
         let heard = self.geometry.span() as f64 / self.geometry.frame as f64;
         (1.0 + PI * PI * HANN_VARIANCE * heard * heard * (stretch * stretch - 1.0)) as f32
+    }
+
+    /// Locks a peak that is only part of a lobe to its stronger neighbour, which was read `later`
+    /// samples after it. A lobe that narrow regions cut up then holds together.
+    pub fn lock(&mut self, peaks: &[Peak], index: usize, neighbour: usize, later: i64) {
+        let (peak, leader, frame) = (&peaks[index], &peaks[neighbour], self.geometry.frame as f64);
+        let density = |peak: &Peak| peak.power / peak.bins.len() as f32;
+        if density(peak) < density(leader) && (later.abs() as f64) < MOST_LOCKED_FRAMES * frame {
+            let catch_up = wrap_precise(f64::from(peak.carrier) * later as f64 / frame) as f32;
+            self.stitches[index].turn[0] = wrap(self.stitches[neighbour].turn[0] + catch_up);
+        }
     }
 
     /// Hands each peak's stitch to its bins. `step_at` is as for [`BassNotes::carry`].
