@@ -1,9 +1,8 @@
 //! The core that the plugin and the renderer share: one playhead, and the voices that it cues.
 
-use super::clock::Transport;
 use super::engines;
 use super::geometry::{Format, Geometry};
-use super::playhead::Playhead;
+use super::playhead::{Playhead, Transport};
 use super::settings::{Engine, Resolution, Settings};
 use super::source::Source;
 use super::voice::{Controls, Voice};

@@ -61,18 +61,18 @@ impl Fft {
     }
 }
 
-kernel! {
+kernel!(
     pub(crate) fn multiply(out: &mut [f32], a: &[f32], b: &[f32]) {
         for ((out, a), b) in out.iter_mut().zip(a).zip(b) {
             *out = a * b;
         }
     }
-}
+);
 
-kernel! {
+kernel!(
     pub(crate) fn add_product(out: &mut [f32], a: &[f32], b: &[f32]) {
         for ((out, a), b) in out.iter_mut().zip(a).zip(b) {
             *out += a * b;
         }
     }
-}
+);

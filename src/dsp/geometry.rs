@@ -79,6 +79,10 @@ impl Geometry {
         self.latency - self.span() / 2 - self.hop
     }
 
+    pub fn hop_seconds(&self) -> f64 {
+        self.hop as f64 / self.rate
+    }
+
     pub fn bins(&self) -> usize {
         self.frame / 2 + 1
     }
@@ -89,7 +93,7 @@ impl Geometry {
 }
 
 /// Whether `size` has no prime factor above 5.
-pub(crate) fn is_quick_to_transform(mut size: usize) -> bool {
+fn is_quick_to_transform(mut size: usize) -> bool {
     for prime in [2, 3, 5] {
         while size > 1 && size.is_multiple_of(prime) {
             size /= prime;

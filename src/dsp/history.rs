@@ -3,7 +3,8 @@
 use super::buffer::Rows;
 use super::geometry::Format;
 use super::playhead::{LIVE_HEADS, REACH_SECONDS};
-use super::source::{Source, is_silent, silence_outside, tame};
+use super::samples::{is_silent, tame};
+use super::source::{Source, silence_outside};
 
 /// Beyond the playhead's reach: the latency, half a frame, and the wait before a hold is pinned.
 const MARGIN_SECONDS: f64 = 0.6;

@@ -1,14 +1,13 @@
 //! The signal processing. It knows no host, window or file.
 
 mod buffer;
-mod clock;
 mod cue;
 mod deck;
 mod engines;
 mod error;
 mod fft;
 mod formants;
-mod geometry;
+pub(crate) mod geometry;
 mod history;
 mod job;
 pub mod laguerre;
@@ -18,21 +17,24 @@ mod phase;
 #[cfg(feature = "plugin")]
 pub(crate) mod picture;
 pub(crate) mod playhead;
+mod power_meter;
 mod processor;
 mod renderer;
+mod samples;
 pub(crate) mod settings;
 mod simd;
 mod source;
 mod stretch;
+mod timeline;
 mod tracks;
 mod voice;
 mod window;
 
-pub use clock::Transport;
 pub use engines::{Partial, PartialFrame, PartialFrames};
 pub use error::Error;
 pub use job::Job;
 pub use params::Param;
+pub use playhead::Transport;
 pub use processor::Processor;
 pub use renderer::{Renderer, render};
 pub use settings::{
@@ -40,4 +42,4 @@ pub use settings::{
 };
 pub use source::Recording;
 #[cfg(feature = "plugin")]
-pub(crate) use stretch::laguerre_map;
+pub(crate) use stretch::LaguerreMap;

@@ -155,7 +155,7 @@ impl Onsets {
     }
 }
 
-kernel! {
+kernel!(
     /// `samples` begins one block before the first of `energies`.
     fn add_energies(samples: &[f32], block: usize, energies: &mut [Energies]) {
         let mut last_sum: f32 = samples[..block].iter().sum();
@@ -176,4 +176,4 @@ kernel! {
             last_sum = sum;
         }
     }
-}
+);

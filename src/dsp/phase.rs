@@ -48,21 +48,46 @@ pub(crate) fn angle<const FMA: bool>(point: Complex) -> f32 {
     (if point.re < 0.0 { 0.5 - quadrant } else { quadrant }).copysign(point.im)
 }
 
-kernel! {
+/// Draws a turn towards another, frame by frame, too gently to be heard as a change of pitch.
+#[derive(Clone, Copy)]
+pub(crate) struct Pull {
+    share: f32,
+    most_turns: f32,
+}
+
+impl Pull {
+    /// The time constant: well within the shortest sung note.
+    const RETURN_SECONDS: f64 = 0.05;
+
+    pub fn new(hop_seconds: f64, most_detuning_hz: f64) -> Self {
+        Self {
+            share: (hop_seconds / Self::RETURN_SECONDS) as f32,
+            most_turns: (most_detuning_hz * hop_seconds) as f32,
+        }
+    }
+
+    /// What to add to `turn` in this frame.
+    #[inline]
+    pub fn towards(self, wanted: f32, turn: f32) -> f32 {
+        (self.share * wrap(wanted - turn)).clamp(-self.most_turns, self.most_turns)
+    }
+}
+
+kernel!(
     pub(crate) fn phasors(turns: &[f32], out: &mut [Complex]) {
         for (out, &turns) in out.iter_mut().zip(turns) {
             *out = phasor::<FMA>(turns);
         }
     }
-}
+);
 
-kernel! {
+kernel!(
     pub(crate) fn angles(points: &[Complex], out: &mut [f32]) {
         for (out, &point) in out.iter_mut().zip(points) {
             *out = angle::<FMA>(point);
         }
     }
-}
+);
 
 #[cfg(test)]
 mod tests {

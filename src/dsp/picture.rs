@@ -1,12 +1,11 @@
 //! A snapshot of the sound and of the engine's state, for the editor to draw.
 
-use super::buffer::zeroed;
 use super::deck::Deck;
-use super::fft::{Complex, Fft};
 use super::geometry::{Format, Geometry};
+use super::power_meter::PowerMeter;
 use super::settings::{BANDS, Resolution};
 use super::source::Source;
-use super::window::{hann, window};
+use super::window::hann;
 
 /// How many levels a column of a picture has, from [`LOWEST_HZ`] to [`HIGHEST_HZ`] in equal intervals.
 pub(crate) const ROWS: usize = 240;
@@ -79,45 +78,23 @@ pub(crate) fn column(at: impl Fn(usize) -> f32, bin_hz: f32) -> [f32; ROWS] {
 }
 
 /// Takes pictures.
-pub(crate) struct Viewfinder {
-    fft: Fft,
-    window: Box<[f32]>,
-    samples: Box<[f32]>,
-    spectrum: Box<[Complex]>,
-    power: Box<[f32]>,
-}
+pub(crate) struct Viewfinder(PowerMeter);
 
 impl Viewfinder {
     pub fn new(format: Format) -> Self {
-        let geometry = Geometry::new(format, Resolution::Fine);
-        let size = geometry.frame * 2 / 3;
-        Self {
-            fft: Fft::new(size),
-            window: window(size, hann),
-            samples: zeroed(size),
-            spectrum: zeroed(size / 2 + 1),
-            power: zeroed(size / 2 + 1),
-        }
+        Self(PowerMeter::new(Geometry::new(format, Resolution::Fine).frame * 2 / 3, format.channels, hann))
     }
 
     pub fn take(&mut self, deck: &Deck, source: &dyn Source) -> Picture {
-        let Format { rate, channels } = deck.format;
-        let size = self.samples.len();
-        let scale = (4.0 / size as f32).powi(2) / channels as f32;
-        self.power.fill(0.0);
-        for channel in 0..channels {
-            source.read(channel, deck.time - size as i64, &mut self.samples);
-            self.fft.forward(&self.samples, &self.window, &mut self.spectrum);
-            self.power
-                .iter_mut()
-                .zip(&self.spectrum)
-                .for_each(|(power, bin)| *power += scale * bin.norm_sqr());
-        }
+        let (Format { rate, channels }, size) = (deck.format, self.0.size() as f32);
+        self.0.measure(source, deck.time);
+        let scale = (4.0 / size).powi(2) / channels as f32;
+        let power = |bin: usize| self.0.power.get(bin).map_or(0.0, |power| scale * power);
         let mut behind =
             deck.playhead.places(deck.time).map(|place| ((deck.time as f64 - place.position) / rate) as f32);
         let mut picture = Picture {
             seconds: deck.time as f64 / rate,
-            input_db: column(|bin| self.power.get(bin).copied().unwrap_or(0.0), rate as f32 / size as f32),
+            input_db: column(power, rate as f32 / size),
             behind_seconds: behind.next().unwrap_or(0.0),
             bands_behind_seconds: std::array::from_fn(|_| behind.next().unwrap_or(0.0)),
             cycle_progress: deck.playhead.progress(deck.time),

@@ -1,13 +1,12 @@
 //! The effect as a live insert.
 
 use super::Error;
-use super::clock::Transport;
 use super::deck::Deck;
 use super::geometry::Format;
 use super::history::{History, PIN_REACH_SECONDS};
 #[cfg(feature = "plugin")]
 use super::picture::{Picture, Viewfinder};
-use super::playhead::{Ground, Playhead};
+use super::playhead::{Ground, Playhead, Transport};
 use super::settings::{BAND_EDGES_HZ, Resolution, Settings};
 
 const MIDDLE_C: f64 = 60.0;

@@ -3,15 +3,17 @@
 use super::Error;
 use super::deck::Deck;
 use super::geometry::Format;
-use super::job::{Job, Timeline};
+use super::job::Job;
 use super::playhead::{Ground, Place, Playhead};
-use super::settings::{BAND_EDGES_HZ, Engine, Settings};
+use super::settings::{BAND_EDGES_HZ, Engine};
 use super::source::{Padded, Recording};
+use super::timeline::Timeline;
 
 /// Renders a whole recording in memory, one `Vec` per channel.
 ///
 /// The result is `round(length / speed)` samples long and starts with no delay. Begin from
-/// [`Settings::for_files`]: with a cycle, the recording is played as a live insert would hear it.
+/// [`Settings::for_files`](crate::Settings::for_files): with a cycle, the recording is played as a
+/// live insert would hear it.
 ///
 /// # Errors
 /// As for [`Renderer::new`].
@@ -124,7 +126,7 @@ fn natural_length(mut playhead: Playhead, timeline: &Timeline, source: &Padded<'
     };
     let mut time = 0;
     loop {
-        let (settings, change): (Settings, _) = timeline.at(time);
+        let (settings, change) = timeline.at(time);
         playhead.update(time, &settings, &timeline.transport, source);
         if playhead.due() <= time {
             playhead.attend(time, source);

@@ -4,7 +4,9 @@
 //! into vectors. On x86-64 it is compiled for AVX2 with FMA and for the baseline. On AArch64 the
 //! baseline already is NEON with FMA.
 
-/// Declares a kernel. In its body, `FMA` says whether a fused multiply-add is one instruction.
+/// Declares a kernel. Called with round brackets, it is formatted as any function is.
+///
+/// In its body, `FMA` says whether a fused multiply-add is one instruction.
 ///
 /// Beside the function comes a module of the same name, whose `body::<false>` is the portable
 /// version. Whatever a body calls must be `#[inline(always)]`, or it is compiled for the baseline.

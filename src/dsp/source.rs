@@ -1,5 +1,7 @@
 //! Where engines get their samples.
 
+use super::samples::tame;
+
 /// Sound that can be read at any position: the live history or a file.
 pub(crate) trait Source {
     /// Fills `out` from sample `start` on. What the source does not hold is silence.
@@ -74,35 +76,6 @@ pub(crate) fn silence_outside(held: std::ops::Range<i64>, start: i64, out: &mut 
     out[..first as usize].fill(0.0);
     out[last as usize..].fill(0.0);
     (start + first, &mut out[first as usize..last as usize])
-}
-
-/// +80 dB. Louder samples would overflow the products of powers.
-const LOUDEST: f32 = 1e4;
-/// -200 dB. The powers of softer samples are denormal, and slow on many processors.
-const SOFTEST: f32 = 1e-10;
-
-super::simd::kernel! {
-    /// Silences samples that are not finite or far too soft, and limits those far too loud.
-    pub(crate) fn tame(samples: &mut [f32]) {
-        for sample in samples {
-            // Magnitudes order as their bits do, and whole numbers compare more cheaply.
-            let size = sample.abs().to_bits() as i32;
-            let usable = (size >= SOFTEST.to_bits() as i32) & (size < f32::INFINITY.to_bits() as i32);
-            let limited = f32::from_bits(size.min(LOUDEST.to_bits() as i32) as u32).copysign(*sample);
-            *sample = if usable { limited } else { 0.0 };
-        }
-    }
-}
-
-pub(crate) fn is_silent(samples: &[f32]) -> bool {
-    // No early exit within a chunk, so that the test runs on whole vectors.
-    samples.chunks(64).all(|chunk| chunk.iter().fold(0, |bits, sample| bits | sample.to_bits()) << 1 == 0)
-}
-
-/// The largest magnitude among finite samples.
-pub(crate) fn peak(samples: &[f32]) -> f32 {
-    // Magnitudes order as their bits do, and whole numbers compare in whole vectors.
-    f32::from_bits(samples.iter().fold(0, |peak, sample| peak.max(sample.abs().to_bits() as i32)) as u32)
 }
 
 /// A source as far as it had arrived at some moment, so that all the steps of a frame, and so all its

@@ -8,8 +8,9 @@ use super::decimator::{DecimatedFrame, Decimator, FACTORS};
 use crate::dsp::buffer::{Rows, zeroed};
 use crate::dsp::fft::{Complex, Fft, multiply};
 use crate::dsp::geometry::Geometry;
+use crate::dsp::samples::is_silent;
 use crate::dsp::simd::{LANES, kernel, mul_add};
-use crate::dsp::source::{Source, is_silent};
+use crate::dsp::source::Source;
 use crate::dsp::window::{hann, smooth_step, window};
 
 /// Up to this many bins, summing each directly costs less than a transform.
@@ -190,7 +191,7 @@ fn has_sound_before(cut: Option<i64>, samples: &mut [f32]) -> bool {
     !is_silent(samples)
 }
 
-kernel! {
+kernel!(
     /// The transform at the bins from `first` on. The frame is cut into runs, the runs are summed
     /// with one phasor each, and then the one run that remains is summed with a phasor per sample.
     fn sum_bins(frame: &[f32], circle: &[Complex], first: usize, out: &mut [Complex]) {
@@ -214,7 +215,7 @@ kernel! {
             }
         }
     }
-}
+);
 
 #[cfg(test)]
 mod tests {

@@ -2,11 +2,13 @@
 
 use std::ops::Range;
 
+use super::heads::Part;
 use super::levels::Levels;
+use super::marks::Marks;
 use super::peaks::Peaks;
-use super::stitch::Marks;
 use crate::dsp::buffer::{Rows, zeroed};
 use crate::dsp::fft::Complex;
+use crate::dsp::geometry::Geometry;
 use crate::dsp::phase::angles;
 use crate::dsp::simd::kernel;
 
@@ -29,6 +31,7 @@ pub(super) struct Course {
 }
 
 pub(super) struct Courses {
+    frame: usize,
     pub list: Box<[Course]>,
     /// For each peak, how far it has turned since the last frame, and the turn that it inherits.
     pub advances: Box<[Complex]>,
@@ -46,8 +49,10 @@ pub(super) struct Frames<'a> {
 }
 
 impl Courses {
-    pub fn new(bins: usize) -> Self {
+    pub fn new(geometry: &Geometry) -> Self {
+        let bins = geometry.bins();
         Self {
+            frame: geometry.frame,
             list: zeroed(bins),
             advances: zeroed(bins),
             heritages: zeroed(bins),
@@ -56,18 +61,13 @@ impl Courses {
         }
     }
 
-    /// Measures these peaks, whose head has moved by this share of a frame.
-    pub fn measure(
-        &mut self,
-        peaks: &mut Peaks,
-        which: Range<usize>,
-        step_frames: f32,
-        frames: Frames<'_>,
-        marks: &Marks,
-    ) {
-        measure_peaks(self, peaks, which.clone(), step_frames, frames, marks);
-        angles(&self.advances[which.clone()], &mut self.advance_angles[which.clone()]);
-        angles(&self.heritages[which.clone()], &mut self.heritage_angles[which]);
+    pub fn measure(&mut self, peaks: &mut Peaks, parts: &[Part], frames: Frames<'_>, marks: &Marks) {
+        for part in parts {
+            let step_frames = part.motion.step.unwrap_or(0) as f32 / self.frame as f32;
+            measure_peaks(self, peaks, part.peaks.clone(), step_frames, frames, marks);
+        }
+        angles(&self.advances[..peaks.list.len()], &mut self.advance_angles);
+        angles(&self.heritages[..peaks.list.len()], &mut self.heritage_angles);
     }
 }
 
@@ -127,8 +127,16 @@ fn sum_up(levels: &Levels, frames: Frames<'_>, marks: &Marks, bins: Range<usize>
     sums
 }
 
-kernel! {
-    fn measure_peaks(courses: &mut Courses, peaks: &mut Peaks, which: Range<usize>, step_frames: f32, frames: Frames<'_>, marks: &Marks) {
+kernel!(
+    /// Measures these peaks, whose head has moved by this share of a frame.
+    fn measure_peaks(
+        courses: &mut Courses,
+        peaks: &mut Peaks,
+        which: Range<usize>,
+        step_frames: f32,
+        frames: Frames<'_>,
+        marks: &Marks,
+    ) {
         let highest = peaks.levels.power.len() - 1;
         for index in which {
             let peak = &mut peaks.list[index];
@@ -136,7 +144,11 @@ kernel! {
             let mut sums = sum_up(&peaks.levels, frames, marks, bins.clone(), bins.start);
             let (power, narrow) = (sums.levels[0] + 1e-30, sums.levels[1] + 1e-30);
             // The narrow window follows a glide better, but only the long one keeps close partials apart.
-            let (weight, moment) = if peak.sharp | (bins.start < 3) { (power, sums.moments[0]) } else { (narrow, sums.moments[1]) };
+            let (weight, moment) = if peak.sharp | (bins.start < 3) {
+                (power, sums.moments[0])
+            } else {
+                (narrow, sums.moments[1])
+            };
             let from_end = moment / weight;
             peak.power = power;
             // What lies on the lowest bin is an offset, not a tone.
@@ -148,19 +160,19 @@ kernel! {
             let centred = (sums.levels[2] * free).abs() < MOST_EARLINESS;
             if glide.abs() > 0.5 + MOVED_SHARE * width {
                 let start = ((bins.start as i32 as f32 - glide + 0.5) as i32).max(0) as usize;
-                sums = sum_up(&peaks.levels, frames, marks, bins.clone(), start.min(highest + 1 - bins.len()));
+                sums =
+                    sum_up(&peaks.levels, frames, marks, bins.clone(), start.min(highest + 1 - bins.len()));
             }
             let guess = peak.carrier - glide;
             let seen = marks.carriers[(((guess + 0.5) as i32).max(0) as usize).min(highest)];
             let was = if (seen - guess).abs() < 1.0 + 0.15 * width { seen } else { guess };
             let sizes = 1.0 / (sums.sizes[0] + sums.sizes[1]);
-peak.tonal = centred & ((sums.sizes[0] - sums.sizes[1]).abs() * sizes < MOST_CHANGE);
+            peak.tonal = centred & ((sums.sizes[0] - sums.sizes[1]).abs() * sizes < MOST_CHANGE);
             courses.list[index] = Course {
                 mean: (was + peak.carrier) / 2.0,
-
                 unlike: 1.0 - 2.0 * (sums.advance * sizes).norm_sqr().sqrt(),
             };
             (courses.advances[index], courses.heritages[index]) = (sums.advance, sums.heritage);
         }
     }
-}
+);

@@ -103,10 +103,10 @@ impl Decimator {
     }
 }
 
-kernel! {
+kernel!(
     fn decimate(samples: &[f32], taps: &[f32], factor: usize, out: &mut [f32]) {
         for (index, out) in out.iter_mut().enumerate() {
             *out = dot::<FMA>(&samples[index * factor..], taps);
         }
     }
-}
+);

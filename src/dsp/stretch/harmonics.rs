@@ -3,7 +3,7 @@
 //! A waveform is only shifted in time if its k-th harmonic is turned k times as far as its first.
 //! Each peak's turn gathers small errors of its own, and without this a voice would go diffuse.
 
-use crate::dsp::phase::wrap;
+use crate::dsp::phase::{Pull, wrap};
 
 /// The fundamental is the lowest partial within 25 dB of the strongest, and harmonics are within 50.
 const FUNDAMENTAL_SHARE: f32 = 3e-3;
@@ -12,8 +12,7 @@ const HARMONIC_SHARE: f32 = 1e-5;
 const MOST_MISTUNING: f32 = 0.15;
 /// The series may skip this many harmonics.
 const MOST_MISSING: f32 = 3.0;
-/// A harmonic gets back in step with this time constant, and is never detuned by more than this.
-const RETURN_SECONDS: f64 = 0.05;
+/// A harmonic on its way back in step is never detuned by more than this.
 const MOST_DETUNING_HZ: f64 = 2.5;
 
 /// A partial's frequency in bins, and its turn.
@@ -26,20 +25,14 @@ struct Harmonic {
 /// Follows one frame's lowest harmonic series upwards.
 pub(super) struct Harmonics {
     strongest: f32,
-    share_per_frame: f32,
-    most_per_frame: f32,
+    pull: Pull,
     /// The fundamental, and the latest harmonic as it should be turned.
     series: Option<(Harmonic, Harmonic)>,
 }
 
 impl Harmonics {
     pub fn new(strongest_power: f32, hop_seconds: f64) -> Self {
-        Self {
-            strongest: strongest_power,
-            share_per_frame: (hop_seconds / RETURN_SECONDS) as f32,
-            most_per_frame: (MOST_DETUNING_HZ * hop_seconds) as f32,
-            series: None,
-        }
+        Self { strongest: strongest_power, pull: Pull::new(hop_seconds, MOST_DETUNING_HZ), series: None }
     }
 
     /// Whether a partial at this frequency could still belong to the series.
@@ -62,7 +55,6 @@ impl Harmonics {
             return turn;
         }
         *last = Harmonic { frequency, turn: wrap(last.turn + steps * fundamental.turn) };
-        turn + (self.share_per_frame * wrap(last.turn - turn))
-            .clamp(-self.most_per_frame, self.most_per_frame)
+        turn + self.pull.towards(last.turn, turn)
     }
 }

@@ -4,7 +4,6 @@ use std::ops::Range;
 
 use super::attack::{Attack, AttackFinder};
 use super::decimator::DecimatedFrame;
-use super::stitch::Motion;
 use crate::dsp::geometry::Geometry;
 use crate::dsp::playhead::{Place, Trail};
 use crate::dsp::source::Source;
@@ -23,6 +22,16 @@ pub(super) struct Head {
     trail: Option<Trail>,
     pub finder: Option<AttackFinder>,
     pub decimated: Option<DecimatedFrame>,
+}
+
+/// How a head has moved since the frame before.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Motion {
+    /// Samples of source, in the direction of play. `None` after a jump.
+    pub step: Option<i64>,
+    /// Not negative.
+    pub speed: f64,
+    pub attack: Attack,
 }
 
 /// Neighbouring heads that read one frame.
@@ -117,6 +126,13 @@ impl Heads {
             }
             head.trail = self.parts.last().map(|part| Trail { at: part.at, ..trail });
         }
+    }
+
+    /// The motion of the part that owns a bin.
+    pub fn motion_at(&self, bin: usize) -> Option<Motion> {
+        (0..self.parts.len())
+            .find(|&part| self.owned(part).contains(&bin))
+            .map(|part| self.parts[part].motion)
     }
 
     /// The bins that a part owns, once all are spliced.

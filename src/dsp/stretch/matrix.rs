@@ -6,8 +6,8 @@
 
 use std::sync::LazyLock;
 
+use super::lines::{SPILL, write_lines};
 use super::peaks::Peak;
-use super::stitch::{SPILL, write_lines};
 use crate::dsp::buffer::zeroed;
 use crate::dsp::fft::{Complex, Fft};
 use crate::dsp::geometry::Geometry;
@@ -99,11 +99,20 @@ impl Matrix {
     }
 }
 
-kernel! {
-    fn aim_rows(places: &[f32], turns: &[Complex], gains: &[f32], scale: f32, rows: &mut [u32], weights: &mut [Complex]) {
+kernel!(
+    fn aim_rows(
+        places: &[f32],
+        turns: &[Complex],
+        gains: &[f32],
+        scale: f32,
+        rows: &mut [u32],
+        weights: &mut [Complex],
+    ) {
         const WHOLE: f64 = 4_503_599_627_370_496.0;
         let highest = (turns.len() - 1) as f32;
-        for ((((row, weight), &place), turn), &gain) in rows.iter_mut().zip(weights).zip(places).zip(turns).zip(gains) {
+        for ((((row, weight), &place), turn), &gain) in
+            rows.iter_mut().zip(weights).zip(places).zip(turns).zip(gains)
+        {
             // What would alias is dropped.
             let inside = (place >= -1.0) & (place <= highest);
             let place = if inside { place * scale } else { 0.0 };
@@ -112,23 +121,36 @@ kernel! {
             *weight = turn * if inside { gain } else { 0.0 };
         }
     }
-}
+);
 
-kernel! {
-    fn scatter(spectrum: &[Complex], weights: &[Complex], weighted: &mut [Complex], rows: &[u32], table: &Table, result: &mut [Complex]) {
+kernel!(
+    fn scatter(
+        spectrum: &[Complex],
+        weights: &[Complex],
+        weighted: &mut [Complex],
+        rows: &[u32],
+        table: &Table,
+        result: &mut [Complex],
+    ) {
         for ((weighted, bin), weight) in weighted.iter_mut().zip(spectrum).zip(weights) {
             *weighted = bin * weight;
         }
         let mut lay_down = |value: Complex, row: u32| {
             let taps = table[row as usize % FRACTIONS];
-            if let Some(sums) = result.get_mut(row as usize / FRACTIONS..).and_then(|rest| rest.first_chunk_mut::<TAPS>()) {
+            if let Some(sums) =
+                result.get_mut(row as usize / FRACTIONS..).and_then(|rest| rest.first_chunk_mut::<TAPS>())
+            {
                 *sums = std::array::from_fn(|tap| {
-                    Complex::new(mul_add::<FMA>(value.re, taps[tap], sums[tap].re), mul_add::<FMA>(value.im, taps[tap], sums[tap].im))
+                    Complex::new(
+                        mul_add::<FMA>(value.re, taps[tap], sums[tap].re),
+                        mul_add::<FMA>(value.im, taps[tap], sums[tap].im),
+                    )
                 });
             }
         };
         let part = rows.len() / STRIDE;
-        let parts: [_; STRIDE] = std::array::from_fn(|index| (&weighted[index * part..][..part], &rows[index * part..][..part]));
+        let parts: [_; STRIDE] =
+            std::array::from_fn(|index| (&weighted[index * part..][..part], &rows[index * part..][..part]));
         for bin in 0..part {
             for (values, rows) in parts {
                 lay_down(values[bin], rows[bin]);
@@ -138,7 +160,7 @@ kernel! {
             lay_down(weighted[bin], rows[bin]);
         }
     }
-}
+);
 
 #[cfg(test)]
 mod tests {

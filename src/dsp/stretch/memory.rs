@@ -1,8 +1,8 @@
 //! All that a stretcher carries from one frame to the next.
 
+use super::fits::Fits;
 use super::heads::Heads;
-use super::levels::Fits;
-use super::stitch::Marks;
+use super::marks::Marks;
 use crate::dsp::buffer::Rows;
 use crate::dsp::fft::Complex;
 use crate::dsp::geometry::Geometry;

@@ -7,7 +7,8 @@
 
 use std::ops::Range;
 
-use super::levels::{Fits, Levels, SHARP_MISFIT};
+use super::fits::{Fits, SHARP_MISFIT};
+use super::levels::Levels;
 use crate::dsp::buffer::zeroed;
 use crate::dsp::geometry::Geometry;
 

@@ -1,13 +1,15 @@
 //! Gives each peak its new frequency, and the turn that joins it to the frame before.
 
 use std::f64::consts::PI;
-use std::ops::Range;
 
 use super::attack::Attack;
-use super::bass::{BassNotes, LOBE, Stitched};
+use super::bass::{LOBE, Stitched};
 use super::courses::{Courses, Frames};
 use super::harmonics::Harmonics;
+use super::heads::{Heads, Motion, Part};
+use super::lines::{SPILL, write_lines};
 use super::map::FrequencyMap;
+use super::marks::{Marks, NO_NOTE};
 use super::peaks::{Peak, Peaks};
 use crate::dsp::buffer::zeroed;
 use crate::dsp::fft::Complex;
@@ -34,71 +36,12 @@ const MOST_CORRECTION: f64 = 0.2;
 /// Fewer bins than this are only a sliver of a lobe, as narrow regions cut them. Then nothing but
 /// the phases says where the partial is.
 const SLIVER_BINS: usize = 3;
+/// The width of a sinusoid's main lobe.
+const LOBE_BINS: usize = 4;
 /// Regions further apart in time than this share of a frame hold different sounds.
 const MOST_LOCKED_FRAMES: f64 = 0.05;
 /// At neutral settings, turns unwind by this much per second: too slowly to hear as a detuning.
 const UNWINDING_HZ: f64 = 1.5;
-/// Bins written at once. What spills over a peak's end is overwritten by the next peak.
-pub(super) const SPILL: usize = 16;
-
-/// How the head that reads some bins has moved since the frame before.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Motion {
-    /// Samples of source, in the direction of play. `None` after a jump.
-    pub step: Option<i64>,
-    /// Not negative.
-    pub speed: f64,
-    pub attack: Attack,
-}
-
-/// What each bin keeps of the peak that owned it in the last frame.
-pub(super) struct Marks {
-    pub phasors: Box<[Complex]>,
-    pub carriers: Box<[f32]>,
-    /// The carrier if the peak was a held note, or else far from any bin.
-    notes: Box<[f32]>,
-    bass: BassNotes,
-    map: FrequencyMap,
-    /// Whether any bin is turned.
-    pub wound: bool,
-}
-
-const NO_NOTE: f32 = -100.0;
-
-impl Marks {
-    pub fn new(bins: usize) -> Self {
-        let [carriers, notes] = std::array::from_fn(|_| vec![NO_NOTE; bins + SPILL].into());
-        Self {
-            phasors: vec![Complex::ONE; bins].into(),
-            carriers,
-            notes,
-            bass: BassNotes::default(),
-            map: FrequencyMap::IDENTITY,
-            wound: false,
-        }
-    }
-
-    pub fn reset(&mut self) {
-        self.phasors.fill(Complex::ONE);
-        self.carriers.fill(NO_NOTE);
-        self.notes.fill(NO_NOTE);
-        self.bass = BassNotes::default();
-        (self.map, self.wound) = (FrequencyMap::IDENTITY, false);
-    }
-
-    pub fn copy_from(&mut self, other: &Self) {
-        self.phasors.copy_from_slice(&other.phasors);
-        self.carriers.copy_from_slice(&other.carriers);
-        self.notes.copy_from_slice(&other.notes);
-        self.bass = other.bass;
-        (self.map, self.wound) = (other.map, other.wound);
-    }
-
-    /// Whether a bin is part of a held note.
-    pub fn is_held(&self, bin: usize) -> bool {
-        (bin as f32 - self.notes[bin]).abs() < LOBE || self.bass.holds(bin)
-    }
-}
 
 /// A peak's way into the output.
 #[derive(Clone, Copy, Default)]
@@ -128,15 +71,28 @@ impl Stitcher {
         }
     }
 
-    /// Stitches these peaks of the list, which one head has read, and sets their gains.
+    /// Stitches a frame's peaks, and sets their gains.
     pub fn stitch(
         &mut self,
         peaks: &mut [Peak],
-        which: Range<usize>,
-        (courses, marks): (&Courses, &Marks),
-        motion: Motion,
+        parts: &[Part],
+        courses: &Courses,
+        marks: &Marks,
         map: &FrequencyMap,
     ) {
+        parts.iter().for_each(|part| self.stitch_part(peaks, part, courses, marks, map));
+        self.lock_narrow_parts(peaks, parts);
+    }
+
+    fn stitch_part(
+        &mut self,
+        peaks: &mut [Peak],
+        part: &Part,
+        courses: &Courses,
+        marks: &Marks,
+        map: &FrequencyMap,
+    ) {
+        let (which, motion) = (part.peaks.clone(), part.motion);
         let (hop, per_frame) = (self.geometry.hop as f64, 1.0 / self.geometry.frame as f64);
         let stretches =
             envelope_stretches(motion.speed, map.ratio).map(|stretch| (stretch, self.window_gain(stretch)));
@@ -144,10 +100,10 @@ impl Stitcher {
             (MAKE_UP * (motion.speed.max(map.ratio.min(MOST_STRETCH)).clamp(1.0, MOST_STRETCH) - 1.0)) as f32;
         let tonal_below = (TONAL_BELOW_HZ / self.geometry.bin_hz()) as usize;
         let neutral = motion.speed == 1.0 && map.is_identity();
-        let unwinding = if neutral { (UNWINDING_HZ * hop / self.geometry.rate) as f32 } else { 0.0 };
+        let unwinding = if neutral { (UNWINDING_HZ * self.geometry.hop_seconds()) as f32 } else { 0.0 };
         let strongest = peaks[which.clone()].iter().map(|peak| peak.power).fold(0.0, f32::max);
         let mut harmonics =
-            (!neutral && map.is_linear()).then(|| Harmonics::new(strongest, hop / self.geometry.rate));
+            (!neutral && map.is_linear()).then(|| Harmonics::new(strongest, self.geometry.hop_seconds()));
         let step = motion.step.unwrap_or(0) as f64;
         let (bins_per_turn, map_moved) =
             (if step == 0.0 { 0.0 } else { 1.0 / (step * per_frame) }, marks.map != *map);
@@ -168,13 +124,7 @@ impl Stitcher {
                 } else {
                     MOST_CORRECTION * f64::from(peak.bins.len() as i32)
                 };
-                mean += if miss > most {
-                    most
-                } else if miss < -most {
-                    -most
-                } else {
-                    miss
-                };
+                mean += miss.max(-most).min(most);
                 if sliver {
                     peak.carrier = mean.max(1.0).min((marks.phasors.len() - 1) as f64) as f32;
                 }
@@ -191,13 +141,11 @@ impl Stitcher {
                     courses.heritage_angles[index]
                         + wrap_precise((heard * hop - mean * step) * per_frame) as f32,
                 );
-                if let Some(harmonics) = harmonics.as_mut().filter(|harmonics| harmonics.is_near(mean as f32))
+                if let Some(harmonics) = &mut harmonics
+                    && harmonics.is_near(mean as f32)
+                    && (peak.sharp | peak.tonal)
                 {
-                    turn = if peak.sharp | peak.tonal {
-                        harmonics.lock(mean as f32, peak.power, turn)
-                    } else {
-                        turn
-                    };
+                    turn = harmonics.lock(mean as f32, peak.power, turn);
                 }
                 turn -= turn.clamp(-unwinding, unwinding);
             }
@@ -245,9 +193,24 @@ impl Stitcher {
         (1.0 + PI * PI * HANN_VARIANCE * heard * heard * (stretch * stretch - 1.0)) as f32
     }
 
+    /// Phase locking between neighbouring regions that are both narrower than a lobe.
+    fn lock_narrow_parts(&mut self, peaks: &[Peak], parts: &[Part]) {
+        let is_narrow = |part: &Part| {
+            part.bins.len() < LOBE_BINS && !part.peaks.is_empty() && part.motion.attack == Attack::None
+        };
+        let pairs = parts.array_windows().filter(|[low, high]| is_narrow(low) && is_narrow(high));
+        let later = |from: &Part, to: &Part| if from.backwards { from.at - to.at } else { to.at - from.at };
+        for [low, high] in pairs.clone() {
+            self.lock(peaks, high.peaks.start, low.peaks.end - 1, later(high, low));
+        }
+        for [low, high] in pairs.rev() {
+            self.lock(peaks, low.peaks.end - 1, high.peaks.start, later(low, high));
+        }
+    }
+
     /// Locks a peak that is only part of a lobe to its stronger neighbour, which was read `later`
     /// samples after it. A lobe that narrow regions cut up then holds together.
-    pub fn lock(&mut self, peaks: &[Peak], index: usize, neighbour: usize, later: i64) {
+    fn lock(&mut self, peaks: &[Peak], index: usize, neighbour: usize, later: i64) {
         let (peak, leader, frame) = (&peaks[index], &peaks[neighbour], self.geometry.frame as f64);
         let density = |peak: &Peak| peak.power / peak.bins.len() as f32;
         if density(peak) < density(leader) && (later.abs() as f64) < MOST_LOCKED_FRAMES * frame {
@@ -256,18 +219,20 @@ impl Stitcher {
         }
     }
 
-    /// Hands each peak's stitch to its bins. `step_at` is as for [`BassNotes::carry`].
+    /// Hands each peak's stitch to its bins.
     pub fn spread(
         &mut self,
         Peaks { list: peaks, levels, .. }: &Peaks,
         frames: Frames<'_>,
-        step_at: impl Fn(usize) -> Option<i64>,
+        heads: &Heads,
         map: &FrequencyMap,
         marks: &mut Marks,
     ) {
         spread_stitches(peaks, &self.stitches, &mut self.places, &mut self.turns, marks);
         let frame =
             Stitched { peaks, power: &levels.power, places: &mut self.places, turns: &mut self.turns };
+        let is_changed = |motion: &Motion| motion.speed != 1.0 || !map.is_identity();
+        let step_at = |bin: usize| heads.motion_at(bin).filter(is_changed)?.step;
         marks.bass.carry(frame, frames, step_at, map, &self.geometry);
         phasors(&self.turns, &mut marks.phasors);
         marks.wound = self.stitches[..peaks.len()].iter().any(|stitch| stitch.turn != [0.0; 2]);
@@ -286,23 +251,18 @@ fn envelope_stretches(speed: f64, ratio: f64) -> [f64; 3] {
     [noise, partial, partial.min(1.0)].map(|stretch| stretch.min(MOST_STRETCH))
 }
 
-/// Writes a straight line to `SPILL` values from `start` on, and to as many more as reach `end`.
-#[inline(always)]
-pub(super) fn write_lines<const N: usize>(bins: &Range<usize>, mut rows: [(&mut [f32], [f32; 2]); N]) {
-    for start in bins.clone().step_by(SPILL) {
-        let offset = (start - bins.start) as i32 as f32;
-        for (row, [first, slope]) in &mut rows {
-            let line: [f32; SPILL] = std::array::from_fn(|index| *first + *slope * (offset + index as f32));
-            row[start..][..SPILL].copy_from_slice(&line);
-        }
-    }
-}
-
-kernel! {
-    fn spread_stitches(peaks: &[Peak], stitches: &[Stitch], places: &mut [f32], turns: &mut [f32], marks: &mut Marks) {
+kernel!(
+    fn spread_stitches(
+        peaks: &[Peak],
+        stitches: &[Stitch],
+        places: &mut [f32],
+        turns: &mut [f32],
+        marks: &mut Marks,
+    ) {
         for (peak, stitch) in peaks.iter().zip(stitches) {
-            let (carriers, notes) = ((&mut *marks.carriers, [peak.carrier, 0.0]), (&mut *marks.notes, [stitch.note, 0.0]));
-                        write_lines(&peak.bins, [(places, stitch.place), (turns, stitch.turn), carriers, notes]);
+            let (carriers, notes) =
+                ((&mut *marks.carriers, [peak.carrier, 0.0]), (&mut *marks.notes, [stitch.note, 0.0]));
+            write_lines(&peak.bins, [(places, stitch.place), (turns, stitch.turn), carriers, notes]);
         }
     }
-}
+);

@@ -1,6 +1,6 @@
 //! The streaming tracker: joins each frame's sinusoids to those of the frames before.
 
-use super::oscillators::Oscillator;
+use super::oscillator::Oscillator;
 use super::{MOST_SINUSOIDS, Sinusoid};
 use crate::dsp::geometry::Geometry;
 use crate::dsp::settings::Settings;
@@ -69,7 +69,7 @@ impl Tracker {
         let mut tracks = vec![Track::default(); most_tracks];
         tracks.clear();
         Self {
-            hop_seconds: geometry.hop as f64 / geometry.rate,
+            hop_seconds: geometry.hop_seconds(),
             bin_hz: geometry.bin_hz() as f32,
             tracks,
             open: Vec::with_capacity(most_tracks),

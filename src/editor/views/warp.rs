@@ -5,9 +5,8 @@ use std::sync::atomic::Ordering::Relaxed;
 use egui::{Painter, Rect, lerp, pos2};
 
 use super::{GRID_HZ, Legend, height_of, hz_text, level_line, shaded_curve, upright_line};
-use crate::dsp::laguerre_map;
 use crate::dsp::picture::{HIGHEST_HZ, LOWEST_HZ, ROWS};
-use crate::dsp::{Settings, VibratoShape};
+use crate::dsp::{LaguerreMap, Settings, VibratoShape};
 use crate::editor::monitor::Monitor;
 use crate::editor::theme;
 use crate::editor::waterfall::brightness;
@@ -16,11 +15,6 @@ const SCALES_CENTS: [f32; 7] = [10.0, 20.0, 50.0, 100.0, 200.0, 600.0, 1400.0];
 const POINTS: usize = 160;
 /// How many pictures of a random vibrato are shown: two seconds.
 const TRAIL: usize = 80;
-
-/// Where the Laguerre map takes `hz`, if it shifts the lowest frequencies by `cents` and ends at `pivot_hz`.
-fn warped(hz: f32, cents: f32, pivot_hz: f32) -> f32 {
-    laguerre_map(hz.into(), f64::from(cents / 1200.0).exp2(), pivot_hz.into()).0 as f32
-}
 
 /// A plot of cents either side of zero, on the smallest scale that holds `most`.
 fn cents_axis(painter: &Painter, plot: Rect, most: f32) -> impl Fn(f32) -> f32 + use<> {
@@ -57,15 +51,17 @@ fn paint_curve(painter: &Painter, plot: Rect, settings: &Settings, monitor: &Mon
     for hz in GRID_HZ {
         upright_line(painter, plot, lerp(plot.x_range(), height_of(hz)), &hz_text(hz));
     }
-    let (warp, depth) = (settings.warp as f32, settings.vibrato_depth as f32);
-    let y_of = cents_axis(painter, plot, warp.abs() + depth);
+    let depth = settings.vibrato_depth as f32;
+    let y_of = cents_axis(painter, plot, settings.warp.abs() as f32 + depth);
     // At higher rates the vibrato is made to sound as it does at 48 kHz.
     let nyquist_hz = monitor.link.sample_rate.load(Relaxed).min(48_000.0) / 2.0;
     let curve = |vibrato_cents: f32| -> Vec<_> {
+        let vibrato = LaguerreMap::new(vibrato_cents.into(), nyquist_hz.into());
         let point = |index: usize| {
             let along = index as f32 / POINTS as f32;
             let hz = LOWEST_HZ * (HIGHEST_HZ / LOWEST_HZ).powf(along);
-            let moved = warped(warped(hz, warp, settings.warp_pivot as f32), vibrato_cents, nyquist_hz);
+            let moved =
+                vibrato.at(LaguerreMap::new(settings.warp, settings.warp_pivot).at(hz.into()).0).0 as f32;
             pos2(lerp(plot.x_range(), along), y_of(1200.0 * (moved / hz).log2()))
         };
         (0..=POINTS).map(point).collect()
@@ -123,16 +119,4 @@ fn paint_shape(painter: &Painter, plot: Rect, settings: &Settings, monitor: &Mon
             painter.circle(point(along, now.vibrato_cents[channel]), 5.0, colour, (2.0, theme::SCREEN));
         }
     }
-}
-
-#[test]
-fn the_curve_is_the_laguerre_map() {
-    let ratio = 2f32.powf(300.0 / 1200.0);
-    let b = (ratio - 1.0) / (ratio + 1.0);
-    for hz in [50.0, 1000.0, 7000.0] {
-        let w = std::f32::consts::PI * hz / 8000.0;
-        let theta = w + 2.0 * (b * w.sin() / (1.0 - b * w.cos())).atan();
-        assert!((warped(hz, 300.0, 8000.0) - theta / std::f32::consts::PI * 8000.0).abs() < 0.01);
-    }
-    assert_eq!(warped(9000.0, 300.0, 8000.0), 9000.0);
 }

@@ -17,7 +17,7 @@ const LAG_BETA: f64 = 9.0;
 /// Lags that are summed at once, in registers.
 pub(super) const BATCH: usize = 3 * LANES;
 
-kernel! {
+kernel!(
     /// Adds to these lags of `sums`, which are whole batches, the products around the signal's middle.
     ///
     /// An analytic signal needs only half the rate. Lag `k` then pairs samples that are `k` apart,
@@ -27,12 +27,18 @@ kernel! {
             let lowest = signal.re.len() - weights.len() / 2 - lag;
             let (first, weights) = (lowest.div_ceil(2), &weights[lowest % 2..]);
             let earlier = signal.re[first..].iter().zip(&signal.im[first..]);
-            let later = signal.re[first + lag..].array_windows::<BATCH>().zip(signal.im[first + lag..].array_windows::<BATCH>());
+            let later = signal.re[first + lag..]
+                .array_windows::<BATCH>()
+                .zip(signal.im[first + lag..].array_windows::<BATCH>());
             let (mut re, mut im) = ([0.0; BATCH], [0.0; BATCH]);
-            for (((a, b), (&c, &d)), weights) in later.zip(earlier).zip(weights.array_windows::<BATCH>().step_by(2)) {
+            for (((a, b), (&c, &d)), weights) in
+                later.zip(earlier).zip(weights.array_windows::<BATCH>().step_by(2))
+            {
                 for lane in 0..BATCH {
-                    re[lane] = mul_add::<FMA>(weights[lane], mul_add::<FMA>(a[lane], c, b[lane] * d), re[lane]);
-                    im[lane] = mul_add::<FMA>(weights[lane], mul_add::<FMA>(b[lane], c, -a[lane] * d), im[lane]);
+                    re[lane] =
+                        mul_add::<FMA>(weights[lane], mul_add::<FMA>(a[lane], c, b[lane] * d), re[lane]);
+                    im[lane] =
+                        mul_add::<FMA>(weights[lane], mul_add::<FMA>(b[lane], c, -a[lane] * d), im[lane]);
                 }
             }
             for (sums, batch) in [(&mut sums.re, re), (&mut sums.im, im)] {
@@ -40,7 +46,7 @@ kernel! {
             }
         }
     }
-}
+);
 
 pub(super) struct Distribution {
     lags: usize,

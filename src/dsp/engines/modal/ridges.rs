@@ -2,12 +2,12 @@
 
 use std::f32::consts::PI;
 
+use super::analytic::Frame;
 use super::distribution::Distribution;
 use super::mask::Mask;
-use crate::dsp::buffer::Rows;
 use crate::dsp::fft::Complex;
 use crate::dsp::geometry::Geometry;
-use crate::dsp::tracks::{MOST_SINUSOIDS, Sinusoid};
+use crate::dsp::tracks::{MOST_SINUSOIDS, Sinusoid, instantaneous_offset};
 
 /// -100 dB.
 const LEAST_POWER: f32 = 1e-10;
@@ -18,6 +18,8 @@ const NARROWING: [f32; 5] = [1.0 / 3.0, 4.0 / 3.0, 2.0, 4.0 / 3.0, 1.0 / 3.0];
 /// A ridge may be this much stronger than the spectrum is there. Beyond that it is a side lobe or
 /// what is left of a cross term.
 const MOST_EXCESS: f32 = 1.25;
+/// A glide is spread over more of the spectrum than of the distribution.
+const MOST_GLIDING_EXCESS: f32 = 7.5;
 
 /// Frequency and power are a ridge's local moments. The distribution has no phase and no channels,
 /// so those come from the frame's spectrum. So does the frequency while the playhead is `resting`,
@@ -25,7 +27,7 @@ const MOST_EXCESS: f32 = 1.25;
 pub(super) fn find(
     distribution: &Distribution,
     mask: &Mask,
-    spectra: &Rows<Complex>,
+    frame: &Frame,
     geometry: &Geometry,
     resting: bool,
     found: &mut Vec<Sinusoid>,
@@ -45,43 +47,34 @@ pub(super) fn find(
         let (area, offset) = (moment(0), moment(1) / moment(0));
         let mut bin = (top as f32 + offset).clamp(2.0, (power.len() - 3) as f32);
         if resting {
-            bin = instantaneous_frequency(spectra, bin.round() as usize).clamp(2.0, (power.len() - 3) as f32);
+            bin = instantaneous_frequency(frame, bin.round() as usize).clamp(2.0, (power.len() - 3) as f32);
         }
         let glides = moment(2) / area - offset * offset > STEADY_VARIANCE;
 
-        let mut sinusoid = Sinusoid { hz: bin * geometry.bin_hz() as f32, glides, ..Sinusoid::default() };
         let nearest = bin.round() as usize;
-        for (value, spectrum) in sinusoid.values.iter_mut().zip(spectra.iter()) {
+        let values = frame.spectra.iter().map(|spectrum| {
             let sum: Complex =
                 spectrum[nearest - 2..].iter().zip(NARROWING).map(|(bin, weight)| bin * weight).sum();
-            *value = sum / (geometry.frame as f32 * lobe(bin - nearest as f32));
-        }
-        let measured =
-            sinusoid.values.iter().map(Complex::norm_sqr).sum::<f32>() / geometry.channels as f32 + 1e-30;
-        let excess = MOST_EXCESS * if glides { 6.0 } else { 1.0 };
+            sum / (geometry.frame as f32 * lobe(bin - nearest as f32))
+        });
+        let mut sinusoid = Sinusoid::new(bin * geometry.bin_hz() as f32, glides, values);
+        let (measured, excess) =
+            (sinusoid.power + 1e-30, if glides { MOST_GLIDING_EXCESS } else { MOST_EXCESS });
         let whole = (area / distribution.ridge_area).min(excess * measured);
-        sinusoid.power = whole * mask.gains[top].powi(2);
-        sinusoid.values = sinusoid.values.map(|value| value * (sinusoid.power / measured).sqrt());
+        sinusoid.scale((whole / measured).sqrt() * mask.gains[top]);
         (wanted, kept) = (wanted + whole * mask.kept, kept + sinusoid.power);
         found.push(sinusoid);
     }
     let level = mask.make_up(wanted, kept);
-    for sinusoid in found {
-        sinusoid.values = sinusoid.values.map(|value| value * level);
-        sinusoid.power *= level * level;
-    }
+    found.iter_mut().for_each(|sinusoid| sinusoid.scale(level));
 }
 
-/// In bins, under the narrowed window, whose slope is a Hann window times a sine.
-fn instantaneous_frequency(spectra: &Rows<Complex>, bin: usize) -> f32 {
-    let (mut pull, mut power) = (0.0, 1e-30);
-    for spectrum in spectra.iter() {
-        let [below, at, above] =
-            [bin - 1, bin, bin + 1].map(|bin| spectrum[bin] * 2.0 + spectrum[bin - 1] + spectrum[bin + 1]);
-        let narrowed = at * 0.5 + (below + above) * 0.25;
-        (pull, power) = (pull + ((above - below) * narrowed.conj()).re, power + narrowed.norm_sqr());
-    }
-    bin as f32 + (pull / (2.0 * power)).clamp(-1.5, 1.5)
+/// In bins.
+fn instantaneous_frequency(frame: &Frame, bin: usize) -> f32 {
+    let under_hann = |spectrum: &[Complex]| {
+        [bin - 1, bin, bin + 1].map(|bin| spectrum[bin] * 2.0 + spectrum[bin - 1] + spectrum[bin + 1])
+    };
+    bin as f32 + instantaneous_offset(frame.spectra.iter().map(under_hann)).clamp(-1.5, 1.5)
 }
 
 /// The main lobe of the narrowed window, this many bins from its top.

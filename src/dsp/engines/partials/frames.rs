@@ -6,7 +6,7 @@ use crate::dsp::geometry::{Format, Geometry};
 use crate::dsp::playhead::Place;
 use crate::dsp::settings::Settings;
 use crate::dsp::source::{Padded, Recording};
-use crate::dsp::stretch::{FrequencyMap, Stretcher, Treatment};
+use crate::dsp::stretch::{Stretcher, Treatment};
 use crate::dsp::tracks::{Rules, Tracker};
 
 /// One track at one moment.
@@ -74,9 +74,8 @@ impl Iterator for PartialFrames<'_> {
         }
         let place = Place { position: self.position as f64, speed: 1.0, jumps: 0 };
         self.position += self.geometry.hop;
-        let treatment = Treatment { map: FrequencyMap::IDENTITY, formant_ratio: 1.0, inspected: true };
-        self.stretcher.begin(&self.source, &[place], treatment);
-        (0..self.stretcher.steps_to_peaks()).for_each(|step| self.stretcher.step(step, &self.source));
+        let [analysis, _] = self.stretcher.begin_inspected(&self.source, &[place], Treatment::NONE);
+        analysis.for_each(|step| self.stretcher.step(step, &self.source));
         self.picker.pick(&mut self.stretcher, 0.0);
         self.tracker.follow(&self.picker.sinusoids, &self.rules, Some(1.0));
         let mut partials = Vec::new();

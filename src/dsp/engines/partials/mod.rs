@@ -13,7 +13,7 @@ use crate::dsp::geometry::Geometry;
 #[cfg(feature = "plugin")]
 use crate::dsp::picture::Picture;
 use crate::dsp::source::Source;
-use crate::dsp::stretch::{FrequencyMap, Stretcher, Treatment};
+use crate::dsp::stretch::{Stretcher, Treatment};
 use crate::dsp::tracks::{OscillatorBank, Rules, Voicing};
 
 #[derive(Clone, Copy)]
@@ -46,16 +46,13 @@ impl Render for Partials {
     }
 
     fn begin(&mut self, cue: &Cue, source: &dyn Source) -> usize {
-        let map = FrequencyMap::transposing(cue.pitch_ratio());
-        let treatment = Treatment { map, formant_ratio: cue.formant_ratio(), inspected: true };
-        let steps = self.stretcher.begin(source, &cue.places, treatment);
-        let analysis = self.stretcher.steps_to_peaks();
+        let [analysis, synthesis] = self.stretcher.begin_inspected(source, &cue.places, Treatment::of(cue));
         self.tasks.clear();
-        self.tasks.extend((0..analysis).map(Task::Stretch));
+        self.tasks.extend(analysis.map(Task::Stretch));
         self.tasks.extend([Task::Pick, Task::Track]);
         self.tasks.extend((0..OscillatorBank::STEPS).map(Task::Play));
         if cue.settings.partial_residual > 0.0 {
-            self.tasks.extend((analysis..steps).map(Task::Stretch));
+            self.tasks.extend(synthesis.map(Task::Stretch));
         }
         self.tasks.len()
     }
@@ -67,11 +64,10 @@ impl Render for Partials {
             Task::Pick => self.picker.pick(&mut self.stretcher, settings.partial_residual as f32),
             Task::Track => {
                 let voicing = Voicing {
-                    ratio: cue.pitch_ratio(),
                     spread: settings.partial_spread,
                     shift_hz: settings.partial_shift,
-                    formant_ratio: cue.formant_ratio(),
                     phase: settings.partial_phase,
+                    ..Voicing::of(cue)
                 };
                 self.bank.follow(
                     &self.picker.sinusoids,
@@ -86,7 +82,7 @@ impl Render for Partials {
 
     fn finish(&mut self, block: &mut Rows<f32>) {
         self.stretcher.memory.finish(block);
-        self.bank.finish(block, f32::INFINITY);
+        self.bank.finish(block);
     }
 
     #[cfg(feature = "plugin")]

@@ -4,7 +4,7 @@ use crate::dsp::buffer::{Rows, zeroed};
 use crate::dsp::fft::Complex;
 use crate::dsp::geometry::Geometry;
 use crate::dsp::stretch::{PRESENCE, Peak, Stretcher};
-use crate::dsp::tracks::{MOST_SINUSOIDS, Sinusoid};
+use crate::dsp::tracks::{MOST_SINUSOIDS, Sinusoid, instantaneous_offset, squared_hann};
 
 /// The floor is the geometric mean of the power over three stretches of this many bins.
 const FLOOR_BINS: usize = 16;
@@ -99,37 +99,28 @@ fn is_ripple(peaks: &[Peak], index: usize, narrow_power: &[f32]) -> bool {
 
 /// A peak's frequency, amplitudes and phases at the frame's centre.
 fn measure(spectrum: &Rows<Complex>, peak: &Peak, geometry: &Geometry) -> Sinusoid {
-    // Under the square of the Hann window, whose derivative is the Hann window times a sine. So both
-    // spectra of the instantaneous frequency distribution are sums of neighbouring bins.
-    let squared = |row: &[Complex], bin: usize| row[bin] * 0.5 + (row[bin - 1] + row[bin + 1]) * 0.25;
-    let powers = [peak.top - 1, peak.top, peak.top + 1]
-        .map(|bin| spectrum.iter().map(|row| squared(row, bin).norm_sqr()).sum::<f32>() + 1e-30);
-    let pull: f32 = spectrum
-        .iter()
-        .map(|row| ((row[peak.top + 1] - row[peak.top - 1]) * squared(row, peak.top).conj()).re)
-        .sum();
-    // The power-weighted mean of that distribution is the centroid, which suits a peak that glides.
-    let bin =
-        if peak.sharp { peak.top as f32 + (pull / (2.0 * powers[1])).clamp(-1.0, 1.0) } else { peak.carrier };
-
-    let mut sinusoid =
-        Sinusoid { hz: bin.max(0.5) * geometry.bin_hz() as f32, glides: !peak.sharp, ..Sinusoid::default() };
+    let around = |row: &[Complex], bin: usize| [row[bin - 1], row[bin], row[bin + 1]];
+    let (top, frame) = (peak.top, geometry.frame as f32);
+    let bin = if peak.sharp {
+        top as f32 + instantaneous_offset(spectrum.iter().map(|row| around(row, top))).clamp(-1.0, 1.0)
+    } else {
+        // The centroid is the power-weighted mean of the instantaneous frequencies, which suits a glide.
+        peak.carrier
+    };
     let whole = peak.bins.len() >= WHOLE_BINS || !peak.sharp;
-    for (value, row) in sinusoid.values.iter_mut().zip(spectrum.iter()) {
-        let centre =
-            if whole { row[peak.bins.clone()].iter().sum() } else { squared(row, peak.top) * (8.0 / 3.0) };
-        *value = centre * (2.0 / geometry.frame as f32);
-    }
-    sinusoid.power = sinusoid.values.iter().map(Complex::norm_sqr).sum::<f32>() / geometry.channels as f32;
+    let centre = |row: &[Complex]| {
+        if whole { row[peak.bins.clone()].iter().sum() } else { squared_hann(around(row, top)) * (8.0 / 3.0) }
+    };
+    let values = spectrum.iter().map(|row| centre(row) * (2.0 / frame));
+    let mut sinusoid = Sinusoid::new(bin.max(0.5) * geometry.bin_hz() as f32, !peak.sharp, values);
     if peak.sharp {
         // The top of the parabola through the three levels.
-        let [below, top, above] = powers.map(f32::ln);
-        let rise = ((above - below).powi(2) / (8.0 * (2.0 * top - below - above).max(1e-3))).min(0.5);
-        let power =
-            (top + rise).exp() * (16.0 / 3.0 / geometry.frame as f32).powi(2) / geometry.channels as f32;
-        let gain = (power / (sinusoid.power + 1e-30)).sqrt().min(2.0);
-        sinusoid.values = sinusoid.values.map(|value| value * gain);
-        sinusoid.power *= gain * gain;
+        let power_at =
+            |bin| spectrum.iter().map(|row| squared_hann(around(row, bin)).norm_sqr()).sum::<f32>();
+        let [below, at, above] = [top - 1, top, top + 1].map(|bin| (power_at(bin) + 1e-30).ln());
+        let rise = ((above - below).powi(2) / (8.0 * (2.0 * at - below - above).max(1e-3))).min(0.5);
+        let power = (at + rise).exp() * (16.0 / 3.0 / frame).powi(2) / geometry.channels as f32;
+        sinusoid.scale((power / (sinusoid.power + 1e-30)).sqrt().min(2.0));
     }
     sinusoid
 }

@@ -15,14 +15,16 @@ pub(super) fn reach(lag: f32) -> usize {
     (lag + 4.8 * lag.cbrt()) as usize + 2
 }
 
-kernel! {
+kernel!(
     /// Filters `input`, whose sample `origin` lines up with the first of `lags` and of `out`. Taps
     /// lie `stride` samples apart. Both slices are whole groups.
     ///
     /// Miller's downward recurrence gives the taps, here for `J_m * m! / (lag/2)^m` so that it never
     /// divides by the lag, and Horner's rule sums them as they come.
     pub(super) fn disperse(input: &[f32], origin: usize, stride: usize, lags: &[f32], out: &mut [f32]) {
-        for (group, (lags, out)) in lags.as_chunks::<GROUP>().0.iter().zip(out.as_chunks_mut::<GROUP>().0).enumerate() {
+        for (group, (lags, out)) in
+            lags.as_chunks::<GROUP>().0.iter().zip(out.as_chunks_mut::<GROUP>().0).enumerate()
+        {
             let centre = origin + group * GROUP;
             let half = lags.map(|lag| lag / 2.0);
             let square = half.map(|half| -half * half);
@@ -40,9 +42,14 @@ kernel! {
                 let (shrink, coupling) = (1.0 / order as f32, 1.0 / (order * (order + 1)) as f32);
                 for lane in 0..GROUP {
                     let factor = half[lane] * shrink;
-                    sum[lane] = mul_add::<FMA>(tap[lane], mul_add::<FMA>(sign, earlier[lane], later[lane]), sum[lane]) * factor;
+                    sum[lane] = mul_add::<FMA>(
+                        tap[lane],
+                        mul_add::<FMA>(sign, earlier[lane], later[lane]),
+                        sum[lane],
+                    ) * factor;
                     norm[lane] = mul_add::<FMA>(tap[lane], weight, norm[lane]) * factor;
-                    (above[lane], tap[lane]) = (tap[lane], mul_add::<FMA>(square[lane] * coupling, above[lane], tap[lane]));
+                    (above[lane], tap[lane]) =
+                        (tap[lane], mul_add::<FMA>(square[lane] * coupling, above[lane], tap[lane]));
                 }
             }
             let middle = &input[centre..][..GROUP];
@@ -51,7 +58,7 @@ kernel! {
             }
         }
     }
-}
+);
 
 #[cfg(test)]
 mod tests {

@@ -116,7 +116,7 @@ impl Vibrato {
         self.depth_cents = [if first { depth } else { self.depth_cents[1] }, depth];
         let (last, most) = (
             if first { flutter } else { self.flutter[1] },
-            (self.geometry.hop as f64 / rate / FLUTTER_FADE_SECONDS) as f32,
+            (self.geometry.hop_seconds() / FLUTTER_FADE_SECONDS) as f32,
         );
         self.flutter = [last, flutter.clamp(last - most, last + most)];
         (self.shape, self.voices) = (settings.vibrato_shape, settings.warp_voices);
@@ -156,7 +156,7 @@ impl Vibrato {
 
     fn follow_onsets(&mut self, cue: &Cue, source: &dyn Source) {
         let place = cue.place();
-        self.seconds_since_onset += self.geometry.hop as f64 / self.geometry.rate;
+        self.seconds_since_onset += self.geometry.hop_seconds();
         let Some((last, notes)) = self.last.replace((place, cue.notes)) else { return };
         let mut struck = notes != cue.notes;
         if cue.settings.vibrato_fade_in > 0.0 && place.speed > 0.0 {

@@ -1,12 +1,12 @@
 //! Musical time: the host's while it plays, and our own while it does not.
 
-use super::settings::Cycle;
+use crate::dsp::settings::Cycle;
 
 const DEFAULT_BPM: f64 = 120.0;
 /// Hosts round their positions. Following that would make the output depend on the block size.
 const JITTER_SAMPLES: f64 = 1.5;
 /// A larger leap in the song position is a seek or a loop; a smaller one, a tempo ramp.
-const SEEK_SECONDS: f64 = 0.02;
+pub(super) const SEEK_SECONDS: f64 = 0.02;
 /// A sample this close to a bar line is on it.
 const ON_THE_LINE_SAMPLES: f64 = 0.5;
 
@@ -28,7 +28,7 @@ pub struct Transport {
 
 /// What a report from the host did to the clock.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Change {
+pub(super) enum Change {
     None,
     Drifted,
     Leapt,
@@ -59,7 +59,7 @@ impl Clock {
         self.anchor.1 + (time - self.anchor.0) as f64 / self.samples_per_beat()
     }
 
-    pub fn follow(&mut self, transport: &Transport, time: i64) -> Change {
+    pub(super) fn follow(&mut self, transport: &Transport, time: i64) -> Change {
         let within = |value: Option<f64>, least, most| value.filter(|value| (least..=most).contains(value));
         let tempo = within(transport.tempo, 1.0, 2000.0).unwrap_or(DEFAULT_BPM);
         let beats_per_bar = within(transport.beats_per_bar, 0.1, 256.0).unwrap_or(4.0);

@@ -3,7 +3,15 @@
 //! The playhead has one head for the whole sound and one for each band. Each moves in a straight
 //! line from its last turn, so its position does not depend on how time is cut into blocks.
 
-use super::clock::{Change, Clock, Transport};
+mod clock;
+mod freeze;
+mod place;
+
+pub use clock::Transport;
+use clock::{Change, Clock, SEEK_SECONDS};
+use freeze::{Freeze, Heard};
+pub(crate) use place::{Place, Trail};
+
 use super::geometry::Format;
 use super::settings::{BANDS, Cycle, Settings};
 use super::source::Source;
@@ -11,56 +19,6 @@ use super::source::Source;
 /// How far a live playhead can fall behind.
 pub(crate) const REACH_SECONDS: f64 = 48.0;
 pub(crate) const LIVE_HEADS: usize = 1 + BANDS;
-
-/// -66 dB, as a power. A freeze that catches no more than this waits for something louder.
-const SILENCE: f32 = 2.5e-7;
-/// How far back a freeze listens: no further than the shortest frame is heard.
-const LISTEN_SECONDS: f64 = 0.005;
-/// How far into the first sound a waiting freeze goes: past the attack, before the decay.
-const CATCH_SECONDS: f64 = 0.05;
-/// If the sound has fallen by 12 dB by then, it was a hit, and its loudest moment is held.
-const DIED_AWAY: f32 = 0.06;
-
-/// Where one head is at one moment.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-pub(crate) struct Place {
-    /// In samples of the source.
-    pub position: f64,
-    /// Negative in reverse.
-    pub speed: f64,
-    /// Changes whenever the head jumps.
-    pub jumps: u32,
-}
-
-impl Place {
-    /// Where the head will be after `samples` of output.
-    pub fn later(self, samples: f64) -> Self {
-        Self { position: self.position + self.speed * samples, ..self }
-    }
-}
-
-/// The sample on which a head last centred a frame.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) struct Trail {
-    pub at: i64,
-    pub jumps: u32,
-    pub backwards: bool,
-}
-
-impl Trail {
-    /// A head at rest keeps the direction of its `last` frame.
-    pub fn to(place: Place, last: Option<Self>) -> Self {
-        let backwards =
-            if place.speed == 0.0 { last.is_some_and(|last| last.backwards) } else { place.speed < 0.0 };
-        Self { at: place.position.round() as i64, jumps: place.jumps, backwards }
-    }
-
-    /// The samples from `last` in the direction of play. `None` after a jump or a turn.
-    pub fn step_from(self, last: Option<Self>) -> Option<i64> {
-        let last = last.filter(|last| last.jumps == self.jumps && last.backwards == self.backwards)?;
-        Some(if self.backwards { last.at - self.at } else { self.at - last.at })
-    }
-}
 
 #[derive(Clone, Copy, Default)]
 struct Head {
@@ -81,31 +39,6 @@ pub(crate) enum Ground {
     Live,
     /// A file of this many samples.
     File(usize),
-}
-
-#[derive(Clone, Copy, PartialEq)]
-enum Freeze {
-    Off,
-    /// Set on silence: the heads move on, and listen again at this time.
-    Waiting(i64),
-    /// Sound has come. The heads listen again at `next`, and stop at `until`. `loudest` is the
-    /// largest power so far, and its position.
-    Catching {
-        next: i64,
-        until: i64,
-        loudest: (f32, f64),
-    },
-    /// Held since this time.
-    Held(i64),
-}
-
-impl Freeze {
-    fn listens_at(self) -> i64 {
-        match self {
-            Self::Waiting(next) | Self::Catching { next, .. } => next,
-            Self::Off | Self::Held(_) => i64::MAX,
-        }
-    }
 }
 
 pub(crate) struct Playhead {
@@ -188,21 +121,17 @@ impl Playhead {
         }
         self.find_cycle(time);
         // A tempo ramp can carry the host over a line that our clock had yet to reach.
+        let drift = self.format.samples(SEEK_SECONDS);
         let carried_over = change == Change::Drifted
             && before.cycle == settings.cycle
-            && self.cycle_end.saturating_sub(old_end) > self.format.samples(0.02)
-            && old_end - time < self.format.samples(0.02);
+            && self.cycle_end.saturating_sub(old_end) > drift
+            && old_end - time < drift;
         let back_to_now = self.is_stream() && (released || stopped_stretching || change == Change::Leapt);
         if first || passed_line || carried_over || back_to_now {
             self.return_to_marks(time, first);
         }
         if settings.freeze && self.freeze == Freeze::Off {
-            let sounding = self.listen(time, source).0 > SILENCE;
-            self.freeze = if sounding {
-                Freeze::Held(time)
-            } else {
-                Freeze::Waiting(time + self.format.samples(LISTEN_SECONDS))
-            };
+            self.listen(time, source);
         }
         self.steer(time);
     }
@@ -219,7 +148,7 @@ impl Playhead {
     /// Does what is [`due`](Self::due) at `time`.
     pub fn attend(&mut self, time: i64, source: &dyn Source) {
         if self.freeze.listens_at() <= time {
-            self.catch_sound(time, source);
+            self.listen(time, source);
         }
         if time >= self.cycle_end {
             self.return_to_marks(time, false);
@@ -227,37 +156,12 @@ impl Playhead {
         self.steer(time);
     }
 
-    fn catch_sound(&mut self, time: i64, source: &dyn Source) {
-        let (heard, next) = (self.listen(time, source), time + self.format.samples(LISTEN_SECONDS));
-        self.freeze = match self.freeze {
-            Freeze::Catching { until, loudest, .. } if time < until => {
-                Freeze::Catching { next, until, loudest: if heard.0 > loudest.0 { heard } else { loudest } }
-            }
-            Freeze::Catching { loudest, .. } => {
-                if heard.0 < DIED_AWAY * loudest.0 {
-                    (0..self.heads.len()).for_each(|head| self.jump(head, time, loudest.1));
-                }
-                Freeze::Held(time)
-            }
-            _ if heard.0 > SILENCE => {
-                Freeze::Catching { next, until: time + self.format.samples(CATCH_SECONDS), loudest: heard }
-            }
-            _ => Freeze::Waiting(next),
-        };
-    }
-
-    /// The power of the sound just behind the first head, and where the middle of that lies.
-    fn listen(&self, time: i64, source: &dyn Source) -> (f32, f64) {
-        let (end, length) = (self.heads[0].at(time).position as i64, self.format.samples(LISTEN_SECONDS));
-        let (mut block, mut energy) = ([0.0; 256], 0.0);
-        for start in (end - length..end).step_by(block.len()) {
-            let block = &mut block[..256.min(end - start) as usize];
-            for channel in 0..self.format.channels {
-                source.read(channel, start, block);
-                energy += block.iter().map(|sample| sample * sample).sum::<f32>();
-            }
+    /// Lets the freeze hear the sound just behind the first head.
+    fn listen(&mut self, time: i64, source: &dyn Source) {
+        let heard = Heard::behind(self.heads[0].at(time).position as i64, source, self.format);
+        if let Some(position) = self.freeze.hear(heard, time, self.format) {
+            (0..self.heads.len()).for_each(|head| self.jump(head, time, position as f64));
         }
-        (energy / length as f32, (end - length / 2) as f64)
     }
 
     /// Whether there is a now to return to. A file with cycles is played as an insert would hear it.
@@ -284,15 +188,9 @@ impl Playhead {
         let factor = head.checked_sub(1).map_or(1.0, |band| bands[band]);
         match self.freeze {
             Freeze::Held(_) => 0.0,
-            Freeze::Waiting(_) | Freeze::Catching { .. } => {
-                if self.is_stream() {
-                    1.0
-                } else {
-                    direction
-                }
-            }
             Freeze::Off if settings.can_stretch() => direction * settings.speed * factor,
-            Freeze::Off => direction,
+            Freeze::Waiting(_) | Freeze::Catching { .. } if self.is_stream() => 1.0,
+            _ => direction,
         }
     }
 

@@ -1,0 +1,176 @@
+//! The oscillator bank: plays the tracks from one frame's centre to the next.
+
+use super::oscillator::{Segment, Voicing};
+use super::tracker::{Rules, Track, Tracker};
+use super::{MOST_SINUSOIDS, Sinusoid};
+use crate::dsp::buffer::Rows;
+use crate::dsp::fft::Complex;
+use crate::dsp::formants::Formants;
+use crate::dsp::geometry::Geometry;
+use crate::dsp::phase::phasor;
+#[cfg(feature = "plugin")]
+use crate::dsp::picture::{Picture, TrackPoint, power_db};
+use crate::dsp::samples::peak;
+use crate::dsp::simd::{kernel, mul_add};
+use crate::dsp::window::smooth_step;
+
+pub(crate) struct OscillatorBank {
+    geometry: Geometry,
+    tracker: Tracker,
+    formants: Formants,
+    segments: Vec<Segment>,
+    /// From 0 to 1 over a hop: evenly, and eased at both ends.
+    times: [Box<[f32]>; 2],
+    waves: Rows<f32>,
+    /// From half a span before the frame's centre up to that centre.
+    output: Rows<f32>,
+    /// The gain that kept the last frame under its ceiling.
+    limit: f32,
+}
+
+impl OscillatorBank {
+    /// The steps over which [`play`](Self::play) spreads a frame.
+    pub const STEPS: usize = 6;
+
+    pub fn new(geometry: Geometry) -> Self {
+        let (hop, tracker) = (geometry.hop, Tracker::new(&geometry));
+        Self {
+            geometry,
+            formants: Formants::new(geometry.rate, MOST_SINUSOIDS),
+            segments: Vec::with_capacity(tracker.tracks.capacity()),
+            times: [|time| time, smooth_step]
+                .map(|ease| (0..hop).map(|index| ease(index as f32 / hop as f32)).collect()),
+            limit: 1.0,
+            tracker,
+            waves: Rows::new(2, hop),
+            output: Rows::new(geometry.channels, geometry.span() / 2),
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.tracker.reset();
+        self.segments.clear();
+        self.output.clear();
+        self.limit = 1.0;
+    }
+
+    /// Takes a frame's sinusoids, which lie `step` samples of source after the last frame's.
+    pub fn follow(&mut self, sinusoids: &[Sinusoid], rules: &Rules, voicing: &Voicing, step: Option<i64>) {
+        self.tracker.follow(sinusoids, rules, step.map(|step| step as f32 / self.geometry.hop as f32));
+        self.formants
+            .fit(sinusoids.iter().map(|sinusoid| (sinusoid.hz, sinusoid.power)), voicing.formant_ratio);
+        self.segments.clear();
+        let step = step.unwrap_or(0) as f64;
+        for Track { oscillator, sinusoid, sounds, missed, .. } in &mut self.tracker.tracks {
+            let gain = if *sounds { self.formants.gain(sinusoid.hz) } else { 0.0 };
+            self.segments.extend(match missed {
+                0 => oscillator.follow(sinusoid, gain, voicing, step, &self.geometry),
+                _ => oscillator.fade_out(self.geometry.channels),
+            });
+        }
+    }
+
+    pub fn play(&mut self, step: usize) {
+        let count = self.segments.len();
+        let segments = &self.segments[count * step / Self::STEPS..count * (step + 1) / Self::STEPS];
+        add_segments(segments, &self.times, &mut self.waves, &mut self.output);
+    }
+
+    /// Lowers what this frame has played, if it peaks over `ceiling`.
+    pub fn keep_under(&mut self, ceiling: f32) {
+        let half = self.geometry.hop / 2;
+        let loudest = self.output.iter().map(|row| peak(&row[half..])).fold(1e-30, f32::max);
+        let [from, to] = [self.limit, (ceiling / loudest).min(1.0)];
+        self.limit = to;
+        if from.min(to) < 1.0 {
+            // The hop is the end of the last frame's segment and the start of this one's. The gain
+            // moves in the half that allows the higher one.
+            let start = if to < from { 0.0 } else { half as f32 };
+            for row in self.output.iter_mut() {
+                for (index, sample) in row[..2 * half].iter_mut().enumerate() {
+                    *sample *= from + (to - from) * smooth_step((index as f32 - start) / half as f32);
+                }
+            }
+        }
+    }
+
+    /// Adds the completed hop to `block`, and ends the frame.
+    pub fn finish(&mut self, block: &mut Rows<f32>) {
+        block.add(&self.output);
+        self.output.slide(self.geometry.hop);
+    }
+
+    #[cfg(feature = "plugin")]
+    pub fn draw(&self, picture: &mut Picture) {
+        for track in self.tracker.tracks.iter().filter(|track| track.oscillator.gain > 0.0) {
+            let db = power_db(track.sinusoid.power * track.oscillator.gain.powi(2));
+            let hz = (track.oscillator.frequency / self.geometry.hop_seconds()) as f32;
+            let rank = |point: &TrackPoint| if point.id == 0 { f32::MIN } else { point.db };
+            let weakest = picture.tracks.iter_mut().min_by(|a, b| rank(a).total_cmp(&rank(b)));
+            if let Some(weakest) = weakest.filter(|weakest| rank(weakest) < db) {
+                *weakest = TrackPoint { id: track.id, hz, db };
+            }
+        }
+    }
+}
+
+kernel!(
+    /// Adds the segments to the last hop of `output`. `waves` has two rows of scratch.
+    fn add_segments(
+        segments: &[Segment],
+        times: &[Box<[f32]>; 2],
+        waves: &mut Rows<f32>,
+        output: &mut Rows<f32>,
+    ) {
+        let mut rows = waves.iter_mut();
+        let (Some(cosines), Some(sines)) = (rows.next(), rows.next()) else { return };
+        for segment in segments {
+            let ([a, b, c, d], fades, times) = (segment.phase, &times[usize::from(segment.eased)], &times[0]);
+            for ((cosine, sine), &time) in cosines.iter_mut().zip(&mut *sines).zip(times) {
+                let turns = mul_add::<FMA>(mul_add::<FMA>(mul_add::<FMA>(d, time, c), time, b), time, a);
+                Complex { re: *cosine, im: *sine } = phasor::<FMA>(turns);
+            }
+            for ((output, from), to) in output.iter_mut().zip(segment.from).zip(segment.to) {
+                let (start, slope) = (output.len() - times.len(), to - from);
+                for (((out, &cosine), &sine), &time) in
+                    output[start..].iter_mut().zip(&*cosines).zip(&*sines).zip(fades)
+                {
+                    let (re, im) =
+                        (mul_add::<FMA>(slope.re, time, from.re), mul_add::<FMA>(slope.im, time, from.im));
+                    *out = mul_add::<FMA>(re, cosine, mul_add::<FMA>(-im, sine, *out));
+                }
+            }
+        }
+    }
+);
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::geometry::MOST_CHANNELS;
+    use crate::dsp::simd::checks::*;
+
+    #[test]
+    fn segments_follow_their_cubic_phase_and_straight_amplitude() {
+        let (from, to) = ([Complex::new(0.3, -0.2); MOST_CHANNELS], [Complex::new(-0.1, 0.4); MOST_CHANNELS]);
+        let segments: Vec<Segment> = test_values(12, 1)
+            .chunks(4)
+            .map(|v| Segment { phase: [v[0], 20.0 * v[1], v[2], v[3]], eased: false, from, to })
+            .collect();
+        let times: Box<[f32]> = (0..90).map(|index| index as f32 / 90.0).collect();
+        let plain = |&time: &f32| -> f32 {
+            let turns =
+                |segment: &Segment| segment.phase.iter().rev().fold(0.0, |sum, term| sum * time + term);
+            let amplitude = from[0] + (to[0] - from[0]) * time;
+            segments
+                .iter()
+                .map(|segment| (amplitude * Complex::cis(std::f32::consts::TAU * turns(segment))).re)
+                .sum()
+        };
+        for version in versions!(add_segments) {
+            let mut output = Rows::new(2, 135);
+            version(&segments, &[times.clone(), times.clone()], &mut Rows::new(2, 90), &mut output);
+            assert_close(&output[1][45..], times.iter().map(plain), 5e-5);
+        }
+    }
+}

@@ -1,0 +1,161 @@
+//! One track's oscillator: its phase, frequency and level from one frame's centre to the next.
+
+use std::ops::Range;
+
+use super::Sinusoid;
+use crate::dsp::cue::Cue;
+use crate::dsp::fft::Complex;
+use crate::dsp::geometry::{Geometry, MOST_CHANNELS};
+use crate::dsp::phase::{Pull, angle, phasor, wrap, wrap_precise};
+use crate::dsp::settings::PartialPhase;
+
+/// The frequency that `spread` leaves where it is.
+const SPREAD_CENTRE_HZ: f64 = 440.0;
+/// Tracks fade out over these shares of the sample rate, and over these hertz on their way to 0.
+const TOP_FADE: Range<f64> = 0.46..0.495;
+const BOTTOM_FADE_HZ: Range<f64> = 4.0..16.0;
+/// A track on its way to its sinusoid's turn is never detuned by more than this.
+const MOST_DETUNING_HZ: f64 = 3.0;
+/// A level that changes by no more than this share of its power in a hop changes in a straight line.
+const STEADY_POWER: f32 = 0.8;
+
+/// How tracks are played.
+#[derive(Clone, Copy)]
+pub(crate) struct Voicing {
+    pub ratio: f64,
+    pub spread: f64,
+    pub shift_hz: f64,
+    pub formant_ratio: f64,
+    pub phase: PartialPhase,
+}
+
+impl Voicing {
+    /// The cue's pitch and formants, and nothing else changed.
+    pub fn of(cue: &Cue) -> Self {
+        let (ratio, formant_ratio) = (cue.pitch_ratio(), cue.formant_ratio());
+        Self { ratio, spread: 1.0, shift_hz: 0.0, formant_ratio, phase: PartialPhase::Cubic }
+    }
+
+    fn keeps_shape(&self) -> bool {
+        self.phase == PartialPhase::Cubic && self.spread == 1.0 && self.shift_hz == 0.0
+    }
+
+    /// Where a frequency goes, and the slope there.
+    fn map(&self, hz: f64) -> (f64, f64) {
+        let spread = if self.spread == 1.0 {
+            hz
+        } else {
+            SPREAD_CENTRE_HZ * (hz / SPREAD_CENTRE_HZ).powf(self.spread)
+        };
+        (self.ratio * spread + self.shift_hz, self.ratio * self.spread * spread / hz)
+    }
+}
+
+/// A track's state at the last frame's centre.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Oscillator {
+    /// Whether it was seen there.
+    running: bool,
+    source_hz: f64,
+    /// The track's phase in the source, and each channel's amplitude and phase against it.
+    source_phase: f32,
+    shape: [Complex; MOST_CHANNELS],
+    /// In turns, and turns per hop.
+    phase: f32,
+    pub frequency: f64,
+    pub gain: f32,
+}
+
+/// One track over one hop, in which time runs from 0 to 1.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Segment {
+    /// The coefficients of its phase, a cubic.
+    pub phase: [f32; 4],
+    /// Whether its level changes so much that a straight fade would leave a corner.
+    pub eased: bool,
+    pub from: [Complex; MOST_CHANNELS],
+    pub to: [Complex; MOST_CHANNELS],
+}
+
+impl Oscillator {
+    /// Moves on to a sinusoid that lies `step` samples of source after the last, and gives what is
+    /// heard on the way.
+    pub fn follow(
+        &mut self,
+        sinusoid: &Sinusoid,
+        gain: f32,
+        voicing: &Voicing,
+        step: f64,
+        geometry: &Geometry,
+    ) -> Option<Segment> {
+        let mut last = *self;
+        self.source_hz = f64::from(sinusoid.hz);
+        let (hz, slope) = voicing.map(self.source_hz);
+        let fade =
+            |range: Range<f64>, at: f64| ((at - range.start) / (range.end - range.start)).clamp(0.0, 1.0);
+        self.gain = gain * (fade(BOTTOM_FADE_HZ, hz) * (1.0 - fade(TOP_FADE, hz / geometry.rate))) as f32;
+        self.frequency = hz.clamp(0.0, TOP_FADE.end * geometry.rate) * geometry.hop_seconds();
+        self.running = true;
+        let mut turns = self.frequency;
+        if last.running {
+            let seen = sinusoid.values.iter().zip(&last.shape).take(geometry.channels);
+            self.source_phase = angle::<false>(seen.map(|(value, shape)| value * shape.conj()).sum());
+            turns = (last.frequency + self.frequency) / 2.0;
+            if voicing.phase == PartialPhase::Cubic && step != 0.0 {
+                turns +=
+                    (slope * self.miss_hz(&last, step, geometry) * geometry.hop_seconds()).clamp(-1.0, 1.0);
+            }
+            if voicing.keeps_shape() && sinusoid.turn != Complex::ZERO {
+                let turn = last.phase + wrap_precise(turns) as f32 - self.source_phase;
+                let pull = Pull::new(geometry.hop_seconds(), MOST_DETUNING_HZ);
+                turns += f64::from(pull.towards(angle::<false>(sinusoid.turn), turn));
+            }
+        } else {
+            // A track is born at its measured phase, and fades in at a steady frequency.
+            self.source_phase = 0.0;
+            last = Self {
+                phase: angle::<false>(sinusoid.turn) - wrap_precise(turns) as f32,
+                gain: 0.0,
+                ..*self
+            };
+        }
+        let unturn = phasor::<false>(-self.source_phase);
+        self.shape = sinusoid.values.map(|value| value * unturn);
+        self.arrive(&last, turns, geometry.channels)
+    }
+
+    /// Fades out at a steady frequency, for a track that is not seen.
+    pub fn fade_out(&mut self, channels: usize) -> Option<Segment> {
+        let last = *self;
+        (self.running, self.gain) = (false, 0.0);
+        self.arrive(&last, last.frequency, channels)
+    }
+
+    /// By how much the measured phases say that the mean frequency was not that of the two ends.
+    fn miss_hz(&self, last: &Self, step: f64, geometry: &Geometry) -> f64 {
+        let seconds = step / geometry.rate;
+        let expected = (last.source_hz + self.source_hz) / 2.0 * seconds;
+        let most_hz = 2.0 * geometry.bin_hz() + (self.source_hz - last.source_hz).abs();
+        (wrap_precise(f64::from(self.source_phase - last.source_phase) - expected) / seconds)
+            .clamp(-most_hz, most_hz)
+    }
+
+    /// Takes the phase that lies this many `turns` after the `last` one, and gives the way there.
+    fn arrive(&mut self, last: &Self, turns: f64, channels: usize) -> Option<Segment> {
+        self.phase = wrap(last.phase + wrap_precise(turns) as f32);
+        (last.gain > 0.0 || self.gain > 0.0).then(|| {
+            let [before, after] = [last, self].map(|state| {
+                state.shape[..channels].iter().map(Complex::norm_sqr).sum::<f32>() * state.gain * state.gain
+            });
+            let (start, end) = (last.frequency, self.frequency);
+            let cubic =
+                [f64::from(last.phase), start, 3.0 * turns - 2.0 * start - end, start + end - 2.0 * turns];
+            Segment {
+                phase: cubic.map(|term| term as f32),
+                eased: before < STEADY_POWER * after || after < STEADY_POWER * before,
+                from: last.shape.map(|value| value * last.gain),
+                to: self.shape.map(|value| value * self.gain),
+            }
+        })
+    }
+}
