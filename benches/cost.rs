@@ -120,7 +120,9 @@ fn activation() {
 
 fn engines() {
     let [music, high] = [48_000.0, 96_000.0].map(|rate| programme(rate, SECONDS, 2));
-    let silence = vec![vec![0.0; music[0].len()]; 2];
+    // After a burst, so that any tail that decays into denormal numbers would show.
+    let mut silence = music.clone();
+    silence.iter_mut().for_each(|channel| channel[HOP..].fill(0.0));
     println!(
         "{SECONDS} s of synthesised stereo music at fine resolution, in blocks of {BLOCK}, least of {RUNS} runs:"
     );

@@ -2,9 +2,10 @@
 
 use egui::{Align2, Painter, Rect, Ui, pos2, remap_clamp, vec2};
 
+use super::controls::caption;
 use super::monitor::{METER_FLOOR_DB, Monitor};
-use super::panel::{Cell, caption, row};
 use super::remote::Remote;
+use super::row::{Cell, row};
 use super::theme;
 use crate::dsp::Param;
 

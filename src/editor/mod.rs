@@ -8,6 +8,7 @@ mod panel;
 mod preset_bar;
 mod preset_list;
 mod remote;
+mod row;
 #[cfg(test)]
 mod tests;
 mod theme;

@@ -81,7 +81,8 @@ impl PresetBar {
                             Err(error) => (RichText::new(&entry.name).color(theme::ALARM), error.to_string()),
                         };
                         let item = ui.selectable_label(self.list.current == Some(index), name);
-                        if if help.is_empty() { item } else { item.on_hover_text(help) }.clicked() {
+                        let item = if help.is_empty() { item } else { item.on_hover_text(help) };
+                        if item.clicked() {
                             chosen = Some(index);
                         }
                     }

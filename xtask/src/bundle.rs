@@ -49,7 +49,7 @@ pub fn build(target: Target) -> Result<PathBuf> {
     let folder = target_dir.join("bundled");
     for name in [CLAP, VST3] {
         replace(&stage.path().join("bundled").join(name), &folder.join(name))?;
-        eprintln!("Moved it to {}", folder.join(name).display());
+        eprintln!("Moved {name} to {}", folder.display());
     }
     Ok(folder)
 }

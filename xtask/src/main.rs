@@ -54,6 +54,7 @@ fn test() -> Result<()> {
     cargo::run("fmt --all --check")?;
     cargo::run("clippy --workspace --all-targets -- -D warnings")?;
     cargo::run("clippy --package heddle --no-default-features -- -D warnings")?;
+    cargo::run("clippy --package heddle --no-default-features --features cli -- -D warnings")?;
     cargo::run("test --workspace")
 }
 

@@ -4,7 +4,7 @@ use std::io::{Read, Seek, SeekFrom};
 
 use anyhow::{Context, Result, bail};
 
-use super::{Layout, MOST_CHUNKS, bytes_at, check_limits, field};
+use super::header::{Layout, MOST_CHUNKS, bytes_at, check_limits, field};
 use crate::pcm::{Coding, Depth, Spec};
 
 /// What SoX gives as the size of the sound chunk when it does not know.

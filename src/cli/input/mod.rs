@@ -1,28 +1,28 @@
-//! Opens a recording, and tells its format by its content.
+//! Opens a recording, from a file or a pipe.
 
 pub mod aiff;
 pub mod caf;
 mod decode;
+mod header;
+mod kind;
 pub mod mp4;
 pub mod ogg;
 mod pages;
+mod spool;
 pub mod wav;
 
 use std::fs::File;
-use std::io::{self, IsTerminal, Read, Seek, SeekFrom, Write};
-use std::ops::Range;
+use std::io::{self, IsTerminal, Read, Seek, Write};
 use std::path::Path;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 
+use self::header::Layout;
+pub use self::kind::looks_like_recording;
+use self::kind::{Kind, sniff};
 use self::pages::Pages;
 use crate::console;
-use crate::pcm::{Coding, Spec};
-
-/// Enough to see past the zeros that some programs put before an MP3's first frame.
-const SNIFF_BYTES: u64 = 4096;
-/// Real files have a dozen. Without a limit, a file of zeros is millions of empty chunks.
-const MOST_CHUNKS: usize = 1000;
+use crate::pcm::Spec;
 
 pub struct Input {
     /// What to call it in a message.
@@ -52,58 +52,15 @@ pub fn is_standard(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
-enum Kind {
-    Wav,
-    Aiff,
-    Flac,
-    Caf,
-    Ogg,
-    Mp4,
-    /// Bare MP3 or AAC frames, or anything behind an ID3 tag.
-    Frames,
-}
-
-/// The kind of file, and the bytes that were read to tell it.
-fn sniff(reader: &mut impl Read) -> Result<(Kind, Vec<u8>)> {
-    let mut start = Vec::new();
-    reader.take(SNIFF_BYTES).read_to_end(&mut start)?;
-    let has = |at: usize, mark: &[u8]| start.get(at..at + mark.len()) == Some(mark);
-    // Layer I is left out, because its sync word is also the mark of UTF-16 text.
-    let has_sync = matches!(
-        start[start.iter().take_while(|&&byte| byte == 0).count()..],
-        [0xFF, second @ 0xE0..=0xFF, ..] if second & 0b110 != 0b110
-    );
-    let kinds = [
-        (Kind::Wav, wav::is_wav(&start)),
-        (Kind::Aiff, has(0, b"FORM") && has(8, b"AIF")),
-        (Kind::Flac, has(0, b"fLaC")),
-        (Kind::Caf, has(0, b"caff")),
-        (Kind::Ogg, has(0, b"OggS")),
-        (Kind::Mp4, has(4, b"ftyp")),
-        (Kind::Frames, has(0, b"ID3") || has_sync),
-    ];
-    match kinds.iter().find(|kind| kind.1) {
-        Some(&(kind, _)) => Ok((kind, start)),
-        None if start.is_empty() => bail!("it is empty"),
-        None => bail!("it is not WAV, AIFF, FLAC, CAF, Ogg Vorbis, MP3 or M4A"),
-    }
-}
-
-/// Whether the file begins as a recording does.
-pub fn looks_like_recording(path: &Path) -> bool {
-    File::open(path).is_ok_and(|mut file| sniff(&mut file).is_ok())
-}
-
 fn seekable(path: &Path) -> Result<(File, Kind)> {
     if is_standard(path) {
         ensure!(!io::stdin().is_terminal(), "it is a terminal; pipe a recording in");
-        return spool(io::stdin().lock());
+        return copy_pipe(io::stdin().lock());
     }
     ensure!(!path.is_dir(), "it is a folder; `heddle batch` renders folders");
     let mut file = File::open(path)?;
     if !file.metadata()?.is_file() {
-        return spool(file);
+        return copy_pipe(file);
     }
     let (kind, _) = sniff(&mut file)?;
     file.rewind()?;
@@ -111,7 +68,7 @@ fn seekable(path: &Path) -> Result<(File, Kind)> {
 }
 
 /// Copies a pipe to a file, because the engines read back and forth.
-fn spool(mut pipe: impl Read) -> Result<(File, Kind)> {
+fn copy_pipe(mut pipe: impl Read) -> Result<(File, Kind)> {
     let (kind, start) = sniff(&mut pipe)?;
     let mut file = scratch()?;
     file.write_all(&start)
@@ -148,52 +105,4 @@ fn samples(mut file: File, kind: Kind, warn: &dyn Fn(&str)) -> Result<(Spec, Pag
         ));
     }
     Ok((Spec { depth, ..spec }, Pages::new(file, layout)))
-}
-
-/// Where a file's uncompressed samples are.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub struct Layout {
-    pub spec: Spec,
-    pub coding: Coding,
-    /// Of the first frame, in bytes.
-    pub offset: u64,
-    /// The length that the header gives, if it gives one.
-    pub promised: Option<u64>,
-}
-
-impl Layout {
-    /// The samples begin at the start of `room`, which runs to the end of the file. `promised` is in bytes.
-    fn new(spec: Spec, coding: Coding, room: Range<u64>, promised: Option<u64>) -> Result<Self> {
-        let frames = |bytes| bytes / spec.frame_bytes() as u64;
-        let (available, promised) = (frames(room.end.saturating_sub(room.start)), promised.map(frames));
-        check_promise(promised.unwrap_or(available), spec.rate)?;
-        let length = available.min(promised.unwrap_or(available)).try_into()?;
-        Ok(Self { spec: Spec { length, ..spec }, coding, offset: room.start.min(room.end), promised })
-    }
-}
-
-fn check_limits(rate: u32, channels: usize) -> Result<()> {
-    ensure!((1..=8).contains(&channels), "it has {channels} channels, and Heddle takes 1 to 8");
-    ensure!((8_000..=384_000).contains(&rate), "its sample rate is {rate} Hz, and Heddle takes 8 to 384 kHz");
-    Ok(())
-}
-
-/// Refuses a length that no recording has, as a damaged header gives.
-fn check_promise(length: u64, rate: u32) -> Result<()> {
-    let hours = length as f64 / f64::from(rate) / 3600.0;
-    ensure!(hours <= 100.0, "its header claims {hours:.0} hours of sound, and Heddle takes at most 100");
-    Ok(())
-}
-
-/// Up to `count` bytes of a file.
-fn bytes_at(file: &mut (impl Read + Seek), position: u64, count: u64) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    file.seek(SeekFrom::Start(position))?;
-    file.take(count).read_to_end(&mut bytes)?;
-    Ok(bytes)
-}
-
-/// The bytes at `at`, if there are so many.
-fn field<const BYTES: usize>(bytes: &[u8], at: usize) -> Option<[u8; BYTES]> {
-    bytes.get(at..)?.first_chunk().copied()
 }

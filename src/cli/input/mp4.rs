@@ -2,7 +2,7 @@
 
 use std::io::{self, Read, Seek, SeekFrom};
 
-use super::{MOST_CHUNKS, bytes_at, field};
+use super::header::{MOST_CHUNKS, bytes_at, field};
 
 /// The index of a day of sound is smaller.
 const MOST_INDEX_BYTES: u64 = 32 << 20;

@@ -10,7 +10,7 @@ const END_OF_STREAM: u8 = 4;
 /// Whether the page that ends the stream is there, in full.
 pub fn is_whole(file: &mut (impl Read + Seek)) -> io::Result<bool> {
     let end = file.seek(SeekFrom::End(0))?;
-    let tail = super::bytes_at(file, end.saturating_sub(TAIL_BYTES), TAIL_BYTES)?;
+    let tail = super::header::bytes_at(file, end.saturating_sub(TAIL_BYTES), TAIL_BYTES)?;
     Ok((0..tail.len()).rev().any(|at| is_last_page(&tail[at..]).unwrap_or(false)))
 }
 

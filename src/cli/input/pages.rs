@@ -9,7 +9,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 
 use heddle::Recording;
 
-use super::Layout;
+use super::header::Layout;
 use crate::pcm::{self, Coding, Spec};
 
 const PAGE_FRAMES: usize = 8192;

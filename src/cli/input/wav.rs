@@ -7,7 +7,7 @@ use std::io::{Read, Seek, SeekFrom};
 
 use anyhow::{Context, Result, bail};
 
-use super::{Layout, MOST_CHUNKS, bytes_at, check_limits, field};
+use super::header::{Layout, MOST_CHUNKS, bytes_at, check_limits, field};
 use crate::pcm::{Coding, Depth, Spec};
 
 const INTEGER: u16 = 1;

@@ -1,6 +1,7 @@
 //! Writes a result: where it goes, in which container and at which depth.
 
 mod aiff;
+mod encoder;
 mod flac;
 mod quantiser;
 mod staged;
@@ -12,11 +13,12 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 
+use self::encoder::Encoder;
 use self::quantiser::{Extremes, Quantiser};
 pub use self::staged::clean_up_on_signals;
 pub use self::target::{Target, extension};
 use crate::input::is_standard;
-use crate::pcm::{self, Coding, Depth, Spec};
+use crate::pcm::{self, Depth, Spec};
 
 /// The words for `--format`.
 pub const FORMATS: [(&str, Depth); 6] = [
@@ -113,73 +115,4 @@ pub fn write(
 
 fn resize(block: &mut [Vec<f32>], length: usize) {
     block.iter_mut().for_each(|channel| channel.resize(length, 0.0));
-}
-
-/// Turns samples into the bytes of one container.
-struct Encoder<'a> {
-    target: &'a Target,
-    container: Container,
-    spec: Spec,
-    /// What is yet to be written.
-    header: Vec<u8>,
-    flac: Option<flac::Encoder>,
-    bytes: Vec<u8>,
-}
-
-impl<'a> Encoder<'a> {
-    fn new(target: &'a Target, container: Container, spec: &Spec) -> Result<Self> {
-        let flac = (container == Container::Flac).then(|| flac::Encoder::new(spec)).transpose()?;
-        let header = match &flac {
-            Some(flac) => flac.header(),
-            None if container == Container::Aiff => aiff::header(spec)?,
-            None => wav::header(spec),
-        };
-        Ok(Self { target, container, spec: *spec, header, flac, bytes: Vec::new() })
-    }
-
-    fn add_floats(&mut self, block: &[Vec<f32>]) -> Result<()> {
-        match self.spec.depth {
-            Depth::Float64 => {
-                pcm::interleave(block, &mut self.bytes, |sample| f64::from(sample).to_le_bytes())
-            }
-            _ => pcm::interleave(block, &mut self.bytes, f32::to_le_bytes),
-        }
-        self.write_samples()
-    }
-
-    fn add_integers(&mut self, block: &[Vec<i32>]) -> Result<()> {
-        let bytes = &mut self.bytes;
-
-        match self.spec.depth {
-            Depth::Int8 => pcm::interleave(block, bytes, |sample| [(sample + 128) as u8]),
-            Depth::Int16 => pcm::interleave(block, bytes, |sample| (sample as i16).to_le_bytes()),
-            Depth::Int24 => {
-                pcm::interleave(block, bytes, |sample| [0, 8, 16].map(|shift| (sample >> shift) as u8))
-            }
-            _ => pcm::interleave(block, bytes, i32::to_le_bytes),
-        }
-        self.write_samples()
-    }
-
-    /// Writes `bytes`, which are as WAV stores them.
-    fn write_samples(&mut self) -> Result<()> {
-        if let Some(flac) = &mut self.flac {
-            Coding::FLAC.swap(&mut self.bytes, self.spec.depth);
-            self.bytes = flac.encode(&self.bytes)?;
-        } else if self.container == Container::Aiff {
-            Coding::AIFF.swap(&mut self.bytes, self.spec.depth);
-        }
-        self.target.write_all(&std::mem::take(&mut self.header))?;
-        Ok(self.target.write_all(&self.bytes)?)
-    }
-
-    fn finish(mut self) -> Result<()> {
-        self.target.write_all(&self.header)?;
-        match self.flac {
-            Some(flac) => self.target.rewrite_start(&flac.header())?,
-            None if self.spec.data_bytes() % 2 == 1 => self.target.write_all(&[0])?,
-            None => {}
-        }
-        Ok(self.target.flush()?)
-    }
 }

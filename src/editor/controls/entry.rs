@@ -66,7 +66,8 @@ pub(super) fn show(
 }
 
 fn open(ui: &Ui, control: &Response, field: Rect, text: String, slider: bool) -> Option<Entry> {
-    let starts_number = |event: &Event| matches!(event, Event::Text(text) if text.starts_with(|letter: char| letter.is_ascii_digit() || "+-.".contains(letter)));
+    let is_numeric = |letter: char| letter.is_ascii_digit() || "+-.".contains(letter);
+    let starts_number = |event: &Event| matches!(event, Event::Text(text) if text.starts_with(is_numeric));
     let by_keyboard = control.has_focus()
         && ui.input(|input| {
             (slider && input.key_pressed(Key::Enter)) || input.events.iter().any(starts_number)

@@ -2,7 +2,7 @@
 
 use egui::{Align2, Pos2, Rect, Role, Ui, Vec2, vec2};
 
-use super::{Control, short_name};
+use super::{Control, caption, short_name};
 use crate::dsp::Param;
 use crate::editor::remote::Remote;
 use crate::editor::theme;
@@ -41,12 +41,6 @@ pub(in crate::editor) fn knob(ui: &mut Ui, centre: Pos2, remote: &mut Remote, pa
     if remote.heard.get(param) != value && !control.is_lit() {
         painter.circle_filled(point(travel(param, remote.heard.get(param)), RADIUS), 3.0, theme::TEXT);
     }
-    painter.text(
-        rect.center_top() + vec2(0.0, 9.0),
-        Align2::CENTER_CENTER,
-        short_name(param),
-        theme::LABEL,
-        theme::MUTED,
-    );
+    caption(painter, rect, &short_name(param));
     painter.text(field.center(), Align2::CENTER_CENTER, param.format(value), theme::BODY, theme::TEXT);
 }

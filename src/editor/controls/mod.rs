@@ -7,8 +7,8 @@ mod steps;
 
 use egui::accesskit::{Action, ActionData};
 use egui::{
-    Event, EventFilter, Id, Key, MouseWheelUnit, Painter, Rect, Response, Role, Sense, StrokeKind, Ui,
-    WidgetInfo,
+    Align2, Event, EventFilter, Id, Key, MouseWheelUnit, Painter, Rect, Response, Role, Sense, StrokeKind,
+    Ui, WidgetInfo, vec2,
 };
 
 pub(super) use self::buttons::{button, chevron, menu, shortcuts, switch, tabs};
@@ -164,4 +164,15 @@ pub(super) fn short_name(param: Param) -> String {
     let name = param.name().replace("Midi", "MIDI");
     let rest = name.split_once(' ').filter(|_| param.engine().is_some() || param == Param::CycleLength);
     rest.map_or(name.clone(), |(_, rest)| rest.into())
+}
+
+/// The name over a control.
+pub(super) fn caption(painter: &Painter, place: Rect, text: &str) {
+    painter.text(
+        place.center_top() + vec2(0.0, 9.0),
+        Align2::CENTER_CENTER,
+        text,
+        theme::LABEL,
+        theme::MUTED,
+    );
 }
