@@ -1,5 +1,6 @@
 //! The effect as hosts see it: CLAP and VST3 around a [`Processor`](crate::Processor).
 
+mod entry;
 mod insert;
 pub(crate) mod link;
 mod pages;
@@ -65,10 +66,6 @@ impl Plugin for Heddle {
 
     fn editor(&mut self, _: AsyncExecutor<Self>) -> Option<Window> {
         Some(Window::new(self.params.clone(), self.link.clone()))
-    }
-
-    fn filter_state(state: &mut PluginState) {
-        state::repair(state);
     }
 
     fn activate(
@@ -183,6 +180,3 @@ impl Vst3Plugin for Heddle {
     const VST3_SUBCATEGORIES: &'static [Vst3SubCategory] =
         &[Vst3SubCategory::Fx, Vst3SubCategory::PitchShift, Vst3SubCategory::Modulation];
 }
-
-nice_export_clap!(Heddle);
-nice_export_vst3!(Heddle);

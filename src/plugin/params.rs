@@ -10,7 +10,7 @@ use nice_plug::prelude::{BoolParam, FloatParam, IntParam, IntRange, ParamPtr, Pa
 use super::taper;
 use crate::dsp::{Param, Settings};
 
-const WINDOW_SIZE_KEY: &str = "window-size";
+pub(super) const WINDOW_SIZE_KEY: &str = "window-size";
 
 pub(super) enum HostParam {
     Switch(BoolParam),

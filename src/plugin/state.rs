@@ -1,30 +1,151 @@
-//! Makes any saved state safe to load.
+//! Reads all that can be read of a saved state.
 //!
 //! A state is the framework's JSON: the version of Heddle that wrote it, and each parameter's plain
 //! value under its ID. A change in what a value means would be migrated here, by that version.
 
 use nice_plug::plugin::{ParamValue, PluginState};
+use serde_json::{Deserializer, Value};
 
+use super::params::WINDOW_SIZE_KEY;
 use super::taper;
-use crate::dsp::Param;
+use crate::dsp::{Param, Resolution, Settings};
 
-/// Leaves exactly one value for each parameter, of its own type and in its range. What is missing or
-/// unreadable becomes the default, so that nothing lingers from before the load.
-pub(super) fn repair(state: &mut PluginState) {
-    let repaired = Param::ALL.iter().map(|&param| {
-        let saved = state.params.get(param.id()).and_then(|saved| match saved {
-            ParamValue::F32(number) => Some(f64::from(*number)).filter(|number| !number.is_nan()),
-            ParamValue::I32(number) => Some(f64::from(*number)),
-            ParamValue::Bool(on) => Some(f64::from(*on)),
-            ParamValue::String(text) => param.parse_typed(text),
-        });
-        let value = taper::tidy(param, saved.unwrap_or(param.default_value()));
+/// Hundreds of times the largest state. It ends the reading of a stream that has no end.
+const MOST_BYTES: usize = 1 << 20;
+
+/// Reads a host's stream. `fill` says how many bytes it has written: 0 or less at the end.
+pub(super) fn read(mut fill: impl FnMut(&mut [u8]) -> i64) -> Option<PluginState> {
+    let (mut bytes, mut buffer) = (Vec::new(), [0; 4096]);
+    while bytes.len() < MOST_BYTES {
+        let count = fill(&mut buffer).clamp(0, buffer.len() as i64) as usize;
+        if count == 0 {
+            break;
+        }
+        bytes.extend(&buffer[..count]);
+    }
+    mend(&String::from_utf8_lossy(&bytes))
+}
+
+/// A state with exactly one value for each parameter, of its own type and in its range. What is
+/// missing or unreadable is the default, so that nothing lingers from before the load. `None` if no
+/// value can be read at all.
+fn mend(json: &str) -> Option<PluginState> {
+    let saved: Vec<_> = Param::ALL.iter().map(|&param| (param, saved_value(json, param))).collect();
+    let typed = |&(param, value): &(Param, Option<f64>)| {
+        let value = taper::tidy(param, value.unwrap_or(param.default_value()));
         let typed = match param {
             _ if param.is_switch() => ParamValue::Bool(value != 0.0),
             _ if param.is_stepped() => ParamValue::I32(value as i32),
             _ => ParamValue::F32(value as f32),
         };
         (param.id().to_owned(), typed)
-    });
-    state.params = repaired.collect();
+    };
+    let text = |key: &str| Some(value_after(json, key)?.as_str()?.to_owned());
+    saved.iter().any(|(_, value)| value.is_some()).then(|| PluginState {
+        version: text("version").unwrap_or_default(),
+        params: saved.iter().map(typed).collect(),
+        fields: text(WINDOW_SIZE_KEY).map(|size| (WINDOW_SIZE_KEY.into(), size)).into_iter().collect(),
+    })
+}
+
+/// A value stands under the name of its type, as in `{"f32": 0.8}`.
+fn saved_value(json: &str, param: Param) -> Option<f64> {
+    match value_after(json, param.id())?.as_object()?.values().next()? {
+        Value::Bool(on) => Some(f64::from(*on)),
+        Value::String(text) => param.parse_typed(text),
+        number => number.as_f64(),
+    }
+}
+
+/// Each value is looked for by its own key, so that damage elsewhere does not cost it.
+fn value_after(json: &str, key: &str) -> Option<Value> {
+    let quoted = format!("\"{key}\"");
+    let rest = json.split(&quoted).skip(1).find_map(|rest| rest.trim_start().strip_prefix(':'))?;
+    Deserializer::from_str(rest).into_iter().next()?.ok()
+}
+
+/// The resolution in a state that the framework has just written.
+pub(super) fn resolution(state: &PluginState) -> Resolution {
+    match state.params.get(Param::Resolution.id()) {
+        Some(&ParamValue::I32(index)) => Settings::default().with(Param::Resolution, index).resolution,
+        _ => Settings::default().resolution,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+    use proptest::test_runner::RngSeed;
+
+    use super::*;
+
+    const FIXTURE: &str = include_str!("../../tests/fixtures/state-0.1.0.json");
+
+    fn number(state: &PluginState, param: Param) -> f64 {
+        match state.params[param.id()] {
+            ParamValue::F32(number) => number.into(),
+            ParamValue::I32(number) => number.into(),
+            ParamValue::Bool(on) => on.into(),
+            ParamValue::String(_) => unreachable!("no parameter is saved as text"),
+        }
+    }
+
+    #[test]
+    fn a_cut_keeps_every_value_before_it_and_never_half_of_one() {
+        let whole: PluginState = serde_json::from_str(FIXTURE).unwrap();
+        let end_of = |param: Param| {
+            let start = FIXTURE.find(&format!("\"{}\"", param.id())).unwrap();
+            start + FIXTURE[start..].find('}').unwrap() + 1
+        };
+        for length in 0..=FIXTURE.len() {
+            let Some(state) = mend(&FIXTURE[..length]) else {
+                assert!(length < end_of(Param::Band1));
+                continue;
+            };
+            for &param in Param::ALL {
+                let wanted =
+                    if end_of(param) <= length { number(&whole, param) } else { param.default_value() };
+                assert_eq!(number(&state, param) as f32, wanted as f32, "{param:?} in {length} bytes");
+            }
+        }
+    }
+
+    #[test]
+    fn a_stream_is_read_in_pieces_of_any_size_and_not_for_ever() {
+        let mut rest = FIXTURE.bytes();
+        let state = read(|buffer| {
+            rest.next().map_or(-1, |byte| {
+                buffer[0] = byte;
+                1
+            })
+        })
+        .unwrap();
+        assert_eq!((&*state.version, &*state.fields[WINDOW_SIZE_KEY]), ("0.1.0", "1200x700"));
+        assert!(read(|_| i64::MAX).is_none());
+    }
+
+    proptest! {
+        #![proptest_config(ProptestConfig {
+            rng_seed: RngSeed::Fixed(1),
+            failure_persistence: None,
+            ..ProptestConfig::default()
+        })]
+
+        #[test]
+        fn damage_costs_only_the_values_that_it_hits_and_leaves_all_in_range(
+            edits in prop::collection::vec((0..FIXTURE.len(), r#"[-{}\[":,.e0-9]{1,6}|null|1e999|."#), 0..4),
+        ) {
+            let mut bytes = FIXTURE.as_bytes().to_vec();
+            for (at, text) in &edits {
+                bytes.splice(*at..=*at, text.bytes());
+            }
+            let (state, whole) = (mend(&String::from_utf8_lossy(&bytes)).unwrap(), mend(FIXTURE).unwrap());
+            let changed = Param::ALL.iter().filter(|&&param| number(&state, param) != number(&whole, param));
+            prop_assert!(changed.count() <= edits.len());
+            for &param in Param::ALL {
+                let (least, most) = param.range().into_inner();
+                prop_assert!((least as f32..=most as f32).contains(&(number(&state, param) as f32)));
+            }
+        }
+    }
 }

@@ -56,25 +56,42 @@ fn a_state_loaded_while_playing_takes_effect_and_reports_its_latency() {
 }
 
 #[test]
-fn a_truncated_state_is_refused_and_changes_nothing() {
-    let (mut host, state) = (insert(&[("Gain", "3")]), framed(FIXTURE.trim()));
-    for length in (0..state.len()).step_by(97).chain([7, 8, state.len() - 1]) {
-        assert!(host.load_state(&state[..length]).is_err());
+fn of_a_truncated_state_what_can_be_read_is_used() {
+    let (mut host, state) = (insert(&[("Gain", "3"), ("Flutter", "50")]), framed(FIXTURE));
+    // In the middle of the value of `pitch`, which comes before `resolution` and `speed`.
+    host.load_state(&state[..8 + FIXTURE.find("-3.0").unwrap() + 2]).unwrap();
+    let wanted = [
+        "Engine Bands",
+        "Keep Formants On",
+        "Cycle 2 bars",
+        "Band 125 Hz 50 %",
+        "Partial Count 12",
+        "Modal High Cut 3.4 kHz",
+    ];
+    assert_eq!(changes(&mut host), wanted);
+    assert!(level_db(&play(&mut host, &music(0.5))[0]) > -30.0);
+}
+
+#[test]
+fn a_state_with_nothing_to_read_is_refused_and_changes_nothing() {
+    let (mut host, state) = (insert(&[("Gain", "3")]), framed(FIXTURE));
+    for bytes in [&state[..0], &state[..7], &state[..8], &state[..40], &[0xFF; 5000]] {
+        assert!(host.load_state(bytes).is_err());
     }
     assert_eq!(changes(&mut host), ["Gain +3 dB"]);
-    assert!(level_db(&play(&mut host, &music(0.5))[0]) > -30.0);
 }
 
 #[test]
 fn unknown_and_out_of_range_values_are_skipped_or_clamped() {
     let json = r#"{"version": "9.0.0", "fields": {"window-size": "wide"}, "params": {
         "engine": {"i32": 77}, "speed": {"f32": 1e30}, "pitch": {"i32": -500}, "cycle": {"string": "1/8"},
-        "mix": {"string": "lots"}, "partial-count": {"i32": -2147483648}, "shimmer": {"f32": 1.0}}}"#;
+        "mix": {"string": "lots"}, "partial-count": {"i32": -99999999999}, "shimmer": {"f32": 1.0},
+        "reverse": {"f32": null}, "gain": {"f64": -6.0}, "formant": [1]}}"#;
     let mut host = insert(&[("Mix", "10"), ("Reverse", "On")]);
     host.load_state(&framed(json)).unwrap();
     assert_eq!(
         changes(&mut host),
-        ["Engine Warp", "Speed 400 %", "Pitch -48 st", "Cycle 1/8", "Partial Count 1"]
+        ["Engine Warp", "Speed 400 %", "Pitch -48 st", "Cycle 1/8", "Gain -6 dB", "Partial Count 1"]
     );
     assert!(play(&mut host, &music(0.5)).concat().iter().all(|sample| sample.is_finite()));
 }

@@ -27,10 +27,10 @@ fn disturb(host: &mut Host, states: &mut Vec<Vec<u8>>, random: &mut Rng) {
         0 | 1 => states.push(host.save_state().unwrap()),
         2 | 3 => host.load_state(random.choice(&*states).unwrap()).unwrap(),
         4 => {
-            // A digit changed still loads; most other damage is refused. Either must be survived.
             let mut state = random.choice(&*states).unwrap().clone();
             let at = random.usize(8..state.len());
             state[at] = random.digit(10) as u8;
+            state.truncate(random.usize(..2 * state.len()));
             drop(host.load_state(&state));
         }
         5 => host.reset().unwrap(),

@@ -7,7 +7,7 @@ mod controls;
 use std::path::Path;
 use std::sync::atomic::Ordering::SeqCst;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use clack_extensions::audio_ports_config::PluginAudioPortsConfig;
 use clack_extensions::latency::PluginLatency;
 use clack_extensions::tail::PluginTail;
@@ -81,24 +81,14 @@ impl Host {
         extension.with_context(|| format!("the plugin lacks {}", std::any::type_name::<E>()))
     }
 
-    /// Starts the plugin, or starts it anew, and grants the restarts that it then asks for.
-    pub fn activate(&mut self, rate: f64, layout: Layout) -> Result<()> {
-        (self.rate, self.layout) = (rate, layout);
-        for _ in 0..3 {
-            self.restart()?;
-            if !self.wants_restart() {
-                return Ok(());
-            }
-        }
-        anyhow::bail!("the plugin asks for one restart after another")
-    }
-
     /// Restarts the plugin if it has asked for that.
     pub fn grant_restart(&mut self) -> Result<()> {
         if self.wants_restart() { self.activate(self.rate, self.layout) } else { Ok(()) }
     }
 
-    fn restart(&mut self) -> Result<()> {
+    /// Starts the plugin, or starts it anew. It may not ask for a restart straight away.
+    pub fn activate(&mut self, rate: f64, layout: Layout) -> Result<()> {
+        (self.rate, self.layout) = (rate, layout);
         self.deactivate();
         let layouts: PluginAudioPortsConfig = self.extension()?;
         layouts.select(&self.instance.plugin_handle(), ClapId::new(self.layout as u32))?;
@@ -114,6 +104,7 @@ impl Host {
         let started =
             stopped.with_context(|| format!("the plugin refuses {} Hz", self.rate))?.start_processing();
         self.processor = Some(started.ok().context("the plugin does not start")?);
+        ensure!(!self.wants_restart(), "the plugin asks for a restart as soon as it is activated");
         Ok(())
     }
 

@@ -1,0 +1,61 @@
+//! The VST3 side of saved states. `tests/host` has the CLAP side.
+
+use nice_plug::wrapper::vst3::vst3::Interface;
+use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::{IAudioProcessor, IComponentTrait};
+
+use super::*;
+
+const FIXTURE: &str = include_str!("../../../../tests/fixtures/state-0.1.0.json");
+
+fn create<I: Interface>(class: &[u8; 16]) -> Option<ComPtr<I>> {
+    let mut object = null_mut();
+    // SAFETY: the factory comes with a count for its caller, and so does the object that it makes.
+    unsafe {
+        let factory = ComPtr::from_raw(GetPluginFactory())?;
+        factory.createInstance(class.as_ptr().cast(), I::IID.as_ptr().cast(), &mut object);
+        ComPtr::from_raw(object.cast())
+    }
+}
+
+/// Hosts may ask for any interface first.
+fn component() -> ComPtr<IComponent> {
+    create::<IAudioProcessor>(PluginInfo::for_plugin::<Heddle>().cid).unwrap().cast().unwrap()
+}
+
+fn load(component: &ComPtr<IComponent>, json: &str) -> bool {
+    let stream = ComWrapper::new(Stream::new(json.into())).to_com_ptr::<IBStream>().unwrap();
+    // SAFETY: the stream outlives the call.
+    unsafe { component.setState(stream.as_ptr()) == kResultOk }
+}
+
+fn save(component: &ComPtr<IComponent>) -> String {
+    let stream = ComWrapper::new(Stream::new(vec![]));
+    // SAFETY: the stream outlives the call.
+    assert_eq!(unsafe { component.getState(stream.as_com_ref().unwrap().as_ptr()) }, kResultOk);
+    String::from_utf8(stream.0.take().into_inner()).unwrap()
+}
+
+#[test]
+fn a_whole_state_opens_whole() {
+    let component = component();
+    assert!(load(&component, FIXTURE));
+    let (saved, wanted) = (save(&component), FIXTURE.split_once(r#""params""#).unwrap().1.trim());
+    for entry in wanted.trim_start_matches(":{").split("},") {
+        assert!(saved.contains(entry.trim_end_matches('}')), "{entry} is not in {saved}");
+    }
+}
+
+#[test]
+fn a_truncated_state_gives_what_can_be_read_or_is_refused() {
+    let component = component();
+    assert!(load(&component, &FIXTURE[..FIXTURE.find(r#""speed""#).unwrap() + 15]));
+    let saved = save(&component);
+    assert!(saved.contains(r#""pitch":{"f32":-3.0}"#) && saved.contains(r#""speed":{"f32":1.0}"#), "{saved}");
+    assert!(!load(&component, &FIXTURE[..30]) && !load(&component, ""));
+    assert_eq!(save(&component), saved);
+}
+
+#[test]
+fn no_other_class_is_made() {
+    assert!(create::<IComponent>(b"SomeOtherPlugin!").is_none());
+}
