@@ -2,6 +2,7 @@
 
 mod controls;
 mod footer;
+mod handle;
 mod header;
 mod monitor;
 mod panel;

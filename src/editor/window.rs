@@ -11,10 +11,9 @@ use nice_plug::context::gui::GuiContext;
 use nice_plug::editor::dpi::{LogicalSize, NativeSize};
 use nice_plug::editor::{HostMethods, ParentWindowHandle, ResizeHint, SpawnedEditor};
 use nice_plug_egui::baseview::{HandlerError, WindowSize};
-use nice_plug_egui::{
-    EguiEditorHandle, EguiEditorState, EguiNiceSettings, Frame, KeyCapture, NiceEguiApp, create_egui_editor,
-};
+use nice_plug_egui::{EguiEditorState, EguiNiceSettings, Frame, KeyCapture, NiceEguiApp, create_egui_editor};
 
+use super::handle::{self, Handle, Lifeline};
 use super::{DEFAULT_SIZE, Editor, LARGEST, SMALLEST, theme};
 use crate::plugin::link::Link;
 use crate::plugin::params::HostParams;
@@ -52,7 +51,7 @@ impl Window {
 }
 
 impl nice_plug::editor::Editor for Window {
-    type Handle = EguiEditorHandle;
+    type Handle = Handle;
 
     fn spawn(
         &self,
@@ -61,13 +60,16 @@ impl nice_plug::editor::Editor for Window {
         fallback_scale: Option<f64>,
         gui: GuiContext,
         host: Option<HostMethods>,
-    ) -> Result<SpawnedEditor<EguiEditorHandle>, Box<dyn Error>> {
+    ) -> Result<SpawnedEditor<Handle>, Box<dyn Error>> {
         let state = EguiEditorState::from_size(logical(self.size_in_points()), 1.0);
         let settings = EguiNiceSettings::new().with_tile("Heddle").with_resize_hint(self.resize_hint());
-        let app = App { window: self.clone(), editor: None };
+        let (lifeline, wait) = handle::lifeline();
+        // Elsewhere a window runs on the host's own thread, and there is nothing to wait for.
+        let lifeline = cfg!(target_os = "linux").then_some(lifeline);
+        let app = App { window: self.clone(), lifeline, editor: None };
         let editor =
             create_egui_editor(state, self.link.repaint.clone(), settings, app).ok_or("no editor")?;
-        editor.spawn(parent, wait_for_parent, fallback_scale, gui, host)
+        Ok(handle::wrap(editor.spawn(parent, wait_for_parent, fallback_scale, gui, host)?, wait))
     }
 
     fn size(&self) -> NativeSize<u32> {
@@ -81,6 +83,8 @@ impl nice_plug::editor::Editor for Window {
 
 struct App {
     window: Window,
+    /// Until the window is built.
+    lifeline: Option<Lifeline>,
     /// From when the window is built, and until it panics.
     editor: Option<Editor>,
 }
@@ -92,6 +96,7 @@ impl NiceEguiApp for App {
         host: GuiContext,
         frame: &mut Frame,
     ) -> Result<(), HandlerError> {
+        self.lifeline.take().into_iter().for_each(Lifeline::keep);
         #[cfg(target_os = "linux")]
         super::x11::listen_for_frames(frame.baseview_window());
         theme::install(&context);

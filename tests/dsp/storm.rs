@@ -3,7 +3,7 @@
 use heddle::{Param, Processor, Settings, Transport};
 
 use crate::measure::*;
-use crate::play::{SUBJECTS, without_allocating};
+use crate::play::{SUBJECTS, changed, for_each_case, name, without_allocating};
 use crate::signals::{Random, tones_at};
 
 const HOSTILE: [f64; 7] = [f64::NAN, f64::INFINITY, f64::NEG_INFINITY, 1e30, -1e30, 1e-41, 0.0];
@@ -98,6 +98,22 @@ fn storm(seed: u64, seconds: f64) {
 #[test]
 fn a_storm_leaves_the_sound_finite_and_then_normal() {
     (0..18).for_each(|seed| storm(seed, 4.0));
+}
+
+#[test]
+fn the_least_the_most_and_odd_sample_rates_play_in_every_engine() {
+    let random = &mut Random(1);
+    for rate in [1_000.0, 1_234.5, 2_801.0, 11_025.0, 47_952.0, 176_400.0, 768_000.0] {
+        let mut processor = Processor::new(rate, 1).unwrap();
+        for_each_case(|subject, at| {
+            let settings = changed(at(subject.busy()), &[(Param::KeepFormants, 1.0), (Param::Flutter, 1.0)]);
+            let mut block = vec![0.0; 2 * processor.latency(settings.resolution)];
+            fill(&mut block, 2, 0, random);
+            processor.reset();
+            without_allocating(|| processor.process(&mut [&mut block], &settings, &Transport::default()));
+            assert!((1e-4..4.0).contains(&power(&block)), "{} at {rate} Hz", name(&settings));
+        });
+    }
 }
 
 #[test]
