@@ -37,17 +37,16 @@ fn a_tone_in_the_last_20_ms_ends_the_result() {
 
 #[test]
 fn a_hit_on_the_first_sample_stays_there() {
-    let input = hits(&[0.0], 0.5);
-    // Oscillators alone cannot make a drum.
-    for settings in stretching_engines().filter(|settings| settings.engine != Engine::Modal) {
-        let out = render(&input, settings.with(Param::Speed, 1.25));
+    let (input, onset) = (hits(&[0.0], 0.5), |signal: &[f32], at| power(between(signal, at, at + 0.005)));
+    for settings in stretching_engines().map(|settings| settings.with(Param::Speed, 1.25)) {
+        let out = render(&input, settings);
         assert_below(hit_times(&out)[0], 0.001, name(&settings));
-        assert_near(
-            db(power(between(&out, 0.0, 0.005)) / power(between(&input, 0.0, 0.005))),
-            0.0,
-            3.0,
-            name(&settings),
-        );
+        // Oscillators with no residual blunt every hit. The first must fare no worse than a later one.
+        let wanted = match settings.engine {
+            Engine::Modal => onset(&render(&hits(&[0.5], 1.0), settings), 0.4),
+            _ => onset(&input, 0.0),
+        };
+        assert_near(db(onset(&out, 0.0) / wanted), 0.0, 3.0, name(&settings));
     }
 }
 
