@@ -5,7 +5,7 @@ use std::f64::consts::PI;
 use crate::dsp::buffer::{Rows, zeroed};
 use crate::dsp::fft::{Complex, Fft};
 use crate::dsp::geometry::Geometry;
-use crate::dsp::simd::{dot, kernel};
+use crate::dsp::simd::{LANES, kernel, mul_add, total};
 use crate::dsp::source::Source;
 use crate::dsp::window::{hann, kaiser, window};
 
@@ -104,9 +104,43 @@ impl Decimator {
 }
 
 kernel!(
+    /// `taps` are whole vectors. Several sums run at once, because each must wait for its last term.
     fn decimate(samples: &[f32], taps: &[f32], factor: usize, out: &mut [f32]) {
-        for (index, out) in out.iter_mut().enumerate() {
-            *out = dot::<FMA>(&samples[index * factor..], taps);
+        const AT_ONCE: usize = 6;
+        let taps = taps.as_chunks::<LANES>().0;
+        for (run, out) in out.chunks_mut(AT_ONCE).enumerate() {
+            let inputs: [_; AT_ONCE] = std::array::from_fn(|index| {
+                let start = (run * AT_ONCE + index.min(out.len() - 1)) * factor;
+                &samples[start..].as_chunks::<LANES>().0[..taps.len()]
+            });
+            let mut sums = [[0.0; LANES]; AT_ONCE];
+            for (place, taps) in taps.iter().enumerate() {
+                for (sums, input) in sums.iter_mut().zip(inputs) {
+                    *sums = std::array::from_fn(|lane| {
+                        mul_add::<FMA>(input[place][lane], taps[lane], sums[lane])
+                    });
+                }
+            }
+            // Seeing the totals, the compiler would do the loop above two lanes at a time.
+            out.iter_mut().zip(std::hint::black_box(&sums)).for_each(|(out, &sums)| *out = total(sums));
         }
     }
 );
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::simd::checks::*;
+
+    #[test]
+    fn each_decimated_sample_is_its_sum_of_products() {
+        let (samples, taps) = (test_values(100, 1), test_values(24, 2));
+        let plain =
+            |index: usize| samples[4 * index..].iter().zip(&taps).map(|(sample, tap)| sample * tap).sum();
+        for version in versions!(decimate) {
+            let mut out = [0.0; 20];
+            version(&samples, &taps, 4, &mut out);
+            assert_close(&out, (0..20).map(plain), 1e-5);
+        }
+    }
+}
