@@ -3,6 +3,7 @@
 use std::collections::BTreeSet;
 use std::io::Cursor;
 
+use crate::signals::*;
 use crate::studio::*;
 
 #[test]

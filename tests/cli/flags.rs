@@ -2,6 +2,7 @@
 
 use heddle::{Engine, Param, Preset, Settings};
 
+use crate::signals::*;
 use crate::studio::*;
 
 fn library(sound: &[f32], settings: Settings) -> Vec<f32> {

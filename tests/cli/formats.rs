@@ -2,6 +2,7 @@
 
 use std::fs::File;
 
+use crate::signals::*;
 use crate::studio::*;
 
 /// A fixture's samples after the command, under a name that says nothing of its format.

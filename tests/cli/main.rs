@@ -7,5 +7,6 @@ mod formats;
 mod reference;
 mod regions;
 mod safety;
+mod signals;
 mod studio;
 mod timing;

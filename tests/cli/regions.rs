@@ -1,5 +1,6 @@
 //! `--regions` and `--invert`. A moment at 1 s is heard at 1 s over its region's speed.
 
+use crate::signals::*;
 use crate::studio::*;
 
 #[track_caller]

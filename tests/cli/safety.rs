@@ -1,5 +1,6 @@
 //! No file is half written, and none is replaced unasked.
 
+use crate::signals::*;
 use crate::studio::*;
 
 #[test]

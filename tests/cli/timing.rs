@@ -2,6 +2,7 @@
 
 use heddle::{Cycle, Job, Param, Settings};
 
+use crate::signals::*;
 use crate::studio::*;
 
 fn library(sound: &[f32], job: Job) -> Vec<f32> {
