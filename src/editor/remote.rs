@@ -58,8 +58,7 @@ impl Remote {
             // A VST3 edit takes effect when the host hands it back, and Ardour hands back only
             // what can be automated.
             if param == Param::Resolution && self.host.plugin_api() == PluginApi::Vst3 {
-                // SAFETY: as above, and the value is made of atomics, which any thread may set.
-                unsafe { pointer._internal_set_normalized_value(travel) };
+                self.params.set(param, travel);
             }
         }
     }

@@ -37,13 +37,9 @@ impl Insert {
         (self.rate, self.channels) == (rate, channels) && !self.link.has_failed()
     }
 
-    pub fn latency(&self, resolution: Resolution) -> u32 {
-        self.processor.latency(resolution) as u32
-    }
-
     /// The latency to report to the host, which the editor then shows.
     pub fn announce_latency(&self, resolution: Resolution) -> u32 {
-        let samples = self.latency(resolution);
+        let samples = self.processor.latency(resolution) as u32;
         self.link.latency_ms.store((1000.0 * f64::from(samples) / self.rate) as f32, Relaxed);
         self.link.repaint.request_repaint();
         samples
@@ -54,8 +50,8 @@ impl Insert {
         self.net.attempt(|| self.processor.reset());
     }
 
-    pub fn note_on(&mut self, key: Option<u8>) {
-        self.net.attempt(|| key.map(|key| self.processor.note_on(key)));
+    pub fn note_on(&mut self, key: u8) {
+        self.net.attempt(|| self.processor.note_on(key));
     }
 
     /// Lets go of one key, or of all.
@@ -64,27 +60,27 @@ impl Insert {
         self.net.attempt(|| keys.for_each(|key| self.processor.note_off(key)));
     }
 
-    /// Processes one range of a block of one or two channels. `transport` is for the block's start.
+    /// Processes one range of a block of one or two channels. `transport` moves on with it.
     pub fn process(
         &mut self,
         block: &mut [&mut [f32]],
         mut range: Range<usize>,
         settings: &Settings,
-        transport: &Transport,
+        transport: &mut Transport,
     ) {
         let beats_per_sample = transport.tempo.unwrap_or(120.0) / 60.0 / self.rate;
         while !range.is_empty() {
             let part = range.start..range.start + range.len().min(MOST_SAMPLES).min(self.until_picture);
-            let beat = transport.beat.map(|beat| beat + part.start as f64 * beats_per_sample);
-            let transport = Transport { beat, ..*transport };
+            let beats = part.len() as f64 * beats_per_sample;
             range.start = part.end;
             match block {
-                [mono] => self.process_part(&mut [&mut mono[part]], settings, &transport),
+                [mono] => self.process_part(&mut [&mut mono[part]], settings, transport),
                 [left, right] => {
-                    self.process_part(&mut [&mut left[part.clone()], &mut right[part]], settings, &transport);
+                    self.process_part(&mut [&mut left[part.clone()], &mut right[part]], settings, transport);
                 }
                 _ => {}
             }
+            transport.beat = transport.beat.map(|beat| beat + beats);
         }
     }
 

@@ -6,6 +6,8 @@ pub(crate) mod link;
 mod pages;
 pub(crate) mod params;
 pub(crate) mod safety_net;
+mod script;
+mod shared;
 mod state;
 pub(crate) mod taper;
 #[cfg(test)]
@@ -14,26 +16,36 @@ pub(crate) mod test_host;
 mod tests;
 
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use nice_plug::prelude::*;
 
 use self::insert::Insert;
-use self::link::Link;
-use self::params::HostParams;
-use crate::dsp::playhead::REACH_SECONDS;
-use crate::dsp::{self, Resolution};
+use self::script::{Event, Script};
+use self::shared::Shared;
+use crate::dsp::{self, Resolution, Settings};
 use crate::editor::Window;
 
-#[derive(Default)]
 pub(crate) struct Heddle {
-    pub params: Arc<HostParams>,
-    pub link: Arc<Link>,
+    pub shared: Arc<Shared>,
     /// From the first activation on.
     insert: Option<Insert>,
     mono_input: bool,
     /// The resolution whose latency the host knows.
     reported: Option<Resolution>,
     restart_requested: bool,
+}
+
+impl Default for Heddle {
+    fn default() -> Self {
+        Self {
+            shared: Shared::for_new_plugin(),
+            insert: None,
+            mono_input: false,
+            reported: None,
+            restart_requested: false,
+        }
+    }
 }
 
 const fn layout(inputs: u32, outputs: u32, name: &'static str) -> AudioIOLayout {
@@ -54,18 +66,17 @@ impl Plugin for Heddle {
     const AUDIO_IO_LAYOUTS: &'static [AudioIOLayout] =
         &[layout(2, 2, "Stereo"), layout(1, 1, "Mono"), layout(1, 2, "Mono to stereo")];
     const MIDI_INPUT: MidiConfig = MidiConfig::Basic;
-    const SAMPLE_ACCURATE_AUTOMATION: bool = true;
 
     type Editor = Window;
     type SysExMessage = ();
     type BackgroundTask = ();
 
     fn params(&self) -> Arc<dyn Params> {
-        self.params.clone()
+        self.shared.params.clone()
     }
 
     fn editor(&mut self, _: AsyncExecutor<Self>) -> Option<Window> {
-        Some(Window::new(self.params.clone(), self.link.clone()))
+        Some(Window::new(self.shared.params.clone(), self.shared.link.clone()))
     }
 
     fn activate(
@@ -79,15 +90,23 @@ impl Plugin for Heddle {
         self.mono_input = layout.main_input_channels == NonZeroU32::new(1);
         // Hosts reactivate at every change of latency, and a new history is tens of megabytes.
         let kept = self.insert.take().filter(|insert| insert.serves(rate, channels));
-        self.insert = kept.or_else(|| Insert::new(rate, channels, self.link.clone()).ok());
+        self.insert = kept.or_else(|| Insert::new(rate, channels, self.shared.link.clone()).ok());
+        self.shared.channels.store(if self.insert.is_some() { channels } else { 0 }, Relaxed);
         let Some(insert) = &self.insert else { return false };
-        let resolution = self.params.settings().resolution;
+        let resolution = self.shared.params.settings().resolution;
         context.set_latency_samples(insert.announce_latency(resolution));
         (self.reported, self.restart_requested) = (Some(resolution), false);
         true
     }
 
+    fn deactivate(&mut self) {
+        self.shared.channels.store(0, Relaxed);
+    }
+
     fn reset(&mut self) {
+        if let Ok(mut script) = self.shared.script.try_borrow_mut() {
+            script.take(0).for_each(drop);
+        }
         if let Some(insert) = &mut self.insert {
             insert.reset();
         }
@@ -99,38 +118,45 @@ impl Plugin for Heddle {
         _: &mut AuxiliaryBuffers,
         context: &mut impl ProcessContext<Self>,
     ) -> ProcessStatus {
-        let mut settings = self.params.settings();
-        settings.resolution = self.negotiate(settings.resolution, context);
-        let Some(insert) = &mut self.insert else { return ProcessStatus::Normal };
-        let (length, transport) = (buffer.samples(), musical_time(context.transport()));
         let block = buffer.as_slice();
         if let (true, [left, right]) = (self.mono_input, &mut *block) {
             right.copy_from_slice(left);
         }
-        let mut done = 0;
-        while let Some(event) = context.next_event() {
-            let at = (event.timing() as usize).min(length).max(done);
-            insert.process(block, done..at, &settings, &transport);
-            done = at;
-            match event {
-                NoteEvent::NoteOn { key, velocity, .. } if velocity > 0.0 => insert.note_on(key.number()),
-                NoteEvent::NoteOn { key, .. }
-                | NoteEvent::NoteOff { key, .. }
-                | NoteEvent::Choke { key, .. } => insert.note_off(key.number()),
-                _ => {}
-            }
+        let shared = self.shared.clone();
+        if let Ok(mut script) = shared.script.try_borrow_mut() {
+            self.play(block, &mut script, context);
         }
-        insert.process(block, done..length, &settings, &transport);
-        if settings.freeze {
-            return ProcessStatus::KeepAlive;
-        }
-        // Hosts ask for the tail once, so it is the longest that any other settings can have.
-        let reach = REACH_SECONDS * f64::from(context.transport().sample_rate);
-        ProcessStatus::Tail(reach as u32 + insert.latency(Resolution::Fine))
+        // What is heard may lie most of a minute behind the input, so silence is no reason to sleep.
+        ProcessStatus::KeepAlive
     }
 }
 
 impl Heddle {
+    /// Plays a block in pieces, with each event on its own sample.
+    fn play(&mut self, block: &mut [&mut [f32]], script: &mut Script, context: &impl ProcessContext<Self>) {
+        let length = block.first().map_or(0, |samples| samples.len());
+        let (mut done, mut transport) = (0, dsp::Transport::default());
+        for (time, event) in
+            script.take(length).map(|(time, event)| (time, Some(event))).chain([(length, None)])
+        {
+            let settings = (done < time).then(|| {
+                let wanted = self.shared.params.settings();
+                Settings { resolution: self.negotiate(wanted.resolution, context), ..wanted }
+            });
+            let Some(insert) = &mut self.insert else { return };
+            if let Some(settings) = settings {
+                insert.process(block, std::mem::replace(&mut done, time)..time, &settings, &mut transport);
+            }
+            match event {
+                Some(Event::NoteOn(key)) => insert.note_on(key),
+                Some(Event::NoteOff(key)) => insert.note_off(key),
+                Some(Event::Transport(new)) => transport = new,
+                Some(change) => self.shared.set(change),
+                None => {}
+            }
+        }
+    }
+
     /// Tells the host of a new resolution, and says which one to play until it answers.
     fn negotiate(&mut self, wanted: Resolution, context: &impl ProcessContext<Self>) -> Resolution {
         if let Some(insert) = self.insert.as_ref().filter(|_| self.reported != Some(wanted)) {
@@ -143,17 +169,6 @@ impl Heddle {
             }
         }
         self.reported.unwrap_or(wanted)
-    }
-}
-
-fn musical_time(host: &Transport) -> dsp::Transport {
-    let metre = host.time_sig_numerator.zip(host.time_sig_denominator);
-    dsp::Transport {
-        tempo: host.tempo,
-        beat: host.pos_beats().filter(|_| host.playing),
-        bar_start: host.bar_start_pos_beats,
-        bar: host.bar_number.map(i64::from),
-        beats_per_bar: metre.map(|(count, note)| 4.0 * f64::from(count) / f64::from(note)),
     }
 }
 
@@ -171,7 +186,7 @@ impl ClapPlugin for Heddle {
     ];
 
     fn remote_controls(&self, context: &mut impl RemoteControlsContext) {
-        pages::declare(&self.params, context);
+        pages::declare(&self.shared.params, context);
     }
 }
 

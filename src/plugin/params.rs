@@ -73,6 +73,18 @@ impl HostParams {
         }
     }
 
+    /// Takes a travel from the host.
+    pub fn set(&self, param: Param, travel: f32) {
+        // SAFETY: the pointer leads into `self`, and the value is made of atomics, which any thread may set.
+        unsafe { self.pointer(param)._internal_set_normalized_value(travel) };
+    }
+
+    /// Takes what the host adds to a travel.
+    pub(super) fn modulate(&self, param: Param, offset: f32) {
+        // SAFETY: as in `set`.
+        unsafe { self.pointer(param)._internal_modulate_value(offset) };
+    }
+
     /// The values that are heard, with the host's modulation.
     pub fn settings(&self) -> Settings {
         self.gather(|host| match host {

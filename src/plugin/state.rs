@@ -8,7 +8,7 @@ use serde_json::{Deserializer, Value};
 
 use super::params::WINDOW_SIZE_KEY;
 use super::taper;
-use crate::dsp::{Param, Resolution, Settings};
+use crate::dsp::Param;
 
 /// Hundreds of times the largest state. It ends the reading of a stream that has no end.
 const MOST_BYTES: usize = 1 << 20;
@@ -62,14 +62,6 @@ fn value_after(json: &str, key: &str) -> Option<Value> {
     let quoted = format!("\"{key}\"");
     let rest = json.split(&quoted).skip(1).find_map(|rest| rest.trim_start().strip_prefix(':'))?;
     Deserializer::from_str(rest).into_iter().next()?.ok()
-}
-
-/// The resolution in a state that the framework has just written.
-pub(super) fn resolution(state: &PluginState) -> Resolution {
-    match state.params.get(Param::Resolution.id()) {
-        Some(&ParamValue::I32(index)) => Settings::default().with(Param::Resolution, index).resolution,
-        _ => Settings::default().resolution,
-    }
 }
 
 #[cfg(test)]

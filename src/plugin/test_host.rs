@@ -2,7 +2,6 @@
 
 use std::alloc::{GlobalAlloc, Layout};
 use std::cell::Cell;
-use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 
 use assert_no_alloc::AllocDisabler;
@@ -56,7 +55,6 @@ pub(crate) fn allocations(work: impl FnOnce()) -> u32 {
 /// What the host offers the audio thread.
 pub(crate) struct Audio {
     pub latency: Cell<u32>,
-    pub events: VecDeque<NoteEvent<()>>,
     transport: Transport,
 }
 
@@ -81,7 +79,7 @@ impl ProcessContext<Heddle> for Audio {
         &self.transport
     }
     fn next_event(&mut self) -> Option<NoteEvent<()>> {
-        self.events.pop_front()
+        None
     }
     fn try_send_event(&mut self, event: NoteEvent<()>) -> Result<(), (NoteEvent<()>, SendEventError)> {
         Err((event, SendEventError::NoOutputBuffer))
@@ -152,8 +150,9 @@ pub(crate) struct TestHost {
 impl TestHost {
     pub fn new() -> Self {
         let plugin = Heddle::default();
-        let recorder = Arc::new(Recorder { params: plugin.params.clone(), gestures: Mutex::default() });
-        let audio = Audio { latency: Cell::new(0), events: VecDeque::new(), transport: Transport::new(RATE) };
+        let recorder =
+            Arc::new(Recorder { params: plugin.shared.params.clone(), gestures: Mutex::default() });
+        let audio = Audio { latency: Cell::new(0), transport: Transport::new(RATE) };
         let mut host = Self { plugin, audio, recorder };
         host.activate();
         host
@@ -177,14 +176,12 @@ impl TestHost {
     }
 
     pub fn settings(&self) -> Settings {
-        self.plugin.params.settings()
+        self.plugin.shared.params.settings()
     }
 
     /// Sets a parameter as automation does: by its travel.
     pub fn automate(&self, param: Param, value: impl Into<f64>) {
-        let travel = taper::travel(param, value.into());
-        // SAFETY: the pointer leads into the plugin's parameters, which are alive.
-        unsafe { self.plugin.params.pointer(param)._internal_set_normalized_value(travel) };
+        self.plugin.shared.params.set(param, taper::travel(param, value.into()));
     }
 
     /// Plays one block, and fails if the plugin allocates.

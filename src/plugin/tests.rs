@@ -2,11 +2,11 @@
 
 use std::sync::atomic::Ordering::Relaxed;
 
-use nice_plug::midi::{Channel, Key, VoiceID};
-use nice_plug::prelude::{NoteEvent, Plugin, Vst3Plugin};
+use nice_plug::prelude::{Plugin, Vst3Plugin};
 use xtask::phrase;
 
 use super::safety_net::SafetyNet;
+use super::script::Event;
 use super::test_host::{RATE, TestHost, allocations, bytes_in_use};
 use super::{Heddle, taper};
 use crate::dsp::{Param, Resolution, Settings};
@@ -43,26 +43,22 @@ fn the_allocation_check_sees_an_allocation() {
 fn nothing_allocates_whatever_the_host_does_with_the_editor_open() {
     let (mut host, music) = (TestHost::new(), phrase::stereo(RATE.into(), 2));
     let mut random = fastrand::Rng::with_seed(1);
-    host.plugin.link.editors.store(1, Relaxed);
+    host.plugin.shared.link.editors.store(1, Relaxed);
     for block in 0..375 {
         for _ in 0..4 {
             let param = *random.choice(Param::ALL).unwrap();
             host.automate(param, taper::value_at(param, random.f32()));
         }
-        let (key, timing) = (Key::Number(random.u8(..128)), random.u32(..1000));
-        let (voice_id, channel) = (VoiceID::Wildcard, Channel::Wildcard);
-        host.audio.events.push_back(match random.u8(..3) {
-            0 => NoteEvent::NoteOn { timing, voice_id, channel, key, velocity: 1.0 },
-            1 => NoteEvent::NoteOff { timing, voice_id, channel, key, velocity: 0.0 },
-            _ => NoteEvent::Choke { timing, voice_id, channel, key: Key::Wildcard },
-        });
+        let (key, time) = (random.u8(..128), random.u32(..1000));
+        let notes = [Event::NoteOn(key), Event::NoteOff(Some(key)), Event::NoteOff(None)];
+        host.plugin.shared.script.borrow_mut().push(time, notes[random.usize(..3)]);
         host.play(&music, 512 * block..512 * (block + 1));
         if block % 100 == 99 {
-            while host.plugin.link.pictures.pop().is_some() {}
+            while host.plugin.shared.link.pictures.pop().is_some() {}
             assert_eq!(allocations(|| host.plugin.reset()), 0);
         }
     }
-    assert!(!host.plugin.link.pictures.is_empty() && !host.plugin.link.has_failed());
+    assert!(!host.plugin.shared.link.pictures.is_empty() && !host.plugin.shared.link.has_failed());
 }
 
 #[test]
@@ -78,7 +74,7 @@ fn under_vst3_a_new_resolution_is_reported_at_once_and_reactivation_allocates_no
 #[test]
 fn pictures_are_taken_only_for_an_open_editor_and_stop_in_silence() {
     let (mut host, music) = (TestHost::new(), phrase::stereo(RATE.into(), 1));
-    let link = host.plugin.link.clone();
+    let link = host.plugin.shared.link.clone();
     let pictures = || std::iter::from_fn(|| link.pictures.pop()).count();
     host.play(&music, 0..24_000);
     assert_eq!((pictures(), link.peaks[0][0].load(Relaxed)), (0, 0.0));
@@ -110,7 +106,7 @@ fn a_panic_in_the_dsp_leaves_the_dry_signal_with_its_latency() {
 
 #[test]
 fn output_that_is_not_finite_never_reaches_the_host() {
-    let link = std::sync::Arc::<super::Link>::default();
+    let link = std::sync::Arc::<super::link::Link>::default();
     let mut samples = [1.0, 2.0, 3.0];
     SafetyNet::new(1, 1, link.clone()).process(&mut [&mut samples], 1, |block| block[0][2] = f32::INFINITY);
     assert_eq!((samples, link.has_failed()), ([0.0, 1.0, 2.0], true));
@@ -120,7 +116,7 @@ fn output_that_is_not_finite_never_reaches_the_host() {
 fn a_failed_plugin_is_dry_until_it_is_reactivated() {
     let (mut host, music) = (TestHost::new(), phrase::stereo(RATE.into(), 1));
     host.automate(Param::Gain, -20);
-    host.plugin.link.failed.store(true, Relaxed);
+    host.plugin.shared.link.failed.store(true, Relaxed);
     assert_eq!(host.play(&music, 0..9600)[1][5760..], music[1][..3840]);
     host.activate();
     assert!((host.play(&music, 0..9600)[1][6000] / music[1][240] - 0.1).abs() < 1e-3);

@@ -121,6 +121,21 @@ fn formant_factor(out: &[f32], root_hz: f64, (from_hz, to_hz): (f64, f64)) -> f6
     (60..170).map(|percent| f64::from(percent) / 100.0).max_by(|&a, &b| fit(a).total_cmp(&fit(b))).unwrap()
 }
 
+/// Modal's oscillators blunt a hit, so this asks every engine for the centres of soft pips.
+#[test]
+fn pips_land_where_a_time_map_puts_them() {
+    let swell = |time: f64| (-((time % 1.0 - 0.5) / 0.04).powi(2)).exp();
+    let pips = sampled(RATE, 2.0, |time| 0.3 * (6000.0 * time).sin() * swell(time));
+    for settings in stretching_engines() {
+        let mut job = Job::from(settings);
+        job.time_map = vec![(1.0, 1.5), (2.0, 2.3)];
+        let out = render(&pips, job);
+        assert_eq!(out.len(), samples(2.3));
+        assert_near(centre_seconds(between(&out, 0.0, 1.5)), 0.75, 0.001, name(&settings));
+        assert_near(centre_seconds(between(&out, 1.5, 2.3)), 0.4, 0.001, name(&settings));
+    }
+}
+
 #[test]
 fn formants_stay_or_move_as_they_are_told() {
     let vowel = voice(130.0, 0.0, 1.0, |order| vowel_level(130.0 * order));

@@ -5,7 +5,7 @@ use xtask::host::{Event, Song};
 use super::*;
 
 fn song_at(beat: f64) -> Option<Song> {
-    Some(Song { tempo: 120.0, beat, beats_per_bar: 4 })
+    Some(Song { tempo: 120.0, beat, beats_per_bar: 4, upbeat: 0.0 })
 }
 
 #[test]
@@ -36,14 +36,16 @@ fn mono_tracks_get_the_effect() {
 }
 
 #[test]
-fn after_a_seek_sound_comes_within_one_latency_and_after_a_reset_none_of_the_old() {
+fn after_a_seek_or_a_loop_sound_comes_within_one_latency_and_after_a_reset_none_of_the_old() {
     let mut host = insert(&[("Speed", "25 %")]);
     let latency = host.latency().unwrap();
-    host.song = song_at(0.0);
-    play(&mut host, &silence(1.0));
-    host.song = song_at(17.3);
-    let after_seek = play(&mut host, &sine(440.0, 0.5, RATE));
-    assert!(level_db(&after_seek[0][latency..latency + samples(0.05)]) > -21.0);
+    for beat in [17.3, 0.7] {
+        host.song = song_at(8.0);
+        play(&mut host, &silence(1.0));
+        host.song = song_at(beat);
+        let after = play(&mut host, &sine(440.0, 0.5, RATE));
+        assert!(level_db(&after[0][latency..latency + samples(0.05)]) > -21.0, "at beat {beat}");
+    }
     host.reset().unwrap();
     assert_eq!(energy(&play(&mut host, &silence(2.5))[0]), 0.0);
 }
@@ -56,6 +58,30 @@ fn cycles_stay_on_the_beat_through_a_count_in() {
     let result = host.bounce(&blips(2000.0, &[0.75, 2.75, 4.75], 5.5, RATE)).unwrap();
     for bar in [0.5, 2.5, 4.5] {
         assert_near(moment(&result[0], bar, bar + 1.0, RATE), bar + 0.5, 0.003);
+    }
+}
+
+#[test]
+fn automation_within_a_block_leaves_the_bar_lines_where_the_host_has_them() {
+    let mut host = insert(&[("Speed", "50 %")]);
+    // Bar lines fall at 0.5 and 2.5 s.
+    host.song = Some(Song { tempo: 120.0, beat: 0.0, beats_per_bar: 4, upbeat: 1.0 });
+    let unheard = host.typed("Flutter", "10").unwrap();
+    let events: Vec<_> = (0..samples(4.0)).step_by(512).map(|start| (start + 100, unheard)).collect();
+    let result = host.play(&blips(2000.0, &[0.75, 1.3, 2.75], 4.0, RATE), &events, || 512).unwrap();
+    let result = &result[0][host.latency().unwrap()..];
+    for heard_at in [1.0, 2.1, 3.0] {
+        assert_near(moment(result, heard_at - 0.3, heard_at + 0.3, RATE), heard_at, 0.003);
+    }
+}
+
+#[test]
+fn a_speed_that_is_no_speed_does_not_stop_the_plugin() {
+    for speed in [f64::NAN, f64::INFINITY, -1.0] {
+        let (mut host, tone) = (insert(&[("Gain", "-6")]), sine(440.0, 1.0, RATE));
+        let event = Event::Value(host.parameters[heddle::Param::Speed as usize].id, speed);
+        let result = host.play(&tone, &[(samples(0.3), event)], || 512).unwrap();
+        assert_near(level_db(&result[0][samples(0.7)..]), level_db(&tone[0]) - 6.0, 0.5);
     }
 }
 
@@ -146,7 +172,6 @@ fn a_held_note_transposes_until_it_is_released_or_a_reset_clears_it() {
 #[test]
 fn the_tail_covers_the_history_and_a_freeze_has_no_end() {
     let mut host = insert(&[]);
-    play(&mut host, &sine(440.0, 0.5, RATE));
     assert!(host.tail().unwrap().unwrap() as usize >= samples(48.0));
     let freeze = host.typed("Freeze", "On").unwrap();
     host.play(&sine(440.0, 0.5, RATE), &[(samples(0.25), freeze)], || 512).unwrap();

@@ -14,9 +14,10 @@ fn random_event(host: &Host, random: &mut Rng) -> Event {
     match random.u8(..12) {
         0 => Event::NoteOn(random.u8(..128)),
         1 => Event::NoteOff(random.u8(..128)),
-        2..5 => {
-            Event::Value(parameter.id, *random.choice(&[0.0, parameter.most, -1.0, 1e30, f64::NAN]).unwrap())
-        }
+        2..5 => Event::Value(
+            parameter.id,
+            *random.choice(&[0.0, parameter.most, -1.0, 1e30, f64::INFINITY, f64::NAN]).unwrap(),
+        ),
         5 | 6 => Event::Value(parameter.id, parameter.default),
         _ => Event::Value(parameter.id, random.f64() * parameter.most),
     }
@@ -38,7 +39,8 @@ fn disturb(host: &mut Host, states: &mut Vec<Vec<u8>>, random: &mut Rng) {
         7 => host.song = None,
         8..11 => {
             let (tempo, beat) = (20.0 + 400.0 * random.f64(), 200.0 * random.f64() - 20.0);
-            host.song = Some(Song { tempo, beat, beats_per_bar: random.u16(1..14) });
+            host.song =
+                Some(Song { tempo, beat, beats_per_bar: random.u16(1..14), upbeat: 3.0 * random.f64() });
         }
         _ => {}
     }

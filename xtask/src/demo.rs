@@ -60,7 +60,7 @@ pub fn run(file: Option<&Path>) -> Result<()> {
         host.set("Engine", engine)?;
         values.iter().try_for_each(|(name, text)| host.set(name, text))?;
         host.activate(f64::from(rate), if input.len() == 1 { Layout::Mono } else { Layout::Stereo })?;
-        host.song = Some(Song { tempo: phrase::TEMPO, beat: 0.0, beats_per_bar: 4 });
+        host.song = Some(Song { tempo: phrase::TEMPO, beat: 0.0, beats_per_bar: 4, upbeat: 0.0 });
         save(engine, what, &host.bounce(&input)?)?;
     }
     Ok(())

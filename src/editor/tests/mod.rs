@@ -18,7 +18,7 @@ use crate::plugin::test_host::TestHost;
 use crate::presets::folder::Folder;
 
 fn open_editor(host: &TestHost, folder: Option<Folder>) -> Editor {
-    Editor::new(host.plugin.params.clone(), host.plugin.link.clone(), host.gui(), folder)
+    Editor::new(host.plugin.shared.params.clone(), host.plugin.shared.link.clone(), host.gui(), folder)
 }
 
 /// An editor, and the keys that it last kept from the host.

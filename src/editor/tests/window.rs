@@ -50,14 +50,14 @@ fn the_grip_resizes_the_window_down_to_its_smallest() {
 #[test]
 fn the_size_is_saved_with_the_project_in_points() {
     let [first, second] = [(); 2].map(|()| Heddle::default());
-    let window = |plugin: &Heddle| Window::new(plugin.params.clone(), plugin.link.clone());
+    let window = |plugin: &Heddle| Window::new(plugin.shared.params.clone(), plugin.shared.link.clone());
     let (logical, physical) = (LogicalSize::new(1200.0, 700.0), PhysicalSize::new(1800, 1050));
     window(&first).remember(WindowSize { logical, physical, scale_factor: 1.5 });
     let reopened = window(&second);
     assert_eq!(reopened.size_in_points(), DEFAULT_SIZE);
-    second.params.deserialize_fields(&first.params.serialize_fields());
+    second.shared.params.deserialize_fields(&first.shared.params.serialize_fields());
     assert_eq!(reopened.size_in_points(), vec2(1200.0, 700.0));
-    second.params.deserialize_fields(&[("window-size".into(), "0x9".into())].into());
+    second.shared.params.deserialize_fields(&[("window-size".into(), "0x9".into())].into());
     assert_eq!(reopened.size_in_points(), SMALLEST);
 }
 
@@ -73,7 +73,7 @@ fn opening_and_closing_100_times_keeps_memory_flat_and_the_sound_the_same() {
         assert_eq!(watched.play(&music, block.clone()), alone.play(&music, block));
         screen.step();
         drop(screen);
-        assert!(!watched.plugin.link.is_watched());
+        assert!(!watched.plugin.shared.link.is_watched());
         memory.push(bytes_in_use());
     }
     assert_eq!(memory[99], memory[9]);
@@ -94,7 +94,7 @@ fn an_idle_editor_asks_for_no_repaint() {
 fn after_a_panic_in_the_dsp_the_editor_says_so() {
     let mut desk = Desk::new();
     assert!(desk.screen.query_by_label(FAILURE).is_none());
-    SafetyNet::new(2, 0, desk.host.plugin.link.clone()).attempt(|| panic!("a fault in an engine"));
+    SafetyNet::new(2, 0, desk.host.plugin.shared.link.clone()).attempt(|| panic!("a fault in an engine"));
     desk.screen.run();
     desk.find(FAILURE);
 }

@@ -1,6 +1,40 @@
-//! What a host calls first. The framework would declare these itself, but it refuses a state that
-//! is cut short before the plugin sees it. So each instance is the framework's, with its call for
-//! loading a state led through [`state::read`](super::state::read).
+//! What a host calls. Each instance is the framework's, behind one of ours that forwards most calls.
+//!
+//! It takes over those in which nice-plug 0.4.2 would cost the user something:
+//!
+//! | call | left to the framework |
+//! |---|---|
+//! | loading a state | refuses one that is cut short |
+//! | processing | trusts the host's buffers and event times, and moves the bar lines at each change of a parameter |
+//! | automation under VST3 | wakes a thread that panics if the editor opens meanwhile |
+//! | the tail | is 0 until the first block |
+//! | activating under CLAP | asks for a second restart |
+//! | the VST3 view on Linux | leaves a handler and two descriptors behind at each opening |
 
+mod buses;
 mod clap;
 mod vst3;
+
+use crate::dsp::Param;
+
+/// The number by which hosts name each parameter, in the order of [`Param::ALL`].
+struct Ids(Box<[u32]>);
+
+impl Ids {
+    fn new(at_index: impl FnMut(u32) -> u32) -> Self {
+        Self((0..Param::ALL.len() as u32).map(at_index).collect())
+    }
+
+    fn param(&self, id: u32) -> Option<Param> {
+        self.0.iter().position(|&known| known == id).map(|index| Param::ALL[index])
+    }
+}
+
+/// A MIDI key, unless the host means every key.
+fn key(number: i16) -> Option<u8> {
+    u8::try_from(number).ok().filter(|&key| key < 128)
+}
+
+fn beats_per_bar(count: impl Into<f64>, note: impl Into<f64>) -> f64 {
+    4.0 * count.into() / note.into()
+}

@@ -17,11 +17,13 @@ pub struct Song {
     pub beat: f64,
     /// The metre, in quarter notes.
     pub beats_per_bar: u16,
+    /// The beat on which bar 0 begins.
+    pub upbeat: f64,
 }
 
 impl Song {
     fn report(self) -> TransportEvent {
-        let bar = (self.beat / f64::from(self.beats_per_bar)).floor();
+        let bar = ((self.beat - self.upbeat) / f64::from(self.beats_per_bar)).floor();
         TransportEvent {
             header: EventHeader::new_core(0, EventFlags::empty()),
             flags: TransportFlags::IS_PLAYING
@@ -36,7 +38,7 @@ impl Song {
             loop_end_beats: BeatTime::from_int(0),
             loop_start_seconds: SecondsTime::from_int(0),
             loop_end_seconds: SecondsTime::from_int(0),
-            bar_start: BeatTime::from_float(bar * f64::from(self.beats_per_bar)),
+            bar_start: BeatTime::from_float(self.upbeat + bar * f64::from(self.beats_per_bar)),
             bar_number: bar as i32,
             time_signature_numerator: self.beats_per_bar,
             time_signature_denominator: 4,

@@ -1,20 +1,32 @@
 //! The VST3 entry points.
 
+/// Implements these calls of an interface by passing them on to the field `inner`.
+macro_rules! forward {
+    ($interface:ident: $($name:ident($($argument:ident: $type:ty),*) -> $result:ty;)+) => {$(
+        unsafe fn $name(&self, $($argument: $type),*) -> $result {
+            // SAFETY: the host's call is passed on unchanged, under the same contract.
+            unsafe { $interface::$name(&self.inner, $($argument),*) }
+        }
+    )+};
+}
+
+mod events;
+mod instance;
 mod stream;
 #[cfg(test)]
 mod tests;
+#[cfg(target_os = "linux")]
+mod view;
 
 use std::ffi::c_void;
 use std::ptr::null_mut;
-use std::sync::OnceLock;
 
-use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::{IComponent, IComponentVtbl};
-use nice_plug::wrapper::vst3::vst3::Steinberg::*;
-use nice_plug::wrapper::vst3::vst3::{Class, ComPtr, ComRef, ComWrapper};
-use nice_plug::wrapper::vst3::{PluginInfo, Wrapper};
+use nice_plug::wrapper::vst3::PluginInfo;
+use vst3::Steinberg::*;
+use vst3::{Class, ComPtr, ComWrapper};
 
-use self::stream::Stream;
-use crate::plugin::{Heddle, state};
+use self::instance::Instance;
+use crate::plugin::Heddle;
 
 /// Declares the pair of calls by which one kind of system opens and closes a module.
 macro_rules! module_calls {
@@ -92,19 +104,11 @@ impl IPluginFactoryTrait for Factory {
         if class != Some(self.0.cid) || interface.is_null() || out.is_null() {
             return kInvalidArgument;
         }
-        let Some(component) = ComWrapper::new(Wrapper::<Heddle>::new()).to_com_ptr::<IComponent>() else {
+        let Some(object) = ComWrapper::new(Instance::new()).to_com_ptr::<FUnknown>() else {
             return kInternalError;
         };
-        let object = component.as_ptr();
-        // SAFETY: nothing else knows the new object yet. Its table is replaced by a copy that lives for
-        // ever, and whose one other entry has the same contract. The query takes a count of its own.
-        unsafe {
-            let framework = *(*object).vtbl;
-            let (_, ours) =
-                TABLES.get_or_init(|| (framework, IComponentVtbl { setState: set_state, ..framework }));
-            (*object).vtbl = ours;
-            (framework.base.base.queryInterface)(object.cast(), interface.cast(), out)
-        }
+        // SAFETY: the object is alive, an interface ID is 16 bytes, and the query takes a count of its own.
+        unsafe { ((*(*object.as_ptr()).vtbl).queryInterface)(object.as_ptr(), interface.cast(), out) }
     }
 }
 
@@ -124,24 +128,4 @@ impl IPluginFactory3Trait for Factory {
     unsafe fn setHostContext(&self, _: *mut FUnknown) -> tresult {
         kResultOk
     }
-}
-
-/// The framework's table of a component's calls, which is the same for every instance, and ours.
-static TABLES: OnceLock<(IComponentVtbl, IComponentVtbl)> = OnceLock::new();
-
-unsafe extern "system" fn set_state(component: *mut IComponent, stream: *mut IBStream) -> tresult {
-    // SAFETY: the host's stream is null or valid during the call.
-    let Some(stream) = (unsafe { ComRef::from_raw(stream) }) else { return kInvalidArgument };
-    let state = state::read(|buffer| {
-        // Some hosts report a failure for a read that reaches the end, so only the count is heeded.
-        let mut count = 0;
-        // SAFETY: the stream writes no more than the buffer's length.
-        unsafe { stream.read(buffer.as_mut_ptr().cast(), buffer.len() as int32, &mut count) };
-        count.into()
-    });
-    let mended = state.and_then(|state| serde_json::to_vec(&state).ok());
-    let mended = mended.and_then(|json| ComWrapper::new(Stream::new(json)).to_com_ptr::<IBStream>());
-    let (Some(mended), Some((framework, _))) = (mended, TABLES.get()) else { return kResultFalse };
-    // SAFETY: the host's call is passed on, with a stream that outlives it.
-    unsafe { (framework.setState)(component, mended.as_ptr()) }
 }

@@ -5,9 +5,9 @@ use std::ffi::c_void;
 use std::io::{self, Cursor, Read, Seek, SeekFrom, Write};
 use std::slice;
 
-use nice_plug::wrapper::vst3::vst3::Class;
-use nice_plug::wrapper::vst3::vst3::Steinberg::IBStream_::IStreamSeekMode_::{kIBSeekCur, kIBSeekEnd};
-use nice_plug::wrapper::vst3::vst3::Steinberg::*;
+use vst3::Class;
+use vst3::Steinberg::IBStream_::IStreamSeekMode_::{kIBSeekCur, kIBSeekEnd};
+use vst3::Steinberg::*;
 
 pub(super) struct Stream(pub RefCell<Cursor<Vec<u8>>>);
 

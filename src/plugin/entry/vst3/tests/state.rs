@@ -1,26 +1,7 @@
-//! The VST3 side of saved states. `tests/host` has the CLAP side.
-
-use nice_plug::wrapper::vst3::vst3::Interface;
-use nice_plug::wrapper::vst3::vst3::Steinberg::Vst::{IAudioProcessor, IComponentTrait};
-
 use super::*;
+use crate::plugin::entry::vst3::stream::Stream;
 
-const FIXTURE: &str = include_str!("../../../../tests/fixtures/state-0.1.0.json");
-
-fn create<I: Interface>(class: &[u8; 16]) -> Option<ComPtr<I>> {
-    let mut object = null_mut();
-    // SAFETY: the factory comes with a count for its caller, and so does the object that it makes.
-    unsafe {
-        let factory = ComPtr::from_raw(GetPluginFactory())?;
-        factory.createInstance(class.as_ptr().cast(), I::IID.as_ptr().cast(), &mut object);
-        ComPtr::from_raw(object.cast())
-    }
-}
-
-/// Hosts may ask for any interface first.
-fn component() -> ComPtr<IComponent> {
-    create::<IAudioProcessor>(PluginInfo::for_plugin::<Heddle>().cid).unwrap().cast().unwrap()
-}
+const FIXTURE: &str = include_str!("../../../../../tests/fixtures/state-0.1.0.json");
 
 fn load(component: &ComPtr<IComponent>, json: &str) -> bool {
     let stream = ComWrapper::new(Stream::new(json.into())).to_com_ptr::<IBStream>().unwrap();
@@ -53,9 +34,4 @@ fn a_truncated_state_gives_what_can_be_read_or_is_refused() {
     assert!(saved.contains(r#""pitch":{"f32":-3.0}"#) && saved.contains(r#""speed":{"f32":1.0}"#), "{saved}");
     assert!(!load(&component, &FIXTURE[..30]) && !load(&component, ""));
     assert_eq!(save(&component), saved);
-}
-
-#[test]
-fn no_other_class_is_made() {
-    assert!(create::<IComponent>(b"SomeOtherPlugin!").is_none());
 }

@@ -1,0 +1,73 @@
+//! A CLAP block's transport and events, as a script.
+
+use clap_sys::events::*;
+use clap_sys::fixedpoint::{CLAP_BEATTIME_FACTOR, clap_beattime};
+use clap_sys::process::clap_process;
+
+use crate::dsp::{Param, Transport};
+use crate::plugin::entry::{Ids, beats_per_bar, key};
+use crate::plugin::script::{Event, Script};
+
+/// # Safety
+/// The block's pointers are null or valid, and each event is of the type that its header names.
+pub(super) unsafe fn read(block: &clap_process, ids: &Ids, script: &mut Script) {
+    // SAFETY: the caller's promise.
+    unsafe {
+        if let Some(report) = block.transport.as_ref() {
+            script.push(0, Event::Transport(transport(report)));
+        }
+        let Some(&clap_input_events { size: Some(size), get: Some(get), .. }) = block.in_events.as_ref()
+        else {
+            return;
+        };
+        for header in (0..size(block.in_events)).map(|index| get(block.in_events, index)) {
+            if let Some(event) = event(header, ids) {
+                script.push((*header).time, event);
+            }
+        }
+    }
+}
+
+/// # Safety
+/// `header` is null, or begins an event of the type that it names.
+unsafe fn event(header: *const clap_event_header, ids: &Ids) -> Option<Event> {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let note = || key((*header.cast::<clap_event_note>()).key);
+        match header.as_ref().filter(|header| header.space_id == CLAP_CORE_EVENT_SPACE_ID)?.type_ {
+            CLAP_EVENT_PARAM_VALUE => {
+                let clap_event_param_value { param_id, value, .. } = *header.cast();
+                ids.param(param_id).map(|param| Event::Value(param, travel(param, value)))
+            }
+            CLAP_EVENT_PARAM_MOD => {
+                let clap_event_param_mod { param_id, amount, .. } = *header.cast();
+                ids.param(param_id).map(|param| Event::Modulation(param, travel(param, amount)))
+            }
+            CLAP_EVENT_NOTE_ON => note().map(Event::NoteOn),
+            CLAP_EVENT_NOTE_OFF | CLAP_EVENT_NOTE_CHOKE => Some(Event::NoteOff(note())),
+            CLAP_EVENT_MIDI => Event::from_midi((*header.cast::<clap_event_midi>()).data),
+            CLAP_EVENT_TRANSPORT => Some(Event::Transport(transport(&*header.cast()))),
+            _ => None,
+        }
+    }
+}
+
+/// CLAP hosts count a stepped parameter in steps, and any other from 0 to 1.
+fn travel(param: Param, value: f64) -> f32 {
+    let (least, most) = param.range().into_inner();
+    value as f32 / if param.is_stepped() { (most - least) as f32 } else { 1.0 }
+}
+
+fn transport(report: &clap_event_transport) -> Transport {
+    let has = |flags| report.flags & flags == flags;
+    let beats = |time: clap_beattime| time as f64 / CLAP_BEATTIME_FACTOR as f64;
+    Transport {
+        tempo: has(CLAP_TRANSPORT_HAS_TEMPO).then_some(report.tempo),
+        beat: has(CLAP_TRANSPORT_IS_PLAYING | CLAP_TRANSPORT_HAS_BEATS_TIMELINE)
+            .then(|| beats(report.song_pos_beats)),
+        bar_start: Some(beats(report.bar_start)),
+        bar: Some(report.bar_number.into()),
+        beats_per_bar: has(CLAP_TRANSPORT_HAS_TIME_SIGNATURE)
+            .then(|| beats_per_bar(report.tsig_num, report.tsig_denom)),
+    }
+}

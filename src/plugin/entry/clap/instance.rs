@@ -1,0 +1,198 @@
+//! One CLAP instance: the framework's tables of calls, with some entries replaced.
+//!
+//! In every call here, CLAP promises that the first argument is the live instance that [`create`]
+//! gave, and that the other pointers are null or valid during the call.
+
+use std::ffi::{CStr, c_char, c_void};
+use std::ptr::{from_ref, null, null_mut};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use clap_sys::audio_buffer::clap_audio_buffer;
+use clap_sys::ext::gui::CLAP_EXT_GUI;
+use clap_sys::ext::params::{CLAP_EXT_PARAMS, clap_param_info, clap_plugin_params};
+use clap_sys::ext::state::{CLAP_EXT_STATE, clap_plugin_state};
+use clap_sys::ext::tail::{CLAP_EXT_TAIL, clap_plugin_tail};
+use clap_sys::host::clap_host;
+use clap_sys::plugin::clap_plugin;
+use clap_sys::process::{CLAP_PROCESS_CONTINUE, CLAP_PROCESS_ERROR, clap_process, clap_process_status};
+use clap_sys::stream::clap_istream;
+use nice_plug::wrapper::clap::Wrapper;
+
+use super::events;
+use crate::dsp::Param;
+use crate::dsp::geometry::Format;
+use crate::plugin::entry::{Ids, buses};
+use crate::plugin::shared::Shared;
+use crate::plugin::{Heddle, state};
+
+static TAIL: clap_plugin_tail = clap_plugin_tail { get: Some(tail) };
+
+/// The host holds a pointer to the first field. Its data is the wrapper, as the framework expects.
+#[repr(C)]
+struct Instance {
+    calls: clap_plugin,
+    state: clap_plugin_state,
+    params: clap_plugin_params,
+    framework: clap_plugin,
+    framework_params: clap_plugin_params,
+    wrapper: Arc<Wrapper<Heddle>>,
+    shared: Arc<Shared>,
+    ids: Ids,
+    host: *const clap_host,
+}
+
+/// # Safety
+/// `host` is valid until the instance is destroyed.
+pub(super) unsafe fn create(host: *const clap_host) -> *const clap_plugin {
+    // SAFETY: the caller's promise.
+    let (shared, wrapper) = Shared::lend(|| unsafe { Wrapper::<Heddle>::new(host) });
+    let framework = *wrapper.clap_plugin.borrow();
+    let extension_of = |id: &CStr| {
+        // SAFETY: the table is the live wrapper's, and `id` is a C string.
+        framework.get_extension.map_or(null(), |get| unsafe { get(&framework, id.as_ptr()) })
+    };
+    let (state, params) = (extension_of(CLAP_EXT_STATE), extension_of(CLAP_EXT_PARAMS));
+    // SAFETY: the extensions of these IDs have these types.
+    let tables =
+        unsafe { (state.cast::<clap_plugin_state>().as_ref(), params.cast::<clap_plugin_params>().as_ref()) };
+    let (Some(&state), Some(&params)) = tables else { return null() };
+    // SAFETY: zeros are a valid `clap_param_info`, and each index is that of a parameter.
+    let ids = Ids::new(|index| unsafe {
+        let mut info: clap_param_info = std::mem::zeroed();
+        params.get_info.map(|get| get(&framework, index, &mut info));
+        info.id
+    });
+    let calls = clap_plugin {
+        destroy: Some(destroy),
+        activate: Some(activate),
+        process: Some(process),
+        get_extension: Some(extension),
+        ..framework
+    };
+    let instance = Instance {
+        calls,
+        state: clap_plugin_state { load: Some(load), ..state },
+        params: clap_plugin_params { get_info: Some(param_info), ..params },
+        framework,
+        framework_params: params,
+        wrapper,
+        shared,
+        ids,
+        host,
+    };
+    Box::into_raw(Box::new(instance)).cast()
+}
+
+/// # Safety
+/// `plugin` is null, or came from [`create`] and outlives `'a`.
+unsafe fn instance<'a>(plugin: *const clap_plugin) -> Option<&'a Instance> {
+    // SAFETY: the caller's promise.
+    unsafe { plugin.cast::<Instance>().as_ref() }
+}
+
+unsafe extern "C" fn destroy(plugin: *const clap_plugin) {
+    if !plugin.is_null() {
+        // SAFETY: it is the box that `create` gave away, and the host does not use it again.
+        drop(unsafe { Box::from_raw(plugin.cast::<Instance>().cast_mut()) });
+    }
+}
+
+/// Announces the latency first. Told of it while it activates, the framework asks for a restart.
+unsafe extern "C" fn activate(plugin: *const clap_plugin, rate: f64, least: u32, most: u32) -> bool {
+    // SAFETY: CLAP's promise.
+    let Some(this) = (unsafe { instance(plugin) }) else { return false };
+    // The plugin is given the rate as an `f32`.
+    if let Ok(format) = Format::new((rate as f32).into(), 1) {
+        this.wrapper.set_latency_samples(format.latency(this.shared.params.settings().resolution) as u32);
+    }
+    // SAFETY: the host's call is passed on unchanged.
+    this.framework.activate.is_some_and(|activate| unsafe { activate(plugin, rate, least, most) })
+}
+
+unsafe extern "C" fn process(plugin: *const clap_plugin, block: *const clap_process) -> clap_process_status {
+    // SAFETY: CLAP's promise.
+    let (Some(this), Some(block)) = (unsafe { (instance(plugin), block.as_ref()) }) else {
+        return CLAP_PROCESS_ERROR;
+    };
+    let wanted = this.shared.channels.load(Relaxed);
+    let Some(process) = this.framework.process.filter(|_| wanted > 0) else { return CLAP_PROCESS_ERROR };
+    // SAFETY: a bus has as many channels as it says, and each is null or as long as the block.
+    let mut outputs = unsafe {
+        let first = |buses: *const clap_audio_buffer, count: u32| match buses.as_ref().filter(|_| count > 0) {
+            Some(bus) => buses::channels(bus.data32, bus.channel_count as usize),
+            None => &[],
+        };
+        let inputs = first(block.audio_inputs, block.audio_inputs_count);
+        let outputs = first(block.audio_outputs, block.audio_outputs_count);
+        if !outputs.is_empty() {
+            (*block.audio_outputs).constant_mask = 0;
+        }
+        buses::prepare(inputs, outputs, block.frames_count as usize, wanted)
+    };
+    let data32 = outputs.as_mut().map_or(null_mut(), |outputs| outputs.as_mut_ptr());
+    let mut bus = clap_audio_buffer {
+        data32,
+        data64: null_mut(),
+        channel_count: wanted as u32,
+        latency: 0,
+        constant_mask: 0,
+    };
+    // Even with no sound, the framework has the editor's changes to send.
+    let plain = clap_process {
+        transport: null(),
+        audio_inputs: null(),
+        audio_inputs_count: 0,
+        audio_outputs: &mut bus,
+        audio_outputs_count: 1,
+        in_events: null(),
+        ..*block
+    };
+    this.shared.run_block(
+        // SAFETY: CLAP's promise.
+        |script| unsafe { events::read(block, &this.ids, script) },
+        // SAFETY: the block is the host's, with less in it.
+        || _ = unsafe { process(plugin, &plain) },
+    );
+    CLAP_PROCESS_CONTINUE
+}
+
+unsafe extern "C" fn extension(plugin: *const clap_plugin, id: *const c_char) -> *const c_void {
+    // SAFETY: CLAP's promise.
+    let Some(this) = (unsafe { instance(plugin) }).filter(|_| !id.is_null()) else { return null() };
+    // SAFETY: `id` is a C string, the host outlives the instance, and its call is passed on unchanged.
+    unsafe {
+        let host_has = |id| (*this.host).get_extension.is_some_and(|get| !get(this.host, id).is_null());
+        match CStr::from_ptr(id) {
+            name if name == CLAP_EXT_STATE => from_ref(&this.state).cast(),
+            name if name == CLAP_EXT_PARAMS => from_ref(&this.params).cast(),
+            name if name == CLAP_EXT_TAIL => from_ref(&TAIL).cast(),
+            // The framework's editor panics in a host that lacks the other half.
+            name if name == CLAP_EXT_GUI && !host_has(id) => null(),
+            _ => this.framework.get_extension.map_or(null(), |get| get(plugin, id)),
+        }
+    }
+}
+
+unsafe extern "C" fn load(plugin: *const clap_plugin, stream: *const clap_istream) -> bool {
+    // SAFETY: CLAP's promise.
+    let (this, read) = unsafe { (instance(plugin), stream.as_ref().and_then(|stream| stream.read)) };
+    let (Some(this), Some(read)) = (this, read) else { return false };
+    // SAFETY: the stream writes no more than the buffer's length.
+    let fill = |buffer: &mut [u8]| unsafe { read(stream, buffer.as_mut_ptr().cast(), buffer.len() as u64) };
+    state::read(fill).is_some_and(|mut state| this.wrapper.set_state_inner(&mut state))
+}
+
+/// The framework panics at the index just past the last.
+unsafe extern "C" fn param_info(plugin: *const clap_plugin, index: u32, info: *mut clap_param_info) -> bool {
+    // SAFETY: CLAP's promise, and the host's call is passed on unchanged.
+    unsafe {
+        let get = instance(plugin).and_then(|this| this.framework_params.get_info);
+        (index as usize) < Param::ALL.len() && get.is_some_and(|get| get(plugin, index, info))
+    }
+}
+
+unsafe extern "C" fn tail(plugin: *const clap_plugin) -> u32 {
+    // SAFETY: CLAP's promise.
+    unsafe { instance(plugin) }.map_or(0, |this| this.shared.tail())
+}

@@ -1,0 +1,69 @@
+//! A VST3 block's transport, automation and notes, as a script.
+
+use vst3::ComRef;
+use vst3::Steinberg::Vst::Event_::EventTypes_::{kNoteOffEvent, kNoteOnEvent};
+use vst3::Steinberg::Vst::ProcessContext_::StatesAndFlags_::*;
+use vst3::Steinberg::Vst::{self, IEventListTrait, IParamValueQueueTrait, IParameterChangesTrait};
+use vst3::Steinberg::kResultOk;
+
+use crate::dsp::Transport;
+use crate::plugin::entry::{Ids, beats_per_bar, key};
+use crate::plugin::script::{Event, Script};
+
+/// # Safety
+/// The block's pointers are null or valid.
+pub(super) unsafe fn read(block: &Vst::ProcessData, ids: &Ids, script: &mut Script) {
+    // SAFETY: the caller's promise. Each index is below its count, and zeros are a valid event.
+    unsafe {
+        if let Some(context) = block.processContext.as_ref() {
+            script.push(0, Event::Transport(transport(context)));
+        }
+        if let Some(changes) = ComRef::from_raw(block.inputParameterChanges) {
+            let queues = (0..changes.getParameterCount()).map(|index| changes.getParameterData(index));
+            for queue in queues.filter_map(|queue| ComRef::from_raw(queue)) {
+                let Some(param) = ids.param(queue.getParameterId()) else { continue };
+                for index in 0..queue.getPointCount() {
+                    let (mut time, mut travel) = (0, 0.0);
+                    if queue.getPoint(index, &mut time, &mut travel) == kResultOk {
+                        script.push(time.max(0) as u32, Event::Value(param, travel as f32));
+                    }
+                }
+            }
+        }
+        if let Some(events) = ComRef::from_raw(block.inputEvents) {
+            for index in 0..events.getEventCount() {
+                let mut event: Vst::Event = std::mem::zeroed();
+                if events.getEvent(index, &mut event) == kResultOk
+                    && let Some(note) = note(&event)
+                {
+                    script.push(event.sampleOffset.max(0) as u32, note);
+                }
+            }
+        }
+    }
+}
+
+fn note(event: &Vst::Event) -> Option<Event> {
+    // SAFETY: both are plain numbers, and only the one that the type names is used.
+    let (on, off) = unsafe { (event.__field0.noteOn, event.__field0.noteOff) };
+    let kind: Vst::Event_::EventTypes = event.r#type.into();
+    match kind {
+        _ if kind == kNoteOnEvent && on.velocity > 0.0 => key(on.pitch).map(Event::NoteOn),
+        _ if kind == kNoteOnEvent => Some(Event::NoteOff(key(on.pitch))),
+        _ if kind == kNoteOffEvent => Some(Event::NoteOff(key(off.pitch))),
+        _ => None,
+    }
+}
+
+fn transport(context: &Vst::ProcessContext) -> Transport {
+    // The flags have a sign on Windows alone.
+    let has = |flags| i64::from(context.state) & i64::from(flags) == i64::from(flags);
+    Transport {
+        tempo: has(kTempoValid).then_some(context.tempo),
+        beat: has(kPlaying | kProjectTimeMusicValid).then_some(context.projectTimeMusic),
+        bar_start: has(kBarPositionValid).then_some(context.barPositionMusic),
+        bar: None,
+        beats_per_bar: has(kTimeSigValid)
+            .then(|| beats_per_bar(context.timeSigNumerator, context.timeSigDenominator)),
+    }
+}

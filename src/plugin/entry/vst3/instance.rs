@@ -1,0 +1,201 @@
+//! One VST3 instance: the framework's, behind the interfaces that Heddle has a use for.
+
+use std::ptr::null_mut;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use nice_plug::wrapper::vst3::Wrapper;
+use vst3::Steinberg::Vst::*;
+use vst3::Steinberg::*;
+use vst3::{Class, ComRef, ComWrapper};
+
+use super::events;
+use super::stream::Stream;
+use crate::dsp::Param;
+use crate::plugin::entry::{Ids, buses};
+use crate::plugin::shared::Shared;
+use crate::plugin::{Heddle, state};
+
+pub(super) struct Instance {
+    inner: Wrapper<Heddle>,
+    shared: Arc<Shared>,
+    ids: Ids,
+}
+
+impl Class for Instance {
+    type Interfaces = (IComponent, IEditController, IAudioProcessor, IProcessContextRequirements, IUnitInfo);
+}
+
+impl Instance {
+    pub fn new() -> Self {
+        let (shared, inner) = Shared::lend(Wrapper::<Heddle>::new);
+        // SAFETY: zeros are a valid `ParameterInfo`, and each index is that of a parameter.
+        let ids = Ids::new(|index| unsafe {
+            let mut info: ParameterInfo = std::mem::zeroed();
+            inner.getParameterInfo(index as int32, &mut info);
+            info.id
+        });
+        Self { inner, shared, ids }
+    }
+}
+
+impl IPluginBaseTrait for Instance {
+    forward! { IPluginBaseTrait:
+        initialize(context: *mut FUnknown) -> tresult;
+        terminate() -> tresult;
+    }
+}
+
+impl IComponentTrait for Instance {
+    forward! { IComponentTrait:
+        getControllerClassId(id: *mut TUID) -> tresult;
+        setIoMode(mode: IoMode) -> tresult;
+        getBusCount(kind: MediaType, way: BusDirection) -> int32;
+        getBusInfo(kind: MediaType, way: BusDirection, index: int32, out: *mut BusInfo) -> tresult;
+        getRoutingInfo(input: *mut RoutingInfo, output: *mut RoutingInfo) -> tresult;
+        activateBus(kind: MediaType, way: BusDirection, index: int32, on: TBool) -> tresult;
+        setActive(on: TBool) -> tresult;
+        getState(stream: *mut IBStream) -> tresult;
+    }
+
+    unsafe fn setState(&self, stream: *mut IBStream) -> tresult {
+        // SAFETY: the host's stream is null or valid during the call.
+        let Some(stream) = (unsafe { ComRef::from_raw(stream) }) else { return kInvalidArgument };
+        let state = state::read(|buffer| {
+            // Some hosts report a failure for a read that reaches the end, so only the count is heeded.
+            let mut count = 0;
+            // SAFETY: the stream writes no more than the buffer's length.
+            unsafe { stream.read(buffer.as_mut_ptr().cast(), buffer.len() as int32, &mut count) };
+            count.into()
+        });
+        let json = state.and_then(|state| serde_json::to_vec(&state).ok());
+        let mended = json.and_then(|json| ComWrapper::new(Stream::new(json)).to_com_ptr::<IBStream>());
+        // SAFETY: the stream outlives the call.
+        mended
+            .map_or(kResultFalse, |mended| unsafe { IComponentTrait::setState(&self.inner, mended.as_ptr()) })
+    }
+}
+
+impl IEditControllerTrait for Instance {
+    forward! { IEditControllerTrait:
+        setComponentState(stream: *mut IBStream) -> tresult;
+        setState(stream: *mut IBStream) -> tresult;
+        getState(stream: *mut IBStream) -> tresult;
+        getParameterCount() -> int32;
+        getParamStringByValue(id: ParamID, travel: ParamValue, out: *mut String128) -> tresult;
+        getParamValueByString(id: ParamID, text: *mut TChar, out: *mut ParamValue) -> tresult;
+        normalizedParamToPlain(id: ParamID, travel: ParamValue) -> ParamValue;
+        plainParamToNormalized(id: ParamID, value: ParamValue) -> ParamValue;
+        getParamNormalized(id: ParamID) -> ParamValue;
+        setParamNormalized(id: ParamID, travel: ParamValue) -> tresult;
+        setComponentHandler(handler: *mut IComponentHandler) -> tresult;
+    }
+
+    /// The framework panics at the index just past the last.
+    unsafe fn getParameterInfo(&self, index: int32, out: *mut ParameterInfo) -> tresult {
+        if index as usize >= Param::ALL.len() {
+            return kInvalidArgument;
+        }
+        // SAFETY: the host's call is passed on unchanged.
+        unsafe { self.inner.getParameterInfo(index, out) }
+    }
+
+    unsafe fn createView(&self, name: FIDString) -> *mut IPlugView {
+        // SAFETY: the host's call is passed on unchanged, and the view comes with a count for its caller.
+        let view = unsafe { vst3::ComPtr::from_raw(self.inner.createView(name)) };
+        #[cfg(target_os = "linux")]
+        let view = view.and_then(super::view::wrap);
+        view.map_or(null_mut(), vst3::ComPtr::into_raw)
+    }
+}
+
+impl IAudioProcessorTrait for Instance {
+    forward! { IAudioProcessorTrait:
+        setBusArrangements(inputs: *mut SpeakerArrangement, ins: int32, outputs: *mut SpeakerArrangement, outs: int32) -> tresult;
+        getBusArrangement(way: BusDirection, index: int32, out: *mut SpeakerArrangement) -> tresult;
+        canProcessSampleSize(size: int32) -> tresult;
+        getLatencySamples() -> uint32;
+        setProcessing(on: TBool) -> tresult;
+    }
+
+    unsafe fn setupProcessing(&self, setup: *mut ProcessSetup) -> tresult {
+        // SAFETY: `setup` is null or valid, and the host's call is passed on unchanged.
+        unsafe {
+            if let Some(setup) = setup.as_ref() {
+                // The host may ask for the tail before it activates.
+                self.shared.link.sample_rate.store(setup.sampleRate as f32, Relaxed);
+            }
+            self.inner.setupProcessing(setup)
+        }
+    }
+
+    unsafe fn process(&self, block: *mut ProcessData) -> tresult {
+        // SAFETY: the host's block is null or valid during the call.
+        let Some(block) = (unsafe { block.as_ref() }) else { return kInvalidArgument };
+        let wanted = self.shared.channels.load(Relaxed);
+        let is_float = i64::from(block.symbolicSampleSize) == i64::from(SymbolicSampleSizes_::kSample32);
+        // SAFETY: a bus has as many channels as it says, and each is null or as long as the block.
+        let outputs = unsafe {
+            let first = |buses: *mut AudioBusBuffers, count: int32| match buses.as_ref() {
+                Some(bus) if count > 0 && is_float && block.numSamples > 0 => {
+                    buses::channels(bus.__field0.channelBuffers32, bus.numChannels.max(0) as usize)
+                }
+                _ => &[],
+            };
+            let (inputs, outputs) =
+                (first(block.inputs, block.numInputs), first(block.outputs, block.numOutputs));
+            if !outputs.is_empty() {
+                (*block.outputs).silenceFlags = 0;
+            }
+            buses::prepare(inputs, outputs, block.numSamples.max(0) as usize, wanted)
+        };
+        let play = || {
+            let Some(mut outputs) = outputs else { return };
+            let channels = AudioBusBuffers__type0 { channelBuffers32: outputs.as_mut_ptr() };
+            let mut bus =
+                AudioBusBuffers { numChannels: wanted as int32, silenceFlags: 0, __field0: channels };
+            let mut plain = ProcessData {
+                numInputs: 0,
+                inputs: null_mut(),
+                numOutputs: 1,
+                outputs: &mut bus,
+                inputParameterChanges: null_mut(),
+                inputEvents: null_mut(),
+                processContext: null_mut(),
+                ..*block
+            };
+            // SAFETY: the block is the host's, with less in it.
+            unsafe { self.inner.process(&mut plain) };
+        };
+        // SAFETY: the block's pointers are null or valid during the call.
+        self.shared.run_block(|script| unsafe { events::read(block, &self.ids, script) }, play);
+        kResultOk
+    }
+
+    unsafe fn getTailSamples(&self) -> uint32 {
+        self.shared.tail()
+    }
+}
+
+impl IProcessContextRequirementsTrait for Instance {
+    forward! { IProcessContextRequirementsTrait:
+        getProcessContextRequirements() -> uint32;
+    }
+}
+
+impl IUnitInfoTrait for Instance {
+    forward! { IUnitInfoTrait:
+        getUnitCount() -> int32;
+        getUnitInfo(index: int32, out: *mut UnitInfo) -> tresult;
+        getProgramListCount() -> int32;
+        getProgramListInfo(index: int32, out: *mut ProgramListInfo) -> tresult;
+        getProgramName(list: ProgramListID, index: int32, out: *mut String128) -> tresult;
+        getProgramInfo(list: ProgramListID, index: int32, attribute: Vst::CString, out: *mut String128) -> tresult;
+        hasProgramPitchNames(list: ProgramListID, index: int32) -> tresult;
+        getProgramPitchName(list: ProgramListID, index: int32, key: int16, out: *mut String128) -> tresult;
+        getSelectedUnit() -> UnitID;
+        selectUnit(unit: UnitID) -> tresult;
+        getUnitByBus(kind: MediaType, way: BusDirection, bus: int32, channel: int32, out: *mut UnitID) -> tresult;
+        setUnitProgramData(list: int32, index: int32, stream: *mut IBStream) -> tresult;
+    }
+}

@@ -1,0 +1,202 @@
+use super::*;
+use crate::dsp::{Cycle, Param, Processor, Settings, Transport};
+use crate::plugin::taper::travel;
+use crate::plugin::test_host::allocations;
+
+const RATE: f64 = 48_000.0;
+
+/// One change of one parameter.
+struct Queue(ParamID, int32, ParamValue);
+
+impl Class for Queue {
+    type Interfaces = (IParamValueQueue,);
+}
+
+impl IParamValueQueueTrait for Queue {
+    unsafe fn getParameterId(&self) -> ParamID {
+        self.0
+    }
+    unsafe fn getPointCount(&self) -> int32 {
+        1
+    }
+    unsafe fn getPoint(&self, _: int32, time: *mut int32, travel: *mut ParamValue) -> tresult {
+        // SAFETY: the plugin gives room for both.
+        unsafe { (*time, *travel) = (self.1, self.2) };
+        kResultOk
+    }
+    unsafe fn addPoint(&self, _: int32, _: ParamValue, _: *mut int32) -> tresult {
+        kNotImplemented
+    }
+}
+
+/// A block's changes and notes.
+struct Sent(Vec<ComPtr<IParamValueQueue>>, Vec<Event>);
+
+impl Class for Sent {
+    type Interfaces = (IParameterChanges, IEventList);
+}
+
+impl IParameterChangesTrait for Sent {
+    unsafe fn getParameterCount(&self) -> int32 {
+        self.0.len() as int32
+    }
+    unsafe fn getParameterData(&self, index: int32) -> *mut IParamValueQueue {
+        self.0[index as usize].as_ptr()
+    }
+    unsafe fn addParameterData(&self, _: *const ParamID, _: *mut int32) -> *mut IParamValueQueue {
+        null_mut()
+    }
+}
+
+impl IEventListTrait for Sent {
+    unsafe fn getEventCount(&self) -> int32 {
+        self.1.len() as int32
+    }
+    unsafe fn getEvent(&self, index: int32, out: *mut Event) -> tresult {
+        // SAFETY: the plugin gives room for it.
+        unsafe { out.write(self.1[index as usize]) };
+        kResultOk
+    }
+    unsafe fn addEvent(&self, _: *mut Event) -> tresult {
+        kNotImplemented
+    }
+}
+
+struct Track {
+    processor: ComPtr<IAudioProcessor>,
+    controller: ComPtr<IEditController>,
+    context: ProcessContext,
+}
+
+impl Track {
+    fn new() -> Self {
+        let component = component();
+        // SAFETY: zeros are a context with nothing in it.
+        let context = unsafe { std::mem::zeroed() };
+        Self { processor: component.cast().unwrap(), controller: component.cast().unwrap(), context }
+    }
+
+    fn set_up(&self, rate: f64) {
+        let mut setup = ProcessSetup {
+            processMode: 0,
+            symbolicSampleSize: 0,
+            maxSamplesPerBlock: 1 << 17,
+            sampleRate: rate,
+        };
+        // SAFETY: the setup outlives the call.
+        assert_eq!(unsafe { self.processor.setupProcessing(&mut setup) }, kResultOk);
+    }
+
+    fn start(&self) {
+        self.set_up(RATE);
+        // SAFETY: the calls come in VST3's order.
+        unsafe {
+            assert_eq!(self.processor.cast::<IComponent>().unwrap().setActive(1), kResultOk);
+            self.processor.setProcessing(1);
+        }
+    }
+
+    fn id(&self, index: usize) -> Option<ParamID> {
+        // SAFETY: zeros are a valid `ParameterInfo`.
+        unsafe {
+            let mut info: ParameterInfo = std::mem::zeroed();
+            (self.controller.getParameterInfo(index as int32, &mut info) == kResultOk).then_some(info.id)
+        }
+    }
+
+    /// Processes in place, and fails if the plugin allocates.
+    fn play(&mut self, sound: &mut [Vec<f32>], changes: &[(int32, Param, f64)], notes: Vec<Event>) {
+        let queue = |&(time, param, value): &(int32, Param, f64)| {
+            let queue = Queue(self.id(param as usize).unwrap(), time, travel(param, value).into());
+            ComWrapper::new(queue).to_com_ptr().unwrap()
+        };
+        let sent = ComWrapper::new(Sent(changes.iter().map(queue).collect(), notes));
+        let mut channels: Vec<_> = sound.iter_mut().map(|channel| channel.as_mut_ptr()).collect();
+        let __field0 = AudioBusBuffers__type0 { channelBuffers32: channels.as_mut_ptr() };
+        let [mut input, mut output] =
+            [AudioBusBuffers { numChannels: channels.len() as int32, silenceFlags: 0, __field0 }; 2];
+        let mut block = ProcessData {
+            processMode: 0,
+            symbolicSampleSize: 0,
+            numSamples: sound.first().map_or(64, |channel| channel.len() as int32),
+            numInputs: 1,
+            numOutputs: 1,
+            inputs: &mut input,
+            outputs: &mut output,
+            inputParameterChanges: sent.as_com_ref().unwrap().as_ptr(),
+            outputParameterChanges: null_mut(),
+            inputEvents: sent.as_com_ref().unwrap().as_ptr(),
+            outputEvents: null_mut(),
+            processContext: &mut self.context,
+        };
+        // SAFETY: all that the block points to outlives the call.
+        assert_eq!(allocations(|| assert_eq!(unsafe { self.processor.process(&mut block) }, kResultOk)), 0);
+    }
+}
+
+fn note_on(time: int32, pitch: int16) -> Event {
+    let note = NoteOnEvent { channel: 0, pitch, tuning: 0.0, velocity: 1.0, length: 0, noteId: -1 };
+    Event {
+        busIndex: 0,
+        sampleOffset: time,
+        ppqPosition: 0.0,
+        flags: 0,
+        r#type: 0,
+        __field0: Event__type0 { noteOn: note },
+    }
+}
+
+#[test]
+fn automation_notes_and_the_transport_sound_as_in_the_library() {
+    use ProcessContext_::StatesAndFlags_::*;
+    let (mut track, mut heard) = (Track::new(), xtask::phrase::stereo(RATE, 1));
+    let mut wanted = heard.clone();
+    track.start();
+    // In 6/8, after an upbeat of one quarter.
+    let flags = kPlaying | kTempoValid | kProjectTimeMusicValid | kBarPositionValid | kTimeSigValid;
+    let context = &mut track.context;
+    (context.state, context.tempo, context.projectTimeMusic) = (i64::from(flags) as u32, 150.0, 2.0);
+    (context.barPositionMusic, context.timeSigNumerator, context.timeSigDenominator) = (1.0, 6, 8);
+    let changes = [(9001, Param::Mix, 0.5), (0, Param::Speed, 0.5), (0, Param::MidiPitch, 1.0)];
+    track.play(&mut heard, &changes, vec![note_on(20_003, 64)]);
+
+    let mut processor = Processor::new(RATE, 2).unwrap();
+    let mut settings = Settings { speed: 0.5, midi_pitch: true, cycle: Cycle::Bar, ..Settings::default() };
+    for range in [0..9001, 9001..20_003, 20_003..96_000] {
+        match range.start {
+            9001 => settings.mix = 0.5,
+            20_003 => processor.note_on(64),
+            _ => {}
+        }
+        let beat = Some(2.0 + range.start as f64 / RATE * 2.5);
+        let transport =
+            Transport { tempo: Some(150.0), beat, bar_start: Some(1.0), bar: None, beats_per_bar: Some(3.0) };
+        let mut block: Vec<_> = wanted.iter_mut().map(|channel| &mut channel[range.clone()]).collect();
+        processor.process(&mut block, &settings, &transport);
+    }
+    assert!(heard == wanted);
+}
+
+#[test]
+fn changes_are_taken_before_any_setup_and_from_blocks_with_no_sound() {
+    let mut track = Track::new();
+    for (value, mut sound) in
+        [(0.25, vec![vec![1.0; 8]; 2]), (0.5, vec![]), (0.75, vec![vec![]; 2]), (1.0, vec![vec![1.0; 8]])]
+    {
+        track.play(&mut sound, &[(500, Param::Mix, value)], vec![]);
+        let id = track.id(Param::Mix as usize).unwrap();
+        // SAFETY: the call takes no pointer.
+        assert_eq!(unsafe { track.controller.getParamNormalized(id) }, value);
+        assert!(sound.concat().iter().all(|&sample| sample == 1.0), "the sound stays dry");
+        track.start();
+    }
+    assert_eq!(track.id(Param::ALL.len()), None);
+}
+
+#[test]
+fn the_tail_is_known_before_the_first_block() {
+    let track = Track::new();
+    track.set_up(96_000.0);
+    // SAFETY: the call takes no pointer.
+    assert_eq!(unsafe { track.processor.getTailSamples() }, 48 * 96_000 + 11_520);
+}
