@@ -5,6 +5,7 @@
 //! | call | left to the framework |
 //! |---|---|
 //! | loading a state | refuses one that is cut short |
+//! | saving a VST3 state | lacks what the host has set since the last block |
 //! | processing | trusts the host's buffers and event times, and moves the bar lines at each change of a parameter |
 //! | automation under VST3 | wakes a thread that panics if the editor opens meanwhile |
 //! | the tail | is 0 until the first block |

@@ -4,6 +4,7 @@ use std::ptr::null_mut;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
+use atomic_float::AtomicF32;
 use nice_plug::wrapper::vst3::Wrapper;
 use vst3::Steinberg::Vst::*;
 use vst3::Steinberg::*;
@@ -14,12 +15,15 @@ use super::stream::Stream;
 use crate::dsp::Param;
 use crate::plugin::entry::{Ids, buses};
 use crate::plugin::shared::Shared;
-use crate::plugin::{Heddle, state};
+use crate::plugin::{Heddle, script, state};
 
 pub(super) struct Instance {
     inner: Wrapper<Heddle>,
     shared: Arc<Shared>,
     ids: Ids,
+    /// The travel that the host has set for each parameter since the last block, or NaN. It is heard
+    /// only once a block brings it, but a state that is saved before then must hold it.
+    unheard: Box<[AtomicF32]>,
 }
 
 impl Class for Instance {
@@ -35,7 +39,11 @@ impl Instance {
             inner.getParameterInfo(index as int32, &mut info);
             info.id
         });
-        Self { inner, shared, ids }
+        Self { inner, shared, ids, unheard: Param::ALL.iter().map(|_| AtomicF32::new(f32::NAN)).collect() }
+    }
+
+    fn forget_unheard(&self) {
+        self.unheard.iter().for_each(|travel| travel.store(f32::NAN, Relaxed));
     }
 }
 
@@ -55,7 +63,16 @@ impl IComponentTrait for Instance {
         getRoutingInfo(input: *mut RoutingInfo, output: *mut RoutingInfo) -> tresult;
         activateBus(kind: MediaType, way: BusDirection, index: int32, on: TBool) -> tresult;
         setActive(on: TBool) -> tresult;
-        getState(stream: *mut IBStream) -> tresult;
+    }
+
+    unsafe fn getState(&self, stream: *mut IBStream) -> tresult {
+        let travels =
+            Param::ALL.iter().zip(&self.unheard).map(|(&param, travel)| (param, travel.load(Relaxed)));
+        for (param, travel) in travels.filter(|(_, travel)| travel.is_finite()) {
+            self.shared.set(script::Event::Value(param, travel));
+        }
+        // SAFETY: the host's call is passed on unchanged.
+        unsafe { IComponentTrait::getState(&self.inner, stream) }
     }
 
     unsafe fn setState(&self, stream: *mut IBStream) -> tresult {
@@ -68,6 +85,7 @@ impl IComponentTrait for Instance {
             unsafe { stream.read(buffer.as_mut_ptr().cast(), buffer.len() as int32, &mut count) };
             count.into()
         });
+        self.forget_unheard();
         let json = state.and_then(|state| serde_json::to_vec(&state).ok());
         let mended = json.and_then(|json| ComWrapper::new(Stream::new(json)).to_com_ptr::<IBStream>());
         // SAFETY: the stream outlives the call.
@@ -87,8 +105,15 @@ impl IEditControllerTrait for Instance {
         normalizedParamToPlain(id: ParamID, travel: ParamValue) -> ParamValue;
         plainParamToNormalized(id: ParamID, value: ParamValue) -> ParamValue;
         getParamNormalized(id: ParamID) -> ParamValue;
-        setParamNormalized(id: ParamID, travel: ParamValue) -> tresult;
         setComponentHandler(handler: *mut IComponentHandler) -> tresult;
+    }
+
+    unsafe fn setParamNormalized(&self, id: ParamID, travel: ParamValue) -> tresult {
+        if let Some(param) = self.ids.param(id) {
+            self.unheard[param as usize].store(travel as f32, Relaxed);
+        }
+        // SAFETY: the host's call is passed on unchanged.
+        unsafe { self.inner.setParamNormalized(id, travel) }
     }
 
     /// The framework panics at the index just past the last.
@@ -132,6 +157,7 @@ impl IAudioProcessorTrait for Instance {
     unsafe fn process(&self, block: *mut ProcessData) -> tresult {
         // SAFETY: the host's block is null or valid during the call.
         let Some(block) = (unsafe { block.as_ref() }) else { return kInvalidArgument };
+        self.forget_unheard();
         let wanted = self.shared.channels.load(Relaxed);
         let is_float = i64::from(block.symbolicSampleSize) == i64::from(SymbolicSampleSizes_::kSample32);
         // SAFETY: a bus has as many channels as it says, and each is null or as long as the block.

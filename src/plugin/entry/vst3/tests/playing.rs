@@ -194,6 +194,19 @@ fn changes_are_taken_before_any_setup_and_from_blocks_with_no_sound() {
 }
 
 #[test]
+fn a_value_that_is_set_while_no_block_comes_is_saved_but_not_over_later_automation() {
+    let mut track = Track::new();
+    let saved = |track: &Track| state::save(&track.processor.cast().unwrap());
+    let id = track.id(Param::Mix as usize).unwrap();
+    track.start();
+    // SAFETY: the call takes no pointer.
+    unsafe { track.controller.setParamNormalized(id, 0.25) };
+    assert!(saved(&track).contains(r#""mix":{"f32":0.25}"#));
+    track.play(&mut [vec![0.0; 8], vec![0.0; 8]], &[(3, Param::Mix, 0.5)], vec![]);
+    assert!(saved(&track).contains(r#""mix":{"f32":0.5}"#));
+}
+
+#[test]
 fn the_tail_is_known_before_the_first_block() {
     let track = Track::new();
     track.set_up(96_000.0);

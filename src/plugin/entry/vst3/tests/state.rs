@@ -9,7 +9,7 @@ fn load(component: &ComPtr<IComponent>, json: &str) -> bool {
     unsafe { component.setState(stream.as_ptr()) == kResultOk }
 }
 
-fn save(component: &ComPtr<IComponent>) -> String {
+pub(super) fn save(component: &ComPtr<IComponent>) -> String {
     let stream = ComWrapper::new(Stream::new(vec![]));
     // SAFETY: the stream outlives the call.
     assert_eq!(unsafe { component.getState(stream.as_com_ref().unwrap().as_ptr()) }, kResultOk);
