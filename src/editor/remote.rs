@@ -53,13 +53,12 @@ impl Remote {
             self.touch(param);
             self.held.iter_mut().filter(|(held, _)| *held == param).for_each(|(_, sent)| *sent = value);
             let (pointer, travel) = (self.params.pointer(param), taper::travel(param, value));
-            // SAFETY: the pointer leads into `self.params`, which is alive.
-            unsafe { self.host.raw_set_parameter_normalized(pointer, travel) };
-            // A VST3 edit takes effect when the host hands it back, and Ardour hands back only
-            // what can be automated.
-            if param == Param::Resolution && self.host.plugin_api() == PluginApi::Vst3 {
+            // A VST3 host hands an edit back only with a block, and Ardour only one that can be automated.
+            if self.host.plugin_api() == PluginApi::Vst3 {
                 self.params.set(param, travel);
             }
+            // SAFETY: the pointer leads into `self.params`, which is alive.
+            unsafe { self.host.raw_set_parameter_normalized(pointer, travel) };
         }
     }
 

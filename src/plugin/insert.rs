@@ -37,12 +37,10 @@ impl Insert {
         (self.rate, self.channels) == (rate, channels) && !self.link.has_failed()
     }
 
-    /// The latency to report to the host, which the editor then shows.
-    pub fn announce_latency(&self, resolution: Resolution) -> u32 {
-        let samples = self.processor.latency(resolution) as u32;
-        self.link.latency_ms.store((1000.0 * f64::from(samples) / self.rate) as f32, Relaxed);
+    pub fn show_latency(&self, resolution: Resolution) {
+        let seconds = self.processor.latency(resolution) as f64 / self.rate;
+        self.link.latency_ms.store(1000.0 * seconds as f32, Relaxed);
         self.link.repaint.request_repaint();
-        samples
     }
 
     pub fn reset(&mut self) {

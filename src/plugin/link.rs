@@ -18,12 +18,12 @@ pub(crate) struct Link {
     pub pictures: ArrayQueue<Picture>,
     /// The highest samples since the editor last took them: input left and right, then output.
     pub peaks: [[AtomicF32; 2]; 2],
-    /// The latency that the host knows. 0 before the first activation.
+    /// The latency that is played. 0 before the first activation.
     pub latency_ms: AtomicF32,
     pub sample_rate: AtomicF32,
     /// Whether the DSP has failed, so that the dry signal is passed.
     pub failed: AtomicBool,
-    /// How many editors are open. Hosts may open the next before they close the last.
+    /// How many editors are open. A window's thread can outlast the opening of the next.
     pub editors: AtomicUsize,
     pub repaint: RepaintNotifier,
 }

@@ -31,9 +31,8 @@ pub(crate) struct Heddle {
     /// From the first activation on.
     insert: Option<Insert>,
     mono_input: bool,
-    /// The resolution whose latency the host knows.
-    reported: Option<Resolution>,
-    restart_requested: bool,
+    /// The one that is played. It can wait for a restart.
+    resolution: Resolution,
 }
 
 impl Default for Heddle {
@@ -42,8 +41,7 @@ impl Default for Heddle {
             shared: Shared::for_new_plugin(),
             insert: None,
             mono_input: false,
-            reported: None,
-            restart_requested: false,
+            resolution: Resolution::Fine,
         }
     }
 }
@@ -83,7 +81,7 @@ impl Plugin for Heddle {
         &mut self,
         layout: &AudioIOLayout,
         config: &BufferConfig,
-        context: &mut impl ActivateContext<Self>,
+        _: &mut impl ActivateContext<Self>,
     ) -> bool {
         let rate = f64::from(config.sample_rate);
         let channels = layout.main_output_channels.map_or(0, NonZeroU32::get) as usize;
@@ -92,11 +90,10 @@ impl Plugin for Heddle {
         let kept = self.insert.take().filter(|insert| insert.serves(rate, channels));
         self.insert = kept.or_else(|| Insert::new(rate, channels, self.shared.link.clone()).ok());
         self.shared.channels.store(if self.insert.is_some() { channels } else { 0 }, Relaxed);
-        let Some(insert) = &self.insert else { return false };
-        let resolution = self.shared.params.settings().resolution;
-        context.set_latency_samples(insert.announce_latency(resolution));
-        (self.reported, self.restart_requested) = (Some(resolution), false);
-        true
+        self.adopt(self.shared.params.settings().resolution);
+        // Not every VST3 host goes on to say that processing starts.
+        self.reset();
+        self.insert.is_some()
     }
 
     fn deactivate(&mut self) {
@@ -124,7 +121,10 @@ impl Plugin for Heddle {
         }
         let shared = self.shared.clone();
         if let Ok(mut script) = shared.script.try_borrow_mut() {
-            self.play(block, &mut script, context);
+            self.play(block, &mut script, context.plugin_api());
+        }
+        if shared.has_new_latency() {
+            context.request_restart();
         }
         // What is heard may lie most of a minute behind the input, so silence is no reason to sleep.
         ProcessStatus::KeepAlive
@@ -133,7 +133,7 @@ impl Plugin for Heddle {
 
 impl Heddle {
     /// Plays a block in pieces, with each event on its own sample.
-    fn play(&mut self, block: &mut [&mut [f32]], script: &mut Script, context: &impl ProcessContext<Self>) {
+    fn play(&mut self, block: &mut [&mut [f32]], script: &mut Script, api: PluginApi) {
         let length = block.first().map_or(0, |samples| samples.len());
         let (mut done, mut transport) = (0, dsp::Transport::default());
         for (time, event) in
@@ -141,7 +141,11 @@ impl Heddle {
         {
             let settings = (done < time).then(|| {
                 let wanted = self.shared.params.settings();
-                Settings { resolution: self.negotiate(wanted.resolution, context), ..wanted }
+                // CLAP lets the latency change only during activation.
+                if wanted.resolution != self.resolution && api != PluginApi::Clap {
+                    self.adopt(wanted.resolution);
+                }
+                Settings { resolution: self.resolution, ..wanted }
             });
             let Some(insert) = &mut self.insert else { return };
             if let Some(settings) = settings {
@@ -157,18 +161,9 @@ impl Heddle {
         }
     }
 
-    /// Tells the host of a new resolution, and says which one to play until it answers.
-    fn negotiate(&mut self, wanted: Resolution, context: &impl ProcessContext<Self>) -> Resolution {
-        if let Some(insert) = self.insert.as_ref().filter(|_| self.reported != Some(wanted)) {
-            if context.plugin_api() != PluginApi::Clap {
-                context.set_latency_samples(insert.announce_latency(wanted));
-                self.reported = Some(wanted);
-            } else if !std::mem::replace(&mut self.restart_requested, true) {
-                // CLAP lets the latency change only during activation.
-                context.request_restart();
-            }
-        }
-        self.reported.unwrap_or(wanted)
+    fn adopt(&mut self, resolution: Resolution) {
+        self.resolution = resolution;
+        self.insert.iter().for_each(|insert| insert.show_latency(resolution));
     }
 }
 

@@ -2,7 +2,9 @@
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
+use atomic_float::AtomicF32;
 use crossbeam::atomic::AtomicCell;
 use nice_plug::params::Param as _;
 use nice_plug::prelude::{BoolParam, FloatParam, IntParam, IntRange, ParamPtr, Params};
@@ -45,23 +47,34 @@ impl HostParam {
     }
 }
 
+struct Slot {
+    host: HostParam,
+    /// What the host adds to the travel. The framework, given it, loses values that it pushes out of range.
+    offset: AtomicF32,
+    /// A travel that a VST3 host has shown since the last block, or NaN. It may lag behind the
+    /// automation, so it is not heard until a block brings it, but a state must hold it at once.
+    promised: AtomicF32,
+}
+
 /// All that a host saves: one parameter for each [`Param`], and the size of the window.
 pub(crate) struct HostParams {
     /// In the order of [`Param::ALL`].
-    all: Box<[HostParam]>,
+    all: Box<[Slot]>,
     /// In points, once the user has changed it.
     pub window_size: AtomicCell<Option<[u16; 2]>>,
 }
 
 impl Default for HostParams {
     fn default() -> Self {
-        Self { all: Param::ALL.iter().copied().map(HostParam::new).collect(), window_size: None.into() }
+        let slot =
+            |&param| Slot { host: HostParam::new(param), offset: 0.0.into(), promised: f32::NAN.into() };
+        Self { all: Param::ALL.iter().map(slot).collect(), window_size: None.into() }
     }
 }
 
 impl HostParams {
     pub(super) fn get(&self, param: Param) -> &HostParam {
-        &self.all[param as usize]
+        &self.all[param as usize].host
     }
 
     /// The framework's handle on a parameter. It is valid for as long as `self` lives.
@@ -73,43 +86,69 @@ impl HostParams {
         }
     }
 
-    /// Takes a travel from the host.
     pub fn set(&self, param: Param, travel: f32) {
+        self.promise(param, f32::NAN);
         // SAFETY: the pointer leads into `self`, and the value is made of atomics, which any thread may set.
         unsafe { self.pointer(param)._internal_set_normalized_value(travel) };
     }
 
     /// Takes what the host adds to a travel.
     pub(super) fn modulate(&self, param: Param, offset: f32) {
-        // SAFETY: as in `set`.
-        unsafe { self.pointer(param)._internal_modulate_value(offset) };
+        self.all[param as usize].offset.store(offset, Relaxed);
     }
 
-    /// The values that are heard, with the host's modulation.
+    /// Takes a travel that the next block will bring.
+    pub(super) fn promise(&self, param: Param, travel: f32) {
+        self.all[param as usize].promised.store(travel, Relaxed);
+    }
+
+    pub(super) fn forget_promises(&self) {
+        Param::ALL.iter().for_each(|&param| self.promise(param, f32::NAN));
+    }
+
+    fn promised(&self, param: Param) -> Option<f32> {
+        Some(self.all[param as usize].promised.load(Relaxed)).filter(|travel| !travel.is_nan())
+    }
+
+    /// The travel that the host last set or promised.
+    pub(super) fn travel(&self, param: Param) -> f32 {
+        // SAFETY: the pointer leads into `self`.
+        self.promised(param).unwrap_or_else(|| unsafe { self.pointer(param).unmodulated_normalized_value() })
+    }
+
+    /// The value that a state holds.
+    pub(super) fn saved(&self, param: Param) -> f64 {
+        self.promised(param).map_or_else(|| self.value(param), |travel| taper::value_at(param, travel))
+    }
+
+    /// The value that is heard, with the host's modulation.
+    pub(super) fn heard(&self, param: Param) -> f64 {
+        match self.all[param as usize].offset.load(Relaxed) {
+            0.0 => self.value(param),
+            offset => taper::value_at(param, self.travel(param) + offset),
+        }
+    }
+
+    fn value(&self, param: Param) -> f64 {
+        // SAFETY: the pointer leads into `self`.
+        taper::tidy(param, unsafe { self.pointer(param).unmodulated_plain_value() }.into())
+    }
+
+    /// The values that are heard.
     pub fn settings(&self) -> Settings {
-        self.gather(|host| match host {
-            HostParam::Switch(switch) => f64::from(switch.value()),
-            HostParam::Stepped(stepped) => f64::from(stepped.value()),
-            HostParam::Smooth(smooth) => f64::from(smooth.value()),
-        })
+        gather(|param| self.heard(param))
     }
 
     /// The values that the user has set, without the host's modulation.
     pub fn unmodulated(&self) -> Settings {
-        self.gather(|host| match host {
-            HostParam::Switch(switch) => f64::from(switch.unmodulated_plain_value()),
-            HostParam::Stepped(stepped) => f64::from(stepped.unmodulated_plain_value()),
-            HostParam::Smooth(smooth) => f64::from(smooth.unmodulated_plain_value()),
-        })
+        gather(|param| self.value(param))
     }
+}
 
-    fn gather(&self, read: impl Fn(&HostParam) -> f64) -> Settings {
-        let mut settings = Settings::default();
-        for &param in Param::ALL {
-            settings.set(param, taper::tidy(param, read(self.get(param))));
-        }
-        settings
-    }
+fn gather(read: impl Fn(Param) -> f64) -> Settings {
+    let mut settings = Settings::default();
+    Param::ALL.iter().for_each(|&param| settings.set(param, read(param)));
+    settings
 }
 
 /// The name of a parameter's engine. Those that all engines share have none.

@@ -2,26 +2,28 @@
 
 use std::cell::Cell;
 use std::sync::Arc;
-use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicU32, AtomicUsize};
 
 use atomic_refcell::AtomicRefCell;
 
 use super::link::Link;
 use super::params::HostParams;
 use super::script::{Event, Script};
-use crate::dsp::Resolution;
 use crate::dsp::geometry::Format;
 use crate::dsp::playhead::REACH_SECONDS;
+use crate::dsp::{Param, Resolution};
 
 #[derive(Default)]
 pub(crate) struct Shared {
     pub params: Arc<HostParams>,
     pub link: Arc<Link>,
-    /// Written and read by the audio thread alone.
+    /// Borrowed only in calls that a host never makes at once: a block, a reset and an activation.
     pub script: AtomicRefCell<Script>,
     /// The plugin's output channels. 0 unless it is active.
     pub channels: AtomicUsize,
+    /// The latency that the host has read, or has been asked to read.
+    told: AtomicU32,
 }
 
 thread_local! {
@@ -56,6 +58,7 @@ impl Shared {
     /// Sets an event's parameter, if it has one, and lets the editor know.
     pub(super) fn set(&self, event: Event) {
         match event {
+            Event::Value(_, number) | Event::Modulation(_, number) if !number.is_finite() => return,
             Event::Value(param, travel) => self.params.set(param, travel),
             Event::Modulation(param, offset) => self.params.modulate(param, offset),
             _ => return,
@@ -63,14 +66,40 @@ impl Shared {
         self.link.repaint.request_repaint();
     }
 
+    /// Hosts may ask for the latency and the tail before they activate.
+    pub(super) fn expect_rate(&self, rate: f64) {
+        // The plugin is given the rate as an `f32`.
+        if Format::new((rate as f32).into(), 1).is_ok() {
+            self.link.sample_rate.store(rate as f32, Relaxed);
+        }
+    }
+
+    fn format(&self) -> Option<Format> {
+        Format::new(self.link.sample_rate.load(Relaxed).into(), 1).ok()
+    }
+
+    fn latency(&self) -> u32 {
+        self.format().map_or(0, |format| format.latency(self.params.settings().resolution) as u32)
+    }
+
+    /// The latency in samples, for the host.
+    pub(super) fn tell_latency(&self) -> u32 {
+        let latency = self.latency();
+        self.told.store(latency, Relaxed);
+        latency
+    }
+
+    /// Whether to ask the host to read the latency again. It is so once for each change while active.
+    pub(super) fn has_new_latency(&self) -> bool {
+        self.channels.load(Relaxed) > 0 && self.told.load(Relaxed) != self.tell_latency()
+    }
+
     /// In samples. Hosts may ask once, and before any sound, so short of a freeze, which has no end,
     /// it is the longest that any settings can have.
     pub(super) fn tail(&self) -> u32 {
-        match Format::new(self.link.sample_rate.load(Relaxed).into(), 1) {
-            Ok(format) if !self.params.settings().freeze => {
-                format.samples(REACH_SECONDS) as u32 + format.latency(Resolution::Fine) as u32
-            }
-            _ => u32::MAX,
-        }
+        let format = self.format().filter(|_| self.params.heard(Param::Freeze) == 0.0);
+        format.map_or(u32::MAX, |format| {
+            format.samples(REACH_SECONDS) as u32 + format.latency(Resolution::Fine) as u32
+        })
     }
 }

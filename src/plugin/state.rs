@@ -1,17 +1,53 @@
-//! Reads all that can be read of a saved state.
+//! Saves a state, and reads all that can be read of one.
 //!
 //! A state is the framework's JSON: the version of Heddle that wrote it, and each parameter's plain
 //! value under its ID. A change in what a value means would be migrated here, by that version.
 
 use nice_plug::plugin::{ParamValue, PluginState};
+use nice_plug::prelude::Params;
 use serde_json::{Deserializer, Value};
 
-use super::params::WINDOW_SIZE_KEY;
+use super::params::{HostParams, WINDOW_SIZE_KEY};
 use super::taper;
 use crate::dsp::Param;
 
 /// Hundreds of times the largest state. It ends the reading of a stream that has no end.
 const MOST_BYTES: usize = 1 << 20;
+
+pub(super) fn capture(params: &HostParams) -> PluginState {
+    let saved = |&param| entry(param, params.saved(param));
+    PluginState {
+        version: env!("CARGO_PKG_VERSION").into(),
+        params: Param::ALL.iter().map(saved).collect(),
+        fields: params.serialize_fields(),
+    }
+}
+
+/// Takes a state that [`read`] has given.
+pub(super) fn apply(state: &PluginState, params: &HostParams) {
+    for &param in Param::ALL {
+        params.set(param, taper::travel(param, number(state, param)));
+    }
+    params.deserialize_fields(&state.fields);
+}
+
+fn number(state: &PluginState, param: Param) -> f64 {
+    match state.params.get(param.id()) {
+        Some(&ParamValue::F32(number)) => number.into(),
+        Some(&ParamValue::I32(number)) => number.into(),
+        Some(&ParamValue::Bool(on)) => on.into(),
+        _ => param.default_value(),
+    }
+}
+
+fn entry(param: Param, value: f64) -> (String, ParamValue) {
+    let typed = match param {
+        _ if param.is_switch() => ParamValue::Bool(value != 0.0),
+        _ if param.is_stepped() => ParamValue::I32(value as i32),
+        _ => ParamValue::F32(value as f32),
+    };
+    (param.id().to_owned(), typed)
+}
 
 /// Reads a host's stream. `fill` says how many bytes it has written: 0 or less at the end.
 pub(super) fn read(mut fill: impl FnMut(&mut [u8]) -> i64) -> Option<PluginState> {
@@ -32,13 +68,7 @@ pub(super) fn read(mut fill: impl FnMut(&mut [u8]) -> i64) -> Option<PluginState
 fn mend(json: &str) -> Option<PluginState> {
     let saved: Vec<_> = Param::ALL.iter().map(|&param| (param, saved_value(json, param))).collect();
     let typed = |&(param, value): &(Param, Option<f64>)| {
-        let value = taper::tidy(param, value.unwrap_or(param.default_value()));
-        let typed = match param {
-            _ if param.is_switch() => ParamValue::Bool(value != 0.0),
-            _ if param.is_stepped() => ParamValue::I32(value as i32),
-            _ => ParamValue::F32(value as f32),
-        };
-        (param.id().to_owned(), typed)
+        entry(param, taper::tidy(param, value.unwrap_or(param.default_value())))
     };
     let text = |key: &str| Some(value_after(json, key)?.as_str()?.to_owned());
     saved.iter().any(|(_, value)| value.is_some()).then(|| PluginState {
@@ -73,12 +103,14 @@ mod tests {
 
     const FIXTURE: &str = include_str!("../../tests/fixtures/state-0.1.0.json");
 
-    fn number(state: &PluginState, param: Param) -> f64 {
-        match state.params[param.id()] {
-            ParamValue::F32(number) => number.into(),
-            ParamValue::I32(number) => number.into(),
-            ParamValue::Bool(on) => on.into(),
-            ParamValue::String(_) => unreachable!("no parameter is saved as text"),
+    #[test]
+    fn what_is_heard_is_saved_and_heard_again() {
+        let (mut random, params, other) =
+            (fastrand::Rng::with_seed(1), HostParams::default(), HostParams::default());
+        for _ in 0..2000 {
+            Param::ALL.iter().for_each(|&param| params.set(param, random.f32()));
+            apply(&capture(&params), &other);
+            assert_eq!(other.settings(), params.settings());
         }
     }
 

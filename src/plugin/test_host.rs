@@ -54,7 +54,7 @@ pub(crate) fn allocations(work: impl FnOnce()) -> u32 {
 
 /// What the host offers the audio thread.
 pub(crate) struct Audio {
-    pub latency: Cell<u32>,
+    pub restarts: Cell<u32>,
     transport: Transport,
 }
 
@@ -63,9 +63,7 @@ impl ActivateContext<Heddle> for Audio {
         PluginApi::Vst3
     }
     fn execute(&self, (): ()) {}
-    fn set_latency_samples(&self, samples: u32) {
-        self.latency.set(samples);
-    }
+    fn set_latency_samples(&self, _: u32) {}
     fn set_current_voice_capacity(&self, _: u32) {}
 }
 
@@ -84,10 +82,10 @@ impl ProcessContext<Heddle> for Audio {
     fn try_send_event(&mut self, event: NoteEvent<()>) -> Result<(), (NoteEvent<()>, SendEventError)> {
         Err((event, SendEventError::NoOutputBuffer))
     }
-    fn set_latency_samples(&self, samples: u32) {
-        self.latency.set(samples);
+    fn set_latency_samples(&self, _: u32) {}
+    fn request_restart(&self) {
+        self.restarts.set(self.restarts.get() + 1);
     }
-    fn request_restart(&self) {}
     fn set_current_voice_capacity(&self, _: u32) {}
 }
 
@@ -98,8 +96,7 @@ pub(crate) enum Gesture {
     End(Param),
 }
 
-/// What the host offers the editor. It keeps a record, and like Ardour hands back only the values
-/// that can be automated.
+/// What the host offers the editor. It keeps a record, and like a host at rest hands nothing back.
 struct Recorder {
     params: Arc<HostParams>,
     gestures: Mutex<Vec<Gesture>>,
@@ -119,12 +116,8 @@ impl GuiContextInner for Recorder {
     unsafe fn raw_begin_set_parameter(&self, pointer: ParamPtr) {
         self.record(pointer, Gesture::Begin);
     }
-    unsafe fn raw_set_parameter_normalized(&self, pointer: ParamPtr, travel: f32) {
+    unsafe fn raw_set_parameter_normalized(&self, pointer: ParamPtr, _: f32) {
         self.record(pointer, Gesture::Set);
-        if pointer != self.params.pointer(Param::Resolution) {
-            // SAFETY: `record` has found the pointer among the live parameters.
-            unsafe { pointer._internal_set_normalized_value(travel) };
-        }
     }
     unsafe fn raw_end_set_parameter(&self, pointer: ParamPtr) {
         self.record(pointer, Gesture::End);
@@ -152,7 +145,7 @@ impl TestHost {
         let plugin = Heddle::default();
         let recorder =
             Arc::new(Recorder { params: plugin.shared.params.clone(), gestures: Mutex::default() });
-        let audio = Audio { latency: Cell::new(0), transport: Transport::new(RATE) };
+        let audio = Audio { restarts: Cell::new(0), transport: Transport::new(RATE) };
         let mut host = Self { plugin, audio, recorder };
         host.activate();
         host
@@ -163,7 +156,7 @@ impl TestHost {
         let config =
             BufferConfig { sample_rate: RATE, min_buffer_size: None, max_buffer_size: 1 << 20, process_mode };
         assert!(self.plugin.activate(&Heddle::AUDIO_IO_LAYOUTS[0], &config, &mut self.audio));
-        self.plugin.reset();
+        self.plugin.shared.tell_latency();
     }
 
     pub fn gui(&self) -> GuiContext {

@@ -66,7 +66,9 @@ fn under_vst3_a_new_resolution_is_reported_at_once_and_reactivation_allocates_no
     let mut host = TestHost::new();
     host.automate(Param::Resolution, Resolution::Live);
     host.play(&[vec![0.0], vec![0.0]], 0..1);
-    assert_eq!(host.audio.latency.get(), 720);
+    host.play(&[vec![0.0], vec![0.0]], 0..1);
+    let shown = host.plugin.shared.link.latency_ms.load(Relaxed);
+    assert_eq!((host.audio.restarts.get(), host.plugin.shared.tell_latency(), shown), (1, 720, 15.0));
     let before = bytes_in_use();
     assert_eq!((allocations(|| host.activate()), bytes_in_use()), (0, before));
 }

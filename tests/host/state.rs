@@ -49,6 +49,7 @@ fn a_state_loaded_while_playing_takes_effect_and_reports_its_latency() {
     let mut host = insert(&[("Pitch", "-5"), ("Gain", "-12")]);
     play(&mut host, &tone);
     host.load_state(&state).unwrap();
+    assert!(host.wants_restart());
     assert_near(pitch_hz(&play(&mut host, &tone)[0][samples(0.3)..], RATE), 1760.0, 1.0);
     host.grant_restart().unwrap();
     assert_eq!(host.latency().unwrap(), 720);

@@ -7,10 +7,13 @@
 //! | loading a state | refuses one that is cut short |
 //! | saving a VST3 state | lacks what the host has set since the last block |
 //! | processing | trusts the host's buffers and event times, and moves the bar lines at each change of a parameter |
-//! | automation under VST3 | wakes a thread that panics if the editor opens meanwhile |
+//! | automation under VST3 | plays a ramp as a step |
+//! | a new value or state under VST3 | wakes a thread that panics if the editor is open |
+//! | modulation under CLAP | loses a value that is set while it pushes the parameter out of range |
+//! | the latency of a loaded state | reaches the host only with the next block |
 //! | the tail | is 0 until the first block |
 //! | activating under CLAP | asks for a second restart |
-//! | the VST3 view on Linux | leaves a handler and two descriptors behind at each opening |
+//! | the VST3 view on Linux | leaves a handler and two descriptors behind at each opening, and can abort the host |
 
 mod buses;
 mod clap;

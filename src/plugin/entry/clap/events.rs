@@ -16,13 +16,21 @@ pub(super) unsafe fn read(block: &clap_process, ids: &Ids, script: &mut Script) 
         if let Some(report) = block.transport.as_ref() {
             script.push(0, Event::Transport(transport(report)));
         }
-        let Some(&clap_input_events { size: Some(size), get: Some(get), .. }) = block.in_events.as_ref()
-        else {
-            return;
-        };
-        for header in (0..size(block.in_events)).map(|index| get(block.in_events, index)) {
+        each(block.in_events, ids, |time, event| script.push(time, event));
+    }
+}
+
+/// Gives `take` each event that means something to Heddle, with its sample.
+///
+/// # Safety
+/// `list` is null or valid, and each event is of the type that its header names.
+pub(super) unsafe fn each(list: *const clap_input_events, ids: &Ids, mut take: impl FnMut(u32, Event)) {
+    // SAFETY: the caller's promise.
+    unsafe {
+        let Some(&clap_input_events { size: Some(size), get: Some(get), .. }) = list.as_ref() else { return };
+        for header in (0..size(list)).map(|index| get(list, index)) {
             if let Some(event) = event(header, ids) {
-                script.push((*header).time, event);
+                take((*header).time, event);
             }
         }
     }
@@ -61,13 +69,33 @@ fn travel(param: Param, value: f64) -> f32 {
 fn transport(report: &clap_event_transport) -> Transport {
     let has = |flags| report.flags & flags == flags;
     let beats = |time: clap_beattime| time as f64 / CLAP_BEATTIME_FACTOR as f64;
+    let bar_start = beats(report.bar_start);
+    let bar_length =
+        has(CLAP_TRANSPORT_HAS_TIME_SIGNATURE).then(|| beats_per_bar(report.tsig_num, report.tsig_denom));
+    // No flag says whether the host counts bars. One that does not leaves the number at 0.
+    let is_counted = report.bar_number != 0 || bar_start.abs() < bar_length.unwrap_or(4.0);
     Transport {
         tempo: has(CLAP_TRANSPORT_HAS_TEMPO).then_some(report.tempo),
         beat: has(CLAP_TRANSPORT_IS_PLAYING | CLAP_TRANSPORT_HAS_BEATS_TIMELINE)
             .then(|| beats(report.song_pos_beats)),
-        bar_start: Some(beats(report.bar_start)),
-        bar: Some(report.bar_number.into()),
-        beats_per_bar: has(CLAP_TRANSPORT_HAS_TIME_SIGNATURE)
-            .then(|| beats_per_bar(report.tsig_num, report.tsig_denom)),
+        bar_start: Some(bar_start),
+        bar: is_counted.then_some(report.bar_number.into()),
+        beats_per_bar: bar_length,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_bar_number_that_stays_at_zero_is_not_believed() {
+        let bar = |bar_number, beats: i64| {
+            // SAFETY: it is made of numbers alone.
+            let blank = unsafe { std::mem::zeroed() };
+            transport(&clap_event_transport { bar_number, bar_start: beats * CLAP_BEATTIME_FACTOR, ..blank })
+                .bar
+        };
+        assert_eq!([bar(0, 0), bar(0, 3), bar(0, 4), bar(5, 4)], [Some(0), Some(0), None, Some(5)]);
     }
 }

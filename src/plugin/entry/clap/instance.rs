@@ -7,12 +7,14 @@ use std::ffi::{CStr, c_char, c_void};
 use std::ptr::{from_ref, null, null_mut};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicPtr, AtomicU32};
 
 use clap_sys::audio_buffer::clap_audio_buffer;
+use clap_sys::events::{clap_input_events, clap_output_events};
 use clap_sys::ext::gui::CLAP_EXT_GUI;
 use clap_sys::ext::params::{CLAP_EXT_PARAMS, clap_param_info, clap_plugin_params};
 use clap_sys::ext::state::{CLAP_EXT_STATE, clap_plugin_state};
-use clap_sys::ext::tail::{CLAP_EXT_TAIL, clap_plugin_tail};
+use clap_sys::ext::tail::{CLAP_EXT_TAIL, clap_host_tail, clap_plugin_tail};
 use clap_sys::host::clap_host;
 use clap_sys::plugin::clap_plugin;
 use clap_sys::process::{CLAP_PROCESS_CONTINUE, CLAP_PROCESS_ERROR, clap_process, clap_process_status};
@@ -21,7 +23,6 @@ use nice_plug::wrapper::clap::Wrapper;
 
 use super::events;
 use crate::dsp::Param;
-use crate::dsp::geometry::Format;
 use crate::plugin::entry::{Ids, buses};
 use crate::plugin::shared::Shared;
 use crate::plugin::{Heddle, state};
@@ -40,6 +41,31 @@ struct Instance {
     shared: Arc<Shared>,
     ids: Ids,
     host: *const clap_host,
+    /// Null until the first activation, and in a host that lacks it.
+    host_tail: AtomicPtr<clap_host_tail>,
+    /// The tail that the host knows of.
+    tail: AtomicU32,
+}
+
+impl Instance {
+    fn host_extension(&self, id: &CStr) -> *const c_void {
+        // SAFETY: the host outlives the instance.
+        unsafe { (*self.host).get_extension.map_or(null(), |get| get(self.host, id.as_ptr())) }
+    }
+
+    /// On the audio thread, as CLAP asks.
+    fn announce_new_tail(&self) {
+        let tail = self.shared.tail();
+        // SAFETY: the host and its extensions outlive the instance.
+        unsafe {
+            if self.tail.swap(tail, Relaxed) != tail
+                && let Some(&clap_host_tail { changed: Some(changed) }) =
+                    self.host_tail.load(Relaxed).as_ref()
+            {
+                changed(self.host);
+            }
+        }
+    }
 }
 
 /// # Safety
@@ -73,13 +99,15 @@ pub(super) unsafe fn create(host: *const clap_host) -> *const clap_plugin {
     let instance = Instance {
         calls,
         state: clap_plugin_state { load: Some(load), ..state },
-        params: clap_plugin_params { get_info: Some(param_info), ..params },
+        params: clap_plugin_params { get_info: Some(param_info), flush: Some(flush), ..params },
         framework,
         framework_params: params,
         wrapper,
         shared,
         ids,
         host,
+        host_tail: AtomicPtr::default(),
+        tail: AtomicU32::default(),
     };
     Box::into_raw(Box::new(instance)).cast()
 }
@@ -102,10 +130,10 @@ unsafe extern "C" fn destroy(plugin: *const clap_plugin) {
 unsafe extern "C" fn activate(plugin: *const clap_plugin, rate: f64, least: u32, most: u32) -> bool {
     // SAFETY: CLAP's promise.
     let Some(this) = (unsafe { instance(plugin) }) else { return false };
-    // The plugin is given the rate as an `f32`.
-    if let Ok(format) = Format::new((rate as f32).into(), 1) {
-        this.wrapper.set_latency_samples(format.latency(this.shared.params.settings().resolution) as u32);
-    }
+    this.shared.expect_rate(rate);
+    this.wrapper.set_latency_samples(this.shared.tell_latency());
+    this.tail.store(this.shared.tail(), Relaxed);
+    this.host_tail.store(this.host_extension(CLAP_EXT_TAIL).cast_mut().cast(), Relaxed);
     // SAFETY: the host's call is passed on unchanged.
     this.framework.activate.is_some_and(|activate| unsafe { activate(plugin, rate, least, most) })
 }
@@ -154,21 +182,21 @@ unsafe extern "C" fn process(plugin: *const clap_plugin, block: *const clap_proc
         // SAFETY: the block is the host's, with less in it.
         || _ = unsafe { process(plugin, &plain) },
     );
+    this.announce_new_tail();
     CLAP_PROCESS_CONTINUE
 }
 
 unsafe extern "C" fn extension(plugin: *const clap_plugin, id: *const c_char) -> *const c_void {
     // SAFETY: CLAP's promise.
     let Some(this) = (unsafe { instance(plugin) }).filter(|_| !id.is_null()) else { return null() };
-    // SAFETY: `id` is a C string, the host outlives the instance, and its call is passed on unchanged.
+    // SAFETY: `id` is a C string, and the host's call is passed on unchanged.
     unsafe {
-        let host_has = |id| (*this.host).get_extension.is_some_and(|get| !get(this.host, id).is_null());
         match CStr::from_ptr(id) {
             name if name == CLAP_EXT_STATE => from_ref(&this.state).cast(),
             name if name == CLAP_EXT_PARAMS => from_ref(&this.params).cast(),
             name if name == CLAP_EXT_TAIL => from_ref(&TAIL).cast(),
             // The framework's editor panics in a host that lacks the other half.
-            name if name == CLAP_EXT_GUI && !host_has(id) => null(),
+            name if name == CLAP_EXT_GUI && this.host_extension(name).is_null() => null(),
             _ => this.framework.get_extension.map_or(null(), |get| get(plugin, id)),
         }
     }
@@ -180,7 +208,27 @@ unsafe extern "C" fn load(plugin: *const clap_plugin, stream: *const clap_istrea
     let (Some(this), Some(read)) = (this, read) else { return false };
     // SAFETY: the stream writes no more than the buffer's length.
     let fill = |buffer: &mut [u8]| unsafe { read(stream, buffer.as_mut_ptr().cast(), buffer.len() as u64) };
-    state::read(fill).is_some_and(|mut state| this.wrapper.set_state_inner(&mut state))
+    let is_loaded = state::read(fill).is_some_and(|mut state| this.wrapper.set_state_inner(&mut state));
+    // Left to the next block, the request would come once a bounce has begun.
+    if this.shared.has_new_latency() {
+        this.wrapper.request_restart();
+    }
+    is_loaded
+}
+
+unsafe extern "C" fn flush(
+    plugin: *const clap_plugin,
+    changes: *const clap_input_events,
+    edits: *const clap_output_events,
+) {
+    // SAFETY: CLAP's promise. The framework only sends the editor's changes.
+    unsafe {
+        let Some(this) = instance(plugin) else { return };
+        events::each(changes, &this.ids, |_, event| this.shared.set(event));
+        if let Some(flush) = this.framework_params.flush {
+            flush(plugin, null(), edits);
+        }
+    }
 }
 
 /// The framework panics at the index just past the last.

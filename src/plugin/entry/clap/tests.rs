@@ -1,19 +1,30 @@
 //! Calls that `clack-host`, in `tests/host`, is too well behaved to make.
 
+use std::cell::Cell;
 use std::ptr::null_mut;
 
 use clap_sys::audio_buffer::clap_audio_buffer;
 use clap_sys::events::*;
 use clap_sys::ext::gui::CLAP_EXT_GUI;
 use clap_sys::ext::params::{CLAP_EXT_PARAMS, clap_param_info, clap_plugin_params};
+use clap_sys::ext::tail::{CLAP_EXT_TAIL, clap_host_tail};
 use clap_sys::process::{CLAP_PROCESS_CONTINUE, CLAP_PROCESS_ERROR, clap_process};
 
 use super::*;
 use crate::dsp::Param;
 use crate::plugin::test_host::allocations;
 
-extern "C" fn no_extension(_: *const clap_host, _: *const c_char) -> *const c_void {
-    null()
+thread_local! {
+    static TAIL_CHANGES: Cell<u32> = const { Cell::new(0) };
+}
+
+unsafe extern "C" fn tail_alone(_: *const clap_host, id: *const c_char) -> *const c_void {
+    extern "C" fn count(_: *const clap_host) {
+        TAIL_CHANGES.set(TAIL_CHANGES.get() + 1);
+    }
+    static TAIL: clap_host_tail = clap_host_tail { changed: Some(count) };
+    // SAFETY: CLAP passes IDs as C strings.
+    if unsafe { is(id, CLAP_EXT_TAIL) } { from_ref(&TAIL).cast() } else { null() }
 }
 
 extern "C" fn ignore(_: *const clap_host) {}
@@ -25,13 +36,13 @@ static HOST: clap_host = clap_host {
     vendor: c"".as_ptr(),
     url: c"".as_ptr(),
     version: c"".as_ptr(),
-    get_extension: Some(no_extension),
+    get_extension: Some(tail_alone),
     request_restart: Some(ignore),
     request_process: Some(ignore),
     request_callback: Some(ignore),
 };
 
-/// An instance in a host that has no extensions.
+/// An instance in a host that has no extension but the tail.
 struct Bare(*const clap_plugin);
 
 impl Bare {
@@ -177,6 +188,30 @@ fn modulation_is_heard_and_a_flood_of_changes_allocates_nothing() {
     let mut channels = samples.each_mut().map(|channel| channel.as_mut_ptr());
     plugin.process([&mut channels.clone(), &mut channels], 9600, &events);
     assert!((samples[0][9599] - 0.1).abs() < 1e-4, "{}", samples[0][9599]);
+}
+
+#[test]
+fn a_value_is_kept_while_modulation_pushes_it_out_of_range() {
+    let plugin = Bare::new();
+    plugin.start();
+    let changes = [(CLAP_EVENT_PARAM_MOD, 0.5), (CLAP_EVENT_PARAM_VALUE, 0.625)];
+    plugin.process(
+        [&mut [], &mut []],
+        0,
+        &changes.map(|(kind, value)| plugin.event(kind, 0, Param::Mix, value)),
+    );
+    assert_eq!(plugin.value(Param::Mix), 0.625);
+}
+
+#[test]
+fn the_host_is_told_when_a_freeze_changes_the_tail() {
+    let plugin = Bare::new();
+    plugin.start();
+    let told = [0.0, 1.0, 1.0, 0.0].map(|on| {
+        plugin.process([&mut [], &mut []], 0, &[plugin.event(CLAP_EVENT_PARAM_VALUE, 0, Param::Freeze, on)]);
+        TAIL_CHANGES.take()
+    });
+    assert_eq!(told, [0, 1, 0, 1]);
 }
 
 #[test]

@@ -8,11 +8,17 @@ use vst3::Steinberg::kResultOk;
 
 use crate::dsp::Transport;
 use crate::plugin::entry::{Ids, beats_per_bar, key};
+use crate::plugin::params::HostParams;
 use crate::plugin::script::{Event, Script};
+
+/// Far shorter than the smoothing of any parameter, so that a ramp is heard as one.
+const STEP_SAMPLES: i32 = 64;
+/// In one block. The script then has room for a ramp of every parameter.
+const MOST_STEPS: i32 = 32;
 
 /// # Safety
 /// The block's pointers are null or valid.
-pub(super) unsafe fn read(block: &Vst::ProcessData, ids: &Ids, script: &mut Script) {
+pub(super) unsafe fn read(block: &Vst::ProcessData, ids: &Ids, params: &HostParams, script: &mut Script) {
     // SAFETY: the caller's promise. Each index is below its count, and zeros are a valid event.
     unsafe {
         if let Some(context) = block.processContext.as_ref() {
@@ -22,10 +28,17 @@ pub(super) unsafe fn read(block: &Vst::ProcessData, ids: &Ids, script: &mut Scri
             let queues = (0..changes.getParameterCount()).map(|index| changes.getParameterData(index));
             for queue in queues.filter_map(|queue| ComRef::from_raw(queue)) {
                 let Some(param) = ids.param(queue.getParameterId()) else { continue };
+                // Automation runs in straight lines, from the value at the end of the last block.
+                let mut last = (-1, params.travel(param));
                 for index in 0..queue.getPointCount() {
                     let (mut time, mut travel) = (0, 0.0);
                     if queue.getPoint(index, &mut time, &mut travel) == kResultOk {
-                        script.push(time.max(0) as u32, Event::Value(param, travel as f32));
+                        let point = (time.clamp(0, block.numSamples.max(0)), travel as f32);
+                        let steps = between(last, point, block.numSamples).filter(|_| !param.is_stepped());
+                        for (time, travel) in steps.chain([point]) {
+                            script.push(time as u32, Event::Value(param, travel));
+                        }
+                        last = point;
                     }
                 }
             }
@@ -41,6 +54,16 @@ pub(super) unsafe fn read(block: &Vst::ProcessData, ids: &Ids, script: &mut Scri
             }
         }
     }
+}
+
+/// The steps that stand for a line between two points. All parameters step on the same samples, so
+/// that the block is cut into few pieces.
+fn between(from: (i32, f32), to: (i32, f32), block_length: i32) -> impl Iterator<Item = (i32, f32)> {
+    let spacing = STEP_SAMPLES.max(block_length / MOST_STEPS);
+    let first = (from.0.div_euclid(spacing) + 1).saturating_mul(spacing);
+    let end = if from.1 == to.1 { first } else { to.0 };
+    let share = move |time: i32| (time as f32 - from.0 as f32) / (to.0 as f32 - from.0 as f32);
+    (first..end).step_by(spacing as usize).map(move |time| (time, from.1 + (to.1 - from.1) * share(time)))
 }
 
 fn note(event: &Vst::Event) -> Option<Event> {

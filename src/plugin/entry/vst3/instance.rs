@@ -1,17 +1,18 @@
 //! One VST3 instance: the framework's, behind the interfaces that Heddle has a use for.
 
 use std::ptr::null_mut;
-use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex};
+use std::thread::{self, ThreadId};
 
-use atomic_float::AtomicF32;
 use nice_plug::wrapper::vst3::Wrapper;
+use vst3::Steinberg::Vst::RestartFlags_::kLatencyChanged;
 use vst3::Steinberg::Vst::*;
 use vst3::Steinberg::*;
-use vst3::{Class, ComRef, ComWrapper};
+use vst3::{Class, ComPtr, ComRef};
 
 use super::events;
-use super::stream::Stream;
 use crate::dsp::Param;
 use crate::plugin::entry::{Ids, buses};
 use crate::plugin::shared::Shared;
@@ -21,9 +22,11 @@ pub(super) struct Instance {
     inner: Wrapper<Heddle>,
     shared: Arc<Shared>,
     ids: Ids,
-    /// The travel that the host has set for each parameter since the last block, or NaN. It is heard
-    /// only once a block brings it, but a state that is saved before then must hold it.
-    unheard: Box<[AtomicF32]>,
+    is_processing: AtomicBool,
+    /// The host's, with the thread that gave it, on which alone it may be called.
+    handler: Mutex<Option<(ComPtr<IComponentHandler>, ThreadId)>>,
+    #[cfg(target_os = "linux")]
+    views: super::view::Views,
 }
 
 impl Class for Instance {
@@ -39,11 +42,27 @@ impl Instance {
             inner.getParameterInfo(index as int32, &mut info);
             info.id
         });
-        Self { inner, shared, ids, unheard: Param::ALL.iter().map(|_| AtomicF32::new(f32::NAN)).collect() }
+        Self {
+            inner,
+            shared,
+            ids,
+            is_processing: false.into(),
+            handler: None.into(),
+            #[cfg(target_os = "linux")]
+            views: Default::default(),
+        }
     }
 
-    fn forget_unheard(&self) {
-        self.unheard.iter().for_each(|travel| travel.store(f32::NAN, Relaxed));
+    /// On the main thread alone. Left to the next block, the news comes once a bounce has begun.
+    fn announce_new_latency(&self) {
+        let handler = self.handler.try_lock().ok().and_then(|handler| handler.clone());
+        if let Some((handler, main_thread)) = handler
+            && main_thread == thread::current().id()
+            && self.shared.has_new_latency()
+        {
+            // SAFETY: `handler` holds a count.
+            unsafe { handler.restartComponent(kLatencyChanged) };
+        }
     }
 }
 
@@ -62,17 +81,23 @@ impl IComponentTrait for Instance {
         getBusInfo(kind: MediaType, way: BusDirection, index: int32, out: *mut BusInfo) -> tresult;
         getRoutingInfo(input: *mut RoutingInfo, output: *mut RoutingInfo) -> tresult;
         activateBus(kind: MediaType, way: BusDirection, index: int32, on: TBool) -> tresult;
-        setActive(on: TBool) -> tresult;
+    }
+
+    unsafe fn setActive(&self, on: TBool) -> tresult {
+        // SAFETY: the host's call is passed on unchanged.
+        let result = unsafe { self.inner.setActive(on) };
+        self.announce_new_latency();
+        result
     }
 
     unsafe fn getState(&self, stream: *mut IBStream) -> tresult {
-        let travels =
-            Param::ALL.iter().zip(&self.unheard).map(|(&param, travel)| (param, travel.load(Relaxed)));
-        for (param, travel) in travels.filter(|(_, travel)| travel.is_finite()) {
-            self.shared.set(script::Event::Value(param, travel));
-        }
-        // SAFETY: the host's call is passed on unchanged.
-        unsafe { IComponentTrait::getState(&self.inner, stream) }
+        // SAFETY: the host's stream is null or valid during the call.
+        let Some(stream) = (unsafe { ComRef::from_raw(stream) }) else { return kInvalidArgument };
+        let Ok(mut json) = serde_json::to_vec(&state::capture(&self.shared.params)) else {
+            return kInternalError;
+        };
+        // SAFETY: the stream reads no more than the length given.
+        unsafe { stream.write(json.as_mut_ptr().cast(), json.len() as int32, &mut 0) }
     }
 
     unsafe fn setState(&self, stream: *mut IBStream) -> tresult {
@@ -85,12 +110,11 @@ impl IComponentTrait for Instance {
             unsafe { stream.read(buffer.as_mut_ptr().cast(), buffer.len() as int32, &mut count) };
             count.into()
         });
-        self.forget_unheard();
-        let json = state.and_then(|state| serde_json::to_vec(&state).ok());
-        let mended = json.and_then(|json| ComWrapper::new(Stream::new(json)).to_com_ptr::<IBStream>());
-        // SAFETY: the stream outlives the call.
-        mended
-            .map_or(kResultFalse, |mended| unsafe { IComponentTrait::setState(&self.inner, mended.as_ptr()) })
+        let Some(state) = state else { return kResultFalse };
+        state::apply(&state, &self.shared.params);
+        self.shared.link.repaint.request_repaint();
+        self.announce_new_latency();
+        kResultOk
     }
 }
 
@@ -104,16 +128,34 @@ impl IEditControllerTrait for Instance {
         getParamValueByString(id: ParamID, text: *mut TChar, out: *mut ParamValue) -> tresult;
         normalizedParamToPlain(id: ParamID, travel: ParamValue) -> ParamValue;
         plainParamToNormalized(id: ParamID, value: ParamValue) -> ParamValue;
-        getParamNormalized(id: ParamID) -> ParamValue;
-        setComponentHandler(handler: *mut IComponentHandler) -> tresult;
+    }
+
+    unsafe fn setComponentHandler(&self, handler: *mut IComponentHandler) -> tresult {
+        // SAFETY: the handler is null or valid, this takes a count on it, and the call is passed on unchanged.
+        unsafe {
+            if let Ok(mut ours) = self.handler.lock() {
+                *ours =
+                    ComRef::from_raw(handler).map(|handler| (handler.to_com_ptr(), thread::current().id()));
+            }
+            self.inner.setComponentHandler(handler)
+        }
+    }
+
+    unsafe fn getParamNormalized(&self, id: ParamID) -> ParamValue {
+        self.ids.param(id).map_or(0.0, |param| self.shared.params.travel(param).into())
     }
 
     unsafe fn setParamNormalized(&self, id: ParamID, travel: ParamValue) -> tresult {
-        if let Some(param) = self.ids.param(id) {
-            self.unheard[param as usize].store(travel as f32, Relaxed);
+        let Some(param) = self.ids.param(id).filter(|_| travel.is_finite()) else { return kInvalidArgument };
+        let travel = travel.clamp(0.0, 1.0) as f32;
+        // The resolution has no automation to lag behind.
+        if self.is_processing.load(Relaxed) && param != Param::Resolution {
+            self.shared.params.promise(param, travel);
+        } else {
+            self.shared.set(script::Event::Value(param, travel));
+            self.announce_new_latency();
         }
-        // SAFETY: the host's call is passed on unchanged.
-        unsafe { self.inner.setParamNormalized(id, travel) }
+        kResultOk
     }
 
     /// The framework panics at the index just past the last.
@@ -127,10 +169,10 @@ impl IEditControllerTrait for Instance {
 
     unsafe fn createView(&self, name: FIDString) -> *mut IPlugView {
         // SAFETY: the host's call is passed on unchanged, and the view comes with a count for its caller.
-        let view = unsafe { vst3::ComPtr::from_raw(self.inner.createView(name)) };
+        let make = || unsafe { ComPtr::from_raw(self.inner.createView(name)) };
         #[cfg(target_os = "linux")]
-        let view = view.and_then(super::view::wrap);
-        view.map_or(null_mut(), vst3::ComPtr::into_raw)
+        let make = || self.views.open(make);
+        make().map_or(null_mut(), ComPtr::into_raw)
     }
 }
 
@@ -139,16 +181,23 @@ impl IAudioProcessorTrait for Instance {
         setBusArrangements(inputs: *mut SpeakerArrangement, ins: int32, outputs: *mut SpeakerArrangement, outs: int32) -> tresult;
         getBusArrangement(way: BusDirection, index: int32, out: *mut SpeakerArrangement) -> tresult;
         canProcessSampleSize(size: int32) -> tresult;
-        getLatencySamples() -> uint32;
-        setProcessing(on: TBool) -> tresult;
+    }
+
+    unsafe fn getLatencySamples(&self) -> uint32 {
+        self.shared.tell_latency()
+    }
+
+    unsafe fn setProcessing(&self, on: TBool) -> tresult {
+        self.is_processing.store(on != 0, Relaxed);
+        // SAFETY: the host's call is passed on unchanged.
+        unsafe { self.inner.setProcessing(on) }
     }
 
     unsafe fn setupProcessing(&self, setup: *mut ProcessSetup) -> tresult {
         // SAFETY: `setup` is null or valid, and the host's call is passed on unchanged.
         unsafe {
             if let Some(setup) = setup.as_ref() {
-                // The host may ask for the tail before it activates.
-                self.shared.link.sample_rate.store(setup.sampleRate as f32, Relaxed);
+                self.shared.expect_rate(setup.sampleRate);
             }
             self.inner.setupProcessing(setup)
         }
@@ -157,7 +206,7 @@ impl IAudioProcessorTrait for Instance {
     unsafe fn process(&self, block: *mut ProcessData) -> tresult {
         // SAFETY: the host's block is null or valid during the call.
         let Some(block) = (unsafe { block.as_ref() }) else { return kInvalidArgument };
-        self.forget_unheard();
+        self.shared.params.forget_promises();
         let wanted = self.shared.channels.load(Relaxed);
         let is_float = i64::from(block.symbolicSampleSize) == i64::from(SymbolicSampleSizes_::kSample32);
         // SAFETY: a bus has as many channels as it says, and each is null or as long as the block.
@@ -194,7 +243,8 @@ impl IAudioProcessorTrait for Instance {
             unsafe { self.inner.process(&mut plain) };
         };
         // SAFETY: the block's pointers are null or valid during the call.
-        self.shared.run_block(|script| unsafe { events::read(block, &self.ids, script) }, play);
+        self.shared
+            .run_block(|script| unsafe { events::read(block, &self.ids, &self.shared.params, script) }, play);
         kResultOk
     }
 

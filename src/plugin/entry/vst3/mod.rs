@@ -12,7 +12,6 @@ macro_rules! forward {
 
 mod events;
 mod instance;
-mod stream;
 #[cfg(test)]
 mod tests;
 #[cfg(target_os = "linux")]

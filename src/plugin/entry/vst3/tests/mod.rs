@@ -2,6 +2,7 @@
 
 mod playing;
 mod state;
+mod stream;
 #[cfg(target_os = "linux")]
 mod view;
 

@@ -1,3 +1,5 @@
+use std::cell::Cell;
+
 use super::*;
 use crate::dsp::{Cycle, Param, Processor, Settings, Transport};
 use crate::plugin::taper::travel;
@@ -5,8 +7,8 @@ use crate::plugin::test_host::allocations;
 
 const RATE: f64 = 48_000.0;
 
-/// One change of one parameter.
-struct Queue(ParamID, int32, ParamValue);
+/// The points of one parameter's automation.
+struct Queue(ParamID, Vec<(int32, ParamValue)>);
 
 impl Class for Queue {
     type Interfaces = (IParamValueQueue,);
@@ -17,11 +19,11 @@ impl IParamValueQueueTrait for Queue {
         self.0
     }
     unsafe fn getPointCount(&self) -> int32 {
-        1
+        self.1.len() as int32
     }
-    unsafe fn getPoint(&self, _: int32, time: *mut int32, travel: *mut ParamValue) -> tresult {
+    unsafe fn getPoint(&self, index: int32, time: *mut int32, travel: *mut ParamValue) -> tresult {
         // SAFETY: the plugin gives room for both.
-        unsafe { (*time, *travel) = (self.1, self.2) };
+        unsafe { (*time, *travel) = self.1[index as usize] };
         kResultOk
     }
     unsafe fn addPoint(&self, _: int32, _: ParamValue, _: *mut int32) -> tresult {
@@ -62,7 +64,32 @@ impl IEventListTrait for Sent {
     }
 }
 
+/// Counts the times that it is told of a new latency.
+#[derive(Default)]
+struct Handler(Cell<u32>);
+
+impl Class for Handler {
+    type Interfaces = (IComponentHandler,);
+}
+
+impl IComponentHandlerTrait for Handler {
+    unsafe fn beginEdit(&self, _: ParamID) -> tresult {
+        kResultOk
+    }
+    unsafe fn performEdit(&self, _: ParamID, _: ParamValue) -> tresult {
+        kResultOk
+    }
+    unsafe fn endEdit(&self, _: ParamID) -> tresult {
+        kResultOk
+    }
+    unsafe fn restartComponent(&self, flags: int32) -> tresult {
+        self.0.set(self.0.get() + u32::from(flags == RestartFlags_::kLatencyChanged));
+        kResultOk
+    }
+}
+
 struct Track {
+    handler: ComWrapper<Handler>,
     processor: ComPtr<IAudioProcessor>,
     controller: ComPtr<IEditController>,
     context: ProcessContext,
@@ -73,7 +100,11 @@ impl Track {
         let component = component();
         // SAFETY: zeros are a context with nothing in it.
         let context = unsafe { std::mem::zeroed() };
-        Self { processor: component.cast().unwrap(), controller: component.cast().unwrap(), context }
+        let (handler, controller) = (ComWrapper::new(Handler::default()), component.cast().unwrap());
+        let track = Self { handler, processor: component.cast().unwrap(), controller, context };
+        // SAFETY: the handler is alive, and the plugin takes a count on it.
+        unsafe { track.controller.setComponentHandler(track.handler.as_com_ref().unwrap().as_ptr()) };
+        track
     }
 
     fn set_up(&self, rate: f64) {
@@ -106,11 +137,12 @@ impl Track {
 
     /// Processes in place, and fails if the plugin allocates.
     fn play(&mut self, sound: &mut [Vec<f32>], changes: &[(int32, Param, f64)], notes: Vec<Event>) {
-        let queue = |&(time, param, value): &(int32, Param, f64)| {
-            let queue = Queue(self.id(param as usize).unwrap(), time, travel(param, value).into());
+        let queue = |changes: &[(int32, Param, f64)]| {
+            let points = changes.iter().map(|&(time, param, value)| (time, travel(param, value).into()));
+            let queue = Queue(self.id(changes[0].1 as usize).unwrap(), points.collect());
             ComWrapper::new(queue).to_com_ptr().unwrap()
         };
-        let sent = ComWrapper::new(Sent(changes.iter().map(queue).collect(), notes));
+        let sent = ComWrapper::new(Sent(changes.chunk_by(|a, b| a.1 == b.1).map(queue).collect(), notes));
         let mut channels: Vec<_> = sound.iter_mut().map(|channel| channel.as_mut_ptr()).collect();
         let __field0 = AudioBusBuffers__type0 { channelBuffers32: channels.as_mut_ptr() };
         let [mut input, mut output] =
@@ -157,7 +189,12 @@ fn automation_notes_and_the_transport_sound_as_in_the_library() {
     let context = &mut track.context;
     (context.state, context.tempo, context.projectTimeMusic) = (i64::from(flags) as u32, 150.0, 2.0);
     (context.barPositionMusic, context.timeSigNumerator, context.timeSigDenominator) = (1.0, 6, 8);
-    let changes = [(9001, Param::Mix, 0.5), (0, Param::Speed, 0.5), (0, Param::MidiPitch, 1.0)];
+    let changes = [
+        (9000, Param::Mix, 1.0),
+        (9001, Param::Mix, 0.5),
+        (0, Param::Speed, 0.5),
+        (0, Param::MidiPitch, 1.0),
+    ];
     track.play(&mut heard, &changes, vec![note_on(20_003, 64)]);
 
     let mut processor = Processor::new(RATE, 2).unwrap();
@@ -204,6 +241,65 @@ fn a_value_that_is_set_while_no_block_comes_is_saved_but_not_over_later_automati
     assert!(saved(&track).contains(r#""mix":{"f32":0.25}"#));
     track.play(&mut [vec![0.0; 8], vec![0.0; 8]], &[(3, Param::Mix, 0.5)], vec![]);
     assert!(saved(&track).contains(r#""mix":{"f32":0.5}"#));
+}
+
+#[test]
+fn saving_a_value_that_lags_behind_the_automation_does_not_make_it_heard() {
+    let (mut track, mut sound) = (Track::new(), vec![vec![1.0; 48_000]; 2]);
+    track.start();
+    // SAFETY: the call takes no pointer.
+    unsafe { track.controller.setParamNormalized(track.id(Param::Gain as usize).unwrap(), 0.0) };
+    state::save(&track.processor.cast().unwrap());
+    track.play(&mut sound, &[], vec![]);
+    assert!((sound[0][47_999] - 1.0).abs() < 1e-4);
+}
+
+#[test]
+fn a_ramp_sounds_the_same_in_long_blocks_as_in_short_ones() {
+    let levels = [64, 2048].map(|length| {
+        let mut track = Track::new();
+        track.start();
+        let block = |index: usize| {
+            let (mut sound, end) = (vec![vec![1.0; length]; 2], (index + 1) * length);
+            let decibels = -24.0 * end as f64 / 32_768.0;
+            track.play(&mut sound, &[(length as int32 - 1, Param::Gain, decibels)], vec![]);
+            sound.swap_remove(0)
+        };
+        (0..32_768 / length).flat_map(block).collect::<Vec<_>>()
+    });
+    assert!(levels[0][32_767] < 0.15);
+    // A step at the end of each long block would be 1.5 dB away.
+    let apart = levels[0].iter().zip(&levels[1]).skip(6000).map(|(short, long)| (long / short).log10().abs());
+    assert!(20.0 * apart.fold(0.0, f32::max) < 0.05);
+}
+
+#[test]
+fn the_latency_of_a_loaded_state_is_told_once_and_before_the_next_block() {
+    let mut track = Track::new();
+    track.start();
+    // SAFETY: the call takes no pointer.
+    let known = |track: &Track| (track.handler.0.take(), unsafe { track.processor.getLatencySamples() });
+    assert_eq!(known(&track), (1, 5760));
+    assert!(state::load(&track.processor.cast().unwrap(), state::FIXTURE));
+    assert_eq!(known(&track), (1, 2880));
+    track.start();
+    track.play(&mut [vec![0.0; 8], vec![0.0; 8]], &[], vec![]);
+    assert_eq!(known(&track), (0, 2880));
+    // SAFETY: the call takes no pointer.
+    unsafe { track.controller.setParamNormalized(track.id(Param::Resolution as usize).unwrap(), 0.0) };
+    assert_eq!(known(&track).0, 1);
+}
+
+#[test]
+fn activation_alone_empties_the_history() {
+    let (mut track, mut silence) = (Track::new(), vec![vec![0.0; 9600]; 2]);
+    track.start();
+    track.play(&mut xtask::phrase::stereo(RATE, 1), &[], vec![]);
+    // SAFETY: the calls take no pointer.
+    let set_active = |on| unsafe { track.processor.cast::<IComponent>().unwrap().setActive(on) };
+    assert_eq!([0, 1].map(set_active), [kResultOk; 2]);
+    track.play(&mut silence, &[], vec![]);
+    assert!(silence.concat().iter().all(|&sample| sample == 0.0));
 }
 
 #[test]

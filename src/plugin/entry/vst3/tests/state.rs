@@ -1,19 +1,19 @@
+use super::stream::Stream;
 use super::*;
-use crate::plugin::entry::vst3::stream::Stream;
 
-const FIXTURE: &str = include_str!("../../../../../tests/fixtures/state-0.1.0.json");
+pub(super) const FIXTURE: &str = include_str!("../../../../../tests/fixtures/state-0.1.0.json");
 
-fn load(component: &ComPtr<IComponent>, json: &str) -> bool {
-    let stream = ComWrapper::new(Stream::new(json.into())).to_com_ptr::<IBStream>().unwrap();
+pub(super) fn load(component: &ComPtr<IComponent>, json: &str) -> bool {
+    let stream = Stream::new(json).to_com_ptr::<IBStream>().unwrap();
     // SAFETY: the stream outlives the call.
     unsafe { component.setState(stream.as_ptr()) == kResultOk }
 }
 
 pub(super) fn save(component: &ComPtr<IComponent>) -> String {
-    let stream = ComWrapper::new(Stream::new(vec![]));
+    let stream = Stream::new("");
     // SAFETY: the stream outlives the call.
     assert_eq!(unsafe { component.getState(stream.as_com_ref().unwrap().as_ptr()) }, kResultOk);
-    String::from_utf8(stream.0.take().into_inner()).unwrap()
+    String::from_utf8(stream.0.take().into()).unwrap()
 }
 
 #[test]

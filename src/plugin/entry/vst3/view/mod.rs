@@ -1,0 +1,148 @@
+//! The VST3 view on Linux.
+//!
+//! nice-plug 0.4.2 sends the window's tasks to the run loop of the view that it made last. If that one
+//! has no frame, they go to a thread that panics, and the host aborts when it lets go of the plugin.
+//! So the framework makes one view, with one frame of ours, for all the views that the host holds.
+//!
+//! Hosts make all these calls on their main thread.
+
+mod frame;
+
+use std::cell::{Cell, RefCell};
+use std::ffi::c_void;
+use std::ptr::null_mut;
+use std::rc::{Rc, Weak};
+
+use vst3::Steinberg::IPlugViewContentScaleSupport_::ScaleFactor;
+use vst3::Steinberg::*;
+use vst3::{Class, ComPtr, ComRef, ComWrapper};
+
+use self::frame::Frame;
+
+#[derive(Default)]
+pub(super) struct Views(RefCell<Weak<Stage>>);
+
+impl Views {
+    /// A view for the host. `make` gives the framework's.
+    pub fn open(&self, make: impl FnOnce() -> Option<ComPtr<IPlugView>>) -> Option<ComPtr<IPlugView>> {
+        let stage = self.0.borrow().upgrade().or_else(|| Stage::new(make()?).map(Rc::new))?;
+        self.0.replace(Rc::downgrade(&stage));
+        let inner = stage.view.clone();
+        let view = ComWrapper::new(View { inner, stage, this: Cell::new(null_mut()), host: None.into() });
+        let pointer = view.to_com_ptr::<IPlugView>()?;
+        view.this.set(pointer.as_ptr());
+        Some(pointer)
+    }
+}
+
+/// The framework's view, which one of the host's shows at a time.
+struct Stage {
+    view: ComPtr<IPlugView>,
+    frame: ComWrapper<Frame>,
+}
+
+impl Stage {
+    fn new(view: ComPtr<IPlugView>) -> Option<Self> {
+        let frame = ComWrapper::new(Frame::default());
+        // SAFETY: the frame is alive, and the view takes a count on it.
+        unsafe { view.setFrame(frame.as_com_ref::<IPlugFrame>()?.as_ptr()) };
+        Some(Self { view, frame })
+    }
+
+    fn close_window(&self) {
+        if !self.frame.view().is_null() {
+            self.frame.serve(null_mut(), None);
+            // SAFETY: the view is alive.
+            unsafe { self.view.removed() };
+            self.frame.run_tasks();
+        }
+    }
+}
+
+impl Drop for Stage {
+    fn drop(&mut self) {
+        // SAFETY: a null frame is always valid.
+        unsafe { self.view.setFrame(null_mut()) };
+        self.frame.free_handler();
+    }
+}
+
+struct View {
+    /// The stage's.
+    inner: ComPtr<IPlugView>,
+    stage: Rc<Stage>,
+    /// As the host knows it. It holds no count.
+    this: Cell<*mut IPlugView>,
+    host: RefCell<Option<ComPtr<IPlugFrame>>>,
+}
+
+impl Class for View {
+    type Interfaces = (IPlugView, IPlugViewContentScaleSupport);
+}
+
+impl View {
+    fn has_window(&self) -> bool {
+        self.stage.frame.view() == self.this.get()
+    }
+
+    fn take_frame(&self) {
+        let host = self.host.borrow().clone();
+        self.stage.frame.serve(self.this.get(), host);
+    }
+}
+
+impl IPlugViewTrait for View {
+    forward! { IPlugViewTrait:
+        isPlatformTypeSupported(kind: FIDString) -> tresult;
+        onWheel(distance: f32) -> tresult;
+        onKeyDown(letter: char16, key: int16, modifiers: int16) -> tresult;
+        onKeyUp(letter: char16, key: int16, modifiers: int16) -> tresult;
+        getSize(out: *mut ViewRect) -> tresult;
+        onSize(size: *mut ViewRect) -> tresult;
+        onFocus(on: TBool) -> tresult;
+        canResize() -> tresult;
+        checkSizeConstraint(size: *mut ViewRect) -> tresult;
+    }
+
+    /// A host may open the next window before it closes the last.
+    unsafe fn attached(&self, parent: *mut c_void, kind: FIDString) -> tresult {
+        self.stage.close_window();
+        // SAFETY: the host's call is passed on unchanged.
+        let result = unsafe { self.inner.attached(parent, kind) };
+        if result == kResultOk {
+            self.take_frame();
+        }
+        result
+    }
+
+    unsafe fn removed(&self) -> tresult {
+        if self.has_window() {
+            self.stage.close_window();
+        }
+        kResultOk
+    }
+
+    unsafe fn setFrame(&self, host: *mut IPlugFrame) -> tresult {
+        // SAFETY: the host's frame is null or valid, and this takes a count on it.
+        self.host.replace(unsafe { ComRef::from_raw(host) }.map(|host| host.to_com_ptr()));
+        if self.has_window() {
+            self.take_frame();
+        }
+        kResultOk
+    }
+}
+
+impl IPlugViewContentScaleSupportTrait for View {
+    unsafe fn setContentScaleFactor(&self, scale: ScaleFactor) -> tresult {
+        let inner = self.inner.cast::<IPlugViewContentScaleSupport>();
+        // SAFETY: the host's call is passed on unchanged.
+        inner.map_or(kResultFalse, |inner| unsafe { inner.setContentScaleFactor(scale) })
+    }
+}
+
+impl Drop for View {
+    fn drop(&mut self) {
+        // SAFETY: the call takes no pointer.
+        unsafe { self.removed() };
+    }
+}
