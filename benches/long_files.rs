@@ -34,9 +34,10 @@ mod unix {
         let [short, long] = ["short.wav", "long.wav"].map(|name| folder.path().join(name));
         write_programme(&short, SHORT_MINUTES)?;
         write_programme(&long, 10 * SHORT_MINUTES)?;
-        // A short run on either side of the long one evens out a machine whose load drifts.
-        let (before, long_seconds, after) = (render(&short)?, render(&long)?, render(&short)?);
-        let short_seconds = (before + after) / 2.0;
+        // Half an hour of short runs on either side of the long one evens out a machine whose load drifts.
+        let five_short = || (0..5).map(|_| render(&short)).sum::<Result<f64, _>>();
+        let (before, long_seconds, after) = (five_short()?, render(&long)?, five_short()?);
+        let short_seconds = (before + after) / 10.0;
         let (ratio, megabytes) = (long_seconds / short_seconds, children().1);
         println!("{SHORT_MINUTES} minutes: {short_seconds:.2} s of CPU");
         println!("{} minutes: {long_seconds:.2} s of CPU, {ratio:.2} times as much", 10 * SHORT_MINUTES);
