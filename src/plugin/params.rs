@@ -111,9 +111,12 @@ impl HostParams {
     }
 
     /// The travel that the host last set or promised.
+    pub(super) fn shown(&self, param: Param) -> f32 {
+        self.promised(param).unwrap_or_else(|| self.travel(param))
+    }
+
     pub(super) fn travel(&self, param: Param) -> f32 {
-        // SAFETY: the pointer leads into `self`.
-        self.promised(param).unwrap_or_else(|| unsafe { self.pointer(param).unmodulated_normalized_value() })
+        taper::travel(param, self.plain(param))
     }
 
     /// The value that a state holds.
@@ -130,8 +133,14 @@ impl HostParams {
     }
 
     fn value(&self, param: Param) -> f64 {
+        taper::tidy(param, self.plain(param))
+    }
+
+    /// The framework has no modulation to add. Of its copies of a value, this one alone stays right
+    /// when the editor and the audio thread set it at once.
+    fn plain(&self, param: Param) -> f64 {
         // SAFETY: the pointer leads into `self`.
-        taper::tidy(param, unsafe { self.pointer(param).unmodulated_plain_value() }.into())
+        unsafe { self.pointer(param).modulated_plain_value() }.into()
     }
 
     /// The values that are heard.

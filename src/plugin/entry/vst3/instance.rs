@@ -142,7 +142,7 @@ impl IEditControllerTrait for Instance {
     }
 
     unsafe fn getParamNormalized(&self, id: ParamID) -> ParamValue {
-        self.ids.param(id).map_or(0.0, |param| self.shared.params.travel(param).into())
+        self.ids.param(id).map_or(0.0, |param| self.shared.params.shown(param).into())
     }
 
     unsafe fn setParamNormalized(&self, id: ParamID, travel: ParamValue) -> tresult {
