@@ -26,17 +26,17 @@ pub(super) fn capture(params: &HostParams) -> PluginState {
 /// Takes a state that [`read`] has given.
 pub(super) fn apply(state: &PluginState, params: &HostParams) {
     for &param in Param::ALL {
-        params.set(param, taper::travel(param, number(state, param)));
+        params.set(param, taper::travel(param, typed_value(state, param).unwrap_or(param.default_value())));
     }
     params.deserialize_fields(&state.fields);
 }
 
-fn number(state: &PluginState, param: Param) -> f64 {
-    match state.params.get(param.id()) {
-        Some(&ParamValue::F32(number)) => number.into(),
-        Some(&ParamValue::I32(number)) => number.into(),
-        Some(&ParamValue::Bool(on)) => on.into(),
-        _ => param.default_value(),
+fn typed_value(state: &PluginState, param: Param) -> Option<f64> {
+    match *state.params.get(param.id())? {
+        ParamValue::F32(number) => Some(number.into()),
+        ParamValue::I32(number) => Some(number.into()),
+        ParamValue::Bool(on) => Some(on.into()),
+        ParamValue::String(_) => None,
     }
 }
 
@@ -102,6 +102,10 @@ mod tests {
     use super::*;
 
     const FIXTURE: &str = include_str!("../../tests/fixtures/state-0.1.0.json");
+
+    fn number(state: &PluginState, param: Param) -> f64 {
+        typed_value(state, param).expect("every parameter is saved as a number")
+    }
 
     #[test]
     fn what_is_heard_is_saved_and_heard_again() {

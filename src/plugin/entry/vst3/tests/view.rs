@@ -108,6 +108,40 @@ fn view_of(controller: &ComPtr<IEditController>, frame: Option<&ComWrapper<HostF
     }
 }
 
+struct Idle;
+
+impl Class for Idle {
+    type Interfaces = (IEventHandler,);
+}
+
+impl IEventHandlerTrait for Idle {
+    unsafe fn onFDIsSet(&self, _: FileDescriptor) {}
+}
+
+#[test]
+fn a_closed_window_leaves_nothing_in_the_run_loop() {
+    let (views, inner) = (Views::default(), ComWrapper::new(Windowless::default()));
+    let frame = ComWrapper::new(HostFrame::default());
+    for takes_it_back in [true, false] {
+        let view = views.open(|| inner.to_com_ptr()).unwrap();
+        // SAFETY: both frames are alive, and no parent is followed. Like the framework's, the handler
+        // is registered with a count that it holds on itself.
+        unsafe {
+            let run_loop = ComRef::from_raw(inner.frame.get()).unwrap().cast::<IRunLoop>().unwrap();
+            run_loop.registerEventHandler(ComWrapper::new(Idle).to_com_ptr().unwrap().into_raw(), 0);
+            view.setFrame(frame.as_com_ref().unwrap().as_ptr());
+            view.attached(std::ptr::without_provenance_mut(1), X11);
+            assert_eq!(frame.0.borrow().len(), 1);
+            // Not every host takes its frame back.
+            if takes_it_back {
+                view.setFrame(null_mut());
+            }
+        }
+        drop(view);
+        assert!(frame.0.borrow().is_empty());
+    }
+}
+
 #[test]
 fn a_hundred_views_leave_nothing_in_memory() {
     let (controller, frame) = (component().cast().unwrap(), ComWrapper::new(HostFrame::default()));
