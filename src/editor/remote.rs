@@ -54,6 +54,7 @@ impl Remote {
             self.held.iter_mut().filter(|(held, _)| *held == param).for_each(|(_, sent)| *sent = value);
             let (pointer, travel) = (self.params.pointer(param), taper::travel(param, value));
             // A VST3 host hands an edit back only with a block, and Ardour only one that can be automated.
+            // Set first, it also gives the framework no change to wake its thread for.
             if self.host.plugin_api() == PluginApi::Vst3 {
                 self.params.set(param, travel);
             }

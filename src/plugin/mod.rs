@@ -90,7 +90,7 @@ impl Plugin for Heddle {
         let kept = self.insert.take().filter(|insert| insert.serves(rate, channels));
         self.insert = kept.or_else(|| Insert::new(rate, channels, self.shared.link.clone()).ok());
         self.shared.channels.store(if self.insert.is_some() { channels } else { 0 }, Relaxed);
-        self.adopt(self.shared.params.settings().resolution);
+        self.adopt(self.shared.params.resolution());
         // Not every VST3 host goes on to say that processing starts.
         self.reset();
         self.insert.is_some()

@@ -10,7 +10,7 @@ use nice_plug::params::Param as _;
 use nice_plug::prelude::{BoolParam, FloatParam, IntParam, IntRange, ParamPtr, Params};
 
 use super::taper;
-use crate::dsp::{Param, Settings};
+use crate::dsp::{Param, Resolution, Settings};
 
 pub(super) const WINDOW_SIZE_KEY: &str = "window-size";
 
@@ -146,6 +146,11 @@ impl HostParams {
     /// The values that are heard.
     pub fn settings(&self) -> Settings {
         gather(|param| self.heard(param))
+    }
+
+    /// That of [`settings`](Self::settings), without reading the others.
+    pub(super) fn resolution(&self) -> Resolution {
+        Settings::default().with(Param::Resolution, self.heard(Param::Resolution)).resolution
     }
 
     /// The values that the user has set, without the host's modulation.

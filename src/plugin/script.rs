@@ -20,6 +20,11 @@ pub(crate) enum Event {
 }
 
 impl Event {
+    /// False for a change to NaN or infinity, which is ignored.
+    pub fn is_finite(self) -> bool {
+        !matches!(self, Self::Value(_, number) | Self::Modulation(_, number) if !number.is_finite())
+    }
+
     /// A note from a MIDI message, if it is one.
     pub fn from_midi([status, key, velocity]: [u8; 3]) -> Option<Self> {
         const ALL_SOUND_OFF: u8 = 120;
@@ -51,7 +56,7 @@ impl Script {
     pub fn push(&mut self, time: u32, event: Event) {
         let room = MOST_EVENTS - self.events.len();
         match event {
-            Event::Value(_, number) | Event::Modulation(_, number) if !number.is_finite() => {}
+            _ if !event.is_finite() => {}
             Event::Value(param, _) if room <= ROOM_FOR_NOTES => {
                 self.overflow[param as usize][0] = Some(event)
             }

@@ -58,7 +58,7 @@ impl Shared {
     /// Sets an event's parameter, if it has one, and lets the editor know.
     pub(super) fn set(&self, event: Event) {
         match event {
-            Event::Value(_, number) | Event::Modulation(_, number) if !number.is_finite() => return,
+            _ if !event.is_finite() => return,
             Event::Value(param, travel) => self.params.set(param, travel),
             Event::Modulation(param, offset) => self.params.modulate(param, offset),
             _ => return,
@@ -79,7 +79,7 @@ impl Shared {
     }
 
     fn latency(&self) -> u32 {
-        self.format().map_or(0, |format| format.latency(self.params.settings().resolution) as u32)
+        self.format().map_or(0, |format| format.latency(self.params.resolution()) as u32)
     }
 
     /// The latency in samples, for the host.
