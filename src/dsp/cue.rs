@@ -1,6 +1,6 @@
 //! What an engine is told about each frame.
 
-use super::playhead::{Place, Playhead};
+use super::playhead::{DEFAULT_BPM, Place, Playhead};
 use super::settings::Settings;
 
 /// The controls and the playhead as they were at one frame's centre.
@@ -17,6 +17,9 @@ pub(crate) struct Cue {
     pub places: Box<[Place]>,
     pub beat: f64,
     pub tempo: f64,
+    /// The centre, in samples of the song, and whether that plays.
+    pub song_sample: i64,
+    pub playing: bool,
     /// Changes with each MIDI note.
     pub notes: u32,
 }
@@ -24,12 +27,22 @@ pub(crate) struct Cue {
 impl Cue {
     pub fn new(heads: usize) -> Self {
         let places = vec![Place::default(); heads].into();
-        Self { centre: 0, settings: Settings::default(), places, beat: 0.0, tempo: 120.0, notes: 0 }
+        Self {
+            centre: 0,
+            settings: Settings::default(),
+            places,
+            beat: 0.0,
+            tempo: DEFAULT_BPM,
+            song_sample: 0,
+            playing: false,
+            notes: 0,
+        }
     }
 
-    pub fn follow(&mut self, playhead: &Playhead) {
-        self.places.iter_mut().zip(playhead.places(self.centre)).for_each(|(place, now)| *place = now);
-        (self.beat, self.tempo) = (playhead.clock.beat(self.centre), playhead.clock.tempo);
+    pub fn follow_clock(&mut self, playhead: &Playhead) {
+        let clock = &playhead.clock;
+        (self.beat, self.tempo) = (clock.beat(self.centre), clock.tempo);
+        (self.song_sample, self.playing) = (clock.song_sample(self.centre), clock.playing);
     }
 
     pub fn place(&self) -> Place {

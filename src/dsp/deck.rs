@@ -2,6 +2,7 @@
 
 use super::engines;
 use super::geometry::{Format, Geometry};
+use super::handover::{Handover, SETTLING_SECONDS};
 use super::playhead::{Playhead, Transport};
 use super::settings::{Engine, Resolution, Settings};
 use super::source::Source;
@@ -23,7 +24,7 @@ pub(crate) struct Deck {
     /// The voice that takes over, and the time at which its fade begins.
     next: Option<(usize, i64)>,
     notes: u32,
-    jumps_followed: u32,
+    handover: Handover,
 }
 
 impl Deck {
@@ -52,13 +53,19 @@ impl Deck {
             heard: None,
             next: None,
             notes: 0,
-            jumps_followed: 0,
+            handover: Handover::new(&Geometry::new(format, Resolution::Fine)),
         }
     }
 
     pub fn reset(&mut self) {
         self.playhead.reset();
-        (self.time, self.heard, self.next, self.notes, self.jumps_followed) = (0, None, None, 0, 0);
+        (self.time, self.notes) = (0, 0);
+        self.forget_output();
+    }
+
+    /// Drops the sound that is on its way out. The playhead goes on.
+    pub fn forget_output(&mut self) {
+        (self.heard, self.next) = (None, None);
     }
 
     /// Takes settings, which must be in range, and the host's time, as they are now.
@@ -78,18 +85,34 @@ impl Deck {
         if self.playhead.due() <= time {
             self.playhead.attend(time, source);
         }
+        let revision = self.playhead.take_revision();
         let mut due = self.playhead.due().min(self.switch_voices());
-        let jumped = std::mem::replace(&mut self.jumps_followed, self.playhead.jumps) != self.playhead.jumps;
-        let controls = Controls { settings: &self.settings, playhead: &self.playhead, notes: self.notes };
-        for index in self.heard.into_iter().chain(self.next.map(|(index, _)| index)) {
+        self.hand_over(source);
+        let next = self.next.map(|(index, _)| index);
+        for index in self.heard.into_iter().chain(next) {
+            let follows =
+                next.is_some() && self.handover.is_written && self.handover.settles != (Some(index) == next);
+            let handover = follows.then_some(&self.handover);
+            let controls =
+                Controls { settings: &self.settings, playhead: &self.playhead, notes: self.notes, handover };
             let voice = &mut self.voices[index].1;
-            if jumped {
-                voice.follow_jump(time, &self.playhead);
+            if let Some(revision) = revision {
+                voice.revise(revision, controls);
             }
             voice.attend(time, controls, source);
             due = due.min(voice.due());
         }
         (due - time).max(1) as usize
+    }
+
+    /// Between two frames of a switch, takes the leaving engine's phases.
+    fn hand_over(&mut self, source: &dyn Source) {
+        let (Some(heard), Some((next, _))) = (self.heard, self.next) else { return };
+        let same_frames = self.voices[heard].0.1 == self.voices[next].0.1;
+        if same_frames && self.voices[heard].1.begins_frame(self.time) {
+            self.handover.is_written = false;
+            self.voices[heard].1.hand_over(source, &mut self.handover);
+        }
     }
 
     /// Starts and ends a switch, and says when the one under way will end.
@@ -103,9 +126,21 @@ impl Deck {
         if let Some(wanted) = wanted.filter(|_| self.next.is_none() && wanted != self.heard) {
             let voice = &mut self.voices[wanted].1;
             voice.start(self.time, &self.settings);
+            let whole_from = self.time + voice.latency() as i64;
             match self.heard {
                 None => self.heard = Some(wanted),
-                Some(_) => self.next = Some((wanted, self.time + voice.latency() as i64)),
+                Some(heard) => {
+                    // An engine that cannot stretch has the source's phases, and stays at now.
+                    let (leaving, stretches) = (&mut self.voices[heard].1, self.settings.can_stretch());
+                    let was = *leaving.settings();
+                    leaving.leave();
+                    let was_stretched =
+                        was.speed != 1.0 || (was.engine == Engine::Bands && was.bands != [1.0; _]);
+                    let settles = was.can_stretch() && was_stretched && !stretches;
+                    (self.handover.is_written, self.handover.settles) = (false, settles);
+                    let wait = if settles { self.format.samples(SETTLING_SECONDS) } else { 0 };
+                    self.next = Some((wanted, whole_from + wait));
+                }
             }
         }
         self.next.map_or(i64::MAX, |(_, from)| from + fade)

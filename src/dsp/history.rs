@@ -1,5 +1,7 @@
 //! The ring that holds the recent input of a live insert.
 
+use std::ops::Range;
+
 use super::buffer::Rows;
 use super::geometry::Format;
 use super::playhead::{LIVE_HEADS, REACH_SECONDS};
@@ -15,6 +17,8 @@ pub(crate) struct History {
     ring: Rows<f32>,
     /// Samples written since the last reset.
     end: i64,
+    /// Samples before this one are forgotten.
+    start: i64,
     silent_from: i64,
     /// Copies of the sound under frozen playheads, which outlive the ring.
     pins: Box<[Pin]>,
@@ -33,13 +37,27 @@ impl History {
         Self {
             ring: rows(REACH_SECONDS + MARGIN_SECONDS),
             end: 0,
+            start: 0,
             silent_from: 0,
             pins: vec![pin; LIVE_HEADS].into(),
         }
     }
 
     pub fn reset(&mut self) {
-        (self.end, self.silent_from) = (0, 0);
+        (self.end, self.start, self.silent_from) = (0, 0, 0);
+        self.unpin();
+    }
+
+    /// Forgets all sound but what is pinned. Time goes on.
+    pub fn forget(&mut self) {
+        self.start = self.end;
+    }
+
+    fn held(&self) -> Range<i64> {
+        (self.end - self.ring[0].len() as i64).max(self.start)..self.end
+    }
+
+    pub fn unpin(&mut self) {
         self.pins.iter_mut().for_each(|pin| pin.start = None);
     }
 
@@ -65,18 +83,19 @@ impl History {
 
     /// Keeps the sound around each of these positions for good.
     pub fn pin(&mut self, positions: impl Iterator<Item = i64>) {
+        let held = self.held();
         for (pin, position) in self.pins.iter_mut().zip(positions) {
             let start = position - pin.samples[0].len() as i64 / 2;
             pin.start = Some(start);
             for (ring, samples) in self.ring.iter().zip(pin.samples.iter_mut()) {
-                read_ring(ring, self.end, start, samples);
+                read_ring(ring, held.clone(), start, samples);
             }
         }
     }
 }
 
-fn read_ring(ring: &[f32], end: i64, start: i64, out: &mut [f32]) {
-    let (from, out) = silence_outside((end - ring.len() as i64).max(0)..end, start, out);
+fn read_ring(ring: &[f32], held: Range<i64>, start: i64, out: &mut [f32]) {
+    let (from, out) = silence_outside(held, start, out);
     let ahead = &ring[from.rem_euclid(ring.len() as i64) as usize..];
     let (first, second) = out.split_at_mut(ahead.len().min(out.len()));
     first.copy_from_slice(&ahead[..first.len()]);
@@ -85,8 +104,8 @@ fn read_ring(ring: &[f32], end: i64, start: i64, out: &mut [f32]) {
 
 impl Source for History {
     fn read(&self, channel: usize, start: i64, out: &mut [f32]) {
-        let ring = &self.ring[channel];
-        if start < self.end - ring.len() as i64 {
+        let held = self.held();
+        if start < held.start {
             let pinned = self.pins.iter().find_map(|pin| {
                 let offset = usize::try_from(start - pin.start?).ok()?;
                 pin.samples[channel].get(offset..offset + out.len())
@@ -95,7 +114,7 @@ impl Source for History {
                 return out.copy_from_slice(samples);
             }
         }
-        read_ring(ring, self.end, start, out);
+        read_ring(&self.ring[channel], held, start, out);
     }
 
     fn end(&self) -> i64 {

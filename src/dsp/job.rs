@@ -3,6 +3,7 @@
 use super::Error;
 use super::geometry::{Format, Geometry};
 use super::params::Param;
+use super::playhead::DEFAULT_BPM;
 use super::settings::Settings;
 
 /// What a [`Renderer`](crate::Renderer) is to do.
@@ -31,7 +32,14 @@ pub struct Job {
 
 impl From<Settings> for Job {
     fn from(settings: Settings) -> Self {
-        Self { settings, bpm: 120.0, automation: vec![], time_map: vec![], regions: vec![], length: None }
+        Self {
+            settings,
+            bpm: DEFAULT_BPM,
+            automation: vec![],
+            time_map: vec![],
+            regions: vec![],
+            length: None,
+        }
     }
 }
 

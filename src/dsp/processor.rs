@@ -4,6 +4,7 @@ use super::Error;
 use super::deck::Deck;
 use super::geometry::Format;
 use super::history::{History, PIN_REACH_SECONDS};
+use super::notes::{HeldNotes, Note};
 #[cfg(feature = "plugin")]
 use super::picture::{Picture, Viewfinder};
 use super::playhead::{Ground, Playhead, Transport};
@@ -18,14 +19,11 @@ const MIDDLE_C: f64 = 60.0;
 pub struct Processor {
     deck: Deck,
     history: History,
-    /// The start of the freeze whose sound the history has pinned.
-    pinned: Option<i64>,
-    /// For each MIDI key, how many notes had been struck when it went down. 0 while it is up.
-    keys: [u64; 128],
-    struck: u64,
-    /// How many of those notes have restarted the cycle.
-    answered: u64,
-    held_key: Option<usize>,
+    /// The start of the freeze whose sound the history has pinned, and when it was last held.
+    pinned: Option<(i64, i64)>,
+    notes: HeldNotes,
+    /// Whether a note has yet to restart the cycle.
+    is_struck: bool,
     #[cfg(feature = "plugin")]
     viewfinder: Viewfinder,
 }
@@ -42,10 +40,8 @@ impl Processor {
             deck: Deck::new(format, playhead, &BAND_EDGES_HZ, |_, _| true),
             history: History::new(format),
             pinned: None,
-            keys: [0; 128],
-            struck: 0,
-            answered: 0,
-            held_key: None,
+            notes: HeldNotes::new(),
+            is_struck: false,
             #[cfg(feature = "plugin")]
             viewfinder: Viewfinder::new(format),
         })
@@ -60,23 +56,42 @@ impl Processor {
     pub fn reset(&mut self) {
         self.deck.reset();
         self.history.reset();
-        (self.pinned, self.keys, self.struck, self.answered, self.held_key) = (None, [0; 128], 0, 0, None);
+        self.pinned = None;
+        self.forget_notes();
+    }
+
+    /// As [`reset`](Self::reset), but a frozen sound stays.
+    #[cfg_attr(not(feature = "plugin"), expect(dead_code))]
+    pub(crate) fn reset_but_for_freeze(&mut self) {
+        let Some(since) = self.deck.playhead.held_since() else { return self.reset() };
+        self.pin(since);
+        self.history.forget();
+        self.deck.forget_output();
+        self.forget_notes();
+    }
+
+    fn forget_notes(&mut self) {
+        self.release(Note::default());
+        self.is_struck = false;
     }
 
     /// Restarts the cycle on the next sample processed, and holds this MIDI key.
     pub fn note_on(&mut self, key: u8) {
-        self.struck += 1;
-        self.set_key(key, self.struck);
+        self.press(Note::on_key(key));
     }
 
     /// Lets go of a MIDI key.
     pub fn note_off(&mut self, key: u8) {
-        self.set_key(key, 0);
+        self.release(Note::on_key(key));
     }
 
-    fn set_key(&mut self, key: u8, order: u64) {
-        self.keys[usize::from(key.min(127))] = order;
-        self.held_key = (0..128).filter(|&key| self.keys[key] > 0).max_by_key(|&key| self.keys[key]);
+    pub(crate) fn press(&mut self, note: Note) {
+        self.notes.press(note);
+        self.is_struck = true;
+    }
+
+    pub(crate) fn release(&mut self, notes: Note) {
+        self.notes.release(notes);
     }
 
     /// Replaces one block of input with output, one slice per channel.
@@ -91,11 +106,11 @@ impl Processor {
             return;
         }
         let mut settings = *settings;
-        if let Some(key) = self.held_key.filter(|_| settings.midi_pitch) {
-            settings.pitch += key as f64 - MIDDLE_C;
+        if let Some(key) = self.notes.latest_key().filter(|_| settings.midi_pitch) {
+            settings.pitch += f64::from(key) - MIDDLE_C;
         }
         self.deck.update(&settings.clamped(), transport, &self.history);
-        if std::mem::replace(&mut self.answered, self.struck) != self.struck {
+        if std::mem::take(&mut self.is_struck) {
             self.deck.strike_note();
         }
         let mut done = 0;
@@ -112,11 +127,22 @@ impl Processor {
     }
 
     fn pin_frozen_sound(&mut self) {
-        let Deck { playhead, time, format, .. } = &self.deck;
-        let held = playhead.held_since().filter(|since| time - since > 2 * format.samples(PIN_REACH_SECONDS));
-        if held.is_some() && held != self.pinned {
+        let is_long_ago = |time: i64| self.deck.time - time > 2 * self.deck.format.samples(PIN_REACH_SECONDS);
+        match (self.deck.playhead.held_since(), self.pinned) {
+            (Some(since), _) if is_long_ago(since) => self.pin(since),
+            (None, Some((_, held_until))) if is_long_ago(held_until) => {
+                self.history.unpin();
+                self.pinned = None;
+            }
+            _ => {}
+        }
+    }
+
+    /// Keeps the sound of the freeze that has been held `since` then.
+    fn pin(&mut self, since: i64) {
+        let Deck { playhead, time, .. } = &self.deck;
+        if self.pinned.replace((since, *time)).is_none_or(|(pinned, _)| pinned != since) {
             self.history.pin(playhead.places(*time).map(|place| place.position as i64));
-            self.pinned = held;
         }
     }
 

@@ -2,18 +2,21 @@
 
 use super::buffer::{Rows, zeroed};
 use super::cue::Cue;
-use super::engines::Render;
+use super::engines::{Input, Render};
 use super::geometry::Geometry;
-use super::playhead::Playhead;
+use super::handover::Handover;
+use super::params::Param;
+use super::playhead::{Place, Playhead, Revision};
 use super::settings::Settings;
 use super::source::{Source, Until};
 use super::window::smooth_step;
 
 /// The frames that come before the first one heard whole.
 const WARM_UP_HOPS: i64 = 3;
-/// Frames this many hops before a jump already play from the new place, so that the crossfade is
-/// over when the jump is due and a hit on the bar line is heard whole.
-const JUMP_LEAD_HOPS: f64 = 1.25;
+/// A head that is further than this share of a hop from its corrected path jumps to it.
+const MAX_SLIP_HOPS: f64 = 0.25;
+/// Keeps a head's joins apart from its jumps, in one count.
+const JOIN: u32 = 1 << 16;
 
 /// The controls at the present moment.
 #[derive(Clone, Copy)]
@@ -21,6 +24,8 @@ pub(crate) struct Controls<'a> {
     pub settings: &'a Settings,
     pub playhead: &'a Playhead,
     pub notes: u32,
+    /// The phases to continue, during an engine switch.
+    pub handover: Option<&'a Handover>,
 }
 
 pub(crate) struct Voice {
@@ -28,6 +33,10 @@ pub(crate) struct Voice {
     geometry: Geometry,
     /// A ring of the frames that are cued and not yet finished.
     cues: Box<[Cue]>,
+    /// For each head, the jumps that joined a path which came too late for some of its frames.
+    joins: Box<[u32]>,
+    /// Whether another engine is taking over. This one keeps its own parameters until it has.
+    leaving: bool,
     /// The next frame to cue. Frame `n` is centred on sample `n * hop`.
     cued: i64,
     /// The frame in work.
@@ -51,6 +60,8 @@ impl Voice {
             engine,
             geometry,
             cues: vec![Cue::new(heads); geometry.latency / geometry.hop + 2].into(),
+            joins: zeroed(heads),
+            leaving: false,
             cued: 0,
             frame: 0,
             steps: None,
@@ -72,7 +83,7 @@ impl Voice {
         self.engine.reset();
         self.block.clear();
         self.frame = time.div_euclid(self.hop()) - WARM_UP_HOPS;
-        (self.cued, self.steps, self.resting) = (self.frame, None, false);
+        (self.cued, self.steps, self.resting, self.leaving) = (self.frame, None, false, false);
         self.gains = [settings.dry_and_wet_gains(); 2];
     }
 
@@ -101,18 +112,15 @@ impl Voice {
 
     pub fn attend(&mut self, time: i64, controls: Controls<'_>, source: &dyn Source) {
         while self.cued * self.hop() <= time {
-            let (centre, slot) = (self.cued * self.hop(), self.slot(self.cued));
-            let cue = &mut self.cues[slot];
-            (cue.centre, cue.settings, cue.notes) = (centre, *controls.settings, controls.notes);
-            cue.follow(controls.playhead);
-            self.cued += 1;
+            self.cue(controls);
         }
         while self.work_due() <= time {
             let cue = &self.cues[self.slot(self.frame)];
             match self.steps {
-                None => (self.steps, self.done) = (Some(self.begin_frame(source)), 0),
+                None => (self.steps, self.done) = (Some(self.begin_frame(source, controls.handover)), 0),
                 Some(steps) if self.done < steps => {
-                    self.engine.step(self.done, cue, &Until { source, end: self.source_end });
+                    let source = &Until { source, end: self.source_end };
+                    self.engine.step(self.done, &Input { cue, source, handover: controls.handover });
                     self.done += 1;
                 }
                 Some(_) => self.finish_frame(source),
@@ -120,19 +128,90 @@ impl Voice {
         }
     }
 
-    /// Moves the latest cues to where the playhead has just jumped.
-    pub fn follow_jump(&mut self, time: i64, playhead: &Playhead) {
-        // Before its mark, a head in reverse would be in the future.
-        if playhead.places(time).any(|place| place.speed < 0.0) {
-            return;
-        }
-        let earliest = time - (JUMP_LEAD_HOPS * self.hop() as f64) as i64;
-        for frame in (earliest.div_euclid(self.hop()) + 1).max(self.frame + 1)..self.cued {
-            self.cues[self.slot(frame)].follow(playhead);
+    fn cue(&mut self, Controls { settings, playhead, notes, .. }: Controls<'_>) {
+        let (centre, hop, slots) =
+            (self.cued * self.hop(), self.hop(), [self.slot(self.cued - 1), self.slot(self.cued)]);
+        self.cued += 1;
+        let Ok([last, cue]) = self.cues.get_disjoint_mut(slots) else { return };
+        (cue.centre, cue.notes) = (centre, notes);
+        cue.follow_clock(playhead);
+        if self.leaving && !last.settings.can_stretch() {
+            cue.settings = last.settings;
+            cue.places.iter_mut().zip(&last.places).for_each(|(place, last)| *place = last.later(hop as f64));
+        } else {
+            cue.settings = *settings;
+            if self.leaving {
+                let own =
+                    Param::ALL.iter().filter(|&&param| param == Param::Engine || param.engine().is_some());
+                own.for_each(|&param| cue.settings.set(param, last.settings.get(param)));
+            }
+            for ((place, now), joins) in cue.places.iter_mut().zip(playhead.places(centre)).zip(&self.joins) {
+                *place = Place { jumps: now.jumps.wrapping_add(*joins), ..now };
+            }
         }
     }
 
-    fn begin_frame(&mut self, source: &dyn Source) -> usize {
+    /// Makes way for another engine. One that cannot stretch no longer follows the playhead.
+    pub fn leave(&mut self) {
+        self.leaving = true;
+    }
+
+    /// The settings of the latest cue.
+    pub fn settings(&self) -> &Settings {
+        &self.cues[self.slot(self.cued - 1)].settings
+    }
+
+    /// Whether the next frame's work begins at `time`.
+    pub fn begins_frame(&self, time: i64) -> bool {
+        time == self.work_begins() + if self.steps.is_some() { self.hop() } else { 0 }
+    }
+
+    /// Gives the phases of the frame whose steps are just done.
+    pub fn hand_over(&mut self, source: &dyn Source, handover: &mut Handover) {
+        if !self.resting && self.steps == Some(self.done) {
+            self.engine.hand_over(&self.cues[self.slot(self.frame)], source, handover);
+        }
+    }
+
+    /// Corrects the cues of the frames that have not begun. A frame is heard from half a span before
+    /// its centre, so correcting from that much earlier ends each fade on the line.
+    pub fn revise(
+        &mut self,
+        Revision { since, mix }: Revision,
+        Controls { settings, playhead, .. }: Controls<'_>,
+    ) {
+        if self.leaving && !self.settings().can_stretch() {
+            return;
+        }
+        let (hop, lead) = (self.hop(), self.geometry.span() as i64 / 2);
+        let (first, unbegun) =
+            ((since - lead).div_euclid(hop) + 1, self.frame + i64::from(self.steps.is_some()));
+        if first < unbegun && self.steps.is_some() {
+            let begun = &self.cues[self.slot(self.frame)];
+            for (head, (joins, was)) in self.joins.iter_mut().zip(&begun.places).enumerate() {
+                let Some(now) = playhead.place_of_frame(head, begun.centre, lead) else { continue };
+                // Only a jump brings the phases back to the source's at once.
+                let is_neutral_again = now.speed != was.speed && now.speed.abs() == 1.0;
+                if is_neutral_again || (now.position - was.position).abs() > MAX_SLIP_HOPS * hop as f64 {
+                    *joins = joins.wrapping_add(JOIN);
+                }
+            }
+        }
+        for frame in first.max(unbegun)..self.cued {
+            let cue = &mut self.cues[self.slot(frame)];
+            cue.follow_clock(playhead);
+            if mix {
+                cue.settings.mix = settings.mix;
+            }
+            for (head, (place, joins)) in cue.places.iter_mut().zip(&self.joins).enumerate() {
+                if let Some(now) = playhead.place_of_frame(head, cue.centre, lead) {
+                    *place = Place { jumps: now.jumps.wrapping_add(*joins), ..now };
+                }
+            }
+        }
+    }
+
+    fn begin_frame(&mut self, source: &dyn Source, handover: Option<&Handover>) -> usize {
         let wanted_soon = (self.frame..self.cued).any(|frame| {
             let settings = &self.cues[self.slot(frame)].settings;
             !settings.bypass && settings.mix > 0.0
@@ -142,7 +221,11 @@ impl Voice {
             self.engine.reset();
         }
         (self.resting, self.source_end) = (!heard, source.end());
-        if heard { self.engine.begin(&self.cues[self.slot(self.frame)], source) } else { 0 }
+        if heard {
+            self.engine.begin(&Input { cue: &self.cues[self.slot(self.frame)], source, handover })
+        } else {
+            0
+        }
     }
 
     fn finish_frame(&mut self, source: &dyn Source) {

@@ -5,11 +5,10 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use atomic_float::AtomicF64;
 use egui::{Ui, Vec2};
 use nice_plug::context::gui::GuiContext;
 use nice_plug::editor::dpi::{LogicalSize, NativeSize};
-use nice_plug::editor::{HostMethods, ParentWindowHandle, ResizeHint, SpawnedEditor};
+use nice_plug::editor::{EditorHandle, HostMethods, ParentWindowHandle, ResizeHint, SpawnedEditor};
 use nice_plug_egui::baseview::{HandlerError, WindowSize};
 use nice_plug_egui::{EguiEditorState, EguiNiceSettings, Frame, KeyCapture, NiceEguiApp, create_egui_editor};
 
@@ -25,8 +24,6 @@ use crate::presets::folder::Folder;
 pub(crate) struct Window {
     params: Arc<HostParams>,
     link: Arc<Link>,
-    /// Pixels per point, as last seen.
-    scale: Arc<AtomicF64>,
 }
 
 const fn logical(size: Vec2) -> LogicalSize<f32> {
@@ -35,7 +32,7 @@ const fn logical(size: Vec2) -> LogicalSize<f32> {
 
 impl Window {
     pub fn new(params: Arc<HostParams>, link: Arc<Link>) -> Self {
-        Self { params, link, scale: Arc::new(AtomicF64::new(1.0)) }
+        Self { params, link }
     }
 
     pub(super) fn size_in_points(&self) -> Vec2 {
@@ -46,7 +43,7 @@ impl Window {
     pub(super) fn remember(&self, size: WindowSize) {
         let sides = [size.logical.width, size.logical.height];
         self.params.window_size.store(Some(sides.map(|side| side.round() as u16)));
-        self.scale.store(size.scale_factor, Relaxed);
+        self.link.scale.store(size.scale_factor as f32, Relaxed);
     }
 }
 
@@ -66,14 +63,25 @@ impl nice_plug::editor::Editor for Window {
         let (lifeline, wait) = handle::lifeline();
         // Elsewhere a window runs on the host's own thread, and there is nothing to wait for.
         let lifeline = cfg!(target_os = "linux").then_some(lifeline);
-        let app = App { window: self.clone(), lifeline, editor: None };
+        let app = App {
+            window: self.clone(),
+            lifeline,
+            editor: None,
+            #[cfg(target_os = "linux")]
+            keyboard: Default::default(),
+        };
         let editor =
             create_egui_editor(state, self.link.repaint.clone(), settings, app).ok_or("no editor")?;
-        Ok(handle::wrap(editor.spawn(parent, wait_for_parent, fallback_scale, gui, host)?, wait))
+        let spawned = handle::wrap(editor.spawn(parent, wait_for_parent, None, gui, host)?, wait);
+        // Given a scale as it opens, an X11 window draws at that scale but keeps its size.
+        if let Some(scale) = self.link.host_scale.load().map(f64::from).or(fallback_scale) {
+            spawned.handle.set_fallback_scale_factor(scale, &spawned.window)?;
+        }
+        Ok(spawned)
     }
 
     fn size(&self) -> NativeSize<u32> {
-        NativeSize::from_size(logical(self.size_in_points()).into(), self.scale.load(Relaxed))
+        NativeSize::from_size(logical(self.size_in_points()).into(), self.link.scale.load(Relaxed).into())
     }
 
     fn resize_hint(&self) -> ResizeHint {
@@ -87,6 +95,8 @@ struct App {
     lifeline: Option<Lifeline>,
     /// From when the window is built, and until it panics.
     editor: Option<Editor>,
+    #[cfg(target_os = "linux")]
+    keyboard: super::x11::Keyboard,
 }
 
 impl NiceEguiApp for App {
@@ -100,7 +110,7 @@ impl NiceEguiApp for App {
         #[cfg(target_os = "linux")]
         super::x11::listen_for_frames(frame.baseview_window());
         theme::install(&context);
-        self.window.scale.store(frame.baseview_window().scale_factor(), Relaxed);
+        self.window.link.scale.store(frame.baseview_window().scale_factor() as f32, Relaxed);
         let Window { params, link, .. } = self.window.clone();
         self.editor = Some(Editor::new(params, link, host, Folder::of_user()));
         Ok(())
@@ -108,15 +118,7 @@ impl NiceEguiApp for App {
 
     fn ui(&mut self, ui: &mut Ui, frame: &mut Frame) {
         #[cfg(target_os = "linux")]
-        {
-            use egui::{Event, Key};
-            let is_space = |event: &Event| {
-                matches!(event, Event::Key { key: Key::Space, pressed: true, repeat: false, .. })
-            };
-            if !ui.ctx().text_edit_focused() && ui.input(|input| input.events.iter().any(is_space)) {
-                super::x11::pass_space_to_host(frame.baseview_window());
-            }
-        }
+        self.keyboard.begin_frame(ui, frame.baseview_window());
         // A panic would take the host down. The editor that it leaves half done is dropped.
         let shown =
             self.editor.as_mut().and_then(|editor| catch_unwind(AssertUnwindSafe(|| editor.show(ui))).ok());
@@ -124,6 +126,8 @@ impl NiceEguiApp for App {
             self.editor = None;
             super::banner(ui, ui.ctx().content_rect(), "The editor has failed. Close it and open it again.");
         }
+        #[cfg(target_os = "linux")]
+        self.keyboard.end_frame(ui, frame.baseview_window());
         frame.set_key_capture(shown.unwrap_or(KeyCapture::IgnoreAll));
     }
 

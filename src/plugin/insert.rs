@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::link::{Link, PICTURES_PER_SECOND};
 use super::safety_net::{MOST_SAMPLES, SafetyNet};
-use crate::dsp::{Error, Processor, Resolution, Settings, Transport};
+use crate::dsp::{Error, Note, Processor, Resolution, Settings, Transport};
 
 /// -100 dB. Below this the editor has nothing to show.
 const SILENCE: f32 = 1e-5;
@@ -43,19 +43,18 @@ impl Insert {
         self.link.repaint.request_repaint();
     }
 
+    /// Forgets all notes, and all sound that is not frozen.
     pub fn reset(&mut self) {
         self.net.clear();
-        self.net.attempt(|| self.processor.reset());
+        self.net.attempt(|| self.processor.reset_but_for_freeze());
     }
 
-    pub fn note_on(&mut self, key: u8) {
-        self.net.attempt(|| self.processor.note_on(key));
+    pub fn note_on(&mut self, note: Note) {
+        self.net.attempt(|| self.processor.press(note));
     }
 
-    /// Lets go of one key, or of all.
-    pub fn note_off(&mut self, key: Option<u8>) {
-        let keys = key.map_or(0..=127, |key| key..=key);
-        self.net.attempt(|| keys.for_each(|key| self.processor.note_off(key)));
+    pub fn note_off(&mut self, notes: Note) {
+        self.net.attempt(|| self.processor.release(notes));
     }
 
     /// Processes one range of a block of one or two channels. `transport` moves on with it.
@@ -66,10 +65,9 @@ impl Insert {
         settings: &Settings,
         transport: &mut Transport,
     ) {
-        let beats_per_sample = transport.tempo.unwrap_or(120.0) / 60.0 / self.rate;
         while !range.is_empty() {
             let part = range.start..range.start + range.len().min(MOST_SAMPLES).min(self.until_picture);
-            let beats = part.len() as f64 * beats_per_sample;
+            let later = transport.later(part.len() as f64 / self.rate);
             range.start = part.end;
             match block {
                 [mono] => self.process_part(&mut [&mut mono[part]], settings, transport),
@@ -78,7 +76,7 @@ impl Insert {
                 }
                 _ => {}
             }
-            transport.beat = transport.beat.map(|beat| beat + beats);
+            *transport = later;
         }
     }
 

@@ -1,9 +1,10 @@
-//! What the audio thread tells the editor, with no lock on either side.
+//! What the audio thread and the host tell the editor, with no lock for the audio thread.
 
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use atomic_float::AtomicF32;
+use crossbeam::atomic::AtomicCell;
 use crossbeam::queue::ArrayQueue;
 use nice_plug_egui::RepaintNotifier;
 
@@ -26,6 +27,10 @@ pub(crate) struct Link {
     /// How many editors are open. A window's thread can outlast the opening of the next.
     pub editors: AtomicUsize,
     pub repaint: RepaintNotifier,
+    /// The window's pixels per point, as last seen or as expected.
+    pub scale: AtomicF32,
+    /// The scale that a VST3 host has asked for. The system's own comes before it.
+    pub host_scale: AtomicCell<Option<f32>>,
 }
 
 impl Default for Link {
@@ -38,6 +43,8 @@ impl Default for Link {
             failed: AtomicBool::new(false),
             editors: AtomicUsize::new(0),
             repaint: RepaintNotifier::new(),
+            scale: AtomicF32::new(1.0),
+            host_scale: None.into(),
         }
     }
 }

@@ -5,6 +5,7 @@ mod insert;
 pub(crate) mod link;
 mod pages;
 pub(crate) mod params;
+mod pauses;
 pub(crate) mod safety_net;
 mod script;
 mod shared;
@@ -91,7 +92,6 @@ impl Plugin for Heddle {
         self.insert = kept.or_else(|| Insert::new(rate, channels, self.shared.link.clone()).ok());
         self.shared.channels.store(if self.insert.is_some() { channels } else { 0 }, Relaxed);
         self.adopt(self.shared.params.resolution());
-        // Not every VST3 host goes on to say that processing starts.
         self.reset();
         self.insert.is_some()
     }
@@ -123,7 +123,9 @@ impl Plugin for Heddle {
         if let Ok(mut script) = shared.script.try_borrow_mut() {
             self.play(block, &mut script, context.plugin_api());
         }
-        if shared.has_new_latency() {
+        // There the framework would tell the host from the wrong thread, so the entry point does it.
+        let is_relayed = cfg!(target_os = "linux") && context.plugin_api() == PluginApi::Vst3;
+        if !is_relayed && shared.has_new_latency() {
             context.request_restart();
         }
         // What is heard may lie most of a minute behind the input, so silence is no reason to sleep.
@@ -152,8 +154,9 @@ impl Heddle {
                 insert.process(block, std::mem::replace(&mut done, time)..time, &settings, &mut transport);
             }
             match event {
-                Some(Event::NoteOn(key)) => insert.note_on(key),
-                Some(Event::NoteOff(key)) => insert.note_off(key),
+                Some(Event::Gap) => insert.reset(),
+                Some(Event::NoteOn(note)) => insert.note_on(note),
+                Some(Event::NoteOff(notes)) => insert.note_off(notes),
                 Some(Event::Transport(new)) => transport = new,
                 Some(change) => self.shared.set(change),
                 None => {}

@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use atomic_float::AtomicF32;
 use crossbeam::atomic::AtomicCell;
-use nice_plug::params::Param as _;
+use nice_plug::params::{InternalParamMut, Param as _};
 use nice_plug::prelude::{BoolParam, FloatParam, IntParam, IntRange, ParamPtr, Params};
 
 use super::taper;
@@ -92,6 +92,19 @@ impl HostParams {
         unsafe { self.pointer(param)._internal_set_normalized_value(travel) };
     }
 
+    /// Takes a value that [`saved`](Self::saved) gave. The way through its travel would round it.
+    pub(super) fn restore(&self, param: Param, value: f64) {
+        self.promise(param, f32::NAN);
+        // SAFETY: the value is made of atomics, which any thread may set.
+        unsafe {
+            match self.get(param) {
+                HostParam::Switch(switch) => switch._internal_set_plain_value(value != 0.0),
+                HostParam::Stepped(stepped) => stepped._internal_set_plain_value(value as i32),
+                HostParam::Smooth(smooth) => smooth._internal_set_plain_value(value as f32),
+            }
+        };
+    }
+
     /// Takes what the host adds to a travel.
     pub(super) fn modulate(&self, param: Param, offset: f32) {
         self.all[param as usize].offset.store(offset, Relaxed);
@@ -119,9 +132,11 @@ impl HostParams {
         taper::travel(param, self.plain(param))
     }
 
-    /// The value that a state holds.
+    /// The value that a state holds, exactly as the host has set it.
     pub(super) fn saved(&self, param: Param) -> f64 {
-        self.promised(param).map_or_else(|| self.value(param), |travel| taper::value_at(param, travel))
+        // SAFETY: the pointer leads into `self`.
+        let plain_at = |travel| unsafe { self.pointer(param).preview_plain(travel) }.into();
+        self.promised(param).map_or_else(|| self.plain(param), plain_at)
     }
 
     /// The value that is heard, with the host's modulation.

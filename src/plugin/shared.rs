@@ -9,7 +9,9 @@ use atomic_refcell::AtomicRefCell;
 
 use super::link::Link;
 use super::params::HostParams;
+use super::pauses::Pauses;
 use super::script::{Event, Script};
+use super::state;
 use crate::dsp::geometry::Format;
 use crate::dsp::playhead::REACH_SECONDS;
 use crate::dsp::{Param, Resolution};
@@ -20,6 +22,7 @@ pub(crate) struct Shared {
     pub link: Arc<Link>,
     /// Borrowed only in calls that a host never makes at once: a block, a reset and an activation.
     pub script: AtomicRefCell<Script>,
+    pub pauses: Pauses,
     /// The plugin's output channels. 0 unless it is active.
     pub channels: AtomicUsize,
     /// The latency that the host has read, or has been asked to read.
@@ -44,9 +47,18 @@ impl Shared {
     }
 
     /// Lets `fill` write the next block's script, and `play` hand that block to the plugin. If the
-    /// plugin does not get it, the parameters change all the same.
-    pub(super) fn run_block(&self, fill: impl FnOnce(&mut Script), play: impl FnOnce()) {
+    /// plugin does not get it, the parameters change all the same. `count` is the host's steady count
+    /// of samples, and `length` the block's.
+    pub(super) fn run_block(
+        &self,
+        (count, length): (Option<i64>, i64),
+        fill: impl FnOnce(&mut Script),
+        play: impl FnOnce(),
+    ) {
         if let Ok(mut script) = self.script.try_borrow_mut() {
+            if self.pauses.is_gap_before(count, length, self.link.sample_rate.load(Relaxed).into()) {
+                script.push(0, Event::Gap);
+            }
             fill(&mut script);
         }
         play();
@@ -64,6 +76,14 @@ impl Shared {
             _ => return,
         }
         self.link.repaint.request_repaint();
+    }
+
+    /// Loads a state from a stream that `fill` reads, as in [`state::read`]. False if it has none.
+    pub(super) fn load(&self, fill: impl FnMut(&mut [u8]) -> i64) -> bool {
+        let Some(state) = state::read(fill) else { return false };
+        state::apply(&state, &self.params);
+        self.link.repaint.request_repaint();
+        true
     }
 
     /// Hosts may ask for the latency and the tail before they activate.

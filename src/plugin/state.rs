@@ -8,13 +8,28 @@ use nice_plug::prelude::Params;
 use serde_json::{Deserializer, Value};
 
 use super::params::{HostParams, WINDOW_SIZE_KEY};
-use super::taper;
 use crate::dsp::Param;
 
 /// Hundreds of times the largest state. It ends the reading of a stream that has no end.
 const MOST_BYTES: usize = 1 << 20;
 
-pub(super) fn capture(params: &HostParams) -> PluginState {
+/// The state's JSON.
+pub(super) fn save(params: &HostParams) -> Option<Vec<u8>> {
+    serde_json::to_vec(&capture(params)).ok()
+}
+
+/// Hands all of `bytes` to a host's stream. `take` says how many it has taken: 0 or less if it fails.
+pub(super) fn write(mut bytes: &[u8], mut take: impl FnMut(&[u8]) -> i64) -> bool {
+    while !bytes.is_empty() {
+        match take(bytes) {
+            ..=0 => return false,
+            count => bytes = &bytes[bytes.len().min(count as usize)..],
+        }
+    }
+    true
+}
+
+fn capture(params: &HostParams) -> PluginState {
     let saved = |&param| entry(param, params.saved(param));
     PluginState {
         version: env!("CARGO_PKG_VERSION").into(),
@@ -26,7 +41,7 @@ pub(super) fn capture(params: &HostParams) -> PluginState {
 /// Takes a state that [`read`] has given.
 pub(super) fn apply(state: &PluginState, params: &HostParams) {
     for &param in Param::ALL {
-        params.set(param, taper::travel(param, typed_value(state, param).unwrap_or(param.default_value())));
+        params.restore(param, typed_value(state, param).unwrap_or(param.default_value()));
     }
     params.deserialize_fields(&state.fields);
 }
@@ -68,7 +83,9 @@ pub(super) fn read(mut fill: impl FnMut(&mut [u8]) -> i64) -> Option<PluginState
 fn mend(json: &str) -> Option<PluginState> {
     let saved: Vec<_> = Param::ALL.iter().map(|&param| (param, saved_value(json, param))).collect();
     let typed = |&(param, value): &(Param, Option<f64>)| {
-        entry(param, taper::tidy(param, value.unwrap_or(param.default_value())))
+        let (least, most) = param.range().into_inner();
+        let value = value.unwrap_or(param.default_value()).clamp(least, most);
+        entry(param, if param.is_stepped() { value.round() } else { value })
     };
     let text = |key: &str| Some(value_after(json, key)?.as_str()?.to_owned());
     saved.iter().any(|(_, value)| value.is_some()).then(|| PluginState {
@@ -108,13 +125,15 @@ mod tests {
     }
 
     #[test]
-    fn what_is_heard_is_saved_and_heard_again() {
+    fn a_state_that_is_saved_loaded_and_saved_again_has_the_same_bytes_and_values() {
         let (mut random, params, other) =
             (fastrand::Rng::with_seed(1), HostParams::default(), HostParams::default());
-        for _ in 0..2000 {
+        for _ in 0..500 {
             Param::ALL.iter().for_each(|&param| params.set(param, random.f32()));
-            apply(&capture(&params), &other);
-            assert_eq!(other.settings(), params.settings());
+            let saved = save(&params).unwrap();
+            apply(&mend(str::from_utf8(&saved).unwrap()).unwrap(), &other);
+            assert_eq!((other.settings(), save(&other)), (params.settings(), Some(saved)));
+            assert!(Param::ALL.iter().all(|&param| other.shown(param) == params.shown(param)));
         }
     }
 
@@ -150,6 +169,17 @@ mod tests {
         .unwrap();
         assert_eq!((&*state.version, &*state.fields[WINDOW_SIZE_KEY]), ("0.1.0", "1200x700"));
         assert!(read(|_| i64::MAX).is_none());
+    }
+
+    #[test]
+    fn a_stream_is_written_in_pieces_of_any_size_until_it_fails() {
+        let mut written = Vec::new();
+        assert!(write(FIXTURE.as_bytes(), |bytes| {
+            written.push(bytes[0]);
+            1
+        }));
+        assert_eq!(written, FIXTURE.as_bytes());
+        assert!(!write(b"{}", |_| 0) && !write(b"{}", |_| -1));
     }
 
     proptest! {

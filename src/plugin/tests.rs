@@ -9,7 +9,7 @@ use super::safety_net::SafetyNet;
 use super::script::Event;
 use super::test_host::{RATE, TestHost, allocations, bytes_in_use};
 use super::{Heddle, taper};
-use crate::dsp::{Param, Resolution, Settings};
+use crate::dsp::{Note, Param, Resolution, Settings};
 
 #[test]
 fn the_vst3_class_id_never_changes() {
@@ -50,7 +50,11 @@ fn nothing_allocates_whatever_the_host_does_with_the_editor_open() {
             host.automate(param, taper::value_at(param, random.f32()));
         }
         let (key, time) = (random.u8(..128), random.u32(..1000));
-        let notes = [Event::NoteOn(key), Event::NoteOff(Some(key)), Event::NoteOff(None)];
+        let notes = [
+            Event::NoteOn(Note::on_key(key)),
+            Event::NoteOff(Note::on_key(key)),
+            Event::NoteOff(Note::default()),
+        ];
         host.plugin.shared.script.borrow_mut().push(time, notes[random.usize(..3)]);
         host.play(&music, 512 * block..512 * (block + 1));
         if block % 100 == 99 {
@@ -62,13 +66,15 @@ fn nothing_allocates_whatever_the_host_does_with_the_editor_open() {
 }
 
 #[test]
-fn under_vst3_a_new_resolution_is_reported_at_once_and_reactivation_allocates_nothing() {
+fn under_vst3_a_new_resolution_is_played_at_once_and_reactivation_allocates_nothing() {
     let mut host = TestHost::new();
     host.automate(Param::Resolution, Resolution::Live);
     host.play(&[vec![0.0], vec![0.0]], 0..1);
     host.play(&[vec![0.0], vec![0.0]], 0..1);
     let shown = host.plugin.shared.link.latency_ms.load(Relaxed);
-    assert_eq!((host.audio.restarts.get(), host.plugin.shared.tell_latency(), shown), (1, 720, 15.0));
+    // On Linux the entry point tells the host, and its tests count that.
+    let restarts = u32::from(!cfg!(target_os = "linux"));
+    assert_eq!((host.audio.restarts.get(), host.plugin.shared.tell_latency(), shown), (restarts, 720, 15.0));
     let before = bytes_in_use();
     assert_eq!((allocations(|| host.activate()), bytes_in_use()), (0, before));
 }

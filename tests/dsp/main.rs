@@ -11,6 +11,8 @@ mod play;
 mod playhead;
 mod signals;
 mod storm;
+mod switching;
+mod timing;
 mod warp;
 
 #[global_allocator]

@@ -2,11 +2,13 @@
 #![cfg(feature = "plugin")]
 
 mod parameters;
+mod pauses;
 mod playing;
 mod presets;
 mod signals;
 mod state;
 mod storm;
+mod timing;
 
 use std::path::PathBuf;
 use std::sync::LazyLock;

@@ -42,6 +42,7 @@ fn parameters_are_grouped_by_engine_and_flagged() {
         assert_eq!(parameter.group.to_lowercase(), engine.unwrap_or_default());
         assert_eq!(parameter.automatable, parameter.name != "Resolution");
         assert_eq!(parameter.bypass, parameter.name == "Bypass");
+        assert_eq!(parameter.list, !param.choices().is_empty() && !param.is_switch());
     }
 }
 

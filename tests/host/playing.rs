@@ -170,6 +170,15 @@ fn a_held_note_transposes_until_it_is_released_or_a_reset_clears_it() {
 }
 
 #[test]
+fn of_two_notes_on_one_key_the_end_of_one_leaves_the_other_held() {
+    let (mut host, tone) = (insert(&[("Midi Pitch", "On")]), sine(220.0, 1.0, RATE));
+    let overlap = [(0, Event::Start(1, 72)), (9, Event::Start(2, 72)), (99, Event::End(1))];
+    for (events, hz) in [(&overlap[..], 440.0), (&[(0, Event::End(2))], 220.0)] {
+        assert_near(pitch_hz(&host.play(&tone, events, || 512).unwrap()[0][samples(0.4)..], RATE), hz, 0.5);
+    }
+}
+
+#[test]
 fn the_tail_covers_the_history_and_a_freeze_has_no_end() {
     let mut host = insert(&[]);
     assert!(host.tail().unwrap().unwrap() as usize >= samples(48.0));

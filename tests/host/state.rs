@@ -96,3 +96,16 @@ fn unknown_and_out_of_range_values_are_skipped_or_clamped() {
     );
     assert!(play(&mut host, &music(0.5)).concat().iter().all(|sample| sample.is_finite()));
 }
+
+#[test]
+fn a_state_that_is_saved_loaded_and_saved_again_has_the_same_bytes() {
+    let (mut first, mut second, mut random) = (load(&[]), load(&[]), fastrand::Rng::with_seed(1));
+    for parameter in first.parameters.clone() {
+        first.send(xtask::host::Event::Value(parameter.id, random.f64() * parameter.most)).unwrap();
+    }
+    let state = first.save_state().unwrap();
+    second.load_state(&state).unwrap();
+    assert_eq!(second.save_state().unwrap(), state);
+    second.load_state(&framed(r#"{"params": {"speed": {"f32": 3.909665}}}"#)).unwrap();
+    assert!(String::from_utf8_lossy(&second.save_state().unwrap()).contains(r#""speed":{"f32":3.909665}"#));
+}

@@ -9,3 +9,4 @@ pub mod install;
 pub mod measure;
 mod notices;
 pub mod phrase;
+pub mod timing;

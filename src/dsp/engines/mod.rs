@@ -10,10 +10,20 @@ pub use partials::{Partial, PartialFrame, PartialFrames};
 use super::buffer::Rows;
 use super::cue::Cue;
 use super::geometry::Geometry;
+use super::handover::Handover;
 #[cfg(feature = "plugin")]
 use super::picture::Picture;
 use super::settings::Engine;
 use super::source::Source;
+
+/// What an engine makes one frame from.
+#[derive(Clone, Copy)]
+pub(crate) struct Input<'a> {
+    pub cue: &'a Cue,
+    pub source: &'a dyn Source,
+    /// The phases to continue, during an engine switch.
+    pub handover: Option<&'a Handover>,
+}
 
 /// An engine makes one hop of output per frame, in steps that can be spread over time.
 pub(crate) trait Render: Send {
@@ -21,9 +31,12 @@ pub(crate) trait Render: Send {
     fn reset(&mut self);
 
     /// Plans a frame, and says how many steps it takes.
-    fn begin(&mut self, cue: &Cue, source: &dyn Source) -> usize;
+    fn begin(&mut self, input: &Input<'_>) -> usize;
 
-    fn step(&mut self, step: usize, cue: &Cue, source: &dyn Source);
+    fn step(&mut self, step: usize, input: &Input<'_>);
+
+    /// Writes the phases of the frame whose steps are done, for the engine that takes over.
+    fn hand_over(&mut self, cue: &Cue, source: &dyn Source, handover: &mut Handover);
 
     /// Writes the hop of output that starts half a span before the frame's centre.
     fn finish(&mut self, block: &mut Rows<f32>);

@@ -1,9 +1,10 @@
 //! `envelope` and `bands`: the stretcher as it is, with one head or with one per band.
 
-use super::Render;
+use super::{Input, Render};
 use crate::dsp::buffer::Rows;
 use crate::dsp::cue::Cue;
 use crate::dsp::geometry::Geometry;
+use crate::dsp::handover::Handover;
 use crate::dsp::source::Source;
 use crate::dsp::stretch::{Stretcher, Treatment};
 
@@ -28,12 +29,16 @@ impl Render for Plain {
         self.stretcher.memory.reset();
     }
 
-    fn begin(&mut self, cue: &Cue, source: &dyn Source) -> usize {
-        self.stretcher.begin(source, &cue.places[self.first_place..], Treatment::of(cue))
+    fn begin(&mut self, &Input { cue, source, handover }: &Input<'_>) -> usize {
+        self.stretcher.begin(source, &cue.places[self.first_place..], Treatment::of(cue), handover)
     }
 
-    fn step(&mut self, step: usize, _: &Cue, source: &dyn Source) {
-        self.stretcher.step(step, source);
+    fn step(&mut self, step: usize, input: &Input<'_>) {
+        self.stretcher.step(step, input.source, input.handover);
+    }
+
+    fn hand_over(&mut self, cue: &Cue, source: &dyn Source, handover: &mut Handover) {
+        self.stretcher.hand_over(cue.centre, source, handover);
     }
 
     fn finish(&mut self, block: &mut Rows<f32>) {

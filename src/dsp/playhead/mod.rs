@@ -5,11 +5,14 @@
 
 mod clock;
 mod freeze;
+mod head;
 mod place;
 
+pub(crate) use clock::DEFAULT_BPM;
 pub use clock::Transport;
 use clock::{Change, Clock, SEEK_SECONDS};
 use freeze::{Freeze, Heard};
+use head::Head;
 pub(crate) use place::{Place, Trail};
 
 use super::geometry::Format;
@@ -20,16 +23,24 @@ use super::source::Source;
 pub(crate) const REACH_SECONDS: f64 = 48.0;
 pub(crate) const LIVE_HEADS: usize = 1 + BANDS;
 
-#[derive(Clone, Copy, Default)]
-struct Head {
-    since: i64,
-    from: Place,
-}
+/// Hosts deliver automation that is drawn on a line with their next block, up to 46 ms later.
+const LATE_SECONDS: f64 = 0.05;
+/// A hit that is played up to this early belongs to the next cycle. A slow head returns to now in
+/// time to play it, and before it meets an early hit on its own path, which would flam.
+const EARLY_SECONDS: f64 = 0.02;
+/// That return takes no more than this from the end of a cycle.
+const MAX_EARLY_SECONDS: f64 = 0.05;
+const MAX_EARLY_SHARE: f64 = 0.125;
+/// Two roundings of one line are no more than this many samples apart.
+const SAME_LINE_SAMPLES: i64 = 2;
 
-impl Head {
-    fn at(&self, time: i64) -> Place {
-        self.from.later((time - self.since) as f64)
-    }
+/// A change to what was already planned, which frames must follow unless their work has begun.
+#[derive(Clone, Copy)]
+pub(crate) struct Revision {
+    /// The time at which it counts as made.
+    pub since: i64,
+    /// Whether the present mix counts from then too.
+    pub mix: bool,
 }
 
 /// What the playhead moves through.
@@ -55,8 +66,14 @@ pub(crate) struct Playhead {
     /// When something next happens by itself.
     due: i64,
     started: bool,
-    /// Counts the jumps of all heads.
-    pub jumps: u32,
+    /// When the heads last went to their marks, and how they were before.
+    line: i64,
+    heads_before_line: Box<[Head]>,
+    /// Whether a note has taken free cycles off the song's grid, until the next seek.
+    is_struck: bool,
+    /// Whether this free cycle's length has changed. While it is swept there is no grid to keep to.
+    is_resized: bool,
+    revision: Option<Revision>,
 }
 
 impl Playhead {
@@ -74,19 +91,39 @@ impl Playhead {
             cycle_end: i64::MAX,
             due: i64::MAX,
             started: false,
-            jumps: 0,
+            line: 0,
+            heads_before_line: vec![Head::default(); 1 + bands].into(),
+            is_struck: false,
+            is_resized: false,
+            revision: None,
         }
     }
 
     pub fn reset(&mut self) {
         self.clock = Clock::new(self.format.rate);
         self.heads.fill(Head::default());
-        (self.freeze, self.started, self.jumps) = (Freeze::Off, false, 0);
+        self.heads_before_line.fill(Head::default());
+        (self.freeze, self.started, self.line, self.revision) = (Freeze::Off, false, 0, None);
     }
 
     /// The head of the whole sound, then those of the bands.
     pub fn places(&self, time: i64) -> impl ExactSizeIterator<Item = Place> {
         self.heads.iter().map(move |head| head.at(time))
+    }
+
+    /// Where a head reads for a frame that is cued and not begun. See [`Head::of_frame`].
+    pub fn place_of_frame(&self, head: usize, centre: i64, lead: i64) -> Option<Place> {
+        self.heads[head].of_frame(centre, lead)
+    }
+
+    /// What has changed in the past since the last call.
+    pub fn take_revision(&mut self) -> Option<Revision> {
+        self.revision.take()
+    }
+
+    fn revise(&mut self, since: i64, mix: bool) {
+        let earlier = self.revision.unwrap_or(Revision { since, mix });
+        self.revision = Some(Revision { since: since.min(earlier.since), mix: mix || earlier.mix });
     }
 
     /// How much of the cycle has passed, from 0 to 1.
@@ -106,29 +143,25 @@ impl Playhead {
 
     /// Takes the settings and the host's time as they are at `time`.
     pub fn update(&mut self, time: i64, settings: &Settings, transport: &Transport, source: &dyn Source) {
-        let change = self.clock.follow(transport, time);
+        let (wrapped, change) = (self.clock.wrap(time), self.clock.follow(transport, time));
         let before = std::mem::replace(&mut self.settings, *settings);
         let first = !std::mem::replace(&mut self.started, true);
-        if !first && change == Change::None && before == *settings {
+        if !first && !wrapped && change == Change::None && before == *settings {
             return;
         }
-        let released = (before.freeze && !settings.freeze) || (before.reverse && !settings.reverse);
-        let stopped_stretching = before.can_stretch() && !settings.can_stretch();
-        let passed_line = self.cycle_end <= time;
-        let old_end = self.cycle_end;
         if !settings.freeze {
             self.freeze = Freeze::Off;
         }
+        let is_elsewhere = first || wrapped || matches!(change, Change::Started | Change::Leapt);
+        self.is_struck &= !is_elsewhere;
+        self.is_resized = !is_elsewhere && (self.is_resized || before.cycle_length != settings.cycle_length);
+        let old_end = self.cycle_end;
         self.find_cycle(time);
-        // A tempo ramp can carry the host over a line that our clock had yet to reach.
-        let drift = self.format.samples(SEEK_SECONDS);
-        let carried_over = change == Change::Drifted
-            && before.cycle == settings.cycle
-            && self.cycle_end.saturating_sub(old_end) > drift
-            && old_end - time < drift;
-        let back_to_now = self.is_stream() && (released || stopped_stretching || change == Change::Leapt);
-        if first || passed_line || carried_over || back_to_now {
-            self.return_to_marks(time, first);
+        if let Some(line) = self.new_line(time, &before, change, old_end).or(is_elsewhere.then_some(time)) {
+            self.start_cycle(line, first);
+        }
+        if before.mix != settings.mix && self.is_on_line(time, self.line) {
+            self.revise(self.line, true);
         }
         if settings.freeze && self.freeze == Freeze::Off {
             self.listen(time, source);
@@ -136,12 +169,51 @@ impl Playhead {
         self.steer(time);
     }
 
+    /// Whether what arrives at `time` counts as made on this line. A file's automation is never late.
+    fn is_on_line(&self, time: i64, line: i64) -> bool {
+        let late = if self.ground == Ground::Live { self.format.samples(LATE_SECONDS) } else { 0 };
+        (0..=late).contains(&(time - line))
+    }
+
+    /// The time from which a change of the settings or of the clock starts a cycle, if it does.
+    fn new_line(&self, time: i64, before: &Settings, change: Change, old_end: i64) -> Option<i64> {
+        let now = &self.settings;
+        // A host that does not give its loop's ends reports the wrap with its next block.
+        if let Some((line, _)) = self.clock.cycle_around(time, now.cycle)
+            && change == Change::Leapt
+            && self.is_on_line(time, line)
+            && line >= self.line - SAME_LINE_SAMPLES
+        {
+            return Some(if line - self.line <= SAME_LINE_SAMPLES { self.line } else { line });
+        }
+        // A tempo ramp can carry the host over a line that our clock had yet to reach.
+        let drift = self.format.samples(SEEK_SECONDS);
+        let carried_over = change == Change::Drifted
+            && before.cycle == now.cycle
+            && self.cycle_end.saturating_sub(old_end) > drift
+            && old_end - time < drift;
+        let thawed = before.freeze && !now.freeze;
+        let stopped_stretching = before.can_stretch() && !now.can_stretch();
+        let path = |of: &Settings| (of.speed, of.bands, of.reverse, of.cycle);
+        let is_seek = matches!(change, Change::Started | Change::Leapt);
+        if !self.is_stream() {
+            None
+        } else if old_end <= time || carried_over || thawed || stopped_stretching || is_seek {
+            Some(time)
+        } else if path(before) != path(now) && !before.freeze && self.is_on_line(time, self.line) {
+            Some(self.line)
+        } else {
+            (before.reverse && !now.reverse).then_some(time)
+        }
+    }
+
     /// Starts a new cycle, as a MIDI note does. A playing host keeps the next one on its grid.
     pub fn restart(&mut self, time: i64) {
         if !self.clock.playing {
             self.clock.restart(time);
         }
-        self.return_to_marks(time, false);
+        self.is_struck = true;
+        self.start_cycle(time, false);
         self.steer(time);
     }
 
@@ -150,8 +222,10 @@ impl Playhead {
         if self.freeze.listens_at() <= time {
             self.listen(time, source);
         }
-        if time >= self.cycle_end {
-            self.return_to_marks(time, false);
+        let wrapped = self.clock.wrap(time);
+        self.is_struck &= !wrapped;
+        if wrapped || time >= self.cycle_end {
+            self.start_cycle(time, false);
         }
         self.steer(time);
     }
@@ -194,8 +268,21 @@ impl Playhead {
         }
     }
 
-    fn return_to_marks(&mut self, time: i64, first: bool) {
-        self.cycle_start = time;
+    /// Sends the heads to their marks as of `time`, which may have passed. The same line may be
+    /// started again, with other settings.
+    fn start_cycle(&mut self, time: i64, first: bool) {
+        if !first && time == self.line && self.freeze == Freeze::Off {
+            self.heads.copy_from_slice(&self.heads_before_line);
+        } else {
+            self.heads_before_line.copy_from_slice(&self.heads);
+        }
+        (self.line, self.cycle_start) = (time, time);
+        self.revise(time, false);
+        let on_grid = !std::mem::take(&mut self.is_resized) && self.clock.playing && !self.is_struck;
+        if on_grid && self.settings.cycle == Cycle::Free {
+            let length = self.format.samples(self.settings.cycle_length);
+            self.cycle_start -= self.clock.song_sample(time).rem_euclid(length);
+        }
         self.find_cycle(time);
         if matches!(self.freeze, Freeze::Held(_)) {
             return;
@@ -210,16 +297,24 @@ impl Playhead {
                 }
                 _ => time as f64 - behind,
             };
-            self.jump(index, time, mark);
+            self.heads[index].jump(time, mark);
         }
+        self.steer(time);
     }
 
     fn jump(&mut self, index: usize, time: i64, position: f64) {
-        let now = self.heads[index].at(time);
-        if (now.position - position).abs() >= 0.5 {
-            self.jumps = self.jumps.wrapping_add(1);
-            self.heads[index] = Head { since: time, from: Place { position, jumps: self.jumps, ..now } };
+        if self.heads[index].jump(time, position) {
+            self.revise(time, false);
         }
+    }
+
+    /// When a head of this speed returns to now, ahead of the cycle's end.
+    fn returns_at(&self, speed: f64) -> i64 {
+        if self.cycle_end == i64::MAX || !(0.0..=1.0).contains(&speed) {
+            return i64::MAX;
+        }
+        let early = (EARLY_SECONDS / speed.abs()).min(MAX_EARLY_SECONDS) * self.format.rate;
+        self.cycle_end - early.min(MAX_EARLY_SHARE * (self.cycle_end - self.cycle_start) as f64) as i64
     }
 
     /// Sets each head's course from `time` on, and works out when that next needs attention.
@@ -227,21 +322,25 @@ impl Playhead {
         let reach = REACH_SECONDS * self.format.rate;
         let moving = !matches!(self.freeze, Freeze::Held(_));
         let waiting = matches!(self.freeze, Freeze::Waiting(_));
-        self.due = self.freeze.listens_at().min(self.cycle_end);
+        self.due = self.freeze.listens_at().min(self.cycle_end).min(self.clock.wraps_at());
         for index in 0..self.heads.len() {
             let mut speed = self.wanted_speed(index);
             let behind = |playhead: &Self| time as f64 - playhead.heads[index].at(time).position;
             if self.is_stream() && moving {
                 let ran_out = self.ground == Ground::Live && behind(self) > reach - 1.0 && speed < 1.0;
-                if ran_out || (waiting && self.ground == Ground::Live) {
+                let returns_at = self.returns_at(speed);
+                if time >= returns_at {
+                    speed = 1.0;
+                } else {
+                    self.due = self.due.min(returns_at);
+                }
+                if ran_out || time >= returns_at || (waiting && self.ground == Ground::Live) {
                     self.jump(index, time, time as f64);
                 }
                 if speed >= 1.0 && behind(self) < 1.0 {
                     speed = 1.0;
-                    self.heads[index] = Head {
-                        since: time,
-                        from: Place { position: time as f64, speed, ..self.heads[index].from },
-                    };
+                    let head = &mut self.heads[index];
+                    head.set(time, Place { position: time as f64, speed, ..head.at(time) });
                 }
                 let until = match speed {
                     speed if speed > 1.0 => behind(self) / (speed - 1.0),
@@ -253,9 +352,7 @@ impl Playhead {
                 self.due = self.due.min(time.saturating_add((until.ceil() as i64).max(1)));
             }
             let head = &mut self.heads[index];
-            if speed != head.from.speed {
-                *head = Head { since: time, from: Place { speed, ..head.at(time) } };
-            }
+            head.set(time, Place { speed, ..head.at(time) });
         }
     }
 }

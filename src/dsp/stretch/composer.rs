@@ -67,6 +67,26 @@ impl Composer {
         self.sounding = false;
     }
 
+    /// One channel's spectrum where a part reads, for a frame that was copied and not analysed.
+    pub fn analyse_whole(
+        &mut self,
+        source: &dyn Source,
+        channel: usize,
+        part: &Part,
+        spectrum: &mut [Complex],
+    ) {
+        self.analyser.analyse(
+            source,
+            Request { channel, at: part.at, cut: None },
+            0..spectrum.len(),
+            None,
+            spectrum,
+        );
+        if part.backwards {
+            spectrum.iter_mut().for_each(|bin| *bin = bin.conj());
+        }
+    }
+
     /// The parts come from the lowest up.
     pub fn step(&mut self, step: Step, part: usize, memory: &mut Memory, source: &dyn Source) {
         let part = &memory.heads.parts[part];

@@ -19,6 +19,7 @@ pub(super) struct Head {
     /// The bins at which its lower edge may lie, and the one at which it does.
     pub edge_choices: Range<usize>,
     pub edge: usize,
+    place: Option<Place>,
     trail: Option<Trail>,
     pub finder: Option<AttackFinder>,
     pub decimated: Option<DecimatedFrame>,
@@ -71,6 +72,7 @@ impl Heads {
                 bins: edge..end,
                 edge_choices: edge - reach..edge + reach + 1,
                 edge,
+                place: None,
                 trail: None,
                 finder,
                 decimated,
@@ -82,7 +84,7 @@ impl Heads {
 
     pub fn reset(&mut self) {
         for head in &mut self.heads {
-            (head.trail, head.edge) = (None, head.bins.start);
+            (head.place, head.trail, head.edge) = (None, None, head.bins.start);
             head.finder.iter_mut().for_each(AttackFinder::reset);
             head.decimated.iter_mut().for_each(DecimatedFrame::reset);
         }
@@ -101,7 +103,7 @@ impl Heads {
             if head.bins.is_empty() {
                 continue;
             }
-            let trail = Trail::to(place, head.trail);
+            let (last, trail) = (head.place.replace(place), Trail::to(place, head.trail));
             let course = (trail.at, place.speed, trail.backwards, trail.step_from(head.trail));
             if leader.replace(course) != Some(course) {
                 if let Some(below) = self.parts.last_mut() {
@@ -109,7 +111,7 @@ impl Heads {
                 }
                 let finder = head.finder.as_mut().filter(|_| !untouched(place));
                 let found = finder.and_then(|finder| {
-                    let (attack, onset, at) = finder.find(source, place, &self.geometry)?;
+                    let (attack, onset, at) = finder.find(source, (last, place), &self.geometry)?;
                     Some((attack, finder.turn_to(onset).then_some(onset), at))
                 });
                 let (attack, new_onset, at) = found.unwrap_or((Attack::None, None, trail.at));

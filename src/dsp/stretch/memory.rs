@@ -14,6 +14,8 @@ pub(crate) struct Memory {
     /// The latest frame's composite spectrum, if that frame was `analysed` and not just copied.
     pub(super) spectrum: Rows<Complex>,
     pub(super) analysed: bool,
+    /// That of the latest frame's treatment.
+    pub(super) delay: f64,
     pub(super) fits: Fits,
     pub(super) marks: Marks,
     /// The sum of the frames so far, from half a span before the latest one's centre.
@@ -29,6 +31,7 @@ impl Memory {
             heads: Heads::new(geometry, edges_hz),
             spectrum: Rows::new(channels, bins),
             analysed: false,
+            delay: 0.0,
             fits: Fits::new(bins),
             marks: Marks::new(bins),
             overlap: Rows::new(channels, geometry.span()),

@@ -40,6 +40,7 @@ use super::cue::Cue;
 use super::fft::{Complex, add_product};
 use super::formants::Formants;
 use super::geometry::Geometry;
+use super::handover::Handover;
 use super::playhead::Place;
 use super::source::Source;
 use super::window::window;
@@ -50,14 +51,20 @@ pub(crate) struct Treatment {
     pub map: FrequencyMap,
     /// How far the spectral envelope moves, before the map.
     pub formant_ratio: f64,
+    /// By how many samples the frame's centre is heard after its cue's.
+    pub delay: f64,
 }
 
 impl Treatment {
-    pub const NONE: Self = Self { map: FrequencyMap::IDENTITY, formant_ratio: 1.0 };
+    pub const NONE: Self = Self { map: FrequencyMap::IDENTITY, formant_ratio: 1.0, delay: 0.0 };
 
     /// The cue's pitch and formants.
     pub fn of(cue: &Cue) -> Self {
-        Self { map: FrequencyMap::transposing(cue.pitch_ratio()), formant_ratio: cue.formant_ratio() }
+        Self {
+            map: FrequencyMap::transposing(cue.pitch_ratio()),
+            formant_ratio: cue.formant_ratio(),
+            delay: 0.0,
+        }
     }
 }
 
@@ -127,13 +134,21 @@ impl Stretcher {
     }
 
     /// Plans a frame with one place per head, and says how many steps it takes.
-    pub fn begin(&mut self, source: &dyn Source, places: &[Place], treatment: Treatment) -> usize {
+    pub fn begin(
+        &mut self,
+        source: &dyn Source,
+        places: &[Place],
+        treatment: Treatment,
+        handover: Option<&Handover>,
+    ) -> usize {
         let untouched = |place: Place| place.speed.abs() == 1.0 && treatment.map.is_identity();
         self.memory.heads.plan(source, places, untouched);
+        self.memory.delay = treatment.delay;
         if let [part] = &self.memory.heads.parts[..]
             && treatment.formant_ratio == 1.0
             && untouched(places[part.head])
             && (!self.memory.marks.wound || part.motion.step.is_none())
+            && handover.is_none_or(|handover| handover.is_dry)
         {
             self.tasks.clear();
             self.tasks.push(Task::Copy);
@@ -193,7 +208,24 @@ impl Stretcher {
         self.memory.marks.phasors[bin]
     }
 
-    pub fn step(&mut self, step: usize, source: &dyn Source) {
+    /// Writes the phases of the frame whose steps are done. It is dry if it copied sample `now`.
+    pub fn hand_over(&mut self, now: i64, source: &dyn Source, handover: &mut Handover) {
+        let Memory { heads, spectrum, marks, analysed, delay, .. } = &self.memory;
+        let Some(part) = heads.parts.first() else { return };
+        let is_dry =
+            !marks.wound && heads.parts.iter().all(|part| part.at == now && part.motion.speed == 1.0);
+        for (channel, row) in handover.write(*delay, is_dry).iter_mut().enumerate() {
+            let row = &mut row[..self.geometry.bins()];
+            if *analysed {
+                let rotated = spectrum[channel].iter().zip(&marks.phasors);
+                row.iter_mut().zip(rotated).for_each(|(value, (bin, phasor))| *value = bin * phasor);
+            } else {
+                self.composer.analyse_whole(source, channel, part, row);
+            }
+        }
+    }
+
+    pub fn step(&mut self, step: usize, source: &dyn Source, handover: Option<&Handover>) {
         let Memory { heads, spectrum, marks, overlap, .. } = &mut self.memory;
         let (peaks, map) = (&mut self.peaks, &self.treatment.map);
         let frames = Frames { now: spectrum, last: &self.last, channels: self.geometry.channels };
@@ -209,7 +241,12 @@ impl Stretcher {
             Task::Levels => peaks.levels.measure(spectrum),
             Task::FindPeaks => self.find_peaks(),
             Task::Measure => self.courses.measure(peaks, &heads.parts, frames, marks),
-            Task::Stitch => self.stitcher.stitch(&mut peaks.list, &heads.parts, &self.courses, marks, map),
+            Task::Stitch => {
+                self.stitcher.stitch(&mut peaks.list, &heads.parts, &self.courses, marks, map);
+                if let Some(handover) = handover {
+                    self.stitcher.take_over(handover, &peaks.list, spectrum, &self.treatment);
+                }
+            }
             Task::Spread => self.stitcher.spread(peaks, frames, heads, map, marks),
             Task::Aim => self.aim(),
             Task::Synthesise(channel) => self.matrix.apply(&spectrum[channel], &mut overlap[channel]),

@@ -2,6 +2,7 @@
 
 use std::f64::consts::PI;
 
+use super::Treatment;
 use super::attack::Attack;
 use super::bass::{LOBE, Stitched};
 use super::courses::{Courses, Frames};
@@ -11,9 +12,10 @@ use super::lines::{SPILL, write_lines};
 use super::map::FrequencyMap;
 use super::marks::{Marks, NO_NOTE};
 use super::peaks::{Peak, Peaks};
-use crate::dsp::buffer::zeroed;
+use crate::dsp::buffer::{Rows, zeroed};
 use crate::dsp::fft::Complex;
 use crate::dsp::geometry::Geometry;
+use crate::dsp::handover::Handover;
 use crate::dsp::phase::{phasors, wrap, wrap_precise};
 use crate::dsp::simd::kernel;
 use crate::dsp::window::hann;
@@ -82,6 +84,26 @@ impl Stitcher {
     ) {
         parts.iter().for_each(|part| self.stitch_part(peaks, part, courses, marks, map));
         self.lock_narrow_parts(peaks, parts);
+    }
+
+    /// Turns the peaks to continue another engine's frame, in place of this one's last.
+    pub fn take_over(
+        &mut self,
+        handover: &Handover,
+        peaks: &[Peak],
+        spectrum: &Rows<Complex>,
+        treatment: &Treatment,
+    ) {
+        for (peak, stitch) in
+            peaks.iter().zip(&mut self.stitches).filter(|(peak, _)| !peak.attack && peak.top > 0)
+        {
+            let heard = (treatment.map.at(peak.carrier.into()).0, treatment.delay);
+            let (bins, value) =
+                (Handover::bins_around(peak.top, &peak.bins), |channel: usize, bin: usize| {
+                    spectrum[channel][bin]
+                });
+            stitch.turn[0] = handover.rotation(bins, value, heard, &self.geometry).unwrap_or(stitch.turn[0]);
+        }
     }
 
     fn stitch_part(

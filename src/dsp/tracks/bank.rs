@@ -7,6 +7,7 @@ use crate::dsp::buffer::Rows;
 use crate::dsp::fft::Complex;
 use crate::dsp::formants::Formants;
 use crate::dsp::geometry::Geometry;
+use crate::dsp::handover::Handover;
 use crate::dsp::phase::phasor;
 #[cfg(feature = "plugin")]
 use crate::dsp::picture::{Picture, TrackPoint, power_db};
@@ -74,6 +75,17 @@ impl OscillatorBank {
         let count = self.segments.len();
         let segments = &self.segments[count * step / Self::STEPS..count * (step + 1) / Self::STEPS];
         add_segments(segments, &self.times, &mut self.waves, &mut self.output);
+    }
+
+    /// Writes the phases of the tracks that sound.
+    pub fn hand_over(&self, handover: &mut Handover) {
+        let (rows, all) = (handover.write(0.0, false), 0..self.geometry.bins());
+        for track in self.tracker.tracks.iter().filter(|track| track.oscillator.gain > 0.0) {
+            let top = (f64::from(track.sinusoid.hz) / self.geometry.bin_hz()).round() as usize;
+            for (row, value) in rows.iter_mut().zip(track.oscillator.values()) {
+                Handover::bins_around(top, &all).for_each(|bin| row[bin] += value);
+            }
+        }
     }
 
     /// Lowers what this frame has played, if it peaks over `ceiling`.

@@ -7,7 +7,7 @@ use crate::dsp::cue::Cue;
 use crate::dsp::fft::Complex;
 use crate::dsp::geometry::{Geometry, MOST_CHANNELS};
 use crate::dsp::phase::{Pull, angle, phasor, wrap, wrap_precise};
-use crate::dsp::settings::PartialPhase;
+use crate::dsp::settings::{PartialPhase, Settings};
 
 /// The frequency that `spread` leaves where it is.
 const SPREAD_CENTRE_HZ: f64 = 440.0;
@@ -36,7 +36,14 @@ impl Voicing {
         Self { ratio, spread: 1.0, shift_hz: 0.0, formant_ratio, phase: PartialPhase::Cubic }
     }
 
-    fn keeps_shape(&self) -> bool {
+    /// With the controls of the `partials` engine too.
+    pub fn of_partials(cue: &Cue) -> Self {
+        let Settings { partial_spread: spread, partial_shift: shift_hz, partial_phase: phase, .. } =
+            cue.settings;
+        Self { spread, shift_hz, phase, ..Self::of(cue) }
+    }
+
+    pub fn keeps_shape(&self) -> bool {
         self.phase == PartialPhase::Cubic && self.spread == 1.0 && self.shift_hz == 0.0
     }
 
@@ -122,6 +129,11 @@ impl Oscillator {
         let unturn = phasor::<false>(-self.source_phase);
         self.shape = sinusoid.values.map(|value| value * unturn);
         self.arrive(&last, turns, geometry.channels)
+    }
+
+    /// Each channel's output at the last frame's centre, before its gain.
+    pub fn values(&self) -> [Complex; MOST_CHANNELS] {
+        self.shape.map(|value| value * phasor::<false>(self.phase))
     }
 
     /// Fades out at a steady frequency, for a track that is not seen.

@@ -1,7 +1,7 @@
 //! Typing a value into a control.
 
 use egui::text::{CCursor, CCursorRange};
-use egui::{Align2, Event, Key, Rect, Response, TextEdit, Ui, UiBuilder};
+use egui::{Align2, Event, Key, PointerButton, Rect, Response, TextEdit, Ui, UiBuilder};
 
 use crate::dsp::Param;
 use crate::editor::remote::Remote;
@@ -31,11 +31,14 @@ pub(super) fn show(
     else {
         return;
     };
-    if opening {
+    let select_all = |ui: &Ui, text: &str| {
         let mut state = TextEdit::load_state(ui.ctx(), id).unwrap_or_default();
-        let whole = CCursorRange::two(CCursor::new(0), CCursor::new(entry.text.chars().count()));
+        let whole = CCursorRange::two(CCursor::new(0), CCursor::new(text.chars().count()));
         state.cursor.set_char_range(Some(whole));
         state.store(ui.ctx(), id);
+    };
+    if opening {
+        select_all(ui, &entry.text);
         // The Enter that opened it must not close it too.
         ui.input_mut(|input| input.consume_key(egui::Modifiers::NONE, Key::Enter));
         ui.memory_mut(|memory| memory.request_focus(id));
@@ -47,10 +50,15 @@ pub(super) fn show(
     let layer = egui::LayerId::new(egui::Order::Middle, id);
     let typed = ui.new_child(UiBuilder::new().layer_id(layer).max_rect(field)).put(field, edit);
     let typed = typed.accessible_name(format!("Type {}", param.name()));
+    // The click that opens the field lies outside it, which takes its focus and its selection.
+    if opening && !typed.changed() {
+        select_all(ui, &entry.text);
+    }
     if opening {
         typed.request_focus();
     }
-    if typed.has_focus() {
+    // The field outlasts a moment in which the window lacks the system's focus.
+    if ui.memory(|memory| memory.has_focus(id)) {
         ui.data_mut(|data| data.insert_temp(id, entry));
         return;
     }
@@ -73,8 +81,16 @@ fn open(ui: &Ui, control: &Response, field: Rect, text: String, slider: bool) ->
             (slider && input.key_pressed(Key::Enter)) || input.events.iter().any(starts_number)
         });
     let on_value = control.interact_pointer_pos().is_some_and(|pointer| field.contains(pointer));
-    // Asked of the pointer, since a part of the control may take the click itself.
-    let right_click = control.contains_pointer() && ui.input(|input| input.pointer.secondary_clicked());
+    // Asked of the events, since a part of the control may take the click itself, and the pointer may
+    // have moved on before this frame.
+    let released_at = |event: &Event| match *event {
+        Event::PointerButton { pos, button: PointerButton::Secondary, pressed: false, .. } => Some(pos),
+        _ => None,
+    };
+    let is_on_top = |pos| ui.ctx().layer_id_at(pos).is_none_or(|layer| layer == ui.layer_id());
+    let right_click = ui
+        .input(|input| input.events.iter().find_map(released_at))
+        .is_some_and(|pos| control.rect.contains(pos) && is_on_top(pos));
     let by_mouse = right_click || (slider && control.clicked() && on_value);
     (by_keyboard || by_mouse).then_some(Entry { text, by_keyboard })
 }

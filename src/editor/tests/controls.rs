@@ -190,3 +190,37 @@ fn closing_in_mid_drag_ends_the_gesture() {
     drop(desk.screen);
     assert_eq!(desk.host.gestures(), [Begin(Param::Mix), Set(Param::Mix), End(Param::Mix)]);
 }
+
+#[test]
+fn a_value_is_taken_though_the_window_loses_the_focus_for_a_moment() {
+    let mut desk = Desk::new();
+    desk.find("Speed").click_secondary();
+    desk.screen.run();
+    for focused in [false, true] {
+        desk.screen.input_mut().focused = focused;
+        desk.screen.event(egui::Event::WindowFocused(focused));
+        desk.screen.run_steps(3);
+    }
+    desk.write("75");
+    desk.press(egui::Key::Enter);
+    assert_eq!(desk.value(Param::Speed), 0.75);
+}
+
+#[test]
+fn a_click_that_comes_whole_in_one_frame_opens_a_field_whose_text_is_replaced() {
+    let mut desk = Desk::new();
+    let (pos, modifiers) = (desk.centre(Param::Speed), egui::Modifiers::NONE);
+    desk.screen.hover_at(pos);
+    desk.screen.run();
+    let click = |pressed| egui::Event::PointerButton {
+        pos,
+        button: egui::PointerButton::Secondary,
+        pressed,
+        modifiers,
+    };
+    desk.screen.input_mut().events.extend([click(true), click(false), egui::Event::PointerGone]);
+    desk.screen.run();
+    desk.write("75");
+    desk.press(egui::Key::Enter);
+    assert_eq!(desk.value(Param::Speed), 0.75);
+}

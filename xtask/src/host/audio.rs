@@ -1,8 +1,10 @@
 //! Plays sound and events through the plugin.
 
 use anyhow::Result;
-use clack_host::events::EventFlags;
-use clack_host::events::event_types::{MidiEvent, ParamValueEvent, TransportEvent, TransportFlags};
+use clack_host::events::event_types::{
+    MidiEvent, NoteOffEvent, NoteOnEvent, ParamValueEvent, TransportEvent, TransportFlags,
+};
+use clack_host::events::{EventFlags, Match};
 use clack_host::prelude::*;
 use clack_host::utils::{BeatTime, SecondsTime};
 
@@ -22,11 +24,15 @@ pub struct Song {
 }
 
 impl Song {
-    fn report(self) -> TransportEvent {
+    fn report(self, loop_beats: Option<(f64, f64)>) -> TransportEvent {
+        let (loop_start, loop_end) = loop_beats.unwrap_or_default();
+        let looping =
+            if loop_beats.is_some() { TransportFlags::IS_LOOP_ACTIVE } else { TransportFlags::empty() };
         let bar = ((self.beat - self.upbeat) / f64::from(self.beats_per_bar)).floor();
         TransportEvent {
             header: EventHeader::new_core(0, EventFlags::empty()),
-            flags: TransportFlags::IS_PLAYING
+            flags: looping
+                | TransportFlags::IS_PLAYING
                 | TransportFlags::HAS_TEMPO
                 | TransportFlags::HAS_BEATS_TIMELINE
                 | TransportFlags::HAS_TIME_SIGNATURE,
@@ -34,8 +40,8 @@ impl Song {
             song_pos_seconds: SecondsTime::from_int(0),
             tempo: self.tempo,
             tempo_inc: 0.0,
-            loop_start_beats: BeatTime::from_int(0),
-            loop_end_beats: BeatTime::from_int(0),
+            loop_start_beats: BeatTime::from_float(loop_start),
+            loop_end_beats: BeatTime::from_float(loop_end),
             loop_start_seconds: SecondsTime::from_int(0),
             loop_end_seconds: SecondsTime::from_int(0),
             bar_start: BeatTime::from_float(self.upbeat + bar * f64::from(self.beats_per_bar)),
@@ -55,6 +61,10 @@ pub enum Event {
     NoteOn(u8),
     /// This MIDI key comes up.
     NoteOff(u8),
+    /// The CLAP note of this ID starts, on this key.
+    Start(u32, u8),
+    /// The CLAP note of this ID ends. Its key is not given.
+    End(u32),
 }
 
 impl Event {
@@ -65,6 +75,12 @@ impl Event {
             }
             Self::NoteOn(key) => events.push(&MidiEvent::new(time, 0, [0x90, key, 100])),
             Self::NoteOff(key) => events.push(&MidiEvent::new(time, 0, [0x80, key, 0])),
+            Self::Start(id, key) => {
+                events.push(&NoteOnEvent::new(time, Pckn::new(0u16, 0u16, u16::from(key), id), 0.8))
+            }
+            Self::End(id) => {
+                events.push(&NoteOffEvent::new(time, Pckn::new(Match::All, Match::All, Match::All, id), 0.0))
+            }
         }
     }
 }
@@ -107,18 +123,26 @@ impl Host {
             let channels = output.iter_mut().map(|channel| &mut channel[block.clone()]);
             let channels = AudioPortBufferType::f32_output_only(channels);
             let mut outputs = output_ports.with_output_buffers([AudioPortBuffer { latency: 0, channels }]);
-            let transport = self.song.map(Song::report);
+            let transport = self.song.map(|song| song.report(self.loop_beats));
+            if self.stops_between_blocks {
+                self.pause(0)?;
+            }
+            let steady_time = Some(self.steady_time);
+            self.steady_time += block.len() as u64;
             let (sent, mut returned) = (due.as_input(), OutputEvents::void());
             self.processor()?.process(
                 &inputs,
                 &mut outputs,
                 &sent,
                 &mut returned,
-                None,
+                steady_time,
                 transport.as_ref(),
             )?;
             if let Some(song) = &mut self.song {
                 song.beat += block.len() as f64 / self.rate * song.tempo / 60.0;
+                if let Some((start, end)) = self.loop_beats.filter(|&(_, end)| song.beat >= end) {
+                    song.beat -= end - start;
+                }
             }
             self.serve_main_thread();
             start = block.end;

@@ -27,6 +27,8 @@ pub struct Parameter {
     pub automatable: bool,
     /// Whether it is the one that a host's bypass button sets.
     pub bypass: bool,
+    /// Whether it is shown as a menu.
+    pub list: bool,
 }
 
 fn text(bytes: &[u8]) -> String {
@@ -48,6 +50,7 @@ impl Host {
                 default: info.default_value,
                 automatable: info.flags.contains(ParamInfoFlags::IS_AUTOMATABLE),
                 bypass: info.flags.contains(ParamInfoFlags::IS_BYPASS),
+                list: info.flags.contains(ParamInfoFlags::IS_ENUM),
             })
         };
         (0..params.count(&plugin)).map(describe).collect()

@@ -10,6 +10,7 @@ use std::sync::atomic::Ordering::SeqCst;
 use anyhow::{Context, Result, ensure};
 use clack_extensions::audio_ports_config::PluginAudioPortsConfig;
 use clack_extensions::latency::PluginLatency;
+use clack_extensions::render::{PluginRender, RenderMode};
 use clack_extensions::tail::PluginTail;
 use clack_host::extensions::{Extension, PluginExtensionSide};
 use clack_host::prelude::*;
@@ -36,6 +37,10 @@ pub enum Layout {
 pub struct Host {
     /// Where the song is. It moves on as blocks are played. `None` sends no transport at all.
     pub song: Option<Song>,
+    /// The beats between which the song loops. No block is split at the loop's end.
+    pub loop_beats: Option<(f64, f64)>,
+    /// Whether processing is stopped and started again before each block.
+    pub stops_between_blocks: bool,
     /// The ID under which the plugin was found.
     pub plugin_id: String,
     /// Its parameters, in its own order.
@@ -44,6 +49,7 @@ pub struct Host {
     instance: PluginInstance<Handlers>,
     rate: f64,
     layout: Layout,
+    steady_time: u64,
 }
 
 impl Host {
@@ -65,6 +71,9 @@ impl Host {
         )?;
         let mut host = Self {
             song: None,
+            loop_beats: None,
+            stops_between_blocks: false,
+            steady_time: 0,
             plugin_id: id.to_string_lossy().into(),
             parameters: Vec::new(),
             processor: None,
@@ -148,6 +157,19 @@ impl Host {
     pub fn tail(&mut self) -> Result<Option<u32>> {
         let tail = self.extension::<PluginTail>()?.get(&self.processor()?.plugin_handle());
         Ok(tail.is_finite().then(|| tail.to_raw()))
+    }
+
+    /// Stops processing, lets this many samples pass, and starts it again.
+    pub fn pause(&mut self, samples: u64) -> Result<()> {
+        let stopped = self.processor.take().context("the plugin is not active")?.stop_processing();
+        self.steady_time += samples;
+        self.processor = Some(stopped.start_processing().ok().context("the plugin does not start")?);
+        Ok(())
+    }
+
+    /// Tells the plugin that it no longer plays in real time.
+    pub fn render_offline(&mut self) -> Result<()> {
+        Ok(self.extension::<PluginRender>()?.set(&self.instance.plugin_handle(), RenderMode::Offline)?)
     }
 
     /// Tells the plugin to forget all sound.

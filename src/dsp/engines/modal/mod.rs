@@ -13,10 +13,13 @@ use distribution::Distribution;
 use mask::Mask;
 use outer_product::OuterProduct;
 
-use super::Render;
+use super::{Input, Render};
 use crate::dsp::buffer::Rows;
 use crate::dsp::cue::Cue;
+use crate::dsp::fft::Complex;
 use crate::dsp::geometry::Geometry;
+use crate::dsp::handover::Handover;
+use crate::dsp::phase::phasor;
 #[cfg(feature = "plugin")]
 use crate::dsp::picture::{Picture, column};
 use crate::dsp::playhead::{Place, Trail};
@@ -130,6 +133,16 @@ impl Modal {
         }
     }
 
+    fn continue_phases(&mut self, cue: &Cue, handover: &Handover) {
+        for Sinusoid { hz, values, turn, .. } in &mut self.sinusoids {
+            let bin = f64::from(*hz) / self.geometry.bin_hz();
+            let bins = Handover::bins_around(bin.round() as usize, &(0..self.geometry.bins()));
+            let heard = (bin * cue.pitch_ratio(), 0.0);
+            let rotation = handover.rotation(bins, |channel, _| values[channel], heard, &self.geometry);
+            *turn = rotation.map_or(Complex::ZERO, phasor::<false>);
+        }
+    }
+
     fn mask(&mut self, cue: &Cue) {
         let Self { geometry, frame, distribution, mask, .. } = self;
         distribution.transform(geometry.channels);
@@ -152,7 +165,7 @@ impl Render for Modal {
         self.stretcher.memory.reset();
     }
 
-    fn begin(&mut self, cue: &Cue, source: &dyn Source) -> usize {
+    fn begin(&mut self, &Input { cue, source, .. }: &Input<'_>) -> usize {
         let trail = Trail::to(cue.place(), self.trail);
         (self.step, self.last_peak) = (trail.step_from(self.trail.replace(trail)), self.frame.peak);
         self.frame.read(source, trail);
@@ -168,7 +181,7 @@ impl Render for Modal {
         self.tasks.len()
     }
 
-    fn step(&mut self, step: usize, cue: &Cue, source: &dyn Source) {
+    fn step(&mut self, step: usize, &Input { cue, source, handover }: &Input<'_>) {
         match self.tasks[step] {
             Task::Analyse { channel } => self.frame.analyse(channel),
             Task::Correlate { share } => self.distribution.correlate(&self.frame.halved, share, SHARES),
@@ -179,10 +192,32 @@ impl Render for Modal {
                 self.outer_product.remove(&self.frame, channel, (share, SHARES))
             }
             Task::Overlap => self.outer_product.overlap(&self.frame, &self.mask),
-            Task::Hold(step) => self.stretcher.step(step, source),
+            Task::Hold(step) => self.stretcher.step(step, source, handover),
             Task::MaskHeld => self.mask.apply(&mut self.stretcher.peaks.list),
-            Task::Track => self.bank.follow(&self.sinusoids, &self.rules, &Voicing::of(cue), self.step),
+            Task::Track => {
+                if let Some(handover) = handover {
+                    self.continue_phases(cue, handover);
+                }
+                self.bank.follow(&self.sinusoids, &self.rules, &Voicing::of(cue), self.step);
+            }
             Task::Play(step) => self.bank.play(step),
+        }
+    }
+
+    fn hand_over(&mut self, cue: &Cue, source: &dyn Source, handover: &mut Handover) {
+        match Synthesis::of(cue) {
+            _ if self.frame.peak == 0.0 => {}
+            Synthesis::Oscillators => self.bank.hand_over(handover),
+            Synthesis::Held => self.stretcher.hand_over(cue.centre, source, handover),
+            Synthesis::OuterProduct => {
+                let rows = handover.write(0.0, cue.place().position == cue.centre as f64);
+                for (row, spectrum) in rows.iter_mut().zip(self.frame.spectra.iter()) {
+                    // Under the frame's flat window, a peak's side lobes would outvote its top.
+                    for (value, [below, at, above]) in row[1..].iter_mut().zip(spectrum.array_windows()) {
+                        *value = at * 2.0 + below + above;
+                    }
+                }
+            }
         }
     }
 

@@ -75,7 +75,7 @@ impl Iterator for PartialFrames<'_> {
         let place = Place { position: self.position as f64, speed: 1.0, jumps: 0 };
         self.position += self.geometry.hop;
         let [analysis, _] = self.stretcher.begin_inspected(&self.source, &[place], Treatment::NONE);
-        analysis.for_each(|step| self.stretcher.step(step, &self.source));
+        analysis.for_each(|step| self.stretcher.step(step, &self.source, None));
         self.picker.pick(&mut self.stretcher, 0.0);
         self.tracker.follow(&self.picker.sinusoids, &self.rules, Some(1.0));
         let mut partials = Vec::new();

@@ -6,10 +6,11 @@ mod picker;
 pub use frames::{Partial, PartialFrame, PartialFrames};
 use picker::Picker;
 
-use super::Render;
+use super::{Input, Render};
 use crate::dsp::buffer::Rows;
 use crate::dsp::cue::Cue;
 use crate::dsp::geometry::Geometry;
+use crate::dsp::handover::Handover;
 #[cfg(feature = "plugin")]
 use crate::dsp::picture::Picture;
 use crate::dsp::source::Source;
@@ -45,7 +46,7 @@ impl Render for Partials {
         self.bank.reset();
     }
 
-    fn begin(&mut self, cue: &Cue, source: &dyn Source) -> usize {
+    fn begin(&mut self, &Input { cue, source, .. }: &Input<'_>) -> usize {
         let [analysis, synthesis] = self.stretcher.begin_inspected(source, &cue.places, Treatment::of(cue));
         self.tasks.clear();
         self.tasks.extend(analysis.map(Task::Stretch));
@@ -57,26 +58,28 @@ impl Render for Partials {
         self.tasks.len()
     }
 
-    fn step(&mut self, step: usize, cue: &Cue, source: &dyn Source) {
+    fn step(&mut self, step: usize, &Input { cue, source, handover }: &Input<'_>) {
         let settings = &cue.settings;
         match self.tasks[step] {
-            Task::Stretch(step) => self.stretcher.step(step, source),
+            Task::Stretch(step) => self.stretcher.step(step, source, handover),
             Task::Pick => self.picker.pick(&mut self.stretcher, settings.partial_residual as f32),
             Task::Track => {
-                let voicing = Voicing {
-                    spread: settings.partial_spread,
-                    shift_hz: settings.partial_shift,
-                    phase: settings.partial_phase,
-                    ..Voicing::of(cue)
-                };
                 self.bank.follow(
                     &self.picker.sinusoids,
                     &Rules::from(settings),
-                    &voicing,
+                    &Voicing::of_partials(cue),
                     self.stretcher.source_step(),
                 );
             }
             Task::Play(step) => self.bank.play(step),
+        }
+    }
+
+    fn hand_over(&mut self, cue: &Cue, source: &dyn Source, handover: &mut Handover) {
+        self.stretcher.hand_over(cue.centre, source, handover);
+        // Tracks that keep the waveform's shape have the stretcher's phases.
+        if !Voicing::of_partials(cue).keeps_shape() {
+            self.bank.hand_over(handover);
         }
     }
 

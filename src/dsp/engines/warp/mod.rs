@@ -12,10 +12,11 @@ use dispersion::{GROUP, disperse, reach};
 use paths::{Chorus, Paths};
 use vibrato::{Strand, Vibrato};
 
-use super::Render;
+use super::{Input, Render};
 use crate::dsp::buffer::{Rows, zeroed};
 use crate::dsp::cue::Cue;
 use crate::dsp::geometry::Geometry;
+use crate::dsp::handover::Handover;
 #[cfg(feature = "plugin")]
 use crate::dsp::picture::Picture;
 use crate::dsp::samples::is_silent;
@@ -48,6 +49,9 @@ pub(super) struct Warp {
     paths: Paths,
     tasks: Vec<Task>,
     lags: Box<[f32]>,
+    /// After a seek, the lags that the path would have had. It fades from these to the new ones.
+    old_lags: Box<[f32]>,
+    is_fading: bool,
     dispersed: Box<[f32]>,
     sum: Rows<f32>,
 }
@@ -72,6 +76,8 @@ impl Warp {
             stretcher,
             stretch_steps: 0,
             lags: zeroed(hop.next_multiple_of(GROUP)),
+            old_lags: zeroed(hop.next_multiple_of(GROUP)),
+            is_fading: false,
             dispersed: zeroed(hop.next_multiple_of(GROUP)),
             sum: Rows::new(channels, hop),
         }
@@ -84,15 +90,21 @@ impl Warp {
             LaguerreMap::new(settings.warp, settings.warp_pivot / bin_hz),
             LaguerreMap::new(slow.into(), self.geometry.rate / 2.0 / self.stride as f64 / bin_hz),
         ];
-        Treatment { map: FrequencyMap { ratio: cue.pitch_ratio(), warps }, ..Treatment::NONE }
+        let map = FrequencyMap { ratio: cue.pitch_ratio(), warps };
+        Treatment { map, delay: self.delay(strand), ..Treatment::NONE }
+    }
+
+    /// By how many samples the centre of a stretched frame is heard after its cue's.
+    fn delay(&self, strand: Strand) -> f64 {
+        self.lead as f64 - f64::from(self.vibrato.lag(strand, self.geometry.span() / 2 + self.lead))
     }
 
     /// Lends the stretcher a path's memory, until that path is modulated.
-    fn begin_stretch(&mut self, path: usize, cue: &Cue, source: &dyn Source) {
+    fn begin_stretch(&mut self, path: usize, &Input { cue, source, handover }: &Input<'_>) {
         std::mem::swap(&mut self.stretcher.memory, &mut self.paths.all[path].memory);
         let (place, treatment) =
             (cue.place().later(self.lead as f64), self.treatment(cue, self.paths.all[path].strand));
-        self.stretch_steps = self.stretcher.begin(source, &[place], treatment);
+        self.stretch_steps = self.stretcher.begin(source, &[place], treatment, handover);
     }
 
     /// Appends the stretched hop to a path's line, and works out its lags.
@@ -104,22 +116,31 @@ impl Warp {
         }
         self.paths.extend_line(index);
         let path = &mut self.paths.all[index];
-        let (lags, spare) = self.lags.split_at_mut(hop);
-        self.vibrato.fill_lags(path.strand, &mut path.lag, lags);
-        lags.iter_mut().for_each(|lag| *lag /= self.stride as f32);
-        spare.fill(lags[hop - 1]);
+        let left = path.lag.take_if(|_| self.vibrato.has_leapt);
+        self.vibrato.fill_lags(path.strand, &mut path.lag, &mut self.lags[..hop]);
+        left.inspect(|&lag| self.vibrato.fill_left_lags(lag, &mut self.old_lags[..hop]));
+        self.is_fading = left.is_some();
+        for lags in [&mut self.lags, &mut self.old_lags].into_iter().take(1 + usize::from(self.is_fading)) {
+            let (lags, spare) = lags.split_at_mut(hop);
+            lags.iter_mut().for_each(|lag| *lag /= self.stride as f32);
+            spare.fill(lags[hop - 1]);
+        }
     }
 
     fn add_dispersed(&mut self, path: usize, channel: usize) {
-        let path = &self.paths.all[path];
-        let mut heard = &path.line[channel][self.lead..];
-        if !is_silent(&self.lags) && !is_silent(&path.line[channel]) {
-            disperse(&path.line[channel], self.lead, self.stride, &self.lags, &mut self.dispersed);
-            heard = &self.dispersed;
-        }
-        let ([from, to], step) = (path.gains, 1.0 / self.geometry.hop as f32);
-        for (index, (sum, heard)) in self.sum[channel].iter_mut().zip(heard).enumerate() {
-            *sum += heard * (from + (to - from) * smooth_step(index as i32 as f32 * step));
+        let (path, step) = (&self.paths.all[path], 1.0 / self.geometry.hop as f32);
+        let [from, to] = path.gains;
+        let fades = self.is_fading && self.lags != self.old_lags;
+        let passes = [(&self.lags, [if fades { 0.0 } else { from }, to]), (&self.old_lags, [from, 0.0])];
+        for (lags, [from, to]) in passes.into_iter().take(1 + usize::from(fades)) {
+            let mut heard = &path.line[channel][self.lead..];
+            if !is_silent(lags) && !is_silent(&path.line[channel]) {
+                disperse(&path.line[channel], self.lead, self.stride, lags, &mut self.dispersed);
+                heard = &self.dispersed;
+            }
+            for (index, (sum, heard)) in self.sum[channel].iter_mut().zip(heard).enumerate() {
+                *sum += heard * (from + (to - from) * smooth_step(index as i32 as f32 * step));
+            }
         }
     }
 }
@@ -130,13 +151,14 @@ impl Render for Warp {
         self.paths.reset();
     }
 
-    fn begin(&mut self, cue: &Cue, source: &dyn Source) -> usize {
+    fn begin(&mut self, input: &Input<'_>) -> usize {
+        let &Input { cue, source, .. } = input;
         self.vibrato.advance(cue, source);
         let (voices, stereo) = (cue.settings.warp_voices, cue.settings.vibrato_stereo > 0.0);
         let incoherence = self.vibrato.swing_seconds / (self.vibrato.swing_seconds + COHERENT_SECONDS);
         let gain = (voices as f32).powf(0.4 * incoherence - 1.0);
         self.paths.arrange(Chorus { voices, stereo, slow: self.vibrato.is_slow(), gain });
-        self.begin_stretch(0, cue, source);
+        self.begin_stretch(0, input);
         self.tasks.clear();
         for (index, path) in self.paths.all.iter().enumerate().filter(|(_, path)| path.is_heard()) {
             if index == 0 {
@@ -153,14 +175,23 @@ impl Render for Warp {
         self.tasks.len()
     }
 
-    fn step(&mut self, step: usize, cue: &Cue, source: &dyn Source) {
+    fn step(&mut self, step: usize, input: &Input<'_>) {
         match self.tasks[step] {
-            Task::BeginStretch { path } => self.begin_stretch(path, cue, source),
-            Task::Stretch { step } if step < self.stretch_steps => self.stretcher.step(step, source),
+            Task::BeginStretch { path } => self.begin_stretch(path, input),
+            Task::Stretch { step } if step < self.stretch_steps => {
+                self.stretcher.step(step, input.source, input.handover)
+            }
             Task::Stretch { .. } => {}
             Task::Modulate { path } => self.modulate(path),
             Task::Disperse { path, channel } => self.add_dispersed(path, channel),
         }
+    }
+
+    fn hand_over(&mut self, cue: &Cue, source: &dyn Source, handover: &mut Handover) {
+        let first = &mut self.paths.all[0];
+        std::mem::swap(&mut self.stretcher.memory, &mut first.memory);
+        self.stretcher.hand_over(cue.centre + self.lead as i64, source, handover);
+        std::mem::swap(&mut self.stretcher.memory, &mut first.memory);
     }
 
     fn finish(&mut self, block: &mut Rows<f32>) {

@@ -31,6 +31,8 @@ const RETURN_SHARE: f32 = 0.15;
 const LAST_RETURN_CENTS: f32 = 12.0;
 /// A synced vibrato runs up to this much faster or slower to get back on the beat.
 const MOST_CATCH_UP: f64 = 0.5;
+/// A free vibrato gets back in step with the song once its rate has been left alone for this long.
+const STEADY_SECONDS: f64 = 0.25;
 const FASTEST_HZ: f64 = 80.0;
 /// Turns between the stretches of noise that two voices use.
 const VOICES_APART: f64 = 65_537.0;
@@ -47,6 +49,8 @@ pub(super) struct Strand {
 pub(super) struct Lag {
     pub samples: f32,
     slope: f32,
+    /// The last two lags that were heard, with the flutter.
+    heard: [f32; 2],
 }
 
 pub(super) struct Vibrato {
@@ -57,7 +61,11 @@ pub(super) struct Vibrato {
     /// The head and the count of notes at the last frame.
     last: Option<(Place, u32)>,
     seconds_since_onset: f64,
-    /// The first sample of this block, the phase there, and the turns per sample.
+    /// The rate in hertz, and for how long it has been that.
+    steady: (f64, f64),
+    /// Whether the song has leapt since the last block, and the vibrato with it.
+    pub has_leapt: bool,
+    /// This block's first sample in the song, the phase there, and the turns per sample.
     start: i64,
     phase: f64,
     turns_per_sample: f64,
@@ -82,6 +90,8 @@ impl Vibrato {
             onsets: Onsets::new(&geometry),
             last: None,
             seconds_since_onset: 0.0,
+            steady: (0.0, 0.0),
+            has_leapt: false,
             start: 0,
             phase: 0.0,
             turns_per_sample: 0.0,
@@ -104,8 +114,9 @@ impl Vibrato {
     /// Moves on to the block that this frame completes.
     pub fn advance(&mut self, cue: &Cue, source: &dyn Source) {
         let (settings, rate, first) = (&cue.settings, self.geometry.rate, self.last.is_none());
-        self.start = cue.centre - self.geometry.span() as i64 / 2;
-        self.keep_time(cue, first);
+        let start = cue.song_sample - self.geometry.span() as i64 / 2;
+        self.has_leapt = std::mem::replace(&mut self.start, start) + self.geometry.hop as i64 != start;
+        self.keep_time(cue, first || self.has_leapt);
         self.follow_onsets(cue, source);
         let grown = if settings.vibrato_fade_in > 0.0 {
             (self.seconds_since_onset / settings.vibrato_fade_in).min(1.0)
@@ -138,17 +149,25 @@ impl Vibrato {
         };
     }
 
-    fn keep_time(&mut self, cue: &Cue, first: bool) {
+    fn keep_time(&mut self, cue: &Cue, afresh: bool) {
         let (rate, hop) = (self.geometry.rate, self.geometry.hop as f64);
         let beats = cue.settings.vibrato_sync.beats();
         self.phase += self.turns_per_sample * hop;
         let hz = beats.map_or(cue.settings.vibrato_rate, |beats| (cue.tempo / 60.0 / beats).min(FASTEST_HZ));
         self.turns_per_sample = hz / rate;
-        let on_the_beat =
-            beats.map(|beats| cue.beat / beats - (cue.centre - self.start) as f64 * self.turns_per_sample);
-        if first {
-            self.phase = on_the_beat.unwrap_or(self.start as f64 * self.turns_per_sample);
-        } else if let Some(wanted) = on_the_beat {
+        let is_same = afresh || hz == self.steady.0;
+        self.steady = (hz, if is_same { self.steady.1 + self.geometry.hop_seconds() } else { 0.0 });
+        let wanted = match beats {
+            Some(beats) => cue.beat / beats - (self.geometry.span() / 2) as f64 * self.turns_per_sample,
+            None => self.start as f64 * self.turns_per_sample,
+        };
+        if afresh {
+            self.phase = wanted;
+        } else if beats.is_some() || (cue.playing && self.steady.1 > STEADY_SECONDS) {
+            if cue.playing {
+                // The random shape differs from one period to the next.
+                self.phase += (wanted - self.phase).round();
+            }
             let most = MOST_CATCH_UP * self.turns_per_sample;
             self.turns_per_sample += (wrap_precise(wanted - self.phase) / (4.0 * hop)).clamp(-most, most);
         }
@@ -208,6 +227,22 @@ impl Vibrato {
         self.phase.rem_euclid(1.0) as f32
     }
 
+    /// The lag that the part which goes sample by sample heads for, this many samples after the block's start.
+    pub fn lag(&self, strand: Strand, offset: usize) -> f32 {
+        let phase = Phase::new(self.phase_of(strand) + offset as f64 * self.turns_per_sample);
+        self.depth_cents[1] * self.fast_share * SLOPE_PER_CENT * self.shape.at(phase).1
+            / self.turns_per_sample as f32
+    }
+
+    /// Writes lags that go on from where a seek has left a strand, and come to rest.
+    pub fn fill_left_lags(&self, Lag { heard: [before, mut now], .. }: Lag, lags: &mut [f32]) {
+        let (slope, length) = (now - before, lags.len() as f32);
+        for (index, out) in lags.iter_mut().enumerate() {
+            now = (now + slope * (1.0 - index as f32 / length)).clamp(-self.most_lag, self.most_lag);
+            *out = now;
+        }
+    }
+
     /// Writes a strand's lag for each sample of the block.
     pub fn fill_lags(&self, strand: Strand, lag: &mut Option<Lag>, lags: &mut [f32]) {
         let (phase, turns) = (Phase::new(self.phase_of(strand)), self.turns_per_sample as f32);
@@ -228,13 +263,14 @@ impl Vibrato {
             now += slope_at(middle) + leap * (1.0 - middle / length) + returning;
             now = now.clamp(-self.most_lag, self.most_lag);
         }
-        *lag = Some(Lag {
-            samples: if to == 0.0 && now.abs() < 1e-4 { 0.0 } else { now },
-            slope: slope_at(length),
-        });
         if self.flutter != [0.0; 2] {
             self.add_flutter(strand.voice, lags);
         }
+        *lag = Some(Lag {
+            samples: if to == 0.0 && now.abs() < 1e-4 { 0.0 } else { now },
+            slope: slope_at(length),
+            heard: lags.last_chunk().copied().unwrap_or_default(),
+        });
     }
 
     fn add_flutter(&self, voice: usize, lags: &mut [f32]) {

@@ -1,11 +1,11 @@
 //! A CLAP block's transport and events, as a script.
 
 use clap_sys::events::*;
-use clap_sys::fixedpoint::{CLAP_BEATTIME_FACTOR, clap_beattime};
+use clap_sys::fixedpoint::{CLAP_BEATTIME_FACTOR, CLAP_SECTIME_FACTOR, clap_beattime};
 use clap_sys::process::clap_process;
 
 use crate::dsp::{Param, Transport};
-use crate::plugin::entry::{Ids, beats_per_bar, key};
+use crate::plugin::entry::{Ids, beats_per_bar, note};
 use crate::plugin::script::{Event, Script};
 
 /// # Safety
@@ -41,7 +41,10 @@ pub(super) unsafe fn each(list: *const clap_input_events, ids: &Ids, mut take: i
 unsafe fn event(header: *const clap_event_header, ids: &Ids) -> Option<Event> {
     // SAFETY: the caller's promise.
     unsafe {
-        let note = || key((*header.cast::<clap_event_note>()).key);
+        let note = || {
+            let clap_event_note { note_id, channel, key, .. } = *header.cast();
+            note(note_id, channel, key)
+        };
         match header.as_ref().filter(|header| header.space_id == CLAP_CORE_EVENT_SPACE_ID)?.type_ {
             CLAP_EVENT_PARAM_VALUE => {
                 let clap_event_param_value { param_id, value, .. } = *header.cast();
@@ -51,7 +54,7 @@ unsafe fn event(header: *const clap_event_header, ids: &Ids) -> Option<Event> {
                 let clap_event_param_mod { param_id, amount, .. } = *header.cast();
                 ids.param(param_id).map(|param| Event::Modulation(param, travel(param, amount)))
             }
-            CLAP_EVENT_NOTE_ON => note().map(Event::NoteOn),
+            CLAP_EVENT_NOTE_ON => note().key.map(|_| Event::NoteOn(note())),
             CLAP_EVENT_NOTE_OFF | CLAP_EVENT_NOTE_CHOKE => Some(Event::NoteOff(note())),
             CLAP_EVENT_MIDI => Event::from_midi((*header.cast::<clap_event_midi>()).data),
             CLAP_EVENT_TRANSPORT => Some(Event::Transport(transport(&*header.cast()))),
@@ -81,6 +84,10 @@ fn transport(report: &clap_event_transport) -> Transport {
         bar_start: Some(bar_start),
         bar: is_counted.then_some(report.bar_number.into()),
         beats_per_bar: bar_length,
+        seconds: has(CLAP_TRANSPORT_HAS_SECONDS_TIMELINE)
+            .then(|| report.song_pos_seconds as f64 / CLAP_SECTIME_FACTOR as f64),
+        loop_beats: has(CLAP_TRANSPORT_IS_LOOP_ACTIVE)
+            .then(|| (beats(report.loop_start_beats), beats(report.loop_end_beats))),
     }
 }
 

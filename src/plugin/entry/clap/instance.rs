@@ -12,28 +12,36 @@ use std::sync::atomic::{AtomicPtr, AtomicU32};
 use clap_sys::audio_buffer::clap_audio_buffer;
 use clap_sys::events::{clap_input_events, clap_output_events};
 use clap_sys::ext::gui::CLAP_EXT_GUI;
-use clap_sys::ext::params::{CLAP_EXT_PARAMS, clap_param_info, clap_plugin_params};
+use clap_sys::ext::params::{
+    CLAP_EXT_PARAMS, CLAP_PARAM_IS_ENUM, CLAP_PARAM_RESCAN_VALUES, clap_host_params, clap_param_info,
+    clap_plugin_params,
+};
+use clap_sys::ext::render::{
+    CLAP_EXT_RENDER, CLAP_RENDER_OFFLINE, clap_plugin_render, clap_plugin_render_mode,
+};
 use clap_sys::ext::state::{CLAP_EXT_STATE, clap_plugin_state};
 use clap_sys::ext::tail::{CLAP_EXT_TAIL, clap_host_tail, clap_plugin_tail};
 use clap_sys::host::clap_host;
 use clap_sys::plugin::clap_plugin;
 use clap_sys::process::{CLAP_PROCESS_CONTINUE, CLAP_PROCESS_ERROR, clap_process, clap_process_status};
-use clap_sys::stream::clap_istream;
+use clap_sys::stream::{clap_istream, clap_ostream};
 use nice_plug::wrapper::clap::Wrapper;
 
 use super::events;
 use crate::dsp::Param;
-use crate::plugin::entry::{Ids, buses};
+use crate::plugin::entry::{Ids, buses, is_list};
 use crate::plugin::shared::Shared;
 use crate::plugin::{Heddle, state};
 
+static RENDER: clap_plugin_render =
+    clap_plugin_render { has_hard_realtime_requirement: Some(needs_real_time), set: Some(set_render_mode) };
+static STATE: clap_plugin_state = clap_plugin_state { save: Some(save), load: Some(load) };
 static TAIL: clap_plugin_tail = clap_plugin_tail { get: Some(tail) };
 
 /// The host holds a pointer to the first field. Its data is the wrapper, as the framework expects.
 #[repr(C)]
 struct Instance {
     calls: clap_plugin,
-    state: clap_plugin_state,
     params: clap_plugin_params,
     framework: clap_plugin,
     framework_params: clap_plugin_params,
@@ -74,15 +82,11 @@ pub(super) unsafe fn create(host: *const clap_host) -> *const clap_plugin {
     // SAFETY: the caller's promise.
     let (shared, wrapper) = Shared::lend(|| unsafe { Wrapper::<Heddle>::new(host) });
     let framework = *wrapper.clap_plugin.borrow();
-    let extension_of = |id: &CStr| {
-        // SAFETY: the table is the live wrapper's, and `id` is a C string.
-        framework.get_extension.map_or(null(), |get| unsafe { get(&framework, id.as_ptr()) })
-    };
-    let (state, params) = (extension_of(CLAP_EXT_STATE), extension_of(CLAP_EXT_PARAMS));
-    // SAFETY: the extensions of these IDs have these types.
-    let tables =
-        unsafe { (state.cast::<clap_plugin_state>().as_ref(), params.cast::<clap_plugin_params>().as_ref()) };
-    let (Some(&state), Some(&params)) = tables else { return null() };
+    // SAFETY: the table is the live wrapper's, and the extension of this ID has this type.
+    let params = framework.get_extension.and_then(|get| unsafe {
+        get(&framework, CLAP_EXT_PARAMS.as_ptr()).cast::<clap_plugin_params>().as_ref()
+    });
+    let Some(&params) = params else { return null() };
     // SAFETY: zeros are a valid `clap_param_info`, and each index is that of a parameter.
     let ids = Ids::new(|index| unsafe {
         let mut info: clap_param_info = std::mem::zeroed();
@@ -92,13 +96,14 @@ pub(super) unsafe fn create(host: *const clap_host) -> *const clap_plugin {
     let calls = clap_plugin {
         destroy: Some(destroy),
         activate: Some(activate),
+        start_processing: Some(start_processing),
+        stop_processing: Some(stop_processing),
         process: Some(process),
         get_extension: Some(extension),
         ..framework
     };
     let instance = Instance {
         calls,
-        state: clap_plugin_state { load: Some(load), ..state },
         params: clap_plugin_params { get_info: Some(param_info), flush: Some(flush), ..params },
         framework,
         framework_params: params,
@@ -136,6 +141,15 @@ unsafe extern "C" fn activate(plugin: *const clap_plugin, rate: f64, least: u32,
     this.host_tail.store(this.host_extension(CLAP_EXT_TAIL).cast_mut().cast(), Relaxed);
     // SAFETY: the host's call is passed on unchanged.
     this.framework.activate.is_some_and(|activate| unsafe { activate(plugin, rate, least, most) })
+}
+
+extern "C" fn start_processing(_: *const clap_plugin) -> bool {
+    true
+}
+
+unsafe extern "C" fn stop_processing(plugin: *const clap_plugin) {
+    // SAFETY: CLAP's promise.
+    unsafe { instance(plugin) }.inspect(|this| this.shared.pauses.stop());
 }
 
 unsafe extern "C" fn process(plugin: *const clap_plugin, block: *const clap_process) -> clap_process_status {
@@ -177,6 +191,7 @@ unsafe extern "C" fn process(plugin: *const clap_plugin, block: *const clap_proc
         ..*block
     };
     this.shared.run_block(
+        ((block.steady_time >= 0).then_some(block.steady_time), block.frames_count.into()),
         // SAFETY: CLAP's promise.
         |script| unsafe { events::read(block, &this.ids, script) },
         // SAFETY: the block is the host's, with less in it.
@@ -192,7 +207,8 @@ unsafe extern "C" fn extension(plugin: *const clap_plugin, id: *const c_char) ->
     // SAFETY: `id` is a C string, and the host's call is passed on unchanged.
     unsafe {
         match CStr::from_ptr(id) {
-            name if name == CLAP_EXT_STATE => from_ref(&this.state).cast(),
+            name if name == CLAP_EXT_STATE => from_ref(&STATE).cast(),
+            name if name == CLAP_EXT_RENDER => from_ref(&RENDER).cast(),
             name if name == CLAP_EXT_PARAMS => from_ref(&this.params).cast(),
             name if name == CLAP_EXT_TAIL => from_ref(&TAIL).cast(),
             // The framework's editor panics in a host that lacks the other half.
@@ -202,18 +218,49 @@ unsafe extern "C" fn extension(plugin: *const clap_plugin, id: *const c_char) ->
     }
 }
 
+extern "C" fn needs_real_time(_: *const clap_plugin) -> bool {
+    false
+}
+
+unsafe extern "C" fn set_render_mode(plugin: *const clap_plugin, mode: clap_plugin_render_mode) -> bool {
+    // SAFETY: CLAP's promise.
+    let this = unsafe { instance(plugin) };
+    this.inspect(|this| this.shared.pauses.is_offline.store(mode == CLAP_RENDER_OFFLINE, Relaxed)).is_some()
+}
+
+/// A CLAP state is its JSON after the length of that.
+unsafe extern "C" fn save(plugin: *const clap_plugin, stream: *const clap_ostream) -> bool {
+    // SAFETY: CLAP's promise.
+    let (this, write) = unsafe { (instance(plugin), stream.as_ref().and_then(|stream| stream.write)) };
+    let (Some(json), Some(write)) = (this.and_then(|this| state::save(&this.shared.params)), write) else {
+        return false;
+    };
+    // SAFETY: the stream reads no more than the length given.
+    let take = |bytes: &[u8]| unsafe { write(stream, bytes.as_ptr().cast(), bytes.len() as u64) };
+    state::write(&[&(json.len() as u64).to_le_bytes()[..], &json].concat(), take)
+}
+
 unsafe extern "C" fn load(plugin: *const clap_plugin, stream: *const clap_istream) -> bool {
     // SAFETY: CLAP's promise.
     let (this, read) = unsafe { (instance(plugin), stream.as_ref().and_then(|stream| stream.read)) };
     let (Some(this), Some(read)) = (this, read) else { return false };
     // SAFETY: the stream writes no more than the buffer's length.
     let fill = |buffer: &mut [u8]| unsafe { read(stream, buffer.as_mut_ptr().cast(), buffer.len() as u64) };
-    let is_loaded = state::read(fill).is_some_and(|mut state| this.wrapper.set_state_inner(&mut state));
+    if !this.shared.load(fill) {
+        return false;
+    }
+    // SAFETY: the extension of this ID has this type, and this is the main thread.
+    unsafe {
+        let params = this.host_extension(CLAP_EXT_PARAMS).cast::<clap_host_params>().as_ref();
+        if let Some(rescan) = params.and_then(|params| params.rescan) {
+            rescan(this.host, CLAP_PARAM_RESCAN_VALUES);
+        }
+    }
     // Left to the next block, the request would come once a bounce has begun.
     if this.shared.has_new_latency() {
         this.wrapper.request_restart();
     }
-    is_loaded
+    true
 }
 
 unsafe extern "C" fn flush(
@@ -236,7 +283,11 @@ unsafe extern "C" fn param_info(plugin: *const clap_plugin, index: u32, info: *m
     // SAFETY: CLAP's promise, and the host's call is passed on unchanged.
     unsafe {
         let get = instance(plugin).and_then(|this| this.framework_params.get_info);
-        (index as usize) < Param::ALL.len() && get.is_some_and(|get| get(plugin, index, info))
+        let is_known = (index as usize) < Param::ALL.len() && get.is_some_and(|get| get(plugin, index, info));
+        if is_known && is_list(index as usize) {
+            (*info).flags |= CLAP_PARAM_IS_ENUM;
+        }
+        is_known
     }
 }
 

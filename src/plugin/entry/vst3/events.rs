@@ -7,7 +7,7 @@ use vst3::Steinberg::Vst::{self, IEventListTrait, IParamValueQueueTrait, IParame
 use vst3::Steinberg::kResultOk;
 
 use crate::dsp::Transport;
-use crate::plugin::entry::{Ids, beats_per_bar, key};
+use crate::plugin::entry::{Ids, beats_per_bar, note};
 use crate::plugin::params::HostParams;
 use crate::plugin::script::{Event, Script};
 
@@ -47,7 +47,7 @@ pub(super) unsafe fn read(block: &Vst::ProcessData, ids: &Ids, params: &HostPara
             for index in 0..events.getEventCount() {
                 let mut event: Vst::Event = std::mem::zeroed();
                 if events.getEvent(index, &mut event) == kResultOk
-                    && let Some(note) = note(&event)
+                    && let Some(note) = note_event(&event)
                 {
                     script.push(event.sampleOffset.max(0) as u32, note);
                 }
@@ -66,26 +66,40 @@ fn between(from: (i32, f32), to: (i32, f32), block_length: i32) -> impl Iterator
     (first..end).step_by(spacing as usize).map(move |time| (time, from.1 + (to.1 - from.1) * share(time)))
 }
 
-fn note(event: &Vst::Event) -> Option<Event> {
+fn note_event(event: &Vst::Event) -> Option<Event> {
     // SAFETY: both are plain numbers, and only the one that the type names is used.
     let (on, off) = unsafe { (event.__field0.noteOn, event.__field0.noteOff) };
     let kind: Vst::Event_::EventTypes = event.r#type.into();
+    let pressed = note(on.noteId, on.channel, on.pitch);
     match kind {
-        _ if kind == kNoteOnEvent && on.velocity > 0.0 => key(on.pitch).map(Event::NoteOn),
-        _ if kind == kNoteOnEvent => Some(Event::NoteOff(key(on.pitch))),
-        _ if kind == kNoteOffEvent => Some(Event::NoteOff(key(off.pitch))),
+        _ if kind == kNoteOnEvent && on.velocity > 0.0 => pressed.key.map(|_| Event::NoteOn(pressed)),
+        _ if kind == kNoteOnEvent => Some(Event::NoteOff(pressed)),
+        _ if kind == kNoteOffEvent => Some(Event::NoteOff(note(off.noteId, off.channel, off.pitch))),
         _ => None,
     }
 }
 
+/// The flags have a sign on Windows alone.
+fn has(context: &Vst::ProcessContext, flags: impl Into<i64>) -> bool {
+    let flags = flags.into();
+    i64::from(context.state) & flags == flags
+}
+
+/// The host's count of samples that no loop or seek sets back, if it has one.
+pub(super) fn steady_count(context: &Vst::ProcessContext) -> Option<i64> {
+    has(context, kContTimeValid).then_some(context.continousTimeSamples)
+}
+
 fn transport(context: &Vst::ProcessContext) -> Transport {
-    // The flags have a sign on Windows alone.
-    let has = |flags| i64::from(context.state) & i64::from(flags) == i64::from(flags);
+    let has = |flags| has(context, flags);
     Transport {
         tempo: has(kTempoValid).then_some(context.tempo),
         beat: has(kPlaying | kProjectTimeMusicValid).then_some(context.projectTimeMusic),
         bar_start: has(kBarPositionValid).then_some(context.barPositionMusic),
         bar: None,
+        seconds: Some(context.projectTimeSamples as f64 / context.sampleRate),
+        loop_beats: has(kCycleActive | kCycleValid)
+            .then_some((context.cycleStartMusic, context.cycleEndMusic)),
         beats_per_bar: has(kTimeSigValid)
             .then(|| beats_per_bar(context.timeSigNumerator, context.timeSigDenominator)),
     }

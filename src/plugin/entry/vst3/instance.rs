@@ -1,20 +1,24 @@
 //! One VST3 instance: the framework's, behind the interfaces that Heddle has a use for.
 
+use std::ffi::CStr;
 use std::ptr::null_mut;
+use std::rc::Rc;
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::{Arc, Mutex};
-use std::thread::{self, ThreadId};
 
 use nice_plug::wrapper::vst3::Wrapper;
 use vst3::Steinberg::Vst::RestartFlags_::kLatencyChanged;
 use vst3::Steinberg::Vst::*;
 use vst3::Steinberg::*;
-use vst3::{Class, ComPtr, ComRef};
+use vst3::{Class, ComPtr, ComRef, ComWrapper};
 
 use super::events;
+use super::relay::{Handler, Relay};
+use super::run_loops::{Offer, RunLoops};
+use super::view::Views;
 use crate::dsp::Param;
-use crate::plugin::entry::{Ids, buses};
+use crate::plugin::entry::{Ids, buses, is_list};
 use crate::plugin::shared::Shared;
 use crate::plugin::{Heddle, script, state};
 
@@ -23,10 +27,9 @@ pub(super) struct Instance {
     shared: Arc<Shared>,
     ids: Ids,
     is_processing: AtomicBool,
-    /// The host's, with the thread that gave it, on which alone it may be called.
-    handler: Mutex<Option<(ComPtr<IComponentHandler>, ThreadId)>>,
-    #[cfg(target_os = "linux")]
-    views: super::view::Views,
+    relay: Arc<Relay>,
+    run_loops: Rc<RunLoops>,
+    views: Views,
 }
 
 impl Class for Instance {
@@ -42,34 +45,47 @@ impl Instance {
             inner.getParameterInfo(index as int32, &mut info);
             info.id
         });
-        Self {
-            inner,
-            shared,
-            ids,
-            is_processing: false.into(),
-            handler: None.into(),
-            #[cfg(target_os = "linux")]
-            views: Default::default(),
+        let relay = Arc::<Relay>::default();
+        if let Some(handler) = ComWrapper::new(Handler(relay.clone())).as_com_ref() {
+            // SAFETY: the handler is alive, and the framework takes a count on it.
+            unsafe { inner.setComponentHandler(handler.as_ptr()) };
         }
+        let run_loops = Rc::new(RunLoops::new(relay.clone()));
+        let views = Views::new(run_loops.clone(), shared.link.clone());
+        Self { inner, shared, ids, is_processing: false.into(), relay, run_loops, views }
     }
 
-    /// On the main thread alone. Left to the next block, the news comes once a bounce has begun.
+    /// Left to the next block, the news would come once a bounce has begun.
     fn announce_new_latency(&self) {
-        let handler = self.handler.try_lock().ok().and_then(|handler| handler.clone());
-        if let Some((handler, main_thread)) = handler
-            && main_thread == thread::current().id()
-            && self.shared.has_new_latency()
-        {
-            // SAFETY: `handler` holds a count.
-            unsafe { handler.restartComponent(kLatencyChanged) };
+        // Off the UI thread, other systems leave it to the framework and the next block.
+        if (cfg!(target_os = "linux") || self.relay.is_ui_thread()) && self.shared.has_new_latency() {
+            self.relay.restart(kLatencyChanged);
         }
+        self.relay.send_if_on_ui_thread();
+    }
+}
+
+impl Drop for Instance {
+    /// Not every host calls `terminate`.
+    fn drop(&mut self) {
+        self.relay.set_host(None);
     }
 }
 
 impl IPluginBaseTrait for Instance {
-    forward! { IPluginBaseTrait:
-        initialize(context: *mut FUnknown) -> tresult;
-        terminate() -> tresult;
+    unsafe fn initialize(&self, context: *mut FUnknown) -> tresult {
+        // SAFETY: the context is null or valid, and the host's call is passed on unchanged.
+        unsafe {
+            self.run_loops.set(Offer::Context, ComRef::from_raw(context).and_then(|context| context.cast()));
+            self.inner.initialize(context)
+        }
+    }
+
+    unsafe fn terminate(&self) -> tresult {
+        self.relay.set_host(None);
+        self.run_loops.set(Offer::Context, None);
+        // SAFETY: the host's call is passed on unchanged.
+        unsafe { self.inner.terminate() }
     }
 }
 
@@ -93,28 +109,29 @@ impl IComponentTrait for Instance {
     unsafe fn getState(&self, stream: *mut IBStream) -> tresult {
         // SAFETY: the host's stream is null or valid during the call.
         let Some(stream) = (unsafe { ComRef::from_raw(stream) }) else { return kInvalidArgument };
-        let Ok(mut json) = serde_json::to_vec(&state::capture(&self.shared.params)) else {
-            return kInternalError;
+        let Some(json) = state::save(&self.shared.params) else { return kInternalError };
+        let take = |bytes: &[u8]| {
+            // Some hosts leave the count alone when they take all.
+            let mut count = bytes.len() as int32;
+            // SAFETY: the stream only reads, and no more than the length given.
+            let result = unsafe { stream.write(bytes.as_ptr().cast_mut().cast(), count, &mut count) };
+            if result == kResultOk { count.into() } else { 0 }
         };
-        // SAFETY: the stream reads no more than the length given.
-        unsafe { stream.write(json.as_mut_ptr().cast(), json.len() as int32, &mut 0) }
+        if state::write(&json, take) { kResultOk } else { kResultFalse }
     }
 
     unsafe fn setState(&self, stream: *mut IBStream) -> tresult {
         // SAFETY: the host's stream is null or valid during the call.
         let Some(stream) = (unsafe { ComRef::from_raw(stream) }) else { return kInvalidArgument };
-        let state = state::read(|buffer| {
+        let is_loaded = self.shared.load(|buffer| {
             // Some hosts report a failure for a read that reaches the end, so only the count is heeded.
             let mut count = 0;
             // SAFETY: the stream writes no more than the buffer's length.
             unsafe { stream.read(buffer.as_mut_ptr().cast(), buffer.len() as int32, &mut count) };
             count.into()
         });
-        let Some(state) = state else { return kResultFalse };
-        state::apply(&state, &self.shared.params);
-        self.shared.link.repaint.request_repaint();
         self.announce_new_latency();
-        kResultOk
+        if is_loaded { kResultOk } else { kResultFalse }
     }
 }
 
@@ -131,14 +148,9 @@ impl IEditControllerTrait for Instance {
     }
 
     unsafe fn setComponentHandler(&self, handler: *mut IComponentHandler) -> tresult {
-        // SAFETY: the handler is null or valid, this takes a count on it, and the call is passed on unchanged.
-        unsafe {
-            if let Ok(mut ours) = self.handler.lock() {
-                *ours =
-                    ComRef::from_raw(handler).map(|handler| (handler.to_com_ptr(), thread::current().id()));
-            }
-            self.inner.setComponentHandler(handler)
-        }
+        // SAFETY: the handler is null or valid, and this takes a count on it.
+        self.relay.set_host(unsafe { ComRef::from_raw(handler) }.map(|handler| handler.to_com_ptr()));
+        kResultOk
     }
 
     unsafe fn getParamNormalized(&self, id: ParamID) -> ParamValue {
@@ -153,8 +165,8 @@ impl IEditControllerTrait for Instance {
             self.shared.params.promise(param, travel);
         } else {
             self.shared.set(script::Event::Value(param, travel));
-            self.announce_new_latency();
         }
+        self.announce_new_latency();
         kResultOk
     }
 
@@ -163,16 +175,24 @@ impl IEditControllerTrait for Instance {
         if index as usize >= Param::ALL.len() {
             return kInvalidArgument;
         }
-        // SAFETY: the host's call is passed on unchanged.
-        unsafe { self.inner.getParameterInfo(index, out) }
+        // SAFETY: the host's call is passed on unchanged, and succeeds only if `out` can be written.
+        unsafe {
+            let result = self.inner.getParameterInfo(index, out);
+            if result == kResultOk && is_list(index as usize) {
+                (*out).flags |= ParameterInfo_::ParameterFlags_::kIsList;
+            }
+            result
+        }
     }
 
     unsafe fn createView(&self, name: FIDString) -> *mut IPlugView {
+        // SAFETY: both are C strings. Some hosts give no name.
+        if !name.is_null() && unsafe { CStr::from_ptr(name) != CStr::from_ptr(ViewType::kEditor) } {
+            return null_mut();
+        }
         // SAFETY: the host's call is passed on unchanged, and the view comes with a count for its caller.
         let make = || unsafe { ComPtr::from_raw(self.inner.createView(name)) };
-        #[cfg(target_os = "linux")]
-        let make = || self.views.open(make);
-        make().map_or(null_mut(), ComPtr::into_raw)
+        self.views.open(make).map_or(null_mut(), ComPtr::into_raw)
     }
 }
 
@@ -189,14 +209,21 @@ impl IAudioProcessorTrait for Instance {
 
     unsafe fn setProcessing(&self, on: TBool) -> tresult {
         self.is_processing.store(on != 0, Relaxed);
-        // SAFETY: the host's call is passed on unchanged.
-        unsafe { self.inner.setProcessing(on) }
+        if on == 0 {
+            self.shared.pauses.stop();
+        }
+        kResultOk
     }
 
     unsafe fn setupProcessing(&self, setup: *mut ProcessSetup) -> tresult {
         // SAFETY: `setup` is null or valid, and the host's call is passed on unchanged.
         unsafe {
             if let Some(setup) = setup.as_ref() {
+                if self.inner.canProcessSampleSize(setup.symbolicSampleSize) != kResultOk {
+                    return kResultFalse;
+                }
+                let is_offline = i64::from(setup.processMode) == i64::from(ProcessModes_::kOffline);
+                self.shared.pauses.is_offline.store(is_offline, Relaxed);
                 self.shared.expect_rate(setup.sampleRate);
             }
             self.inner.setupProcessing(setup)
@@ -243,8 +270,13 @@ impl IAudioProcessorTrait for Instance {
             unsafe { self.inner.process(&mut plain) };
         };
         // SAFETY: the block's pointers are null or valid during the call.
-        self.shared
-            .run_block(|script| unsafe { events::read(block, &self.ids, &self.shared.params, script) }, play);
+        let count = unsafe { block.processContext.as_ref() }.and_then(events::steady_count);
+        // SAFETY: as above.
+        let fill = |script: &mut _| unsafe { events::read(block, &self.ids, &self.shared.params, script) };
+        self.shared.run_block((count, block.numSamples.into()), fill, play);
+        if cfg!(target_os = "linux") && self.shared.has_new_latency() {
+            self.relay.restart(kLatencyChanged);
+        }
         kResultOk
     }
 
@@ -254,8 +286,10 @@ impl IAudioProcessorTrait for Instance {
 }
 
 impl IProcessContextRequirementsTrait for Instance {
-    forward! { IProcessContextRequirementsTrait:
-        getProcessContextRequirements() -> uint32;
+    unsafe fn getProcessContextRequirements(&self) -> uint32 {
+        let count = i64::from(IProcessContextRequirements_::Flags_::kNeedContinousTimeSamples) as uint32;
+        // SAFETY: the host's call is passed on unchanged.
+        count | unsafe { self.inner.getProcessContextRequirements() }
     }
 }
 

@@ -10,11 +10,13 @@ macro_rules! forward {
     )+};
 }
 
+mod bell;
 mod events;
 mod instance;
+mod relay;
+mod run_loops;
 #[cfg(test)]
 mod tests;
-#[cfg(target_os = "linux")]
 mod view;
 
 use std::ffi::c_void;

@@ -1,8 +1,16 @@
 //! The VST3 entry points, called as a host calls them. `tests/host` has the CLAP bundle.
 
+#[cfg(target_os = "linux")]
+mod frame;
 mod playing;
+#[cfg(target_os = "linux")]
+mod real_windows;
 mod state;
 mod stream;
+#[cfg(target_os = "linux")]
+mod threads;
+mod timing;
+mod track;
 #[cfg(target_os = "linux")]
 mod view;
 

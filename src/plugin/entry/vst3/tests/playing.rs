@@ -1,182 +1,6 @@
-use std::cell::Cell;
-
+use super::track::*;
 use super::*;
 use crate::dsp::{Cycle, Param, Processor, Settings, Transport};
-use crate::plugin::taper::travel;
-use crate::plugin::test_host::allocations;
-
-const RATE: f64 = 48_000.0;
-
-/// The points of one parameter's automation.
-struct Queue(ParamID, Vec<(int32, ParamValue)>);
-
-impl Class for Queue {
-    type Interfaces = (IParamValueQueue,);
-}
-
-impl IParamValueQueueTrait for Queue {
-    unsafe fn getParameterId(&self) -> ParamID {
-        self.0
-    }
-    unsafe fn getPointCount(&self) -> int32 {
-        self.1.len() as int32
-    }
-    unsafe fn getPoint(&self, index: int32, time: *mut int32, travel: *mut ParamValue) -> tresult {
-        // SAFETY: the plugin gives room for both.
-        unsafe { (*time, *travel) = self.1[index as usize] };
-        kResultOk
-    }
-    unsafe fn addPoint(&self, _: int32, _: ParamValue, _: *mut int32) -> tresult {
-        kNotImplemented
-    }
-}
-
-/// A block's changes and notes.
-struct Sent(Vec<ComPtr<IParamValueQueue>>, Vec<Event>);
-
-impl Class for Sent {
-    type Interfaces = (IParameterChanges, IEventList);
-}
-
-impl IParameterChangesTrait for Sent {
-    unsafe fn getParameterCount(&self) -> int32 {
-        self.0.len() as int32
-    }
-    unsafe fn getParameterData(&self, index: int32) -> *mut IParamValueQueue {
-        self.0[index as usize].as_ptr()
-    }
-    unsafe fn addParameterData(&self, _: *const ParamID, _: *mut int32) -> *mut IParamValueQueue {
-        null_mut()
-    }
-}
-
-impl IEventListTrait for Sent {
-    unsafe fn getEventCount(&self) -> int32 {
-        self.1.len() as int32
-    }
-    unsafe fn getEvent(&self, index: int32, out: *mut Event) -> tresult {
-        // SAFETY: the plugin gives room for it.
-        unsafe { out.write(self.1[index as usize]) };
-        kResultOk
-    }
-    unsafe fn addEvent(&self, _: *mut Event) -> tresult {
-        kNotImplemented
-    }
-}
-
-/// Counts the times that it is told of a new latency.
-#[derive(Default)]
-struct Handler(Cell<u32>);
-
-impl Class for Handler {
-    type Interfaces = (IComponentHandler,);
-}
-
-impl IComponentHandlerTrait for Handler {
-    unsafe fn beginEdit(&self, _: ParamID) -> tresult {
-        kResultOk
-    }
-    unsafe fn performEdit(&self, _: ParamID, _: ParamValue) -> tresult {
-        kResultOk
-    }
-    unsafe fn endEdit(&self, _: ParamID) -> tresult {
-        kResultOk
-    }
-    unsafe fn restartComponent(&self, flags: int32) -> tresult {
-        self.0.set(self.0.get() + u32::from(flags == RestartFlags_::kLatencyChanged));
-        kResultOk
-    }
-}
-
-struct Track {
-    handler: ComWrapper<Handler>,
-    processor: ComPtr<IAudioProcessor>,
-    controller: ComPtr<IEditController>,
-    context: ProcessContext,
-}
-
-impl Track {
-    fn new() -> Self {
-        let component = component();
-        // SAFETY: zeros are a context with nothing in it.
-        let context = unsafe { std::mem::zeroed() };
-        let (handler, controller) = (ComWrapper::new(Handler::default()), component.cast().unwrap());
-        let track = Self { handler, processor: component.cast().unwrap(), controller, context };
-        // SAFETY: the handler is alive, and the plugin takes a count on it.
-        unsafe { track.controller.setComponentHandler(track.handler.as_com_ref().unwrap().as_ptr()) };
-        track
-    }
-
-    fn set_up(&self, rate: f64) {
-        let mut setup = ProcessSetup {
-            processMode: 0,
-            symbolicSampleSize: 0,
-            maxSamplesPerBlock: 1 << 17,
-            sampleRate: rate,
-        };
-        // SAFETY: the setup outlives the call.
-        assert_eq!(unsafe { self.processor.setupProcessing(&mut setup) }, kResultOk);
-    }
-
-    fn start(&self) {
-        self.set_up(RATE);
-        // SAFETY: the calls come in VST3's order.
-        unsafe {
-            assert_eq!(self.processor.cast::<IComponent>().unwrap().setActive(1), kResultOk);
-            self.processor.setProcessing(1);
-        }
-    }
-
-    fn id(&self, index: usize) -> Option<ParamID> {
-        // SAFETY: zeros are a valid `ParameterInfo`.
-        unsafe {
-            let mut info: ParameterInfo = std::mem::zeroed();
-            (self.controller.getParameterInfo(index as int32, &mut info) == kResultOk).then_some(info.id)
-        }
-    }
-
-    /// Processes in place, and fails if the plugin allocates.
-    fn play(&mut self, sound: &mut [Vec<f32>], changes: &[(int32, Param, f64)], notes: Vec<Event>) {
-        let queue = |changes: &[(int32, Param, f64)]| {
-            let points = changes.iter().map(|&(time, param, value)| (time, travel(param, value).into()));
-            let queue = Queue(self.id(changes[0].1 as usize).unwrap(), points.collect());
-            ComWrapper::new(queue).to_com_ptr().unwrap()
-        };
-        let sent = ComWrapper::new(Sent(changes.chunk_by(|a, b| a.1 == b.1).map(queue).collect(), notes));
-        let mut channels: Vec<_> = sound.iter_mut().map(|channel| channel.as_mut_ptr()).collect();
-        let __field0 = AudioBusBuffers__type0 { channelBuffers32: channels.as_mut_ptr() };
-        let [mut input, mut output] =
-            [AudioBusBuffers { numChannels: channels.len() as int32, silenceFlags: 0, __field0 }; 2];
-        let mut block = ProcessData {
-            processMode: 0,
-            symbolicSampleSize: 0,
-            numSamples: sound.first().map_or(64, |channel| channel.len() as int32),
-            numInputs: 1,
-            numOutputs: 1,
-            inputs: &mut input,
-            outputs: &mut output,
-            inputParameterChanges: sent.as_com_ref().unwrap().as_ptr(),
-            outputParameterChanges: null_mut(),
-            inputEvents: sent.as_com_ref().unwrap().as_ptr(),
-            outputEvents: null_mut(),
-            processContext: &mut self.context,
-        };
-        // SAFETY: all that the block points to outlives the call.
-        assert_eq!(allocations(|| assert_eq!(unsafe { self.processor.process(&mut block) }, kResultOk)), 0);
-    }
-}
-
-fn note_on(time: int32, pitch: int16) -> Event {
-    let note = NoteOnEvent { channel: 0, pitch, tuning: 0.0, velocity: 1.0, length: 0, noteId: -1 };
-    Event {
-        busIndex: 0,
-        sampleOffset: time,
-        ppqPosition: 0.0,
-        flags: 0,
-        r#type: 0,
-        __field0: Event__type0 { noteOn: note },
-    }
-}
 
 #[test]
 fn automation_notes_and_the_transport_sound_as_in_the_library() {
@@ -206,8 +30,14 @@ fn automation_notes_and_the_transport_sound_as_in_the_library() {
             _ => {}
         }
         let beat = Some(2.0 + range.start as f64 / RATE * 2.5);
-        let transport =
-            Transport { tempo: Some(150.0), beat, bar_start: Some(1.0), bar: None, beats_per_bar: Some(3.0) };
+        let transport = Transport {
+            tempo: Some(150.0),
+            beat,
+            bar_start: Some(1.0),
+            bar: None,
+            beats_per_bar: Some(3.0),
+            ..Transport::default()
+        };
         let mut block: Vec<_> = wanted.iter_mut().map(|channel| &mut channel[range.clone()]).collect();
         processor.process(&mut block, &settings, &transport);
     }
@@ -308,4 +138,47 @@ fn the_tail_is_known_before_the_first_block() {
     track.set_up(96_000.0);
     // SAFETY: the call takes no pointer.
     assert_eq!(unsafe { track.processor.getTailSamples() }, 48 * 96_000 + 11_520);
+}
+
+#[test]
+fn choices_are_flagged_as_lists() {
+    let track = Track::new();
+    for &param in Param::ALL {
+        // SAFETY: zeros are a valid `ParameterInfo`.
+        let flags = unsafe {
+            let mut info: ParameterInfo = std::mem::zeroed();
+            track.controller.getParameterInfo(param as int32, &mut info);
+            info.flags
+        };
+        let is_choice = !param.choices().is_empty() && !param.is_switch();
+        assert_eq!(flags & ParameterInfo_::ParameterFlags_::kIsList != 0, is_choice, "{param:?}");
+    }
+}
+
+#[test]
+fn a_setup_for_64_bit_samples_is_refused() {
+    let mut setup =
+        ProcessSetup { processMode: 0, symbolicSampleSize: 1, maxSamplesPerBlock: 64, sampleRate: RATE };
+    // SAFETY: the setup outlives the call.
+    assert_eq!(unsafe { Track::new().processor.setupProcessing(&mut setup) }, kResultFalse);
+}
+
+#[test]
+fn of_two_notes_on_one_key_the_end_of_one_leaves_the_other_held() {
+    let note = |velocity, channel, id| {
+        let mut event = note_on(0, 72);
+        event.__field0.noteOn =
+            NoteOnEvent { channel, pitch: 72, tuning: 0.0, velocity, length: 0, noteId: id };
+        event
+    };
+    let heard = |notes| {
+        let (mut track, mut sound) = (Track::new(), xtask::phrase::stereo(RATE, 1));
+        track.start();
+        track.play(&mut sound, &[(0, Param::MidiPitch, 1.0)], notes);
+        sound
+    };
+    let held = heard(vec![note(1.0, 0, -1)]);
+    assert!(heard(vec![note(1.0, 0, 1), note(1.0, 0, 2), note(0.0, 0, 2)]) == held);
+    assert!(heard(vec![note(1.0, 0, -1), note(1.0, 1, -1), note(0.0, 1, -1)]) == held);
+    assert!(heard(vec![note(1.0, 0, 1), note(0.0, 0, 1)]) != held);
 }

@@ -1,45 +1,13 @@
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
 
 use vst3::ComRef;
 use vst3::Steinberg::Linux::*;
-use x11rb::connection::Connection;
-use x11rb::protocol::xproto::{ConfigureWindowAux, ConnectionExt, WindowClass};
 
+use super::frame::HostFrame;
 use super::*;
+use crate::plugin::entry::vst3::run_loops::RunLoops;
 use crate::plugin::entry::vst3::view::Views;
 use crate::plugin::test_host::bytes_in_use;
-
-/// A frame whose run loop holds a count on each handler.
-#[derive(Default)]
-struct HostFrame(RefCell<Vec<ComPtr<IEventHandler>>>);
-
-impl Class for HostFrame {
-    type Interfaces = (IPlugFrame, IRunLoop);
-}
-
-impl IPlugFrameTrait for HostFrame {
-    unsafe fn resizeView(&self, _: *mut IPlugView, _: *mut ViewRect) -> tresult {
-        kNotImplemented
-    }
-}
-
-impl IRunLoopTrait for HostFrame {
-    unsafe fn registerEventHandler(&self, handler: *mut IEventHandler, _: FileDescriptor) -> tresult {
-        // SAFETY: the handler is alive during the call.
-        self.0.borrow_mut().extend(unsafe { ComRef::from_raw(handler) }.map(|handler| handler.to_com_ptr()));
-        kResultOk
-    }
-    unsafe fn unregisterEventHandler(&self, handler: *mut IEventHandler) -> tresult {
-        self.0.borrow_mut().retain(|held| held.as_ptr() != handler);
-        kResultOk
-    }
-    unsafe fn registerTimer(&self, _: *mut ITimerHandler, _: TimerInterval) -> tresult {
-        kNotImplemented
-    }
-    unsafe fn unregisterTimer(&self, _: *mut ITimerHandler) -> tresult {
-        kNotImplemented
-    }
-}
 
 /// Stands for the framework's view, whose window needs a display.
 #[derive(Default)]
@@ -79,11 +47,15 @@ impl IPlugViewTrait for Windowless {
     }
 }
 
-const X11: FIDString = kPlatformTypeX11EmbedWindowID;
+fn views() -> Views {
+    Views::new(RunLoops::new(Default::default()).into(), Default::default())
+}
+
+pub(super) const X11: FIDString = kPlatformTypeX11EmbedWindowID;
 
 #[test]
 fn the_frameworks_view_keeps_its_frame_and_the_window_goes_to_the_last_that_is_attached() {
-    let (views, inner) = (Views::default(), ComWrapper::new(Windowless::default()));
+    let (views, inner) = (views(), ComWrapper::new(Windowless::default()));
     let [first, probe, second] = [(); 3].map(|()| views.open(|| inner.to_com_ptr()).unwrap());
     let (frame, parents) = (inner.frame.get(), [1, 2].map(std::ptr::without_provenance_mut));
     // SAFETY: no parent is followed.
@@ -99,7 +71,10 @@ fn the_frameworks_view_keeps_its_frame_and_the_window_goes_to_the_last_that_is_a
     assert!(inner.parent.get().is_null() && inner.frame.get().is_null());
 }
 
-fn view_of(controller: &ComPtr<IEditController>, frame: Option<&ComWrapper<HostFrame>>) -> ComPtr<IPlugView> {
+pub(super) fn view_of(
+    controller: &ComPtr<IEditController>,
+    frame: Option<&ComWrapper<HostFrame>>,
+) -> ComPtr<IPlugView> {
     // SAFETY: the view comes with a count for its caller, and takes one on the frame.
     unsafe {
         let view = ComPtr::from_raw(controller.createView(c"editor".as_ptr())).unwrap();
@@ -120,7 +95,7 @@ impl IEventHandlerTrait for Idle {
 
 #[test]
 fn a_closed_window_leaves_nothing_in_the_run_loop() {
-    let (views, inner) = (Views::default(), ComWrapper::new(Windowless::default()));
+    let (views, inner) = (views(), ComWrapper::new(Windowless::default()));
     let frame = ComWrapper::new(HostFrame::default());
     for takes_it_back in [true, false] {
         let view = views.open(|| inner.to_com_ptr()).unwrap();
@@ -131,7 +106,8 @@ fn a_closed_window_leaves_nothing_in_the_run_loop() {
             run_loop.registerEventHandler(ComWrapper::new(Idle).to_com_ptr().unwrap().into_raw(), 0);
             view.setFrame(frame.as_com_ref().unwrap().as_ptr());
             view.attached(std::ptr::without_provenance_mut(1), X11);
-            assert_eq!(frame.0.borrow().len(), 1);
+            // The framework's handler, and the relay's.
+            assert_eq!(frame.0.borrow().len(), 2);
             // Not every host takes its frame back.
             if takes_it_back {
                 view.setFrame(null_mut());
@@ -153,39 +129,19 @@ fn a_hundred_views_leave_nothing_in_memory() {
 }
 
 #[test]
-#[ignore = "needs an X display"]
-fn real_windows_survive_hosts_that_do_things_out_of_order() {
-    let (x11, screen) = x11rb::connect(None).unwrap();
-    let (parent, root) = (x11.generate_id().unwrap(), x11.setup().roots[screen].root);
-    x11.create_window(0, parent, root, 0, 0, 1300, 800, 0, WindowClass::INPUT_OUTPUT, 0, &Default::default())
-        .unwrap();
-    x11.map_window(parent).unwrap().check().unwrap();
-    let windows = || x11.query_tree(parent).unwrap().reply().unwrap().children;
-    let (component, frame) = (component(), ComWrapper::new(HostFrame::default()));
-    let controller = component.cast().unwrap();
-    for round in 0..100 {
-        let (has_frame, takes_it_back, removes) = (round & 1 == 0, round & 2 == 0, round & 4 == 0);
-        let view = view_of(&controller, Some(&frame).filter(|_| has_frame));
-        // SAFETY: the parent is a window, and the other calls take no pointer.
-        unsafe {
-            assert_eq!(view.attached(parent as usize as *mut c_void, X11), kResultOk);
-            assert_eq!((windows().len(), frame.0.borrow().len()), (1, usize::from(has_frame)));
-            drop(view_of(&controller, None));
-            if takes_it_back {
-                view.setFrame(null_mut());
-            }
-            // The window's thread answers a new size with a task for the main thread.
-            let size = ConfigureWindowAux::new().width(1000 + round);
-            x11.configure_window(windows()[0], &size).unwrap().check().unwrap();
-            std::thread::scope(|scope| {
-                scope.spawn(|| state::load(&component, state::FIXTURE)).join().unwrap()
-            });
-            std::thread::sleep(std::time::Duration::from_millis(100));
-            if removes {
-                view.removed();
-            }
-        }
-        drop(view);
-        assert!(windows().is_empty() && frame.0.borrow().is_empty());
+fn a_scale_that_comes_before_the_window_is_in_the_size_that_the_host_reads() {
+    let controller = component().cast().unwrap();
+    let view = view_of(&controller, None);
+    let scaling = view.cast::<IPlugViewContentScaleSupport>().unwrap();
+    let mut size = ViewRect { left: 0, top: 0, right: 0, bottom: 0 };
+    // SAFETY: there is room for the size.
+    unsafe {
+        assert_eq!(
+            [2.0, 0.0, f32::NAN].map(|scale| scaling.setContentScaleFactor(scale)),
+            [kResultOk, kResultFalse, kResultFalse]
+        );
+        view.getSize(&mut size);
+        assert!(controller.createView(c"other".as_ptr()).is_null());
     }
+    assert_eq!((size.right, size.bottom), (2080, 1320));
 }

@@ -1,6 +1,6 @@
-//! The VST3 view on Linux.
+//! The VST3 view.
 //!
-//! nice-plug 0.4.2 sends the window's tasks to the run loop of the view that it made last. If that one
+//! On Linux, nice-plug 0.4.2 sends the window's tasks to the run loop of the view that it made last. If that one
 //! has no frame, they go to a thread that panics, and the host aborts when it lets go of the plugin.
 //! So the framework makes one view, with one frame of ours, for all the views that the host holds.
 //!
@@ -12,21 +12,35 @@ use std::cell::{Cell, RefCell};
 use std::ffi::c_void;
 use std::ptr::null_mut;
 use std::rc::{Rc, Weak};
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
 
 use vst3::Steinberg::IPlugViewContentScaleSupport_::ScaleFactor;
 use vst3::Steinberg::*;
 use vst3::{Class, ComPtr, ComRef, ComWrapper};
 
 use self::frame::Frame;
+use super::run_loops::{Offer, RunLoops};
+use crate::plugin::link::Link;
 
-#[derive(Default)]
-pub(super) struct Views(RefCell<Weak<Stage>>);
+/// Beyond these, a scale is a host's mistake.
+const SCALES: std::ops::RangeInclusive<f32> = 0.25..=8.0;
+
+pub(super) struct Views {
+    stage: RefCell<Weak<Stage>>,
+    run_loops: Rc<RunLoops>,
+    link: Arc<Link>,
+}
 
 impl Views {
+    pub fn new(run_loops: Rc<RunLoops>, link: Arc<Link>) -> Self {
+        Self { stage: RefCell::default(), run_loops, link }
+    }
+
     /// A view for the host. `make` gives the framework's.
     pub fn open(&self, make: impl FnOnce() -> Option<ComPtr<IPlugView>>) -> Option<ComPtr<IPlugView>> {
-        let stage = self.0.borrow().upgrade().or_else(|| Stage::new(make()?).map(Rc::new))?;
-        self.0.replace(Rc::downgrade(&stage));
+        let stage = self.stage.borrow().upgrade().or_else(|| Stage::new(make()?, self).map(Rc::new))?;
+        self.stage.replace(Rc::downgrade(&stage));
         let inner = stage.view.clone();
         let view = ComWrapper::new(View { inner, stage, this: Cell::new(null_mut()), host: None.into() });
         let pointer = view.to_com_ptr::<IPlugView>()?;
@@ -39,14 +53,16 @@ impl Views {
 struct Stage {
     view: ComPtr<IPlugView>,
     frame: ComWrapper<Frame>,
+    run_loops: Rc<RunLoops>,
+    link: Arc<Link>,
 }
 
 impl Stage {
-    fn new(view: ComPtr<IPlugView>) -> Option<Self> {
+    fn new(view: ComPtr<IPlugView>, views: &Views) -> Option<Self> {
         let frame = ComWrapper::new(Frame::default());
         // SAFETY: the frame is alive, and the view takes a count on it.
         unsafe { view.setFrame(frame.as_com_ref::<IPlugFrame>()?.as_ptr()) };
-        Some(Self { view, frame })
+        Some(Self { view, frame, run_loops: views.run_loops.clone(), link: views.link.clone() })
     }
 
     fn close_window(&self) {
@@ -55,6 +71,7 @@ impl Stage {
             // SAFETY: the view is alive.
             unsafe { self.view.removed() };
             self.frame.run_tasks();
+            self.run_loops.set(Offer::Window, None);
         }
     }
 }
@@ -87,7 +104,24 @@ impl View {
 
     fn take_frame(&self) {
         let host = self.host.borrow().clone();
+        self.stage.run_loops.set(Offer::Window, host.as_ref().and_then(ComPtr::cast));
         self.stage.frame.serve(self.this.get(), host);
+    }
+
+    /// Makes a change that may bring another scale, and asks the host for room if it has.
+    fn rescale(&self, change: impl FnOnce() -> tresult) -> tresult {
+        let size = || {
+            let mut size = ViewRect { left: 0, top: 0, right: 0, bottom: 0 };
+            // SAFETY: there is room for the answer.
+            unsafe { self.inner.getSize(&mut size) };
+            size
+        };
+        let (before, result, mut after) = (size(), change(), size());
+        if self.has_window() && (before.right, before.bottom) != (after.right, after.bottom) {
+            // SAFETY: the size outlives the call.
+            unsafe { self.stage.frame.resizeView(self.this.get(), &mut after) };
+        }
+        result
     }
 }
 
@@ -107,12 +141,14 @@ impl IPlugViewTrait for View {
     /// A host may open the next window before it closes the last.
     unsafe fn attached(&self, parent: *mut c_void, kind: FIDString) -> tresult {
         self.stage.close_window();
-        // SAFETY: the host's call is passed on unchanged.
-        let result = unsafe { self.inner.attached(parent, kind) };
-        if result == kResultOk {
-            self.take_frame();
-        }
-        result
+        self.rescale(|| {
+            // SAFETY: the host's call is passed on unchanged.
+            let result = unsafe { self.inner.attached(parent, kind) };
+            if result == kResultOk {
+                self.take_frame();
+            }
+            result
+        })
     }
 
     unsafe fn removed(&self) -> tresult {
@@ -135,8 +171,14 @@ impl IPlugViewTrait for View {
 impl IPlugViewContentScaleSupportTrait for View {
     unsafe fn setContentScaleFactor(&self, scale: ScaleFactor) -> tresult {
         let inner = self.inner.cast::<IPlugViewContentScaleSupport>();
+        let Some(inner) = inner.filter(|_| SCALES.contains(&scale)) else { return kResultFalse };
+        self.stage.link.host_scale.store(Some(scale));
+        if self.stage.frame.view().is_null() {
+            self.stage.link.scale.store(scale, Relaxed);
+            return kResultOk;
+        }
         // SAFETY: the host's call is passed on unchanged.
-        inner.map_or(kResultFalse, |inner| unsafe { inner.setContentScaleFactor(scale) })
+        self.rescale(|| unsafe { inner.setContentScaleFactor(scale) })
     }
 }
 
