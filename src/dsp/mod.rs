@@ -1,49 +1,41 @@
 //! The signal processing. It knows no host, window or file.
+//!
+//! The modules are its layers, from the top down. Each imports only from those after it.
 
-mod buffer;
-mod cue;
-mod deck;
-mod engines;
-mod error;
-mod fft;
-mod formants;
-pub(crate) mod geometry;
-mod handover;
-mod history;
-mod job;
-pub mod laguerre;
-mod notes;
-mod onsets;
-pub(crate) mod params;
-mod phase;
-#[cfg(feature = "plugin")]
-pub(crate) mod picture;
-pub(crate) mod playhead;
-mod power_meter;
-mod processor;
-mod renderer;
-mod samples;
-pub(crate) mod settings;
-mod simd;
-mod source;
+// The library alone has no use for the editor's snapshots, or for what only a host reports.
+#![cfg_attr(not(feature = "plugin"), allow(dead_code, unused_imports))]
+
+mod api;
+
+pub(crate) mod runtime;
+
+pub(crate) mod engines;
+
 mod stretch;
-mod timeline;
-mod tracks;
-mod voice;
-mod window;
 
-pub use engines::{Partial, PartialFrame, PartialFrames};
-pub use error::Error;
-pub use job::Job;
-#[cfg(feature = "plugin")]
-pub(crate) use notes::Note;
-pub use params::Param;
-pub use playhead::Transport;
-pub use processor::Processor;
-pub use renderer::{Renderer, render};
-pub use settings::{
+mod tracks;
+
+mod analysis;
+
+pub(crate) mod playhead;
+
+pub(crate) mod input;
+
+pub(crate) mod control;
+
+mod math;
+
+pub use api::job::Job;
+pub use api::partial_frames::{Partial, PartialFrame, PartialFrames};
+pub use api::processor::Processor;
+pub use api::renderer::{Renderer, render};
+pub use control::error::Error;
+pub use control::params::Param;
+pub use control::settings::{
     Cycle, Engine, ModalSynthesis, PartialPhase, Resolution, Settings, VibratoShape, VibratoSync,
 };
-pub use source::Recording;
-#[cfg(feature = "plugin")]
+pub use input::source::Recording;
+pub use math::laguerre;
+pub use playhead::Transport;
+pub(crate) use playhead::notes::Note;
 pub(crate) use stretch::LaguerreMap;

@@ -8,7 +8,7 @@ use egui::Context;
 
 use super::theme;
 use super::waterfall::Waterfall;
-use crate::dsp::picture::{FLOOR_DB, Picture, ROWS};
+use crate::dsp::engines::snapshot::{FLOOR_DB, Picture, ROWS};
 use crate::dsp::playhead::REACH_SECONDS;
 use crate::plugin::link::{Link, PICTURES_PER_SECOND};
 

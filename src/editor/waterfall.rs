@@ -3,7 +3,7 @@
 use egui::{Color32, ColorImage, Context, Painter, Rect, TextureHandle, TextureOptions, pos2, remap_clamp};
 
 use super::theme;
-use crate::dsp::picture::ROWS;
+use crate::dsp::engines::snapshot::ROWS;
 
 const OPTIONS: TextureOptions = TextureOptions::LINEAR;
 

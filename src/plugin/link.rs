@@ -8,7 +8,7 @@ use crossbeam::atomic::AtomicCell;
 use crossbeam::queue::ArrayQueue;
 use nice_plug_egui::RepaintNotifier;
 
-use crate::dsp::picture::Picture;
+use crate::dsp::engines::snapshot::Picture;
 
 pub(crate) const PICTURES_PER_SECOND: f64 = 40.0;
 /// Enough for a host block or a stalled window of most of a second.

@@ -12,7 +12,7 @@ use super::params::HostParams;
 use super::pauses::Pauses;
 use super::script::{Event, Script};
 use super::state;
-use crate::dsp::geometry::Format;
+use crate::dsp::control::geometry::Format;
 use crate::dsp::playhead::REACH_SECONDS;
 use crate::dsp::{Param, Resolution};
 

@@ -4,7 +4,7 @@
 use nice_plug::prelude::FloatRange;
 
 use crate::dsp::Param;
-use crate::dsp::params::Unit;
+use crate::dsp::control::params::Unit;
 
 pub(super) fn range(param: Param) -> FloatRange {
     let (min, max) = (*param.range().start() as f32, *param.range().end() as f32);

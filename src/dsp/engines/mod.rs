@@ -1,20 +1,18 @@
 //! The five engines, behind one trait.
 
 mod modal;
-mod partials;
-mod plain;
+pub(crate) mod partials;
+pub(crate) mod snapshot;
+mod stretching;
 mod warp;
 
-pub use partials::{Partial, PartialFrame, PartialFrames};
-
-use super::buffer::Rows;
-use super::cue::Cue;
-use super::geometry::Geometry;
-use super::handover::Handover;
-#[cfg(feature = "plugin")]
-use super::picture::Picture;
-use super::settings::Engine;
-use super::source::Source;
+use crate::dsp::analysis::handover::Handover;
+use crate::dsp::control::geometry::Geometry;
+use crate::dsp::control::settings::Engine;
+use crate::dsp::input::source::Source;
+use crate::dsp::math::buffer::Rows;
+use crate::dsp::playhead::frame_params::Cue;
+use snapshot::Picture;
 
 /// What an engine makes one frame from.
 #[derive(Clone, Copy)]
@@ -42,14 +40,13 @@ pub(crate) trait Render: Send {
     fn finish(&mut self, block: &mut Rows<f32>);
 
     /// Adds what only this engine knows to a picture.
-    #[cfg(feature = "plugin")]
     fn draw(&self, _picture: &mut Picture) {}
 }
 
 pub(crate) fn build(engine: Engine, geometry: Geometry, edges_hz: &[f64]) -> Box<dyn Render> {
     match engine {
-        Engine::Bands => Box::new(plain::Plain::bands(geometry, edges_hz)),
-        Engine::Envelope => Box::new(plain::Plain::envelope(geometry)),
+        Engine::Bands => Box::new(stretching::Plain::bands(geometry, edges_hz)),
+        Engine::Envelope => Box::new(stretching::Plain::envelope(geometry)),
         Engine::Partials => Box::new(partials::Partials::new(geometry)),
         Engine::Modal => Box::new(modal::Modal::new(geometry)),
         Engine::Warp => Box::new(warp::Warp::new(geometry)),

@@ -1,6 +1,6 @@
 //! Musical time: the host's while it plays, and our own while it does not.
 
-use crate::dsp::settings::Cycle;
+use crate::dsp::control::settings::Cycle;
 
 pub(crate) const DEFAULT_BPM: f64 = 120.0;
 /// Hosts round their positions. Following that would make the output depend on the block size.
@@ -44,7 +44,6 @@ impl Transport {
     }
 
     /// What the host would report this many seconds later.
-    #[cfg_attr(not(feature = "plugin"), expect(dead_code))]
     pub(crate) fn later(self, mut seconds: f64) -> Self {
         let (Some(beat), beats_per_second) = (self.beat, self.bpm() / 60.0) else { return self };
         let mut later = beat + seconds * beats_per_second;

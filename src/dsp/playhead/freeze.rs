@@ -1,7 +1,7 @@
 //! When a freeze takes hold: at once on sound, or else just after the first sound that comes.
 
-use crate::dsp::geometry::Format;
-use crate::dsp::source::Source;
+use crate::dsp::control::geometry::Format;
+use crate::dsp::input::source::Source;
 
 /// -66 dB, as a power. A freeze that catches no more than this waits for something louder.
 const SILENCE: f32 = 2.5e-7;

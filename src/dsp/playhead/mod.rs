@@ -4,20 +4,22 @@
 //! line from its last turn, so its position does not depend on how time is cut into blocks.
 
 mod clock;
+pub(crate) mod frame_params;
 mod freeze;
 mod head;
-mod place;
+pub(crate) mod notes;
+mod position;
 
 pub(crate) use clock::DEFAULT_BPM;
 pub use clock::Transport;
 use clock::{Change, Clock, SEEK_SECONDS};
 use freeze::{Freeze, Heard};
 use head::Head;
-pub(crate) use place::{Place, Trail};
+pub(crate) use position::{Place, Trail};
 
-use super::geometry::Format;
-use super::settings::{BANDS, Cycle, Settings};
-use super::source::Source;
+use crate::dsp::control::geometry::Format;
+use crate::dsp::control::settings::{BANDS, Cycle, Settings};
+use crate::dsp::input::source::Source;
 
 /// How far a live playhead can fall behind.
 pub(crate) const REACH_SECONDS: f64 = 48.0;
@@ -127,7 +129,6 @@ impl Playhead {
     }
 
     /// How much of the cycle has passed, from 0 to 1.
-    #[cfg(feature = "plugin")]
     pub fn progress(&self, time: i64) -> Option<f32> {
         let length = self.cycle_end.saturating_sub(self.cycle_start);
         (self.cycle_end != i64::MAX).then(|| (time - self.cycle_start) as f32 / length as f32)

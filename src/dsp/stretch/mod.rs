@@ -4,46 +4,34 @@
 //! complex envelope is stretched, moved to its new frequency and turned to continue the frame
 //! before. All channels share every decision, which keeps the stereo image.
 
-mod analyser;
-mod attack;
-mod bass;
-mod composer;
-mod courses;
-mod decimator;
-mod fits;
-mod harmonics;
-mod heads;
-mod levels;
-mod lines;
-mod map;
-mod marks;
-mod matrix;
-mod memory;
-mod peaks;
-mod rise;
-mod stitch;
+mod analysis;
+mod frequency_map;
+mod phase;
+mod state;
+mod synthesis;
+mod transients;
 
 use std::ops::Range;
 
-use attack::Attack;
-use composer::{Composer, Step};
-use courses::{Courses, Frames};
-pub(crate) use map::{FrequencyMap, LaguerreMap};
-use matrix::{Matrix, synthesis_window};
-pub(crate) use memory::Memory;
-use peaks::Peaks;
-pub(crate) use peaks::{PRESENCE, Peak};
-use stitch::Stitcher;
+use analysis::composite::{Composer, Step};
+use analysis::peaks::Peaks;
+pub(crate) use analysis::peaks::{PRESENCE, Peak};
+pub(crate) use frequency_map::{FrequencyMap, LaguerreMap};
+use phase::peak_motion::{Courses, Frames};
+use phase::propagator::Stitcher;
+pub(crate) use state::Memory;
+use synthesis::matrix::{Matrix, synthesis_window};
+use transients::finder::Attack;
 
-use super::buffer::{Rows, zeroed};
-use super::cue::Cue;
-use super::fft::{Complex, add_product};
-use super::formants::Formants;
-use super::geometry::Geometry;
-use super::handover::Handover;
-use super::playhead::Place;
-use super::source::Source;
-use super::window::window;
+use crate::dsp::analysis::formants::Formants;
+use crate::dsp::analysis::handover::Handover;
+use crate::dsp::control::geometry::Geometry;
+use crate::dsp::input::source::Source;
+use crate::dsp::math::buffer::{Rows, zeroed};
+use crate::dsp::math::fft::{Complex, add_product};
+use crate::dsp::math::window::window;
+use crate::dsp::playhead::Place;
+use crate::dsp::playhead::frame_params::Cue;
 
 /// What is done to a frame, beside playing it at its heads' speeds.
 #[derive(Clone, Copy)]

@@ -3,17 +3,16 @@
 use super::oscillator::{Segment, Voicing};
 use super::tracker::{Rules, Track, Tracker};
 use super::{MOST_SINUSOIDS, Sinusoid};
-use crate::dsp::buffer::Rows;
-use crate::dsp::fft::Complex;
-use crate::dsp::formants::Formants;
-use crate::dsp::geometry::Geometry;
-use crate::dsp::handover::Handover;
-use crate::dsp::phase::phasor;
-#[cfg(feature = "plugin")]
-use crate::dsp::picture::{Picture, TrackPoint, power_db};
-use crate::dsp::samples::peak;
-use crate::dsp::simd::{kernel, mul_add};
-use crate::dsp::window::smooth_step;
+use crate::dsp::analysis::formants::Formants;
+use crate::dsp::analysis::handover::Handover;
+use crate::dsp::control::geometry::Geometry;
+use crate::dsp::engines::snapshot::{Picture, TrackPoint, power_db};
+use crate::dsp::math::buffer::Rows;
+use crate::dsp::math::fft::Complex;
+use crate::dsp::math::phase::phasor;
+use crate::dsp::math::samples::peak;
+use crate::dsp::math::simd::{kernel, mul_add};
+use crate::dsp::math::window::smooth_step;
 
 pub(crate) struct OscillatorBank {
     geometry: Geometry,
@@ -112,7 +111,6 @@ impl OscillatorBank {
         self.output.slide(self.geometry.hop);
     }
 
-    #[cfg(feature = "plugin")]
     pub fn draw(&self, picture: &mut Picture) {
         for track in self.tracker.tracks.iter().filter(|track| track.oscillator.gain > 0.0) {
             let db = power_db(track.sinusoid.power * track.oscillator.gain.powi(2));
@@ -159,8 +157,8 @@ kernel!(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dsp::geometry::MOST_CHANNELS;
-    use crate::dsp::simd::checks::*;
+    use crate::dsp::control::geometry::MOST_CHANNELS;
+    use crate::dsp::math::simd::checks::*;
 
     #[test]
     fn segments_follow_their_cubic_phase_and_straight_amplitude() {

@@ -3,11 +3,11 @@
 use std::ops::Range;
 
 use super::Sinusoid;
-use crate::dsp::cue::Cue;
-use crate::dsp::fft::Complex;
-use crate::dsp::geometry::{Geometry, MOST_CHANNELS};
-use crate::dsp::phase::{Pull, angle, phasor, wrap, wrap_precise};
-use crate::dsp::settings::{PartialPhase, Settings};
+use crate::dsp::control::geometry::{Geometry, MOST_CHANNELS};
+use crate::dsp::control::settings::{PartialPhase, Settings};
+use crate::dsp::math::fft::Complex;
+use crate::dsp::math::phase::{Pull, angle, phasor, wrap, wrap_precise};
+use crate::dsp::playhead::frame_params::Cue;
 
 /// The frequency that `spread` leaves where it is.
 const SPREAD_CENTRE_HZ: f64 = 440.0;

@@ -1,7 +1,7 @@
 //! One partial in one frame, and how it is measured from a spectrum.
 
-use crate::dsp::fft::Complex;
-use crate::dsp::geometry::MOST_CHANNELS;
+use crate::dsp::control::geometry::MOST_CHANNELS;
+use crate::dsp::math::fft::Complex;
 
 /// The most sinusoids that one frame may offer to the tracker.
 pub(crate) const MOST_SINUSOIDS: usize = 1024;

@@ -2,8 +2,8 @@
 
 use super::oscillator::Oscillator;
 use super::{MOST_SINUSOIDS, Sinusoid};
-use crate::dsp::geometry::Geometry;
-use crate::dsp::settings::Settings;
+use crate::dsp::control::geometry::Geometry;
+use crate::dsp::control::settings::Settings;
 
 /// How far a track may move from one frame to the next: some bins, and a share of its frequency.
 const REACH_BINS: f32 = 2.0;

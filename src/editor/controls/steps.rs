@@ -1,7 +1,7 @@
 //! The round values on which a drag, the wheel and the arrow keys land.
 
 use crate::dsp::Param;
-use crate::dsp::params::Unit;
+use crate::dsp::control::params::Unit;
 use crate::plugin::taper;
 
 /// The distance between round values near `value`.

@@ -4,8 +4,8 @@ use egui::{Align2, Painter, PointerButton, Pos2, Rect, Role, Ui, lerp, pos2, rem
 
 use super::{GRID, height_of, lag_text, level_line, shaded_curve};
 use crate::dsp::Param;
-use crate::dsp::picture::{HIGHEST_HZ, LOWEST_HZ, ROWS};
-use crate::dsp::settings::{BAND_EDGES_HZ, BANDS};
+use crate::dsp::control::settings::{BAND_EDGES_HZ, BANDS};
+use crate::dsp::engines::snapshot::{HIGHEST_HZ, LOWEST_HZ, ROWS};
 use crate::editor::controls::{Control, FINE, round_as_shown};
 use crate::editor::monitor::Monitor;
 use crate::editor::remote::Remote;

@@ -12,7 +12,7 @@ use super::monitor::Monitor;
 use super::remote::Remote;
 use super::{panel, theme};
 use crate::dsp::Engine;
-use crate::dsp::picture::{HIGHEST_HZ, LOWEST_HZ};
+use crate::dsp::engines::snapshot::{HIGHEST_HZ, LOWEST_HZ};
 
 const GRID_HZ: [f32; 8] = [50.0, 100.0, 200.0, 500.0, 1000.0, 2000.0, 5000.0, 10_000.0];
 const GRID: Color32 = Color32::from_rgba_premultiplied(15, 16, 19, 19);

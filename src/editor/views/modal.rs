@@ -3,7 +3,7 @@
 use egui::{Painter, Rect, lerp, pos2};
 
 use super::{Legend, shaded_curve, spectrogram_axes, y_of};
-use crate::dsp::picture::ROWS;
+use crate::dsp::engines::snapshot::ROWS;
 use crate::dsp::{Param, Settings};
 use crate::editor::monitor::{Monitor, RECENT_PICTURES, RECENT_SECONDS};
 use crate::editor::theme;

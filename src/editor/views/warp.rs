@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use egui::{Painter, Rect, lerp, pos2};
 
 use super::{GRID_HZ, Legend, height_of, hz_text, level_line, shaded_curve, upright_line};
-use crate::dsp::picture::{HIGHEST_HZ, LOWEST_HZ, ROWS};
+use crate::dsp::engines::snapshot::{HIGHEST_HZ, LOWEST_HZ, ROWS};
 use crate::dsp::{LaguerreMap, Settings, VibratoShape};
 use crate::editor::monitor::Monitor;
 use crate::editor::theme;

@@ -24,7 +24,7 @@ mod buses;
 mod clap;
 mod vst3;
 
-use crate::dsp::params::Unit;
+use crate::dsp::control::params::Unit;
 use crate::dsp::{Note, Param};
 
 /// The number by which hosts name each parameter, in the order of [`Param::ALL`].

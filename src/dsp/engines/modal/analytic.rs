@@ -1,13 +1,13 @@
 //! The analytic signal around one position.
 
 use super::distribution::BATCH;
-use crate::dsp::buffer::{Rows, zeroed};
-use crate::dsp::fft::{Complex, Fft};
-use crate::dsp::geometry::Geometry;
+use crate::dsp::control::geometry::Geometry;
+use crate::dsp::input::source::Source;
+use crate::dsp::math::buffer::{Rows, zeroed};
+use crate::dsp::math::fft::{Complex, Fft};
+use crate::dsp::math::samples::peak;
+use crate::dsp::math::window::{tukey, window};
 use crate::dsp::playhead::Trail;
-use crate::dsp::samples::peak;
-use crate::dsp::source::Source;
-use crate::dsp::window::{tukey, window};
 
 /// The share of a frame at each end over which it fades. The rest is the signal as it is.
 const SLOPE: f64 = 0.125;

@@ -4,10 +4,10 @@
 use std::ops::Range;
 
 use super::analytic::Signal;
-use crate::dsp::buffer::zeroed;
-use crate::dsp::fft::{Complex, Fft};
-use crate::dsp::simd::{LANES, kernel, mul_add};
-use crate::dsp::window::{kaiser, window};
+use crate::dsp::math::buffer::zeroed;
+use crate::dsp::math::fft::{Complex, Fft};
+use crate::dsp::math::simd::{LANES, kernel, mul_add};
+use crate::dsp::math::window::{kaiser, window};
 
 /// The time smoothing lets through 3.5e-5 of whatever beats faster than this many times per window.
 const SMOOTHING_BETA: f64 = 12.2;
@@ -134,7 +134,7 @@ mod tests {
     use std::f64::consts::TAU;
 
     use super::*;
-    use crate::dsp::simd::checks::*;
+    use crate::dsp::math::simd::checks::*;
 
     const RATE: f64 = 48_000.0;
     const LAGS: usize = 768;

@@ -1,10 +1,10 @@
 //! Focus, gate and cuts: a gain for each frequency of the distribution.
 
-use crate::dsp::buffer::zeroed;
-use crate::dsp::params::Param;
-use crate::dsp::settings::Settings;
+use crate::dsp::control::params::Param;
+use crate::dsp::control::settings::Settings;
+use crate::dsp::math::buffer::zeroed;
+use crate::dsp::math::window::smooth_step;
 use crate::dsp::stretch::Peak;
-use crate::dsp::window::smooth_step;
 
 /// At full focus, whatever is 15 dB below the strongest ridge is weighted by its own power, as
 /// synthesis from the smoothed autocorrelation does. What is stronger keeps its balance.

@@ -13,18 +13,17 @@ use distribution::Distribution;
 use mask::Mask;
 use outer_product::OuterProduct;
 
-use super::{Input, Render};
-use crate::dsp::buffer::Rows;
-use crate::dsp::cue::Cue;
-use crate::dsp::fft::Complex;
-use crate::dsp::geometry::Geometry;
-use crate::dsp::handover::Handover;
-use crate::dsp::phase::phasor;
-#[cfg(feature = "plugin")]
-use crate::dsp::picture::{Picture, column};
+use crate::dsp::analysis::handover::Handover;
+use crate::dsp::control::geometry::Geometry;
+use crate::dsp::control::settings::{ModalSynthesis, Settings};
+use crate::dsp::engines::snapshot::{Picture, column};
+use crate::dsp::engines::{Input, Render};
+use crate::dsp::input::source::Source;
+use crate::dsp::math::buffer::Rows;
+use crate::dsp::math::fft::Complex;
+use crate::dsp::math::phase::phasor;
+use crate::dsp::playhead::frame_params::Cue;
 use crate::dsp::playhead::{Place, Trail};
-use crate::dsp::settings::{ModalSynthesis, Settings};
-use crate::dsp::source::Source;
 use crate::dsp::stretch::{Stretcher, Treatment};
 use crate::dsp::tracks::{MOST_SINUSOIDS, OscillatorBank, Rules, Sinusoid, Voicing};
 
@@ -228,7 +227,6 @@ impl Render for Modal {
         self.bank.finish(block);
     }
 
-    #[cfg(feature = "plugin")]
     fn draw(&self, picture: &mut Picture) {
         if self.frame.peak > 0.0 {
             let (power, gains) = (&self.distribution.power, &self.mask.gains);

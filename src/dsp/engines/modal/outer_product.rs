@@ -5,10 +5,10 @@ use super::analytic::Frame;
 use super::mask::Mask;
 use super::recovery::Recovery;
 use super::removal::Removal;
-use crate::dsp::buffer::Rows;
-use crate::dsp::geometry::Geometry;
-use crate::dsp::samples::peak;
-use crate::dsp::window::{tukey, window};
+use crate::dsp::control::geometry::Geometry;
+use crate::dsp::math::buffer::Rows;
+use crate::dsp::math::samples::peak;
+use crate::dsp::math::window::{tukey, window};
 
 /// The autocorrelation as it is needs few centres: eight for each sample.
 const RECOVERY_LAGS: usize = 96;

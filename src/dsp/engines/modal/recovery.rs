@@ -8,9 +8,9 @@
 //! ```
 
 use super::analytic::Signal;
-use crate::dsp::buffer::zeroed;
-use crate::dsp::simd::kernel;
-use crate::dsp::window::hann;
+use crate::dsp::math::buffer::zeroed;
+use crate::dsp::math::simd::kernel;
+use crate::dsp::math::window::hann;
 
 /// Below this energy the known samples say nothing, and the input's own sample is taken.
 const LEAST_ENERGY: f32 = 1e-18;
@@ -92,7 +92,7 @@ kernel!(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dsp::fft::Complex;
+    use crate::dsp::math::fft::Complex;
 
     /// The paper's experiment: a clarinet's G3, of 8,000 samples at 44.1 kHz, with 1,024 lags.
     #[test]

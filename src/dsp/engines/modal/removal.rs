@@ -7,10 +7,10 @@
 use std::ops::Range;
 
 use super::analytic::Signal;
-use crate::dsp::buffer::zeroed;
-use crate::dsp::fft::{Complex, Fft};
-use crate::dsp::simd::{LANES, kernel, mul_add};
-use crate::dsp::window::{kaiser, window};
+use crate::dsp::math::buffer::zeroed;
+use crate::dsp::math::fft::{Complex, Fft};
+use crate::dsp::math::simd::{LANES, kernel, mul_add};
+use crate::dsp::math::window::{kaiser, window};
 
 /// A cut then falls by 55 dB within 25 Hz on each side of it, at `fine` resolution.
 const REMOVAL_BETA: f64 = 5.0;
@@ -104,7 +104,7 @@ kernel!(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dsp::simd::checks::*;
+    use crate::dsp::math::simd::checks::*;
 
     #[test]
     fn each_lag_adds_its_two_mirror_images() {

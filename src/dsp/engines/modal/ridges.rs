@@ -5,8 +5,8 @@ use std::f32::consts::PI;
 use super::analytic::Frame;
 use super::distribution::Distribution;
 use super::mask::Mask;
-use crate::dsp::fft::Complex;
-use crate::dsp::geometry::Geometry;
+use crate::dsp::control::geometry::Geometry;
+use crate::dsp::math::fft::Complex;
 use crate::dsp::tracks::{MOST_SINUSOIDS, Sinusoid, instantaneous_offset};
 
 /// -100 dB.

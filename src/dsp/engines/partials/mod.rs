@@ -1,19 +1,16 @@
 //! `partials`: the peaks that are partials become tracks, and the stretcher plays the rest.
 
-mod frames;
-mod picker;
+pub(crate) mod picker;
 
-pub use frames::{Partial, PartialFrame, PartialFrames};
 use picker::Picker;
 
-use super::{Input, Render};
-use crate::dsp::buffer::Rows;
-use crate::dsp::cue::Cue;
-use crate::dsp::geometry::Geometry;
-use crate::dsp::handover::Handover;
-#[cfg(feature = "plugin")]
-use crate::dsp::picture::Picture;
-use crate::dsp::source::Source;
+use crate::dsp::analysis::handover::Handover;
+use crate::dsp::control::geometry::Geometry;
+use crate::dsp::engines::snapshot::Picture;
+use crate::dsp::engines::{Input, Render};
+use crate::dsp::input::source::Source;
+use crate::dsp::math::buffer::Rows;
+use crate::dsp::playhead::frame_params::Cue;
 use crate::dsp::stretch::{Stretcher, Treatment};
 use crate::dsp::tracks::{OscillatorBank, Rules, Voicing};
 
@@ -88,7 +85,6 @@ impl Render for Partials {
         self.bank.finish(block);
     }
 
-    #[cfg(feature = "plugin")]
     fn draw(&self, picture: &mut Picture) {
         self.bank.draw(picture);
     }

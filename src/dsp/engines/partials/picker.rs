@@ -1,8 +1,8 @@
 //! Picks the partials among a frame's peaks, and measures them.
 
-use crate::dsp::buffer::{Rows, zeroed};
-use crate::dsp::fft::Complex;
-use crate::dsp::geometry::Geometry;
+use crate::dsp::control::geometry::Geometry;
+use crate::dsp::math::buffer::{Rows, zeroed};
+use crate::dsp::math::fft::Complex;
 use crate::dsp::stretch::{PRESENCE, Peak, Stretcher};
 use crate::dsp::tracks::{MOST_SINUSOIDS, Sinusoid, instantaneous_offset, squared_hann};
 
@@ -27,7 +27,7 @@ const LEAST_POWER: f32 = 1e-12;
 const WHOLE_BINS: usize = 7;
 const HIGHEST_HZ: f64 = 24_000.0;
 
-pub(super) struct Picker {
+pub(crate) struct Picker {
     geometry: Geometry,
     /// The mean logarithm of the power in each stretch of bins.
     log_floors: Box<[f32]>,

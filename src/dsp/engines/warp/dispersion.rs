@@ -4,7 +4,7 @@
 //! `sum(theta_k(w) - w)` over `k` up to `n`. For small parameters that is `lag * sin(w)`, with
 //! `lag = 2 * sum(b_k)`: a filter whose taps are the Bessel functions `J_m(lag)`.
 
-use crate::dsp::simd::{LANES, kernel, mul_add};
+use crate::dsp::math::simd::{LANES, kernel, mul_add};
 
 /// Samples worked on at once. Two vectors hide the wait for each step of the recurrence.
 pub(super) const GROUP: usize = 2 * LANES;
@@ -63,7 +63,7 @@ kernel!(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dsp::simd::checks::*;
+    use crate::dsp::math::simd::checks::*;
 
     #[test]
     fn a_tone_is_turned_by_the_lag_times_the_sine_of_its_frequency() {

@@ -12,17 +12,16 @@ use dispersion::{GROUP, disperse, reach};
 use paths::{Chorus, Paths};
 use vibrato::{Strand, Vibrato};
 
-use super::{Input, Render};
-use crate::dsp::buffer::{Rows, zeroed};
-use crate::dsp::cue::Cue;
-use crate::dsp::geometry::Geometry;
-use crate::dsp::handover::Handover;
-#[cfg(feature = "plugin")]
-use crate::dsp::picture::Picture;
-use crate::dsp::samples::is_silent;
-use crate::dsp::source::Source;
+use crate::dsp::analysis::handover::Handover;
+use crate::dsp::control::geometry::Geometry;
+use crate::dsp::engines::snapshot::Picture;
+use crate::dsp::engines::{Input, Render};
+use crate::dsp::input::source::Source;
+use crate::dsp::math::buffer::{Rows, zeroed};
+use crate::dsp::math::samples::is_silent;
+use crate::dsp::math::window::smooth_step;
+use crate::dsp::playhead::frame_params::Cue;
 use crate::dsp::stretch::{FrequencyMap, LaguerreMap, Stretcher, Treatment};
-use crate::dsp::window::smooth_step;
 
 /// More would cost time, and spread a hit audibly between its lows and its highs.
 const MOST_LEAD_SECONDS: f64 = 0.005;
@@ -199,7 +198,6 @@ impl Render for Warp {
         self.paths.end_frame();
     }
 
-    #[cfg(feature = "plugin")]
     fn draw(&self, picture: &mut Picture) {
         picture.vibrato_cents = [false, true].map(|right| self.vibrato.cents(Strand { voice: 0, right }, 0));
         picture.vibrato_phase = self.vibrato.phase();

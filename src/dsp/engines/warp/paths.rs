@@ -5,10 +5,10 @@
 
 use super::dispersion::GROUP;
 use super::vibrato::{Lag, Strand};
-use crate::dsp::buffer::Rows;
-use crate::dsp::geometry::Geometry;
+use crate::dsp::control::geometry::Geometry;
+use crate::dsp::math::buffer::Rows;
+use crate::dsp::math::window::smooth_step;
 use crate::dsp::stretch::Memory;
-use crate::dsp::window::smooth_step;
 
 const MOST_VOICES: usize = 4;
 

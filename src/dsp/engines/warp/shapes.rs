@@ -1,7 +1,7 @@
 //! The vibrato's waveforms, each with its integral.
 
-use crate::dsp::phase::phasor;
-use crate::dsp::settings::VibratoShape;
+use crate::dsp::control::settings::VibratoShape;
+use crate::dsp::math::phase::phasor;
 
 const TAU: f32 = std::f32::consts::TAU;
 /// The share of a period that each of the square wave's edges takes. Sharper ones splutter.
@@ -50,7 +50,6 @@ impl VibratoShape {
     }
 
     /// The pitch after this many periods, from -1 to 1, for the editor to draw.
-    #[cfg(feature = "plugin")]
     pub(crate) fn pitch_at(self, turns: f64) -> f32 {
         self.at(Phase::new(turns)).0
     }

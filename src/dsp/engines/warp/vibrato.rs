@@ -6,13 +6,13 @@
 use std::f32::consts::LN_2;
 
 use super::shapes::Phase;
-use crate::dsp::cue::Cue;
-use crate::dsp::geometry::Geometry;
-use crate::dsp::onsets::Onsets;
-use crate::dsp::phase::wrap_precise;
+use crate::dsp::analysis::onsets::Onsets;
+use crate::dsp::control::geometry::Geometry;
+use crate::dsp::control::settings::VibratoShape;
+use crate::dsp::input::source::Source;
+use crate::dsp::math::phase::wrap_precise;
 use crate::dsp::playhead::Place;
-use crate::dsp::settings::VibratoShape;
-use crate::dsp::source::Source;
+use crate::dsp::playhead::frame_params::Cue;
 
 /// Samples of lag per sample, for each cent at low frequencies. It is twice the Laguerre parameter.
 const SLOPE_PER_CENT: f32 = LN_2 / 1200.0;
@@ -222,7 +222,6 @@ impl Vibrato {
         (1.0 - self.fast_share) * self.cents(strand, offset)
     }
 
-    #[cfg(feature = "plugin")]
     pub fn phase(&self) -> f32 {
         self.phase.rem_euclid(1.0) as f32
     }

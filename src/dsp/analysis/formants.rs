@@ -1,0 +1,71 @@
+//! The spectral envelope, drawn through the peaks, and the gains that move it.
+
+use crate::dsp::math::buffer::zeroed;
+
+const GRID_HZ: f32 = 20.0;
+/// No formant falls off faster than this, 0.1 dB per hertz. A peak further below a neighbour is
+/// noise between two harmonics, and the envelope passes over it.
+const STEEPEST_PER_HZ: f32 = 0.023;
+/// 30 dB, as the logarithm of a power. More would only lift hiss.
+const MOST_LIFT: f32 = 6.9;
+
+pub(crate) struct Formants {
+    /// Hertz and the logarithm of power.
+    knots: Vec<(f32, f32)>,
+    envelope: Box<[f32]>,
+    ratio: f32,
+    /// The gain that keeps the frame's power.
+    level: f32,
+}
+
+impl Formants {
+    pub fn new(rate: f64, most_peaks: usize) -> Self {
+        let envelope = zeroed((rate as f32 / 2.0 / GRID_HZ) as usize + 2);
+        Self { knots: Vec::with_capacity(most_peaks), envelope, ratio: 1.0, level: 1.0 }
+    }
+
+    /// Takes a frame's peaks, as hertz and power in rising order, and how far to move their envelope.
+    pub fn fit(&mut self, peaks: impl Iterator<Item = (f32, f32)> + Clone, ratio: f64) {
+        (self.ratio, self.level) = (ratio as f32, 1.0);
+        if self.ratio == 1.0 {
+            return;
+        }
+        self.knots.clear();
+        let hides = |a: (f32, f32), b: (f32, f32)| a.1 - b.1 > STEEPEST_PER_HZ * (a.0 - b.0).abs();
+        for (hz, power) in peaks.clone().take(self.knots.capacity()) {
+            let knot = (hz, (power + 1e-30).ln());
+            while self.knots.pop_if(|&mut last| hides(knot, last)).is_some() {}
+            if !self.knots.last().is_some_and(|&last| hides(last, knot)) {
+                self.knots.push(knot);
+            }
+        }
+        let mut above = 0;
+        for (index, level) in self.envelope.iter_mut().enumerate() {
+            let hz = index as f32 * GRID_HZ;
+            above += self.knots[above..].iter().take_while(|knot| knot.0 <= hz).count();
+            *level = match (self.knots[..above].last(), self.knots.get(above)) {
+                (Some(low), Some(high)) => {
+                    low.1 + (high.1 - low.1) * (hz - low.0) / (high.0 - low.0).max(1.0)
+                }
+                (low, high) => low.or(high).map_or(0.0, |knot| knot.1),
+            };
+        }
+        let sums = |sums: (f32, f32), (hz, power)| (sums.0 + power, sums.1 + power * self.gain(hz).powi(2));
+        let (before, after) = peaks.fold((1e-30, 1e-30), sums);
+        self.level = (before / after).sqrt().min(4.0);
+    }
+
+    /// The gain for what lies at `hz` in the source.
+    pub fn gain(&self, hz: f32) -> f32 {
+        if self.ratio == 1.0 {
+            return 1.0;
+        }
+        self.level * (0.5 * (self.level_at(hz / self.ratio) - self.level_at(hz)).min(MOST_LIFT)).exp()
+    }
+
+    fn level_at(&self, hz: f32) -> f32 {
+        let place = (hz / GRID_HZ).clamp(0.0, (self.envelope.len() - 2) as f32);
+        let (low, high) = (self.envelope[place as usize], self.envelope[place as usize + 1]);
+        low + (place - (place as usize) as f32) * (high - low)
+    }
+}

@@ -1,0 +1,68 @@
+//! The phases that one engine hands to the next, so that their crossfade does not cancel a held note.
+
+use std::ops::Range;
+
+use crate::dsp::control::geometry::Geometry;
+use crate::dsp::math::buffer::Rows;
+use crate::dsp::math::fft::Complex;
+use crate::dsp::math::phase::{angle, wrap, wrap_precise};
+
+/// A peak's phase is read this many bins to each side of its top.
+const REACH_BINS: usize = 1;
+/// The detuning by which an engine returns to the source's phases, for one that cannot leave them.
+const SETTLING_HZ: f64 = 3.0;
+/// Half a turn at that rate, and the time that oscillators take to follow.
+pub(crate) const SETTLING_SECONDS: f64 = 0.25;
+
+/// What the leaving engine made of its latest frame.
+pub(crate) struct Handover {
+    /// For each channel and each bin of the source, the output's phase at the frame's centre.
+    values: Rows<Complex>,
+    /// By how many samples that centre is heard after the cue's.
+    delay: f64,
+    /// Whether any engine has written it since it was cleared.
+    pub is_written: bool,
+    /// Whether the output is the input as it is.
+    pub is_dry: bool,
+    /// Whether the leaving engine is to return to the source's phases.
+    pub settles: bool,
+}
+
+impl Handover {
+    /// For this geometry, and any with fewer bins.
+    pub fn new(geometry: &Geometry) -> Self {
+        let values = Rows::new(geometry.channels, geometry.bins());
+        Self { values, delay: 0.0, is_written: false, is_dry: false, settles: false }
+    }
+
+    /// Empties it for a frame that is heard `delay` samples late, and gives the rows to write.
+    pub fn write(&mut self, delay: f64, is_dry: bool) -> &mut Rows<Complex> {
+        (self.delay, self.is_dry, self.is_written) = (delay, is_dry, true);
+        self.values.clear();
+        &mut self.values
+    }
+
+    /// The bins of a peak that [`rotation`](Self::rotation) should be given.
+    pub fn bins_around(top: usize, bins: &Range<usize>) -> Range<usize> {
+        top.saturating_sub(REACH_BINS).max(bins.start)..(top + REACH_BINS + 1).min(bins.end)
+    }
+
+    /// The phase rotation in turns by which a peak of the next frame continues this one. The peak has
+    /// the `value` of each channel and bin, and is heard at `frequency`, in bins, `delay` samples late.
+    pub fn rotation(
+        &self,
+        bins: Range<usize>,
+        value: impl Fn(usize, usize) -> Complex,
+        (frequency, delay): (f64, f64),
+        geometry: &Geometry,
+    ) -> Option<f32> {
+        let mut sum = Complex::ZERO;
+        for (channel, row) in self.values.iter().enumerate() {
+            bins.clone().for_each(|bin| sum += row[bin] * value(channel, bin).conj());
+        }
+        let advance = frequency * (geometry.hop as f64 + delay - self.delay) / geometry.frame as f64;
+        let rotation = wrap(angle::<false>(sum) + wrap_precise(advance) as f32);
+        let most = if self.settles { (SETTLING_HZ * geometry.hop_seconds()) as f32 } else { 0.0 };
+        (sum != Complex::ZERO).then(|| rotation - rotation.clamp(-most, most))
+    }
+}

@@ -1,0 +1,44 @@
+//! The power spectrum of a stretch of the source, summed over its channels.
+
+use crate::dsp::input::source::Source;
+use crate::dsp::math::buffer::zeroed;
+use crate::dsp::math::fft::{Complex, Fft};
+use crate::dsp::math::window::window;
+
+pub(crate) struct PowerMeter {
+    fft: Fft,
+    window: Box<[f32]>,
+    channels: usize,
+    samples: Box<[f32]>,
+    spectrum: Box<[Complex]>,
+    /// Of the latest stretch, not scaled.
+    pub power: Box<[f32]>,
+}
+
+impl PowerMeter {
+    /// For stretches of `size` samples, which is even, under a window of this shape.
+    pub fn new(size: usize, channels: usize, shape: impl Fn(f64) -> f64) -> Self {
+        Self {
+            fft: Fft::new(size),
+            window: window(size, shape),
+            channels,
+            samples: zeroed(size),
+            spectrum: zeroed(size / 2 + 1),
+            power: zeroed(size / 2 + 1),
+        }
+    }
+
+    pub fn size(&self) -> usize {
+        self.samples.len()
+    }
+
+    /// Measures the stretch that ends before sample `end`.
+    pub fn measure(&mut self, source: &dyn Source, end: i64) {
+        self.power.fill(0.0);
+        for channel in 0..self.channels {
+            source.read(channel, end - self.size() as i64, &mut self.samples);
+            self.fft.forward(&self.samples, &self.window, &mut self.spectrum);
+            self.power.iter_mut().zip(&self.spectrum).for_each(|(power, bin)| *power += bin.norm_sqr());
+        }
+    }
+}

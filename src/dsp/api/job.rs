@@ -1,0 +1,55 @@
+//! All that says how one file is rendered.
+
+use crate::dsp::control::error::Error;
+use crate::dsp::control::geometry::{Format, Geometry};
+use crate::dsp::control::params::Param;
+use crate::dsp::control::settings::Settings;
+use crate::dsp::playhead::DEFAULT_BPM;
+
+/// What a [`Renderer`](crate::Renderer) is to do.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Job {
+    /// The settings, wherever `automation` and `time_map` do not replace them.
+    pub settings: Settings,
+    /// Beats per minute, for cycles and vibrato sync. Bars have four beats.
+    pub bpm: f64,
+    /// Seconds of the result, a parameter, and its value then. Numbers move in a straight line
+    /// between one parameter's points, and switches, choices and counts step. A parameter keeps its
+    /// first value before them, and its last after them.
+    pub automation: Vec<(f64, Param, f64)>,
+    /// Seconds of the source and the seconds of the result at which they are heard, both rising.
+    /// The map starts at (0, 0). After its last point, `speed` holds.
+    pub time_map: Vec<(f64, f64)>,
+    /// For the bands engine, in place of the ten bands: rising upper edges in hertz, each with its
+    /// factor of `speed`. The last region goes on to the top of the spectrum.
+    pub regions: Vec<(f64, f64)>,
+    /// The result's length in samples. Without it, the result lasts until its slowest moving band
+    /// has played the whole source. With cycles it lasts as long as the source, and so does one that
+    /// comes to rest, unless its automation is longer.
+    pub length: Option<usize>,
+}
+
+impl From<Settings> for Job {
+    fn from(settings: Settings) -> Self {
+        Self {
+            settings,
+            bpm: DEFAULT_BPM,
+            automation: vec![],
+            time_map: vec![],
+            regions: vec![],
+            length: None,
+        }
+    }
+}
+
+impl Job {
+    /// The width in hertz of one bin at this sample rate and resolution. A region that holds no
+    /// bin is not heard.
+    ///
+    /// # Errors
+    /// Unless the rate is 1 to 768 kHz.
+    pub fn bin_width(&self, sample_rate: f64) -> Result<f64, Error> {
+        Ok(Geometry::new(Format::new(sample_rate, 1)?, self.settings.resolution).bin_hz())
+    }
+}

@@ -1,0 +1,7 @@
+//! The types that the library offers.
+
+pub(crate) mod job;
+pub(crate) mod partial_frames;
+pub(crate) mod processor;
+pub(crate) mod renderer;
+pub(crate) mod timeline;

@@ -1,0 +1,107 @@
+//! A job's automation and time map, as the settings from one moment to the next.
+
+use super::job::Job;
+use crate::dsp::control::error::Error;
+use crate::dsp::control::geometry::Format;
+use crate::dsp::control::params::Param;
+use crate::dsp::control::settings::{Cycle, Engine, Resolution, Settings};
+use crate::dsp::playhead::Transport;
+
+/// How often a ramp of automation takes a new value. Engines smooth what is left of the steps.
+const RAMP_STEP_SECONDS: f64 = 0.001;
+
+pub(crate) struct Timeline {
+    base: Settings,
+    pub transport: Transport,
+    /// Each automated parameter's points, in samples and in order.
+    lanes: Vec<(Param, Vec<(i64, f64)>)>,
+    /// The sample of the result at which each stretch of the time map ends, and its speed.
+    stretches: Vec<(i64, f64)>,
+    ramp_step: i64,
+}
+
+impl Timeline {
+    pub fn new(job: &Job, format: Format) -> Result<Self, Error> {
+        let mut lanes = Vec::new();
+        for &param in Param::ALL {
+            let points = job.automation.iter().filter(|point| point.1 == param);
+            let mut points: Vec<_> =
+                points.map(|&(seconds, _, value)| (format.samples(seconds.clamp(0.0, 1e9)), value)).collect();
+            points.sort_by_key(|point| point.0);
+            if !points.is_empty() {
+                lanes.push((param, points));
+            }
+        }
+        if lanes.iter().any(|lane| lane.0 == Param::Resolution) {
+            return Err(Error::new("resolution cannot be automated"));
+        }
+        let mut stretches = Vec::new();
+        let mut last = (0.0, 0);
+        for &(source, target) in job.time_map.iter().filter(|&&point| point != (0.0, 0.0)) {
+            let point = (source * format.rate, format.samples(target.clamp(0.0, 1e9)));
+            let speed = (point.0 - last.0) / (point.1 - last.1) as f64;
+            if point.1 <= last.1 || !(0.0..=*Param::Speed.file_range().end()).contains(&speed) {
+                return Err(Error::new(format!(
+                    "the time map's point from {source} s to {target} s does not follow the one before at a speed of 0 to 16"
+                )));
+            }
+            stretches.push((point.1, speed));
+            last = point;
+        }
+        let mut base = job.settings;
+        if base.bypass && !lanes.iter().any(|lane| lane.0 == Param::Bypass) {
+            base = Settings { bypass: true, ..Settings::for_files() };
+            (lanes, stretches) = (vec![], vec![]);
+        }
+        let transport = Transport { tempo: Some(job.bpm), ..Transport::default() };
+        Ok(Self { base, transport, lanes, stretches, ramp_step: format.samples(RAMP_STEP_SECONDS) })
+    }
+
+    pub fn resolution(&self) -> Resolution {
+        self.base.resolution
+    }
+
+    /// Whether the parameter ever has a value that passes `test`, at one of its points.
+    fn ever(&self, param: Param, test: impl Fn(&Settings) -> bool) -> bool {
+        match self.lanes.iter().find(|lane| lane.0 == param) {
+            Some((_, points)) => points.iter().any(|point| test(&self.base.with(param, point.1).clamped())),
+            None => test(&self.base),
+        }
+    }
+
+    pub fn uses(&self, engine: Engine) -> bool {
+        self.ever(Param::Engine, |settings| settings.engine == engine)
+    }
+
+    pub fn has_cycles(&self) -> bool {
+        self.ever(Param::Cycle, |settings| settings.cycle != Cycle::Off)
+    }
+
+    /// The settings at `time`, and when they next change.
+    pub fn at(&self, time: i64) -> (Settings, i64) {
+        let (mut settings, mut until) = (self.base, i64::MAX);
+        for (param, points) in &self.lanes {
+            let passed = points.partition_point(|point| point.0 <= time);
+            let (from, mut value) = points[passed.saturating_sub(1)];
+            if let Some(&(to, target)) = points.get(passed) {
+                until = until.min(to);
+                let steps = param.is_stepped() || param.is_off(value) || param.is_off(target);
+                if passed > 0 && target != value && !steps {
+                    // The value at the middle of a step keeps the playhead on the ramp's integral.
+                    let start = time - (time - from) % self.ramp_step;
+                    let end = to.min(start + self.ramp_step);
+                    value +=
+                        (target - value) * ((start + end) as f64 / 2.0 - from as f64) / (to - from) as f64;
+                    until = until.min(end);
+                }
+            }
+            settings.set(*param, value);
+        }
+        if let Some(&(end, speed)) =
+            self.stretches.get(self.stretches.partition_point(|stretch| stretch.0 <= time))
+        {
+            (settings.speed, until) = (speed, until.min(end));
+        }
+        (settings.clamped(), until)
+    }
+}

@@ -1,0 +1,103 @@
+//! The sizes of frames and hops, from the sample rate and the resolution.
+//!
+//! A frame is analysed over eight hops and heard over the middle three. The long analysis keeps
+//! close partials apart; the short synthesis keeps the result where it belongs in time.
+
+use super::error::Error;
+use super::settings::Resolution;
+
+const RATES_HZ: std::ops::RangeInclusive<f64> = 1_000.0..=768_000.0;
+pub(crate) const MOST_CHANNELS: usize = 8;
+
+/// A sample rate and a channel count that the engines can work with.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Format {
+    pub rate: f64,
+    pub channels: usize,
+}
+
+impl Format {
+    pub fn new(rate: f64, channels: usize) -> Result<Self, Error> {
+        if !RATES_HZ.contains(&rate) {
+            return Err(Error::new(format!("a sample rate of {rate} Hz is outside 1 to 768 kHz")));
+        }
+        if !(1..=MOST_CHANNELS).contains(&channels) {
+            return Err(Error::new(format!("{channels} channels are outside 1 to {MOST_CHANNELS}")));
+        }
+        Ok(Self { rate, channels })
+    }
+
+    pub fn samples(self, seconds: f64) -> i64 {
+        (seconds * self.rate).round() as i64
+    }
+
+    pub fn latency(self, resolution: Resolution) -> usize {
+        // Below 2.8 kHz the shortest frame is longer than the promised time.
+        ((self.rate * f64::from(resolution.latency_ms()) / 1000.0) as usize).max(42)
+    }
+}
+
+impl Resolution {
+    fn latency_ms(self) -> u8 {
+        match self {
+            Self::Fine => 120,
+            Self::Balanced => 60,
+            Self::Live => 15,
+        }
+    }
+}
+
+/// All sizes are in samples.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Geometry {
+    pub rate: f64,
+    pub channels: usize,
+    /// The distance between the centres of frames in the output: 16, 8 or 2 ms. A multiple of 6.
+    pub hop: usize,
+    /// The length of the analysis window.
+    pub frame: usize,
+    pub latency: usize,
+}
+
+impl Geometry {
+    pub fn new(format: Format, resolution: Resolution) -> Self {
+        let latency = format.latency(resolution);
+        // Half a frame, half a span and the hop over which the work is spread make 6.5 hops. The
+        // hop that remains lets an onset be judged before it is heard.
+        let most = (latency as f64 / 7.3 / 6.0) as usize;
+        let hop = 6 * (1..=most).rev().find(|&size| is_quick_to_transform(size)).unwrap_or(1);
+        Self { rate: format.rate, channels: format.channels, hop, frame: 8 * hop, latency }
+    }
+
+    /// The length of the synthesis window.
+    pub fn span(&self) -> usize {
+        3 * self.hop
+    }
+
+    /// How far beyond its centre the input has arrived when work on a frame begins.
+    pub fn lookahead(&self) -> usize {
+        self.latency - self.span() / 2 - self.hop
+    }
+
+    pub fn hop_seconds(&self) -> f64 {
+        self.hop as f64 / self.rate
+    }
+
+    pub fn bins(&self) -> usize {
+        self.frame / 2 + 1
+    }
+
+    pub fn bin_hz(&self) -> f64 {
+        self.rate / self.frame as f64
+    }
+}
+
+/// Whether `size` has no prime factor above 5.
+fn is_quick_to_transform(mut size: usize) -> bool {
+    for prime in [2, 3, 5] {
+        while size > 1 && size.is_multiple_of(prime) {
+            size /= prime;
+        }
+    }
+    size == 1
+}

@@ -1,0 +1,37 @@
+//! Which parameters are heard under which settings.
+
+use super::Param;
+use crate::dsp::control::settings::{Cycle, Engine, Settings, VibratoSync};
+
+impl Param {
+    /// Why this parameter does nothing under `settings`, as a clause such as "it belongs to the
+    /// warp engine". `None` if it is heard.
+    pub fn why_unused(self, settings: &Settings) -> Option<&'static str> {
+        match self {
+            _ if self.engine().is_some_and(|engine| engine != settings.engine) => {
+                self.engine().map(|engine| match engine {
+                    Engine::Envelope => "it belongs to the envelope engine",
+                    Engine::Bands => "it belongs to the bands engine",
+                    Engine::Partials => "it belongs to the partials engine",
+                    Engine::Modal => "it belongs to the modal engine",
+                    Engine::Warp => "it belongs to the warp engine",
+                })
+            }
+            Self::Speed | Self::Pitch | Self::MidiPitch | Self::KeepFormants | Self::Formant
+                if !settings.can_stretch() =>
+            {
+                Some(
+                    "outer-product synthesis cannot change speed, pitch or formants; set modal-synthesis to oscillators",
+                )
+            }
+            Self::KeepFormants | Self::Formant if settings.engine == Engine::Warp => {
+                Some("the warp engine does not move formants on their own")
+            }
+            Self::CycleLength if settings.cycle != Cycle::Free => Some("it needs cycle set to free"),
+            Self::VibratoRate if settings.vibrato_sync != VibratoSync::Off => {
+                Some("vibrato-sync sets the rate")
+            }
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,139 @@
+//! Everything that a user can set, as plain values.
+
+mod choices;
+
+pub(crate) use choices::Value;
+pub use choices::{Cycle, Engine, ModalSynthesis, PartialPhase, Resolution, VibratoShape, VibratoSync};
+
+use crate::dsp::control::params::Param;
+
+/// How many bands the speed equaliser has.
+pub(crate) const BANDS: usize = 10;
+
+/// Where one band of the speed equaliser ends and the next begins.
+pub(crate) const BAND_EDGES_HZ: [f64; BANDS - 1] =
+    [44.0, 88.0, 177.0, 354.0, 707.0, 1414.0, 2828.0, 5657.0, 11314.0];
+
+/// One value for each [`Param`], which gives its range and its help line.
+///
+/// Ratios are plain: 1.0 is 100 %. A value out of range is clamped where it is used, and one that
+/// is not finite counts as the default.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Settings {
+    /// The method that makes the sound.
+    pub engine: Engine,
+    /// Frequency detail against latency.
+    pub resolution: Resolution,
+    /// Seconds of source per second of result.
+    pub speed: f64,
+    /// Transposition in semitones.
+    pub pitch: f64,
+    /// Whether formants stay put when the pitch moves.
+    pub keep_formants: bool,
+    /// Shift of the formants in semitones.
+    pub formant: f64,
+    /// Holds the present sound.
+    pub freeze: bool,
+    /// Reads backwards.
+    pub reverse: bool,
+    /// Passes the input, with the same latency.
+    pub bypass: bool,
+    /// How often the playhead returns to its mark.
+    pub cycle: Cycle,
+    /// Seconds per [`Cycle::Free`].
+    pub cycle_length: f64,
+    /// Whether the held note transposes from middle C.
+    pub midi_pitch: bool,
+    /// The effect's share of the output.
+    pub mix: f64,
+    /// Output gain in dB.
+    pub gain: f64,
+    /// Each band's speed, from the lowest up, as a factor of `speed`.
+    pub bands: [f64; BANDS],
+    /// The level in dB that a partial needs to be kept.
+    pub partial_threshold: f64,
+    /// The most partials that sound at once.
+    pub partial_count: usize,
+    /// The milliseconds that a track lasts before it sounds.
+    pub partial_min_length: f64,
+    /// The longest dropout in milliseconds that a track survives.
+    pub partial_max_gap: f64,
+    /// Hertz added to every partial.
+    pub partial_shift: f64,
+    /// The factor on each partial's interval from 440 Hz.
+    pub partial_spread: f64,
+    /// How oscillators get from one frame to the next.
+    pub partial_phase: PartialPhase,
+    /// The gain of what the tracks miss.
+    pub partial_residual: f64,
+    /// How the modal distribution becomes sound again.
+    pub modal_synthesis: ModalSynthesis,
+    /// The closest partials to keep apart, in hertz.
+    pub modal_spacing: f64,
+    /// How far steady partials are favoured over the rest.
+    pub modal_focus: f64,
+    /// The level in dB below which the distribution is removed. Below -100 it is off.
+    pub modal_gate: f64,
+    /// Hertz below which the distribution is removed. Below 20 it is off.
+    pub modal_low_cut: f64,
+    /// Hertz above which the distribution is removed. Above 20,000 it is off.
+    pub modal_high_cut: f64,
+    /// The vibrato's peak deviation in cents.
+    pub vibrato_depth: f64,
+    /// The vibrato's rate in hertz.
+    pub vibrato_rate: f64,
+    /// A note length that replaces `vibrato_rate`.
+    pub vibrato_sync: VibratoSync,
+    /// The course of the pitch over one period.
+    pub vibrato_shape: VibratoShape,
+    /// Seconds from each onset or note to full depth.
+    pub vibrato_fade_in: f64,
+    /// Degrees between the left and the right vibrato.
+    pub vibrato_stereo: f64,
+    /// The amount of noise modulation.
+    pub flutter: f64,
+    /// How many warps run in parallel.
+    pub warp_voices: usize,
+    /// The static shift at low frequencies, in cents.
+    pub warp: f64,
+    /// Hertz at which the static shift ends.
+    pub warp_pivot: f64,
+}
+
+impl Settings {
+    /// The defaults for a file, which plays from its start to its end: `cycle` is off.
+    pub fn for_files() -> Self {
+        Self { cycle: Cycle::Off, ..Self::default() }
+    }
+
+    /// These settings with one value changed.
+    #[must_use]
+    pub fn with(mut self, param: Param, value: impl Into<f64>) -> Self {
+        self.set(param, value.into());
+        self
+    }
+
+    /// These settings with every value in range. Files take speeds that hosts do not.
+    pub(crate) fn clamped(mut self) -> Self {
+        for &param in Param::ALL {
+            let value = self.get(param);
+            let (least, most) = (*param.range().start(), *param.file_range().end());
+            self.set(param, if value.is_finite() { value.clamp(least, most) } else { param.default_value() });
+        }
+        self
+    }
+
+    /// Whether the engine can play at another speed or pitch.
+    pub(crate) fn can_stretch(&self) -> bool {
+        self.engine != Engine::Modal || self.modal_synthesis == ModalSynthesis::Oscillators
+    }
+
+    pub(crate) fn dry_and_wet_gains(&self) -> (f32, f32) {
+        if self.bypass {
+            return (1.0, 0.0);
+        }
+        let gain = 10f64.powf(self.gain / 20.0);
+        (((1.0 - self.mix) * gain) as f32, (self.mix * gain) as f32)
+    }
+}

@@ -1,0 +1,108 @@
+//! A snapshot of the sound and of the engine's state, for the editor to draw.
+
+use crate::dsp::analysis::power_meter::PowerMeter;
+use crate::dsp::control::geometry::{Format, Geometry};
+use crate::dsp::control::settings::{BANDS, Resolution};
+use crate::dsp::input::source::Source;
+use crate::dsp::math::window::hann;
+use crate::dsp::runtime::switcher::Deck;
+
+/// How many levels a column of a picture has, from [`LOWEST_HZ`] to [`HIGHEST_HZ`] in equal intervals.
+pub(crate) const ROWS: usize = 240;
+pub(crate) const LOWEST_HZ: f32 = 20.0;
+pub(crate) const HIGHEST_HZ: f32 = 20_000.0;
+/// The level of silence, in dB. A sine at full scale is 0.
+pub(crate) const FLOOR_DB: f32 = -120.0;
+pub(crate) const MOST_TRACKS: usize = 96;
+
+/// One partial at one moment, as it is heard. An `id` of 0 marks an unused entry.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct TrackPoint {
+    pub id: u32,
+    pub hz: f32,
+    pub db: f32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Picture {
+    /// Seconds of input since the last reset.
+    pub seconds: f64,
+    /// The spectrum of the latest input, in dB.
+    pub input_db: [f32; ROWS],
+    /// How far behind now the playhead is.
+    pub behind_seconds: f32,
+    pub bands_behind_seconds: [f32; BANDS],
+    /// How much of the cycle has passed, from 0 to 1.
+    pub cycle_progress: Option<f32>,
+    /// From `partials`, and `modal` with oscillators: the strongest sounding tracks.
+    pub tracks: [TrackPoint; MOST_TRACKS],
+    /// From `modal`: the distribution as filtered, in dB.
+    pub distribution_db: [f32; ROWS],
+    /// From `warp`: the modulation at low frequencies, left and right.
+    pub vibrato_cents: [f32; 2],
+    /// From `warp`: how much of the vibrato's period has passed, from 0 to 1.
+    pub vibrato_phase: f32,
+}
+
+impl Default for Picture {
+    fn default() -> Self {
+        Self {
+            seconds: 0.0,
+            input_db: [FLOOR_DB; ROWS],
+            behind_seconds: 0.0,
+            bands_behind_seconds: [0.0; BANDS],
+            cycle_progress: None,
+            tracks: [TrackPoint::default(); MOST_TRACKS],
+            distribution_db: [FLOOR_DB; ROWS],
+            vibrato_cents: [0.0; 2],
+            vibrato_phase: 0.0,
+        }
+    }
+}
+
+pub(crate) fn power_db(power: f32) -> f32 {
+    (10.0 * power.log10()).max(FLOOR_DB)
+}
+
+/// Turns the powers `at` multiples of `bin_hz` into a column: the strongest bin of each row, or a blend of
+/// two where rows are finer than bins.
+pub(crate) fn column(at: impl Fn(usize) -> f32, bin_hz: f32) -> [f32; ROWS] {
+    let per_row = (HIGHEST_HZ / LOWEST_HZ).powf(1.0 / ROWS as f32);
+    let mut from = LOWEST_HZ / bin_hz;
+    std::array::from_fn(|_| {
+        let (bin, to) = (from as usize, from * per_row);
+        let blend = at(bin) + from.fract() * (at(bin + 1) - at(bin));
+        from = to;
+        power_db((bin + 1..=to as usize).map(&at).fold(blend, f32::max))
+    })
+}
+
+/// Takes pictures.
+pub(crate) struct Viewfinder(PowerMeter);
+
+impl Viewfinder {
+    pub fn new(format: Format) -> Self {
+        Self(PowerMeter::new(Geometry::new(format, Resolution::Fine).frame * 2 / 3, format.channels, hann))
+    }
+
+    pub fn take(&mut self, deck: &Deck, source: &dyn Source) -> Picture {
+        let (Format { rate, channels }, size) = (deck.format, self.0.size() as f32);
+        self.0.measure(source, deck.time);
+        let scale = (4.0 / size).powi(2) / channels as f32;
+        let power = |bin: usize| self.0.power.get(bin).map_or(0.0, |power| scale * power);
+        let mut behind =
+            deck.playhead.places(deck.time).map(|place| ((deck.time as f64 - place.position) / rate) as f32);
+        let mut picture = Picture {
+            seconds: deck.time as f64 / rate,
+            input_db: column(power, rate as f32 / size),
+            behind_seconds: behind.next().unwrap_or(0.0),
+            bands_behind_seconds: std::array::from_fn(|_| behind.next().unwrap_or(0.0)),
+            cycle_progress: deck.playhead.progress(deck.time),
+            ..Picture::default()
+        };
+        if let Some(engine) = deck.engine() {
+            engine.draw(&mut picture);
+        }
+        picture
+    }
+}

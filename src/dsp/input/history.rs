@@ -1,0 +1,127 @@
+//! The ring that holds the recent input of a live insert.
+
+use std::ops::Range;
+
+use super::source::{Source, silence_outside};
+use crate::dsp::control::geometry::Format;
+use crate::dsp::math::buffer::Rows;
+use crate::dsp::math::samples::{is_silent, tame};
+use crate::dsp::playhead::{LIVE_HEADS, REACH_SECONDS};
+
+/// Beyond the playhead's reach: the latency, half a frame, and the wait before a hold is pinned.
+const MARGIN_SECONDS: f64 = 0.6;
+/// What is kept on each side of a frozen playhead. More than any engine reads.
+pub(crate) const PIN_REACH_SECONDS: f64 = 0.12;
+
+pub(crate) struct History {
+    ring: Rows<f32>,
+    /// Samples written since the last reset.
+    end: i64,
+    /// Samples before this one are forgotten.
+    start: i64,
+    silent_from: i64,
+    /// Copies of the sound under frozen playheads, which outlive the ring.
+    pins: Box<[Pin]>,
+}
+
+#[derive(Clone)]
+struct Pin {
+    start: Option<i64>,
+    samples: Rows<f32>,
+}
+
+impl History {
+    pub fn new(format: Format) -> Self {
+        let rows = |seconds| Rows::new(format.channels, format.samples(seconds) as usize);
+        let pin = Pin { start: None, samples: rows(2.0 * PIN_REACH_SECONDS) };
+        Self {
+            ring: rows(REACH_SECONDS + MARGIN_SECONDS),
+            end: 0,
+            start: 0,
+            silent_from: 0,
+            pins: vec![pin; LIVE_HEADS].into(),
+        }
+    }
+
+    pub fn reset(&mut self) {
+        (self.end, self.start, self.silent_from) = (0, 0, 0);
+        self.unpin();
+    }
+
+    /// Forgets all sound but what is pinned. Time goes on.
+    pub fn forget(&mut self) {
+        self.start = self.end;
+    }
+
+    fn held(&self) -> Range<i64> {
+        (self.end - self.ring[0].len() as i64).max(self.start)..self.end
+    }
+
+    pub fn unpin(&mut self) {
+        self.pins.iter_mut().for_each(|pin| pin.start = None);
+    }
+
+    /// Appends `count` samples of each channel. A channel that is not given is silent.
+    pub fn push<'a>(&mut self, mut channels: impl Iterator<Item = &'a [f32]>, count: usize) {
+        for row in self.ring.iter_mut() {
+            let (wrapped, ahead) = row.split_at_mut(self.end as usize % row.len());
+            let first = count.min(ahead.len());
+            let input = channels.next();
+            for (part, from) in [(&mut ahead[..first], 0), (&mut wrapped[..count - first], first)] {
+                match input {
+                    Some(input) => part.copy_from_slice(&input[from..][..part.len()]),
+                    None => part.fill(0.0),
+                }
+                tame(part);
+                if !is_silent(part) {
+                    self.silent_from = self.end + count as i64;
+                }
+            }
+        }
+        self.end += count as i64;
+    }
+
+    /// Keeps the sound around each of these positions for good.
+    pub fn pin(&mut self, positions: impl Iterator<Item = i64>) {
+        let held = self.held();
+        for (pin, position) in self.pins.iter_mut().zip(positions) {
+            let start = position - pin.samples[0].len() as i64 / 2;
+            pin.start = Some(start);
+            for (ring, samples) in self.ring.iter().zip(pin.samples.iter_mut()) {
+                read_ring(ring, held.clone(), start, samples);
+            }
+        }
+    }
+}
+
+fn read_ring(ring: &[f32], held: Range<i64>, start: i64, out: &mut [f32]) {
+    let (from, out) = silence_outside(held, start, out);
+    let ahead = &ring[from.rem_euclid(ring.len() as i64) as usize..];
+    let (first, second) = out.split_at_mut(ahead.len().min(out.len()));
+    first.copy_from_slice(&ahead[..first.len()]);
+    second.copy_from_slice(&ring[..second.len()]);
+}
+
+impl Source for History {
+    fn read(&self, channel: usize, start: i64, out: &mut [f32]) {
+        let held = self.held();
+        if start < held.start {
+            let pinned = self.pins.iter().find_map(|pin| {
+                let offset = usize::try_from(start - pin.start?).ok()?;
+                pin.samples[channel].get(offset..offset + out.len())
+            });
+            if let Some(samples) = pinned {
+                return out.copy_from_slice(samples);
+            }
+        }
+        read_ring(&self.ring[channel], held, start, out);
+    }
+
+    fn end(&self) -> i64 {
+        self.end
+    }
+
+    fn silent_from(&self) -> i64 {
+        self.silent_from
+    }
+}

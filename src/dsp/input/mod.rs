@@ -1,0 +1,4 @@
+//! Where samples come from: the live history or a recording.
+
+pub(crate) mod history;
+pub(crate) mod source;

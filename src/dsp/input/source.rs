@@ -1,0 +1,100 @@
+//! Where engines get their samples.
+
+use crate::dsp::math::samples::tame;
+
+/// Sound that can be read at any position: the live history or a file.
+pub(crate) trait Source {
+    /// Fills `out` from sample `start` on. What the source does not hold is silence.
+    fn read(&self, channel: usize, start: i64, out: &mut [f32]);
+
+    /// The first sample that it does not hold, or not yet.
+    fn end(&self) -> i64;
+
+    /// From this sample on it holds only silence.
+    fn silent_from(&self) -> i64 {
+        self.end()
+    }
+
+    /// Fills `out` so that its middle is sample `centre`, in either direction of time.
+    fn read_around(&self, channel: usize, centre: i64, backwards: bool, out: &mut [f32]) {
+        self.read(channel, centre - out.len() as i64 / 2 + i64::from(backwards), out);
+        if backwards {
+            out.reverse();
+        }
+    }
+}
+
+/// A whole recording, for a [`Renderer`](crate::Renderer) to read at any position.
+pub trait Recording {
+    /// The number of channels.
+    fn channels(&self) -> usize;
+
+    /// The length of each channel in samples.
+    fn length(&self) -> usize;
+
+    /// Fills `out` with one channel from sample `start` on. The range lies within the recording.
+    fn read(&self, channel: usize, start: usize, out: &mut [f32]);
+}
+
+/// One `Vec` per channel. If their lengths differ, the shortest counts.
+impl Recording for Vec<Vec<f32>> {
+    fn channels(&self) -> usize {
+        self.len()
+    }
+
+    fn length(&self) -> usize {
+        self.iter().map(Vec::len).min().unwrap_or(0)
+    }
+
+    fn read(&self, channel: usize, start: usize, out: &mut [f32]) {
+        out.copy_from_slice(&self[channel][start..][..out.len()]);
+    }
+}
+
+/// A recording with silence before and after it.
+pub(crate) struct Padded<'a>(pub &'a dyn Recording);
+
+impl Source for Padded<'_> {
+    fn read(&self, channel: usize, start: i64, out: &mut [f32]) {
+        let (from, inside) = silence_outside(0..self.0.length() as i64, start, out);
+        if !inside.is_empty() {
+            self.0.read(channel, from as usize, inside);
+            tame(inside);
+        }
+    }
+
+    fn end(&self) -> i64 {
+        self.0.length() as i64
+    }
+}
+
+/// Zeroes the part of `out` that lies outside `held`, and gives the rest with its position.
+pub(crate) fn silence_outside(held: std::ops::Range<i64>, start: i64, out: &mut [f32]) -> (i64, &mut [f32]) {
+    let length = out.len() as i64;
+    let first = (held.start - start).clamp(0, length);
+    let last = (held.end - start).clamp(first, length);
+    out[..first as usize].fill(0.0);
+    out[last as usize..].fill(0.0);
+    (start + first, &mut out[first as usize..last as usize])
+}
+
+/// A source as far as it had arrived at some moment, so that all the steps of a frame, and so all its
+/// channels, see the same.
+pub(crate) struct Until<'a> {
+    pub source: &'a dyn Source,
+    pub end: i64,
+}
+
+impl Source for Until<'_> {
+    fn read(&self, channel: usize, start: i64, out: &mut [f32]) {
+        self.source.read(channel, start, silence_outside(start..self.end, start, out).1);
+    }
+
+    fn end(&self) -> i64 {
+        self.end
+    }
+
+    fn silent_from(&self) -> i64 {
+        self.source.silent_from().min(self.end)
+    }
+}

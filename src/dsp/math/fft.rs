@@ -1,0 +1,172 @@
+//! The real Fourier transform, with its scratch, for frames that are centred on their position.
+//!
+//! It is a complex transform of half the size, on pairs of samples, and one pass that untangles the
+//! result. `realfft` does the same, but its pass does not run on whole vectors.
+
+use std::array::from_fn;
+use std::f64::consts::TAU;
+use std::sync::Arc;
+
+use bytemuck::{cast_slice, cast_slice_mut};
+use rustfft::FftPlanner;
+
+use super::buffer::zeroed;
+use super::simd::{LANES, kernel, mul_add};
+
+pub(crate) type Complex = num_complex::Complex<f32>;
+
+thread_local! {
+    /// Engines share their plans, which saves most of the time and memory of activation.
+    static PLANNER: std::cell::RefCell<FftPlanner<f32>> = FftPlanner::new().into();
+}
+
+/// Phases are those at the middle of the frame. Neither direction scales.
+pub(crate) struct Fft {
+    forward: Arc<dyn rustfft::Fft<f32>>,
+    inverse: Arc<dyn rustfft::Fft<f32>>,
+    /// For each bin of the lower half, from 1 up.
+    twiddles: Box<[Complex]>,
+    scratch: Box<[Complex]>,
+}
+
+impl Fft {
+    /// `size` is even.
+    pub fn new(size: usize) -> Self {
+        let pairs = size / 2;
+        let (forward, inverse) = PLANNER
+            .with_borrow_mut(|planner| (planner.plan_fft_forward(pairs), planner.plan_fft_inverse(pairs)));
+        let twiddle = |bin: usize| {
+            let (sine, cosine) = (TAU * bin as f64 / size as f64).sin_cos();
+            Complex::new((0.5 - 0.5 * sine) as f32, (-0.5 * cosine) as f32)
+        };
+        let scratch = zeroed(forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len()));
+        Self { forward, inverse, twiddles: (1..=pairs / 2).map(twiddle).collect(), scratch }
+    }
+
+    /// The spectrum of `samples` under `window`, which have one even length. Shorter ones are padded.
+    pub fn forward(&mut self, samples: &[f32], window: &[f32], spectrum: &mut [Complex]) {
+        let (pairs, half) = (self.forward.len(), window.len() / 2);
+        let (later, rest) = cast_slice_mut(&mut spectrum[..pairs]).split_at_mut(half);
+        let (padding, earlier) = rest.split_at_mut(rest.len() - half);
+        multiply(later, &samples[half..], &window[half..]);
+        padding.fill(0.0);
+        multiply(earlier, &samples[..half], &window[..half]);
+        self.forward.process_with_scratch(&mut spectrum[..pairs], &mut self.scratch);
+        let Complex { re: even, im: odd } = spectrum[0];
+        (spectrum[0], spectrum[pairs]) = ((even + odd).into(), (even - odd).into());
+        untangle(&mut spectrum[1..pairs], &self.twiddles, false);
+    }
+
+    /// Adds the middle of the spectrum's frame to `out`, under `window`. The spectrum is spoilt.
+    pub fn add_inverse(&mut self, spectrum: &mut [Complex], window: &[f32], out: &mut [f32]) {
+        let (pairs, half) = (self.inverse.len(), window.len() / 2);
+        let (lowest, highest) = (spectrum[0].re, spectrum[pairs].re);
+        spectrum[0] = Complex::new(lowest + highest, lowest - highest);
+        untangle(&mut spectrum[1..pairs], &self.twiddles, true);
+        self.inverse.process_with_scratch(&mut spectrum[..pairs], &mut self.scratch);
+        let frame: &[f32] = cast_slice_mut(&mut spectrum[..pairs]);
+        add_product(&mut out[..half], &frame[frame.len() - half..], &window[..half]);
+        add_product(&mut out[half..], &frame[..half], &window[half..]);
+    }
+}
+
+kernel!(
+    /// Turns the transform of pairs of samples into that of the samples, or back at twice the size.
+    /// Each bin is worked out with its mirror image; a middle one is its own.
+    fn untangle(bins: &mut [Complex], twiddles: &[Complex], back: bool) {
+        let (sign, gain) = if back { (-1.0, 2.0) } else { (1.0, 1.0) };
+        let (lower, rest) = bins.split_at_mut(bins.len() / 2);
+        let (middle, upper) = rest.split_at_mut(rest.len() - lower.len());
+        middle.iter_mut().for_each(|bin| *bin = bin.conj() * gain);
+        let whole = lower.len() / (LANES / 2) * (LANES / 2);
+        let ((lower, lower_rest), (upper_rest, upper)) =
+            (lower.split_at_mut(whole), upper.split_at_mut(upper.len() - whole));
+        untangle_runs::<FMA, LANES>(lower, upper, twiddles, sign, gain);
+        untangle_runs::<FMA, 2>(lower_rest, upper_rest, &twiddles[whole..], sign, gain);
+    }
+);
+
+/// Works on runs of `N` floats, with real and imaginary parts in turn, which fill whole vectors.
+#[inline(always)]
+fn untangle_runs<const FMA: bool, const N: usize>(
+    lower: &mut [Complex],
+    upper: &mut [Complex],
+    twiddles: &[Complex],
+    sign: f32,
+    gain: f32,
+) {
+    let (lower, upper) =
+        (cast_slice_mut(lower).as_chunks_mut::<N>().0, cast_slice_mut(upper).as_chunks_mut::<N>().0);
+    let twiddles = cast_slice::<_, f32>(twiddles).as_chunks::<N>().0;
+    let conjugate: [f32; N] = from_fn(|lane| if lane % 2 == 0 { 1.0 } else { -1.0 });
+    let mirrored = |lane: usize| (N - 1 - lane) ^ 1;
+    for ((low, high), twiddle) in lower.iter_mut().zip(upper.iter_mut().rev()).zip(twiddles) {
+        let own: [f32; N] = from_fn(|lane| gain * low[lane]);
+        let image: [f32; N] = from_fn(|lane| gain * conjugate[lane] * high[mirrored(lane)]);
+        let gap: [f32; N] = from_fn(|lane| own[lane] - image[lane]);
+        let turned: [f32; N] = from_fn(|lane| {
+            mul_add::<FMA>(
+                gap[lane],
+                twiddle[lane & !1],
+                gap[lane ^ 1] * twiddle[lane | 1] * (-sign * conjugate[lane]),
+            )
+        });
+        *low = from_fn(|lane| image[lane] + turned[lane]);
+        *high = from_fn(|lane| conjugate[lane] * (own[mirrored(lane)] - turned[mirrored(lane)]));
+    }
+}
+
+kernel!(
+    pub(crate) fn multiply(out: &mut [f32], a: &[f32], b: &[f32]) {
+        for ((out, a), b) in out.iter_mut().zip(a).zip(b) {
+            *out = a * b;
+        }
+    }
+);
+
+kernel!(
+    pub(crate) fn add_product(out: &mut [f32], a: &[f32], b: &[f32]) {
+        for ((out, a), b) in out.iter_mut().zip(a).zip(b) {
+            *out += a * b;
+        }
+    }
+);
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::math::simd::checks::*;
+
+    #[test]
+    fn the_transform_is_the_sum_of_its_definition_and_inverts() {
+        for (size, length) in [(8, 8), (30, 30), (48, 20), (200, 200)] {
+            let (samples, window) = (test_values(length, 1), test_values(length, 2));
+            let windowed = || samples.iter().zip(&window).map(|(sample, weight)| sample * weight);
+            let plain = |bin: usize| -> Complex {
+                let turns = |index: usize| (index + size - length / 2) * bin % size;
+                let phasor = |index| Complex::cis((-TAU * turns(index) as f64 / size as f64) as f32);
+                windowed().enumerate().map(|(index, sample)| phasor(index) * sample).sum()
+            };
+            let (mut fft, mut spectrum, mut back) =
+                (Fft::new(size), vec![Complex::I; size / 2 + 1], vec![0.0; length]);
+            fft.forward(&samples, &window, &mut spectrum);
+            assert_close(
+                cast_slice_mut(&mut spectrum),
+                (0..=size / 2).map(plain).flat_map(|bin| [bin.re, bin.im]),
+                1e-5,
+            );
+            fft.add_inverse(&mut spectrum, &vec![1.0 / size as f32; length], &mut back);
+            assert_close(&back, windowed(), 1e-6);
+        }
+    }
+
+    #[test]
+    fn every_version_untangles_alike() {
+        let results = versions!(untangle).map(|version| {
+            let mut values = test_values(2 * 99, 1);
+            version(cast_slice_mut(&mut values), &Fft::new(200).twiddles, true);
+            values
+        });
+        results.iter().for_each(|result| assert_close(result, results[1].clone(), 1e-6));
+    }
+}

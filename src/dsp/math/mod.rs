@@ -1,0 +1,10 @@
+//! Arithmetic that knows nothing of the product: transforms, windows, phases, vectors and buffers.
+
+pub(crate) mod buffer;
+pub(crate) mod fft;
+pub mod laguerre;
+pub(crate) mod lines;
+pub(crate) mod phase;
+pub(crate) mod samples;
+pub(crate) mod simd;
+pub(crate) mod window;

@@ -1,0 +1,61 @@
+//! What an engine is told about each frame.
+
+use super::{DEFAULT_BPM, Place, Playhead};
+use crate::dsp::control::settings::Settings;
+
+/// The controls and the playhead as they were at one frame's centre.
+///
+/// A frame is rendered a little later, once the input around its centre has arrived. Going by the
+/// cue, not by the present, keeps automation in step with the sound that it was written against.
+#[derive(Clone)]
+pub(crate) struct Cue {
+    /// The frame's centre, in samples of output.
+    pub centre: i64,
+    /// With the held MIDI note added to the pitch.
+    pub settings: Settings,
+    /// The head of the whole sound, then those of the bands.
+    pub places: Box<[Place]>,
+    pub beat: f64,
+    pub tempo: f64,
+    /// The centre, in samples of the song, and whether that plays.
+    pub song_sample: i64,
+    pub playing: bool,
+    /// Changes with each MIDI note.
+    pub notes: u32,
+}
+
+impl Cue {
+    pub fn new(heads: usize) -> Self {
+        let places = vec![Place::default(); heads].into();
+        Self {
+            centre: 0,
+            settings: Settings::default(),
+            places,
+            beat: 0.0,
+            tempo: DEFAULT_BPM,
+            song_sample: 0,
+            playing: false,
+            notes: 0,
+        }
+    }
+
+    pub fn follow_clock(&mut self, playhead: &Playhead) {
+        let clock = &playhead.clock;
+        (self.beat, self.tempo) = (clock.beat(self.centre), clock.tempo);
+        (self.song_sample, self.playing) = (clock.song_sample(self.centre), clock.playing);
+    }
+
+    pub fn place(&self) -> Place {
+        self.places[0]
+    }
+
+    pub fn pitch_ratio(&self) -> f64 {
+        (self.settings.pitch / 12.0).exp2()
+    }
+
+    /// How far the spectral envelope must move, beyond where the pitch would carry it.
+    pub fn formant_ratio(&self) -> f64 {
+        let undone = if self.settings.keep_formants { self.settings.pitch } else { 0.0 };
+        ((self.settings.formant - undone) / 12.0).exp2()
+    }
+}

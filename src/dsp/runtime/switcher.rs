@@ -1,0 +1,166 @@
+//! The core that the plugin and the renderer share: one playhead, and the voices that it cues.
+
+use super::scheduler::{Controls, Voice};
+use crate::dsp::analysis::handover::{Handover, SETTLING_SECONDS};
+use crate::dsp::control::geometry::{Format, Geometry};
+use crate::dsp::control::settings::{Engine, Resolution, Settings};
+use crate::dsp::engines;
+use crate::dsp::input::source::Source;
+use crate::dsp::math::window::smooth_step;
+use crate::dsp::playhead::{Playhead, Transport};
+
+/// Long enough that two engines out of phase do not thump.
+const SWITCH_FADE_SECONDS: f64 = 0.03;
+
+pub(crate) struct Deck {
+    pub format: Format,
+    pub playhead: Playhead,
+    pub settings: Settings,
+    /// Samples since the last reset.
+    pub time: i64,
+    /// One voice for each engine and resolution that may be asked for.
+    voices: Box<[((Engine, Resolution), Voice)]>,
+    heard: Option<usize>,
+    /// The voice that takes over, and the time at which its fade begins.
+    next: Option<(usize, i64)>,
+    notes: u32,
+    handover: Handover,
+}
+
+impl Deck {
+    pub fn new(
+        format: Format,
+        playhead: Playhead,
+        edges_hz: &[f64],
+        wanted: impl Fn(Engine, Resolution) -> bool,
+    ) -> Self {
+        let heads = playhead.places(0).len();
+        let mut voices = Vec::new();
+        for &resolution in Resolution::ALL {
+            let geometry = Geometry::new(format, resolution);
+            for &engine in Engine::ALL.iter().filter(|&&engine| wanted(engine, resolution)) {
+                let voice = Voice::new(engines::build(engine, geometry, edges_hz), geometry, heads);
+                voices.push(((engine, resolution), voice));
+            }
+        }
+        let (voices, settings) = (voices.into(), Settings::default());
+        Self {
+            format,
+            playhead,
+            settings,
+            time: 0,
+            voices,
+            heard: None,
+            next: None,
+            notes: 0,
+            handover: Handover::new(&Geometry::new(format, Resolution::Fine)),
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.playhead.reset();
+        (self.time, self.notes) = (0, 0);
+        self.forget_output();
+    }
+
+    /// Drops the sound that is on its way out. The playhead goes on.
+    pub fn forget_output(&mut self) {
+        (self.heard, self.next) = (None, None);
+    }
+
+    /// Takes settings, which must be in range, and the host's time, as they are now.
+    pub fn update(&mut self, settings: &Settings, transport: &Transport, source: &dyn Source) {
+        self.settings = *settings;
+        self.playhead.update(self.time, settings, transport, source);
+    }
+
+    pub fn strike_note(&mut self) {
+        self.notes = self.notes.wrapping_add(1);
+        self.playhead.restart(self.time);
+    }
+
+    /// Does all that is due now, and says for how many samples nothing more will be.
+    pub fn attend(&mut self, source: &dyn Source) -> usize {
+        let time = self.time;
+        if self.playhead.due() <= time {
+            self.playhead.attend(time, source);
+        }
+        let revision = self.playhead.take_revision();
+        let mut due = self.playhead.due().min(self.switch_voices());
+        self.hand_over(source);
+        let next = self.next.map(|(index, _)| index);
+        for index in self.heard.into_iter().chain(next) {
+            let follows =
+                next.is_some() && self.handover.is_written && self.handover.settles != (Some(index) == next);
+            let handover = follows.then_some(&self.handover);
+            let controls =
+                Controls { settings: &self.settings, playhead: &self.playhead, notes: self.notes, handover };
+            let voice = &mut self.voices[index].1;
+            if let Some(revision) = revision {
+                voice.revise(revision, controls);
+            }
+            voice.attend(time, controls, source);
+            due = due.min(voice.due());
+        }
+        (due - time).max(1) as usize
+    }
+
+    /// Between two frames of a switch, takes the leaving engine's phases.
+    fn hand_over(&mut self, source: &dyn Source) {
+        let (Some(heard), Some((next, _))) = (self.heard, self.next) else { return };
+        let same_frames = self.voices[heard].0.1 == self.voices[next].0.1;
+        if same_frames && self.voices[heard].1.begins_frame(self.time) {
+            self.handover.is_written = false;
+            self.voices[heard].1.hand_over(source, &mut self.handover);
+        }
+    }
+
+    /// Starts and ends a switch, and says when the one under way will end.
+    fn switch_voices(&mut self) -> i64 {
+        let fade = self.format.samples(SWITCH_FADE_SECONDS);
+        if let Some((next, _)) = self.next.take_if(|&mut (_, from)| self.time >= from + fade) {
+            self.heard = Some(next);
+        }
+        let key = (self.settings.engine, self.settings.resolution);
+        let wanted = self.voices.iter().position(|(held, _)| *held == key);
+        if let Some(wanted) = wanted.filter(|_| self.next.is_none() && wanted != self.heard) {
+            let voice = &mut self.voices[wanted].1;
+            voice.start(self.time, &self.settings);
+            let whole_from = self.time + voice.latency() as i64;
+            match self.heard {
+                None => self.heard = Some(wanted),
+                Some(heard) => {
+                    // An engine that cannot stretch has the source's phases, and stays at now.
+                    let (leaving, stretches) = (&mut self.voices[heard].1, self.settings.can_stretch());
+                    let was = *leaving.settings();
+                    leaving.leave();
+                    let was_stretched =
+                        was.speed != 1.0 || (was.engine == Engine::Bands && was.bands != [1.0; _]);
+                    let settles = was.can_stretch() && was_stretched && !stretches;
+                    (self.handover.is_written, self.handover.settles) = (false, settles);
+                    let wait = if settles { self.format.samples(SETTLING_SECONDS) } else { 0 };
+                    self.next = Some((wanted, whole_from + wait));
+                }
+            }
+        }
+        self.next.map_or(i64::MAX, |(_, from)| from + fade)
+    }
+
+    /// Writes one channel's output from now on, for no longer than [`attend`](Self::attend) said.
+    pub fn output(&self, channel: usize, out: &mut [f32]) {
+        let Some(heard) = self.heard else { return out.fill(0.0) };
+        out.copy_from_slice(&self.voices[heard].1.output(channel, self.time)[..out.len()]);
+        if let Some((next, from)) = self.next {
+            let fade = self.format.samples(SWITCH_FADE_SECONDS) as f32;
+            let coming = self.voices[next].1.output(channel, self.time);
+            for ((out, coming), time) in out.iter_mut().zip(coming).zip(self.time..) {
+                *out += smooth_step((time - from) as f32 / fade) * (coming - *out);
+            }
+        }
+    }
+
+    /// The engine that is heard, or is about to be.
+    pub fn engine(&self) -> Option<&dyn engines::Render> {
+        self.next.map(|(index, _)| index).or(self.heard).map(|index| &*self.voices[index].1.engine)
+    }
+}

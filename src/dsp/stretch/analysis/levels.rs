@@ -1,0 +1,90 @@
+//! What can be said of each bin of a frame, over all channels, before it is split into peaks.
+
+use crate::dsp::math::buffer::{Rows, zeroed};
+use crate::dsp::math::fft::Complex;
+use crate::dsp::math::simd::kernel;
+
+/// Convolving with this narrows the Hann window to its fourth power, which is about half as long,
+/// and keeps a steady peak's height.
+const NARROWING: [f32; 4] = [20.0 / 35.0, 15.0 / 35.0, 6.0 / 35.0, 1.0 / 35.0];
+
+pub(crate) struct Levels {
+    pub power: Box<[f32]>,
+    /// The power under the narrowed window.
+    pub narrow_power: Box<[f32]>,
+    /// That power, smoothed just enough to fill the valleys between the ripples of one partial.
+    pub(crate) outline: Box<[f32]>,
+    /// The narrow power times the sine of how early the bin's sound comes, a frame being a whole turn.
+    pub earliness: Box<[f32]>,
+    narrowed: Box<[Complex]>,
+    pub(crate) magnitudes: Box<[f32]>,
+}
+
+impl Levels {
+    pub fn new(bins: usize) -> Self {
+        let [power, narrow_power, outline, earliness, magnitudes] = std::array::from_fn(|_| zeroed(bins));
+        Self { power, narrow_power, outline, earliness, narrowed: zeroed(bins), magnitudes }
+    }
+
+    pub(crate) fn measure(&mut self, spectrum: &Rows<Complex>) {
+        [&mut self.power, &mut self.narrow_power, &mut self.earliness]
+            .into_iter()
+            .for_each(|sums| sums.fill(0.0));
+        for channel in spectrum.iter() {
+            add_powers(
+                channel,
+                &mut self.narrowed,
+                &mut self.power,
+                &mut self.narrow_power,
+                &mut self.earliness,
+            );
+        }
+        smooth(&self.narrow_power, &mut self.outline);
+        take_roots(&self.power, &mut self.magnitudes);
+    }
+}
+
+kernel!(
+    fn add_powers(
+        spectrum: &[Complex],
+        narrowed: &mut [Complex],
+        power: &mut [f32],
+        narrow_power: &mut [f32],
+        earliness: &mut [f32],
+    ) {
+        for (power, bin) in power.iter_mut().zip(spectrum) {
+            *power += bin.norm_sqr();
+        }
+        let count = spectrum.len() - 6;
+        let near: [&[Complex]; 7] = std::array::from_fn(|offset| &spectrum[offset..][..count]);
+        for (bin, narrowed) in narrowed[3..][..count].iter_mut().enumerate() {
+            *narrowed = near[3][bin] * NARROWING[0]
+                + (near[2][bin] + near[4][bin]) * NARROWING[1]
+                + (near[1][bin] + near[5][bin]) * NARROWING[2]
+                + (near[0][bin] + near[6][bin]) * NARROWING[3];
+        }
+        let pairs = narrowed.iter().zip(&narrowed[1..]);
+        for ((power, earliness), (bin, above)) in narrow_power.iter_mut().zip(earliness).zip(pairs) {
+            *power += bin.norm_sqr();
+            *earliness += (above * bin.conj()).im;
+        }
+    }
+);
+
+kernel!(
+    fn smooth(powers: &[f32], out: &mut [f32]) {
+        for (out, ((below, at), above)) in
+            out[1..].iter_mut().zip(powers.iter().zip(&powers[1..]).zip(&powers[2..]))
+        {
+            *out = at + 0.5 * (below + above);
+        }
+    }
+);
+
+kernel!(
+    fn take_roots(powers: &[f32], roots: &mut [f32]) {
+        for (root, power) in roots.iter_mut().zip(powers) {
+            *root = power.sqrt() + 1e-15;
+        }
+    }
+);

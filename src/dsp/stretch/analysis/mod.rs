@@ -1,0 +1,9 @@
+//! From samples to peaks: each band group's spectrum, its levels, and its split into peaks.
+
+pub(crate) mod analyser;
+pub(crate) mod band_groups;
+pub(crate) mod composite;
+pub(crate) mod decimator;
+pub(crate) mod levels;
+pub(crate) mod peaks;
+pub(crate) mod sinusoid_fits;

@@ -1,0 +1,55 @@
+//! What each bin keeps of the peak that owned it in the last frame.
+
+use super::bass_guard::{BassNotes, LOBE};
+use crate::dsp::math::fft::Complex;
+use crate::dsp::math::lines::SPILL;
+use crate::dsp::stretch::frequency_map::FrequencyMap;
+
+/// A frequency far from any bin.
+pub(crate) const NO_NOTE: f32 = -100.0;
+
+pub(crate) struct Marks {
+    pub phasors: Box<[Complex]>,
+    pub carriers: Box<[f32]>,
+    /// The carrier if the peak was a held note, or else [`NO_NOTE`].
+    pub notes: Box<[f32]>,
+    pub bass: BassNotes,
+    pub map: FrequencyMap,
+    /// Whether any bin is turned.
+    pub wound: bool,
+}
+
+impl Marks {
+    pub fn new(bins: usize) -> Self {
+        let [carriers, notes] = std::array::from_fn(|_| vec![NO_NOTE; bins + SPILL].into());
+        Self {
+            phasors: vec![Complex::ONE; bins].into(),
+            carriers,
+            notes,
+            bass: BassNotes::default(),
+            map: FrequencyMap::IDENTITY,
+            wound: false,
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.phasors.fill(Complex::ONE);
+        self.carriers.fill(NO_NOTE);
+        self.notes.fill(NO_NOTE);
+        self.bass = BassNotes::default();
+        (self.map, self.wound) = (FrequencyMap::IDENTITY, false);
+    }
+
+    pub fn copy_from(&mut self, other: &Self) {
+        self.phasors.copy_from_slice(&other.phasors);
+        self.carriers.copy_from_slice(&other.carriers);
+        self.notes.copy_from_slice(&other.notes);
+        self.bass = other.bass;
+        (self.map, self.wound) = (other.map, other.wound);
+    }
+
+    /// Whether a bin is part of a held note.
+    pub fn is_held(&self, bin: usize) -> bool {
+        (bin as f32 - self.notes[bin]).abs() < LOBE || self.bass.holds(bin)
+    }
+}

@@ -1,0 +1,77 @@
+//! All that a stretcher carries from one frame to the next.
+
+use super::analysis::band_groups::Heads;
+use super::analysis::sinusoid_fits::Fits;
+use super::phase::previous_bins::Marks;
+use crate::dsp::control::geometry::Geometry;
+use crate::dsp::math::buffer::Rows;
+use crate::dsp::math::fft::Complex;
+
+/// One stretcher can play several streams in turn, each with a memory of its own.
+pub(crate) struct Memory {
+    hop: usize,
+    pub(crate) heads: Heads,
+    /// The latest frame's composite spectrum, if that frame was `analysed` and not just copied.
+    pub(crate) spectrum: Rows<Complex>,
+    pub(crate) analysed: bool,
+    /// That of the latest frame's treatment.
+    pub(crate) delay: f64,
+    pub(crate) fits: Fits,
+    pub(crate) marks: Marks,
+    /// The sum of the frames so far, from half a span before the latest one's centre.
+    pub(crate) overlap: Rows<f32>,
+}
+
+impl Memory {
+    /// For one head more than there are edges.
+    pub fn new(geometry: &Geometry, edges_hz: &[f64]) -> Self {
+        let (bins, channels) = (geometry.bins(), geometry.channels);
+        Self {
+            hop: geometry.hop,
+            heads: Heads::new(geometry, edges_hz),
+            spectrum: Rows::new(channels, bins),
+            analysed: false,
+            delay: 0.0,
+            fits: Fits::new(bins),
+            marks: Marks::new(bins),
+            overlap: Rows::new(channels, geometry.span()),
+        }
+    }
+
+    pub fn reset(&mut self) {
+        self.heads.reset();
+        self.overlap.clear();
+        self.forget_spectrum();
+    }
+
+    pub(crate) fn forget_spectrum(&mut self) {
+        self.fits.reset();
+        self.marks.reset();
+        self.analysed = false;
+    }
+
+    /// Goes on from where `other` is, between frames.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.heads.copy_from(&other.heads);
+        self.spectrum.copy_from(&other.spectrum);
+        self.fits.copy_from(&other.fits);
+        self.marks.copy_from(&other.marks);
+        self.overlap.copy_from(&other.overlap);
+        self.analysed = other.analysed;
+    }
+
+    /// The hop of output that the latest frame has completed.
+    pub fn output(&self, channel: usize) -> &[f32] {
+        &self.overlap[channel][..self.hop]
+    }
+
+    pub fn end_frame(&mut self) {
+        self.overlap.slide(self.hop);
+    }
+
+    /// Writes the completed hop to `block`, and ends the frame.
+    pub fn finish(&mut self, block: &mut Rows<f32>) {
+        block.iter_mut().enumerate().for_each(|(channel, block)| block.copy_from_slice(self.output(channel)));
+        self.end_frame();
+    }
+}

@@ -1,0 +1,195 @@
+//! The sparse matrix that lays each bin down at a fractional frequency.
+//!
+//! A row is the transform of the intermediate window, which depends only on the fractional
+//! distance, so one table serves every speed and pitch. The window is the one whose transform is a
+//! Kaiser window: four coefficients then do what the paper's Hann window needs eight for.
+
+use std::sync::LazyLock;
+
+use crate::dsp::control::geometry::Geometry;
+use crate::dsp::math::buffer::zeroed;
+use crate::dsp::math::fft::{Complex, Fft};
+use crate::dsp::math::lines::{SPILL, write_lines};
+use crate::dsp::math::simd::{kernel, mul_add};
+use crate::dsp::math::window::{hann, kaiser, kaiser_transform, window};
+use crate::dsp::stretch::analysis::peaks::Peak;
+
+const TAPS: usize = 4;
+const BETA: f64 = 8.6;
+/// Rounding a frequency to this share of a bin leaves an error of -75 dB.
+const FRACTIONS: usize = 1024;
+/// Bins of the result on each side of its spectrum, for rows that reach over its ends.
+const GUARD: usize = TAPS;
+/// Rows this far apart do not wait for each other's sums.
+const STRIDE: usize = 4;
+
+type Table = [[f32; TAPS]; FRACTIONS];
+
+static TABLE: LazyLock<Box<Table>> = LazyLock::new(|| {
+    let distance = |tap: usize, fraction: usize| tap as f64 - 1.0 - fraction as f64 / FRACTIONS as f64;
+    let row =
+        |fraction| std::array::from_fn(|tap| kaiser(distance(tap, fraction) / TAPS as f64, BETA) as f32);
+    Box::new(std::array::from_fn(row))
+});
+
+/// The synthesis window, scaled so that its overlapping copies add up to 1.
+pub(crate) fn synthesis_window(time: f64) -> f64 {
+    hann(time) / 1.5
+}
+
+pub(crate) struct Matrix {
+    table: &'static Table,
+    /// Each bin's place in `result`, in fractions.
+    rows: Box<[u32]>,
+    gains: Box<[f32]>,
+    /// The turn and gain of each bin.
+    weights: Box<[Complex]>,
+    weighted: Box<[Complex]>,
+    result: Box<[Complex]>,
+    /// Bins of the result per bin of the analysis.
+    scale: f32,
+    fft: Fft,
+    /// The synthesis window, over the analysis and the intermediate windows.
+    window: Box<[f32]>,
+}
+
+impl Matrix {
+    pub fn new(geometry: &Geometry) -> Self {
+        let (bins, span, frame) = (geometry.bins(), geometry.span() as f64, geometry.frame as f64);
+        let size = geometry.frame * 2 / 3;
+        let intermediate =
+            |time: f64| TAPS as f64 * kaiser_transform(TAPS as f64 * time * span / size as f64, BETA);
+        Self {
+            table: &TABLE,
+            rows: zeroed(bins),
+            gains: zeroed(bins + SPILL),
+            weights: zeroed(bins),
+            weighted: zeroed(bins),
+            result: zeroed(size / 2 + 1 + 2 * GUARD),
+            scale: size as f32 / frame as f32,
+            fft: Fft::new(size),
+            window: window(geometry.span(), |time| {
+                synthesis_window(time) / (hann(time * span / frame) * intermediate(time) * frame)
+            }),
+        }
+    }
+
+    /// Takes the peaks' gains, and each bin's new frequency, in bins, with its turn.
+    pub fn aim(&mut self, peaks: &[Peak], places: &[f32], turns: &[Complex]) {
+        for peak in peaks {
+            write_lines(&peak.bins, [(&mut self.gains, [peak.gain, 0.0])]);
+        }
+        // These two are their own mirror images, which every other bin has apart from itself.
+        self.gains[0] *= 0.5;
+        self.gains[turns.len() - 1] *= 0.5;
+        aim_rows(places, turns, &self.gains, self.scale, &mut self.rows, &mut self.weights);
+    }
+
+    /// Adds one channel's frame to its output.
+    pub fn apply(&mut self, spectrum: &[Complex], out: &mut [f32]) {
+        self.result.fill(Complex::ZERO);
+        scatter(spectrum, &self.weights, &mut self.weighted, &self.rows, self.table, &mut self.result);
+        let (low, high) = (GUARD, self.result.len() - 1 - GUARD);
+        for distance in 0..GUARD {
+            let (below, above) = (self.result[low - distance].conj(), self.result[high + distance].conj());
+            self.result[low + distance] += below;
+            self.result[high - distance] += above;
+        }
+        self.fft.add_inverse(&mut self.result[low..=high], &self.window, out);
+    }
+}
+
+kernel!(
+    fn aim_rows(
+        places: &[f32],
+        turns: &[Complex],
+        gains: &[f32],
+        scale: f32,
+        rows: &mut [u32],
+        weights: &mut [Complex],
+    ) {
+        const WHOLE: f64 = 4_503_599_627_370_496.0;
+        let highest = (turns.len() - 1) as f32;
+        for ((((row, weight), &place), turn), &gain) in
+            rows.iter_mut().zip(weights).zip(places).zip(turns).zip(gains)
+        {
+            // What would alias is dropped.
+            let inside = (place >= -1.0) & (place <= highest);
+            let place = if inside { place * scale } else { 0.0 };
+            // Above 2^52 a float counts in ones, so this rounds without leaving the vector.
+            *row = (f64::from((place + (GUARD - 1) as f32) * FRACTIONS as f32) + WHOLE).to_bits() as u32;
+            *weight = turn * if inside { gain } else { 0.0 };
+        }
+    }
+);
+
+kernel!(
+    fn scatter(
+        spectrum: &[Complex],
+        weights: &[Complex],
+        weighted: &mut [Complex],
+        rows: &[u32],
+        table: &Table,
+        result: &mut [Complex],
+    ) {
+        for ((weighted, bin), weight) in weighted.iter_mut().zip(spectrum).zip(weights) {
+            *weighted = bin * weight;
+        }
+        let mut lay_down = |value: Complex, row: u32| {
+            let taps = table[row as usize % FRACTIONS];
+            if let Some(sums) =
+                result.get_mut(row as usize / FRACTIONS..).and_then(|rest| rest.first_chunk_mut::<TAPS>())
+            {
+                *sums = std::array::from_fn(|tap| {
+                    Complex::new(
+                        mul_add::<FMA>(value.re, taps[tap], sums[tap].re),
+                        mul_add::<FMA>(value.im, taps[tap], sums[tap].im),
+                    )
+                });
+            }
+        };
+        let part = rows.len() / STRIDE;
+        let parts: [_; STRIDE] =
+            std::array::from_fn(|index| (&weighted[index * part..][..part], &rows[index * part..][..part]));
+        for bin in 0..part {
+            for (values, rows) in parts {
+                lay_down(values[bin], rows[bin]);
+            }
+        }
+        for bin in STRIDE * part..rows.len() {
+            lay_down(weighted[bin], rows[bin]);
+        }
+    }
+);
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::math::simd::checks::*;
+
+    #[test]
+    fn each_bin_is_laid_down_through_the_kernel() {
+        let complex = |seed| -> Vec<Complex> {
+            test_values(86, seed).chunks(2).map(|pair| Complex::new(pair[0], pair[1])).collect()
+        };
+        let (spectrum, turns, gains) = (complex(1), complex(2), test_values(43, 3));
+        let places: Vec<f32> = test_values(43, 4).iter().map(|value| 20.0 + 30.0 * value).collect();
+        let plain: Vec<Complex> = (0..30)
+            .map(|row| {
+                let weight = |bin: usize| {
+                    kaiser((f64::from(row) - GUARD as f64 - f64::from(places[bin]) / 2.0) / TAPS as f64, BETA)
+                        as f32
+                };
+                let heard = (0..43).filter(|&bin| (-1.0..=42.0).contains(&places[bin]));
+                heard.map(|bin| spectrum[bin] * turns[bin] * gains[bin] * weight(bin)).sum()
+            })
+            .collect();
+        for (aim, lay_down) in versions!(aim_rows).into_iter().zip(versions!(scatter)) {
+            let (mut rows, mut weights, mut result) = ([0; 43], [Complex::ZERO; 43], [Complex::ZERO; 30]);
+            aim(&places, &turns, &gains, 0.5, &mut rows, &mut weights);
+            lay_down(&spectrum, &weights, &mut [Complex::ZERO; 43], &rows, &TABLE, &mut result);
+            assert_close(&result.map(|sum| sum.re), plain.iter().map(|sum| sum.re), 1.5e-3);
+            assert_close(&result.map(|sum| sum.im), plain.iter().map(|sum| sum.im), 1.5e-3);
+        }
+    }
+}

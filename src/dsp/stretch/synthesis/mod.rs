@@ -1,0 +1,3 @@
+//! From rotated bins back to samples.
+
+pub(crate) mod matrix;
