@@ -26,8 +26,8 @@ mod unix {
 
     const RATE: u32 = 48_000;
     const SHORT_MINUTES: u32 = 6;
-    const MOST_RATIO: f64 = 11.0;
-    const MOST_MEGABYTES: f64 = 150.0;
+    const MAX_RATIO: f64 = 11.0;
+    const MAX_MEGABYTES: f64 = 150.0;
 
     pub fn compare() -> Result<(), Box<dyn Error>> {
         let folder = tempfile::tempdir()?;
@@ -42,8 +42,8 @@ mod unix {
         println!("{SHORT_MINUTES} minutes: {short_seconds:.2} s of CPU");
         println!("{} minutes: {long_seconds:.2} s of CPU, {ratio:.2} times as much", 10 * SHORT_MINUTES);
         println!("peak resident memory, heap included: {megabytes:.1} MB");
-        if ratio > MOST_RATIO || megabytes > MOST_MEGABYTES {
-            return Err(format!("the limits are {MOST_RATIO} times and {MOST_MEGABYTES} MB").into());
+        if ratio > MAX_RATIO || megabytes > MAX_MEGABYTES {
+            return Err(format!("the limits are {MAX_RATIO} times and {MAX_MEGABYTES} MB").into());
         }
         Ok(())
     }

@@ -13,7 +13,7 @@ use crate::output::{self, Container, FORMATS, Target};
 use crate::pcm::{Depth, Spec};
 use crate::plan::Plan;
 use crate::spectrogram::{Axis, Spectrogram};
-use crate::text::number::MOST_SECONDS;
+use crate::text::number::MAX_SECONDS;
 use crate::{command, flags};
 
 pub fn run(matches: &ArgMatches) -> Result<()> {
@@ -70,7 +70,7 @@ impl Recipe {
         let spec = Spec { depth, length: renderer.length(), ..input.spec };
         let hours = spec.seconds() / 3600.0;
         ensure!(
-            spec.seconds() <= MOST_SECONDS,
+            spec.seconds() <= MAX_SECONDS,
             "{}: the result would last {hours:.0} hours; cut it with --length",
             failed()
         );

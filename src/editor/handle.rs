@@ -14,7 +14,7 @@ use nice_plug_egui::EguiEditorHandle;
 use nice_plug_egui::baseview::{Error, Window};
 
 /// A thread that takes longer is stuck, and must not hang the host too.
-const MOST_WAIT: Duration = Duration::from_secs(3);
+const MAX_WAIT: Duration = Duration::from_secs(3);
 
 /// Lasts as long as the window's thread, once that has called [`keep`](Self::keep).
 pub(super) struct Lifeline(Sender<()>);
@@ -37,7 +37,7 @@ impl Lifeline {
 impl Drop for Wait {
     fn drop(&mut self) {
         // Nothing is ever sent, so this ends when the sender does.
-        let _ = self.0.recv_timeout(MOST_WAIT);
+        let _ = self.0.recv_timeout(MAX_WAIT);
     }
 }
 

@@ -1,4 +1,4 @@
-//! The recent past, put together from the audio thread's pictures.
+//! The recent past, put together from the audio thread's snapshots.
 
 use std::collections::VecDeque;
 use std::sync::Arc;
@@ -8,14 +8,14 @@ use egui::Context;
 
 use super::theme;
 use super::waterfall::Waterfall;
-use crate::dsp::engines::snapshot::{FLOOR_DB, Picture, ROWS};
+use crate::dsp::engines::snapshot::{FLOOR_DB, ROWS, Snapshot};
 use crate::dsp::playhead::REACH_SECONDS;
-use crate::plugin::link::{Link, PICTURES_PER_SECOND};
+use crate::plugin::link::{Link, SNAPSHOTS_PER_SECOND};
 
-/// How far back whole pictures are kept.
+/// How far back whole snapshots are kept.
 pub(super) const RECENT_SECONDS: f32 = 4.0;
-pub(super) const RECENT_PICTURES: usize = (RECENT_SECONDS as f64 * PICTURES_PER_SECOND) as usize;
-pub(super) const HISTORY_PICTURES: usize = (REACH_SECONDS * PICTURES_PER_SECOND) as usize;
+pub(super) const RECENT_PICTURES: usize = (RECENT_SECONDS as f64 * SNAPSHOTS_PER_SECOND) as usize;
+pub(super) const HISTORY_PICTURES: usize = (REACH_SECONDS * SNAPSHOTS_PER_SECOND) as usize;
 pub(super) const METER_FLOOR_DB: f32 = -60.0;
 /// Slow enough to read a peak, and quick enough to follow a beat.
 const FALL_DB_PER_SECOND: f32 = 36.0;
@@ -25,7 +25,7 @@ const STALE_SECONDS: f64 = 0.5;
 pub(super) struct Monitor {
     pub link: Arc<Link>,
     /// The newest first.
-    pub recent: VecDeque<Picture>,
+    pub recent: VecDeque<Snapshot>,
     /// How far behind now the playhead was, the newest first.
     pub lags: VecDeque<f32>,
     pub input: Waterfall,
@@ -40,7 +40,7 @@ pub(super) struct Monitor {
 
 impl Monitor {
     pub fn new(link: Arc<Link>) -> Self {
-        while link.pictures.pop().is_some() {}
+        while link.snapshots.pop().is_some() {}
         link.peaks.iter().flatten().for_each(|peak| peak.store(0.0, Relaxed));
         link.editors.fetch_add(1, Relaxed);
         Self {
@@ -56,14 +56,14 @@ impl Monitor {
     }
 
     /// The present moment, while sound is being processed.
-    pub fn now(&self) -> Option<&Picture> {
+    pub fn now(&self) -> Option<&Snapshot> {
         self.heard_at.and(self.recent.front())
     }
 
     pub fn update(&mut self, context: &Context) {
         let (time, elapsed) = context.input(|input| (input.time, input.unstable_dt));
-        while let Some(picture) = self.link.pictures.pop() {
-            self.take(context, picture);
+        while let Some(snapshot) = self.link.snapshots.pop() {
+            self.take(context, snapshot);
             self.heard_at = Some(time);
         }
         if self.heard_at.take_if(|&mut at| time - at >= STALE_SECONDS).is_some() {
@@ -75,22 +75,22 @@ impl Monitor {
                 let fallen = (*meter - FALL_DB_PER_SECOND * elapsed).max(METER_FLOOR_DB);
                 *meter = fallen.max(20.0 * peak.swap(0.0, Relaxed).log10()).min(12.0);
             }
-            // Pictures bring their own repaints. This one notices when they stop.
+            // Snapshots bring their own repaints. This one notices when they stop.
             context.request_repaint_after_secs(STALE_SECONDS as f32);
         }
     }
 
-    fn take(&mut self, context: &Context, picture: Picture) {
-        self.input.push(context, &picture.input_db);
-        self.distribution.push(context, &picture.distribution_db);
-        let fall = 2.0 * FALL_DB_PER_SECOND / PICTURES_PER_SECOND as f32;
-        for (held, &db) in self.spectrum_db.iter_mut().zip(&picture.input_db) {
+    fn take(&mut self, context: &Context, snapshot: Snapshot) {
+        self.input.push(context, &snapshot.input_db);
+        self.distribution.push(context, &snapshot.distribution_db);
+        let fall = 2.0 * FALL_DB_PER_SECOND / SNAPSHOTS_PER_SECOND as f32;
+        for (held, &db) in self.spectrum_db.iter_mut().zip(&snapshot.input_db) {
             *held = (*held - fall).max(db).clamp(FLOOR_DB, 12.0);
         }
         self.lags.truncate(HISTORY_PICTURES - 1);
-        self.lags.push_front(picture.behind_seconds);
+        self.lags.push_front(snapshot.behind_seconds);
         self.recent.truncate(RECENT_PICTURES - 1);
-        self.recent.push_front(picture);
+        self.recent.push_front(snapshot);
     }
 }
 

@@ -4,8 +4,8 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::link::{Link, PICTURES_PER_SECOND};
-use super::safety_net::{MOST_SAMPLES, SafetyNet};
+use super::link::{Link, SNAPSHOTS_PER_SECOND};
+use super::safety_net::{MAX_SAMPLES, SafetyNet};
 use crate::dsp::{Error, Note, Processor, Resolution, Settings, Transport};
 
 /// -100 dB. Below this the editor has nothing to show.
@@ -19,8 +19,8 @@ pub(super) struct Insert {
     link: Arc<Link>,
     rate: f64,
     channels: usize,
-    /// Samples until the next picture, and until pictures stop unless sound comes.
-    until_picture: usize,
+    /// Samples until the next snapshot, and until snapshots stop unless sound comes.
+    until_snapshot: usize,
     until_rest: usize,
 }
 
@@ -29,7 +29,7 @@ impl Insert {
         let processor = Processor::new(rate, channels)?;
         let net = SafetyNet::new(channels, processor.latency(Resolution::Fine), link.clone());
         link.sample_rate.store(rate as f32, Relaxed);
-        Ok(Self { processor, net, link, rate, channels, until_picture: 1, until_rest: 0 })
+        Ok(Self { processor, net, link, rate, channels, until_snapshot: 1, until_rest: 0 })
     }
 
     /// Whether it can go on in this format.
@@ -66,7 +66,7 @@ impl Insert {
         transport: &mut Transport,
     ) {
         while !range.is_empty() {
-            let part = range.start..range.start + range.len().min(MOST_SAMPLES).min(self.until_picture);
+            let part = range.start..range.start + range.len().min(MAX_SAMPLES).min(self.until_snapshot);
             let later = transport.later(part.len() as f64 / self.rate);
             range.start = part.end;
             match block {
@@ -91,11 +91,11 @@ impl Insert {
             self.meter(1, part);
         }
         self.until_rest = self.until_rest.saturating_sub(length);
-        self.until_picture -= length;
-        if self.until_picture == 0 {
-            self.until_picture = (self.rate / PICTURES_PER_SECOND).round() as usize;
+        self.until_snapshot -= length;
+        if self.until_snapshot == 0 {
+            self.until_snapshot = (self.rate / SNAPSHOTS_PER_SECOND).round() as usize;
             if watched && self.until_rest > 0 {
-                self.send_picture();
+                self.send_snapshot();
             }
         }
     }
@@ -111,9 +111,9 @@ impl Insert {
         }
     }
 
-    fn send_picture(&mut self) {
-        if !self.link.pictures.is_full() {
-            self.net.attempt(|| self.link.pictures.push(self.processor.picture()).is_ok());
+    fn send_snapshot(&mut self) {
+        if !self.link.snapshots.is_full() {
+            self.net.attempt(|| self.link.snapshots.push(self.processor.snapshot()).is_ok());
         }
         self.link.repaint.request_repaint();
     }

@@ -8,15 +8,15 @@ use crossbeam::atomic::AtomicCell;
 use crossbeam::queue::ArrayQueue;
 use nice_plug_egui::RepaintNotifier;
 
-use crate::dsp::engines::snapshot::Picture;
+use crate::dsp::engines::snapshot::Snapshot;
 
-pub(crate) const PICTURES_PER_SECOND: f64 = 40.0;
+pub(crate) const SNAPSHOTS_PER_SECOND: f64 = 40.0;
 /// Enough for a host block or a stalled window of most of a second.
-const QUEUED_PICTURES: usize = 32;
+const QUEUED_SNAPSHOTS: usize = 32;
 
 pub(crate) struct Link {
-    /// While it is full, new pictures are dropped: making room would mean waiting for the reader.
-    pub pictures: ArrayQueue<Picture>,
+    /// While it is full, new snapshots are dropped: making room would mean waiting for the reader.
+    pub snapshots: ArrayQueue<Snapshot>,
     /// The highest samples since the editor last took them: input left and right, then output.
     pub peaks: [[AtomicF32; 2]; 2],
     /// The latency that is played. 0 before the first activation.
@@ -36,7 +36,7 @@ pub(crate) struct Link {
 impl Default for Link {
     fn default() -> Self {
         Self {
-            pictures: ArrayQueue::new(QUEUED_PICTURES),
+            snapshots: ArrayQueue::new(QUEUED_SNAPSHOTS),
             peaks: Default::default(),
             latency_ms: AtomicF32::new(0.0),
             sample_rate: AtomicF32::new(48_000.0),

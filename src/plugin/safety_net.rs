@@ -8,7 +8,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::link::Link;
 
 /// The longest block that [`SafetyNet::process`] takes.
-pub(crate) const MOST_SAMPLES: usize = 1024;
+pub(crate) const MAX_SAMPLES: usize = 1024;
 
 pub(crate) struct SafetyNet {
     /// A ring of input for each channel, kept apart from the DSP, whose state a panic leaves in doubt.
@@ -20,7 +20,7 @@ pub(crate) struct SafetyNet {
 impl SafetyNet {
     pub fn new(channels: usize, most_latency: usize, link: Arc<Link>) -> Self {
         link.failed.store(false, Relaxed);
-        let ring = vec![0.0; (most_latency + MOST_SAMPLES).next_power_of_two()].into_boxed_slice();
+        let ring = vec![0.0; (most_latency + MAX_SAMPLES).next_power_of_two()].into_boxed_slice();
         Self { dry: vec![ring; channels].into(), written: 0, link }
     }
 

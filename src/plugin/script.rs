@@ -3,7 +3,7 @@
 use crate::dsp::{Note, Param, Transport};
 
 /// Forty changes of every parameter in one block.
-const MOST_EVENTS: usize = 2048;
+const MAX_EVENTS: usize = 2048;
 /// Changes leave this much room for notes, because a note that is never released keeps transposing.
 const ROOM_FOR_NOTES: usize = 128;
 
@@ -51,14 +51,14 @@ pub(crate) struct Script {
 
 impl Default for Script {
     fn default() -> Self {
-        Self { events: Vec::with_capacity(MOST_EVENTS), overflow: vec![[None; 2]; Param::ALL.len()].into() }
+        Self { events: Vec::with_capacity(MAX_EVENTS), overflow: vec![[None; 2]; Param::ALL.len()].into() }
     }
 }
 
 impl Script {
     /// The changes of each parameter come in the order of their times. The rest may come in any.
     pub fn push(&mut self, time: u32, event: Event) {
-        let room = MOST_EVENTS - self.events.len();
+        let room = MAX_EVENTS - self.events.len();
         match event {
             _ if !event.is_finite() => {}
             Event::Value(param, _) if room <= ROOM_FOR_NOTES => {
@@ -105,7 +105,7 @@ mod tests {
         let events: Vec<_> = script.take(4096).collect();
         assert_eq!(events[..2], [(0, Event::Value(Param::Mix, 0.0)), (0, Event::NoteOn(Note::on_key(60)))]);
         assert_eq!(events.last(), Some(&(4096, Event::Value(Param::Mix, 4999.0))));
-        assert_eq!((script.take(4096).count(), script.events.capacity()), (0, MOST_EVENTS));
+        assert_eq!((script.take(4096).count(), script.events.capacity()), (0, MAX_EVENTS));
     }
 
     #[test]

@@ -11,7 +11,7 @@ use super::params::{HostParams, WINDOW_SIZE_KEY};
 use crate::dsp::Param;
 
 /// Hundreds of times the largest state. It ends the reading of a stream that has no end.
-const MOST_BYTES: usize = 1 << 20;
+const MAX_BYTES: usize = 1 << 20;
 
 /// The state's JSON.
 pub(super) fn save(params: &HostParams) -> Option<Vec<u8>> {
@@ -67,7 +67,7 @@ fn entry(param: Param, value: f64) -> (String, ParamValue) {
 /// Reads a host's stream. `fill` says how many bytes it has written: 0 or less at the end.
 pub(super) fn read(mut fill: impl FnMut(&mut [u8]) -> i64) -> Option<PluginState> {
     let (mut bytes, mut buffer) = (Vec::new(), [0; 4096]);
-    while bytes.len() < MOST_BYTES {
+    while bytes.len() < MAX_BYTES {
         let count = fill(&mut buffer).clamp(0, buffer.len() as i64) as usize;
         if count == 0 {
             break;

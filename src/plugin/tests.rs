@@ -58,11 +58,11 @@ fn nothing_allocates_whatever_the_host_does_with_the_editor_open() {
         host.plugin.shared.script.borrow_mut().push(time, notes[random.usize(..3)]);
         host.play(&music, 512 * block..512 * (block + 1));
         if block % 100 == 99 {
-            while host.plugin.shared.link.pictures.pop().is_some() {}
+            while host.plugin.shared.link.snapshots.pop().is_some() {}
             assert_eq!(allocations(|| host.plugin.reset()), 0);
         }
     }
-    assert!(!host.plugin.shared.link.pictures.is_empty() && !host.plugin.shared.link.has_failed());
+    assert!(!host.plugin.shared.link.snapshots.is_empty() && !host.plugin.shared.link.has_failed());
 }
 
 #[test]
@@ -83,17 +83,17 @@ fn under_vst3_a_new_resolution_is_played_at_once_and_reactivation_allocates_noth
 fn pictures_are_taken_only_for_an_open_editor_and_stop_in_silence() {
     let (mut host, music) = (TestHost::new(), phrase::stereo(RATE.into(), 1));
     let link = host.plugin.shared.link.clone();
-    let pictures = || std::iter::from_fn(|| link.pictures.pop()).count();
+    let snapshots = || std::iter::from_fn(|| link.snapshots.pop()).count();
     host.play(&music, 0..24_000);
-    assert_eq!((pictures(), link.peaks[0][0].load(Relaxed)), (0, 0.0));
+    assert_eq!((snapshots(), link.peaks[0][0].load(Relaxed)), (0, 0.0));
     link.editors.store(1, Relaxed);
     host.play(&music, 24_000..48_000);
-    assert_eq!(pictures(), 20);
+    assert_eq!(snapshots(), 20);
     let silence = vec![vec![0.0; 9 * 48_000]; 2];
     host.play(&silence, 0..9 * 48_000);
-    pictures();
+    snapshots();
     host.play(&silence, 0..24_000);
-    assert_eq!(pictures(), 0);
+    assert_eq!(snapshots(), 0);
 }
 
 #[test]

@@ -8,9 +8,9 @@ use super::Preset;
 use crate::dsp::{Error, Settings};
 
 /// Many times the largest preset. Reading a larger file would only stall the editor.
-const MOST_BYTES: u64 = 1 << 16;
+const MAX_BYTES: u64 = 1 << 16;
 /// With four bytes to a letter, still a file name on every system.
-const MOST_LETTERS: usize = 60;
+const MAX_LETTERS: usize = 60;
 
 pub(crate) struct Folder(pub PathBuf);
 
@@ -34,8 +34,8 @@ impl Folder {
     /// Writes a whole file or none. A name that is taken gives `AlreadyExists`, unless `replace` is set.
     pub fn save(&self, name: &str, settings: &Settings, replace: bool) -> io::Result<()> {
         let refuse = |cause: &str| Err(io::Error::new(io::ErrorKind::InvalidInput, cause));
-        if !(1..=MOST_LETTERS).contains(&name.chars().count()) {
-            return refuse(&format!("a name has 1 to {MOST_LETTERS} letters"));
+        if !(1..=MAX_LETTERS).contains(&name.chars().count()) {
+            return refuse(&format!("a name has 1 to {MAX_LETTERS} letters"));
         }
         if name.starts_with('.')
             || name.contains(|letter: char| letter.is_control() || r#"/\:*?"<>|"#.contains(letter))
@@ -55,8 +55,8 @@ impl Folder {
 
 fn read(path: &Path) -> Result<Preset, Error> {
     let mut text = String::new();
-    match File::open(path).and_then(|file| file.take(MOST_BYTES).read_to_string(&mut text)) {
-        Ok(length) if (length as u64) < MOST_BYTES => Preset::parse(&text),
+    match File::open(path).and_then(|file| file.take(MAX_BYTES).read_to_string(&mut text)) {
+        Ok(length) if (length as u64) < MAX_BYTES => Preset::parse(&text),
         Ok(_) => Err(Error::new("the file is too large to be a preset")),
         Err(error) => Err(Error::new(error.to_string())),
     }

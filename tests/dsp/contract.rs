@@ -130,7 +130,7 @@ fn switching_engine_or_resolution_neither_allocates_nor_clicks() {
         out.extend(insert.play(between(&chord, 0.0, 0.2)));
     }
     let out = &out[samples(0.4)..];
-    assert_below(sharpest_corner(out), MOST_CORNER, "a corner");
+    assert_below(sharpest_corner(out), MAX_CORNER, "a corner");
     assert!(out.chunks(samples(0.05)).all(|part| peak(part) > 0.05), "the sound drops out");
     without_allocating(|| insert.processor.reset());
 }
@@ -159,7 +159,7 @@ fn no_control_clicks() {
                 tail = [&tail[tail.len() - 4..], &insert.play(&chord[..samples(0.2)])].concat();
                 assert_below(
                     sharpest_corner(&tail),
-                    MOST_CORNER,
+                    MAX_CORNER,
                     format!("{} with {} at {value}", name(&base), param.id()),
                 );
             }

@@ -185,7 +185,7 @@ pub fn hit_times(signal: &[f32]) -> Vec<f64> {
 }
 
 /// What a step of -75 dB would give. Anything sharper counts as a click.
-pub const MOST_CORNER: f64 = 5e-4;
+pub const MAX_CORNER: f64 = 5e-4;
 
 /// The largest fourth difference. Sound below 1 kHz leaves 3e-4 of its amplitude in it, and a step
 /// three times its height.

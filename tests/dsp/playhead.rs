@@ -224,6 +224,6 @@ fn a_frozen_chord_keeps_its_notes_in_every_engine() {
 fn fast_reverse_cycles_make_no_click() {
     for speed in [2.0, 4.0] {
         let out = stream(&sine(330.0, 3.0), cycling(Cycle::Eighth, speed).with(Param::Reverse, true));
-        assert_below(sharpest_corner(between(&out, 1.5, 2.7)), MOST_CORNER, speed);
+        assert_below(sharpest_corner(between(&out, 1.5, 2.7)), MAX_CORNER, speed);
     }
 }

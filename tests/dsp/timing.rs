@@ -60,7 +60,7 @@ fn what_is_too_late_to_back_date_joins_its_path_with_no_click() {
                 )
             };
             let (out, what) = (play(&chord), format!("{from} to {to} at {resolution}"));
-            assert_below(sharpest_corner(between(&out, 0.8, 1.5)), MOST_CORNER, &what);
+            assert_below(sharpest_corner(between(&out, 0.8, 1.5)), MAX_CORNER, &what);
             if to == 1.0 {
                 assert_below(error_db(between(&out, 1.07, 2.0), between(&chord, 1.07, 2.0)), -100.0, &what);
             }
@@ -161,6 +161,6 @@ fn vibrato_and_flutter_follow_a_seek_with_no_click() {
             &seeks,
             |insert, step| insert.transport.beat = Some(3.3 * step as f64),
         );
-        assert_below(sharpest_corner(between(&out, 0.1, 1.8)), MOST_CORNER, resolution);
+        assert_below(sharpest_corner(between(&out, 0.1, 1.8)), MAX_CORNER, resolution);
     }
 }

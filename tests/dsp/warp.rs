@@ -218,7 +218,7 @@ fn stereo_phase_swings_the_sides_against_each_other_and_back_in_step() {
 
         insert.settings.vibrato_stereo = 0.0;
         let out = insert.play_channels(&[&tone, &tone]);
-        assert_below(sharpest_corner(&out[1]), MOST_CORNER, rate);
+        assert_below(sharpest_corner(&out[1]), MAX_CORNER, rate);
         assert!(between(&out[0], 4.0, 5.0) == between(&out[1], 4.0, 5.0), "{rate}");
     }
 }

@@ -4,7 +4,7 @@ use std::io::{Read, Seek, SeekFrom};
 
 use anyhow::{Context, Result, bail};
 
-use super::header::{Layout, MOST_CHUNKS, bytes_at, check_limits, field};
+use super::header::{Layout, MAX_CHUNKS, bytes_at, check_limits, field};
 use crate::pcm::{Coding, Depth, Spec};
 
 /// What SoX gives as the size of the sound chunk when it does not know.
@@ -16,7 +16,7 @@ pub fn layout(file: &mut (impl Read + Seek)) -> Result<Option<Layout>> {
     let has_kind = bytes_at(file, 8, 4)? == b"AIFC";
     let (mut format, mut sound) = (None, None);
     let mut position = 12;
-    for _ in 0..MOST_CHUNKS {
+    for _ in 0..MAX_CHUNKS {
         let chunk = bytes_at(file, position, 32)?;
         let long = |at| field(&chunk, at).map(|bytes| u64::from(u32::from_be_bytes(bytes)));
         let Some(size) = long(4) else { break };

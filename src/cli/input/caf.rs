@@ -6,7 +6,7 @@ use std::io::{Read, Seek, SeekFrom};
 
 use anyhow::{Context, Result, bail};
 
-use super::header::{Layout, MOST_CHUNKS, bytes_at, check_limits, field};
+use super::header::{Layout, MAX_CHUNKS, bytes_at, check_limits, field};
 use crate::pcm::{Coding, Depth, Spec};
 
 const IS_FLOAT: u32 = 1;
@@ -20,7 +20,7 @@ pub fn layout(file: &mut (impl Read + Seek)) -> Result<Option<Layout>> {
     // The description is always the first chunk.
     let Some((spec, coding)) = description(&bytes_at(file, 20, 32)?)? else { return Ok(None) };
     let mut position = 8;
-    for _ in 0..MOST_CHUNKS {
+    for _ in 0..MAX_CHUNKS {
         let header = bytes_at(file, position, 12)?;
         let Some(size) = field(&header, 4).map(u64::from_be_bytes) else { break };
         if header.starts_with(b"data") {

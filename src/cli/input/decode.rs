@@ -18,9 +18,9 @@ use super::{mp4, ogg};
 use crate::pcm::Depth;
 
 /// After so many bad packets in a row, what follows is not sound.
-const MOST_BAD_PACKETS: usize = 200;
+const MAX_BAD_PACKETS: usize = 200;
 /// No codec has longer packets, so a longer gap comes from a damaged duration.
-const MOST_GAP_SAMPLES: u64 = 1 << 16;
+const MAX_GAP_SAMPLES: u64 = 1 << 16;
 
 /// The file of floats, how they lie in it, and the depth that the source had.
 pub fn decode(file: &File, kind: Kind, warn: &dyn Fn(&str)) -> Result<(File, Layout, Depth)> {
@@ -40,7 +40,7 @@ pub fn decode(file: &File, kind: Kind, warn: &dyn Fn(&str)) -> Result<(File, Lay
 
     let mut spool: Option<Spool> = None;
     let (mut lost, mut in_a_row, mut last_error) = (0, 0, None);
-    while in_a_row < MOST_BAD_PACKETS {
+    while in_a_row < MAX_BAD_PACKETS {
         let packet = match reader.next_packet() {
             Ok(Some(packet)) if packet.track_id == track.id => packet,
             Ok(Some(_)) => continue,
@@ -65,7 +65,7 @@ pub fn decode(file: &File, kind: Kind, warn: &dyn Fn(&str)) -> Result<(File, Lay
             Err(error) => {
                 // Silence in its place keeps what follows in time.
                 if let Some(spool) = &mut spool {
-                    spool.add_silence(packet.dur.get().min(MOST_GAP_SAMPLES) as usize)?;
+                    spool.add_silence(packet.dur.get().min(MAX_GAP_SAMPLES) as usize)?;
                 }
                 (lost, in_a_row, last_error) = (lost + 1, in_a_row + 1, Some(error));
             }

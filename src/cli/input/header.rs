@@ -8,7 +8,7 @@ use anyhow::{Result, ensure};
 use crate::pcm::{Coding, Spec};
 
 /// Real files have a dozen. Without a limit, a file of zeros is millions of empty chunks.
-pub const MOST_CHUNKS: usize = 1000;
+pub const MAX_CHUNKS: usize = 1000;
 
 /// Where a file's uncompressed samples are.
 #[derive(Clone, Copy, Debug, PartialEq)]

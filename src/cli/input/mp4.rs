@@ -2,10 +2,10 @@
 
 use std::io::{self, Read, Seek, SeekFrom};
 
-use super::header::{MOST_CHUNKS, bytes_at, field};
+use super::header::{MAX_CHUNKS, bytes_at, field};
 
 /// The index of a day of sound is smaller.
-const MOST_INDEX_BYTES: u64 = 32 << 20;
+const MAX_INDEX_BYTES: u64 = 32 << 20;
 
 /// The part of the decoded sound that is the recording.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -36,10 +36,10 @@ pub struct Outline {
 pub fn outline(file: &mut (impl Read + Seek)) -> io::Result<Outline> {
     let end = file.seek(SeekFrom::End(0))?;
     let (mut edit, mut position) = (None, 0);
-    for _ in 0..MOST_CHUNKS {
+    for _ in 0..MAX_CHUNKS {
         let Some((name, header, size)) = header(&bytes_at(file, position.min(end), 16)?) else { break };
         if &name == b"moov" && edit.is_none() {
-            let atom = bytes_at(file, position, size.min(MOST_INDEX_BYTES))?;
+            let atom = bytes_at(file, position, size.min(MAX_INDEX_BYTES))?;
             let index = atom.get(header..).unwrap_or_default();
             edit = itunes_note(index).or_else(|| edit_list(index));
         }

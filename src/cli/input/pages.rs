@@ -15,7 +15,7 @@ use crate::pcm::{self, Coding, Spec};
 const PAGE_FRAMES: usize = 8192;
 /// Enough for one playhead, and little enough to stay in the processor's cache.
 const FIRST_CAPACITY_PAGES: usize = 8;
-const MOST_BYTES: usize = 64 << 20;
+const MAX_BYTES: usize = 64 << 20;
 
 /// Interleaved frames in a file.
 pub struct Pages {
@@ -63,7 +63,7 @@ impl Cache {
         let size = PAGE_FRAMES * spec.channels;
         // A page that is wanted again shows that the playheads are spread wider than the cache.
         if self.pages[number].was_dropped {
-            self.capacity = (self.capacity + 1).min(MOST_BYTES / (size * size_of::<f32>()));
+            self.capacity = (self.capacity + 1).min(MAX_BYTES / (size * size_of::<f32>()));
         }
         let mut samples = if self.held.len() >= self.capacity
             && let Some(oldest) = self.held.pop_front()

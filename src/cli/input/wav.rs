@@ -7,7 +7,7 @@ use std::io::{Read, Seek, SeekFrom};
 
 use anyhow::{Context, Result, bail};
 
-use super::header::{Layout, MOST_CHUNKS, bytes_at, check_limits, field};
+use super::header::{Layout, MAX_CHUNKS, bytes_at, check_limits, field};
 use crate::pcm::{Coding, Depth, Spec};
 
 const INTEGER: u16 = 1;
@@ -24,7 +24,7 @@ pub fn layout(file: &mut (impl Read + Seek)) -> Result<Option<Layout>> {
     let end = file.seek(SeekFrom::End(0))?;
     let (mut spec, mut data, mut long_size) = (None, None, None);
     let mut position = 12;
-    for _ in 0..MOST_CHUNKS {
+    for _ in 0..MAX_CHUNKS {
         let Some(Chunk { id, size, start }) = chunk_at(file, position)? else { break };
         let (body, mut size) = (position + 8, u64::from(size));
         match &id {

@@ -10,8 +10,8 @@ use crate::pcm::Spec;
 
 pub const FRAME_SAMPLES: usize = 4096;
 /// FLAC allows more, but `flacenc` takes more only in the header of a frame.
-const MOST_STREAM_RATE: u32 = 96_000;
-const MOST_SAMPLES: u64 = (1 << 36) - 1;
+const MAX_STREAM_RATE: u32 = 96_000;
+const MAX_SAMPLES: u64 = (1 << 36) - 1;
 
 pub struct Encoder {
     spec: Spec,
@@ -31,16 +31,16 @@ impl Encoder {
     pub fn new(spec: &Spec) -> Result<Self> {
         let (rate, bits) = (spec.rate, spec.depth.bits());
         ensure!(
-            rate <= MOST_STREAM_RATE || rate % 10 == 0,
+            rate <= MAX_STREAM_RATE || rate % 10 == 0,
             "FLAC frames cannot state a rate of {rate} Hz; write WAV"
         );
-        ensure!(spec.length as u64 <= MOST_SAMPLES, "FLAC holds at most {MOST_SAMPLES} samples; write WAV");
+        ensure!(spec.length as u64 <= MAX_SAMPLES, "FLAC holds at most {MAX_SAMPLES} samples; write WAV");
         Ok(Self {
             spec: *spec,
             config: flacenc::config::Encoder::default()
                 .into_verified()
                 .map_err(|(_, error)| failure(error))?,
-            info: StreamInfo::new(rate.min(MOST_STREAM_RATE) as usize, spec.channels, bits)
+            info: StreamInfo::new(rate.min(MAX_STREAM_RATE) as usize, spec.channels, bits)
                 .map_err(failure)?,
             samples: FrameBuf::with_size(spec.channels, FRAME_SAMPLES).map_err(failure)?,
             digest: Context::new(bits, spec.channels),
@@ -85,7 +85,7 @@ impl Encoder {
                 &self.info,
             )
             .map_err(failure)?;
-            if self.spec.rate > MOST_STREAM_RATE {
+            if self.spec.rate > MAX_STREAM_RATE {
                 frame = self.with_true_rate(frame)?;
             }
             frame.write(&mut out).map_err(failure)?;

@@ -25,9 +25,9 @@ const TICK: usize = 4;
 const RANGE_DB: f32 = 80.0;
 const LOWEST_LOG_HZ: f64 = 30.0;
 /// Both plots share a time axis, which shows the stretch, unless one would shrink by more than this.
-const MOST_SHARED_RATIO: f64 = 8.0;
+const MAX_SHARED_RATIO: f64 = 8.0;
 /// At 8 kHz this still gives each column a sample.
-const LEAST_SECONDS: f64 = 0.1;
+const MIN_SECONDS: f64 = 0.1;
 
 #[derive(Clone, Copy)]
 pub enum Axis {
@@ -80,9 +80,8 @@ impl Spectrogram {
         const BLOCK: usize = 1 << 14;
         let longest = input.spec.seconds().max(output.seconds());
         let analysis = |spec: &Spec| {
-            let seconds =
-                if spec.seconds() * MOST_SHARED_RATIO >= longest { longest } else { spec.seconds() };
-            Analysis::new(spec, seconds.max(LEAST_SECONDS), axis)
+            let seconds = if spec.seconds() * MAX_SHARED_RATIO >= longest { longest } else { spec.seconds() };
+            Analysis::new(spec, seconds.max(MIN_SECONDS), axis)
         };
         let mut spectrogram = Self {
             input: analysis(&input.spec),

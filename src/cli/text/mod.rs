@@ -12,12 +12,12 @@ use std::path::Path;
 use anyhow::{Result, ensure};
 
 /// About a million points.
-const MOST_BYTES: u64 = 16 << 20;
+const MAX_BYTES: u64 = 16 << 20;
 
 pub fn read(path: &Path) -> Result<String> {
     let mut bytes = Vec::new();
-    File::open(path)?.take(MOST_BYTES + 1).read_to_end(&mut bytes)?;
-    ensure!(bytes.len() as u64 <= MOST_BYTES, "a text file may have at most {} MiB", MOST_BYTES >> 20);
+    File::open(path)?.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
+    ensure!(bytes.len() as u64 <= MAX_BYTES, "a text file may have at most {} MiB", MAX_BYTES >> 20);
     decode(&bytes)
 }
 

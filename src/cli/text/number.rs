@@ -3,7 +3,7 @@
 use anyhow::{Context, Result, ensure};
 
 /// A day and more. Anything longer is a slip of the keyboard.
-pub const MOST_SECONDS: f64 = 100.0 * 3600.0;
+pub const MAX_SECONDS: f64 = 100.0 * 3600.0;
 
 /// A finite number with a decimal point or comma.
 pub fn decimal(text: &str) -> Option<f64> {
@@ -28,7 +28,7 @@ pub fn seconds(text: &str) -> Result<f64> {
         _ => None,
     };
     let seconds = seconds.with_context(|| format!("{text:?} is not a time such as 1.5, 500ms or 1:30"))?;
-    ensure!((0.0..=MOST_SECONDS).contains(&seconds), "the time {text} is not between 0 and 100 hours");
+    ensure!((0.0..=MAX_SECONDS).contains(&seconds), "the time {text} is not between 0 and 100 hours");
     Ok(seconds)
 }
 

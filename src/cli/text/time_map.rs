@@ -10,7 +10,7 @@ use crate::pcm::Spec;
 /// A point this close to the end of the recording is meant to be its end.
 const END_TOLERANCE_SECONDS: f64 = 0.001;
 /// A map in frames reaches at least this far. One that does not is a map in seconds for a longer file.
-const LEAST_FRAMES: f64 = 1000.0;
+const MIN_FRAMES: f64 = 1000.0;
 
 #[derive(Debug)]
 pub struct TimeMap {
@@ -59,7 +59,7 @@ impl TimeMap {
     /// Whole numbers are frames, as in Rubber Band's maps, if as seconds they would not fit the recording.
     fn counts_frames(&self, input: &Spec) -> bool {
         let is_whole = |time| !matches!(time, Time::Seconds(_));
-        let too_far = |time| matches!(time, Time::Either(whole) if whole >= LEAST_FRAMES && whole > input.seconds() + 1.0);
+        let too_far = |time| matches!(time, Time::Either(whole) if whole >= MIN_FRAMES && whole > input.seconds() + 1.0);
         self.pairs.iter().all(|pair| is_whole(pair.1) && is_whole(pair.2))
             && self.pairs.iter().any(|pair| too_far(pair.1))
     }
@@ -90,7 +90,7 @@ impl TimeMap {
 fn check_step(before: (f64, f64), (source, target): (f64, f64), input: &Spec) -> Result<()> {
     let (rate, end) = (f64::from(input.rate), input.seconds());
     ensure!(source <= end, "the source time {source:.3} s lies after the recording's end at {end:.3} s");
-    ensure!(target <= number::MOST_SECONDS, "the target time {target} s lies after 100 hours");
+    ensure!(target <= number::MAX_SECONDS, "the target time {target} s lies after 100 hours");
     ensure!(source >= before.0, "the source time goes back from {:.3} s to {source:.3} s", before.0);
     let samples = (target * rate).round() - (before.1 * rate).round();
     ensure!(samples > 0.0, "the target time {target:.3} s does not lie after {:.3} s", before.1);

@@ -7,7 +7,7 @@ const GRID_HZ: f32 = 20.0;
 /// noise between two harmonics, and the envelope passes over it.
 const STEEPEST_PER_HZ: f32 = 0.023;
 /// 30 dB, as the logarithm of a power. More would only lift hiss.
-const MOST_LIFT: f32 = 6.9;
+const MAX_LIFT: f32 = 6.9;
 
 pub(crate) struct Formants {
     /// Hertz and the logarithm of power.
@@ -19,9 +19,9 @@ pub(crate) struct Formants {
 }
 
 impl Formants {
-    pub fn new(rate: f64, most_peaks: usize) -> Self {
+    pub fn new(rate: f64, max_peaks: usize) -> Self {
         let envelope = zeroed((rate as f32 / 2.0 / GRID_HZ) as usize + 2);
-        Self { knots: Vec::with_capacity(most_peaks), envelope, ratio: 1.0, level: 1.0 }
+        Self { knots: Vec::with_capacity(max_peaks), envelope, ratio: 1.0, level: 1.0 }
     }
 
     /// Takes a frame's peaks, as hertz and power in rising order, and how far to move their envelope.
@@ -60,12 +60,12 @@ impl Formants {
         if self.ratio == 1.0 {
             return 1.0;
         }
-        self.level * (0.5 * (self.level_at(hz / self.ratio) - self.level_at(hz)).min(MOST_LIFT)).exp()
+        self.level * (0.5 * (self.level_at(hz / self.ratio) - self.level_at(hz)).min(MAX_LIFT)).exp()
     }
 
     fn level_at(&self, hz: f32) -> f32 {
-        let place = (hz / GRID_HZ).clamp(0.0, (self.envelope.len() - 2) as f32);
-        let (low, high) = (self.envelope[place as usize], self.envelope[place as usize + 1]);
-        low + (place - (place as usize) as f32) * (high - low)
+        let at = (hz / GRID_HZ).clamp(0.0, (self.envelope.len() - 2) as f32);
+        let (low, high) = (self.envelope[at as usize], self.envelope[at as usize + 1]);
+        low + (at - (at as usize) as f32) * (high - low)
     }
 }

@@ -18,7 +18,7 @@ pub(crate) const SETTLING_SECONDS: f64 = 0.25;
 pub(crate) struct Handover {
     /// For each channel and each bin of the source, the output's phase at the frame's centre.
     values: Rows<Complex>,
-    /// By how many samples that centre is heard after the cue's.
+    /// By how many samples that centre is heard after the frame's time.
     delay: f64,
     /// Whether any engine has written it since it was cleared.
     pub is_written: bool,
@@ -62,7 +62,7 @@ impl Handover {
         }
         let advance = frequency * (geometry.hop as f64 + delay - self.delay) / geometry.frame as f64;
         let rotation = wrap(angle::<false>(sum) + wrap_precise(advance) as f32);
-        let most = if self.settles { (SETTLING_HZ * geometry.hop_seconds()) as f32 } else { 0.0 };
-        (sum != Complex::ZERO).then(|| rotation - rotation.clamp(-most, most))
+        let max = if self.settles { (SETTLING_HZ * geometry.hop_seconds()) as f32 } else { 0.0 };
+        (sum != Complex::ZERO).then(|| rotation - rotation.clamp(-max, max))
     }
 }

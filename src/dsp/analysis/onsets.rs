@@ -19,7 +19,7 @@ const BEGUN: f32 = 0.1;
 /// Hits closer than 27 ms are heard as one.
 const APART_BLOCKS: i64 = 40;
 /// Of two such, the first counts, unless the second is 10 dB louder: then the first only led in.
-const OUTDOING: f32 = 10.0;
+const LOUDER: f32 = 10.0;
 /// Per sample. Nothing as soft as this begins audibly.
 const FLOOR: f32 = 3e-11;
 const BLOCKS_PER_READ: usize = 32;
@@ -106,7 +106,7 @@ impl Onsets {
             for index in 1..=count {
                 self.next += 1;
                 if self.next - self.first >= WINDOW_BLOCKS as i64 {
-                    self.judge(self.rise(index));
+                    self.pick_peak(self.rise(index));
                 }
             }
             self.energies.copy_within(count..count + WINDOW_BLOCKS, 0);
@@ -138,11 +138,11 @@ impl Onsets {
         }
     }
 
-    fn judge(&mut self, rise: Rise) {
+    fn pick_peak(&mut self, rise: Rise) {
         let (block, latest) = (self.block as i64, self.found[0]);
         let is_apart = |rise: Rise| rise.onset - latest >= APART_BLOCKS * block;
-        let counts = is_apart(rise) || rise.energy > OUTDOING * self.last_energy;
-        let beats = |best: Rise| rise.factor > best.factor || rise.energy > OUTDOING * best.energy;
+        let counts = is_apart(rise) || rise.energy > LOUDER * self.last_energy;
+        let beats = |best: Rise| rise.factor > best.factor || rise.energy > LOUDER * best.energy;
         if counts && rise.factor > RISE && self.candidate.is_none_or(beats) {
             self.candidate = Some(rise);
         }

@@ -5,9 +5,9 @@ use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::control::settings::Settings;
 use crate::dsp::engines::partials::picker::Picker;
 use crate::dsp::input::source::{Padded, Recording};
-use crate::dsp::playhead::Place;
-use crate::dsp::stretch::{Stretcher, Treatment};
-use crate::dsp::tracks::{Rules, Tracker};
+use crate::dsp::playhead::ReadPosition;
+use crate::dsp::stretch::{Modification, Stretcher};
+use crate::dsp::tracks::{Tracker, TrackerParams};
 
 /// One track at one moment.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -39,7 +39,7 @@ pub struct PartialFrame {
 pub struct PartialFrames<'a> {
     source: Padded<'a>,
     geometry: Geometry,
-    rules: Rules,
+    tracker_params: TrackerParams,
     stretcher: Stretcher,
     picker: Picker,
     tracker: Tracker,
@@ -56,7 +56,7 @@ impl<'a> PartialFrames<'a> {
         Ok(Self {
             source: Padded(recording),
             geometry,
-            rules: Rules::from(&settings.clamped()),
+            tracker_params: TrackerParams::from(&settings.clamped()),
             stretcher: Stretcher::new(geometry, &[]),
             picker: Picker::new(geometry),
             tracker: Tracker::new(&geometry),
@@ -72,12 +72,12 @@ impl Iterator for PartialFrames<'_> {
         if self.position >= self.source.0.length() {
             return None;
         }
-        let place = Place { position: self.position as f64, speed: 1.0, jumps: 0 };
+        let position = ReadPosition { sample: self.position as f64, speed: 1.0, jumps: 0 };
         self.position += self.geometry.hop;
-        let [analysis, _] = self.stretcher.begin_inspected(&self.source, &[place], Treatment::NONE);
+        let [analysis, _] = self.stretcher.begin_inspected(&self.source, &[position], Modification::NONE);
         analysis.for_each(|step| self.stretcher.step(step, &self.source, None));
         self.picker.pick(&mut self.stretcher, 0.0);
-        self.tracker.follow(&self.picker.sinusoids, &self.rules, Some(1.0));
+        self.tracker.follow(&self.picker.sinusoids, &self.tracker_params, Some(1.0));
         let mut partials = Vec::new();
         for track in self.tracker.tracks.iter().filter(|track| track.sounds) {
             let strongest = track.sinusoid.values.iter().max_by(|a, b| a.norm_sqr().total_cmp(&b.norm_sqr()));
@@ -89,6 +89,6 @@ impl Iterator for PartialFrames<'_> {
             });
         }
         partials.sort_by_key(|partial| partial.id);
-        Some(PartialFrame { seconds: place.position / self.geometry.rate, partials })
+        Some(PartialFrame { seconds: position.sample / self.geometry.rate, partials })
     }
 }

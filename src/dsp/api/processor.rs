@@ -3,11 +3,11 @@
 use crate::dsp::control::error::Error;
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::settings::{BAND_EDGES_HZ, Resolution, Settings};
-use crate::dsp::engines::snapshot::{Picture, Viewfinder};
+use crate::dsp::engines::snapshot::{Snapshot, SnapshotTaker};
 use crate::dsp::input::history::{History, PIN_REACH_SECONDS};
 use crate::dsp::playhead::notes::{HeldNotes, Note};
-use crate::dsp::playhead::{Ground, Playhead, Transport};
-use crate::dsp::runtime::switcher::Deck;
+use crate::dsp::playhead::{Playhead, SourceKind, Transport};
+use crate::dsp::runtime::switcher::EngineSwitcher;
 
 const MIDDLE_C: f64 = 60.0;
 
@@ -16,14 +16,14 @@ const MIDDLE_C: f64 = 60.0;
 /// [`new`](Self::new) allocates all that every engine and resolution need. No other method
 /// allocates, locks or panics.
 pub struct Processor {
-    deck: Deck,
+    switcher: EngineSwitcher,
     history: History,
     /// The start of the freeze whose sound the history has pinned, and when it was last held.
     pinned: Option<(i64, i64)>,
     notes: HeldNotes,
     /// Whether a note has yet to restart the cycle.
     is_struck: bool,
-    viewfinder: Viewfinder,
+    snapshot_taker: SnapshotTaker,
 }
 
 impl Processor {
@@ -33,25 +33,25 @@ impl Processor {
     /// Unless there are 1 to 8 channels at 1 to 768 kHz.
     pub fn new(sample_rate: f64, channels: usize) -> Result<Self, Error> {
         let format = Format::new(sample_rate, channels)?;
-        let playhead = Playhead::new(format, Ground::Live, Box::default());
+        let playhead = Playhead::new(format, SourceKind::Live, Box::default());
         Ok(Self {
-            deck: Deck::new(format, playhead, &BAND_EDGES_HZ, |_, _| true),
+            switcher: EngineSwitcher::new(format, playhead, &BAND_EDGES_HZ, |_, _| true),
             history: History::new(format),
             pinned: None,
             notes: HeldNotes::new(),
             is_struck: false,
-            viewfinder: Viewfinder::new(format),
+            snapshot_taker: SnapshotTaker::new(format),
         })
     }
 
     /// The samples by which the output follows the input at this resolution, in every engine.
     pub fn latency(&self, resolution: Resolution) -> usize {
-        self.deck.format.latency(resolution)
+        self.switcher.format.latency(resolution)
     }
 
     /// Forgets all sound and all notes.
     pub fn reset(&mut self) {
-        self.deck.reset();
+        self.switcher.reset();
         self.history.reset();
         self.pinned = None;
         self.forget_notes();
@@ -59,10 +59,10 @@ impl Processor {
 
     /// As [`reset`](Self::reset), but a frozen sound stays.
     pub(crate) fn reset_but_for_freeze(&mut self) {
-        let Some(since) = self.deck.playhead.held_since() else { return self.reset() };
+        let Some(since) = self.switcher.playhead.held_since() else { return self.reset() };
         self.pin(since);
         self.history.forget();
-        self.deck.forget_output();
+        self.switcher.forget_output();
         self.forget_notes();
     }
 
@@ -95,7 +95,7 @@ impl Processor {
     /// `settings` and `transport` hold from the block's first sample. If the slices differ in
     /// length, the shortest counts; those beyond the processor's channels are left alone.
     pub fn process(&mut self, block: &mut [&mut [f32]], settings: &Settings, transport: &Transport) {
-        let channels = block.len().min(self.deck.format.channels);
+        let channels = block.len().min(self.switcher.format.channels);
         let block = &mut block[..channels];
         let length = block.iter().map(|samples| samples.len()).min().unwrap_or(0);
         if length == 0 {
@@ -105,26 +105,27 @@ impl Processor {
         if let Some(key) = self.notes.latest_key().filter(|_| settings.midi_pitch) {
             settings.pitch += f64::from(key) - MIDDLE_C;
         }
-        self.deck.update(&settings.clamped(), transport, &self.history);
+        self.switcher.update(&settings.clamped(), transport, &self.history);
         if std::mem::take(&mut self.is_struck) {
-            self.deck.strike_note();
+            self.switcher.strike_note();
         }
         let mut done = 0;
         while done < length {
-            let part = done..length.min(done + self.deck.attend(&self.history));
+            let part = done..length.min(done + self.switcher.run_due(&self.history));
             self.history.push(block.iter().map(|samples| &samples[part.clone()]), part.len());
             for (channel, samples) in block.iter_mut().enumerate() {
-                self.deck.output(channel, &mut samples[part.clone()]);
+                self.switcher.output(channel, &mut samples[part.clone()]);
             }
-            self.deck.time += part.len() as i64;
+            self.switcher.time += part.len() as i64;
             self.pin_frozen_sound();
             done = part.end;
         }
     }
 
     fn pin_frozen_sound(&mut self) {
-        let is_long_ago = |time: i64| self.deck.time - time > 2 * self.deck.format.samples(PIN_REACH_SECONDS);
-        match (self.deck.playhead.held_since(), self.pinned) {
+        let is_long_ago =
+            |time: i64| self.switcher.time - time > 2 * self.switcher.format.samples(PIN_REACH_SECONDS);
+        match (self.switcher.playhead.held_since(), self.pinned) {
             (Some(since), _) if is_long_ago(since) => self.pin(since),
             (None, Some((_, held_until))) if is_long_ago(held_until) => {
                 self.history.unpin();
@@ -136,15 +137,15 @@ impl Processor {
 
     /// Keeps the sound of the freeze that has been held `since` then.
     fn pin(&mut self, since: i64) {
-        let Deck { playhead, time, .. } = &self.deck;
+        let EngineSwitcher { playhead, time, .. } = &self.switcher;
         if self.pinned.replace((since, *time)).is_none_or(|(pinned, _)| pinned != since) {
-            self.history.pin(playhead.places(*time).map(|place| place.position as i64));
+            self.history.pin(playhead.positions(*time).map(|position| position.sample as i64));
         }
     }
 
     /// What the editor draws of the present moment. It costs one transform, so ask only as often
     /// as a screen is drawn.
-    pub(crate) fn picture(&mut self) -> Picture {
-        self.viewfinder.take(&self.deck, &self.history)
+    pub(crate) fn snapshot(&mut self) -> Snapshot {
+        self.snapshot_taker.take(&self.switcher, &self.history)
     }
 }

@@ -6,8 +6,8 @@ use crate::dsp::control::error::Error;
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::settings::{BAND_EDGES_HZ, Engine};
 use crate::dsp::input::source::{Padded, Recording};
-use crate::dsp::playhead::{Ground, Place, Playhead};
-use crate::dsp::runtime::switcher::Deck;
+use crate::dsp::playhead::{Playhead, ReadPosition, SourceKind};
+use crate::dsp::runtime::switcher::EngineSwitcher;
 
 /// Renders a whole recording in memory, one `Vec` per channel.
 ///
@@ -31,7 +31,7 @@ pub fn render(
 /// Renders a recording block by block, in memory that does not grow with its length.
 pub struct Renderer<'a> {
     source: Padded<'a>,
-    deck: Deck,
+    switcher: EngineSwitcher,
     timeline: Timeline,
     settings_change: i64,
     latency: i64,
@@ -47,15 +47,16 @@ impl<'a> Renderer<'a> {
         let format = Format::new(sample_rate, recording.channels())?;
         let timeline = Timeline::new(job, format)?;
         let (edges_hz, speeds) = regions(job)?;
-        let playhead = || Playhead::new(format, Ground::File(recording.length()), speeds.clone());
+        let playhead = || Playhead::new(format, SourceKind::File(recording.length()), speeds.clone());
         let source = Padded(recording);
         let length = job.length.unwrap_or_else(|| natural_length(playhead(), &timeline, &source));
         let resolution = timeline.resolution();
-        let deck =
-            Deck::new(format, playhead(), &edges_hz, |engine, at| at == resolution && timeline.uses(engine));
+        let switcher = EngineSwitcher::new(format, playhead(), &edges_hz, |engine, at| {
+            at == resolution && timeline.uses(engine)
+        });
         Ok(Self {
             source,
-            deck,
+            switcher,
             timeline,
             settings_change: 0,
             latency: format.latency(resolution) as i64,
@@ -72,24 +73,24 @@ impl<'a> Renderer<'a> {
     /// fewer than the shortest slice holds only at the end.
     pub fn fill(&mut self, block: &mut [&mut [f32]]) -> usize {
         let room = block.iter().map(|samples| samples.len()).min().unwrap_or(0);
-        let start = self.deck.time.max(self.latency);
+        let start = self.switcher.time.max(self.latency);
         let end = (start + room as i64).min(self.latency.saturating_add_unsigned(self.length as u64));
-        while self.deck.time < end {
-            let time = self.deck.time;
+        while self.switcher.time < end {
+            let time = self.switcher.time;
             if time >= self.settings_change {
                 let settings;
                 (settings, self.settings_change) = self.timeline.at(time);
-                self.deck.update(&settings, &self.timeline.transport, &self.source);
+                self.switcher.update(&settings, &self.timeline.transport, &self.source);
             }
-            let quiet = self.deck.attend(&self.source) as i64;
+            let quiet = self.switcher.run_due(&self.source) as i64;
             let until = (time + quiet).min(self.settings_change).min(if time < start { start } else { end });
             if time >= start {
-                for (channel, samples) in block.iter_mut().take(self.deck.format.channels).enumerate() {
-                    self.deck
+                for (channel, samples) in block.iter_mut().take(self.switcher.format.channels).enumerate() {
+                    self.switcher
                         .output(channel, &mut samples[(time - start) as usize..(until - start) as usize]);
                 }
             }
-            self.deck.time = until;
+            self.switcher.time = until;
         }
         (end - start) as usize
     }
@@ -119,24 +120,24 @@ fn natural_length(mut playhead: Playhead, timeline: &Timeline, source: &Padded<'
     if timeline.has_cycles() {
         return length;
     }
-    let time_left = |place: Place| match place.speed {
+    let time_left = |position: ReadPosition| match position.speed {
         0.0 => None,
-        speed if speed > 0.0 => Some((length as f64 - place.position) / speed),
-        speed => Some((place.position + 1.0) / -speed),
+        speed if speed > 0.0 => Some((length as f64 - position.sample) / speed),
+        speed => Some((position.sample + 1.0) / -speed),
     };
     let mut time = 0;
     loop {
         let (settings, change) = timeline.at(time);
         playhead.update(time, &settings, &timeline.transport, source);
         if playhead.due() <= time {
-            playhead.attend(time, source);
+            playhead.run_due(time, source);
         }
         let until = change.min(playhead.due());
         let heads = if settings.engine == Engine::Bands { 1..usize::MAX } else { 0..1 };
-        let places = || playhead.places(time).take(heads.end).skip(heads.start);
-        let left = places().filter_map(time_left).reduce(f64::max);
-        let paused =
-            places().any(|place| place.speed == 0.0 && (0.0..length as f64).contains(&place.position));
+        let positions = || playhead.positions(time).take(heads.end).skip(heads.start);
+        let left = positions().filter_map(time_left).reduce(f64::max);
+        let paused = positions()
+            .any(|position| position.speed == 0.0 && (0.0..length as f64).contains(&position.sample));
         match left.map(|left| time.saturating_add(left.max(0.0).round() as i64)) {
             Some(end) if end <= until && !(paused && change < i64::MAX) => return end as usize,
             None if until == i64::MAX => return length.max(time as usize),

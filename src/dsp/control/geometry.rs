@@ -7,7 +7,7 @@ use super::error::Error;
 use super::settings::Resolution;
 
 const RATES_HZ: std::ops::RangeInclusive<f64> = 1_000.0..=768_000.0;
-pub(crate) const MOST_CHANNELS: usize = 8;
+pub(crate) const MAX_CHANNELS: usize = 8;
 
 /// A sample rate and a channel count that the engines can work with.
 #[derive(Clone, Copy, Debug)]
@@ -21,8 +21,8 @@ impl Format {
         if !RATES_HZ.contains(&rate) {
             return Err(Error::new(format!("a sample rate of {rate} Hz is outside 1 to 768 kHz")));
         }
-        if !(1..=MOST_CHANNELS).contains(&channels) {
-            return Err(Error::new(format!("{channels} channels are outside 1 to {MOST_CHANNELS}")));
+        if !(1..=MAX_CHANNELS).contains(&channels) {
+            return Err(Error::new(format!("{channels} channels are outside 1 to {MAX_CHANNELS}")));
         }
         Ok(Self { rate, channels })
     }
@@ -62,21 +62,21 @@ pub(crate) struct Geometry {
 impl Geometry {
     pub fn new(format: Format, resolution: Resolution) -> Self {
         let latency = format.latency(resolution);
-        // Half a frame, half a span and the hop over which the work is spread make 6.5 hops. The
+        // Half a frame, half a synthesis window and the hop over which the work is spread make 6.5 hops. The
         // hop that remains lets an onset be judged before it is heard.
-        let most = (latency as f64 / 7.3 / 6.0) as usize;
-        let hop = 6 * (1..=most).rev().find(|&size| is_quick_to_transform(size)).unwrap_or(1);
+        let max = (latency as f64 / 7.3 / 6.0) as usize;
+        let hop = 6 * (1..=max).rev().find(|&size| is_quick_to_transform(size)).unwrap_or(1);
         Self { rate: format.rate, channels: format.channels, hop, frame: 8 * hop, latency }
     }
 
     /// The length of the synthesis window.
-    pub fn span(&self) -> usize {
+    pub fn synthesis_length(&self) -> usize {
         3 * self.hop
     }
 
     /// How far beyond its centre the input has arrived when work on a frame begins.
     pub fn lookahead(&self) -> usize {
-        self.latency - self.span() / 2 - self.hop
+        self.latency - self.synthesis_length() / 2 - self.hop
     }
 
     pub fn hop_seconds(&self) -> f64 {

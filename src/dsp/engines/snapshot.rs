@@ -5,15 +5,15 @@ use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::control::settings::{BANDS, Resolution};
 use crate::dsp::input::source::Source;
 use crate::dsp::math::window::hann;
-use crate::dsp::runtime::switcher::Deck;
+use crate::dsp::runtime::switcher::EngineSwitcher;
 
-/// How many levels a column of a picture has, from [`LOWEST_HZ`] to [`HIGHEST_HZ`] in equal intervals.
+/// How many levels a column of a snapshot has, from [`LOWEST_HZ`] to [`HIGHEST_HZ`] in equal intervals.
 pub(crate) const ROWS: usize = 240;
 pub(crate) const LOWEST_HZ: f32 = 20.0;
 pub(crate) const HIGHEST_HZ: f32 = 20_000.0;
 /// The level of silence, in dB. A sine at full scale is 0.
 pub(crate) const FLOOR_DB: f32 = -120.0;
-pub(crate) const MOST_TRACKS: usize = 96;
+pub(crate) const MAX_TRACKS: usize = 96;
 
 /// One partial at one moment, as it is heard. An `id` of 0 marks an unused entry.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -24,7 +24,7 @@ pub(crate) struct TrackPoint {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Picture {
+pub(crate) struct Snapshot {
     /// Seconds of input since the last reset.
     pub seconds: f64,
     /// The spectrum of the latest input, in dB.
@@ -35,7 +35,7 @@ pub(crate) struct Picture {
     /// How much of the cycle has passed, from 0 to 1.
     pub cycle_progress: Option<f32>,
     /// From `partials`, and `modal` with oscillators: the strongest sounding tracks.
-    pub tracks: [TrackPoint; MOST_TRACKS],
+    pub tracks: [TrackPoint; MAX_TRACKS],
     /// From `modal`: the distribution as filtered, in dB.
     pub distribution_db: [f32; ROWS],
     /// From `warp`: the modulation at low frequencies, left and right.
@@ -44,7 +44,7 @@ pub(crate) struct Picture {
     pub vibrato_phase: f32,
 }
 
-impl Default for Picture {
+impl Default for Snapshot {
     fn default() -> Self {
         Self {
             seconds: 0.0,
@@ -52,7 +52,7 @@ impl Default for Picture {
             behind_seconds: 0.0,
             bands_behind_seconds: [0.0; BANDS],
             cycle_progress: None,
-            tracks: [TrackPoint::default(); MOST_TRACKS],
+            tracks: [TrackPoint::default(); MAX_TRACKS],
             distribution_db: [FLOOR_DB; ROWS],
             vibrato_cents: [0.0; 2],
             vibrato_phase: 0.0,
@@ -77,32 +77,34 @@ pub(crate) fn column(at: impl Fn(usize) -> f32, bin_hz: f32) -> [f32; ROWS] {
     })
 }
 
-/// Takes pictures.
-pub(crate) struct Viewfinder(PowerMeter);
+/// Takes snapshots.
+pub(crate) struct SnapshotTaker(PowerMeter);
 
-impl Viewfinder {
+impl SnapshotTaker {
     pub fn new(format: Format) -> Self {
         Self(PowerMeter::new(Geometry::new(format, Resolution::Fine).frame * 2 / 3, format.channels, hann))
     }
 
-    pub fn take(&mut self, deck: &Deck, source: &dyn Source) -> Picture {
-        let (Format { rate, channels }, size) = (deck.format, self.0.size() as f32);
-        self.0.measure(source, deck.time);
+    pub fn take(&mut self, switcher: &EngineSwitcher, source: &dyn Source) -> Snapshot {
+        let (Format { rate, channels }, size) = (switcher.format, self.0.size() as f32);
+        self.0.measure(source, switcher.time);
         let scale = (4.0 / size).powi(2) / channels as f32;
         let power = |bin: usize| self.0.power.get(bin).map_or(0.0, |power| scale * power);
-        let mut behind =
-            deck.playhead.places(deck.time).map(|place| ((deck.time as f64 - place.position) / rate) as f32);
-        let mut picture = Picture {
-            seconds: deck.time as f64 / rate,
+        let mut behind = switcher
+            .playhead
+            .positions(switcher.time)
+            .map(|position| ((switcher.time as f64 - position.sample) / rate) as f32);
+        let mut snapshot = Snapshot {
+            seconds: switcher.time as f64 / rate,
             input_db: column(power, rate as f32 / size),
             behind_seconds: behind.next().unwrap_or(0.0),
             bands_behind_seconds: std::array::from_fn(|_| behind.next().unwrap_or(0.0)),
-            cycle_progress: deck.playhead.progress(deck.time),
-            ..Picture::default()
+            cycle_progress: switcher.playhead.progress(switcher.time),
+            ..Snapshot::default()
         };
-        if let Some(engine) = deck.engine() {
-            engine.draw(&mut picture);
+        if let Some(engine) = switcher.engine() {
+            engine.draw(&mut snapshot);
         }
-        picture
+        snapshot
     }
 }

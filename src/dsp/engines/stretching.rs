@@ -1,47 +1,47 @@
 //! `envelope` and `bands`: the stretcher as it is, with one head or with one per band.
 
-use super::{Input, Render};
+use super::{FrameEngine, FrameInput};
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
-use crate::dsp::playhead::frame_params::Cue;
-use crate::dsp::stretch::{Stretcher, Treatment};
+use crate::dsp::playhead::frame_params::FrameParams;
+use crate::dsp::stretch::{Modification, Stretcher};
 
-pub(super) struct Plain {
+pub(super) struct Stretching {
     stretcher: Stretcher,
-    /// Which of a cue's places its first head takes.
-    first_place: usize,
+    /// Which of the frame's read positions its first head takes.
+    first_head: usize,
 }
 
-impl Plain {
+impl Stretching {
     pub fn envelope(geometry: Geometry) -> Self {
-        Self { stretcher: Stretcher::new(geometry, &[]), first_place: 0 }
+        Self { stretcher: Stretcher::new(geometry, &[]), first_head: 0 }
     }
 
     pub fn bands(geometry: Geometry, edges_hz: &[f64]) -> Self {
-        Self { stretcher: Stretcher::new(geometry, edges_hz), first_place: 1 }
+        Self { stretcher: Stretcher::new(geometry, edges_hz), first_head: 1 }
     }
 }
 
-impl Render for Plain {
+impl FrameEngine for Stretching {
     fn reset(&mut self) {
-        self.stretcher.memory.reset();
+        self.stretcher.state.reset();
     }
 
-    fn begin(&mut self, &Input { cue, source, handover }: &Input<'_>) -> usize {
-        self.stretcher.begin(source, &cue.places[self.first_place..], Treatment::of(cue), handover)
+    fn begin(&mut self, &FrameInput { params, source, handover }: &FrameInput<'_>) -> usize {
+        self.stretcher.begin(source, &params.positions[self.first_head..], Modification::of(params), handover)
     }
 
-    fn step(&mut self, step: usize, input: &Input<'_>) {
+    fn step(&mut self, step: usize, input: &FrameInput<'_>) {
         self.stretcher.step(step, input.source, input.handover);
     }
 
-    fn hand_over(&mut self, cue: &Cue, source: &dyn Source, handover: &mut Handover) {
-        self.stretcher.hand_over(cue.centre, source, handover);
+    fn hand_over(&mut self, params: &FrameParams, source: &dyn Source, handover: &mut Handover) {
+        self.stretcher.hand_over(params.centre, source, handover);
     }
 
     fn finish(&mut self, block: &mut Rows<f32>) {
-        self.stretcher.memory.finish(block);
+        self.stretcher.state.finish(block);
     }
 }

@@ -5,7 +5,7 @@ use std::ops::Range;
 use super::source::{Source, silence_outside};
 use crate::dsp::control::geometry::Format;
 use crate::dsp::math::buffer::Rows;
-use crate::dsp::math::samples::{is_silent, tame};
+use crate::dsp::math::samples::{is_silent, sanitise};
 use crate::dsp::playhead::{LIVE_HEADS, REACH_SECONDS};
 
 /// Beyond the playhead's reach: the latency, half a frame, and the wait before a hold is pinned.
@@ -72,7 +72,7 @@ impl History {
                     Some(input) => part.copy_from_slice(&input[from..][..part.len()]),
                     None => part.fill(0.0),
                 }
-                tame(part);
+                sanitise(part);
                 if !is_silent(part) {
                     self.silent_from = self.end + count as i64;
                 }

@@ -1,6 +1,6 @@
 //! Where engines get their samples.
 
-use crate::dsp::math::samples::tame;
+use crate::dsp::math::samples::sanitise;
 
 /// Sound that can be read at any position: the live history or a file.
 pub(crate) trait Source {
@@ -59,7 +59,7 @@ impl Source for Padded<'_> {
         let (from, inside) = silence_outside(0..self.0.length() as i64, start, out);
         if !inside.is_empty() {
             self.0.read(channel, from as usize, inside);
-            tame(inside);
+            sanitise(inside);
         }
     }
 
@@ -78,7 +78,7 @@ pub(crate) fn silence_outside(held: std::ops::Range<i64>, start: i64, out: &mut 
     (start + first, &mut out[first as usize..last as usize])
 }
 
-/// A source as far as it had arrived at some moment, so that all the steps of a frame, and so all its
+/// A source as far as it had arrived at some moment, so that all the stages of a frame, and so all its
 /// channels, see the same.
 pub(crate) struct Until<'a> {
     pub source: &'a dyn Source,

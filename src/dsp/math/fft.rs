@@ -104,15 +104,15 @@ fn untangle_runs<const FMA: bool, const N: usize>(
         let own: [f32; N] = from_fn(|lane| gain * low[lane]);
         let image: [f32; N] = from_fn(|lane| gain * conjugate[lane] * high[mirrored(lane)]);
         let gap: [f32; N] = from_fn(|lane| own[lane] - image[lane]);
-        let turned: [f32; N] = from_fn(|lane| {
+        let twiddled: [f32; N] = from_fn(|lane| {
             mul_add::<FMA>(
                 gap[lane],
                 twiddle[lane & !1],
                 gap[lane ^ 1] * twiddle[lane | 1] * (-sign * conjugate[lane]),
             )
         });
-        *low = from_fn(|lane| image[lane] + turned[lane]);
-        *high = from_fn(|lane| conjugate[lane] * (own[mirrored(lane)] - turned[mirrored(lane)]));
+        *low = from_fn(|lane| image[lane] + twiddled[lane]);
+        *high = from_fn(|lane| conjugate[lane] * (own[mirrored(lane)] - twiddled[mirrored(lane)]));
     }
 }
 

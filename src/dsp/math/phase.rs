@@ -20,7 +20,7 @@ pub(crate) fn wrap_precise(turns: f64) -> f64 {
     turns - ((turns + ROUNDER) - ROUNDER)
 }
 
-/// The point of the unit circle at this angle, to within 2e-6. No turn gives exactly 1.
+/// The point of the unit circle at this angle, to within 2e-6. An angle of 0 gives exactly 1.
 #[inline(always)]
 pub(crate) fn phasor<const FMA: bool>(turns: f32) -> Complex {
     // The series converge quickly for half the angle, and one squaring doubles it.
@@ -48,28 +48,28 @@ pub(crate) fn angle<const FMA: bool>(point: Complex) -> f32 {
     (if point.re < 0.0 { 0.5 - quadrant } else { quadrant }).copysign(point.im)
 }
 
-/// Draws a turn towards another, frame by frame, too gently to be heard as a change of pitch.
+/// Draws a phase rotation towards another, frame by frame, too gently to be heard as a change of pitch.
 #[derive(Clone, Copy)]
 pub(crate) struct Pull {
     share: f32,
-    most_turns: f32,
+    max_turns: f32,
 }
 
 impl Pull {
     /// The time constant: well within the shortest sung note.
     const RETURN_SECONDS: f64 = 0.05;
 
-    pub fn new(hop_seconds: f64, most_detuning_hz: f64) -> Self {
+    pub fn new(hop_seconds: f64, max_detuning_hz: f64) -> Self {
         Self {
             share: (hop_seconds / Self::RETURN_SECONDS) as f32,
-            most_turns: (most_detuning_hz * hop_seconds) as f32,
+            max_turns: (max_detuning_hz * hop_seconds) as f32,
         }
     }
 
-    /// What to add to `turn` in this frame.
+    /// What to add to `rotation` in this frame.
     #[inline]
-    pub fn towards(self, wanted: f32, turn: f32) -> f32 {
-        (self.share * wrap(wanted - turn)).clamp(-self.most_turns, self.most_turns)
+    pub fn towards(self, wanted: f32, rotation: f32) -> f32 {
+        (self.share * wrap(wanted - rotation)).clamp(-self.max_turns, self.max_turns)
     }
 }
 

@@ -9,7 +9,7 @@ const SOFTEST: f32 = 1e-10;
 
 kernel!(
     /// Silences samples that are not finite or far too soft, and limits those far too loud.
-    pub(crate) fn tame(samples: &mut [f32]) {
+    pub(crate) fn sanitise(samples: &mut [f32]) {
         for sample in samples {
             // Magnitudes order as their bits do, and whole numbers compare more cheaply.
             let size = sample.abs().to_bits() as i32;

@@ -55,8 +55,8 @@ impl Transport {
     }
 }
 
-fn within(value: Option<f64>, least: f64, most: f64) -> Option<f64> {
-    value.filter(|value| (least..=most).contains(value))
+fn within(value: Option<f64>, min: f64, max: f64) -> Option<f64> {
+    value.filter(|value| (min..=max).contains(value))
 }
 
 /// What a report from the host did to the clock.

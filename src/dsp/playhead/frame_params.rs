@@ -1,20 +1,20 @@
 //! What an engine is told about each frame.
 
-use super::{DEFAULT_BPM, Place, Playhead};
+use super::{DEFAULT_BPM, Playhead, ReadPosition};
 use crate::dsp::control::settings::Settings;
 
 /// The controls and the playhead as they were at one frame's centre.
 ///
 /// A frame is rendered a little later, once the input around its centre has arrived. Going by the
-/// cue, not by the present, keeps automation in step with the sound that it was written against.
+/// frame's time, not by the present, keeps automation in step with the sound that it was written against.
 #[derive(Clone)]
-pub(crate) struct Cue {
+pub(crate) struct FrameParams {
     /// The frame's centre, in samples of output.
     pub centre: i64,
     /// With the held MIDI note added to the pitch.
     pub settings: Settings,
     /// The head of the whole sound, then those of the bands.
-    pub places: Box<[Place]>,
+    pub positions: Box<[ReadPosition]>,
     pub beat: f64,
     pub tempo: f64,
     /// The centre, in samples of the song, and whether that plays.
@@ -24,13 +24,13 @@ pub(crate) struct Cue {
     pub notes: u32,
 }
 
-impl Cue {
+impl FrameParams {
     pub fn new(heads: usize) -> Self {
-        let places = vec![Place::default(); heads].into();
+        let positions = vec![ReadPosition::default(); heads].into();
         Self {
             centre: 0,
             settings: Settings::default(),
-            places,
+            positions,
             beat: 0.0,
             tempo: DEFAULT_BPM,
             song_sample: 0,
@@ -45,8 +45,8 @@ impl Cue {
         (self.song_sample, self.playing) = (clock.song_sample(self.centre), clock.playing);
     }
 
-    pub fn place(&self) -> Place {
-        self.places[0]
+    pub fn position(&self) -> ReadPosition {
+        self.positions[0]
     }
 
     pub fn pitch_ratio(&self) -> f64 {

@@ -5,24 +5,24 @@ use crate::dsp::input::source::Source;
 
 /// -66 dB, as a power. A freeze that catches no more than this waits for something louder.
 const SILENCE: f32 = 2.5e-7;
-/// How far back a freeze listens: no further than the shortest frame is heard.
-const LISTEN_SECONDS: f64 = 0.005;
+/// How far back a freeze measures the level: no further than the shortest frame is heard.
+const MEASURED_SECONDS: f64 = 0.005;
 /// How far into the first sound a waiting freeze goes: past the attack, before the decay.
-const CATCH_SECONDS: f64 = 0.05;
+const SETTLING_SECONDS: f64 = 0.05;
 /// If the sound has fallen by 12 dB by then, it was a hit, and its loudest moment is held.
 const DIED_AWAY: f32 = 0.06;
 
-/// A moment of sound: its power, and where its middle lies in the source.
+/// The level of a moment of sound: its power, and where its middle lies in the source.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct Heard {
+pub(super) struct Level {
     power: f32,
     position: i64,
 }
 
-impl Heard {
+impl Level {
     /// The sound just before sample `end`.
     pub fn behind(end: i64, source: &dyn Source, format: Format) -> Self {
-        let length = format.samples(LISTEN_SECONDS);
+        let length = format.samples(MEASURED_SECONDS);
         let (mut block, mut energy) = ([0.0; 256], 0.0);
         for start in (end - length..end).step_by(block.len()) {
             let block = &mut block[..256.min(end - start) as usize];
@@ -38,45 +38,45 @@ impl Heard {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Freeze {
     Off,
-    /// Set on silence: the heads move on, and listen again at this time.
+    /// Set on silence: the heads move on, and it is measured again at this time.
     Waiting(i64),
-    /// Sound has come. The heads listen again at `next`, and stop at `until`.
-    Catching {
+    /// Sound has come. It is measured again at `next`, and the heads stop at `until`.
+    Settling {
         next: i64,
         until: i64,
-        loudest: Heard,
+        loudest: Level,
     },
     /// Held since this time.
     Held(i64),
 }
 
 impl Freeze {
-    pub fn listens_at(self) -> i64 {
+    pub fn checks_at(self) -> i64 {
         match self {
-            Self::Waiting(next) | Self::Catching { next, .. } => next,
+            Self::Waiting(next) | Self::Settling { next, .. } => next,
             Self::Off | Self::Held(_) => i64::MAX,
         }
     }
 
-    /// Goes on by what is `heard` at `time`, and says where the heads must go back to, if anywhere.
+    /// Goes on by the `level` at `time`, and says where the heads must go back to, if anywhere.
     /// One that is off has just been asked for.
-    pub fn hear(&mut self, heard: Heard, time: i64, format: Format) -> Option<i64> {
-        let (sounding, next) = (heard.power > SILENCE, time + format.samples(LISTEN_SECONDS));
+    pub fn advance(&mut self, level: Level, time: i64, format: Format) -> Option<i64> {
+        let (sounding, next) = (level.power > SILENCE, time + format.samples(MEASURED_SECONDS));
         let mut back_to = None;
         *self = match *self {
             Self::Held(_) => *self,
             Self::Off if sounding => Self::Held(time),
             Self::Waiting(_) if sounding => {
-                Self::Catching { next, until: time + format.samples(CATCH_SECONDS), loudest: heard }
+                Self::Settling { next, until: time + format.samples(SETTLING_SECONDS), loudest: level }
             }
             Self::Off | Self::Waiting(_) => Self::Waiting(next),
-            Self::Catching { until, loudest, .. } if time < until => Self::Catching {
+            Self::Settling { until, loudest, .. } if time < until => Self::Settling {
                 next,
                 until,
-                loudest: if heard.power > loudest.power { heard } else { loudest },
+                loudest: if level.power > loudest.power { level } else { loudest },
             },
-            Self::Catching { loudest, .. } => {
-                back_to = (heard.power < DIED_AWAY * loudest.power).then_some(loudest.position);
+            Self::Settling { loudest, .. } => {
+                back_to = (level.power < DIED_AWAY * loudest.power).then_some(loudest.position);
                 Self::Held(time)
             }
         };

@@ -1,15 +1,15 @@
 //! One head's path: the straight line that it is on, and the one before.
 
-use super::Place;
+use super::ReadPosition;
 
 #[derive(Clone, Copy, Default)]
 struct Segment {
     since: i64,
-    from: Place,
+    from: ReadPosition,
 }
 
 impl Segment {
-    fn at(&self, time: i64) -> Place {
+    fn at(&self, time: i64) -> ReadPosition {
         self.from.later((time - self.since) as f64)
     }
 }
@@ -21,12 +21,12 @@ pub(super) struct Head {
 }
 
 impl Head {
-    pub fn at(&self, time: i64) -> Place {
+    pub fn at(&self, time: i64) -> ReadPosition {
         self.now.at(time)
     }
 
-    /// Goes on from this place at `time`.
-    pub fn set(&mut self, time: i64, from: Place) {
+    /// Goes on from this position at `time`.
+    pub fn set(&mut self, time: i64, from: ReadPosition) {
         if from == self.at(time) {
             return;
         }
@@ -36,12 +36,12 @@ impl Head {
         self.now = Segment { since: time, from };
     }
 
-    /// Jumps to `position` unless it is there, and says whether it has jumped.
-    pub fn jump(&mut self, time: i64, position: f64) -> bool {
+    /// Jumps to `sample` unless it is there, and says whether it has jumped.
+    pub fn jump(&mut self, time: i64, sample: f64) -> bool {
         let now = self.at(time);
-        let is_elsewhere = (now.position - position).abs() >= 0.5;
+        let is_elsewhere = (now.sample - sample).abs() >= 0.5;
         if is_elsewhere {
-            self.set(time, Place { position, jumps: now.jumps.wrapping_add(1), ..now });
+            self.set(time, ReadPosition { sample, jumps: now.jumps.wrapping_add(1), ..now });
         }
         is_elsewhere
     }
@@ -50,14 +50,14 @@ impl Head {
     ///
     /// Frames less than `lead` samples before a jump already read the new path. In reverse they
     /// cannot, because that lies in the future.
-    pub fn of_frame(&self, centre: i64, lead: i64) -> Option<Place> {
+    pub fn of_frame(&self, centre: i64, lead: i64) -> Option<ReadPosition> {
         let Segment { since, from } = self.now;
         if centre >= since {
             Some(self.at(centre))
         } else if from.jumps != self.before.from.jumps && from.speed >= 0.0 && centre > since - lead {
             // A head that starts from now has come there with the input.
-            let speed = if from.position == since as f64 { 1.0 } else { from.speed };
-            Some(Place { speed, ..from }.later((centre - since) as f64))
+            let speed = if from.sample == since as f64 { 1.0 } else { from.speed };
+            Some(ReadPosition { speed, ..from }.later((centre - since) as f64))
         } else {
             (centre >= self.before.since).then(|| self.before.at(centre))
         }

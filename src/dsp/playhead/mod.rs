@@ -1,7 +1,7 @@
 //! Which moment of the source is heard at each moment of the result.
 //!
 //! The playhead has one head for the whole sound and one for each band. Each moves in a straight
-//! line from its last turn, so its position does not depend on how time is cut into blocks.
+//! line from its last change of speed, so its position does not depend on how time is cut into blocks.
 
 mod clock;
 pub(crate) mod frame_params;
@@ -13,9 +13,9 @@ mod position;
 pub(crate) use clock::DEFAULT_BPM;
 pub use clock::Transport;
 use clock::{Change, Clock, SEEK_SECONDS};
-use freeze::{Freeze, Heard};
+use freeze::{Freeze, Level};
 use head::Head;
-pub(crate) use position::{Place, Trail};
+pub(crate) use position::{FramePosition, ReadPosition};
 
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::settings::{BANDS, Cycle, Settings};
@@ -45,9 +45,9 @@ pub(crate) struct Revision {
     pub mix: bool,
 }
 
-/// What the playhead moves through.
+/// What the playhead reads.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Ground {
+pub(crate) enum SourceKind {
     /// A stream: no head passes now, and none falls behind by more than the history holds.
     Live,
     /// A file of this many samples.
@@ -56,7 +56,7 @@ pub(crate) enum Ground {
 
 pub(crate) struct Playhead {
     format: Format,
-    ground: Ground,
+    source_kind: SourceKind,
     pub clock: Clock,
     settings: Settings,
     heads: Box<[Head]>,
@@ -68,7 +68,7 @@ pub(crate) struct Playhead {
     /// When something next happens by itself.
     due: i64,
     started: bool,
-    /// When the heads last went to their marks, and how they were before.
+    /// When the heads last started a cycle, and how they were before.
     line: i64,
     heads_before_line: Box<[Head]>,
     /// Whether a note has taken free cycles off the song's grid, until the next seek.
@@ -79,11 +79,11 @@ pub(crate) struct Playhead {
 }
 
 impl Playhead {
-    pub fn new(format: Format, ground: Ground, region_speeds: Box<[f64]>) -> Self {
+    pub fn new(format: Format, source_kind: SourceKind, region_speeds: Box<[f64]>) -> Self {
         let bands = if region_speeds.is_empty() { BANDS } else { region_speeds.len() };
         Self {
             format,
-            ground,
+            source_kind,
             clock: Clock::new(format.rate),
             settings: Settings::default(),
             heads: vec![Head::default(); 1 + bands].into(),
@@ -109,12 +109,12 @@ impl Playhead {
     }
 
     /// The head of the whole sound, then those of the bands.
-    pub fn places(&self, time: i64) -> impl ExactSizeIterator<Item = Place> {
+    pub fn positions(&self, time: i64) -> impl ExactSizeIterator<Item = ReadPosition> {
         self.heads.iter().map(move |head| head.at(time))
     }
 
-    /// Where a head reads for a frame that is cued and not begun. See [`Head::of_frame`].
-    pub fn place_of_frame(&self, head: usize, centre: i64, lead: i64) -> Option<Place> {
+    /// Where a head reads for a frame that is planned and not begun. See [`Head::of_frame`].
+    pub fn position_of_frame(&self, head: usize, centre: i64, lead: i64) -> Option<ReadPosition> {
         self.heads[head].of_frame(centre, lead)
     }
 
@@ -165,14 +165,14 @@ impl Playhead {
             self.revise(self.line, true);
         }
         if settings.freeze && self.freeze == Freeze::Off {
-            self.listen(time, source);
+            self.check_freeze(time, source);
         }
-        self.steer(time);
+        self.set_speeds(time);
     }
 
     /// Whether what arrives at `time` counts as made on this line. A file's automation is never late.
     fn is_on_line(&self, time: i64, line: i64) -> bool {
-        let late = if self.ground == Ground::Live { self.format.samples(LATE_SECONDS) } else { 0 };
+        let late = if self.source_kind == SourceKind::Live { self.format.samples(LATE_SECONDS) } else { 0 };
         (0..=late).contains(&(time - line))
     }
 
@@ -215,33 +215,33 @@ impl Playhead {
         }
         self.is_struck = true;
         self.start_cycle(time, false);
-        self.steer(time);
+        self.set_speeds(time);
     }
 
     /// Does what is [`due`](Self::due) at `time`.
-    pub fn attend(&mut self, time: i64, source: &dyn Source) {
-        if self.freeze.listens_at() <= time {
-            self.listen(time, source);
+    pub fn run_due(&mut self, time: i64, source: &dyn Source) {
+        if self.freeze.checks_at() <= time {
+            self.check_freeze(time, source);
         }
         let wrapped = self.clock.wrap(time);
         self.is_struck &= !wrapped;
         if wrapped || time >= self.cycle_end {
             self.start_cycle(time, false);
         }
-        self.steer(time);
+        self.set_speeds(time);
     }
 
-    /// Lets the freeze hear the sound just behind the first head.
-    fn listen(&mut self, time: i64, source: &dyn Source) {
-        let heard = Heard::behind(self.heads[0].at(time).position as i64, source, self.format);
-        if let Some(position) = self.freeze.hear(heard, time, self.format) {
-            (0..self.heads.len()).for_each(|head| self.jump(head, time, position as f64));
+    /// Gives the freeze the level just behind the first head.
+    fn check_freeze(&mut self, time: i64, source: &dyn Source) {
+        let level = Level::behind(self.heads[0].at(time).sample as i64, source, self.format);
+        if let Some(sample) = self.freeze.advance(level, time, self.format) {
+            (0..self.heads.len()).for_each(|head| self.jump(head, time, sample as f64));
         }
     }
 
     /// Whether there is a now to return to. A file with cycles is played as an insert would hear it.
     fn is_stream(&self) -> bool {
-        self.ground == Ground::Live || self.settings.cycle != Cycle::Off
+        self.source_kind == SourceKind::Live || self.settings.cycle != Cycle::Off
     }
 
     fn find_cycle(&mut self, time: i64) {
@@ -264,12 +264,12 @@ impl Playhead {
         match self.freeze {
             Freeze::Held(_) => 0.0,
             Freeze::Off if settings.can_stretch() => direction * settings.speed * factor,
-            Freeze::Waiting(_) | Freeze::Catching { .. } if self.is_stream() => 1.0,
+            Freeze::Waiting(_) | Freeze::Settling { .. } if self.is_stream() => 1.0,
             _ => direction,
         }
     }
 
-    /// Sends the heads to their marks as of `time`, which may have passed. The same line may be
+    /// Sends the heads to their start positions as of `time`, which may have passed. The same line may be
     /// started again, with other settings.
     fn start_cycle(&mut self, time: i64, first: bool) {
         if !first && time == self.line && self.freeze == Freeze::Off {
@@ -289,22 +289,22 @@ impl Playhead {
             return;
         }
         let left = if self.cycle_end == i64::MAX { 0 } else { self.cycle_end - time };
-        let most_behind = (time as f64).min(0.999 * REACH_SECONDS * self.format.rate);
+        let max_behind = (time as f64).min(0.999 * REACH_SECONDS * self.format.rate);
         for index in 0..self.heads.len() {
-            let behind = ((self.wanted_speed(index) - 1.0) * left as f64).clamp(0.0, most_behind);
-            let mark = match self.ground {
-                Ground::File(length) if first && self.settings.reverse && !self.is_stream() => {
+            let behind = ((self.wanted_speed(index) - 1.0) * left as f64).clamp(0.0, max_behind);
+            let start = match self.source_kind {
+                SourceKind::File(length) if first && self.settings.reverse && !self.is_stream() => {
                     length as f64 - 1.0
                 }
                 _ => time as f64 - behind,
             };
-            self.heads[index].jump(time, mark);
+            self.heads[index].jump(time, start);
         }
-        self.steer(time);
+        self.set_speeds(time);
     }
 
-    fn jump(&mut self, index: usize, time: i64, position: f64) {
-        if self.heads[index].jump(time, position) {
+    fn jump(&mut self, index: usize, time: i64, sample: f64) {
+        if self.heads[index].jump(time, sample) {
             self.revise(time, false);
         }
     }
@@ -318,34 +318,35 @@ impl Playhead {
         self.cycle_end - early.min(MAX_EARLY_SHARE * (self.cycle_end - self.cycle_start) as f64) as i64
     }
 
-    /// Sets each head's course from `time` on, and works out when that next needs attention.
-    fn steer(&mut self, time: i64) {
+    /// Sets each head's speed from `time` on, and works out when one must next change.
+    fn set_speeds(&mut self, time: i64) {
         let reach = REACH_SECONDS * self.format.rate;
         let moving = !matches!(self.freeze, Freeze::Held(_));
         let waiting = matches!(self.freeze, Freeze::Waiting(_));
-        self.due = self.freeze.listens_at().min(self.cycle_end).min(self.clock.wraps_at());
+        self.due = self.freeze.checks_at().min(self.cycle_end).min(self.clock.wraps_at());
         for index in 0..self.heads.len() {
             let mut speed = self.wanted_speed(index);
-            let behind = |playhead: &Self| time as f64 - playhead.heads[index].at(time).position;
+            let behind = |playhead: &Self| time as f64 - playhead.heads[index].at(time).sample;
             if self.is_stream() && moving {
-                let ran_out = self.ground == Ground::Live && behind(self) > reach - 1.0 && speed < 1.0;
+                let ran_out =
+                    self.source_kind == SourceKind::Live && behind(self) > reach - 1.0 && speed < 1.0;
                 let returns_at = self.returns_at(speed);
                 if time >= returns_at {
                     speed = 1.0;
                 } else {
                     self.due = self.due.min(returns_at);
                 }
-                if ran_out || time >= returns_at || (waiting && self.ground == Ground::Live) {
+                if ran_out || time >= returns_at || (waiting && self.source_kind == SourceKind::Live) {
                     self.jump(index, time, time as f64);
                 }
                 if speed >= 1.0 && behind(self) < 1.0 {
                     speed = 1.0;
                     let head = &mut self.heads[index];
-                    head.set(time, Place { position: time as f64, speed, ..head.at(time) });
+                    head.set(time, ReadPosition { sample: time as f64, speed, ..head.at(time) });
                 }
                 let until = match speed {
                     speed if speed > 1.0 => behind(self) / (speed - 1.0),
-                    speed if speed < 1.0 && self.ground == Ground::Live => {
+                    speed if speed < 1.0 && self.source_kind == SourceKind::Live => {
                         (reach - behind(self)) / (1.0 - speed)
                     }
                     _ => f64::INFINITY,
@@ -353,7 +354,7 @@ impl Playhead {
                 self.due = self.due.min(time.saturating_add((until.ceil() as i64).max(1)));
             }
             let head = &mut self.heads[index];
-            head.set(time, Place { speed, ..head.at(time) });
+            head.set(time, ReadPosition { speed, ..head.at(time) });
         }
     }
 }

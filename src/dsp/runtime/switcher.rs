@@ -1,6 +1,6 @@
-//! The core that the plugin and the renderer share: one playhead, and the voices that it cues.
+//! The core that the plugin and the renderer share: one playhead, and a scheduler for each engine.
 
-use super::scheduler::{Controls, Voice};
+use super::scheduler::{Controls, FrameScheduler};
 use crate::dsp::analysis::handover::{Handover, SETTLING_SECONDS};
 use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::control::settings::{Engine, Resolution, Settings};
@@ -12,44 +12,45 @@ use crate::dsp::playhead::{Playhead, Transport};
 /// Long enough that two engines out of phase do not thump.
 const SWITCH_FADE_SECONDS: f64 = 0.03;
 
-pub(crate) struct Deck {
+pub(crate) struct EngineSwitcher {
     pub format: Format,
     pub playhead: Playhead,
     pub settings: Settings,
     /// Samples since the last reset.
     pub time: i64,
-    /// One voice for each engine and resolution that may be asked for.
-    voices: Box<[((Engine, Resolution), Voice)]>,
+    /// One scheduler for each engine and resolution that may be asked for.
+    schedulers: Box<[((Engine, Resolution), FrameScheduler)]>,
     heard: Option<usize>,
-    /// The voice that takes over, and the time at which its fade begins.
+    /// The scheduler that takes over, and the time at which its fade begins.
     next: Option<(usize, i64)>,
     notes: u32,
     handover: Handover,
 }
 
-impl Deck {
+impl EngineSwitcher {
     pub fn new(
         format: Format,
         playhead: Playhead,
         edges_hz: &[f64],
         wanted: impl Fn(Engine, Resolution) -> bool,
     ) -> Self {
-        let heads = playhead.places(0).len();
-        let mut voices = Vec::new();
+        let heads = playhead.positions(0).len();
+        let mut schedulers = Vec::new();
         for &resolution in Resolution::ALL {
             let geometry = Geometry::new(format, resolution);
             for &engine in Engine::ALL.iter().filter(|&&engine| wanted(engine, resolution)) {
-                let voice = Voice::new(engines::build(engine, geometry, edges_hz), geometry, heads);
-                voices.push(((engine, resolution), voice));
+                let scheduler =
+                    FrameScheduler::new(engines::build(engine, geometry, edges_hz), geometry, heads);
+                schedulers.push(((engine, resolution), scheduler));
             }
         }
-        let (voices, settings) = (voices.into(), Settings::default());
+        let (schedulers, settings) = (schedulers.into(), Settings::default());
         Self {
             format,
             playhead,
             settings,
             time: 0,
-            voices,
+            schedulers,
             heard: None,
             next: None,
             notes: 0,
@@ -80,13 +81,13 @@ impl Deck {
     }
 
     /// Does all that is due now, and says for how many samples nothing more will be.
-    pub fn attend(&mut self, source: &dyn Source) -> usize {
+    pub fn run_due(&mut self, source: &dyn Source) -> usize {
         let time = self.time;
         if self.playhead.due() <= time {
-            self.playhead.attend(time, source);
+            self.playhead.run_due(time, source);
         }
         let revision = self.playhead.take_revision();
-        let mut due = self.playhead.due().min(self.switch_voices());
+        let mut due = self.playhead.due().min(self.switch_engines());
         self.hand_over(source);
         let next = self.next.map(|(index, _)| index);
         for index in self.heard.into_iter().chain(next) {
@@ -95,12 +96,12 @@ impl Deck {
             let handover = follows.then_some(&self.handover);
             let controls =
                 Controls { settings: &self.settings, playhead: &self.playhead, notes: self.notes, handover };
-            let voice = &mut self.voices[index].1;
+            let scheduler = &mut self.schedulers[index].1;
             if let Some(revision) = revision {
-                voice.revise(revision, controls);
+                scheduler.revise(revision, controls);
             }
-            voice.attend(time, controls, source);
-            due = due.min(voice.due());
+            scheduler.run_due(time, controls, source);
+            due = due.min(scheduler.due());
         }
         (due - time).max(1) as usize
     }
@@ -108,30 +109,30 @@ impl Deck {
     /// Between two frames of a switch, takes the leaving engine's phases.
     fn hand_over(&mut self, source: &dyn Source) {
         let (Some(heard), Some((next, _))) = (self.heard, self.next) else { return };
-        let same_frames = self.voices[heard].0.1 == self.voices[next].0.1;
-        if same_frames && self.voices[heard].1.begins_frame(self.time) {
+        let same_frames = self.schedulers[heard].0.1 == self.schedulers[next].0.1;
+        if same_frames && self.schedulers[heard].1.begins_frame(self.time) {
             self.handover.is_written = false;
-            self.voices[heard].1.hand_over(source, &mut self.handover);
+            self.schedulers[heard].1.hand_over(source, &mut self.handover);
         }
     }
 
     /// Starts and ends a switch, and says when the one under way will end.
-    fn switch_voices(&mut self) -> i64 {
+    fn switch_engines(&mut self) -> i64 {
         let fade = self.format.samples(SWITCH_FADE_SECONDS);
         if let Some((next, _)) = self.next.take_if(|&mut (_, from)| self.time >= from + fade) {
             self.heard = Some(next);
         }
         let key = (self.settings.engine, self.settings.resolution);
-        let wanted = self.voices.iter().position(|(held, _)| *held == key);
+        let wanted = self.schedulers.iter().position(|(held, _)| *held == key);
         if let Some(wanted) = wanted.filter(|_| self.next.is_none() && wanted != self.heard) {
-            let voice = &mut self.voices[wanted].1;
-            voice.start(self.time, &self.settings);
-            let whole_from = self.time + voice.latency() as i64;
+            let scheduler = &mut self.schedulers[wanted].1;
+            scheduler.start(self.time, &self.settings);
+            let whole_from = self.time + scheduler.latency() as i64;
             match self.heard {
                 None => self.heard = Some(wanted),
                 Some(heard) => {
                     // An engine that cannot stretch has the source's phases, and stays at now.
-                    let (leaving, stretches) = (&mut self.voices[heard].1, self.settings.can_stretch());
+                    let (leaving, stretches) = (&mut self.schedulers[heard].1, self.settings.can_stretch());
                     let was = *leaving.settings();
                     leaving.leave();
                     let was_stretched =
@@ -146,13 +147,13 @@ impl Deck {
         self.next.map_or(i64::MAX, |(_, from)| from + fade)
     }
 
-    /// Writes one channel's output from now on, for no longer than [`attend`](Self::attend) said.
+    /// Writes one channel's output from now on, for no longer than [`run_due`](Self::run_due) said.
     pub fn output(&self, channel: usize, out: &mut [f32]) {
         let Some(heard) = self.heard else { return out.fill(0.0) };
-        out.copy_from_slice(&self.voices[heard].1.output(channel, self.time)[..out.len()]);
+        out.copy_from_slice(&self.schedulers[heard].1.output(channel, self.time)[..out.len()]);
         if let Some((next, from)) = self.next {
             let fade = self.format.samples(SWITCH_FADE_SECONDS) as f32;
-            let coming = self.voices[next].1.output(channel, self.time);
+            let coming = self.schedulers[next].1.output(channel, self.time);
             for ((out, coming), time) in out.iter_mut().zip(coming).zip(self.time..) {
                 *out += smooth_step((time - from) as f32 / fade) * (coming - *out);
             }
@@ -160,7 +161,7 @@ impl Deck {
     }
 
     /// The engine that is heard, or is about to be.
-    pub fn engine(&self) -> Option<&dyn engines::Render> {
-        self.next.map(|(index, _)| index).or(self.heard).map(|index| &*self.voices[index].1.engine)
+    pub fn engine(&self) -> Option<&dyn engines::FrameEngine> {
+        self.next.map(|(index, _)| index).or(self.heard).map(|index| &*self.schedulers[index].1.engine)
     }
 }

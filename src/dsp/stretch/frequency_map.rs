@@ -41,7 +41,7 @@ impl FrequencyMap {
 pub(crate) struct LaguerreMap {
     /// What the lowest frequencies are multiplied by.
     ratio: f64,
-    /// The frequency of the half turn, above which nothing moves.
+    /// The frequency above which nothing moves.
     pivot: f64,
 }
 

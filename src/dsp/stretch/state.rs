@@ -1,40 +1,40 @@
 //! All that a stretcher carries from one frame to the next.
 
-use super::analysis::band_groups::Heads;
-use super::analysis::sinusoid_fits::Fits;
-use super::phase::previous_bins::Marks;
+use super::analysis::band_groups::BandGroups;
+use super::analysis::sinusoid_fits::SinusoidFits;
+use super::phase::previous_bins::PreviousBins;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::fft::Complex;
 
-/// One stretcher can play several streams in turn, each with a memory of its own.
-pub(crate) struct Memory {
+/// One stretcher can play several streams in turn, each with a state of its own.
+pub(crate) struct StretcherState {
     hop: usize,
-    pub(crate) heads: Heads,
+    pub(crate) heads: BandGroups,
     /// The latest frame's composite spectrum, if that frame was `analysed` and not just copied.
     pub(crate) spectrum: Rows<Complex>,
     pub(crate) analysed: bool,
-    /// That of the latest frame's treatment.
+    /// That of the latest frame's modification.
     pub(crate) delay: f64,
-    pub(crate) fits: Fits,
-    pub(crate) marks: Marks,
-    /// The sum of the frames so far, from half a span before the latest one's centre.
+    pub(crate) fits: SinusoidFits,
+    pub(crate) previous: PreviousBins,
+    /// The sum of the frames so far, from half a synthesis window before the latest one's centre.
     pub(crate) overlap: Rows<f32>,
 }
 
-impl Memory {
+impl StretcherState {
     /// For one head more than there are edges.
     pub fn new(geometry: &Geometry, edges_hz: &[f64]) -> Self {
         let (bins, channels) = (geometry.bins(), geometry.channels);
         Self {
             hop: geometry.hop,
-            heads: Heads::new(geometry, edges_hz),
+            heads: BandGroups::new(geometry, edges_hz),
             spectrum: Rows::new(channels, bins),
             analysed: false,
             delay: 0.0,
-            fits: Fits::new(bins),
-            marks: Marks::new(bins),
-            overlap: Rows::new(channels, geometry.span()),
+            fits: SinusoidFits::new(bins),
+            previous: PreviousBins::new(bins),
+            overlap: Rows::new(channels, geometry.synthesis_length()),
         }
     }
 
@@ -46,7 +46,7 @@ impl Memory {
 
     pub(crate) fn forget_spectrum(&mut self) {
         self.fits.reset();
-        self.marks.reset();
+        self.previous.reset();
         self.analysed = false;
     }
 
@@ -55,7 +55,7 @@ impl Memory {
         self.heads.copy_from(&other.heads);
         self.spectrum.copy_from(&other.spectrum);
         self.fits.copy_from(&other.fits);
-        self.marks.copy_from(&other.marks);
+        self.previous.copy_from(&other.previous);
         self.overlap.copy_from(&other.overlap);
         self.analysed = other.analysed;
     }

@@ -1,12 +1,12 @@
 //! The oscillator bank: plays the tracks from one frame's centre to the next.
 
-use super::oscillator::{Segment, Voicing};
-use super::tracker::{Rules, Track, Tracker};
-use super::{MOST_SINUSOIDS, Sinusoid};
+use super::oscillator::{OscillatorParams, Segment};
+use super::tracker::{Track, Tracker, TrackerParams};
+use super::{MAX_SINUSOIDS, Sinusoid};
 use crate::dsp::analysis::formants::Formants;
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
-use crate::dsp::engines::snapshot::{Picture, TrackPoint, power_db};
+use crate::dsp::engines::snapshot::{Snapshot, TrackPoint, power_db};
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::fft::Complex;
 use crate::dsp::math::phase::phasor;
@@ -22,7 +22,7 @@ pub(crate) struct OscillatorBank {
     /// From 0 to 1 over a hop: evenly, and eased at both ends.
     times: [Box<[f32]>; 2],
     waves: Rows<f32>,
-    /// From half a span before the frame's centre up to that centre.
+    /// From half a synthesis window before the frame's centre up to that centre.
     output: Rows<f32>,
     /// The gain that kept the last frame under its ceiling.
     limit: f32,
@@ -36,14 +36,14 @@ impl OscillatorBank {
         let (hop, tracker) = (geometry.hop, Tracker::new(&geometry));
         Self {
             geometry,
-            formants: Formants::new(geometry.rate, MOST_SINUSOIDS),
+            formants: Formants::new(geometry.rate, MAX_SINUSOIDS),
             segments: Vec::with_capacity(tracker.tracks.capacity()),
             times: [|time| time, smooth_step]
                 .map(|ease| (0..hop).map(|index| ease(index as f32 / hop as f32)).collect()),
             limit: 1.0,
             tracker,
             waves: Rows::new(2, hop),
-            output: Rows::new(geometry.channels, geometry.span() / 2),
+            output: Rows::new(geometry.channels, geometry.synthesis_length() / 2),
         }
     }
 
@@ -54,17 +54,27 @@ impl OscillatorBank {
         self.limit = 1.0;
     }
 
-    /// Takes a frame's sinusoids, which lie `step` samples of source after the last frame's.
-    pub fn follow(&mut self, sinusoids: &[Sinusoid], rules: &Rules, voicing: &Voicing, step: Option<i64>) {
-        self.tracker.follow(sinusoids, rules, step.map(|step| step as f32 / self.geometry.hop as f32));
+    /// Takes a frame's sinusoids, which lie `analysis_hop` samples of source after the last frame's.
+    pub fn follow(
+        &mut self,
+        sinusoids: &[Sinusoid],
+        tracker_params: &TrackerParams,
+        params: &OscillatorParams,
+        analysis_hop: Option<i64>,
+    ) {
+        self.tracker.follow(
+            sinusoids,
+            tracker_params,
+            analysis_hop.map(|analysis_hop| analysis_hop as f32 / self.geometry.hop as f32),
+        );
         self.formants
-            .fit(sinusoids.iter().map(|sinusoid| (sinusoid.hz, sinusoid.power)), voicing.formant_ratio);
+            .fit(sinusoids.iter().map(|sinusoid| (sinusoid.hz, sinusoid.power)), params.formant_ratio);
         self.segments.clear();
-        let step = step.unwrap_or(0) as f64;
+        let analysis_hop = analysis_hop.unwrap_or(0) as f64;
         for Track { oscillator, sinusoid, sounds, missed, .. } in &mut self.tracker.tracks {
             let gain = if *sounds { self.formants.gain(sinusoid.hz) } else { 0.0 };
             self.segments.extend(match missed {
-                0 => oscillator.follow(sinusoid, gain, voicing, step, &self.geometry),
+                0 => oscillator.follow(sinusoid, gain, params, analysis_hop, &self.geometry),
                 _ => oscillator.fade_out(self.geometry.channels),
             });
         }
@@ -111,12 +121,12 @@ impl OscillatorBank {
         self.output.slide(self.geometry.hop);
     }
 
-    pub fn draw(&self, picture: &mut Picture) {
+    pub fn draw(&self, snapshot: &mut Snapshot) {
         for track in self.tracker.tracks.iter().filter(|track| track.oscillator.gain > 0.0) {
             let db = power_db(track.sinusoid.power * track.oscillator.gain.powi(2));
             let hz = (track.oscillator.frequency / self.geometry.hop_seconds()) as f32;
             let rank = |point: &TrackPoint| if point.id == 0 { f32::MIN } else { point.db };
-            let weakest = picture.tracks.iter_mut().min_by(|a, b| rank(a).total_cmp(&rank(b)));
+            let weakest = snapshot.tracks.iter_mut().min_by(|a, b| rank(a).total_cmp(&rank(b)));
             if let Some(weakest) = weakest.filter(|weakest| rank(weakest) < db) {
                 *weakest = TrackPoint { id: track.id, hz, db };
             }
@@ -157,12 +167,12 @@ kernel!(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dsp::control::geometry::MOST_CHANNELS;
+    use crate::dsp::control::geometry::MAX_CHANNELS;
     use crate::dsp::math::simd::checks::*;
 
     #[test]
     fn segments_follow_their_cubic_phase_and_straight_amplitude() {
-        let (from, to) = ([Complex::new(0.3, -0.2); MOST_CHANNELS], [Complex::new(-0.1, 0.4); MOST_CHANNELS]);
+        let (from, to) = ([Complex::new(0.3, -0.2); MAX_CHANNELS], [Complex::new(-0.1, 0.4); MAX_CHANNELS]);
         let segments: Vec<Segment> = test_values(12, 1)
             .chunks(4)
             .map(|v| Segment { phase: [v[0], 20.0 * v[1], v[2], v[3]], eased: false, from, to })

@@ -6,6 +6,6 @@ mod sinusoid;
 mod tracker;
 
 pub(crate) use bank::OscillatorBank;
-pub(crate) use oscillator::Voicing;
-pub(crate) use sinusoid::{MOST_SINUSOIDS, Sinusoid, instantaneous_offset, squared_hann};
-pub(crate) use tracker::{Rules, Tracker};
+pub(crate) use oscillator::OscillatorParams;
+pub(crate) use sinusoid::{MAX_SINUSOIDS, Sinusoid, instantaneous_offset, squared_hann};
+pub(crate) use tracker::{Tracker, TrackerParams};

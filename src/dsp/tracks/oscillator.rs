@@ -3,25 +3,25 @@
 use std::ops::Range;
 
 use super::Sinusoid;
-use crate::dsp::control::geometry::{Geometry, MOST_CHANNELS};
+use crate::dsp::control::geometry::{Geometry, MAX_CHANNELS};
 use crate::dsp::control::settings::{PartialPhase, Settings};
 use crate::dsp::math::fft::Complex;
 use crate::dsp::math::phase::{Pull, angle, phasor, wrap, wrap_precise};
-use crate::dsp::playhead::frame_params::Cue;
+use crate::dsp::playhead::frame_params::FrameParams;
 
 /// The frequency that `spread` leaves where it is.
 const SPREAD_CENTRE_HZ: f64 = 440.0;
 /// Tracks fade out over these shares of the sample rate, and over these hertz on their way to 0.
 const TOP_FADE: Range<f64> = 0.46..0.495;
 const BOTTOM_FADE_HZ: Range<f64> = 4.0..16.0;
-/// A track on its way to its sinusoid's turn is never detuned by more than this.
-const MOST_DETUNING_HZ: f64 = 3.0;
+/// A track on its way to its sinusoid's phase rotation is never detuned by more than this.
+const MAX_DETUNING_HZ: f64 = 3.0;
 /// A level that changes by no more than this share of its power in a hop changes in a straight line.
 const STEADY_POWER: f32 = 0.8;
 
 /// How tracks are played.
 #[derive(Clone, Copy)]
-pub(crate) struct Voicing {
+pub(crate) struct OscillatorParams {
     pub ratio: f64,
     pub spread: f64,
     pub shift_hz: f64,
@@ -29,18 +29,18 @@ pub(crate) struct Voicing {
     pub phase: PartialPhase,
 }
 
-impl Voicing {
-    /// The cue's pitch and formants, and nothing else changed.
-    pub fn of(cue: &Cue) -> Self {
-        let (ratio, formant_ratio) = (cue.pitch_ratio(), cue.formant_ratio());
+impl OscillatorParams {
+    /// The frame's pitch and formants, and nothing else changed.
+    pub fn of(params: &FrameParams) -> Self {
+        let (ratio, formant_ratio) = (params.pitch_ratio(), params.formant_ratio());
         Self { ratio, spread: 1.0, shift_hz: 0.0, formant_ratio, phase: PartialPhase::Cubic }
     }
 
     /// With the controls of the `partials` engine too.
-    pub fn of_partials(cue: &Cue) -> Self {
+    pub fn of_partials(params: &FrameParams) -> Self {
         let Settings { partial_spread: spread, partial_shift: shift_hz, partial_phase: phase, .. } =
-            cue.settings;
-        Self { spread, shift_hz, phase, ..Self::of(cue) }
+            params.settings;
+        Self { spread, shift_hz, phase, ..Self::of(params) }
     }
 
     pub fn keeps_shape(&self) -> bool {
@@ -66,7 +66,7 @@ pub(super) struct Oscillator {
     source_hz: f64,
     /// The track's phase in the source, and each channel's amplitude and phase against it.
     source_phase: f32,
-    shape: [Complex; MOST_CHANNELS],
+    shape: [Complex; MAX_CHANNELS],
     /// In turns, and turns per hop.
     phase: f32,
     pub frequency: f64,
@@ -80,24 +80,24 @@ pub(super) struct Segment {
     pub phase: [f32; 4],
     /// Whether its level changes so much that a straight fade would leave a corner.
     pub eased: bool,
-    pub from: [Complex; MOST_CHANNELS],
-    pub to: [Complex; MOST_CHANNELS],
+    pub from: [Complex; MAX_CHANNELS],
+    pub to: [Complex; MAX_CHANNELS],
 }
 
 impl Oscillator {
-    /// Moves on to a sinusoid that lies `step` samples of source after the last, and gives what is
+    /// Moves on to a sinusoid that lies `analysis_hop` samples of source after the last, and gives what is
     /// heard on the way.
     pub fn follow(
         &mut self,
         sinusoid: &Sinusoid,
         gain: f32,
-        voicing: &Voicing,
-        step: f64,
+        params: &OscillatorParams,
+        analysis_hop: f64,
         geometry: &Geometry,
     ) -> Option<Segment> {
         let mut last = *self;
         self.source_hz = f64::from(sinusoid.hz);
-        let (hz, slope) = voicing.map(self.source_hz);
+        let (hz, slope) = params.map(self.source_hz);
         let fade =
             |range: Range<f64>, at: f64| ((at - range.start) / (range.end - range.start)).clamp(0.0, 1.0);
         self.gain = gain * (fade(BOTTOM_FADE_HZ, hz) * (1.0 - fade(TOP_FADE, hz / geometry.rate))) as f32;
@@ -108,31 +108,31 @@ impl Oscillator {
             let seen = sinusoid.values.iter().zip(&last.shape).take(geometry.channels);
             self.source_phase = angle::<false>(seen.map(|(value, shape)| value * shape.conj()).sum());
             turns = (last.frequency + self.frequency) / 2.0;
-            if voicing.phase == PartialPhase::Cubic && step != 0.0 {
-                turns +=
-                    (slope * self.miss_hz(&last, step, geometry) * geometry.hop_seconds()).clamp(-1.0, 1.0);
+            if params.phase == PartialPhase::Cubic && analysis_hop != 0.0 {
+                turns += (slope * self.miss_hz(&last, analysis_hop, geometry) * geometry.hop_seconds())
+                    .clamp(-1.0, 1.0);
             }
-            if voicing.keeps_shape() && sinusoid.turn != Complex::ZERO {
-                let turn = last.phase + wrap_precise(turns) as f32 - self.source_phase;
-                let pull = Pull::new(geometry.hop_seconds(), MOST_DETUNING_HZ);
-                turns += f64::from(pull.towards(angle::<false>(sinusoid.turn), turn));
+            if params.keeps_shape() && sinusoid.rotation != Complex::ZERO {
+                let rotation = last.phase + wrap_precise(turns) as f32 - self.source_phase;
+                let pull = Pull::new(geometry.hop_seconds(), MAX_DETUNING_HZ);
+                turns += f64::from(pull.towards(angle::<false>(sinusoid.rotation), rotation));
             }
         } else {
             // A track is born at its measured phase, and fades in at a steady frequency.
             self.source_phase = 0.0;
             last = Self {
-                phase: angle::<false>(sinusoid.turn) - wrap_precise(turns) as f32,
+                phase: angle::<false>(sinusoid.rotation) - wrap_precise(turns) as f32,
                 gain: 0.0,
                 ..*self
             };
         }
-        let unturn = phasor::<false>(-self.source_phase);
-        self.shape = sinusoid.values.map(|value| value * unturn);
+        let unrotated = phasor::<false>(-self.source_phase);
+        self.shape = sinusoid.values.map(|value| value * unrotated);
         self.arrive(&last, turns, geometry.channels)
     }
 
     /// Each channel's output at the last frame's centre, before its gain.
-    pub fn values(&self) -> [Complex; MOST_CHANNELS] {
+    pub fn values(&self) -> [Complex; MAX_CHANNELS] {
         self.shape.map(|value| value * phasor::<false>(self.phase))
     }
 
@@ -144,12 +144,12 @@ impl Oscillator {
     }
 
     /// By how much the measured phases say that the mean frequency was not that of the two ends.
-    fn miss_hz(&self, last: &Self, step: f64, geometry: &Geometry) -> f64 {
-        let seconds = step / geometry.rate;
+    fn miss_hz(&self, last: &Self, analysis_hop: f64, geometry: &Geometry) -> f64 {
+        let seconds = analysis_hop / geometry.rate;
         let expected = (last.source_hz + self.source_hz) / 2.0 * seconds;
-        let most_hz = 2.0 * geometry.bin_hz() + (self.source_hz - last.source_hz).abs();
+        let max_hz = 2.0 * geometry.bin_hz() + (self.source_hz - last.source_hz).abs();
         (wrap_precise(f64::from(self.source_phase - last.source_phase) - expected) / seconds)
-            .clamp(-most_hz, most_hz)
+            .clamp(-max_hz, max_hz)
     }
 
     /// Takes the phase that lies this many `turns` after the `last` one, and gives the way there.

@@ -1,10 +1,10 @@
 //! One partial in one frame, and how it is measured from a spectrum.
 
-use crate::dsp::control::geometry::MOST_CHANNELS;
+use crate::dsp::control::geometry::MAX_CHANNELS;
 use crate::dsp::math::fft::Complex;
 
 /// The most sinusoids that one frame may offer to the tracker.
-pub(crate) const MOST_SINUSOIDS: usize = 1024;
+pub(crate) const MAX_SINUSOIDS: usize = 1024;
 
 /// One partial at a frame's centre.
 #[derive(Clone, Copy, Debug, Default)]
@@ -13,20 +13,20 @@ pub(crate) struct Sinusoid {
     /// The square of its amplitude, as the mean over the channels.
     pub power: f32,
     /// Its amplitude and phase in each channel.
-    pub values: [Complex; MOST_CHANNELS],
+    pub values: [Complex; MAX_CHANNELS],
     /// Whether its frequency is moving quickly.
     pub glides: bool,
-    /// The turn that keeps it in step with the sound that it is taken from, or 0 for none.
-    pub turn: Complex,
+    /// The phase rotation that keeps it in step with the sound that it is taken from, or 0 for none.
+    pub rotation: Complex,
 }
 
 impl Sinusoid {
     /// One that has these values in its channels, and so their power.
     pub fn new(hz: f32, glides: bool, channels: impl ExactSizeIterator<Item = Complex>) -> Self {
-        let (mut values, count) = ([Complex::ZERO; MOST_CHANNELS], channels.len());
+        let (mut values, count) = ([Complex::ZERO; MAX_CHANNELS], channels.len());
         values.iter_mut().zip(channels).for_each(|(value, channel)| *value = channel);
         let power = values.iter().map(Complex::norm_sqr).sum::<f32>() / count as f32;
-        Self { hz, power, values, glides, turn: Complex::ZERO }
+        Self { hz, power, values, glides, rotation: Complex::ZERO }
     }
 
     pub fn scale(&mut self, gain: f32) {

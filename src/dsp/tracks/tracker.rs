@@ -1,7 +1,7 @@
 //! The streaming tracker: joins each frame's sinusoids to those of the frames before.
 
 use super::oscillator::Oscillator;
-use super::{MOST_SINUSOIDS, Sinusoid};
+use super::{MAX_SINUSOIDS, Sinusoid};
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::settings::Settings;
 
@@ -9,26 +9,26 @@ use crate::dsp::control::settings::Settings;
 const REACH_BINS: f32 = 2.0;
 const REACH_SHARE: f32 = 0.02;
 /// A track that sounds keeps its place under the limit until another is 2 dB stronger.
-const TENURE: f32 = 1.6;
+const HYSTERESIS: f32 = 1.6;
 /// The window hides the start and the end of a dropout, so it lasts this much longer than it seems.
 const HIDDEN_HOPS: f64 = 0.8;
 
 /// Which tracks sound.
 #[derive(Clone, Copy)]
-pub(crate) struct Rules {
-    pub least_power: f32,
-    pub most_tracks: usize,
-    pub least_seconds: f64,
-    pub most_gap_seconds: f64,
+pub(crate) struct TrackerParams {
+    pub min_power: f32,
+    pub max_tracks: usize,
+    pub min_seconds: f64,
+    pub max_gap_seconds: f64,
 }
 
-impl From<&Settings> for Rules {
+impl From<&Settings> for TrackerParams {
     fn from(settings: &Settings) -> Self {
         Self {
-            least_power: 10f32.powf(settings.partial_threshold as f32 / 10.0),
-            most_tracks: settings.partial_count,
-            least_seconds: settings.partial_min_length / 1000.0,
-            most_gap_seconds: settings.partial_max_gap / 1000.0,
+            min_power: 10f32.powf(settings.partial_threshold as f32 / 10.0),
+            max_tracks: settings.partial_count,
+            min_seconds: settings.partial_min_length / 1000.0,
+            max_gap_seconds: settings.partial_max_gap / 1000.0,
         }
     }
 }
@@ -39,7 +39,7 @@ pub(crate) struct Track {
     pub id: u32,
     /// As it was last seen.
     pub sinusoid: Sinusoid,
-    /// Whether it passes the rules in this frame.
+    /// Whether it is among those that are to be heard in this frame.
     pub sounds: bool,
     /// Frames since its birth, and since it was last seen.
     pub(super) age: u32,
@@ -65,17 +65,17 @@ pub(crate) struct Tracker {
 impl Tracker {
     pub fn new(geometry: &Geometry) -> Self {
         // Room for the tracks that are in a gap, beside those that are seen. A peak takes several bins.
-        let most_tracks = (2 * MOST_SINUSOIDS).min(geometry.bins() * 2 / 3);
-        let mut tracks = vec![Track::default(); most_tracks];
+        let max_tracks = (2 * MAX_SINUSOIDS).min(geometry.bins() * 2 / 3);
+        let mut tracks = vec![Track::default(); max_tracks];
         tracks.clear();
         Self {
             hop_seconds: geometry.hop_seconds(),
             bin_hz: geometry.bin_hz() as f32,
             tracks,
-            open: Vec::with_capacity(most_tracks),
-            claims: Vec::with_capacity(most_tracks),
-            taken: Vec::with_capacity(MOST_SINUSOIDS),
-            ranking: Vec::with_capacity(MOST_SINUSOIDS),
+            open: Vec::with_capacity(max_tracks),
+            claims: Vec::with_capacity(max_tracks),
+            taken: Vec::with_capacity(MAX_SINUSOIDS),
+            ranking: Vec::with_capacity(MAX_SINUSOIDS),
             last_id: 0,
         }
     }
@@ -85,17 +85,22 @@ impl Tracker {
         self.last_id = 0;
     }
 
-    /// Takes a frame's sinusoids, in rising order. `step_hops` is how far the source has moved since
+    /// Takes a frame's sinusoids, in rising order. `source_hops` is how far the source has moved since
     /// the last frame; after a jump it is `None`, and no track goes on.
-    pub fn follow(&mut self, sinusoids: &[Sinusoid], rules: &Rules, step_hops: Option<f32>) {
-        let sinusoids = &sinusoids[..sinusoids.len().min(MOST_SINUSOIDS)];
+    pub fn follow(
+        &mut self,
+        sinusoids: &[Sinusoid],
+        tracker_params: &TrackerParams,
+        source_hops: Option<f32>,
+    ) {
+        let sinusoids = &sinusoids[..sinusoids.len().min(MAX_SINUSOIDS)];
         self.drop_ended();
         self.open.clear();
-        if step_hops.is_some() {
+        if source_hops.is_some() {
             self.open.extend(self.tracks.iter().enumerate().map(|(index, track)| (track.sinusoid.hz, index)));
             self.open.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         }
-        self.claim(sinusoids, rules, step_hops.unwrap_or(0.0).abs());
+        self.claim(sinusoids, tracker_params, source_hops.unwrap_or(0.0).abs());
         self.taken.clear();
         self.taken.resize(sinusoids.len(), false);
         for (track, claim) in self.tracks.iter_mut().zip(&self.claims) {
@@ -105,18 +110,18 @@ impl Tracker {
             } else {
                 track.missed += 1;
                 let gap = (f64::from(track.missed) + HIDDEN_HOPS) * self.hop_seconds;
-                track.ended = step_hops.is_none() || gap > rules.most_gap_seconds;
+                track.ended = source_hops.is_none() || gap > tracker_params.max_gap_seconds;
             }
         }
         let born = sinusoids
             .iter()
             .zip(&self.taken)
-            .filter(|(sinusoid, taken)| !**taken && sinusoid.power >= rules.least_power);
+            .filter(|(sinusoid, taken)| !**taken && sinusoid.power >= tracker_params.min_power);
         for (&sinusoid, _) in born.take(self.tracks.capacity() - self.tracks.len()) {
             self.last_id = self.last_id.checked_add(1).unwrap_or(1);
             self.tracks.push(Track { id: self.last_id, sinusoid, ..Track::default() });
         }
-        self.choose(rules);
+        self.choose(tracker_params);
     }
 
     fn drop_ended(&mut self) {
@@ -128,47 +133,47 @@ impl Tracker {
     }
 
     /// Lets each sinusoid claim the track nearest to where it was a frame ago.
-    fn claim(&mut self, sinusoids: &[Sinusoid], rules: &Rules, step_hops: f32) {
+    fn claim(&mut self, sinusoids: &[Sinusoid], tracker_params: &TrackerParams, source_hops: f32) {
         self.claims.clear();
         self.claims.resize(self.tracks.len(), None);
         // A high harmonic can glide further than halfway to the next, so the lower ones show the way.
         let (mut glide, mut weight) = (0.0, f32::MIN_POSITIVE);
         for (index, sinusoid) in
-            sinusoids.iter().enumerate().filter(|(_, sinusoid)| sinusoid.power >= rules.least_power)
+            sinusoids.iter().enumerate().filter(|(_, sinusoid)| sinusoid.power >= tracker_params.min_power)
         {
             let was = sinusoid.hz * (1.0 - if sinusoid.glides { glide / weight } else { 0.0 });
             let reach = REACH_BINS * self.bin_hz
-                + REACH_SHARE * step_hops * sinusoid.hz * if sinusoid.glides { 1.0 } else { 0.5 };
+                + REACH_SHARE * source_hops * sinusoid.hz * if sinusoid.glides { 1.0 } else { 0.5 };
             let above = self.open.partition_point(|open| open.0 < was);
             let near = self.open[above.saturating_sub(2)..self.open.len().min(above + 2)].iter();
             let fits = near.filter(|open| (open.0 - was).abs() < reach).map(|&(hz, track)| {
                 let Track { sinusoid: last, missed, .. } = &self.tracks[track];
-                let unlike = (last.power - sinusoid.power).abs() / (last.power + sinusoid.power);
-                (track, (hz - was).abs() / reach + unlike + if *missed > 0 { 0.3 } else { 0.0 })
+                let level_change = (last.power - sinusoid.power).abs() / (last.power + sinusoid.power);
+                (track, (hz - was).abs() / reach + level_change + if *missed > 0 { 0.3 } else { 0.0 })
             });
-            let Some((track, misfit)) = fits.min_by(|a, b| a.1.total_cmp(&b.1)) else { continue };
-            if self.claims[track].is_none_or(|(_, best)| misfit < best) {
-                self.claims[track] = Some((index, misfit));
-                let say = sinusoid.power * sinusoid.hz * sinusoid.hz;
-                glide = 0.8 * glide + say * (1.0 - self.tracks[track].sinusoid.hz / sinusoid.hz);
-                weight = 0.8 * weight + say + f32::MIN_POSITIVE;
+            let Some((track, cost)) = fits.min_by(|a, b| a.1.total_cmp(&b.1)) else { continue };
+            if self.claims[track].is_none_or(|(_, best)| cost < best) {
+                self.claims[track] = Some((index, cost));
+                let importance = sinusoid.power * sinusoid.hz * sinusoid.hz;
+                glide = 0.8 * glide + importance * (1.0 - self.tracks[track].sinusoid.hz / sinusoid.hz);
+                weight = 0.8 * weight + importance + f32::MIN_POSITIVE;
             }
         }
     }
 
     /// Decides which tracks sound: the strongest of those that are seen and have lasted.
-    fn choose(&mut self, rules: &Rules) {
+    fn choose(&mut self, tracker_params: &TrackerParams) {
         self.ranking.clear();
         for (index, track) in self.tracks.iter_mut().enumerate() {
-            let tenure = if std::mem::take(&mut track.sounds) { TENURE } else { 1.0 };
-            if track.missed == 0 && f64::from(track.age) * self.hop_seconds >= rules.least_seconds {
-                self.ranking.push((tenure * track.sinusoid.power, index));
+            let hysteresis = if std::mem::take(&mut track.sounds) { HYSTERESIS } else { 1.0 };
+            if track.missed == 0 && f64::from(track.age) * self.hop_seconds >= tracker_params.min_seconds {
+                self.ranking.push((hysteresis * track.sinusoid.power, index));
             }
         }
-        if self.ranking.len() > rules.most_tracks {
-            self.ranking.select_nth_unstable_by(rules.most_tracks, |a, b| b.0.total_cmp(&a.0));
+        if self.ranking.len() > tracker_params.max_tracks {
+            self.ranking.select_nth_unstable_by(tracker_params.max_tracks, |a, b| b.0.total_cmp(&a.0));
         }
-        for &(_, index) in self.ranking.iter().take(rules.most_tracks) {
+        for &(_, index) in self.ranking.iter().take(tracker_params.max_tracks) {
             self.tracks[index].sounds = true;
         }
     }

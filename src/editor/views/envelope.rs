@@ -6,18 +6,18 @@ use super::{Legend, lag_text, spectrogram_axes};
 use crate::dsp::playhead::REACH_SECONDS;
 use crate::editor::monitor::Monitor;
 use crate::editor::theme;
-use crate::plugin::link::PICTURES_PER_SECOND;
+use crate::plugin::link::SNAPSHOTS_PER_SECOND;
 
 /// The stretches of history that the picture steps through, to keep the playhead in sight.
 const SPANS_SECONDS: [f32; 4] = [4.0, 8.0, 16.0, 32.0];
 
 pub(super) fn paint(painter: &Painter, plot: Rect, monitor: &Monitor) -> Legend {
     // Judged over the longest cycle, so that the scale does not jump at each return.
-    let lately = monitor.lags.iter().take((16.0 * PICTURES_PER_SECOND) as usize);
+    let lately = monitor.lags.iter().take((16.0 * SNAPSHOTS_PER_SECOND) as usize);
     let furthest = lately.copied().fold(0.0, f32::max);
     let span = SPANS_SECONDS.into_iter().find(|&span| furthest <= span).unwrap_or(REACH_SECONDS as f32);
     let seconds = painter.ctx().animate_value_with_time(Id::unique("history"), span, 0.25);
-    monitor.input.paint(painter, plot, seconds * PICTURES_PER_SECOND as f32, 1.0);
+    monitor.input.paint(painter, plot, seconds * SNAPSHOTS_PER_SECOND as f32, 1.0);
     spectrogram_axes(painter, plot, span);
 
     if let Some(now) = monitor.now() {

@@ -20,7 +20,7 @@ use self::callbacks::{Handlers, MainThread, Requests};
 pub use self::controls::Parameter;
 
 /// The longest block that the host sends.
-pub const MOST_SAMPLES: usize = 8192;
+pub const MAX_SAMPLES: usize = 8192;
 
 /// The channels of a track, in the order in which the plugin offers them.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -104,7 +104,7 @@ impl Host {
         let configuration = PluginAudioConfiguration {
             sample_rate: self.rate,
             min_frames_count: 1,
-            max_frames_count: MOST_SAMPLES as u32,
+            max_frames_count: MAX_SAMPLES as u32,
         };
         self.requests().restart.store(false, SeqCst);
         self.requests().activating.store(true, SeqCst);

@@ -38,15 +38,15 @@ struct Spec {
     help: &'static str,
     engine: Option<Engine>,
     unit: Unit,
-    least: f64,
-    most: f64,
+    min: f64,
+    max: f64,
     /// The number just outside the range that stands for "off".
     off: Option<f64>,
     choices: &'static [&'static str],
 }
 
-const fn number(least: f64, most: f64, unit: Unit) -> Spec {
-    Spec { id: "", help: "", engine: None, unit, least, most, off: None, choices: &[] }
+const fn number(min: f64, max: f64, unit: Unit) -> Spec {
+    Spec { id: "", help: "", engine: None, unit, min, max, off: None, choices: &[] }
 }
 
 const fn choice(choices: &'static [&'static str]) -> Spec {
@@ -122,8 +122,8 @@ impl Param {
 
     /// The numbers that it takes live, with the one that stands for "off".
     pub fn range(self) -> RangeInclusive<f64> {
-        let Spec { least, most, off, .. } = *self.spec();
-        least.min(off.unwrap_or(least))..=most.max(off.unwrap_or(most))
+        let Spec { min, max, off, .. } = *self.spec();
+        min.min(off.unwrap_or(min))..=max.max(off.unwrap_or(max))
     }
 
     /// The numbers that it takes for a file.
@@ -152,7 +152,7 @@ impl Param {
 
     /// Whether this value means "off".
     pub(crate) fn is_off(self, value: f64) -> bool {
-        let Spec { least, most, off, .. } = *self.spec();
-        off.is_some_and(|off| if off < least { value < least } else { value > most })
+        let Spec { min, max, off, .. } = *self.spec();
+        off.is_some_and(|off| if off < min { value < min } else { value > max })
     }
 }

@@ -89,7 +89,7 @@ impl Param {
 
     fn typed_range(self) -> RangeInclusive<f64> {
         let spec = self.spec();
-        if spec.off.is_some() { spec.least..=spec.most } else { self.file_range() }
+        if spec.off.is_some() { spec.min..=spec.max } else { self.file_range() }
     }
 
     /// Reads a value as flags and files give it: in any letter case, with or without its unit, with
@@ -106,7 +106,7 @@ impl Param {
     /// # Errors
     /// If the text is not a value that a host or a file takes.
     pub fn parse_stored(self, text: &str) -> Result<f64, Error> {
-        self.parse_within(text, self.spec().least..=*self.typed_range().end())
+        self.parse_within(text, self.spec().min..=*self.typed_range().end())
     }
 
     fn parse_within(self, text: &str, range: RangeInclusive<f64>) -> Result<f64, Error> {
@@ -238,8 +238,8 @@ mod tests {
 
         #[test]
         fn shown_text_is_read_back_to_the_same_text(param in select(Param::ALL), along in -0.1..1.1f64) {
-            let (least, most) = param.range().into_inner();
-            let shown = param.format((least + (most - least) * along).clamp(least, most));
+            let (min, max) = param.range().into_inner();
+            let shown = param.format((min + (max - min) * along).clamp(min, max));
             prop_assert_eq!(param.format(param.parse_stored(&shown)?), shown);
         }
 

@@ -118,8 +118,8 @@ impl Settings {
     pub(crate) fn clamped(mut self) -> Self {
         for &param in Param::ALL {
             let value = self.get(param);
-            let (least, most) = (*param.range().start(), *param.file_range().end());
-            self.set(param, if value.is_finite() { value.clamp(least, most) } else { param.default_value() });
+            let (min, max) = (*param.range().start(), *param.file_range().end());
+            self.set(param, if value.is_finite() { value.clamp(min, max) } else { param.default_value() });
         }
         self
     }

@@ -7,7 +7,7 @@ use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::fft::{Complex, Fft};
 use crate::dsp::math::samples::peak;
 use crate::dsp::math::window::{tukey, window};
-use crate::dsp::playhead::Trail;
+use crate::dsp::playhead::FramePosition;
 
 /// The share of a frame at each end over which it fades. The rest is the signal as it is.
 const SLOPE: f64 = 0.125;
@@ -87,9 +87,9 @@ impl Frame {
         MARGIN * self.stride
     }
 
-    pub fn read(&mut self, source: &dyn Source, trail: Trail) {
+    pub fn read(&mut self, source: &dyn Source, frame_position: FramePosition) {
         for (channel, samples) in self.samples.iter_mut().enumerate() {
-            source.read_around(channel, trail.at, trail.backwards, samples);
+            source.read_around(channel, frame_position.at, frame_position.backwards, samples);
         }
         self.peak = self.samples.iter().map(peak).fold(0.0, f32::max);
     }
@@ -100,9 +100,9 @@ impl Frame {
         let (spectrum, signal) = (&mut self.spectra[channel], &mut self.signals[channel]);
         self.fft.forward(&self.samples[channel], &self.taper, spectrum);
         signal.clear();
-        for (part, turn) in [(&mut signal.re, Complex::ONE), (&mut signal.im, -Complex::I)] {
+        for (part, phasor) in [(&mut signal.re, Complex::ONE), (&mut signal.im, -Complex::I)] {
             let (kept, rest) = self.scratch.split_at_mut(covered + 1);
-            kept.iter_mut().zip(&*spectrum).for_each(|(kept, bin)| *kept = bin * turn);
+            kept.iter_mut().zip(&*spectrum).for_each(|(kept, bin)| *kept = bin * phasor);
             rest.fill(Complex::ZERO);
             self.fft.add_inverse(&mut self.scratch, &self.scale, &mut part[margin..]);
         }

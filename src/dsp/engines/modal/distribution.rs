@@ -55,7 +55,7 @@ pub(super) struct Distribution {
     spacing: f64,
     /// The smoothing window, finely sampled.
     shape: Box<[f32]>,
-    most_centres: usize,
+    max_centres: usize,
     autocorrelation: Signal,
     lag_window: Box<[f32]>,
     windowed: Box<[Complex]>,
@@ -69,7 +69,7 @@ pub(super) struct Distribution {
 
 impl Distribution {
     /// A distribution with this many lags on each side, and four times as many frequencies.
-    pub fn new(lags: usize, most_centres: usize) -> Self {
+    pub fn new(lags: usize, max_centres: usize) -> Self {
         let whole = window(2 * lags, |time| kaiser(time, LAG_BETA));
         let sum: f32 = whole.iter().sum();
         // The changing sign moves frequency 0 from the middle of the transform to its start.
@@ -77,10 +77,10 @@ impl Distribution {
             (0..lags).map(|lag| whole[lags + lag] / sum * if lag % 2 == 0 { 1.0 } else { -1.0 }).collect();
         Self {
             lags,
-            smoothing: Vec::with_capacity(most_centres + 2 * BATCH),
+            smoothing: Vec::with_capacity(max_centres + 2 * BATCH),
             spacing: f64::NAN,
             shape: (0..=1025).map(|index| kaiser(f64::from(index) / 2048.0, SMOOTHING_BETA) as f32).collect(),
-            most_centres,
+            max_centres,
             autocorrelation: Signal::new(lags.next_multiple_of(BATCH)),
             lag_window,
             windowed: zeroed(2 * lags + 1),
@@ -97,12 +97,12 @@ impl Distribution {
         if std::mem::replace(&mut self.spacing, spacing) == spacing {
             return;
         }
-        let reach = (SMOOTHING_CYCLES / spacing / 2.0).min((self.most_centres - 1) as f64 / 2.0) as i32;
+        let reach = (SMOOTHING_CYCLES / spacing / 2.0).min((self.max_centres - 1) as f64 / 2.0) as i32;
         self.smoothing.clear();
         self.smoothing.extend([0.0; BATCH]);
         self.smoothing.extend((-reach..=reach).map(|centre| {
-            let place = 1024.0 * centre.abs() as f32 / (reach as f32 + 0.5);
-            let (index, fraction) = (place as usize, place.fract());
+            let at = 1024.0 * centre.abs() as f32 / (reach as f32 + 0.5);
+            let (index, fraction) = (at as usize, at.fract());
             self.shape[index] + fraction * (self.shape[index + 1] - self.shape[index])
         }));
         self.smoothing.extend([0.0; BATCH]);

@@ -14,7 +14,7 @@ const GATE_REACH: usize = 3;
 /// The distribution wraps around, so its last bins hold the skirts of the lowest ridges.
 const WRAPPED_BINS: usize = 8;
 /// 15 dB.
-const MOST_MAKE_UP: f32 = 30.0;
+const MAX_MAKE_UP: f32 = 30.0;
 
 pub(super) struct Mask {
     pub gains: Box<[f32]>,
@@ -34,9 +34,7 @@ impl Mask {
     /// The gain that brings a frame of this `energy` to the one that is `wanted`, as far as focus
     /// has taken it away.
     pub fn make_up(&self, wanted: f32, energy: f32) -> f32 {
-        ((wanted + 1e-30) / (energy + 1e-30))
-            .clamp(1.0, MOST_MAKE_UP)
-            .powf(0.5 * (10.0 * self.focus).min(1.0))
+        ((wanted + 1e-30) / (energy + 1e-30)).clamp(1.0, MAX_MAKE_UP).powf(0.5 * (10.0 * self.focus).min(1.0))
     }
 
     /// Masks the peaks of a spectrum whose bins are the distribution's.

@@ -16,21 +16,21 @@ use outer_product::OuterProduct;
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::settings::{ModalSynthesis, Settings};
-use crate::dsp::engines::snapshot::{Picture, column};
-use crate::dsp::engines::{Input, Render};
+use crate::dsp::engines::snapshot::{Snapshot, column};
+use crate::dsp::engines::{FrameEngine, FrameInput};
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::fft::Complex;
 use crate::dsp::math::phase::phasor;
-use crate::dsp::playhead::frame_params::Cue;
-use crate::dsp::playhead::{Place, Trail};
-use crate::dsp::stretch::{Stretcher, Treatment};
-use crate::dsp::tracks::{MOST_SINUSOIDS, OscillatorBank, Rules, Sinusoid, Voicing};
+use crate::dsp::playhead::frame_params::FrameParams;
+use crate::dsp::playhead::{FramePosition, ReadPosition};
+use crate::dsp::stretch::{Modification, Stretcher};
+use crate::dsp::tracks::{MAX_SINUSOIDS, OscillatorBank, OscillatorParams, Sinusoid, TrackerParams};
 
 /// The parts into which each channel's two long sums are cut, for an even load.
 const SHARES: usize = 4;
 /// 5.6 dB. No frame peaks higher than this over the input around it.
-const MOST_PEAK: f32 = 1.9;
+const MAX_PEAK: f32 = 1.9;
 
 /// What makes a frame's sound.
 #[derive(Clone, Copy, PartialEq)]
@@ -42,10 +42,10 @@ enum Synthesis {
 }
 
 impl Synthesis {
-    fn of(cue: &Cue) -> Self {
-        match cue.settings.modal_synthesis {
+    fn of(params: &FrameParams) -> Self {
+        match params.settings.modal_synthesis {
             ModalSynthesis::Oscillators => Self::Oscillators,
-            ModalSynthesis::OuterProduct if cue.place().speed == 0.0 => Self::Held,
+            ModalSynthesis::OuterProduct if params.position().speed == 0.0 => Self::Held,
             ModalSynthesis::OuterProduct => Self::OuterProduct,
         }
     }
@@ -68,8 +68,8 @@ enum Task {
 pub(super) struct Modal {
     geometry: Geometry,
     tasks: Vec<Task>,
-    trail: Option<Trail>,
-    step: Option<i64>,
+    frame_position: Option<FramePosition>,
+    analysis_hop: Option<i64>,
     frame: Frame,
     /// The input's peak in the frame before.
     last_peak: f32,
@@ -78,7 +78,7 @@ pub(super) struct Modal {
     outer_product: OuterProduct,
     sinusoids: Vec<Sinusoid>,
     /// The tracker's defaults: the mask has already chosen what sounds.
-    rules: Rules,
+    tracker_params: TrackerParams,
     bank: OscillatorBank,
     stretcher: Stretcher,
 }
@@ -87,32 +87,32 @@ impl Modal {
     pub fn new(geometry: Geometry) -> Self {
         let (frame, stretcher) = (Frame::new(&geometry), Stretcher::new(geometry, &[]));
         let lags = geometry.hop / frame.stride;
-        let most_steps =
-            geometry.channels * (2 + 2 * SHARES) + 4 + stretcher.most_steps() + OscillatorBank::STEPS;
+        let max_steps =
+            geometry.channels * (2 + 2 * SHARES) + 4 + stretcher.max_steps() + OscillatorBank::STEPS;
         Self {
             geometry,
-            tasks: Vec::with_capacity(most_steps),
-            trail: None,
-            step: None,
+            tasks: Vec::with_capacity(max_steps),
+            frame_position: None,
+            analysis_hop: None,
             last_peak: 0.0,
             distribution: Distribution::new(lags, 6 * lags),
             mask: Mask::new(frame.covered_bins()),
             outer_product: OuterProduct::new(&geometry, &frame),
             frame,
-            sinusoids: Vec::with_capacity(MOST_SINUSOIDS),
-            rules: Rules::from(&Settings::default()),
+            sinusoids: Vec::with_capacity(MAX_SINUSOIDS),
+            tracker_params: TrackerParams::from(&Settings::default()),
             bank: OscillatorBank::new(geometry),
             stretcher,
         }
     }
 
-    fn plan_sound(&mut self, cue: &Cue, at: i64, source: &dyn Source) {
+    fn plan_sound(&mut self, params: &FrameParams, at: i64, source: &dyn Source) {
         for channel in 0..self.geometry.channels {
             self.tasks.push(Task::Analyse { channel });
             self.tasks.extend((0..SHARES).map(|share| Task::Correlate { share }));
         }
         self.tasks.push(Task::Mask);
-        match Synthesis::of(cue) {
+        match Synthesis::of(params) {
             Synthesis::OuterProduct => {
                 for channel in 0..self.geometry.channels {
                     self.tasks.push(Task::Recover { channel });
@@ -122,8 +122,9 @@ impl Modal {
             }
             Synthesis::Held => {
                 // Each freeze starts from the phases that it finds.
-                let place = Place { jumps: at as u32, ..cue.place() };
-                let [analysis, synthesis] = self.stretcher.begin_inspected(source, &[place], Treatment::NONE);
+                let position = ReadPosition { jumps: at as u32, ..params.position() };
+                let [analysis, synthesis] =
+                    self.stretcher.begin_inspected(source, &[position], Modification::NONE);
                 self.tasks.extend(
                     analysis.map(Task::Hold).chain([Task::MaskHeld]).chain(synthesis.map(Task::Hold)),
                 );
@@ -132,47 +133,56 @@ impl Modal {
         }
     }
 
-    fn continue_phases(&mut self, cue: &Cue, handover: &Handover) {
-        for Sinusoid { hz, values, turn, .. } in &mut self.sinusoids {
+    fn continue_phases(&mut self, params: &FrameParams, handover: &Handover) {
+        for Sinusoid { hz, values, rotation, .. } in &mut self.sinusoids {
             let bin = f64::from(*hz) / self.geometry.bin_hz();
             let bins = Handover::bins_around(bin.round() as usize, &(0..self.geometry.bins()));
-            let heard = (bin * cue.pitch_ratio(), 0.0);
-            let rotation = handover.rotation(bins, |channel, _| values[channel], heard, &self.geometry);
-            *turn = rotation.map_or(Complex::ZERO, phasor::<false>);
+            let heard = (bin * params.pitch_ratio(), 0.0);
+            let turns = handover.rotation(bins, |channel, _| values[channel], heard, &self.geometry);
+            *rotation = turns.map_or(Complex::ZERO, phasor::<false>);
         }
     }
 
-    fn mask(&mut self, cue: &Cue) {
+    fn mask(&mut self, params: &FrameParams) {
         let Self { geometry, frame, distribution, mask, .. } = self;
         distribution.transform(geometry.channels);
-        mask.shape(&distribution.power, geometry.bin_hz() as f32, &cue.settings);
-        match Synthesis::of(cue) {
-            Synthesis::OuterProduct => self.outer_product.aim(mask),
+        mask.shape(&distribution.power, geometry.bin_hz() as f32, &params.settings);
+        match Synthesis::of(params) {
+            Synthesis::OuterProduct => self.outer_product.prepare(mask),
             Synthesis::Oscillators => {
-                ridges::find(distribution, mask, frame, geometry, self.step == Some(0), &mut self.sinusoids);
+                ridges::find(
+                    distribution,
+                    mask,
+                    frame,
+                    geometry,
+                    self.analysis_hop == Some(0),
+                    &mut self.sinusoids,
+                );
             }
             Synthesis::Held => {}
         }
     }
 }
 
-impl Render for Modal {
+impl FrameEngine for Modal {
     fn reset(&mut self) {
-        (self.trail, self.frame.peak) = (None, 0.0);
+        (self.frame_position, self.frame.peak) = (None, 0.0);
         self.outer_product.reset();
         self.bank.reset();
-        self.stretcher.memory.reset();
+        self.stretcher.state.reset();
     }
 
-    fn begin(&mut self, &Input { cue, source, .. }: &Input<'_>) -> usize {
-        let trail = Trail::to(cue.place(), self.trail);
-        (self.step, self.last_peak) = (trail.step_from(self.trail.replace(trail)), self.frame.peak);
-        self.frame.read(source, trail);
-        self.distribution.begin(cue.settings.modal_spacing * self.frame.stride as f64 / self.geometry.rate);
+    fn begin(&mut self, &FrameInput { params, source, .. }: &FrameInput<'_>) -> usize {
+        let frame_position = FramePosition::to(params.position(), self.frame_position);
+        (self.analysis_hop, self.last_peak) =
+            (frame_position.hop_from(self.frame_position.replace(frame_position)), self.frame.peak);
+        self.frame.read(source, frame_position);
+        self.distribution
+            .begin(params.settings.modal_spacing * self.frame.stride as f64 / self.geometry.rate);
         self.sinusoids.clear();
         self.tasks.clear();
         if self.frame.peak > 0.0 {
-            self.plan_sound(cue, trail.at, source);
+            self.plan_sound(params, frame_position.at, source);
         }
         // Tracks that were playing fade out, whatever plays now.
         self.tasks.push(Task::Track);
@@ -180,11 +190,11 @@ impl Render for Modal {
         self.tasks.len()
     }
 
-    fn step(&mut self, step: usize, &Input { cue, source, handover }: &Input<'_>) {
+    fn step(&mut self, step: usize, &FrameInput { params, source, handover }: &FrameInput<'_>) {
         match self.tasks[step] {
             Task::Analyse { channel } => self.frame.analyse(channel),
             Task::Correlate { share } => self.distribution.correlate(&self.frame.halved, share, SHARES),
-            Task::Mask => self.mask(cue),
+            Task::Mask => self.mask(params),
             Task::Recover { channel } => self.outer_product.recover(&self.frame, &self.mask, channel),
             Task::Remove { .. } if self.mask.is_neutral => {}
             Task::Remove { channel, share } => {
@@ -195,21 +205,26 @@ impl Render for Modal {
             Task::MaskHeld => self.mask.apply(&mut self.stretcher.peaks.list),
             Task::Track => {
                 if let Some(handover) = handover {
-                    self.continue_phases(cue, handover);
+                    self.continue_phases(params, handover);
                 }
-                self.bank.follow(&self.sinusoids, &self.rules, &Voicing::of(cue), self.step);
+                self.bank.follow(
+                    &self.sinusoids,
+                    &self.tracker_params,
+                    &OscillatorParams::of(params),
+                    self.analysis_hop,
+                );
             }
             Task::Play(step) => self.bank.play(step),
         }
     }
 
-    fn hand_over(&mut self, cue: &Cue, source: &dyn Source, handover: &mut Handover) {
-        match Synthesis::of(cue) {
+    fn hand_over(&mut self, params: &FrameParams, source: &dyn Source, handover: &mut Handover) {
+        match Synthesis::of(params) {
             _ if self.frame.peak == 0.0 => {}
             Synthesis::Oscillators => self.bank.hand_over(handover),
-            Synthesis::Held => self.stretcher.hand_over(cue.centre, source, handover),
+            Synthesis::Held => self.stretcher.hand_over(params.centre, source, handover),
             Synthesis::OuterProduct => {
-                let rows = handover.write(0.0, cue.place().position == cue.centre as f64);
+                let rows = handover.write(0.0, params.position().sample == params.centre as f64);
                 for (row, spectrum) in rows.iter_mut().zip(self.frame.spectra.iter()) {
                     // Under the frame's flat window, a peak's side lobes would outvote its top.
                     for (value, [below, at, above]) in row[1..].iter_mut().zip(spectrum.array_windows()) {
@@ -221,19 +236,19 @@ impl Render for Modal {
     }
 
     fn finish(&mut self, block: &mut Rows<f32>) {
-        self.stretcher.memory.finish(block);
+        self.stretcher.state.finish(block);
         self.outer_product.finish(block);
-        self.bank.keep_under(MOST_PEAK * self.frame.peak.max(self.last_peak));
+        self.bank.keep_under(MAX_PEAK * self.frame.peak.max(self.last_peak));
         self.bank.finish(block);
     }
 
-    fn draw(&self, picture: &mut Picture) {
+    fn draw(&self, snapshot: &mut Snapshot) {
         if self.frame.peak > 0.0 {
             let (power, gains) = (&self.distribution.power, &self.mask.gains);
             let filtered =
                 |bin: usize| power.get(bin).map_or(0.0, |power| power.max(0.0) * gains[bin].powi(2));
-            picture.distribution_db = column(filtered, self.geometry.bin_hz() as f32);
+            snapshot.distribution_db = column(filtered, self.geometry.bin_hz() as f32);
         }
-        self.bank.draw(picture);
+        self.bank.draw(snapshot);
     }
 }

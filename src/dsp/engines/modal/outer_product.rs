@@ -1,6 +1,6 @@
 //! Outer-product synthesis: each frame is recovered, less what the mask removes, and overlapped.
 
-use super::MOST_PEAK;
+use super::MAX_PEAK;
 use super::analytic::Frame;
 use super::mask::Mask;
 use super::recovery::Recovery;
@@ -14,7 +14,7 @@ use crate::dsp::math::window::{tukey, window};
 const RECOVERY_LAGS: usize = 96;
 const RECOVERY_HOPS: usize = 4;
 /// Frames overlap by half a hop, which saves a quarter of the work, unless that is shorter than this.
-const LEAST_FADE_SECONDS: f64 = 0.003;
+const MIN_FADE_SECONDS: f64 = 0.003;
 
 pub(super) struct OuterProduct {
     hop: usize,
@@ -25,14 +25,14 @@ pub(super) struct OuterProduct {
     heard: Rows<f32>,
     start: usize,
     window: Box<[f32]>,
-    /// From half a span before the frame's centre to a hop after it.
+    /// From half a synthesis window before the frame's centre to a hop after it.
     overlap: Rows<f32>,
 }
 
 impl OuterProduct {
     pub fn new(geometry: &Geometry, frame: &Frame) -> Self {
         let Geometry { hop, channels, .. } = *geometry;
-        let fade = if geometry.hop_seconds() > 2.0 * LEAST_FADE_SECONDS { hop / 2 } else { hop };
+        let fade = if geometry.hop_seconds() > 2.0 * MIN_FADE_SECONDS { hop / 2 } else { hop };
         let (lags, length) = (RECOVERY_LAGS.min(hop), hop + fade);
         Self {
             hop,
@@ -41,7 +41,7 @@ impl OuterProduct {
             heard: Rows::new(channels, length),
             start: (geometry.frame - length) / 2,
             window: window(length, |time| tukey(time, fade as f64 / length as f64)),
-            overlap: Rows::new(channels, geometry.span() / 2 + hop),
+            overlap: Rows::new(channels, geometry.synthesis_length() / 2 + hop),
         }
     }
 
@@ -49,8 +49,8 @@ impl OuterProduct {
         self.overlap.clear();
     }
 
-    pub fn aim(&mut self, mask: &Mask) {
-        self.removal.aim(&mask.gains);
+    pub fn prepare(&mut self, mask: &Mask) {
+        self.removal.prepare(&mask.gains);
     }
 
     pub fn recover(&mut self, frame: &Frame, mask: &Mask, channel: usize) {
@@ -78,7 +78,7 @@ impl OuterProduct {
         let mut level = 1.0;
         if !mask.is_neutral {
             level = mask.make_up(mask.kept * energy(&frame.samples, self.start), energy(&self.heard, 0));
-            level = level.min(MOST_PEAK * frame.peak / self.heard.iter().map(peak).fold(1e-30, f32::max));
+            level = level.min(MAX_PEAK * frame.peak / self.heard.iter().map(peak).fold(1e-30, f32::max));
         }
         let first = 3 * self.hop / 2 - self.window.len().div_ceil(2);
         for (overlap, heard) in self.overlap.iter_mut().zip(self.heard.iter()) {

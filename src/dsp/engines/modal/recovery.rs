@@ -13,7 +13,7 @@ use crate::dsp::math::simd::kernel;
 use crate::dsp::math::window::hann;
 
 /// Below this energy the known samples say nothing, and the input's own sample is taken.
-const LEAST_ENERGY: f32 = 1e-18;
+const MIN_ENERGY: f32 = 1e-18;
 
 pub(super) struct Recovery {
     hop: usize,
@@ -45,7 +45,7 @@ impl Recovery {
         }
         for (index, out) in (start..).zip(out) {
             let energy = self.energies[index];
-            *out = if energy > LEAST_ENERGY { self.products[index] / energy } else { signal.re[index] };
+            *out = if energy > MIN_ENERGY { self.products[index] / energy } else { signal.re[index] };
         }
     }
 }
@@ -123,7 +123,7 @@ mod tests {
             assert!(error < 1e-10 * wanted.iter().map(|sample| sample * sample).sum::<f32>(), "hop {hop}");
             // Every sample came from the autocorrelation, and none from the fallback.
             let mut sounding = (MARGIN..MARGIN + 8000).filter(|&index| signal.re[index] != 0.0);
-            assert!(sounding.all(|index| recovery.energies[index] > LEAST_ENERGY), "hop {hop}");
+            assert!(sounding.all(|index| recovery.energies[index] > MIN_ENERGY), "hop {hop}");
         }
     }
 }

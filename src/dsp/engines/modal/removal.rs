@@ -43,7 +43,7 @@ impl Removal {
     }
 
     /// Takes the mask back from frequencies to lags.
-    pub fn aim(&mut self, gains: &[f32]) {
+    pub fn prepare(&mut self, gains: &[f32]) {
         self.removed.iter_mut().zip(gains).for_each(|(removed, gain)| *removed = gain - 1.0);
         self.fft.forward(&self.removed, &self.flat, &mut self.row);
         self.row.iter_mut().zip(&self.lag_window).for_each(|(value, weight)| *value = value.conj() * weight);

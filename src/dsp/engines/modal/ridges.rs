@@ -7,19 +7,19 @@ use super::distribution::Distribution;
 use super::mask::Mask;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::math::fft::Complex;
-use crate::dsp::tracks::{MOST_SINUSOIDS, Sinusoid, instantaneous_offset};
+use crate::dsp::tracks::{MAX_SINUSOIDS, Sinusoid, instantaneous_offset};
 
 /// -100 dB.
-const LEAST_POWER: f32 = 1e-10;
+const MIN_POWER: f32 = 1e-10;
 /// A ridge much wider than a steady partial's is one that glides. In bins squared.
 const STEADY_VARIANCE: f32 = 5.0;
 /// Narrows the spectrum's window to the square of a Hann window, and gives a sine its amplitude.
 const NARROWING: [f32; 5] = [1.0 / 3.0, 4.0 / 3.0, 2.0, 4.0 / 3.0, 1.0 / 3.0];
 /// A ridge may be this much stronger than the spectrum is there. Beyond that it is a side lobe or
 /// what is left of a cross term.
-const MOST_EXCESS: f32 = 1.25;
+const MAX_EXCESS: f32 = 1.25;
 /// A glide is spread over more of the spectrum than of the distribution.
-const MOST_GLIDING_EXCESS: f32 = 7.5;
+const MAX_GLIDING_EXCESS: f32 = 7.5;
 
 /// Frequency and power are a ridge's local moments. The distribution has no phase and no channels,
 /// so those come from the frame's spectrum. So does the frequency while the playhead is `resting`,
@@ -35,8 +35,8 @@ pub(super) fn find(
     let power = &distribution.power;
     let (mut wanted, mut kept) = (1e-30, 1e-30);
     for top in 2..power.len() - 3 {
-        let is_top = power[top] > LEAST_POWER && power[top] > power[top - 1] && power[top] >= power[top + 1];
-        if !is_top || found.len() == MOST_SINUSOIDS {
+        let is_top = power[top] > MIN_POWER && power[top] > power[top - 1] && power[top] >= power[top + 1];
+        if !is_top || found.len() == MAX_SINUSOIDS {
             continue;
         }
         let falls = |from: usize, to: usize| power[to] > 0.0 && power[to] <= power[from];
@@ -59,7 +59,7 @@ pub(super) fn find(
         });
         let mut sinusoid = Sinusoid::new(bin * geometry.bin_hz() as f32, glides, values);
         let (measured, excess) =
-            (sinusoid.power + 1e-30, if glides { MOST_GLIDING_EXCESS } else { MOST_EXCESS });
+            (sinusoid.power + 1e-30, if glides { MAX_GLIDING_EXCESS } else { MAX_EXCESS });
         let whole = (area / distribution.ridge_area).min(excess * measured);
         sinusoid.scale((whole / measured).sqrt() * mask.gains[top]);
         (wanted, kept) = (wanted + whole * mask.kept, kept + sinusoid.power);

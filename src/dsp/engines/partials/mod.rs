@@ -6,13 +6,13 @@ use picker::Picker;
 
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
-use crate::dsp::engines::snapshot::Picture;
-use crate::dsp::engines::{Input, Render};
+use crate::dsp::engines::snapshot::Snapshot;
+use crate::dsp::engines::{FrameEngine, FrameInput};
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
-use crate::dsp::playhead::frame_params::Cue;
-use crate::dsp::stretch::{Stretcher, Treatment};
-use crate::dsp::tracks::{OscillatorBank, Rules, Voicing};
+use crate::dsp::playhead::frame_params::FrameParams;
+use crate::dsp::stretch::{Modification, Stretcher};
+use crate::dsp::tracks::{OscillatorBank, OscillatorParams, TrackerParams};
 
 #[derive(Clone, Copy)]
 enum Task {
@@ -32,60 +32,61 @@ pub(super) struct Partials {
 impl Partials {
     pub fn new(geometry: Geometry) -> Self {
         let stretcher = Stretcher::new(geometry, &[]);
-        let tasks = Vec::with_capacity(stretcher.most_steps() + 2 + OscillatorBank::STEPS);
+        let tasks = Vec::with_capacity(stretcher.max_steps() + 2 + OscillatorBank::STEPS);
         Self { stretcher, picker: Picker::new(geometry), bank: OscillatorBank::new(geometry), tasks }
     }
 }
 
-impl Render for Partials {
+impl FrameEngine for Partials {
     fn reset(&mut self) {
-        self.stretcher.memory.reset();
+        self.stretcher.state.reset();
         self.bank.reset();
     }
 
-    fn begin(&mut self, &Input { cue, source, .. }: &Input<'_>) -> usize {
-        let [analysis, synthesis] = self.stretcher.begin_inspected(source, &cue.places, Treatment::of(cue));
+    fn begin(&mut self, &FrameInput { params, source, .. }: &FrameInput<'_>) -> usize {
+        let [analysis, synthesis] =
+            self.stretcher.begin_inspected(source, &params.positions, Modification::of(params));
         self.tasks.clear();
         self.tasks.extend(analysis.map(Task::Stretch));
         self.tasks.extend([Task::Pick, Task::Track]);
         self.tasks.extend((0..OscillatorBank::STEPS).map(Task::Play));
-        if cue.settings.partial_residual > 0.0 {
+        if params.settings.partial_residual > 0.0 {
             self.tasks.extend(synthesis.map(Task::Stretch));
         }
         self.tasks.len()
     }
 
-    fn step(&mut self, step: usize, &Input { cue, source, handover }: &Input<'_>) {
-        let settings = &cue.settings;
+    fn step(&mut self, step: usize, &FrameInput { params, source, handover }: &FrameInput<'_>) {
+        let settings = &params.settings;
         match self.tasks[step] {
             Task::Stretch(step) => self.stretcher.step(step, source, handover),
             Task::Pick => self.picker.pick(&mut self.stretcher, settings.partial_residual as f32),
             Task::Track => {
                 self.bank.follow(
                     &self.picker.sinusoids,
-                    &Rules::from(settings),
-                    &Voicing::of_partials(cue),
-                    self.stretcher.source_step(),
+                    &TrackerParams::from(settings),
+                    &OscillatorParams::of_partials(params),
+                    self.stretcher.analysis_hop(),
                 );
             }
             Task::Play(step) => self.bank.play(step),
         }
     }
 
-    fn hand_over(&mut self, cue: &Cue, source: &dyn Source, handover: &mut Handover) {
-        self.stretcher.hand_over(cue.centre, source, handover);
+    fn hand_over(&mut self, params: &FrameParams, source: &dyn Source, handover: &mut Handover) {
+        self.stretcher.hand_over(params.centre, source, handover);
         // Tracks that keep the waveform's shape have the stretcher's phases.
-        if !Voicing::of_partials(cue).keeps_shape() {
+        if !OscillatorParams::of_partials(params).keeps_shape() {
             self.bank.hand_over(handover);
         }
     }
 
     fn finish(&mut self, block: &mut Rows<f32>) {
-        self.stretcher.memory.finish(block);
+        self.stretcher.state.finish(block);
         self.bank.finish(block);
     }
 
-    fn draw(&self, picture: &mut Picture) {
-        self.bank.draw(picture);
+    fn draw(&self, snapshot: &mut Snapshot) {
+        self.bank.draw(snapshot);
     }
 }

@@ -4,7 +4,7 @@ use crate::dsp::control::geometry::Geometry;
 use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::fft::Complex;
 use crate::dsp::stretch::{PRESENCE, Peak, Stretcher};
-use crate::dsp::tracks::{MOST_SINUSOIDS, Sinusoid, instantaneous_offset, squared_hann};
+use crate::dsp::tracks::{MAX_SINUSOIDS, Sinusoid, instantaneous_offset, squared_hann};
 
 /// The floor is the geometric mean of the power over three stretches of this many bins.
 const FLOOR_BINS: usize = 16;
@@ -19,10 +19,10 @@ const RIPPLE_SHARE: f32 = 0.4;
 const RIPPLE_BINS: f32 = 11.0;
 /// Below this bin no vibrato is wide enough to ripple.
 const LOWEST_RIPPLE_BIN: f32 = 128.0;
-/// In an attack the margin is 10 dB wider, so that drums stay in one piece.
-const ATTACK_MARGIN: f32 = 10.0;
+/// In a transient the margin is 10 dB wider, so that drums stay in one piece.
+const TRANSIENT_MARGIN: f32 = 10.0;
 /// -120 dB, the lowest threshold.
-const LEAST_POWER: f32 = 1e-12;
+const MIN_POWER: f32 = 1e-12;
 /// A peak with this many bins holds its whole envelope, so their sum is its value at the centre.
 const WHOLE_BINS: usize = 7;
 const HIGHEST_HZ: f64 = 24_000.0;
@@ -37,7 +37,7 @@ pub(crate) struct Picker {
 impl Picker {
     pub fn new(geometry: Geometry) -> Self {
         let log_floors = zeroed(geometry.bins().div_ceil(FLOOR_BINS));
-        Self { geometry, log_floors, sinusoids: Vec::with_capacity(MOST_SINUSOIDS) }
+        Self { geometry, log_floors, sinusoids: Vec::with_capacity(MAX_SINUSOIDS) }
     }
 
     /// Takes the partials out of the stretcher's frame, and gives what is left this gain.
@@ -53,12 +53,12 @@ impl Picker {
         }
         for index in 0..stretcher.peaks.list.len() {
             let peak = &stretcher.peaks.list[index];
-            let taken = self.sinusoids.len() < MOST_SINUSOIDS
+            let taken = self.sinusoids.len() < MAX_SINUSOIDS
                 && self.is_partial(stretcher, peak)
                 && !is_ripple(&stretcher.peaks.list, index, &stretcher.peaks.levels.narrow_power);
             if taken {
                 let sinusoid = measure(stretcher.spectrum(), peak, &self.geometry);
-                self.sinusoids.push(Sinusoid { turn: stretcher.turn(peak.top), ..sinusoid });
+                self.sinusoids.push(Sinusoid { rotation: stretcher.rotation(peak.top), ..sinusoid });
             }
             stretcher.peaks.list[index].gain *= if taken { 0.0 } else { residual };
         }
@@ -67,8 +67,8 @@ impl Picker {
     fn is_partial(&self, stretcher: &Stretcher, peak: &Peak) -> bool {
         let (power, narrow) = (&stretcher.peaks.levels.power, &stretcher.peaks.levels.narrow_power);
         let highest = ((HIGHEST_HZ / self.geometry.bin_hz()) as usize).min(power.len() - 2);
-        let least = LEAST_POWER * (self.geometry.frame as f32 / 4.0).powi(2);
-        if !(2..highest).contains(&peak.top) || power[peak.top] < least {
+        let min = MIN_POWER * (self.geometry.frame as f32 / 4.0).powi(2);
+        if !(2..highest).contains(&peak.top) || power[peak.top] < min {
             return false;
         }
         if peak.held {
@@ -77,11 +77,11 @@ impl Picker {
         let stretch = peak.top / FLOOR_BINS;
         let near = &self.log_floors[stretch.saturating_sub(1)..self.log_floors.len().min(stretch + 2)];
         let floor = f32::from_bits(((near.iter().sum::<f32>() / near.len() as f32) as u32) << 8);
-        let margin = if peak.attack { ATTACK_MARGIN } else { 1.0 };
+        let margin = if peak.transient { TRANSIENT_MARGIN } else { 1.0 };
         let valleys = narrow[peak.bins.start].max(narrow[peak.bins.end - 1]);
         let over_valleys = if peak.tonal { TONAL_OVER_VALLEYS } else { OVER_VALLEYS };
         let stands_out = power[peak.top] > margin * OVER_FLOOR * floor
-            || (!peak.sharp && narrow[peak.carrier.round() as usize] > margin * over_valleys * valleys);
+            || (!peak.sinusoidal && narrow[peak.carrier.round() as usize] > margin * over_valleys * valleys);
         stands_out
             && (peak.top < 3
                 || narrow[peak.top].max(narrow[peak.carrier.round() as usize]) > PRESENCE * power[peak.top])
@@ -101,19 +101,19 @@ fn is_ripple(peaks: &[Peak], index: usize, narrow_power: &[f32]) -> bool {
 fn measure(spectrum: &Rows<Complex>, peak: &Peak, geometry: &Geometry) -> Sinusoid {
     let around = |row: &[Complex], bin: usize| [row[bin - 1], row[bin], row[bin + 1]];
     let (top, frame) = (peak.top, geometry.frame as f32);
-    let bin = if peak.sharp {
+    let bin = if peak.sinusoidal {
         top as f32 + instantaneous_offset(spectrum.iter().map(|row| around(row, top))).clamp(-1.0, 1.0)
     } else {
         // The centroid is the power-weighted mean of the instantaneous frequencies, which suits a glide.
         peak.carrier
     };
-    let whole = peak.bins.len() >= WHOLE_BINS || !peak.sharp;
+    let whole = peak.bins.len() >= WHOLE_BINS || !peak.sinusoidal;
     let centre = |row: &[Complex]| {
         if whole { row[peak.bins.clone()].iter().sum() } else { squared_hann(around(row, top)) * (8.0 / 3.0) }
     };
     let values = spectrum.iter().map(|row| centre(row) * (2.0 / frame));
-    let mut sinusoid = Sinusoid::new(bin.max(0.5) * geometry.bin_hz() as f32, !peak.sharp, values);
-    if peak.sharp {
+    let mut sinusoid = Sinusoid::new(bin.max(0.5) * geometry.bin_hz() as f32, !peak.sinusoidal, values);
+    if peak.sinusoidal {
         // The top of the parabola through the three levels.
         let power_at =
             |bin| spectrum.iter().map(|row| squared_hann(around(row, bin)).norm_sqr()).sum::<f32>();

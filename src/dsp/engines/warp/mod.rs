@@ -10,21 +10,21 @@ mod vibrato;
 
 use dispersion::{GROUP, disperse, reach};
 use paths::{Chorus, Paths};
-use vibrato::{Strand, Vibrato};
+use vibrato::{ChorusVoice, Vibrato};
 
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
-use crate::dsp::engines::snapshot::Picture;
-use crate::dsp::engines::{Input, Render};
+use crate::dsp::engines::snapshot::Snapshot;
+use crate::dsp::engines::{FrameEngine, FrameInput};
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::samples::is_silent;
 use crate::dsp::math::window::smooth_step;
-use crate::dsp::playhead::frame_params::Cue;
-use crate::dsp::stretch::{FrequencyMap, LaguerreMap, Stretcher, Treatment};
+use crate::dsp::playhead::frame_params::FrameParams;
+use crate::dsp::stretch::{FrequencyMap, LaguerreMap, Modification, Stretcher};
 
 /// More would cost time, and spread a hit audibly between its lows and its highs.
-const MOST_LEAD_SECONDS: f64 = 0.005;
+const MAX_LEAD_SECONDS: f64 = 0.005;
 /// Voices whose lags swing by this much have half lost their coherence, and half the make-up gain.
 const COHERENT_SECONDS: f32 = 0.0005;
 
@@ -38,12 +38,12 @@ enum Task {
 
 pub(super) struct Warp {
     geometry: Geometry,
-    /// Samples between the dispersion's taps. It keeps the vibrato's half turn near 24 kHz.
+    /// Samples between the dispersion's taps. It keeps the vibrato's pivot near 24 kHz.
     stride: usize,
     lead: usize,
     vibrato: Vibrato,
     stretcher: Stretcher,
-    /// How many steps the path that it is at work on takes.
+    /// How many stages the path that it is at work on takes.
     stretch_steps: usize,
     paths: Paths,
     tasks: Vec<Task>,
@@ -60,8 +60,8 @@ impl Warp {
         let (hop, channels) = (geometry.hop, geometry.channels);
         let stride = ((geometry.rate / 48_000.0).round() as usize).max(1);
         let lead =
-            (geometry.lookahead() - geometry.frame / 2).min((MOST_LEAD_SECONDS * geometry.rate) as usize);
-        let most_lag =
+            (geometry.lookahead() - geometry.frame / 2).min((MAX_LEAD_SECONDS * geometry.rate) as usize);
+        let max_lag =
             (0..lead / stride).rev().find(|&lag| reach(lag as f32 + 0.5) <= lead / stride).unwrap_or(0);
         let paths = Paths::new(geometry, lead);
         let stretcher = Stretcher::new(geometry, &[]);
@@ -69,8 +69,8 @@ impl Warp {
             geometry,
             stride,
             lead,
-            vibrato: Vibrato::new(geometry, (most_lag * stride) as f32),
-            tasks: Vec::with_capacity(paths.all.len() * (stretcher.most_steps() + 2 + channels)),
+            vibrato: Vibrato::new(geometry, (max_lag * stride) as f32),
+            tasks: Vec::with_capacity(paths.all.len() * (stretcher.max_steps() + 2 + channels)),
             paths,
             stretcher,
             stretch_steps: 0,
@@ -82,28 +82,31 @@ impl Warp {
         }
     }
 
-    fn treatment(&self, cue: &Cue, strand: Strand) -> Treatment {
-        let (settings, bin_hz) = (&cue.settings, self.geometry.bin_hz());
-        let slow = self.vibrato.slow_cents(strand, self.geometry.span() / 2 + self.lead);
+    fn modification(&self, params: &FrameParams, chorus_voice: ChorusVoice) -> Modification {
+        let (settings, bin_hz) = (&params.settings, self.geometry.bin_hz());
+        let slow = self.vibrato.slow_cents(chorus_voice, self.geometry.synthesis_length() / 2 + self.lead);
         let warps = [
             LaguerreMap::new(settings.warp, settings.warp_pivot / bin_hz),
             LaguerreMap::new(slow.into(), self.geometry.rate / 2.0 / self.stride as f64 / bin_hz),
         ];
-        let map = FrequencyMap { ratio: cue.pitch_ratio(), warps };
-        Treatment { map, delay: self.delay(strand), ..Treatment::NONE }
+        let map = FrequencyMap { ratio: params.pitch_ratio(), warps };
+        Modification { map, delay: self.delay(chorus_voice), ..Modification::NONE }
     }
 
-    /// By how many samples the centre of a stretched frame is heard after its cue's.
-    fn delay(&self, strand: Strand) -> f64 {
-        self.lead as f64 - f64::from(self.vibrato.lag(strand, self.geometry.span() / 2 + self.lead))
+    /// By how many samples the centre of a stretched frame is heard after the frame's time.
+    fn delay(&self, chorus_voice: ChorusVoice) -> f64 {
+        self.lead as f64
+            - f64::from(self.vibrato.lag(chorus_voice, self.geometry.synthesis_length() / 2 + self.lead))
     }
 
-    /// Lends the stretcher a path's memory, until that path is modulated.
-    fn begin_stretch(&mut self, path: usize, &Input { cue, source, handover }: &Input<'_>) {
-        std::mem::swap(&mut self.stretcher.memory, &mut self.paths.all[path].memory);
-        let (place, treatment) =
-            (cue.place().later(self.lead as f64), self.treatment(cue, self.paths.all[path].strand));
-        self.stretch_steps = self.stretcher.begin(source, &[place], treatment, handover);
+    /// Lends the stretcher a path's state, until that path is modulated.
+    fn begin_stretch(&mut self, path: usize, &FrameInput { params, source, handover }: &FrameInput<'_>) {
+        std::mem::swap(&mut self.stretcher.state, &mut self.paths.all[path].state);
+        let (position, modification) = (
+            params.position().later(self.lead as f64),
+            self.modification(params, self.paths.all[path].chorus_voice),
+        );
+        self.stretch_steps = self.stretcher.begin(source, &[position], modification, handover);
     }
 
     /// Appends the stretched hop to a path's line, and works out its lags.
@@ -111,12 +114,12 @@ impl Warp {
         let hop = self.geometry.hop;
         let path = &mut self.paths.all[index];
         if path.is_stretched() {
-            std::mem::swap(&mut self.stretcher.memory, &mut path.memory);
+            std::mem::swap(&mut self.stretcher.state, &mut path.state);
         }
         self.paths.extend_line(index);
         let path = &mut self.paths.all[index];
         let left = path.lag.take_if(|_| self.vibrato.has_leapt);
-        self.vibrato.fill_lags(path.strand, &mut path.lag, &mut self.lags[..hop]);
+        self.vibrato.fill_lags(path.chorus_voice, &mut path.lag, &mut self.lags[..hop]);
         left.inspect(|&lag| self.vibrato.fill_left_lags(lag, &mut self.old_lags[..hop]));
         self.is_fading = left.is_some();
         for lags in [&mut self.lags, &mut self.old_lags].into_iter().take(1 + usize::from(self.is_fading)) {
@@ -144,16 +147,16 @@ impl Warp {
     }
 }
 
-impl Render for Warp {
+impl FrameEngine for Warp {
     fn reset(&mut self) {
         self.vibrato.reset();
         self.paths.reset();
     }
 
-    fn begin(&mut self, input: &Input<'_>) -> usize {
-        let &Input { cue, source, .. } = input;
-        self.vibrato.advance(cue, source);
-        let (voices, stereo) = (cue.settings.warp_voices, cue.settings.vibrato_stereo > 0.0);
+    fn begin(&mut self, input: &FrameInput<'_>) -> usize {
+        let &FrameInput { params, source, .. } = input;
+        self.vibrato.advance(params, source);
+        let (voices, stereo) = (params.settings.warp_voices, params.settings.vibrato_stereo > 0.0);
         let incoherence = self.vibrato.swing_seconds / (self.vibrato.swing_seconds + COHERENT_SECONDS);
         let gain = (voices as f32).powf(0.4 * incoherence - 1.0);
         self.paths.arrange(Chorus { voices, stereo, slow: self.vibrato.is_slow(), gain });
@@ -164,7 +167,7 @@ impl Render for Warp {
                 self.tasks.extend((0..self.stretch_steps).map(|step| Task::Stretch { step }));
             } else if path.is_stretched() {
                 self.tasks.push(Task::BeginStretch { path: index });
-                self.tasks.extend((0..self.stretcher.most_steps()).map(|step| Task::Stretch { step }));
+                self.tasks.extend((0..self.stretcher.max_steps()).map(|step| Task::Stretch { step }));
             }
             self.tasks.push(Task::Modulate { path: index });
             self.tasks
@@ -174,7 +177,7 @@ impl Render for Warp {
         self.tasks.len()
     }
 
-    fn step(&mut self, step: usize, input: &Input<'_>) {
+    fn step(&mut self, step: usize, input: &FrameInput<'_>) {
         match self.tasks[step] {
             Task::BeginStretch { path } => self.begin_stretch(path, input),
             Task::Stretch { step } if step < self.stretch_steps => {
@@ -186,11 +189,11 @@ impl Render for Warp {
         }
     }
 
-    fn hand_over(&mut self, cue: &Cue, source: &dyn Source, handover: &mut Handover) {
+    fn hand_over(&mut self, params: &FrameParams, source: &dyn Source, handover: &mut Handover) {
         let first = &mut self.paths.all[0];
-        std::mem::swap(&mut self.stretcher.memory, &mut first.memory);
-        self.stretcher.hand_over(cue.centre + self.lead as i64, source, handover);
-        std::mem::swap(&mut self.stretcher.memory, &mut first.memory);
+        std::mem::swap(&mut self.stretcher.state, &mut first.state);
+        self.stretcher.hand_over(params.centre + self.lead as i64, source, handover);
+        std::mem::swap(&mut self.stretcher.state, &mut first.state);
     }
 
     fn finish(&mut self, block: &mut Rows<f32>) {
@@ -198,8 +201,9 @@ impl Render for Warp {
         self.paths.end_frame();
     }
 
-    fn draw(&self, picture: &mut Picture) {
-        picture.vibrato_cents = [false, true].map(|right| self.vibrato.cents(Strand { voice: 0, right }, 0));
-        picture.vibrato_phase = self.vibrato.phase();
+    fn draw(&self, snapshot: &mut Snapshot) {
+        snapshot.vibrato_cents =
+            [false, true].map(|right| self.vibrato.cents(ChorusVoice { voice: 0, right }, 0));
+        snapshot.vibrato_phase = self.vibrato.phase();
     }
 }

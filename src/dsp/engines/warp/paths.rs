@@ -4,17 +4,17 @@
 //! frame by frame, makes theirs differ.
 
 use super::dispersion::GROUP;
-use super::vibrato::{Lag, Strand};
+use super::vibrato::{ChorusVoice, Lag};
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::window::smooth_step;
-use crate::dsp::stretch::Memory;
+use crate::dsp::stretch::StretcherState;
 
-const MOST_VOICES: usize = 4;
+const MAX_VOICES: usize = 4;
 
 pub(super) struct Path {
-    pub strand: Strand,
-    pub memory: Memory,
+    pub chorus_voice: ChorusVoice,
+    pub state: StretcherState,
     /// Whether it is stretched on its own: in the last frame and in this one.
     apart: [bool; 2],
     /// At the block's start and at its end.
@@ -37,9 +37,9 @@ impl Path {
     /// Goes on from where `other` is.
     fn follow(&mut self, other: &Self) {
         self.line.copy_from(&other.line);
-        self.apart = other.apart.map(|apart| apart && other.strand.voice > 0);
+        self.apart = other.apart.map(|apart| apart && other.chorus_voice.voice > 0);
         if self.apart[1] {
-            self.memory.copy_from(&other.memory);
+            self.state.copy_from(&other.state);
         }
         (self.gains, self.lag) = (other.gains, other.lag);
     }
@@ -68,19 +68,19 @@ pub(super) struct Paths {
 impl Paths {
     pub fn new(geometry: Geometry, lead: usize) -> Self {
         let path = |index| Path {
-            strand: Strand { voice: index % MOST_VOICES, right: index >= MOST_VOICES },
-            memory: Memory::new(&geometry, &[]),
+            chorus_voice: ChorusVoice { voice: index % MAX_VOICES, right: index >= MAX_VOICES },
+            state: StretcherState::new(&geometry, &[]),
             apart: [index == 0; 2],
             gains: [0.0; 2],
             line: Rows::new(geometry.channels, geometry.hop + 2 * lead + GROUP),
             lag: None,
         };
-        let all = (0..MOST_VOICES * geometry.channels.min(2)).map(path).collect();
+        let all = (0..MAX_VOICES * geometry.channels.min(2)).map(path).collect();
         Self { geometry, lead, all, started: false, split: false }
     }
 
     pub fn reset(&mut self) {
-        self.all[0].memory.reset();
+        self.all[0].state.reset();
         self.all[0].line.clear();
         self.all.iter_mut().for_each(|path| (path.gains, path.lag) = ([0.0; 2], None));
         (self.started, self.split) = (false, false);
@@ -88,29 +88,29 @@ impl Paths {
 
     /// The channels that a path plays.
     pub fn channels(&self, path: &Path) -> impl Iterator<Item = usize> + use<> {
-        (usize::from(path.strand.right)..self.geometry.channels).step_by(if self.split { 2 } else { 1 })
+        (usize::from(path.chorus_voice.right)..self.geometry.channels).step_by(if self.split { 2 } else { 1 })
     }
 
     /// Brings paths in and out for this frame.
     pub fn arrange(&mut self, Chorus { voices, stereo, slow, gain }: Chorus) {
         self.split_or_join(stereo);
-        let (in_use, spare) = self.all.split_at_mut(if self.split { self.all.len() } else { MOST_VOICES });
+        let (in_use, spare) = self.all.split_at_mut(if self.split { self.all.len() } else { MAX_VOICES });
         spare.iter_mut().for_each(|path| path.gains = [0.0; 2]);
         let (first, others) = in_use.split_at_mut(1);
         for path in others {
-            let wanted = path.strand.voice < voices;
+            let wanted = path.chorus_voice.voice < voices;
             if wanted && path.gains[1] == 0.0 {
                 path.follow(&first[0]);
                 (path.gains, path.lag) = ([0.0; 2], None);
             }
-            let differs = slow && (path.strand.voice > 0 || stereo);
+            let differs = slow && (path.chorus_voice.voice > 0 || stereo);
             path.apart = [path.apart[1], differs && (wanted || path.apart[1])];
             if path.apart == [false, true] {
-                path.memory.copy_from(&first[0].memory);
+                path.state.copy_from(&first[0].state);
             }
         }
         for path in in_use {
-            let gain = if path.strand.voice < voices { gain } else { 0.0 };
+            let gain = if path.chorus_voice.voice < voices { gain } else { 0.0 };
             path.gains = [if self.started { path.gains[1] } else { gain }, gain];
         }
         self.started = true;
@@ -119,7 +119,7 @@ impl Paths {
     /// Gives the right side paths of its own when it needs them, and takes them away once they are
     /// back in step with the left, so that equal channels become exactly equal again.
     fn split_or_join(&mut self, wanted: bool) {
-        let (left, right) = self.all.split_at_mut(MOST_VOICES);
+        let (left, right) = self.all.split_at_mut(MAX_VOICES);
         let in_step = |(left, right): (&Path, &Path)| {
             let lag_apart =
                 (left.lag.unwrap_or_default().samples - right.lag.unwrap_or_default().samples).abs();
@@ -139,8 +139,8 @@ impl Paths {
         let (path, first) = (&mut rest[0], before.first());
         path.line.slide(hop);
         for (channel, line) in path.line.iter_mut().enumerate() {
-            let (fresh, own) = (&mut line[2 * self.lead..][..hop], path.memory.output(channel));
-            match (path.apart, first.map(|first| first.memory.output(channel))) {
+            let (fresh, own) = (&mut line[2 * self.lead..][..hop], path.state.output(channel));
+            match (path.apart, first.map(|first| first.state.output(channel))) {
                 ([false, false], Some(shared)) => fresh.copy_from_slice(shared),
                 ([true, false], Some(shared)) => {
                     for (index, fresh) in fresh.iter_mut().enumerate() {
@@ -155,7 +155,7 @@ impl Paths {
 
     pub fn end_frame(&mut self) {
         for path in self.all.iter_mut().filter(|path| path.is_heard() && path.is_stretched()) {
-            path.memory.end_frame();
+            path.state.end_frame();
         }
     }
 }

@@ -11,8 +11,8 @@ use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::settings::VibratoShape;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::phase::wrap_precise;
-use crate::dsp::playhead::Place;
-use crate::dsp::playhead::frame_params::Cue;
+use crate::dsp::playhead::ReadPosition;
+use crate::dsp::playhead::frame_params::FrameParams;
 
 /// Samples of lag per sample, for each cent at low frequencies. It is twice the Laguerre parameter.
 const SLOPE_PER_CENT: f32 = LN_2 / 1200.0;
@@ -22,7 +22,7 @@ const PLANNED_SHARE: f32 = 0.75;
 const FLUTTER_BANDS: [(f64, f32); 2] = [(23.0, 70.0), (61.0, 90.0)];
 /// Flutter comes and goes over this time. Any quicker and the lag that it adds would bend the pitch.
 const FLUTTER_FADE_SECONDS: f64 = 0.1;
-/// A change of the controls leaves the lag off its course. It returns with this time constant, but
+/// A change of the controls leaves the lag off its target. It returns with this time constant, but
 /// never detunes by more than a few cents, or a small share of the vibrato, on the way.
 const RETURN_SECONDS: f32 = 0.25;
 const RETURN_CENTS: std::ops::RangeInclusive<f32> = 0.05..=4.0;
@@ -30,7 +30,7 @@ const RETURN_SHARE: f32 = 0.15;
 /// Once the vibrato is off, the way back to the plain input may be quicker.
 const LAST_RETURN_CENTS: f32 = 12.0;
 /// A synced vibrato runs up to this much faster or slower to get back on the beat.
-const MOST_CATCH_UP: f64 = 0.5;
+const MAX_CATCH_UP: f64 = 0.5;
 /// A free vibrato gets back in step with the song once its rate has been left alone for this long.
 const STEADY_SECONDS: f64 = 0.25;
 const FASTEST_HZ: f64 = 80.0;
@@ -39,12 +39,12 @@ const VOICES_APART: f64 = 65_537.0;
 
 /// One of the parallel warps, on one side of the stereo image.
 #[derive(Clone, Copy)]
-pub(super) struct Strand {
+pub(super) struct ChorusVoice {
     pub voice: usize,
     pub right: bool,
 }
 
-/// Where the vibrato has brought a strand, in samples, and how fast it is moving it.
+/// Where the vibrato has brought a chorus voice, in samples, and how fast it is moving it.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Lag {
     pub samples: f32,
@@ -56,10 +56,10 @@ pub(super) struct Lag {
 pub(super) struct Vibrato {
     geometry: Geometry,
     /// In samples.
-    most_lag: f32,
+    max_lag: f32,
     onsets: Onsets,
     /// The head and the count of notes at the last frame.
-    last: Option<(Place, u32)>,
+    last: Option<(ReadPosition, u32)>,
     seconds_since_onset: f64,
     /// The rate in hertz, and for how long it has been that.
     steady: (f64, f64),
@@ -77,16 +77,16 @@ pub(super) struct Vibrato {
     flutter: [f32; 2],
     /// How much of the vibrato is done sample by sample.
     fast_share: f32,
-    most_return_cents: f32,
+    max_return_cents: f32,
     /// How far the lag swings, in seconds.
     pub swing_seconds: f32,
 }
 
 impl Vibrato {
-    pub fn new(geometry: Geometry, most_lag: f32) -> Self {
+    pub fn new(geometry: Geometry, max_lag: f32) -> Self {
         Self {
             geometry,
-            most_lag,
+            max_lag,
             onsets: Onsets::new(&geometry),
             last: None,
             seconds_since_onset: 0.0,
@@ -101,7 +101,7 @@ impl Vibrato {
             depth_cents: [0.0; 2],
             flutter: [0.0; 2],
             fast_share: 1.0,
-            most_return_cents: 0.0,
+            max_return_cents: 0.0,
             swing_seconds: 0.0,
         }
     }
@@ -112,12 +112,12 @@ impl Vibrato {
     }
 
     /// Moves on to the block that this frame completes.
-    pub fn advance(&mut self, cue: &Cue, source: &dyn Source) {
-        let (settings, rate, first) = (&cue.settings, self.geometry.rate, self.last.is_none());
-        let start = cue.song_sample - self.geometry.span() as i64 / 2;
+    pub fn advance(&mut self, params: &FrameParams, source: &dyn Source) {
+        let (settings, rate, first) = (&params.settings, self.geometry.rate, self.last.is_none());
+        let start = params.song_sample - self.geometry.synthesis_length() as i64 / 2;
         self.has_leapt = std::mem::replace(&mut self.start, start) + self.geometry.hop as i64 != start;
-        self.keep_time(cue, first || self.has_leapt);
-        self.follow_onsets(cue, source);
+        self.keep_time(params, first || self.has_leapt);
+        self.follow_onsets(params, source);
         let grown = if settings.vibrato_fade_in > 0.0 {
             (self.seconds_since_onset / settings.vibrato_fade_in).min(1.0)
         } else {
@@ -125,11 +125,11 @@ impl Vibrato {
         };
         let (depth, flutter) = ((settings.vibrato_depth * grown) as f32, settings.flutter as f32);
         self.depth_cents = [if first { depth } else { self.depth_cents[1] }, depth];
-        let (last, most) = (
+        let (last, max) = (
             if first { flutter } else { self.flutter[1] },
             (self.geometry.hop_seconds() / FLUTTER_FADE_SECONDS) as f32,
         );
-        self.flutter = [last, flutter.clamp(last - most, last + most)];
+        self.flutter = [last, flutter.clamp(last - max, last + max)];
         (self.shape, self.voices) = (settings.vibrato_shape, settings.warp_voices);
         self.stereo_turns = settings.vibrato_stereo / 360.0;
 
@@ -139,54 +139,57 @@ impl Vibrato {
             .iter()
             .map(|&band| flutter * self.flutter_lag(band) * VibratoShape::Random.swing())
             .sum();
-        let room = (PLANNED_SHARE * self.most_lag - flutter_swing).max(0.0);
+        let room = (PLANNED_SHARE * self.max_lag - flutter_swing).max(0.0);
         self.fast_share = if swing > room { room / swing } else { 1.0 };
         self.swing_seconds = (swing + flutter_swing) / rate as f32;
-        self.most_return_cents = if settings.vibrato_depth == 0.0 {
+        self.max_return_cents = if settings.vibrato_depth == 0.0 {
             LAST_RETURN_CENTS
         } else {
             RETURN_CENTS.end().max(RETURN_SHARE * depth)
         };
     }
 
-    fn keep_time(&mut self, cue: &Cue, afresh: bool) {
+    fn keep_time(&mut self, params: &FrameParams, afresh: bool) {
         let (rate, hop) = (self.geometry.rate, self.geometry.hop as f64);
-        let beats = cue.settings.vibrato_sync.beats();
+        let beats = params.settings.vibrato_sync.beats();
         self.phase += self.turns_per_sample * hop;
-        let hz = beats.map_or(cue.settings.vibrato_rate, |beats| (cue.tempo / 60.0 / beats).min(FASTEST_HZ));
+        let hz =
+            beats.map_or(params.settings.vibrato_rate, |beats| (params.tempo / 60.0 / beats).min(FASTEST_HZ));
         self.turns_per_sample = hz / rate;
         let is_same = afresh || hz == self.steady.0;
         self.steady = (hz, if is_same { self.steady.1 + self.geometry.hop_seconds() } else { 0.0 });
         let wanted = match beats {
-            Some(beats) => cue.beat / beats - (self.geometry.span() / 2) as f64 * self.turns_per_sample,
+            Some(beats) => {
+                params.beat / beats - (self.geometry.synthesis_length() / 2) as f64 * self.turns_per_sample
+            }
             None => self.start as f64 * self.turns_per_sample,
         };
         if afresh {
             self.phase = wanted;
-        } else if beats.is_some() || (cue.playing && self.steady.1 > STEADY_SECONDS) {
-            if cue.playing {
+        } else if beats.is_some() || (params.playing && self.steady.1 > STEADY_SECONDS) {
+            if params.playing {
                 // The random shape differs from one period to the next.
                 self.phase += (wanted - self.phase).round();
             }
-            let most = MOST_CATCH_UP * self.turns_per_sample;
-            self.turns_per_sample += (wrap_precise(wanted - self.phase) / (4.0 * hop)).clamp(-most, most);
+            let max = MAX_CATCH_UP * self.turns_per_sample;
+            self.turns_per_sample += (wrap_precise(wanted - self.phase) / (4.0 * hop)).clamp(-max, max);
         }
     }
 
-    fn follow_onsets(&mut self, cue: &Cue, source: &dyn Source) {
-        let place = cue.place();
+    fn follow_onsets(&mut self, params: &FrameParams, source: &dyn Source) {
+        let position = params.position();
         self.seconds_since_onset += self.geometry.hop_seconds();
-        let Some((last, notes)) = self.last.replace((place, cue.notes)) else { return };
-        let mut struck = notes != cue.notes;
-        if cue.settings.vibrato_fade_in > 0.0 && place.speed > 0.0 {
+        let Some((last, notes)) = self.last.replace((position, params.notes)) else { return };
+        let mut struck = notes != params.notes;
+        if params.settings.vibrato_fade_in > 0.0 && position.speed > 0.0 {
             // At `live` resolution an onset is known only after the head has passed it.
-            let from = if last.jumps == place.jumps {
-                last.position
+            let from = if last.jumps == position.jumps {
+                last.sample
             } else {
-                place.later(-(self.geometry.hop as f64)).position
+                position.later(-(self.geometry.hop as f64)).sample
             };
             let known = self.onsets.found().next();
-            self.onsets.scan(source, from as i64..place.position as i64);
+            self.onsets.scan(source, from as i64..position.sample as i64);
             let found = self.onsets.found().next();
             struck |= found.is_some() && found != known;
         }
@@ -199,11 +202,11 @@ impl Vibrato {
         cents * SLOPE_PER_CENT * (self.geometry.rate / hz) as f32
     }
 
-    fn phase_of(&self, strand: Strand) -> f64 {
-        let voice = strand.voice as f64;
+    fn phase_of(&self, chorus_voice: ChorusVoice) -> f64 {
+        let voice = chorus_voice.voice as f64;
         self.phase
             + voice * (VOICES_APART + 1.0 / self.voices as f64)
-            + if strand.right { self.stereo_turns } else { 0.0 }
+            + if chorus_voice.right { self.stereo_turns } else { 0.0 }
     }
 
     /// Whether some of the vibrato goes frame by frame.
@@ -212,14 +215,14 @@ impl Vibrato {
     }
 
     /// The whole vibrato in cents, this many samples after the block's start.
-    pub fn cents(&self, strand: Strand, offset: usize) -> f32 {
+    pub fn cents(&self, chorus_voice: ChorusVoice, offset: usize) -> f32 {
         self.depth_cents[1]
-            * self.shape.at(Phase::new(self.phase_of(strand) + offset as f64 * self.turns_per_sample)).0
+            * self.shape.at(Phase::new(self.phase_of(chorus_voice) + offset as f64 * self.turns_per_sample)).0
     }
 
     /// The part of [`cents`](Self::cents) that frames must do.
-    pub fn slow_cents(&self, strand: Strand, offset: usize) -> f32 {
-        (1.0 - self.fast_share) * self.cents(strand, offset)
+    pub fn slow_cents(&self, chorus_voice: ChorusVoice, offset: usize) -> f32 {
+        (1.0 - self.fast_share) * self.cents(chorus_voice, offset)
     }
 
     pub fn phase(&self) -> f32 {
@@ -227,43 +230,43 @@ impl Vibrato {
     }
 
     /// The lag that the part which goes sample by sample heads for, this many samples after the block's start.
-    pub fn lag(&self, strand: Strand, offset: usize) -> f32 {
-        let phase = Phase::new(self.phase_of(strand) + offset as f64 * self.turns_per_sample);
+    pub fn lag(&self, chorus_voice: ChorusVoice, offset: usize) -> f32 {
+        let phase = Phase::new(self.phase_of(chorus_voice) + offset as f64 * self.turns_per_sample);
         self.depth_cents[1] * self.fast_share * SLOPE_PER_CENT * self.shape.at(phase).1
             / self.turns_per_sample as f32
     }
 
-    /// Writes lags that go on from where a seek has left a strand, and come to rest.
+    /// Writes lags that go on from where a seek has left a chorus voice, and come to rest.
     pub fn fill_left_lags(&self, Lag { heard: [before, mut now], .. }: Lag, lags: &mut [f32]) {
         let (slope, length) = (now - before, lags.len() as f32);
         for (index, out) in lags.iter_mut().enumerate() {
-            now = (now + slope * (1.0 - index as f32 / length)).clamp(-self.most_lag, self.most_lag);
+            now = (now + slope * (1.0 - index as f32 / length)).clamp(-self.max_lag, self.max_lag);
             *out = now;
         }
     }
 
-    /// Writes a strand's lag for each sample of the block.
-    pub fn fill_lags(&self, strand: Strand, lag: &mut Option<Lag>, lags: &mut [f32]) {
-        let (phase, turns) = (Phase::new(self.phase_of(strand)), self.turns_per_sample as f32);
+    /// Writes a chorus voice's lag for each sample of the block.
+    pub fn fill_lags(&self, chorus_voice: ChorusVoice, lag: &mut Option<Lag>, lags: &mut [f32]) {
+        let (phase, turns) = (Phase::new(self.phase_of(chorus_voice)), self.turns_per_sample as f32);
         let [from, to] = self.depth_cents.map(|cents| cents * self.fast_share * SLOPE_PER_CENT);
         let (length, ramp) = (lags.len() as f32, (to - from) / lags.len() as f32);
-        let course = (from * self.shape.at(phase).1 / turns).clamp(-self.most_lag, self.most_lag);
+        let target = (from * self.shape.at(phase).1 / turns).clamp(-self.max_lag, self.max_lag);
         let slope_at = |index: f32| (from + ramp * index) * self.shape.at(phase.plus(turns * index)).0;
-        let mut now = lag.map_or(course, |lag| lag.samples);
+        let mut now = lag.map_or(target, |lag| lag.samples);
         // A new shape or phase would step the pitch. This makes a glide of it.
         let leap = lag.map_or(0.0, |lag| lag.slope - slope_at(0.0));
-        let miss = course - now;
+        let miss = target - now;
         let wanted = miss.abs() / (RETURN_SECONDS * self.geometry.rate as f32) / SLOPE_PER_CENT;
-        let slope = wanted.clamp(*RETURN_CENTS.start(), self.most_return_cents) * SLOPE_PER_CENT;
+        let slope = wanted.clamp(*RETURN_CENTS.start(), self.max_return_cents) * SLOPE_PER_CENT;
         let returning = slope.min(miss.abs() / length).copysign(miss);
         for (index, out) in lags.iter_mut().enumerate() {
             *out = now;
             let middle = index as f32 + 0.5;
             now += slope_at(middle) + leap * (1.0 - middle / length) + returning;
-            now = now.clamp(-self.most_lag, self.most_lag);
+            now = now.clamp(-self.max_lag, self.max_lag);
         }
         if self.flutter != [0.0; 2] {
-            self.add_flutter(strand.voice, lags);
+            self.add_flutter(chorus_voice.voice, lags);
         }
         *lag = Some(Lag {
             samples: if to == 0.0 && now.abs() < 1e-4 { 0.0 } else { now },
@@ -280,7 +283,7 @@ impl Vibrato {
             for (index, lag) in lags.iter_mut().enumerate() {
                 let noise = VibratoShape::Random.at(phase.plus(turns as f32 * index as f32)).1;
                 *lag = (*lag + (self.flutter[0] + ramp * index as f32) * size * noise)
-                    .clamp(-self.most_lag, self.most_lag);
+                    .clamp(-self.max_lag, self.max_lag);
             }
         }
     }

@@ -14,17 +14,17 @@ use crate::dsp::math::simd::{LANES, kernel, mul_add};
 use crate::dsp::math::window::{hann, smooth_step, window};
 
 /// Up to this many bins, summing each directly costs less than a transform.
-const MOST_DIRECT_BINS: usize = 16;
-/// The samples that share one turn of the outer phasor in a direct sum.
+const MAX_DIRECT_BINS: usize = 16;
+/// The samples that share one value of the outer phasor in a direct sum.
 const RUN: usize = 6 * LANES;
 /// How many whole spectra are kept for other regions at the same position.
 const KEPT_POSITIONS: usize = 3;
-/// An attack is faded out of a frame over this share of it: 2.7 ms at `fine`.
+/// A transient is faded out of a frame over this share of it: 2.7 ms at `fine`.
 const CUT_FADE_FRAMES: usize = 48;
 
 /// One frame of one channel.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) struct Request {
+pub(crate) struct FrameRequest {
     pub channel: usize,
     pub at: i64,
     /// Where to fade the frame out, in samples from its centre.
@@ -45,7 +45,7 @@ struct Shortcuts {
     circle: Box<[Complex]>,
     /// The first whole spectra of this frame, channel by channel.
     kept: Rows<Complex>,
-    kept_requests: Box<[Option<Request>]>,
+    kept_requests: Box<[Option<FrameRequest>]>,
     /// Some more than a frame of each channel, and where it starts. Narrow regions lie close in
     /// time to their neighbours, so one reading serves many direct sums.
     nearby: Rows<f32>,
@@ -77,12 +77,12 @@ impl Analyser {
     pub fn analyse(
         &mut self,
         source: &dyn Source,
-        request: Request,
+        request: FrameRequest,
         bins: Range<usize>,
         decimated: Option<&mut DecimatedFrame>,
         spectrum: &mut [Complex],
     ) -> bool {
-        let over = request.at - self.samples.len() as i64 / 2 > source.silent_from() + Decimator::MOST_REACH;
+        let over = request.at - self.samples.len() as i64 / 2 > source.silent_from() + Decimator::MAX_REACH;
         let sounding = !over
             && (decimated
                 .and_then(|frame| self.analyse_decimated(source, request, bins.clone(), frame, spectrum)))
@@ -97,7 +97,7 @@ impl Analyser {
     fn analyse_decimated(
         &mut self,
         source: &dyn Source,
-        request: Request,
+        request: FrameRequest,
         bins: Range<usize>,
         frame: &mut DecimatedFrame,
         spectrum: &mut [Complex],
@@ -125,7 +125,7 @@ impl Analyser {
     fn analyse_whole(
         &mut self,
         source: &dyn Source,
-        request: Request,
+        request: FrameRequest,
         bins: Range<usize>,
         spectrum: &mut [Complex],
     ) -> bool {
@@ -134,7 +134,7 @@ impl Analyser {
                 spectrum[bins.clone()].copy_from_slice(&shortcuts.kept[slot][bins]);
                 return true;
             }
-            if bins.len() <= MOST_DIRECT_BINS && request.cut.is_none() {
+            if bins.len() <= MAX_DIRECT_BINS && request.cut.is_none() {
                 multiply(&mut self.samples, shortcuts.read_nearby(source, request), &self.window);
                 let sounding = !is_silent(&self.samples);
                 if sounding {
@@ -157,7 +157,7 @@ impl Analyser {
 }
 
 impl Shortcuts {
-    fn read_nearby(&mut self, source: &dyn Source, request: Request) -> &[f32] {
+    fn read_nearby(&mut self, source: &dyn Source, request: FrameRequest) -> &[f32] {
         let (row, held) = (&mut self.nearby[request.channel], &mut self.nearby_starts[request.channel]);
         let (start, spare) =
             (request.at - self.circle.len() as i64 / 2, (row.len() - self.circle.len()) as i64);
@@ -169,7 +169,7 @@ impl Shortcuts {
         &row[(start - from) as usize..]
     }
 
-    fn keep(&mut self, request: Request, spectrum: &[Complex]) {
+    fn keep(&mut self, request: FrameRequest, spectrum: &[Complex]) {
         let mut slots = (request.channel * KEPT_POSITIONS..).take(KEPT_POSITIONS);
         if let Some(slot) = slots.find(|&slot| self.kept_requests[slot].is_none()) {
             self.kept[slot].copy_from_slice(spectrum);
@@ -201,10 +201,10 @@ kernel!(
             let (mut real, mut imaginary) = ([0.0; RUN], [0.0; RUN]);
             let (mut index, stride) = (bin * (size / 2) % size, bin * RUN % size);
             for run in frame.as_chunks::<RUN>().0 {
-                let turn = circle[index];
+                let phasor = circle[index];
                 for lane in 0..RUN {
-                    real[lane] = mul_add::<FMA>(run[lane], turn.re, real[lane]);
-                    imaginary[lane] = mul_add::<FMA>(run[lane], turn.im, imaginary[lane]);
+                    real[lane] = mul_add::<FMA>(run[lane], phasor.re, real[lane]);
+                    imaginary[lane] = mul_add::<FMA>(run[lane], phasor.im, imaginary[lane]);
                 }
                 index = around(index + stride);
             }
@@ -231,7 +231,7 @@ mod tests {
         let mut frame = DecimatedFrame::new(&geometry);
         for bins in [3..9, 20..80, 100..170, 200..350, 700..1000] {
             for at in [3000, 3360, 3361, 3096, 8000] {
-                let request = Request { channel: 0, at, cut: None };
+                let request = FrameRequest { channel: 0, at, cut: None };
                 let mut wanted = vec![Complex::ZERO; geometry.bins()];
                 plain.analyse(&Padded(&recording), request, bins.clone(), None, &mut wanted);
                 for decimated in [None, Some(&mut frame), None] {

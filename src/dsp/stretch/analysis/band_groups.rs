@@ -1,17 +1,17 @@
-//! What a stretcher remembers of each head, and how heads at one place become one part.
+//! What a stretcher remembers of each head, and how heads at one position become one band group.
 
 use std::ops::Range;
 
 use super::decimator::DecimatedFrame;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
-use crate::dsp::playhead::{Place, Trail};
-use crate::dsp::stretch::transients::finder::{Attack, AttackFinder};
+use crate::dsp::playhead::{FramePosition, ReadPosition};
+use crate::dsp::stretch::transients::finder::{Transient, TransientFinder};
 
 /// How far an edge may move to get out of a peak's way: past the main lobe of one right on it.
 const EDGE_REACH_BINS: usize = 3;
-/// Beyond this many heads, the regions are too narrow to carry an attack.
-const MOST_HEADS_WITH_ATTACKS: usize = 32;
+/// Beyond this many heads, the regions are too narrow to carry a transient.
+const MAX_HEADS_WITH_TRANSIENTS: usize = 32;
 
 pub(crate) struct Head {
     /// The head's bins, were its edges to stay put.
@@ -19,45 +19,45 @@ pub(crate) struct Head {
     /// The bins at which its lower edge may lie, and the one at which it does.
     pub edge_choices: Range<usize>,
     pub edge: usize,
-    place: Option<Place>,
-    trail: Option<Trail>,
-    pub finder: Option<AttackFinder>,
+    position: Option<ReadPosition>,
+    frame_position: Option<FramePosition>,
+    pub finder: Option<TransientFinder>,
     pub decimated: Option<DecimatedFrame>,
 }
 
 /// How a head has moved since the frame before.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Motion {
+pub(crate) struct HeadMotion {
     /// Samples of source, in the direction of play. `None` after a jump.
-    pub step: Option<i64>,
+    pub analysis_hop: Option<i64>,
     /// Not negative.
     pub speed: f64,
-    pub attack: Attack,
+    pub transient: Transient,
 }
 
 /// Neighbouring heads that read one frame.
 #[derive(Clone)]
-pub(crate) struct Part {
+pub(crate) struct BandGroup {
     /// The first of the heads.
     pub head: usize,
     /// The bins that it may come to own, and so analyses.
     pub bins: Range<usize>,
     pub at: i64,
     pub backwards: bool,
-    pub motion: Motion,
+    pub motion: HeadMotion,
     /// An onset whose bins have yet to be found.
     pub new_onset: Option<i64>,
     /// Its peaks in the frame's list.
     pub peaks: Range<usize>,
 }
 
-pub(crate) struct Heads {
+pub(crate) struct BandGroups {
     geometry: Geometry,
     pub heads: Box<[Head]>,
-    pub parts: Vec<Part>,
+    pub groups: Vec<BandGroup>,
 }
 
-impl Heads {
+impl BandGroups {
     pub fn new(geometry: &Geometry, edges_hz: &[f64]) -> Self {
         let bins = geometry.bins();
         let inner = edges_hz.iter().map(|hz| ((hz / geometry.bin_hz()).ceil() as usize).min(bins));
@@ -66,83 +66,98 @@ impl Heads {
             let (edge, end) = (edges[index], edges[index + 1]);
             let narrower = if index == 0 { 0 } else { (end - edge).min(edge - edges[index - 1]) };
             let reach = if narrower > EDGE_REACH_BINS { EDGE_REACH_BINS.min(narrower / 2) } else { 0 };
-            let finder = (edges_hz.len() < MOST_HEADS_WITH_ATTACKS).then(|| AttackFinder::new(geometry));
+            let finder = (edges_hz.len() < MAX_HEADS_WITH_TRANSIENTS).then(|| TransientFinder::new(geometry));
             let decimated = (finder.is_some() && end <= bins / 4).then(|| DecimatedFrame::new(geometry));
             Head {
                 bins: edge..end,
                 edge_choices: edge - reach..edge + reach + 1,
                 edge,
-                place: None,
-                trail: None,
+                position: None,
+                frame_position: None,
                 finder,
                 decimated,
             }
         };
         let heads: Box<[Head]> = (0..=edges_hz.len()).map(head).collect();
-        Self { geometry: *geometry, parts: Vec::with_capacity(heads.len()), heads }
+        Self { geometry: *geometry, groups: Vec::with_capacity(heads.len()), heads }
     }
 
     pub fn reset(&mut self) {
         for head in &mut self.heads {
-            (head.place, head.trail, head.edge) = (None, None, head.bins.start);
-            head.finder.iter_mut().for_each(AttackFinder::reset);
+            (head.position, head.frame_position, head.edge) = (None, None, head.bins.start);
+            head.finder.iter_mut().for_each(TransientFinder::reset);
             head.decimated.iter_mut().for_each(DecimatedFrame::reset);
         }
     }
 
     pub fn copy_from(&mut self, other: &Self) {
         self.reset();
-        self.heads.iter_mut().zip(&other.heads).for_each(|(head, other)| head.trail = other.trail);
+        self.heads
+            .iter_mut()
+            .zip(&other.heads)
+            .for_each(|(head, other)| head.frame_position = other.frame_position);
     }
 
-    /// Moves the heads to their places. Attacks are looked for unless the part is `untouched`.
-    pub fn plan(&mut self, source: &dyn Source, places: &[Place], untouched: impl Fn(Place) -> bool) {
-        self.parts.clear();
+    /// Moves the heads to their positions. Transients are looked for unless the band group is `untouched`.
+    pub fn plan(
+        &mut self,
+        source: &dyn Source,
+        positions: &[ReadPosition],
+        untouched: impl Fn(ReadPosition) -> bool,
+    ) {
+        self.groups.clear();
         let mut leader = None;
-        for (index, (head, &place)) in self.heads.iter_mut().zip(places).enumerate() {
+        for (index, (head, &position)) in self.heads.iter_mut().zip(positions).enumerate() {
             if head.bins.is_empty() {
                 continue;
             }
-            let (last, trail) = (head.place.replace(place), Trail::to(place, head.trail));
-            let course = (trail.at, place.speed, trail.backwards, trail.step_from(head.trail));
-            if leader.replace(course) != Some(course) {
-                if let Some(below) = self.parts.last_mut() {
+            let (last, frame_position) =
+                (head.position.replace(position), FramePosition::to(position, head.frame_position));
+            let motion_of_peak = (
+                frame_position.at,
+                position.speed,
+                frame_position.backwards,
+                frame_position.hop_from(head.frame_position),
+            );
+            if leader.replace(motion_of_peak) != Some(motion_of_peak) {
+                if let Some(below) = self.groups.last_mut() {
                     below.bins.end = head.edge_choices.end - 1;
                 }
-                let finder = head.finder.as_mut().filter(|_| !untouched(place));
+                let finder = head.finder.as_mut().filter(|_| !untouched(position));
                 let found = finder.and_then(|finder| {
-                    let (attack, onset, at) = finder.find(source, (last, place), &self.geometry)?;
-                    Some((attack, finder.turn_to(onset).then_some(onset), at))
+                    let (transient, onset, at) = finder.find(source, (last, position), &self.geometry)?;
+                    Some((transient, finder.select(onset).then_some(onset), at))
                 });
-                let (attack, new_onset, at) = found.unwrap_or((Attack::None, None, trail.at));
-                let step = Trail { at, ..trail }.step_from(head.trail);
-                self.parts.push(Part {
+                let (transient, new_onset, at) = found.unwrap_or((Transient::None, None, frame_position.at));
+                let analysis_hop = FramePosition { at, ..frame_position }.hop_from(head.frame_position);
+                self.groups.push(BandGroup {
                     head: index,
                     bins: head.edge_choices.start..self.geometry.bins(),
                     at,
-                    backwards: trail.backwards,
-                    motion: Motion { step, speed: place.speed.abs(), attack },
+                    backwards: frame_position.backwards,
+                    motion: HeadMotion { analysis_hop, speed: position.speed.abs(), transient },
                     new_onset,
                     peaks: 0..0,
                 });
             }
-            head.trail = self.parts.last().map(|part| Trail { at: part.at, ..trail });
+            head.frame_position =
+                self.groups.last().map(|group| FramePosition { at: group.at, ..frame_position });
         }
     }
 
-    /// The motion of the part that owns a bin.
-    pub fn motion_at(&self, bin: usize) -> Option<Motion> {
-        (0..self.parts.len())
-            .find(|&part| self.owned(part).contains(&bin))
-            .map(|part| self.parts[part].motion)
+    /// The motion of the band group that owns a bin.
+    pub fn motion_at(&self, bin: usize) -> Option<HeadMotion> {
+        (0..self.groups.len())
+            .find(|&group| self.owned(group).contains(&bin))
+            .map(|group| self.groups[group].motion)
     }
 
-    /// The bins that a part owns, once all are spliced.
-    pub fn owned(&self, part: usize) -> Range<usize> {
-        let edge = |part: usize| {
-            self.parts.get(part).map_or(self.geometry.bins(), |part| self.heads[part.head].edge)
+    /// The bins that a band group owns, once all are spliced.
+    pub fn owned(&self, group: usize) -> Range<usize> {
+        let edge = |group: usize| {
+            self.groups.get(group).map_or(self.geometry.bins(), |group| self.heads[group.head].edge)
         };
-        edge(part)..edge(part + 1).max(edge(part))
+        edge(group)..edge(group + 1).max(edge(group))
     }
 }
 
@@ -150,13 +165,13 @@ impl Head {
     /// Moves the lower edge to where both sides are quiet, so that a peak belongs whole to one band.
     /// It stays put unless another place is clearly better, or it would tremble on a tie.
     pub fn settle_edge(&mut self, power: impl Fn(usize) -> f32) {
-        const STUBBORNNESS: f32 = 4.0;
+        const HYSTERESIS: f32 = 4.0;
         let choices = &self.edge_choices;
         let cost = |edge: usize| {
             let cut = power((edge.max(choices.start + 1)) - 1) + power(edge.min(choices.end - 2));
             (cut + 1e-12)
                 * (1.0 + edge.abs_diff(self.bins.start) as f32)
-                * if edge == self.edge { 1.0 } else { STUBBORNNESS }
+                * if edge == self.edge { 1.0 } else { HYSTERESIS }
         };
         if choices.len() > 1 {
             self.edge = choices.clone().min_by(|&a, &b| cost(a).total_cmp(&cost(b))).unwrap_or(self.edge);

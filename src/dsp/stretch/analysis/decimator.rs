@@ -43,7 +43,7 @@ pub(crate) struct Decimator {
 
 impl Decimator {
     /// How far beyond a frame its filter reads.
-    pub const MOST_REACH: i64 = (FACTORS[0] * (TAPS_PER_FACTOR / 2 + 1)) as i64;
+    pub const MAX_REACH: i64 = (FACTORS[0] * (TAPS_PER_FACTOR / 2 + 1)) as i64;
 
     pub fn new(frame: usize, factor: usize) -> Self {
         let (length, size) = (TAPS_PER_FACTOR * factor, frame / factor);
@@ -114,11 +114,10 @@ kernel!(
                 &samples[start..].as_chunks::<LANES>().0[..taps.len()]
             });
             let mut sums = [[0.0; LANES]; AT_ONCE];
-            for (place, taps) in taps.iter().enumerate() {
+            for (at, taps) in taps.iter().enumerate() {
                 for (sums, input) in sums.iter_mut().zip(inputs) {
-                    *sums = std::array::from_fn(|lane| {
-                        mul_add::<FMA>(input[place][lane], taps[lane], sums[lane])
-                    });
+                    *sums =
+                        std::array::from_fn(|lane| mul_add::<FMA>(input[at][lane], taps[lane], sums[lane]));
                 }
             }
             // Seeing the totals, the compiler would do the loop above two lanes at a time.

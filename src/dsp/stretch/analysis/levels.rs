@@ -13,7 +13,7 @@ pub(crate) struct Levels {
     /// The power under the narrowed window.
     pub narrow_power: Box<[f32]>,
     /// That power, smoothed just enough to fill the valleys between the ripples of one partial.
-    pub(crate) outline: Box<[f32]>,
+    pub(crate) smoothed_power: Box<[f32]>,
     /// The narrow power times the sine of how early the bin's sound comes, a frame being a whole turn.
     pub earliness: Box<[f32]>,
     narrowed: Box<[Complex]>,
@@ -22,8 +22,9 @@ pub(crate) struct Levels {
 
 impl Levels {
     pub fn new(bins: usize) -> Self {
-        let [power, narrow_power, outline, earliness, magnitudes] = std::array::from_fn(|_| zeroed(bins));
-        Self { power, narrow_power, outline, earliness, narrowed: zeroed(bins), magnitudes }
+        let [power, narrow_power, smoothed_power, earliness, magnitudes] =
+            std::array::from_fn(|_| zeroed(bins));
+        Self { power, narrow_power, smoothed_power, earliness, narrowed: zeroed(bins), magnitudes }
     }
 
     pub(crate) fn measure(&mut self, spectrum: &Rows<Complex>) {
@@ -39,7 +40,7 @@ impl Levels {
                 &mut self.earliness,
             );
         }
-        smooth(&self.narrow_power, &mut self.outline);
+        smooth(&self.narrow_power, &mut self.smoothed_power);
         take_roots(&self.power, &mut self.magnitudes);
     }
 }

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use super::previous_bins::Marks;
+use super::previous_bins::PreviousBins;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::fft::Complex;
 use crate::dsp::math::phase::angles;
 use crate::dsp::math::simd::kernel;
-use crate::dsp::stretch::analysis::band_groups::Part;
+use crate::dsp::stretch::analysis::band_groups::BandGroup;
 use crate::dsp::stretch::analysis::levels::Levels;
 use crate::dsp::stretch::analysis::peaks::Peaks;
 
@@ -19,55 +19,61 @@ const GLIDE_PER_COVARIANCE: f32 = 29.0;
 const MOVED_SHARE: f32 = 0.12;
 /// A partial keeps its power from frame to frame to this share, and has it this near the frame's
 /// centre, in radians of a frame. Noise seldom does both.
-const MOST_CHANGE: f32 = 0.15;
-const MOST_EARLINESS: f32 = 0.08;
+const MAX_CHANGE: f32 = 0.15;
+const MAX_EARLINESS: f32 = 0.08;
 
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Course {
+pub(crate) struct Motion {
     /// The mean frequency since the last frame, in bins, as far as magnitudes tell.
     pub mean: f32,
-    /// From 0 to 1, how unlike the last frame it is in size and in its balance of channels.
-    pub unlike: f32,
+    /// From 0 to 1, how much it differs from the last frame in level and in its balance of channels.
+    pub dissimilarity: f32,
 }
 
-pub(crate) struct Courses {
+pub(crate) struct PeakMotion {
     frame: usize,
-    pub list: Box<[Course]>,
-    /// For each peak, how far it has turned since the last frame, and the turn that it inherits.
+    pub list: Box<[Motion]>,
+    /// For each peak, its phase advance since the last frame, and the rotation that its bins had then.
     pub advances: Box<[Complex]>,
-    heritages: Box<[Complex]>,
+    previous_rotations: Box<[Complex]>,
     pub advance_angles: Box<[f32]>,
-    pub heritage_angles: Box<[f32]>,
+    pub previous_rotation_angles: Box<[f32]>,
 }
 
 /// A frame and the one before it.
 #[derive(Clone, Copy)]
-pub(crate) struct Frames<'a> {
+pub(crate) struct Spectra<'a> {
     pub now: &'a Rows<Complex>,
     pub last: &'a Rows<Complex>,
     pub channels: usize,
 }
 
-impl Courses {
+impl PeakMotion {
     pub fn new(geometry: &Geometry) -> Self {
         let bins = geometry.bins();
         Self {
             frame: geometry.frame,
             list: zeroed(bins),
             advances: zeroed(bins),
-            heritages: zeroed(bins),
+            previous_rotations: zeroed(bins),
             advance_angles: zeroed(bins),
-            heritage_angles: zeroed(bins),
+            previous_rotation_angles: zeroed(bins),
         }
     }
 
-    pub fn measure(&mut self, peaks: &mut Peaks, parts: &[Part], frames: Frames<'_>, marks: &Marks) {
-        for part in parts {
-            let step_frames = part.motion.step.unwrap_or(0) as f32 / self.frame as f32;
-            measure_peaks(self, peaks, part.peaks.clone(), step_frames, frames, marks);
+    pub fn measure(
+        &mut self,
+        peaks: &mut Peaks,
+        groups: &[BandGroup],
+        spectra: Spectra<'_>,
+        previous: &PreviousBins,
+    ) {
+        for group in groups {
+            let source_frames = group.motion.analysis_hop.unwrap_or(0) as f32 / self.frame as f32;
+            measure_peaks(self, peaks, group.peaks.clone(), source_frames, spectra, previous);
         }
         angles(&self.advances[..peaks.list.len()], &mut self.advance_angles);
-        angles(&self.heritages[..peaks.list.len()], &mut self.heritage_angles);
+        angles(&self.previous_rotations[..peaks.list.len()], &mut self.previous_rotation_angles);
     }
 }
 
@@ -76,7 +82,7 @@ struct Sums {
     /// Of the power, the narrow power and the earliness, and their distances from the peak's end.
     levels: [f32; 3],
     moments: [f32; 3],
-    heritage: Complex,
+    previous_rotation: Complex,
     advance: Complex,
     /// The power at the centre of this frame and of the last.
     sizes: [f32; 2],
@@ -85,19 +91,25 @@ struct Sums {
 /// The sum of a peak's bins is its value at the frame's centre, whatever the window. So phases are
 /// compared at two instants, and a vibrato keeps its depth even in a long frame.
 #[inline(always)]
-fn sum_up(levels: &Levels, frames: Frames<'_>, marks: &Marks, bins: Range<usize>, last_start: usize) -> Sums {
+fn sum_up(
+    levels: &Levels,
+    spectra: Spectra<'_>,
+    previous: &PreviousBins,
+    bins: Range<usize>,
+    last_start: usize,
+) -> Sums {
     let (start, count) = (bins.start, bins.len());
     let (power, narrow) = (&levels.power[start..][..count], &levels.narrow_power[start..][..count]);
-    let (early, phasors) = (&levels.earliness[start..][..count], &marks.phasors[last_start..][..count]);
+    let (early, phasors) = (&levels.earliness[start..][..count], &previous.phasors[last_start..][..count]);
     let rows = |channel: usize| {
-        (&frames.now[channel][start..][..count], &frames.last[channel][last_start..][..count])
+        (&spectra.now[channel][start..][..count], &spectra.last[channel][last_start..][..count])
     };
     // One loop takes the first two channels, because the end of each loop is a missed branch.
-    let ((left, last_left), (right, last_right)) = (rows(0), rows(1.min(frames.channels - 1)));
+    let ((left, last_left), (right, last_right)) = (rows(0), rows(1.min(spectra.channels - 1)));
     let mut sums = Sums {
         levels: [0.0; 3],
         moments: [0.0; 3],
-        heritage: Complex::ZERO,
+        previous_rotation: Complex::ZERO,
         advance: Complex::ZERO,
         sizes: [1e-30; 2],
     };
@@ -107,7 +119,7 @@ fn sum_up(levels: &Levels, frames: Frames<'_>, marks: &Marks, bins: Range<usize>
             sums.moments[index] += sums.levels[index];
             sums.levels[index] += value;
         }
-        sums.heritage += phasors[bin] * power[bin];
+        sums.previous_rotation += phasors[bin] * power[bin];
         centres = [
             centres[0] + left[bin],
             centres[1] + last_left[bin],
@@ -121,7 +133,7 @@ fn sum_up(levels: &Levels, frames: Frames<'_>, marks: &Marks, bins: Range<usize>
     };
     compare(centres[0], centres[1]);
     compare(centres[2], centres[3]);
-    for (now, last) in (2..frames.channels).map(rows) {
+    for (now, last) in (2..spectra.channels).map(rows) {
         compare(now.iter().sum(), last.iter().sum());
     }
     sums
@@ -130,21 +142,21 @@ fn sum_up(levels: &Levels, frames: Frames<'_>, marks: &Marks, bins: Range<usize>
 kernel!(
     /// Measures these peaks, whose head has moved by this share of a frame.
     fn measure_peaks(
-        courses: &mut Courses,
+        peak_motion: &mut PeakMotion,
         peaks: &mut Peaks,
         which: Range<usize>,
-        step_frames: f32,
-        frames: Frames<'_>,
-        marks: &Marks,
+        source_frames: f32,
+        spectra: Spectra<'_>,
+        previous: &PreviousBins,
     ) {
         let highest = peaks.levels.power.len() - 1;
         for index in which {
             let peak = &mut peaks.list[index];
             let (bins, width) = (peak.bins.clone(), peak.bins.len() as i32 as f32);
-            let mut sums = sum_up(&peaks.levels, frames, marks, bins.clone(), bins.start);
+            let mut sums = sum_up(&peaks.levels, spectra, previous, bins.clone(), bins.start);
             let (power, narrow) = (sums.levels[0] + 1e-30, sums.levels[1] + 1e-30);
             // The narrow window follows a glide better, but only the long one keeps close partials apart.
-            let (weight, moment) = if peak.sharp | (bins.start < 3) {
+            let (weight, moment) = if peak.sinusoidal | (bins.start < 3) {
                 (power, sums.moments[0])
             } else {
                 (narrow, sums.moments[1])
@@ -154,25 +166,31 @@ kernel!(
             // What lies on the lowest bin is an offset, not a tone.
             peak.carrier = if peak.top == 0 { 0.0 } else { (bins.end - 1) as i32 as f32 - from_end };
 
-            let free = if peak.sharp { 0.0 } else { 1.0 / narrow };
+            let free = if peak.sinusoidal { 0.0 } else { 1.0 / narrow };
             let covariance = (sums.moments[2] - sums.levels[2] * (from_end + 0.5)) * free;
-            let glide = (covariance * GLIDE_PER_COVARIANCE * step_frames).clamp(-0.6 * width, 0.6 * width);
-            let centred = (sums.levels[2] * free).abs() < MOST_EARLINESS;
+            let glide = (covariance * GLIDE_PER_COVARIANCE * source_frames).clamp(-0.6 * width, 0.6 * width);
+            let centred = (sums.levels[2] * free).abs() < MAX_EARLINESS;
             if glide.abs() > 0.5 + MOVED_SHARE * width {
                 let start = ((bins.start as i32 as f32 - glide + 0.5) as i32).max(0) as usize;
-                sums =
-                    sum_up(&peaks.levels, frames, marks, bins.clone(), start.min(highest + 1 - bins.len()));
+                sums = sum_up(
+                    &peaks.levels,
+                    spectra,
+                    previous,
+                    bins.clone(),
+                    start.min(highest + 1 - bins.len()),
+                );
             }
             let guess = peak.carrier - glide;
-            let seen = marks.carriers[(((guess + 0.5) as i32).max(0) as usize).min(highest)];
+            let seen = previous.carriers[(((guess + 0.5) as i32).max(0) as usize).min(highest)];
             let was = if (seen - guess).abs() < 1.0 + 0.15 * width { seen } else { guess };
             let sizes = 1.0 / (sums.sizes[0] + sums.sizes[1]);
-            peak.tonal = centred & ((sums.sizes[0] - sums.sizes[1]).abs() * sizes < MOST_CHANGE);
-            courses.list[index] = Course {
+            peak.tonal = centred & ((sums.sizes[0] - sums.sizes[1]).abs() * sizes < MAX_CHANGE);
+            peak_motion.list[index] = Motion {
                 mean: (was + peak.carrier) / 2.0,
-                unlike: 1.0 - 2.0 * (sums.advance * sizes).norm_sqr().sqrt(),
+                dissimilarity: 1.0 - 2.0 * (sums.advance * sizes).norm_sqr().sqrt(),
             };
-            (courses.advances[index], courses.heritages[index]) = (sums.advance, sums.heritage);
+            (peak_motion.advances[index], peak_motion.previous_rotations[index]) =
+                (sums.advance, sums.previous_rotation);
         }
     }
 );

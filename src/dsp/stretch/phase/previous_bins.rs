@@ -1,6 +1,6 @@
 //! What each bin keeps of the peak that owned it in the last frame.
 
-use super::bass_guard::{BassNotes, LOBE};
+use super::bass_guard::{BassGuard, LOBE};
 use crate::dsp::math::fft::Complex;
 use crate::dsp::math::lines::SPILL;
 use crate::dsp::stretch::frequency_map::FrequencyMap;
@@ -8,27 +8,27 @@ use crate::dsp::stretch::frequency_map::FrequencyMap;
 /// A frequency far from any bin.
 pub(crate) const NO_NOTE: f32 = -100.0;
 
-pub(crate) struct Marks {
+pub(crate) struct PreviousBins {
     pub phasors: Box<[Complex]>,
     pub carriers: Box<[f32]>,
     /// The carrier if the peak was a held note, or else [`NO_NOTE`].
     pub notes: Box<[f32]>,
-    pub bass: BassNotes,
+    pub bass: BassGuard,
     pub map: FrequencyMap,
-    /// Whether any bin is turned.
-    pub wound: bool,
+    /// Whether any bin has a phase rotation.
+    pub any_rotation: bool,
 }
 
-impl Marks {
+impl PreviousBins {
     pub fn new(bins: usize) -> Self {
         let [carriers, notes] = std::array::from_fn(|_| vec![NO_NOTE; bins + SPILL].into());
         Self {
             phasors: vec![Complex::ONE; bins].into(),
             carriers,
             notes,
-            bass: BassNotes::default(),
+            bass: BassGuard::default(),
             map: FrequencyMap::IDENTITY,
-            wound: false,
+            any_rotation: false,
         }
     }
 
@@ -36,8 +36,8 @@ impl Marks {
         self.phasors.fill(Complex::ONE);
         self.carriers.fill(NO_NOTE);
         self.notes.fill(NO_NOTE);
-        self.bass = BassNotes::default();
-        (self.map, self.wound) = (FrequencyMap::IDENTITY, false);
+        self.bass = BassGuard::default();
+        (self.map, self.any_rotation) = (FrequencyMap::IDENTITY, false);
     }
 
     pub fn copy_from(&mut self, other: &Self) {
@@ -45,7 +45,7 @@ impl Marks {
         self.carriers.copy_from_slice(&other.carriers);
         self.notes.copy_from_slice(&other.notes);
         self.bass = other.bass;
-        (self.map, self.wound) = (other.map, other.wound);
+        (self.map, self.any_rotation) = (other.map, other.any_rotation);
     }
 
     /// Whether a bin is part of a held note.

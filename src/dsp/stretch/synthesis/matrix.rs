@@ -39,10 +39,10 @@ pub(crate) fn synthesis_window(time: f64) -> f64 {
 
 pub(crate) struct Matrix {
     table: &'static Table,
-    /// Each bin's place in `result`, in fractions.
+    /// Each bin's row in `result`, in fractions.
     rows: Box<[u32]>,
     gains: Box<[f32]>,
-    /// The turn and gain of each bin.
+    /// The phase rotation and gain of each bin.
     weights: Box<[Complex]>,
     weighted: Box<[Complex]>,
     result: Box<[Complex]>,
@@ -55,10 +55,12 @@ pub(crate) struct Matrix {
 
 impl Matrix {
     pub fn new(geometry: &Geometry) -> Self {
-        let (bins, span, frame) = (geometry.bins(), geometry.span() as f64, geometry.frame as f64);
+        let (bins, synthesis_length, frame) =
+            (geometry.bins(), geometry.synthesis_length() as f64, geometry.frame as f64);
         let size = geometry.frame * 2 / 3;
-        let intermediate =
-            |time: f64| TAPS as f64 * kaiser_transform(TAPS as f64 * time * span / size as f64, BETA);
+        let intermediate = |time: f64| {
+            TAPS as f64 * kaiser_transform(TAPS as f64 * time * synthesis_length / size as f64, BETA)
+        };
         Self {
             table: &TABLE,
             rows: zeroed(bins),
@@ -68,21 +70,21 @@ impl Matrix {
             result: zeroed(size / 2 + 1 + 2 * GUARD),
             scale: size as f32 / frame as f32,
             fft: Fft::new(size),
-            window: window(geometry.span(), |time| {
-                synthesis_window(time) / (hann(time * span / frame) * intermediate(time) * frame)
+            window: window(geometry.synthesis_length(), |time| {
+                synthesis_window(time) / (hann(time * synthesis_length / frame) * intermediate(time) * frame)
             }),
         }
     }
 
-    /// Takes the peaks' gains, and each bin's new frequency, in bins, with its turn.
-    pub fn aim(&mut self, peaks: &[Peak], places: &[f32], turns: &[Complex]) {
+    /// Takes the peaks' gains, and each bin's new frequency, in bins, with its phase rotation.
+    pub fn prepare(&mut self, peaks: &[Peak], frequencies: &[f32], rotations: &[Complex]) {
         for peak in peaks {
             write_lines(&peak.bins, [(&mut self.gains, [peak.gain, 0.0])]);
         }
         // These two are their own mirror images, which every other bin has apart from itself.
         self.gains[0] *= 0.5;
-        self.gains[turns.len() - 1] *= 0.5;
-        aim_rows(places, turns, &self.gains, self.scale, &mut self.rows, &mut self.weights);
+        self.gains[rotations.len() - 1] *= 0.5;
+        prepare_rows(frequencies, rotations, &self.gains, self.scale, &mut self.rows, &mut self.weights);
     }
 
     /// Adds one channel's frame to its output.
@@ -100,25 +102,25 @@ impl Matrix {
 }
 
 kernel!(
-    fn aim_rows(
-        places: &[f32],
-        turns: &[Complex],
+    fn prepare_rows(
+        frequencies: &[f32],
+        rotations: &[Complex],
         gains: &[f32],
         scale: f32,
         rows: &mut [u32],
         weights: &mut [Complex],
     ) {
         const WHOLE: f64 = 4_503_599_627_370_496.0;
-        let highest = (turns.len() - 1) as f32;
-        for ((((row, weight), &place), turn), &gain) in
-            rows.iter_mut().zip(weights).zip(places).zip(turns).zip(gains)
+        let highest = (rotations.len() - 1) as f32;
+        for ((((row, weight), &frequency), rotation), &gain) in
+            rows.iter_mut().zip(weights).zip(frequencies).zip(rotations).zip(gains)
         {
             // What would alias is dropped.
-            let inside = (place >= -1.0) & (place <= highest);
-            let place = if inside { place * scale } else { 0.0 };
+            let inside = (frequency >= -1.0) & (frequency <= highest);
+            let frequency = if inside { frequency * scale } else { 0.0 };
             // Above 2^52 a float counts in ones, so this rounds without leaving the vector.
-            *row = (f64::from((place + (GUARD - 1) as f32) * FRACTIONS as f32) + WHOLE).to_bits() as u32;
-            *weight = turn * if inside { gain } else { 0.0 };
+            *row = (f64::from((frequency + (GUARD - 1) as f32) * FRACTIONS as f32) + WHOLE).to_bits() as u32;
+            *weight = rotation * if inside { gain } else { 0.0 };
         }
     }
 );
@@ -148,15 +150,16 @@ kernel!(
                 });
             }
         };
-        let part = rows.len() / STRIDE;
-        let parts: [_; STRIDE] =
-            std::array::from_fn(|index| (&weighted[index * part..][..part], &rows[index * part..][..part]));
-        for bin in 0..part {
-            for (values, rows) in parts {
+        let group = rows.len() / STRIDE;
+        let groups: [_; STRIDE] = std::array::from_fn(|index| {
+            (&weighted[index * group..][..group], &rows[index * group..][..group])
+        });
+        for bin in 0..group {
+            for (values, rows) in groups {
                 lay_down(values[bin], rows[bin]);
             }
         }
-        for bin in STRIDE * part..rows.len() {
+        for bin in STRIDE * group..rows.len() {
             lay_down(weighted[bin], rows[bin]);
         }
     }
@@ -172,21 +175,23 @@ mod tests {
         let complex = |seed| -> Vec<Complex> {
             test_values(86, seed).chunks(2).map(|pair| Complex::new(pair[0], pair[1])).collect()
         };
-        let (spectrum, turns, gains) = (complex(1), complex(2), test_values(43, 3));
-        let places: Vec<f32> = test_values(43, 4).iter().map(|value| 20.0 + 30.0 * value).collect();
+        let (spectrum, rotations, gains) = (complex(1), complex(2), test_values(43, 3));
+        let frequencies: Vec<f32> = test_values(43, 4).iter().map(|value| 20.0 + 30.0 * value).collect();
         let plain: Vec<Complex> = (0..30)
             .map(|row| {
                 let weight = |bin: usize| {
-                    kaiser((f64::from(row) - GUARD as f64 - f64::from(places[bin]) / 2.0) / TAPS as f64, BETA)
-                        as f32
+                    kaiser(
+                        (f64::from(row) - GUARD as f64 - f64::from(frequencies[bin]) / 2.0) / TAPS as f64,
+                        BETA,
+                    ) as f32
                 };
-                let heard = (0..43).filter(|&bin| (-1.0..=42.0).contains(&places[bin]));
-                heard.map(|bin| spectrum[bin] * turns[bin] * gains[bin] * weight(bin)).sum()
+                let heard = (0..43).filter(|&bin| (-1.0..=42.0).contains(&frequencies[bin]));
+                heard.map(|bin| spectrum[bin] * rotations[bin] * gains[bin] * weight(bin)).sum()
             })
             .collect();
-        for (aim, lay_down) in versions!(aim_rows).into_iter().zip(versions!(scatter)) {
+        for (prepare, lay_down) in versions!(prepare_rows).into_iter().zip(versions!(scatter)) {
             let (mut rows, mut weights, mut result) = ([0; 43], [Complex::ZERO; 43], [Complex::ZERO; 30]);
-            aim(&places, &turns, &gains, 0.5, &mut rows, &mut weights);
+            prepare(&frequencies, &rotations, &gains, 0.5, &mut rows, &mut weights);
             lay_down(&spectrum, &weights, &mut [Complex::ZERO; 43], &rows, &TABLE, &mut result);
             assert_close(&result.map(|sum| sum.re), plain.iter().map(|sum| sum.re), 1.5e-3);
             assert_close(&result.map(|sum| sum.im), plain.iter().map(|sum| sum.im), 1.5e-3);

@@ -1,11 +1,11 @@
-//! Finds the bins that belong to an attack, from short frames just before and just after its onset.
+//! Finds the bins that belong to a transient, from short frames just before and just after its onset.
 
 use crate::dsp::analysis::power_meter::PowerMeter;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::window::tukey;
 
-/// A bin belongs to the attack if it is 6 dB louder after the onset than before.
+/// A bin belongs to the transient if it is 6 dB louder after the onset than before.
 const RISE: f32 = 4.0;
 /// A held note stays out of it, unless the rise is 15 dB: then the note has been struck again.
 const NEW_NOTE_RISE: f32 = 30.0;
@@ -16,12 +16,12 @@ const SLOPE: f64 = 0.1;
 /// How many bins of the long frame one of the short frames around an onset covers.
 const COARSENESS: usize = 6;
 
-pub(crate) struct RiseMeter {
+pub(crate) struct TransientBins {
     before: PowerMeter,
     after: PowerMeter,
 }
 
-impl RiseMeter {
+impl TransientBins {
     pub fn new(geometry: &Geometry) -> Self {
         let meter =
             || PowerMeter::new(geometry.frame / COARSENESS, geometry.channels, |time| tukey(time, SLOPE));

@@ -14,7 +14,7 @@ use crate::plugin::script::{Event, Script};
 /// Far shorter than the smoothing of any parameter, so that a ramp is heard as one.
 const STEP_SAMPLES: i32 = 64;
 /// In one block. The script then has room for a ramp of every parameter.
-const MOST_STEPS: i32 = 32;
+const MAX_STEPS: i32 = 32;
 
 /// # Safety
 /// The block's pointers are null or valid.
@@ -59,7 +59,7 @@ pub(super) unsafe fn read(block: &Vst::ProcessData, ids: &Ids, params: &HostPara
 /// The steps that stand for a line between two points. All parameters step on the same samples, so
 /// that the block is cut into few pieces.
 fn between(from: (i32, f32), to: (i32, f32), block_length: i32) -> impl Iterator<Item = (i32, f32)> {
-    let spacing = STEP_SAMPLES.max(block_length / MOST_STEPS);
+    let spacing = STEP_SAMPLES.max(block_length / MAX_STEPS);
     let first = (from.0.div_euclid(spacing) + 1).saturating_mul(spacing);
     let end = if from.1 == to.1 { first } else { to.0 };
     let share = move |time: i32| (time as f32 - from.0 as f32) / (to.0 as f32 - from.0 as f32);
