@@ -6,8 +6,8 @@ use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use clap_complete::Shell;
 use heddle::{Engine, Param};
 
+use crate::flags;
 use crate::output::FORMATS;
-use crate::{flags, partials};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -41,6 +41,15 @@ const PARTIALS_EXAMPLES: &str = "\
 Examples:
   heddle partials in.wav tracks.sdif
   heddle partials in.wav tracks.csv --partial-count 40 --partial-min-length 50ms";
+
+/// The parameters that `heddle partials` heeds.
+const TRACKER_PARAMS: [Param; 5] = [
+    Param::Resolution,
+    Param::PartialThreshold,
+    Param::PartialCount,
+    Param::PartialMinLength,
+    Param::PartialMaxGap,
+];
 
 pub fn heddle() -> Command {
     let shell = Arg::new("SHELL").required(true).value_parser(value_parser!(Shell));
@@ -102,7 +111,7 @@ fn export_partials() -> Command {
             path("OUT").required(true).help("A .sdif or .csv file, or - for CSV on the standard output"),
             force(),
         ])
-        .args(partials::PARAMS.map(|param| flags::flag(param).help_heading("The tracker")))
+        .args(TRACKER_PARAMS.map(|param| flags::flag(param).help_heading("The tracker")))
 }
 
 fn with_rendering_flags(command: Command) -> Command {

@@ -5,21 +5,12 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 use clap::ArgMatches;
-use heddle::{Param, PartialFrame, PartialFrames, Settings};
+use heddle::{PartialFrame, PartialFrames, Settings};
 
 use crate::console::Console;
 use crate::input::{Input, is_standard};
 use crate::output::{self, Target};
 use crate::{command, flags};
-
-/// Those that the tracker heeds.
-pub const PARAMS: [Param; 5] = [
-    Param::Resolution,
-    Param::PartialThreshold,
-    Param::PartialCount,
-    Param::PartialMinLength,
-    Param::PartialMaxGap,
-];
 
 /// The signature, the 8 bytes that follow, version 3 of the format and version 1 of its standard types.
 const SDIF_HEADER: &[u8] = b"SDIF\0\0\0\x08\0\0\0\x03\0\0\0\x01";

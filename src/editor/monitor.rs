@@ -9,7 +9,7 @@ use egui::Context;
 use super::theme;
 use super::waterfall::Waterfall;
 use crate::dsp::engines::snapshot::{FLOOR_DB, ROWS, Snapshot};
-use crate::dsp::playhead::REACH_SECONDS;
+use crate::dsp::input::history::REACH_SECONDS;
 use crate::plugin::link::{Link, SNAPSHOTS_PER_SECOND};
 
 /// How far back whole snapshots are kept.

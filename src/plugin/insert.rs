@@ -6,6 +6,8 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::link::{Link, SNAPSHOTS_PER_SECOND};
 use super::safety_net::{MAX_SAMPLES, SafetyNet};
+use crate::dsp::control::geometry::Format;
+use crate::dsp::runtime::snapshot_taker::SnapshotTaker;
 use crate::dsp::{Error, Note, Processor, Resolution, Settings, Transport};
 
 /// -100 dB. Below this the editor has nothing to show.
@@ -15,6 +17,7 @@ const REST_SECONDS: f64 = 8.0;
 
 pub(super) struct Insert {
     processor: Processor,
+    snapshot_taker: SnapshotTaker,
     net: SafetyNet,
     link: Arc<Link>,
     rate: f64,
@@ -29,7 +32,8 @@ impl Insert {
         let processor = Processor::new(rate, channels)?;
         let net = SafetyNet::new(channels, processor.latency(Resolution::Fine), link.clone());
         link.sample_rate.store(rate as f32, Relaxed);
-        Ok(Self { processor, net, link, rate, channels, until_snapshot: 1, until_rest: 0 })
+        let snapshot_taker = SnapshotTaker::new(Format::new(rate, channels)?);
+        Ok(Self { processor, snapshot_taker, net, link, rate, channels, until_snapshot: 1, until_rest: 0 })
     }
 
     /// Whether it can go on in this format.
@@ -113,7 +117,9 @@ impl Insert {
 
     fn send_snapshot(&mut self) {
         if !self.link.snapshots.is_full() {
-            self.net.attempt(|| self.link.snapshots.push(self.processor.snapshot()).is_ok());
+            self.net.attempt(|| {
+                self.link.snapshots.push(self.processor.snapshot(&mut self.snapshot_taker)).is_ok()
+            });
         }
         self.link.repaint.request_repaint();
     }

@@ -13,7 +13,7 @@ use super::pauses::Pauses;
 use super::script::{Event, Script};
 use super::state;
 use crate::dsp::control::geometry::Format;
-use crate::dsp::playhead::REACH_SECONDS;
+use crate::dsp::input::history::REACH_SECONDS;
 use crate::dsp::{Param, Resolution};
 
 #[derive(Default)]

@@ -21,6 +21,7 @@ use self::header::Layout;
 pub use self::kind::looks_like_recording;
 use self::kind::{Kind, sniff};
 use self::pages::Pages;
+pub use self::spool::scratch;
 use crate::console;
 use crate::pcm::Spec;
 
@@ -76,12 +77,6 @@ fn copy_pipe(mut pipe: impl Read) -> Result<(File, Kind)> {
         .context("cannot keep a temporary copy")?;
     file.rewind()?;
     Ok((file, kind))
-}
-
-/// A nameless file, which the system removes however the process ends.
-pub fn scratch() -> Result<File> {
-    tempfile::tempfile()
-        .with_context(|| format!("cannot make a temporary file in {}", std::env::temp_dir().display()))
 }
 
 fn samples(mut file: File, kind: Kind, warn: &dyn Fn(&str)) -> Result<(Spec, Pages)> {

@@ -9,7 +9,7 @@ use symphonia::core::codecs::audio::{AudioCodecParameters, well_known as codecs}
 use symphonia::core::formats::Track;
 
 use super::header::{Layout, check_limits, check_promise};
-use super::{mp4, scratch};
+use super::mp4;
 use crate::pcm::{self, Coding, Depth, Spec};
 
 /// For an MP3 that does not state its delay: LAME's 576 samples and the 529 of every decoder.
@@ -120,4 +120,10 @@ fn depth(params: &AudioCodecParameters) -> Depth {
         _ => params.bits_per_sample,
     };
     bits.and_then(|bits| Depth::of(bits as usize, false)).unwrap_or(LOSSY_DEPTH)
+}
+
+/// A nameless file, which the system removes however the process ends.
+pub fn scratch() -> Result<File> {
+    tempfile::tempfile()
+        .with_context(|| format!("cannot make a temporary file in {}", std::env::temp_dir().display()))
 }

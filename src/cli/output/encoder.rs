@@ -4,7 +4,9 @@ use std::io::Write;
 
 use anyhow::Result;
 
-use super::{Container, Target, aiff, flac, wav};
+use super::container::Container;
+use super::target::Target;
+use super::{aiff, flac, wav};
 use crate::pcm::{self, Coding, Depth, Spec};
 
 pub struct Encoder<'a> {

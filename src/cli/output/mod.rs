@@ -1,6 +1,7 @@
 //! Writes a result: where it goes, in which container and at which depth.
 
 mod aiff;
+mod container;
 mod encoder;
 mod flac;
 mod quantiser;
@@ -9,15 +10,14 @@ mod target;
 pub mod wav;
 
 use std::io::{Read, Seek, Write};
-use std::path::Path;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 
+pub use self::container::Container;
 use self::encoder::Encoder;
 use self::quantiser::{Extremes, Quantiser};
 pub use self::staged::clean_up_on_signals;
 pub use self::target::{Target, extension};
-use crate::input::is_standard;
 use crate::pcm::{self, Depth, Spec};
 
 /// The words for `--format`.
@@ -32,30 +32,6 @@ pub const FORMATS: [(&str, Depth); 6] = [
 
 /// A whole number of FLAC frames, and large enough that system calls cost little.
 const BLOCK_FRAMES: usize = 4 * flac::FRAME_SAMPLES;
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub enum Container {
-    Wav,
-    Aiff,
-    Flac,
-}
-
-impl Container {
-    pub fn of(path: &Path) -> Result<Self> {
-        Ok(match extension(path).as_str() {
-            _ if is_standard(path) => Self::Wav,
-            "wav" | "wave" | "bwf" | "rf64" => Self::Wav,
-            "aiff" | "aif" | "aifc" => Self::Aiff,
-            "flac" => Self::Flac,
-            _ => bail!("cannot write {}: its name must end in .wav, .aiff or .flac", path.display()),
-        })
-    }
-
-    /// The nearest depth that it can hold.
-    pub fn nearest(self, depth: Depth) -> Depth {
-        if self == Self::Flac && depth.bits() > 24 { Depth::Int24 } else { depth }
-    }
-}
 
 /// Writes the whole result, which `render` gives block by block, one `Vec` for each channel.
 ///

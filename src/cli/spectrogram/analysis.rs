@@ -6,7 +6,7 @@ use std::sync::Arc;
 use realfft::num_complex::Complex;
 use realfft::{RealFftPlanner, RealToComplex};
 
-use super::{Axis, COLUMNS, ROWS};
+use super::axis::{Axis, COLUMNS, ROWS};
 use crate::pcm::Spec;
 
 /// Short enough to show drum hits apart, and long enough for the harmonics of a low voice.

@@ -177,3 +177,67 @@ kernel!(
         }
     }
 );
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::control::geometry::Format;
+    use crate::dsp::control::settings::Resolution;
+    use crate::dsp::input::source::Padded;
+    use crate::dsp::math::simd::checks::*;
+
+    fn onsets_in(samples: Vec<f32>) -> Vec<i64> {
+        let mut onsets = Onsets::new(&Geometry::new(Format::new(48_000.0, 1).unwrap(), Resolution::Fine));
+        onsets.scan(&Padded(&vec![samples]), 2000..20_000);
+        onsets.found().collect()
+    }
+
+    fn bursts(starts_and_levels: &[(usize, f32)]) -> Vec<f32> {
+        let mut samples: Vec<f32> = test_values(24_000, 1).iter().map(|value| 1e-3 * value).collect();
+        for &(start, level) in starts_and_levels {
+            for (index, value) in test_values(2000, 2).iter().enumerate() {
+                samples[start + index] += level * value * (-(index as f32) / 300.0).exp();
+            }
+        }
+        samples
+    }
+
+    #[test]
+    fn each_hit_is_found_once_and_within_half_a_block() {
+        for (hits, wanted) in [
+            (&[(5003, 0.5), (12_345, 0.02)][..], &[12_345, 5003][..]),
+            // Of two that are heard as one the first counts, unless it only leads in.
+            (&[(5003, 0.2), (5900, 0.5)], &[5003]),
+            (&[(5003, 0.02), (5900, 0.5)], &[5900]),
+        ] {
+            let found = onsets_in(bursts(hits));
+            let near = found.iter().zip(wanted).all(|(found, wanted)| found.abs_diff(*wanted) <= 16);
+            assert!(near && found.len() == wanted.len(), "{found:?} for {hits:?}");
+        }
+    }
+
+    #[test]
+    fn noise_and_the_pulses_of_a_low_voice_have_none() {
+        assert_eq!(onsets_in(test_values(24_000, 3)), [0; 0]);
+        assert_eq!(
+            onsets_in((0..24_000).map(|index| (-((index % 600) as f32) / 40.0).exp()).collect()),
+            [0; 0]
+        );
+    }
+
+    #[test]
+    fn a_blocks_energies_are_those_of_its_differences_and_of_its_change_of_mean() {
+        let samples = test_values(4 * 16, 1);
+        let plain = |block: usize| {
+            let mean = |block: usize| samples[16 * block..][..16].iter().sum::<f32>() / 16.0;
+            let highs =
+                samples[16 * block - 1..][..17].windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum();
+            [highs, (mean(block) - mean(block - 1)).powi(2)]
+        };
+        for version in versions!(add_energies) {
+            let mut energies = [[0.0; 2]; 3];
+            version(&samples, 16, &mut energies);
+            assert_close(energies.as_flattened(), (1..4).flat_map(plain), 1e-5);
+        }
+    }
+}

@@ -3,10 +3,11 @@
 use crate::dsp::control::error::Error;
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::settings::{BAND_EDGES_HZ, Resolution, Settings};
-use crate::dsp::engines::snapshot::{Snapshot, SnapshotTaker};
+use crate::dsp::engines::snapshot::Snapshot;
 use crate::dsp::input::history::{History, PIN_REACH_SECONDS};
 use crate::dsp::playhead::notes::{HeldNotes, Note};
 use crate::dsp::playhead::{Playhead, SourceKind, Transport};
+use crate::dsp::runtime::snapshot_taker::SnapshotTaker;
 use crate::dsp::runtime::switcher::EngineSwitcher;
 
 const MIDDLE_C: f64 = 60.0;
@@ -23,7 +24,6 @@ pub struct Processor {
     notes: HeldNotes,
     /// Whether a note has yet to restart the cycle.
     is_struck: bool,
-    snapshot_taker: SnapshotTaker,
 }
 
 impl Processor {
@@ -40,7 +40,6 @@ impl Processor {
             pinned: None,
             notes: HeldNotes::new(),
             is_struck: false,
-            snapshot_taker: SnapshotTaker::new(format),
         })
     }
 
@@ -145,7 +144,7 @@ impl Processor {
 
     /// What the editor draws of the present moment. It costs one transform, so ask only as often
     /// as a screen is drawn.
-    pub(crate) fn snapshot(&mut self) -> Snapshot {
-        self.snapshot_taker.take(&self.switcher, &self.history)
+    pub(crate) fn snapshot(&self, taker: &mut SnapshotTaker) -> Snapshot {
+        taker.take(&self.switcher, &self.history)
     }
 }

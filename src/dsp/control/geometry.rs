@@ -66,6 +66,7 @@ impl Geometry {
         // hop that remains lets an onset be judged before it is heard.
         let max = (latency as f64 / 7.3 / 6.0) as usize;
         let hop = 6 * (1..=max).rev().find(|&size| is_quick_to_transform(size)).unwrap_or(1);
+        debug_assert!(2 * latency >= 13 * hop, "a frame needs input that has not arrived");
         Self { rate: format.rate, channels: format.channels, hop, frame: 8 * hop, latency }
     }
 

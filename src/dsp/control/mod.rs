@@ -4,3 +4,4 @@ pub(crate) mod error;
 pub(crate) mod geometry;
 pub(crate) mod params;
 pub(crate) mod settings;
+pub(crate) mod stages;

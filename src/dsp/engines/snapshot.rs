@@ -1,11 +1,7 @@
 //! A snapshot of the sound and of the engine's state, for the editor to draw.
 
-use crate::dsp::analysis::power_meter::PowerMeter;
-use crate::dsp::control::geometry::{Format, Geometry};
-use crate::dsp::control::settings::{BANDS, Resolution};
-use crate::dsp::input::source::Source;
-use crate::dsp::math::window::hann;
-use crate::dsp::runtime::switcher::EngineSwitcher;
+use crate::dsp::control::settings::BANDS;
+use crate::dsp::tracks::OscillatorBank;
 
 /// How many levels a column of a snapshot has, from [`LOWEST_HZ`] to [`HIGHEST_HZ`] in equal intervals.
 pub(crate) const ROWS: usize = 240;
@@ -77,34 +73,16 @@ pub(crate) fn column(at: impl Fn(usize) -> f32, bin_hz: f32) -> [f32; ROWS] {
     })
 }
 
-/// Takes snapshots.
-pub(crate) struct SnapshotTaker(PowerMeter);
-
-impl SnapshotTaker {
-    pub fn new(format: Format) -> Self {
-        Self(PowerMeter::new(Geometry::new(format, Resolution::Fine).frame * 2 / 3, format.channels, hann))
-    }
-
-    pub fn take(&mut self, switcher: &EngineSwitcher, source: &dyn Source) -> Snapshot {
-        let (Format { rate, channels }, size) = (switcher.format, self.0.size() as f32);
-        self.0.measure(source, switcher.time);
-        let scale = (4.0 / size).powi(2) / channels as f32;
-        let power = |bin: usize| self.0.power.get(bin).map_or(0.0, |power| scale * power);
-        let mut behind = switcher
-            .playhead
-            .positions(switcher.time)
-            .map(|position| ((switcher.time as f64 - position.sample) / rate) as f32);
-        let mut snapshot = Snapshot {
-            seconds: switcher.time as f64 / rate,
-            input_db: column(power, rate as f32 / size),
-            behind_seconds: behind.next().unwrap_or(0.0),
-            bands_behind_seconds: std::array::from_fn(|_| behind.next().unwrap_or(0.0)),
-            cycle_progress: switcher.playhead.progress(switcher.time),
-            ..Snapshot::default()
-        };
-        if let Some(engine) = switcher.engine() {
-            engine.draw(&mut snapshot);
+impl Snapshot {
+    /// Keeps the strongest of a bank's tracks.
+    pub fn add_tracks(&mut self, bank: &OscillatorBank) {
+        let rank = |point: &TrackPoint| if point.id == 0 { f32::MIN } else { point.db };
+        for (id, hz, power) in bank.sounding() {
+            let (db, weakest) =
+                (power_db(power), self.tracks.iter_mut().min_by(|a, b| rank(a).total_cmp(&rank(b))));
+            if let Some(weakest) = weakest.filter(|weakest| rank(weakest) < db) {
+                *weakest = TrackPoint { id, hz, db };
+            }
         }
-        snapshot
     }
 }

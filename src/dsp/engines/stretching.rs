@@ -1,6 +1,6 @@
 //! `envelope` and `bands`: the stretcher as it is, with one head or with one per band.
 
-use super::{FrameEngine, FrameInput};
+use super::engine::{FrameEngine, FrameInput};
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
@@ -33,8 +33,8 @@ impl FrameEngine for Stretching {
         self.stretcher.begin(source, &params.positions[self.first_head..], Modification::of(params), handover)
     }
 
-    fn step(&mut self, step: usize, input: &FrameInput<'_>) {
-        self.stretcher.step(step, input.source, input.handover);
+    fn run_next_stage(&mut self, input: &FrameInput<'_>) {
+        self.stretcher.run_next_stage(input.source, input.handover);
     }
 
     fn hand_over(&mut self, params: &FrameParams, source: &dyn Source, handover: &mut Handover) {

@@ -4,10 +4,12 @@ use std::ops::Range;
 
 use super::source::{Source, silence_outside};
 use crate::dsp::control::geometry::Format;
+use crate::dsp::control::settings::BANDS;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::samples::{is_silent, sanitise};
-use crate::dsp::playhead::{LIVE_HEADS, REACH_SECONDS};
 
+/// How far a live playhead can fall behind.
+pub(crate) const REACH_SECONDS: f64 = 48.0;
 /// Beyond the playhead's reach: the latency, half a frame, and the wait before a hold is pinned.
 const MARGIN_SECONDS: f64 = 0.6;
 /// What is kept on each side of a frozen playhead. More than any engine reads.
@@ -39,7 +41,7 @@ impl History {
             end: 0,
             start: 0,
             silent_from: 0,
-            pins: vec![pin; LIVE_HEADS].into(),
+            pins: vec![pin; 1 + BANDS].into(),
         }
     }
 
@@ -63,6 +65,7 @@ impl History {
 
     /// Appends `count` samples of each channel. A channel that is not given is silent.
     pub fn push<'a>(&mut self, mut channels: impl Iterator<Item = &'a [f32]>, count: usize) {
+        debug_assert!(count <= self.ring[0].len());
         for row in self.ring.iter_mut() {
             let (wrapped, ahead) = row.split_at_mut(self.end as usize % row.len());
             let first = count.min(ahead.len());

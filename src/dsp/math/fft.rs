@@ -32,6 +32,7 @@ pub(crate) struct Fft {
 impl Fft {
     /// `size` is even.
     pub fn new(size: usize) -> Self {
+        debug_assert!(size.is_multiple_of(2));
         let pairs = size / 2;
         let (forward, inverse) = PLANNER
             .with_borrow_mut(|planner| (planner.plan_fft_forward(pairs), planner.plan_fft_inverse(pairs)));
@@ -161,12 +162,35 @@ mod tests {
     }
 
     #[test]
-    fn every_version_untangles_alike() {
-        let results = versions!(untangle).map(|version| {
-            let mut values = test_values(2 * 99, 1);
-            version(cast_slice_mut(&mut values), &Fft::new(200).twiddles, true);
-            values
-        });
-        results.iter().for_each(|result| assert_close(result, results[1].clone(), 1e-6));
+    fn untangling_gives_each_bin_from_its_even_and_odd_halves() {
+        let (pairs, fft) = (test_points(100, 1), Fft::new(200));
+        let plain = |bin: usize| {
+            let (own, image) = (pairs[bin], pairs[100 - bin].conj());
+            let value = (own + image) / 2.0
+                + (own - image) / (2.0 * Complex::I) * Complex::cis((-TAU * bin as f64 / 200.0) as f32);
+            [value.re, value.im]
+        };
+        for version in versions!(untangle) {
+            let mut bins = pairs[1..].to_vec();
+            version(&mut bins, &fft.twiddles, false);
+            assert_close(cast_slice(&bins), (1..100).flat_map(plain), 1e-6);
+            version(&mut bins, &fft.twiddles, true);
+            assert_close(
+                cast_slice(&bins),
+                pairs[1..].iter().flat_map(|bin| [2.0 * bin.re, 2.0 * bin.im]),
+                2e-6,
+            );
+        }
+    }
+
+    #[test]
+    fn products_are_written_and_added() {
+        let (a, b) = (test_values(37, 1), test_values(37, 2));
+        for (write, add) in versions!(multiply).into_iter().zip(versions!(add_product)) {
+            let mut out = [9.0; 37];
+            write(&mut out, &a, &b);
+            add(&mut out, &a, &a);
+            assert_close(&out, a.iter().zip(&b).map(|(a, b)| a * (a + b)), 1e-6);
+        }
     }
 }

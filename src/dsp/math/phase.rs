@@ -111,8 +111,7 @@ mod tests {
 
     #[test]
     fn angles_are_those_of_the_arctangent() {
-        let mut points: Vec<Complex> =
-            test_values(2000, 2).chunks(2).map(|pair| Complex::new(pair[0], pair[1])).collect();
+        let mut points: Vec<Complex> = test_points(1000, 2);
         points.extend([Complex::ZERO, Complex::I, -Complex::I, Complex::new(-1e-20, 0.0)]);
         for version in versions!(angles) {
             let mut out = vec![0.0; points.len()];

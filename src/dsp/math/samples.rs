@@ -30,3 +30,19 @@ pub(crate) fn peak(samples: &[f32]) -> f32 {
     // Magnitudes order as their bits do, and whole numbers compare in whole vectors.
     f32::from_bits(samples.iter().fold(0, |peak, sample| peak.max(sample.abs().to_bits() as i32)) as u32)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::math::simd::checks::*;
+
+    #[test]
+    fn samples_that_cannot_be_used_are_silenced_or_limited() {
+        for version in versions!(sanitise) {
+            let mut samples =
+                [0.5, -2.0, f32::NAN, f32::INFINITY, f32::NEG_INFINITY, 1e30, -1e5, 1e-11, -1e-9].repeat(3);
+            version(&mut samples);
+            assert_eq!(samples, [0.5, -2.0, 0.0, 0.0, 0.0, 1e4, -1e4, 0.0, -1e-9].repeat(3));
+        }
+    }
+}

@@ -68,6 +68,11 @@ pub(crate) mod checks {
             .collect()
     }
 
+    /// Seeded points in the square from -1 to 1.
+    pub(crate) fn test_points(count: usize, seed: u32) -> Vec<num_complex::Complex<f32>> {
+        bytemuck::cast_slice(&test_values(2 * count, seed)).to_vec()
+    }
+
     #[track_caller]
     pub(crate) fn assert_close(values: &[f32], plain: impl IntoIterator<Item = f32>, within: f32) {
         let plain: Vec<f32> = plain.into_iter().collect();

@@ -1,6 +1,7 @@
 //! What an engine is told about each frame.
 
-use super::{DEFAULT_BPM, Playhead, ReadPosition};
+use super::clock::{Clock, DEFAULT_BPM};
+use super::position::ReadPosition;
 use crate::dsp::control::settings::Settings;
 
 /// The controls and the playhead as they were at one frame's centre.
@@ -39,8 +40,7 @@ impl FrameParams {
         }
     }
 
-    pub fn follow_clock(&mut self, playhead: &Playhead) {
-        let clock = &playhead.clock;
+    pub fn follow_clock(&mut self, clock: &Clock) {
         (self.beat, self.tempo) = (clock.beat(self.centre), clock.tempo);
         (self.song_sample, self.playing) = (clock.song_sample(self.centre), clock.playing);
     }

@@ -1,6 +1,6 @@
 //! One head's path: the straight line that it is on, and the one before.
 
-use super::ReadPosition;
+use super::position::ReadPosition;
 
 #[derive(Clone, Copy, Default)]
 struct Segment {
@@ -27,6 +27,7 @@ impl Head {
 
     /// Goes on from this position at `time`.
     pub fn set(&mut self, time: i64, from: ReadPosition) {
+        debug_assert!(from.sample.is_finite() && from.speed.is_finite());
         if from == self.at(time) {
             return;
         }

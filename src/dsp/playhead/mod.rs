@@ -4,6 +4,7 @@
 //! line from its last change of speed, so its position does not depend on how time is cut into blocks.
 
 mod clock;
+mod cycles;
 pub(crate) mod frame_params;
 mod freeze;
 mod head;
@@ -13,26 +14,18 @@ mod position;
 pub(crate) use clock::DEFAULT_BPM;
 pub use clock::Transport;
 use clock::{Change, Clock, SEEK_SECONDS};
+use cycles::Cycles;
 use freeze::{Freeze, Level};
 use head::Head;
 pub(crate) use position::{FramePosition, ReadPosition};
 
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::settings::{BANDS, Cycle, Settings};
+use crate::dsp::input::history::REACH_SECONDS;
 use crate::dsp::input::source::Source;
-
-/// How far a live playhead can fall behind.
-pub(crate) const REACH_SECONDS: f64 = 48.0;
-pub(crate) const LIVE_HEADS: usize = 1 + BANDS;
 
 /// Hosts deliver automation that is drawn on a line with their next block, up to 46 ms later.
 const LATE_SECONDS: f64 = 0.05;
-/// A hit that is played up to this early belongs to the next cycle. A slow head returns to now in
-/// time to play it, and before it meets an early hit on its own path, which would flam.
-const EARLY_SECONDS: f64 = 0.02;
-/// That return takes no more than this from the end of a cycle.
-const MAX_EARLY_SECONDS: f64 = 0.05;
-const MAX_EARLY_SHARE: f64 = 0.125;
 /// Two roundings of one line are no more than this many samples apart.
 const SAME_LINE_SAMPLES: i64 = 2;
 
@@ -63,18 +56,13 @@ pub(crate) struct Playhead {
     /// Speeds that replace the ten bands', for a file with regions of its own.
     region_speeds: Box<[f64]>,
     freeze: Freeze,
-    cycle_start: i64,
-    cycle_end: i64,
+    cycles: Cycles,
     /// When something next happens by itself.
     due: i64,
     started: bool,
     /// When the heads last started a cycle, and how they were before.
     line: i64,
     heads_before_line: Box<[Head]>,
-    /// Whether a note has taken free cycles off the song's grid, until the next seek.
-    is_struck: bool,
-    /// Whether this free cycle's length has changed. While it is swept there is no grid to keep to.
-    is_resized: bool,
     revision: Option<Revision>,
 }
 
@@ -89,14 +77,11 @@ impl Playhead {
             heads: vec![Head::default(); 1 + bands].into(),
             region_speeds,
             freeze: Freeze::Off,
-            cycle_start: 0,
-            cycle_end: i64::MAX,
+            cycles: Cycles::new(format),
             due: i64::MAX,
             started: false,
             line: 0,
             heads_before_line: vec![Head::default(); 1 + bands].into(),
-            is_struck: false,
-            is_resized: false,
             revision: None,
         }
     }
@@ -130,8 +115,7 @@ impl Playhead {
 
     /// How much of the cycle has passed, from 0 to 1.
     pub fn progress(&self, time: i64) -> Option<f32> {
-        let length = self.cycle_end.saturating_sub(self.cycle_start);
-        (self.cycle_end != i64::MAX).then(|| (time - self.cycle_start) as f32 / length as f32)
+        self.cycles.length().map(|length| (time - self.cycles.start) as f32 / length as f32)
     }
 
     pub fn held_since(&self) -> Option<i64> {
@@ -154,10 +138,11 @@ impl Playhead {
             self.freeze = Freeze::Off;
         }
         let is_elsewhere = first || wrapped || matches!(change, Change::Started | Change::Leapt);
-        self.is_struck &= !is_elsewhere;
-        self.is_resized = !is_elsewhere && (self.is_resized || before.cycle_length != settings.cycle_length);
-        let old_end = self.cycle_end;
-        self.find_cycle(time);
+        self.cycles.is_struck &= !is_elsewhere;
+        self.cycles.is_resized =
+            !is_elsewhere && (self.cycles.is_resized || before.cycle_length != settings.cycle_length);
+        let old_end = self.cycles.end;
+        self.cycles.follow(time, &self.clock, settings);
         if let Some(line) = self.new_line(time, &before, change, old_end).or(is_elsewhere.then_some(time)) {
             self.start_cycle(line, first);
         }
@@ -191,7 +176,7 @@ impl Playhead {
         let drift = self.format.samples(SEEK_SECONDS);
         let carried_over = change == Change::Drifted
             && before.cycle == now.cycle
-            && self.cycle_end.saturating_sub(old_end) > drift
+            && self.cycles.end.saturating_sub(old_end) > drift
             && old_end - time < drift;
         let thawed = before.freeze && !now.freeze;
         let stopped_stretching = before.can_stretch() && !now.can_stretch();
@@ -213,7 +198,7 @@ impl Playhead {
         if !self.clock.playing {
             self.clock.restart(time);
         }
-        self.is_struck = true;
+        self.cycles.is_struck = true;
         self.start_cycle(time, false);
         self.set_speeds(time);
     }
@@ -224,8 +209,8 @@ impl Playhead {
             self.check_freeze(time, source);
         }
         let wrapped = self.clock.wrap(time);
-        self.is_struck &= !wrapped;
-        if wrapped || time >= self.cycle_end {
+        self.cycles.is_struck &= !wrapped;
+        if wrapped || time >= self.cycles.end {
             self.start_cycle(time, false);
         }
         self.set_speeds(time);
@@ -242,17 +227,6 @@ impl Playhead {
     /// Whether there is a now to return to. A file with cycles is played as an insert would hear it.
     fn is_stream(&self) -> bool {
         self.source_kind == SourceKind::Live || self.settings.cycle != Cycle::Off
-    }
-
-    fn find_cycle(&mut self, time: i64) {
-        (self.cycle_start, self.cycle_end) = match self.clock.cycle_around(time, self.settings.cycle) {
-            Some(lines) => lines,
-            None if self.settings.cycle == Cycle::Free => (
-                self.cycle_start,
-                time.max(self.cycle_start + self.format.samples(self.settings.cycle_length)),
-            ),
-            None => (self.cycle_start, i64::MAX),
-        };
     }
 
     /// The speed that the settings ask of a head, negative in reverse.
@@ -277,18 +251,13 @@ impl Playhead {
         } else {
             self.heads_before_line.copy_from_slice(&self.heads);
         }
-        (self.line, self.cycle_start) = (time, time);
+        self.line = time;
         self.revise(time, false);
-        let on_grid = !std::mem::take(&mut self.is_resized) && self.clock.playing && !self.is_struck;
-        if on_grid && self.settings.cycle == Cycle::Free {
-            let length = self.format.samples(self.settings.cycle_length);
-            self.cycle_start -= self.clock.song_sample(time).rem_euclid(length);
-        }
-        self.find_cycle(time);
+        self.cycles.begin(time, &self.clock, &self.settings);
         if matches!(self.freeze, Freeze::Held(_)) {
             return;
         }
-        let left = if self.cycle_end == i64::MAX { 0 } else { self.cycle_end - time };
+        let left = if self.cycles.end == i64::MAX { 0 } else { self.cycles.end - time };
         let max_behind = (time as f64).min(0.999 * REACH_SECONDS * self.format.rate);
         for index in 0..self.heads.len() {
             let behind = ((self.wanted_speed(index) - 1.0) * left as f64).clamp(0.0, max_behind);
@@ -309,34 +278,25 @@ impl Playhead {
         }
     }
 
-    /// When a head of this speed returns to now, ahead of the cycle's end.
-    fn returns_at(&self, speed: f64) -> i64 {
-        if self.cycle_end == i64::MAX || !(0.0..=1.0).contains(&speed) {
-            return i64::MAX;
-        }
-        let early = (EARLY_SECONDS / speed.abs()).min(MAX_EARLY_SECONDS) * self.format.rate;
-        self.cycle_end - early.min(MAX_EARLY_SHARE * (self.cycle_end - self.cycle_start) as f64) as i64
-    }
-
     /// Sets each head's speed from `time` on, and works out when one must next change.
     fn set_speeds(&mut self, time: i64) {
         let reach = REACH_SECONDS * self.format.rate;
         let moving = !matches!(self.freeze, Freeze::Held(_));
         let waiting = matches!(self.freeze, Freeze::Waiting(_));
-        self.due = self.freeze.checks_at().min(self.cycle_end).min(self.clock.wraps_at());
+        self.due = self.freeze.checks_at().min(self.cycles.end).min(self.clock.wraps_at());
         for index in 0..self.heads.len() {
             let mut speed = self.wanted_speed(index);
             let behind = |playhead: &Self| time as f64 - playhead.heads[index].at(time).sample;
             if self.is_stream() && moving {
                 let ran_out =
                     self.source_kind == SourceKind::Live && behind(self) > reach - 1.0 && speed < 1.0;
-                let returns_at = self.returns_at(speed);
-                if time >= returns_at {
+                let return_time = self.cycles.return_time(speed);
+                if time >= return_time {
                     speed = 1.0;
                 } else {
-                    self.due = self.due.min(returns_at);
+                    self.due = self.due.min(return_time);
                 }
-                if ran_out || time >= returns_at || (waiting && self.source_kind == SourceKind::Live) {
+                if ran_out || time >= return_time || (waiting && self.source_kind == SourceKind::Live) {
                     self.jump(index, time, time as f64);
                 }
                 if speed >= 1.0 && behind(self) < 1.0 {

@@ -1,4 +1,7 @@
 //! Turns the engines' frames into a stream.
 
-pub(crate) mod scheduler;
+mod frame_queue;
+mod mixer;
+mod scheduler;
+pub(crate) mod snapshot_taker;
 pub(crate) mod switcher;

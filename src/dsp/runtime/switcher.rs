@@ -1,6 +1,7 @@
 //! The core that the plugin and the renderer share: one playhead, and a scheduler for each engine.
 
-use super::scheduler::{Controls, FrameScheduler};
+use super::frame_queue::Controls;
+use super::scheduler::FrameScheduler;
 use crate::dsp::analysis::handover::{Handover, SETTLING_SECONDS};
 use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::control::settings::{Engine, Resolution, Settings};
@@ -94,13 +95,12 @@ impl EngineSwitcher {
             let follows =
                 next.is_some() && self.handover.is_written && self.handover.settles != (Some(index) == next);
             let handover = follows.then_some(&self.handover);
-            let controls =
-                Controls { settings: &self.settings, playhead: &self.playhead, notes: self.notes, handover };
+            let controls = Controls { settings: &self.settings, playhead: &self.playhead, notes: self.notes };
             let scheduler = &mut self.schedulers[index].1;
             if let Some(revision) = revision {
                 scheduler.revise(revision, controls);
             }
-            scheduler.run_due(time, controls, source);
+            scheduler.run_due(time, controls, source, handover);
             due = due.min(scheduler.due());
         }
         (due - time).max(1) as usize
@@ -133,8 +133,8 @@ impl EngineSwitcher {
                 Some(heard) => {
                     // An engine that cannot stretch has the source's phases, and stays at now.
                     let (leaving, stretches) = (&mut self.schedulers[heard].1, self.settings.can_stretch());
-                    let was = *leaving.settings();
-                    leaving.leave();
+                    let was = leaving.queue.latest().settings;
+                    leaving.queue.is_leaving = true;
                     let was_stretched =
                         was.speed != 1.0 || (was.engine == Engine::Bands && was.bands != [1.0; _]);
                     let settles = was.can_stretch() && was_stretched && !stretches;

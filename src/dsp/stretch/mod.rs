@@ -1,91 +1,77 @@
 //! The stretcher that every engine builds on: Zathras-1 on a composite frame.
 //!
-//! Each head reads its own bins at its own position. The frame is split into peaks, and each peak's
-//! complex envelope is stretched, moved to its new frequency and turned to continue the frame
-//! before. All channels share every decision, which keeps the stereo image.
+//! It is a phase vocoder that works on peaks, not bins. Each read head supplies its own band of one
+//! spectrum. That is split into peaks, and each peak's complex envelope is stretched, moved to its new
+//! frequency, and given the phase rotation that continues the frame before. All channels share every
+//! decision, which keeps the stereo image. [`Stretcher::run_next_stage`] is the recipe.
 
 mod analysis;
 mod frequency_map;
+mod modification;
 mod phase;
 mod state;
 mod synthesis;
 mod transients;
 
-use std::ops::Range;
-
 use analysis::composite::{Composite, CompositeStage};
 use analysis::peaks::Peaks;
 pub(crate) use analysis::peaks::{PRESENCE, Peak};
+use analysis::spectra::Spectra;
 pub(crate) use frequency_map::{FrequencyMap, LaguerreMap};
-use phase::peak_motion::{PeakMotion, Spectra};
+pub(crate) use modification::Modification;
+use phase::peak_motion::PeakMotion;
 use phase::propagator::PhasePropagator;
 pub(crate) use state::StretcherState;
-use synthesis::matrix::{Matrix, synthesis_window};
-use transients::finder::Transient;
+use synthesis::copier::Copier;
+use synthesis::matrix::Matrix;
 
 use crate::dsp::analysis::formants::Formants;
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
+use crate::dsp::control::stages::Stages;
 use crate::dsp::input::source::Source;
-use crate::dsp::math::buffer::{Rows, zeroed};
-use crate::dsp::math::fft::{Complex, add_product};
-use crate::dsp::math::window::window;
+use crate::dsp::math::buffer::Rows;
+use crate::dsp::math::fft::Complex;
 use crate::dsp::playhead::ReadPosition;
-use crate::dsp::playhead::frame_params::FrameParams;
-
-/// What is done to a frame, beside playing it at its heads' speeds.
-#[derive(Clone, Copy)]
-pub(crate) struct Modification {
-    pub map: FrequencyMap,
-    /// How far the spectral envelope moves, before the map.
-    pub formant_ratio: f64,
-    /// By how many samples the frame's centre is heard after the frame's time.
-    pub delay: f64,
-}
-
-impl Modification {
-    pub const NONE: Self = Self { map: FrequencyMap::IDENTITY, formant_ratio: 1.0, delay: 0.0 };
-
-    /// The frame's pitch and formants.
-    pub fn of(params: &FrameParams) -> Self {
-        Self {
-            map: FrequencyMap::transposing(params.pitch_ratio()),
-            formant_ratio: params.formant_ratio(),
-            delay: 0.0,
-        }
-    }
-}
 
 #[derive(Clone, Copy, PartialEq)]
-enum Task {
-    /// Neutral settings: the source goes straight to the output.
+enum Stage {
+    /// At neutral settings this is the only one: the source goes straight to the output.
     Copy,
-    Compose(usize, CompositeStage),
-    Levels,
+    /// For one band group.
+    Analyse(usize, CompositeStage),
+    MeasureLevels,
     FindPeaks,
-    Measure,
-    Propagate,
-    Spread,
-    Prepare,
+    MeasureMotion,
+    PropagatePhases,
+    RotateBins,
+    PrepareMatrix,
+    /// For one channel.
     Synthesise(usize),
-    /// Leaves time after a long step, in a frame that has many short ones.
+    /// Leaves time after a long stage, in a frame that has many short ones.
     Rest,
 }
 
-/// The stages between a composed frame and its synthesis.
-const STAGES: [Task; 6] =
-    [Task::Levels, Task::FindPeaks, Task::Measure, Task::Propagate, Task::Spread, Task::Prepare];
+/// What turns a spectrum into peaks with their phase rotations.
+const PEAK_STAGES: [Stage; 5] =
+    [Stage::MeasureLevels, Stage::FindPeaks, Stage::MeasureMotion, Stage::PropagatePhases, Stage::RotateBins];
 
-/// The rests after each step that works on the whole spectrum, in a frame of this many parts.
+/// The rests after each stage that works on the whole spectrum, in a frame of this many band groups.
 fn rests(groups: usize) -> usize {
     groups / 5
+}
+
+/// How many stages a frame takes before its peaks can be read and their gains set, and how many after.
+pub(crate) struct StageCounts {
+    pub analysis: usize,
+    pub synthesis: usize,
 }
 
 pub(crate) struct Stretcher {
     geometry: Geometry,
     pub state: StretcherState,
     modification: Modification,
-    tasks: Vec<Task>,
+    stages: Stages<Stage>,
     composite: Composite,
     /// The spectrum of the frame before.
     last: Rows<Complex>,
@@ -94,22 +80,20 @@ pub(crate) struct Stretcher {
     propagator: PhasePropagator,
     formants: Formants,
     matrix: Matrix,
-    /// For frames that are copied.
-    samples: Box<[f32]>,
-    window: Box<[f32]>,
+    copier: Copier,
 }
 
 impl Stretcher {
     /// A stretcher with one head more than there are edges.
     pub fn new(geometry: Geometry, edges_hz: &[f64]) -> Self {
         let (bins, channels, heads) = (geometry.bins(), geometry.channels, edges_hz.len() + 1);
-        let max_steps =
-            heads * CompositeStage::max(channels) + (STAGES.len() + channels) * (1 + rests(heads));
+        let max_stages =
+            heads * CompositeStage::max(channels) + (PEAK_STAGES.len() + 1 + channels) * (1 + rests(heads));
         Self {
             geometry,
             state: StretcherState::new(&geometry, edges_hz),
             modification: Modification::NONE,
-            tasks: Vec::with_capacity(max_steps),
+            stages: Stages::new(max_stages),
             composite: Composite::new(&geometry, heads),
             last: Rows::new(channels, bins),
             peaks: Peaks::new(&geometry),
@@ -117,12 +101,11 @@ impl Stretcher {
             propagator: PhasePropagator::new(&geometry),
             formants: Formants::new(geometry.rate, bins),
             matrix: Matrix::new(&geometry),
-            samples: zeroed(geometry.synthesis_length()),
-            window: window(geometry.synthesis_length(), synthesis_window),
+            copier: Copier::new(&geometry),
         }
     }
 
-    /// Plans a frame with one place per head, and says how many stages it takes.
+    /// Plans a frame with one read position per head, and says how many stages it takes.
     pub fn begin(
         &mut self,
         source: &dyn Source,
@@ -140,29 +123,26 @@ impl Stretcher {
             && (!self.state.previous.any_rotation || group.motion.analysis_hop.is_none())
             && handover.is_none_or(|handover| handover.is_dry)
         {
-            self.tasks.clear();
-            self.tasks.push(Task::Copy);
+            self.stages.clear();
+            self.stages.push(Stage::Copy);
         } else {
             self.plan_stretch(modification);
         }
-        self.tasks.len()
+        self.stages.len()
     }
 
-    /// As [`begin`](Self::begin), for a caller that needs the peaks even if nothing moves. They can be
-    /// read, and their gains set, between the steps of analysis and those of synthesis.
-    pub fn begin_inspected(
+    /// As [`begin`](Self::begin), for a caller that needs the peaks even if nothing moves.
+    pub fn begin_with_peaks(
         &mut self,
         source: &dyn Source,
         positions: &[ReadPosition],
         modification: Modification,
-    ) -> [Range<usize>; 2] {
+    ) -> StageCounts {
         self.state.heads.plan(source, positions, |_| false);
-        self.plan_stretch(modification);
-        let analysis = self.tasks.iter().take_while(|&&task| task != Task::Prepare).count();
-        [0..analysis, analysis..self.tasks.len()]
+        self.plan_stretch(modification)
     }
 
-    fn plan_stretch(&mut self, modification: Modification) {
+    fn plan_stretch(&mut self, modification: Modification) -> StageCounts {
         self.modification = modification;
         std::mem::swap(&mut self.state.spectrum, &mut self.last);
         if !std::mem::replace(&mut self.state.analysed, true) {
@@ -170,18 +150,75 @@ impl Stretcher {
         }
         self.composite.begin_frame();
         let (groups, channels) = (&self.state.heads.groups, self.geometry.channels);
-        self.tasks.clear();
+        let with_rests =
+            |stage| [stage].into_iter().chain(std::iter::repeat_n(Stage::Rest, rests(groups.len())));
+        self.stages.clear();
         for (index, group) in groups.iter().enumerate() {
-            self.tasks.extend(CompositeStage::of(group, channels).map(|step| Task::Compose(index, step)));
+            self.stages.extend(CompositeStage::of(group, channels).map(|stage| Stage::Analyse(index, stage)));
         }
-        for task in STAGES.into_iter().chain((0..channels).map(Task::Synthesise)) {
-            self.tasks.push(task);
-            self.tasks.extend(std::iter::repeat_n(Task::Rest, rests(groups.len())));
+        self.stages.extend(PEAK_STAGES.into_iter().flat_map(with_rests));
+        let analysis = self.stages.len();
+        self.stages.extend(
+            [Stage::PrepareMatrix]
+                .into_iter()
+                .chain((0..channels).map(Stage::Synthesise))
+                .flat_map(with_rests),
+        );
+        StageCounts { analysis, synthesis: self.stages.len() - analysis }
+    }
+
+    /// Does the frame's next stage, if one is left. They come in the order of the arms below.
+    pub fn run_next_stage(&mut self, source: &dyn Source, handover: Option<&Handover>) {
+        let Some(stage) = self.stages.next() else { return };
+        let StretcherState { heads, spectrum, fits, previous, overlap, .. } = &mut self.state;
+        let (peaks, map) = (&mut self.peaks, &self.modification.map);
+        match stage {
+            Stage::Copy => {
+                self.copier.add(source, heads.groups[0].at, heads.groups[0].backwards, overlap);
+                self.state.forget_spectrum();
+            }
+            Stage::Analyse(group, stage) => {
+                self.composite.run(stage, group, source, heads, |bin| previous.is_held(bin), spectrum)
+            }
+            _ if !self.composite.sounding => {
+                peaks.list.clear();
+                self.state.forget_spectrum();
+            }
+            Stage::MeasureLevels => peaks.levels.measure(spectrum),
+            Stage::FindPeaks => peaks.find_all(heads, fits),
+            Stage::MeasureMotion => {
+                self.peak_motion.measure(peaks, &heads.groups, Spectra::new(spectrum, &self.last), previous)
+            }
+            Stage::PropagatePhases => {
+                self.propagator.propagate(&mut peaks.list, &heads.groups, &self.peak_motion, previous, map);
+                if let Some(handover) = handover {
+                    self.propagator.take_over(handover, &peaks.list, spectrum, &self.modification);
+                }
+            }
+            Stage::RotateBins => {
+                self.propagator.spread(peaks, Spectra::new(spectrum, &self.last), heads, map, previous)
+            }
+            Stage::PrepareMatrix => self.prepare_matrix(),
+            Stage::Synthesise(channel) => self.matrix.apply(&spectrum[channel], &mut overlap[channel]),
+            Stage::Rest => {}
         }
     }
 
-    pub fn max_steps(&self) -> usize {
-        self.tasks.capacity()
+    /// Moves the formants by the peaks' gains, and gives the matrix each bin's frequency and rotation.
+    fn prepare_matrix(&mut self) {
+        let (peaks, bin_hz) = (&mut self.peaks.list, self.geometry.bin_hz() as f32);
+        if self.modification.formant_ratio != 1.0 {
+            self.formants.fit(
+                peaks.iter().map(|peak| (peak.carrier * bin_hz, peak.power)),
+                self.modification.formant_ratio,
+            );
+            peaks.iter_mut().for_each(|peak| peak.gain *= self.formants.gain(peak.carrier * bin_hz));
+        }
+        self.matrix.prepare(peaks, &self.propagator.frequencies, &self.state.previous.phasors);
+    }
+
+    pub fn max_stages(&self) -> usize {
+        self.stages.room()
     }
 
     /// How far the first head has moved through the source since the last frame, unless it jumped.
@@ -193,7 +230,7 @@ impl Stretcher {
         &self.state.spectrum
     }
 
-    /// The turn that this frame gives a bin.
+    /// The phase rotation that this frame gives a bin.
     pub fn rotation(&self, bin: usize) -> Complex {
         self.state.previous.phasors[bin]
     }
@@ -213,77 +250,5 @@ impl Stretcher {
                 self.composite.analyse_whole(source, channel, group, row);
             }
         }
-    }
-
-    pub fn step(&mut self, step: usize, source: &dyn Source, handover: Option<&Handover>) {
-        let StretcherState { heads, spectrum, previous, overlap, .. } = &mut self.state;
-        let (peaks, map) = (&mut self.peaks, &self.modification.map);
-        let spectra = Spectra { now: spectrum, last: &self.last, channels: self.geometry.channels };
-        match self.tasks[step] {
-            Task::Rest => {}
-            Task::Copy => self.copy(source),
-            Task::Compose(group, step) => self.composite.step(step, group, &mut self.state, source),
-            Task::FindPeaks if !self.composite.sounding => {
-                peaks.list.clear();
-                self.state.forget_spectrum();
-            }
-            _ if !self.composite.sounding => {}
-            Task::Levels => peaks.levels.measure(spectrum),
-            Task::FindPeaks => self.find_peaks(),
-            Task::Measure => self.peak_motion.measure(peaks, &heads.groups, spectra, previous),
-            Task::Propagate => {
-                self.propagator.propagate(&mut peaks.list, &heads.groups, &self.peak_motion, previous, map);
-                if let Some(handover) = handover {
-                    self.propagator.take_over(handover, &peaks.list, spectrum, &self.modification);
-                }
-            }
-            Task::Spread => self.propagator.spread(peaks, spectra, heads, map, previous),
-            Task::Prepare => self.prepare(),
-            Task::Synthesise(channel) => self.matrix.apply(&spectrum[channel], &mut overlap[channel]),
-        }
-    }
-
-    fn copy(&mut self, source: &dyn Source) {
-        let group = &self.state.heads.groups[0];
-        for (channel, overlap) in self.state.overlap.iter_mut().enumerate() {
-            source.read_around(channel, group.at, group.backwards, &mut self.samples);
-            add_product(overlap, &self.samples, &self.window);
-        }
-        if self.state.analysed {
-            self.state.forget_spectrum();
-        }
-    }
-
-    fn find_peaks(&mut self) {
-        let StretcherState { heads, fits, .. } = &mut self.state;
-        self.peaks.list.clear();
-        for index in 0..heads.groups.len() {
-            let (bins, first, group) = (heads.owned(index), self.peaks.list.len(), &mut heads.groups[index]);
-            let source_hops = group.motion.analysis_hop.unwrap_or(0).abs() as f32 / self.geometry.hop as f32;
-            fits.update(&self.peaks.levels.magnitudes, bins.clone(), source_hops);
-            match (&heads.heads[group.head].finder, group.motion.transient) {
-                (Some(finder), Transient::Moving { .. }) => {
-                    let mut start = bins.start;
-                    for run in finder.rising[bins].chunk_by(|a, b| a == b) {
-                        self.peaks.find(start..start + run.len(), fits, run[0]);
-                        start += run.len();
-                    }
-                }
-                _ => self.peaks.find(bins, fits, false),
-            }
-            group.peaks = first..self.peaks.list.len();
-        }
-    }
-
-    fn prepare(&mut self) {
-        if self.modification.formant_ratio != 1.0 {
-            let (peaks, bin_hz) = (&mut self.peaks.list, self.geometry.bin_hz() as f32);
-            self.formants.fit(
-                peaks.iter().map(|peak| (peak.carrier * bin_hz, peak.power)),
-                self.modification.formant_ratio,
-            );
-            peaks.iter_mut().for_each(|peak| peak.gain *= self.formants.gain(peak.carrier * bin_hz));
-        }
-        self.matrix.prepare(&self.peaks.list, &self.propagator.frequencies, &self.state.previous.phasors);
     }
 }

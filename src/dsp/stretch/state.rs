@@ -45,9 +45,10 @@ impl StretcherState {
     }
 
     pub(crate) fn forget_spectrum(&mut self) {
-        self.fits.reset();
-        self.previous.reset();
-        self.analysed = false;
+        if std::mem::take(&mut self.analysed) {
+            self.fits.reset();
+            self.previous.reset();
+        }
     }
 
     /// Goes on from where `other` is, between frames.

@@ -1,12 +1,12 @@
 //! The oscillator bank: plays the tracks from one frame's centre to the next.
 
 use super::oscillator::{OscillatorParams, Segment};
+use super::sinusoid::{MAX_SINUSOIDS, Sinusoid};
 use super::tracker::{Track, Tracker, TrackerParams};
-use super::{MAX_SINUSOIDS, Sinusoid};
 use crate::dsp::analysis::formants::Formants;
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
-use crate::dsp::engines::snapshot::{Snapshot, TrackPoint, power_db};
+use crate::dsp::control::stages::Share;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::fft::Complex;
 use crate::dsp::math::phase::phasor;
@@ -29,8 +29,8 @@ pub(crate) struct OscillatorBank {
 }
 
 impl OscillatorBank {
-    /// The steps over which [`play`](Self::play) spreads a frame.
-    pub const STEPS: usize = 6;
+    /// The stages over which [`play`](Self::play) spreads a frame.
+    pub const STAGES: usize = 6;
 
     pub fn new(geometry: Geometry) -> Self {
         let (hop, tracker) = (geometry.hop, Tracker::new(&geometry));
@@ -80,9 +80,8 @@ impl OscillatorBank {
         }
     }
 
-    pub fn play(&mut self, step: usize) {
-        let count = self.segments.len();
-        let segments = &self.segments[count * step / Self::STEPS..count * (step + 1) / Self::STEPS];
+    pub fn play(&mut self, share: Share) {
+        let segments = &self.segments[share.of(self.segments.len())];
         add_segments(segments, &self.times, &mut self.waves, &mut self.output);
     }
 
@@ -121,16 +120,17 @@ impl OscillatorBank {
         self.output.slide(self.geometry.hop);
     }
 
-    pub fn draw(&self, snapshot: &mut Snapshot) {
-        for track in self.tracker.tracks.iter().filter(|track| track.oscillator.gain > 0.0) {
-            let db = power_db(track.sinusoid.power * track.oscillator.gain.powi(2));
-            let hz = (track.oscillator.frequency / self.geometry.hop_seconds()) as f32;
-            let rank = |point: &TrackPoint| if point.id == 0 { f32::MIN } else { point.db };
-            let weakest = snapshot.tracks.iter_mut().min_by(|a, b| rank(a).total_cmp(&rank(b)));
-            if let Some(weakest) = weakest.filter(|weakest| rank(weakest) < db) {
-                *weakest = TrackPoint { id: track.id, hz, db };
-            }
-        }
+    /// The ID, the frequency in hertz and the power of each track, as it is heard.
+    pub fn sounding(&self) -> impl Iterator<Item = (u32, f32, f32)> {
+        self.tracker.tracks.iter().filter(|track| track.oscillator.gain > 0.0).map(
+            |Track { id, sinusoid, oscillator, .. }| {
+                (
+                    *id,
+                    (oscillator.frequency / self.geometry.hop_seconds()) as f32,
+                    sinusoid.power * oscillator.gain.powi(2),
+                )
+            },
+        )
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Sinusoid;
+use super::sinusoid::Sinusoid;
 use crate::dsp::control::geometry::{Geometry, MAX_CHANNELS};
 use crate::dsp::control::settings::{PartialPhase, Settings};
 use crate::dsp::math::fft::Complex;

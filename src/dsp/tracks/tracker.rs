@@ -1,7 +1,7 @@
 //! The streaming tracker: joins each frame's sinusoids to those of the frames before.
 
 use super::oscillator::Oscillator;
-use super::{MAX_SINUSOIDS, Sinusoid};
+use super::sinusoid::{MAX_SINUSOIDS, Sinusoid};
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::settings::Settings;
 
@@ -122,6 +122,7 @@ impl Tracker {
             self.tracks.push(Track { id: self.last_id, sinusoid, ..Track::default() });
         }
         self.choose(tracker_params);
+        debug_assert!(self.tracks.iter().filter(|track| track.sounds).count() <= tracker_params.max_tracks);
     }
 
     fn drop_ended(&mut self) {

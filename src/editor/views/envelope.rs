@@ -3,7 +3,7 @@
 use egui::{Align2, Id, Painter, Rect, Shape, lerp, pos2, vec2};
 
 use super::{Legend, lag_text, spectrogram_axes};
-use crate::dsp::playhead::REACH_SECONDS;
+use crate::dsp::input::history::REACH_SECONDS;
 use crate::editor::monitor::Monitor;
 use crate::editor::theme;
 use crate::plugin::link::SNAPSHOTS_PER_SECOND;

@@ -1,6 +1,6 @@
 //! Which parameters are heard under which settings.
 
-use super::Param;
+use super::table::Param;
 use crate::dsp::control::settings::{Cycle, Engine, Settings, VibratoSync};
 
 impl Param {

@@ -1,7 +1,7 @@
 //! The one table of parameters. IDs, ranges and the order of choices are stored by hosts and
 //! presets, so they never change.
 
-use super::{Spec, Unit, choice, number, switch};
+use super::spec::{Spec, Unit, choice, number, switch};
 use crate::dsp::control::settings::{
     Cycle, Engine, ModalSynthesis, PartialPhase, Resolution, Settings, Value, VibratoShape, VibratoSync,
 };
@@ -131,51 +131,4 @@ table! {
         "Shifts low partials more than high ones, which detunes like a bell";
     WarpPivot, "warp-pivot", warp_pivot, number(1000.0, 24000.0, Unit::Hertz).of(Engine::Warp),
         "The frequency at which the warp ends: nothing above it moves";
-}
-
-impl Default for Settings {
-    /// Neutral settings for a live insert.
-    fn default() -> Self {
-        Self {
-            engine: Engine::Envelope,
-            resolution: Resolution::Fine,
-            speed: 1.0,
-            pitch: 0.0,
-            keep_formants: false,
-            formant: 0.0,
-            freeze: false,
-            reverse: false,
-            bypass: false,
-            cycle: Cycle::Bar,
-            cycle_length: 2.0,
-            midi_pitch: false,
-            mix: 1.0,
-            gain: 0.0,
-            bands: [1.0; _],
-            partial_threshold: -90.0,
-            partial_count: 500,
-            partial_min_length: 0.0,
-            partial_max_gap: 30.0,
-            partial_shift: 0.0,
-            partial_spread: 1.0,
-            partial_phase: PartialPhase::Cubic,
-            partial_residual: 1.0,
-            modal_synthesis: ModalSynthesis::OuterProduct,
-            modal_spacing: 100.0,
-            modal_focus: 0.0,
-            modal_gate: -101.0,
-            modal_low_cut: 19.0,
-            modal_high_cut: 21000.0,
-            vibrato_depth: 0.0,
-            vibrato_rate: 5.5,
-            vibrato_sync: VibratoSync::Off,
-            vibrato_shape: VibratoShape::Sine,
-            vibrato_fade_in: 0.0,
-            vibrato_stereo: 0.0,
-            flutter: 0.0,
-            warp_voices: 1,
-            warp: 0.0,
-            warp_pivot: 24000.0,
-        }
-    }
 }

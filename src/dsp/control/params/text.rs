@@ -2,13 +2,10 @@
 
 use std::ops::RangeInclusive;
 
-use super::{Param, Unit};
+use super::facts::capitalised;
+use super::spec::Unit;
+use super::table::Param;
 use crate::dsp::control::error::Error;
-
-pub(super) fn capitalised(word: &str) -> String {
-    let mut letters = word.chars();
-    letters.next().map(|first| first.to_ascii_uppercase()).into_iter().chain(letters).collect()
-}
 
 /// The number with at most this many decimals, and no trailing zeros.
 fn trimmed(value: f64, decimals: i32) -> String {

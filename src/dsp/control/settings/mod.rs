@@ -5,8 +5,6 @@ mod choices;
 pub(crate) use choices::Value;
 pub use choices::{Cycle, Engine, ModalSynthesis, PartialPhase, Resolution, VibratoShape, VibratoSync};
 
-use crate::dsp::control::params::Param;
-
 /// How many bands the speed equaliser has.
 pub(crate) const BANDS: usize = 10;
 
@@ -14,7 +12,7 @@ pub(crate) const BANDS: usize = 10;
 pub(crate) const BAND_EDGES_HZ: [f64; BANDS - 1] =
     [44.0, 88.0, 177.0, 354.0, 707.0, 1414.0, 2828.0, 5657.0, 11314.0];
 
-/// One value for each [`Param`], which gives its range and its help line.
+/// One value for each [`Param`](crate::Param), which gives its range and its help line.
 ///
 /// Ratios are plain: 1.0 is 100 %. A value out of range is clamped where it is used, and one that
 /// is not finite counts as the default.
@@ -101,27 +99,57 @@ pub struct Settings {
     pub warp_pivot: f64,
 }
 
+impl Default for Settings {
+    /// Neutral settings for a live insert.
+    fn default() -> Self {
+        Self {
+            engine: Engine::Envelope,
+            resolution: Resolution::Fine,
+            speed: 1.0,
+            pitch: 0.0,
+            keep_formants: false,
+            formant: 0.0,
+            freeze: false,
+            reverse: false,
+            bypass: false,
+            cycle: Cycle::Bar,
+            cycle_length: 2.0,
+            midi_pitch: false,
+            mix: 1.0,
+            gain: 0.0,
+            bands: [1.0; _],
+            partial_threshold: -90.0,
+            partial_count: 500,
+            partial_min_length: 0.0,
+            partial_max_gap: 30.0,
+            partial_shift: 0.0,
+            partial_spread: 1.0,
+            partial_phase: PartialPhase::Cubic,
+            partial_residual: 1.0,
+            modal_synthesis: ModalSynthesis::OuterProduct,
+            modal_spacing: 100.0,
+            modal_focus: 0.0,
+            modal_gate: -101.0,
+            modal_low_cut: 19.0,
+            modal_high_cut: 21000.0,
+            vibrato_depth: 0.0,
+            vibrato_rate: 5.5,
+            vibrato_sync: VibratoSync::Off,
+            vibrato_shape: VibratoShape::Sine,
+            vibrato_fade_in: 0.0,
+            vibrato_stereo: 0.0,
+            flutter: 0.0,
+            warp_voices: 1,
+            warp: 0.0,
+            warp_pivot: 24000.0,
+        }
+    }
+}
+
 impl Settings {
     /// The defaults for a file, which plays from its start to its end: `cycle` is off.
     pub fn for_files() -> Self {
         Self { cycle: Cycle::Off, ..Self::default() }
-    }
-
-    /// These settings with one value changed.
-    #[must_use]
-    pub fn with(mut self, param: Param, value: impl Into<f64>) -> Self {
-        self.set(param, value.into());
-        self
-    }
-
-    /// These settings with every value in range. Files take speeds that hosts do not.
-    pub(crate) fn clamped(mut self) -> Self {
-        for &param in Param::ALL {
-            let value = self.get(param);
-            let (min, max) = (*param.range().start(), *param.file_range().end());
-            self.set(param, if value.is_finite() { value.clamp(min, max) } else { param.default_value() });
-        }
-        self
     }
 
     /// Whether the engine can play at another speed or pitch.

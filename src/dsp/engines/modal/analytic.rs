@@ -1,16 +1,18 @@
 //! The analytic signal around one position.
 
-use super::distribution::BATCH;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::fft::{Complex, Fft};
 use crate::dsp::math::samples::peak;
+use crate::dsp::math::simd::LANES;
 use crate::dsp::math::window::{tukey, window};
 use crate::dsp::playhead::FramePosition;
 
 /// The share of a frame at each end over which it fades. The rest is the signal as it is.
 const SLOPE: f64 = 0.125;
+/// Lags that are summed at once, in registers.
+pub(super) const BATCH: usize = 3 * LANES;
 /// Room on each side of a frame, for sums that run in whole batches.
 const MARGIN: usize = 4 * BATCH;
 

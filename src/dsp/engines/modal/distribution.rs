@@ -3,10 +3,11 @@
 
 use std::ops::Range;
 
-use super::analytic::Signal;
+use super::analytic::{BATCH, Signal};
+use crate::dsp::control::stages::Share;
 use crate::dsp::math::buffer::zeroed;
 use crate::dsp::math::fft::{Complex, Fft};
-use crate::dsp::math::simd::{LANES, kernel, mul_add};
+use crate::dsp::math::simd::{kernel, mul_add};
 use crate::dsp::math::window::{kaiser, window};
 
 /// The time smoothing lets through 3.5e-5 of whatever beats faster than this many times per window.
@@ -14,8 +15,6 @@ const SMOOTHING_BETA: f64 = 12.2;
 const SMOOTHING_CYCLES: f64 = 4.0;
 /// The lag window's side lobes, which are powers, lie 33 dB down.
 const LAG_BETA: f64 = 9.0;
-/// Lags that are summed at once, in registers.
-pub(super) const BATCH: usize = 3 * LANES;
 
 kernel!(
     /// Adds to these lags of `sums`, which are whole batches, the products around the signal's middle.
@@ -110,10 +109,10 @@ impl Distribution {
         self.smoothing.iter_mut().for_each(|weight| *weight /= sum);
     }
 
-    /// Adds one of `shares` parts of a channel's lags, around the middle of `signal`, which is at half the rate.
-    pub fn correlate(&mut self, signal: &Signal, share: usize, shares: usize) {
-        let batches = self.lags.div_ceil(BATCH);
-        let lags = batches * share / shares * BATCH..batches * (share + 1) / shares * BATCH;
+    /// Adds a share of a channel's lags, around the middle of `signal`, which is at half the rate.
+    pub fn correlate(&mut self, signal: &Signal, share: Share) {
+        let batches = share.of(self.lags.div_ceil(BATCH));
+        let lags = batches.start * BATCH..batches.end * BATCH;
         add_products(signal, &self.smoothing, lags, &mut self.autocorrelation);
     }
 
@@ -152,7 +151,7 @@ mod tests {
         }
         let mut distribution = Distribution::new(LAGS, 6 * LAGS);
         distribution.begin(spacing_hz / RATE);
-        distribution.correlate(&signal, 0, 1);
+        distribution.correlate(&signal, Share::WHOLE);
         distribution.transform(1);
         distribution.power
     }

@@ -13,6 +13,8 @@ const FOCUS_KNEE: f32 = 0.03;
 const GATE_REACH: usize = 3;
 /// The distribution wraps around, so its last bins hold the skirts of the lowest ridges.
 const WRAPPED_BINS: usize = 8;
+/// 5.6 dB. No frame peaks higher than this over the input around it.
+pub(super) const MAX_PEAK: f32 = 1.9;
 /// 15 dB.
 const MAX_MAKE_UP: f32 = 30.0;
 

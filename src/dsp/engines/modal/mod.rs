@@ -10,14 +10,15 @@ mod ridges;
 
 use analytic::Frame;
 use distribution::Distribution;
-use mask::Mask;
+use mask::{MAX_PEAK, Mask};
 use outer_product::OuterProduct;
 
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::settings::{ModalSynthesis, Settings};
+use crate::dsp::control::stages::{Share, Stages};
+use crate::dsp::engines::engine::{FrameEngine, FrameInput};
 use crate::dsp::engines::snapshot::{Snapshot, column};
-use crate::dsp::engines::{FrameEngine, FrameInput};
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::fft::Complex;
@@ -29,8 +30,6 @@ use crate::dsp::tracks::{MAX_SINUSOIDS, OscillatorBank, OscillatorParams, Sinuso
 
 /// The parts into which each channel's two long sums are cut, for an even load.
 const SHARES: usize = 4;
-/// 5.6 dB. No frame peaks higher than this over the input around it.
-const MAX_PEAK: f32 = 1.9;
 
 /// What makes a frame's sound.
 #[derive(Clone, Copy, PartialEq)]
@@ -52,22 +51,22 @@ impl Synthesis {
 }
 
 #[derive(Clone, Copy)]
-enum Task {
+enum Stage {
     Analyse { channel: usize },
-    Correlate { share: usize },
+    Correlate(Share),
     Mask,
     Recover { channel: usize },
-    Remove { channel: usize, share: usize },
+    Remove { channel: usize, share: Share },
     Overlap,
-    Hold(usize),
+    Hold,
     MaskHeld,
     Track,
-    Play(usize),
+    Play(Share),
 }
 
 pub(super) struct Modal {
     geometry: Geometry,
-    tasks: Vec<Task>,
+    stages: Stages<Stage>,
     frame_position: Option<FramePosition>,
     analysis_hop: Option<i64>,
     frame: Frame,
@@ -87,11 +86,11 @@ impl Modal {
     pub fn new(geometry: Geometry) -> Self {
         let (frame, stretcher) = (Frame::new(&geometry), Stretcher::new(geometry, &[]));
         let lags = geometry.hop / frame.stride;
-        let max_steps =
-            geometry.channels * (2 + 2 * SHARES) + 4 + stretcher.max_steps() + OscillatorBank::STEPS;
+        let max_stages =
+            geometry.channels * (2 + 2 * SHARES) + 4 + stretcher.max_stages() + OscillatorBank::STAGES;
         Self {
             geometry,
-            tasks: Vec::with_capacity(max_steps),
+            stages: Stages::new(max_stages),
             frame_position: None,
             analysis_hop: None,
             last_peak: 0.0,
@@ -108,26 +107,25 @@ impl Modal {
 
     fn plan_sound(&mut self, params: &FrameParams, at: i64, source: &dyn Source) {
         for channel in 0..self.geometry.channels {
-            self.tasks.push(Task::Analyse { channel });
-            self.tasks.extend((0..SHARES).map(|share| Task::Correlate { share }));
+            self.stages.push(Stage::Analyse { channel });
+            self.stages.split(SHARES, Stage::Correlate);
         }
-        self.tasks.push(Task::Mask);
+        self.stages.push(Stage::Mask);
         match Synthesis::of(params) {
             Synthesis::OuterProduct => {
                 for channel in 0..self.geometry.channels {
-                    self.tasks.push(Task::Recover { channel });
-                    self.tasks.extend((0..SHARES).map(|share| Task::Remove { channel, share }));
+                    self.stages.push(Stage::Recover { channel });
+                    self.stages.split(SHARES, |share| Stage::Remove { channel, share });
                 }
-                self.tasks.push(Task::Overlap);
+                self.stages.push(Stage::Overlap);
             }
             Synthesis::Held => {
                 // Each freeze starts from the phases that it finds.
                 let position = ReadPosition { jumps: at as u32, ..params.position() };
-                let [analysis, synthesis] =
-                    self.stretcher.begin_inspected(source, &[position], Modification::NONE);
-                self.tasks.extend(
-                    analysis.map(Task::Hold).chain([Task::MaskHeld]).chain(synthesis.map(Task::Hold)),
-                );
+                let counts = self.stretcher.begin_with_peaks(source, &[position], Modification::NONE);
+                self.stages.repeat(Stage::Hold, counts.analysis);
+                self.stages.push(Stage::MaskHeld);
+                self.stages.repeat(Stage::Hold, counts.synthesis);
             }
             Synthesis::Oscillators => {}
         }
@@ -180,30 +178,29 @@ impl FrameEngine for Modal {
         self.distribution
             .begin(params.settings.modal_spacing * self.frame.stride as f64 / self.geometry.rate);
         self.sinusoids.clear();
-        self.tasks.clear();
+        self.stages.clear();
         if self.frame.peak > 0.0 {
             self.plan_sound(params, frame_position.at, source);
         }
         // Tracks that were playing fade out, whatever plays now.
-        self.tasks.push(Task::Track);
-        self.tasks.extend((0..OscillatorBank::STEPS).map(Task::Play));
-        self.tasks.len()
+        self.stages.push(Stage::Track);
+        self.stages.split(OscillatorBank::STAGES, Stage::Play);
+        self.stages.len()
     }
 
-    fn step(&mut self, step: usize, &FrameInput { params, source, handover }: &FrameInput<'_>) {
-        match self.tasks[step] {
-            Task::Analyse { channel } => self.frame.analyse(channel),
-            Task::Correlate { share } => self.distribution.correlate(&self.frame.halved, share, SHARES),
-            Task::Mask => self.mask(params),
-            Task::Recover { channel } => self.outer_product.recover(&self.frame, &self.mask, channel),
-            Task::Remove { .. } if self.mask.is_neutral => {}
-            Task::Remove { channel, share } => {
-                self.outer_product.remove(&self.frame, channel, (share, SHARES))
-            }
-            Task::Overlap => self.outer_product.overlap(&self.frame, &self.mask),
-            Task::Hold(step) => self.stretcher.step(step, source, handover),
-            Task::MaskHeld => self.mask.apply(&mut self.stretcher.peaks.list),
-            Task::Track => {
+    fn run_next_stage(&mut self, &FrameInput { params, source, handover }: &FrameInput<'_>) {
+        let Some(stage) = self.stages.next() else { return };
+        match stage {
+            Stage::Analyse { channel } => self.frame.analyse(channel),
+            Stage::Correlate(share) => self.distribution.correlate(&self.frame.halved, share),
+            Stage::Mask => self.mask(params),
+            Stage::Recover { channel } => self.outer_product.recover(&self.frame, &self.mask, channel),
+            Stage::Remove { .. } if self.mask.is_neutral => {}
+            Stage::Remove { channel, share } => self.outer_product.remove(&self.frame, channel, share),
+            Stage::Overlap => self.outer_product.overlap(&self.frame, &self.mask),
+            Stage::Hold => self.stretcher.run_next_stage(source, handover),
+            Stage::MaskHeld => self.mask.apply(&mut self.stretcher.peaks.list),
+            Stage::Track => {
                 if let Some(handover) = handover {
                     self.continue_phases(params, handover);
                 }
@@ -214,7 +211,7 @@ impl FrameEngine for Modal {
                     self.analysis_hop,
                 );
             }
-            Task::Play(step) => self.bank.play(step),
+            Stage::Play(share) => self.bank.play(share),
         }
     }
 
@@ -242,13 +239,13 @@ impl FrameEngine for Modal {
         self.bank.finish(block);
     }
 
-    fn draw(&self, snapshot: &mut Snapshot) {
+    fn fill_snapshot(&self, snapshot: &mut Snapshot) {
         if self.frame.peak > 0.0 {
             let (power, gains) = (&self.distribution.power, &self.mask.gains);
             let filtered =
                 |bin: usize| power.get(bin).map_or(0.0, |power| power.max(0.0) * gains[bin].powi(2));
             snapshot.distribution_db = column(filtered, self.geometry.bin_hz() as f32);
         }
-        self.bank.draw(snapshot);
+        snapshot.add_tracks(&self.bank);
     }
 }

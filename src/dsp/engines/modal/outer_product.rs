@@ -1,11 +1,11 @@
 //! Outer-product synthesis: each frame is recovered, less what the mask removes, and overlapped.
 
-use super::MAX_PEAK;
 use super::analytic::Frame;
-use super::mask::Mask;
+use super::mask::{MAX_PEAK, Mask};
 use super::recovery::Recovery;
 use super::removal::Removal;
 use crate::dsp::control::geometry::Geometry;
+use crate::dsp::control::stages::Share;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::samples::peak;
 use crate::dsp::math::window::{tukey, window};
@@ -63,8 +63,8 @@ impl OuterProduct {
         self.heard[channel].iter_mut().zip(above).for_each(|(out, above)| *out += mask.beyond * above);
     }
 
-    /// Does one of `shares` parts of a channel's removal.
-    pub fn remove(&mut self, frame: &Frame, channel: usize, share: (usize, usize)) {
+    /// Does a share of a channel's removal.
+    pub fn remove(&mut self, frame: &Frame, channel: usize, share: Share) {
         let (signal, start) = (&frame.signals[channel], self.start + frame.margin());
         self.removal.add(signal, start, frame.stride, share, &mut self.heard[channel]);
     }

@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use super::analytic::Signal;
+use crate::dsp::control::stages::Share;
 use crate::dsp::math::buffer::zeroed;
 use crate::dsp::math::fft::{Complex, Fft};
 use crate::dsp::math::simd::{LANES, kernel, mul_add};
@@ -49,25 +50,10 @@ impl Removal {
         self.row.iter_mut().zip(&self.lag_window).for_each(|(value, weight)| *value = value.conj() * weight);
     }
 
-    /// Adds what one of `shares` parts of the lags says of the samples from `start` on. Lags count in
+    /// Adds what a share of the lags says of the samples from `start` on. Lags count in
     /// steps of `stride` samples.
-    pub fn add(
-        &self,
-        known: &Signal,
-        start: usize,
-        stride: usize,
-        (share, shares): (usize, usize),
-        out: &mut [f32],
-    ) {
-        let lags = self.lag_window.len();
-        add_mirrors(
-            &self.row,
-            lags * share / shares..lags * (share + 1) / shares,
-            2 * stride,
-            known,
-            start,
-            out,
-        );
+    pub fn add(&self, known: &Signal, start: usize, stride: usize, share: Share, out: &mut [f32]) {
+        add_mirrors(&self.row, share.of(self.lag_window.len()), 2 * stride, known, start, out);
     }
 }
 
@@ -109,8 +95,7 @@ mod tests {
     #[test]
     fn each_lag_adds_its_two_mirror_images() {
         let known = Signal { re: test_values(400, 1).into(), im: test_values(400, 2).into() };
-        let row: Vec<Complex> =
-            test_values(40, 3).chunks(2).map(|pair| Complex::new(pair[0], pair[1])).collect();
+        let row: Vec<Complex> = test_points(20, 3);
         let at = |index: usize| Complex::new(known.re[index], known.im[index]);
         let plain = |index: usize| {
             (3..20)

@@ -6,8 +6,9 @@ use picker::Picker;
 
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
+use crate::dsp::control::stages::{Share, Stages};
+use crate::dsp::engines::engine::{FrameEngine, FrameInput};
 use crate::dsp::engines::snapshot::Snapshot;
-use crate::dsp::engines::{FrameEngine, FrameInput};
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::playhead::frame_params::FrameParams;
@@ -15,25 +16,25 @@ use crate::dsp::stretch::{Modification, Stretcher};
 use crate::dsp::tracks::{OscillatorBank, OscillatorParams, TrackerParams};
 
 #[derive(Clone, Copy)]
-enum Task {
-    Stretch(usize),
+enum Stage {
+    Stretch,
     Pick,
     Track,
-    Play(usize),
+    Play(Share),
 }
 
 pub(super) struct Partials {
     stretcher: Stretcher,
     picker: Picker,
     bank: OscillatorBank,
-    tasks: Vec<Task>,
+    stages: Stages<Stage>,
 }
 
 impl Partials {
     pub fn new(geometry: Geometry) -> Self {
         let stretcher = Stretcher::new(geometry, &[]);
-        let tasks = Vec::with_capacity(stretcher.max_steps() + 2 + OscillatorBank::STEPS);
-        Self { stretcher, picker: Picker::new(geometry), bank: OscillatorBank::new(geometry), tasks }
+        let stages = Stages::new(stretcher.max_stages() + 2 + OscillatorBank::STAGES);
+        Self { stretcher, picker: Picker::new(geometry), bank: OscillatorBank::new(geometry), stages }
     }
 }
 
@@ -44,24 +45,24 @@ impl FrameEngine for Partials {
     }
 
     fn begin(&mut self, &FrameInput { params, source, .. }: &FrameInput<'_>) -> usize {
-        let [analysis, synthesis] =
-            self.stretcher.begin_inspected(source, &params.positions, Modification::of(params));
-        self.tasks.clear();
-        self.tasks.extend(analysis.map(Task::Stretch));
-        self.tasks.extend([Task::Pick, Task::Track]);
-        self.tasks.extend((0..OscillatorBank::STEPS).map(Task::Play));
+        let counts = self.stretcher.begin_with_peaks(source, &params.positions, Modification::of(params));
+        self.stages.clear();
+        self.stages.repeat(Stage::Stretch, counts.analysis);
+        self.stages.extend([Stage::Pick, Stage::Track]);
+        self.stages.split(OscillatorBank::STAGES, Stage::Play);
         if params.settings.partial_residual > 0.0 {
-            self.tasks.extend(synthesis.map(Task::Stretch));
+            self.stages.repeat(Stage::Stretch, counts.synthesis);
         }
-        self.tasks.len()
+        self.stages.len()
     }
 
-    fn step(&mut self, step: usize, &FrameInput { params, source, handover }: &FrameInput<'_>) {
+    fn run_next_stage(&mut self, &FrameInput { params, source, handover }: &FrameInput<'_>) {
         let settings = &params.settings;
-        match self.tasks[step] {
-            Task::Stretch(step) => self.stretcher.step(step, source, handover),
-            Task::Pick => self.picker.pick(&mut self.stretcher, settings.partial_residual as f32),
-            Task::Track => {
+        let Some(stage) = self.stages.next() else { return };
+        match stage {
+            Stage::Stretch => self.stretcher.run_next_stage(source, handover),
+            Stage::Pick => self.picker.pick(&mut self.stretcher, settings.partial_residual as f32),
+            Stage::Track => {
                 self.bank.follow(
                     &self.picker.sinusoids,
                     &TrackerParams::from(settings),
@@ -69,7 +70,7 @@ impl FrameEngine for Partials {
                     self.stretcher.analysis_hop(),
                 );
             }
-            Task::Play(step) => self.bank.play(step),
+            Stage::Play(share) => self.bank.play(share),
         }
     }
 
@@ -86,7 +87,7 @@ impl FrameEngine for Partials {
         self.bank.finish(block);
     }
 
-    fn draw(&self, snapshot: &mut Snapshot) {
-        self.bank.draw(snapshot);
+    fn fill_snapshot(&self, snapshot: &mut Snapshot) {
+        snapshot.add_tracks(&self.bank);
     }
 }

@@ -14,8 +14,9 @@ use vibrato::{ChorusVoice, Vibrato};
 
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
+use crate::dsp::control::stages::Stages;
+use crate::dsp::engines::engine::{FrameEngine, FrameInput};
 use crate::dsp::engines::snapshot::Snapshot;
-use crate::dsp::engines::{FrameEngine, FrameInput};
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::samples::is_silent;
@@ -29,9 +30,9 @@ const MAX_LEAD_SECONDS: f64 = 0.005;
 const COHERENT_SECONDS: f32 = 0.0005;
 
 #[derive(Clone, Copy)]
-enum Task {
+enum Stage {
     BeginStretch { path: usize },
-    Stretch { step: usize },
+    Stretch,
     Modulate { path: usize },
     Disperse { path: usize, channel: usize },
 }
@@ -43,10 +44,8 @@ pub(super) struct Warp {
     lead: usize,
     vibrato: Vibrato,
     stretcher: Stretcher,
-    /// How many stages the path that it is at work on takes.
-    stretch_steps: usize,
     paths: Paths,
-    tasks: Vec<Task>,
+    stages: Stages<Stage>,
     lags: Box<[f32]>,
     /// After a seek, the lags that the path would have had. It fades from these to the new ones.
     old_lags: Box<[f32]>,
@@ -70,10 +69,9 @@ impl Warp {
             stride,
             lead,
             vibrato: Vibrato::new(geometry, (max_lag * stride) as f32),
-            tasks: Vec::with_capacity(paths.all.len() * (stretcher.max_steps() + 2 + channels)),
+            stages: Stages::new(paths.all.len() * (stretcher.max_stages() + 2 + channels)),
             paths,
             stretcher,
-            stretch_steps: 0,
             lags: zeroed(hop.next_multiple_of(GROUP)),
             old_lags: zeroed(hop.next_multiple_of(GROUP)),
             is_fading: false,
@@ -99,14 +97,18 @@ impl Warp {
             - f64::from(self.vibrato.lag(chorus_voice, self.geometry.synthesis_length() / 2 + self.lead))
     }
 
-    /// Lends the stretcher a path's state, until that path is modulated.
-    fn begin_stretch(&mut self, path: usize, &FrameInput { params, source, handover }: &FrameInput<'_>) {
+    /// Lends the stretcher a path's state, until that path is modulated. Says how many stages it takes.
+    fn begin_stretch(
+        &mut self,
+        path: usize,
+        &FrameInput { params, source, handover }: &FrameInput<'_>,
+    ) -> usize {
         std::mem::swap(&mut self.stretcher.state, &mut self.paths.all[path].state);
         let (position, modification) = (
             params.position().later(self.lead as f64),
             self.modification(params, self.paths.all[path].chorus_voice),
         );
-        self.stretch_steps = self.stretcher.begin(source, &[position], modification, handover);
+        self.stretcher.begin(source, &[position], modification, handover)
     }
 
     /// Appends the stretched hop to a path's line, and works out its lags.
@@ -160,32 +162,30 @@ impl FrameEngine for Warp {
         let incoherence = self.vibrato.swing_seconds / (self.vibrato.swing_seconds + COHERENT_SECONDS);
         let gain = (voices as f32).powf(0.4 * incoherence - 1.0);
         self.paths.arrange(Chorus { voices, stereo, slow: self.vibrato.is_slow(), gain });
-        self.begin_stretch(0, input);
-        self.tasks.clear();
+        let first_stages = self.begin_stretch(0, input);
+        self.stages.clear();
         for (index, path) in self.paths.all.iter().enumerate().filter(|(_, path)| path.is_heard()) {
             if index == 0 {
-                self.tasks.extend((0..self.stretch_steps).map(|step| Task::Stretch { step }));
+                self.stages.repeat(Stage::Stretch, first_stages);
             } else if path.is_stretched() {
-                self.tasks.push(Task::BeginStretch { path: index });
-                self.tasks.extend((0..self.stretcher.max_steps()).map(|step| Task::Stretch { step }));
+                self.stages.push(Stage::BeginStretch { path: index });
+                self.stages.repeat(Stage::Stretch, self.stretcher.max_stages());
             }
-            self.tasks.push(Task::Modulate { path: index });
-            self.tasks
-                .extend(self.paths.channels(path).map(|channel| Task::Disperse { path: index, channel }));
+            self.stages.push(Stage::Modulate { path: index });
+            self.stages
+                .extend(self.paths.channels(path).map(|channel| Stage::Disperse { path: index, channel }));
         }
         self.sum.clear();
-        self.tasks.len()
+        self.stages.len()
     }
 
-    fn step(&mut self, step: usize, input: &FrameInput<'_>) {
-        match self.tasks[step] {
-            Task::BeginStretch { path } => self.begin_stretch(path, input),
-            Task::Stretch { step } if step < self.stretch_steps => {
-                self.stretcher.step(step, input.source, input.handover)
-            }
-            Task::Stretch { .. } => {}
-            Task::Modulate { path } => self.modulate(path),
-            Task::Disperse { path, channel } => self.add_dispersed(path, channel),
+    fn run_next_stage(&mut self, input: &FrameInput<'_>) {
+        let Some(stage) = self.stages.next() else { return };
+        match stage {
+            Stage::BeginStretch { path } => _ = self.begin_stretch(path, input),
+            Stage::Stretch => self.stretcher.run_next_stage(input.source, input.handover),
+            Stage::Modulate { path } => self.modulate(path),
+            Stage::Disperse { path, channel } => self.add_dispersed(path, channel),
         }
     }
 
@@ -201,7 +201,7 @@ impl FrameEngine for Warp {
         self.paths.end_frame();
     }
 
-    fn draw(&self, snapshot: &mut Snapshot) {
+    fn fill_snapshot(&self, snapshot: &mut Snapshot) {
         snapshot.vibrato_cents =
             [false, true].map(|right| self.vibrato.cents(ChorusVoice { voice: 0, right }, 0));
         snapshot.vibrato_phase = self.vibrato.phase();

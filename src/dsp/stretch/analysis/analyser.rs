@@ -247,4 +247,24 @@ mod tests {
             }
         }
     }
+
+    #[test]
+    fn direct_sums_are_the_transform_of_a_centred_frame() {
+        let (frame, turn) = (test_values(2 * RUN, 1), |share: f32| Complex::cis(-TAU as f32 * share));
+        let circle: Vec<Complex> =
+            (0..frame.len()).map(|index| turn(index as f32 / frame.len() as f32)).collect();
+        let plain = |bin: usize| {
+            let sum: Complex = frame
+                .iter()
+                .enumerate()
+                .map(|(index, sample)| circle[(index + RUN) * bin % frame.len()] * sample)
+                .sum();
+            [sum.re, sum.im]
+        };
+        for version in versions!(sum_bins) {
+            let mut out = [Complex::ZERO; 5];
+            version(&frame, &circle, 6, &mut out);
+            assert_close(bytemuck::cast_slice(&out), (6..11).flat_map(plain), 1e-5);
+        }
+    }
 }

@@ -105,6 +105,7 @@ impl BandGroups {
         positions: &[ReadPosition],
         untouched: impl Fn(ReadPosition) -> bool,
     ) {
+        debug_assert!(positions.len() >= self.heads.len());
         self.groups.clear();
         let mut leader = None;
         for (index, (head, &position)) in self.heads.iter_mut().zip(positions).enumerate() {

@@ -1,12 +1,11 @@
 //! Puts one frame's spectrum together from its band groups, each read at its own head's position.
 
 use super::analyser::{Analyser, FrameRequest};
-use super::band_groups::{BandGroup, Head};
+use super::band_groups::{BandGroup, BandGroups, Head};
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::fft::Complex;
-use crate::dsp::stretch::state::StretcherState;
 use crate::dsp::stretch::transients::bins::TransientBins;
 use crate::dsp::stretch::transients::finder::Transient;
 
@@ -87,25 +86,22 @@ impl Composite {
         }
     }
 
-    /// The band groups come from the lowest up.
-    pub fn step(
+    /// The band groups come from the lowest up. `is_held` says which bins belong to a held note.
+    pub fn run(
         &mut self,
-        step: CompositeStage,
+        stage: CompositeStage,
         group: usize,
-        state: &mut StretcherState,
         source: &dyn Source,
+        heads: &mut BandGroups,
+        is_held: impl Fn(usize) -> bool,
+        spectrum: &mut Rows<Complex>,
     ) {
-        let group = &state.heads.groups[group];
-        let (head, bins) = (&mut state.heads.heads[group.head], group.bins.clone());
-        match step {
+        let group = &heads.groups[group];
+        let (head, bins) = (&mut heads.heads[group.head], group.bins.clone());
+        match stage {
             CompositeStage::FindTransientBins { onset } => {
                 if let Some(finder) = &mut head.finder {
-                    self.transient_bins.measure(
-                        source,
-                        onset,
-                        |bin| state.previous.is_held(bin),
-                        &mut finder.rising,
-                    );
+                    self.transient_bins.measure(source, onset, is_held, &mut finder.rising);
                 }
             }
             CompositeStage::Analyse { channel } => {
@@ -123,7 +119,7 @@ impl Composite {
                     bins.filter(|&bin| finder.rising[bin]).for_each(|bin| fresh[bin] = without[bin]);
                 }
             }
-            CompositeStage::Splice => self.splice(group, head, &mut state.spectrum),
+            CompositeStage::Splice => self.splice(group, head, spectrum),
         }
     }
 

@@ -89,3 +89,54 @@ kernel!(
         }
     }
 );
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::math::fft::Fft;
+    use crate::dsp::math::simd::checks::*;
+    use crate::dsp::math::window::{hann, window};
+
+    #[test]
+    fn the_narrow_power_is_that_under_the_windows_fourth_power() {
+        let under = |power: i32| {
+            let mut spectrum = vec![Complex::ZERO; 65];
+            Fft::new(128).forward(
+                &test_values(128, 1),
+                &window(128, |time| hann(time).powi(power)),
+                &mut spectrum,
+            );
+            spectrum
+        };
+        // The fourth power of the window has 35/64 of its area.
+        let (wide, narrow): (_, Vec<_>) =
+            (under(1), under(4).iter().map(|bin| bin * (64.0 / 35.0)).collect());
+        for version in versions!(add_powers) {
+            let [mut power, mut narrow_power, mut earliness] = [[0.0; 65]; 3];
+            version(&wide, &mut [Complex::ZERO; 65], &mut power, &mut narrow_power, &mut earliness);
+            assert_close(&power, wide.iter().map(Complex::norm_sqr), 1e-4);
+            assert_close(&narrow_power[3..62], narrow[3..62].iter().map(Complex::norm_sqr), 1e-3);
+            assert_close(
+                &earliness[3..61],
+                narrow[3..62].windows(2).map(|pair| (pair[1] * pair[0].conj()).im),
+                1e-3,
+            );
+        }
+    }
+
+    #[test]
+    fn powers_are_smoothed_and_rooted() {
+        let powers: Vec<f32> = test_values(21, 1).iter().map(|value| value * value).collect();
+        for (smooth, root) in versions!(smooth).into_iter().zip(versions!(take_roots)) {
+            let mut out = [0.0; 21];
+            smooth(&powers, &mut out);
+            assert_close(
+                &out[1..20],
+                powers.windows(3).map(|near| near[0] / 2.0 + near[1] + near[2] / 2.0),
+                1e-6,
+            );
+            root(&powers, &mut out);
+            assert_close(&out, test_values(21, 1).iter().map(|value| value.abs()), 1e-6);
+        }
+    }
+}

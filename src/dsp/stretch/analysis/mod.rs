@@ -7,3 +7,6 @@ pub(crate) mod decimator;
 pub(crate) mod levels;
 pub(crate) mod peaks;
 pub(crate) mod sinusoid_fits;
+pub(crate) mod spectra;
+#[cfg(test)]
+pub(crate) mod test_frames;

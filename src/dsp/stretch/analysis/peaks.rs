@@ -7,10 +7,12 @@
 
 use std::ops::Range;
 
+use super::band_groups::BandGroups;
 use super::levels::Levels;
 use super::sinusoid_fits::{MAX_FIT_ERROR, SinusoidFits};
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::math::buffer::zeroed;
+use crate::dsp::stretch::transients::finder::Transient;
 
 /// Partials closer than this, in bins, are heard as one that beats, and the beat is stretched.
 const BEATING_BINS: f32 = 3.0;
@@ -68,6 +70,7 @@ pub(crate) struct Peaks {
     tops: Box<[u32]>,
     ends: Box<[u32]>,
     low_notes: usize,
+    hop: f32,
 }
 
 impl Peaks {
@@ -84,11 +87,35 @@ impl Peaks {
             tops,
             ends,
             low_notes,
+            hop: geometry.hop as f32,
         }
     }
 
+    /// Splits each band group's bins into peaks. No peak crosses the edge of a group or of a transient.
+    pub fn find_all(&mut self, heads: &mut BandGroups, fits: &mut SinusoidFits) {
+        self.list.clear();
+        for index in 0..heads.groups.len() {
+            let (bins, first, group) = (heads.owned(index), self.list.len(), &mut heads.groups[index]);
+            let source_hops = group.motion.analysis_hop.unwrap_or(0).abs() as f32 / self.hop;
+            fits.update(&self.levels.magnitudes, bins.clone(), source_hops);
+            match (&heads.heads[group.head].finder, group.motion.transient) {
+                (Some(finder), Transient::Moving { .. }) => {
+                    let mut start = bins.start;
+                    for run in finder.rising[bins].chunk_by(|a, b| a == b) {
+                        self.find(start..start + run.len(), fits, run[0]);
+                        start += run.len();
+                    }
+                }
+                _ => self.find(bins, fits, false),
+            }
+            group.peaks = first..self.list.len();
+        }
+        debug_assert!(self.list.iter().all(|peak| peak.bins.contains(&peak.top)));
+        debug_assert!(self.list.array_windows().all(|[low, high]| low.bins.end == high.bins.start));
+    }
+
     /// Appends the peaks of these bins.
-    pub(crate) fn find(&mut self, bins: Range<usize>, fits: &SinusoidFits, transient: bool) {
+    fn find(&mut self, bins: Range<usize>, fits: &SinusoidFits, transient: bool) {
         if bins.is_empty() {
             return;
         }
@@ -168,4 +195,43 @@ fn number_clusters(power: &[f32], clusters: &mut [u32]) -> usize {
     }
     clusters[power.len() - 1] = cluster;
     cluster as usize + 1
+}
+
+#[cfg(test)]
+mod tests {
+    use std::f64::consts::TAU;
+
+    use crate::dsp::stretch::analysis::test_frames::*;
+
+    fn after_a_while(signal: impl Fn(f64) -> f64) -> TestFrames {
+        let mut frames = TestFrames::at_speed(1.0);
+        (0..10).for_each(|_| _ = frames.next(&signal));
+        frames
+    }
+
+    #[test]
+    fn steady_tones_are_split_from_just_over_three_bins_apart() {
+        for (apart, is_split) in [(1.5, false), (3.7, true), (20.0, true)] {
+            let frames = after_a_while(|time| tone(200.0)(time) + 0.7 * tone(200.0 + apart)(time));
+            let [low, high] = [200, 200 + apart.round() as usize].map(|bin| frames.peak_at(bin));
+            assert_eq!(low != high, is_split, "{apart}");
+            assert!(!is_split || frames.peaks.list[low].top == 200 && frames.peaks.list[low].held);
+        }
+    }
+
+    #[test]
+    fn the_ripples_of_a_glide_are_one_peak() {
+        // It passes bin 600 at the last frame's centre, and sweeps 60 bins in a frame.
+        let frames = after_a_while(|time| (TAU * (525.0 * time + 30.0 * time * time)).cos());
+        let peak = &frames.peaks.list[frames.peak_at(600)];
+        assert!(peak.bins.start < 585 && peak.bins.end > 615 && !peak.sinusoidal && !peak.held, "{peak:?}");
+    }
+
+    #[test]
+    fn the_peaks_of_noise_cover_the_spectrum_and_hardly_any_is_held() {
+        let noise = crate::dsp::math::simd::checks::test_values(30_000, 1);
+        let list = after_a_while(|time| noise[((time + 1.0) * 6144.0).round() as usize].into()).peaks.list;
+        assert_eq!((list[0].bins.start, list[list.len() - 1].bins.end), (0, geometry().bins()));
+        assert!(list.iter().filter(|peak| peak.held).count() * 20 < list.len());
+    }
 }

@@ -91,3 +91,43 @@ kernel!(
         }
     }
 );
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::math::simd::checks::*;
+    use crate::dsp::stretch::analysis::test_frames::*;
+
+    #[test]
+    fn a_steady_tone_is_fitted_exactly_and_ages_and_a_glide_does_neither() {
+        let (mut steady, mut gliding) = (TestFrames::at_speed(0.5), TestFrames::at_speed(0.5));
+        for _ in 0..5 {
+            steady.next(tone(100.3));
+            gliding.next(|time| tone(97.0 + 4.0 * time)(time));
+        }
+        assert_close(
+            &[steady.fits.frequencies[100], steady.fits.errors[100], steady.fits.ages[100]],
+            [100.3, 0.0, 2.0],
+            1e-3,
+        );
+        assert!(gliding.fits.errors[99] > MAX_FIT_ERROR && gliding.fits.ages[99] == 0.0);
+    }
+
+    #[test]
+    fn every_version_inverts_the_hann_windows_main_lobe() {
+        let lobe = |bins: f32| ((std::f32::consts::PI * bins).sin() / bins / (1.0 - bins * bins)).abs();
+        for offset in [-0.45, 0.01, 0.3] {
+            for version in versions!(fit_sinusoids) {
+                let mut fits = SinusoidFits::new(9);
+                (0..3).for_each(|_| {
+                    version(&[-1.0, 0.0, 1.0].map(|bin| lobe(bin - offset)), 7, 1.0, &mut fits)
+                });
+                assert_close(
+                    &[fits.frequencies[7], fits.errors[7], fits.ages[7], fits.level_ages[7]],
+                    [7.0 + offset, 0.0, 2.0, 2.0],
+                    1e-4,
+                );
+            }
+        }
+    }
+}

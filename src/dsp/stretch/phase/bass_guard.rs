@@ -4,11 +4,11 @@
 //! kick, and the note would come out of it with a random phase. Over the whole frame the note is still
 //! the stronger, and as long as the frame's phase says that it goes on, it is rotated as a steady note.
 
-use super::peak_motion::Spectra;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::math::fft::Complex;
 use crate::dsp::math::phase::{angle, wrap, wrap_precise};
 use crate::dsp::stretch::analysis::peaks::Peak;
+use crate::dsp::stretch::analysis::spectra::Spectra;
 use crate::dsp::stretch::frequency_map::FrequencyMap;
 
 /// Above this no drum is as strong as a note within the note's own few bins.

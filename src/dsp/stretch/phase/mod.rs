@@ -5,3 +5,5 @@ pub(crate) mod harmonics;
 pub(crate) mod peak_motion;
 pub(crate) mod previous_bins;
 pub(crate) mod propagator;
+#[cfg(test)]
+mod tests;

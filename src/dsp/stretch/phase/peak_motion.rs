@@ -4,13 +4,14 @@ use std::ops::Range;
 
 use super::previous_bins::PreviousBins;
 use crate::dsp::control::geometry::Geometry;
-use crate::dsp::math::buffer::{Rows, zeroed};
+use crate::dsp::math::buffer::zeroed;
 use crate::dsp::math::fft::Complex;
 use crate::dsp::math::phase::angles;
 use crate::dsp::math::simd::kernel;
 use crate::dsp::stretch::analysis::band_groups::BandGroup;
 use crate::dsp::stretch::analysis::levels::Levels;
 use crate::dsp::stretch::analysis::peaks::Peaks;
+use crate::dsp::stretch::analysis::spectra::Spectra;
 
 /// Turns the covariance of time and frequency within a peak into a glide in bins per frame. It is
 /// one over 2 pi times the variance of the narrowed window's power, as a share of the frame.
@@ -38,14 +39,6 @@ pub(crate) struct PeakMotion {
     previous_rotations: Box<[Complex]>,
     pub advance_angles: Box<[f32]>,
     pub previous_rotation_angles: Box<[f32]>,
-}
-
-/// A frame and the one before it.
-#[derive(Clone, Copy)]
-pub(crate) struct Spectra<'a> {
-    pub now: &'a Rows<Complex>,
-    pub last: &'a Rows<Complex>,
-    pub channels: usize,
 }
 
 impl PeakMotion {
@@ -194,3 +187,43 @@ kernel!(
         }
     }
 );
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::math::simd::checks::*;
+    use crate::dsp::stretch::analysis::test_frames::*;
+
+    #[test]
+    fn a_peak_has_its_frequency_its_mean_since_the_last_frame_and_its_phase_advance() {
+        // The frequency in bins at time 0, and its glide in bins per frame.
+        for (start, glide) in [(100.3, 0.0), (500.0, 40.0)] {
+            let turns = |time: f64| start * time + glide * time * time / 2.0;
+            for version in versions!(measure_peaks) {
+                let (mut frames, mut motion) = (TestFrames::at_speed(0.5), PeakMotion::new(&geometry()));
+                let [before, now] =
+                    [(); 2].map(|()| frames.next(|time| (std::f64::consts::TAU * turns(time)).cos()));
+                let index = frames.peak_at((start + glide * now) as usize);
+                let (peaks, _, spectra) = frames.parts();
+                version(
+                    &mut motion,
+                    peaks,
+                    index..index + 1,
+                    (now - before) as f32,
+                    spectra,
+                    &PreviousBins::new(geometry().bins()),
+                );
+                let frequencies = [now, (before + now) / 2.0].map(|time| (start + glide * time) as f32);
+                assert_close(
+                    &[peaks.list[index].carrier, motion.list[index].mean],
+                    frequencies,
+                    0.01 + 0.005 * glide as f32,
+                );
+                let miss = motion.advances[index]
+                    * Complex::cis((-std::f64::consts::TAU * (turns(now) - turns(before))) as f32);
+                assert_close(&[miss.arg(), motion.list[index].dissimilarity], [0.0; 2], 0.02);
+                assert!(peaks.list[index].tonal);
+            }
+        }
+    }
+}

@@ -4,7 +4,7 @@ use std::f64::consts::PI;
 
 use super::bass_guard::{LOBE, RotatedFrame};
 use super::harmonics::Harmonics;
-use super::peak_motion::{PeakMotion, Spectra};
+use super::peak_motion::PeakMotion;
 use super::previous_bins::{NO_NOTE, PreviousBins};
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
@@ -14,10 +14,11 @@ use crate::dsp::math::lines::{SPILL, write_lines};
 use crate::dsp::math::phase::{phasors, wrap, wrap_precise};
 use crate::dsp::math::simd::kernel;
 use crate::dsp::math::window::hann;
-use crate::dsp::stretch::Modification;
 use crate::dsp::stretch::analysis::band_groups::{BandGroup, BandGroups, HeadMotion};
 use crate::dsp::stretch::analysis::peaks::{Peak, Peaks};
+use crate::dsp::stretch::analysis::spectra::Spectra;
 use crate::dsp::stretch::frequency_map::FrequencyMap;
+use crate::dsp::stretch::modification::Modification;
 use crate::dsp::stretch::transients::finder::Transient;
 
 /// A faster envelope would need more of the source than the frame holds.
@@ -85,6 +86,7 @@ impl PhasePropagator {
     ) {
         groups.iter().for_each(|group| self.propagate_group(peaks, group, motions, previous, map));
         self.lock_narrow_groups(peaks, groups);
+        debug_assert!(peaks.iter().all(|peak| peak.gain.is_finite() && peak.gain >= 0.0));
     }
 
     /// Rotates the peaks to continue another engine's frame, in place of this one's last.
@@ -309,3 +311,31 @@ kernel!(
         }
     }
 );
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::math::simd::checks::*;
+
+    #[test]
+    fn each_bin_gets_the_line_of_its_own_peak() {
+        let peaks =
+            [(0..3, 1.5), (3..40, 20.0)].map(|(bins, carrier)| Peak { bins, carrier, ..Peak::default() });
+        let placements = [
+            Placement { frequency: [5.0, 1.0], rotation: [0.25, 0.0], note: NO_NOTE },
+            Placement { frequency: [9.0, 0.5], rotation: [0.0, 0.125], note: 20.0 },
+        ];
+        let plain = |low: fn(f32) -> f32, high: fn(f32) -> f32| {
+            (0..3u8).map(f32::from).map(low).chain((0..37u8).map(f32::from).map(high))
+        };
+        for version in versions!(spread_placements) {
+            let ([mut frequencies, mut rotations], mut previous) =
+                ([[0.0; 40 + SPILL]; 2], PreviousBins::new(40));
+            version(&peaks, &placements, &mut frequencies, &mut rotations, &mut previous);
+            assert_close(&frequencies[..40], plain(|bin| 5.0 + bin, |bin| 9.0 + bin / 2.0), 0.0);
+            assert_close(&rotations[..40], plain(|_| 0.25, |bin| bin / 8.0), 0.0);
+            assert_close(&previous.carriers[..40], plain(|_| 1.5, |_| 20.0), 0.0);
+            assert_close(&previous.notes[..40], plain(|_| NO_NOTE, |_| 20.0), 0.0);
+        }
+    }
+}

@@ -172,10 +172,7 @@ mod tests {
 
     #[test]
     fn each_bin_is_laid_down_through_the_kernel() {
-        let complex = |seed| -> Vec<Complex> {
-            test_values(86, seed).chunks(2).map(|pair| Complex::new(pair[0], pair[1])).collect()
-        };
-        let (spectrum, rotations, gains) = (complex(1), complex(2), test_values(43, 3));
+        let (spectrum, rotations, gains) = (test_points(43, 1), test_points(43, 2), test_values(43, 3));
         let frequencies: Vec<f32> = test_values(43, 4).iter().map(|value| 20.0 + 30.0 * value).collect();
         let plain: Vec<Complex> = (0..30)
             .map(|row| {

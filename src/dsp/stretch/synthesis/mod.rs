@@ -1,3 +1,4 @@
 //! From rotated bins back to samples.
 
+pub(crate) mod copier;
 pub(crate) mod matrix;

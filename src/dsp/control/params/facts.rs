@@ -1,0 +1,128 @@
+//! Each parameter's name, range and kind, as the table gives them.
+
+use std::ops::RangeInclusive;
+
+use super::spec::{Spec, Unit};
+use super::table::{Param, SPECS};
+
+use crate::dsp::control::settings::{Engine, Settings};
+
+/// Slower than this, a minute of source is most of a day of result.
+const FILE_SPEEDS: RangeInclusive<f64> = 0.001..=16.0;
+
+const BAND_CENTRES: [&str; 10] =
+    ["31 Hz", "63 Hz", "125 Hz", "250 Hz", "500 Hz", "1 kHz", "2 kHz", "4 kHz", "8 kHz", "16 kHz"];
+
+impl Param {
+    /// The ten bands of the speed equaliser, from the lowest up.
+    pub const BANDS: [Self; 10] = [
+        Self::Band1,
+        Self::Band2,
+        Self::Band3,
+        Self::Band4,
+        Self::Band5,
+        Self::Band6,
+        Self::Band7,
+        Self::Band8,
+        Self::Band9,
+        Self::Band10,
+    ];
+
+    pub(super) fn spec(self) -> &'static Spec {
+        &SPECS[self as usize]
+    }
+
+    /// The lasting ID, which is also the flag and the preset key.
+    pub fn id(self) -> &'static str {
+        self.spec().id
+    }
+
+    /// The parameter with this ID, in any letter case and with `-`, `_` or a space between words.
+    pub fn from_id(id: &str) -> Option<Self> {
+        let id = id.trim().to_lowercase().replace(['_', ' '], "-");
+        Self::ALL.iter().copied().find(|param| param.id() == id)
+    }
+
+    /// The name that hosts show.
+    pub fn name(self) -> String {
+        match Self::BANDS.iter().position(|&band| band == self) {
+            Some(band) => format!("Band {}", BAND_CENTRES[band]),
+            None => self.id().split('-').map(capitalised).collect::<Vec<_>>().join(" "),
+        }
+    }
+
+    /// One line on what the user will hear.
+    pub fn help(self) -> &'static str {
+        self.spec().help
+    }
+
+    /// The engine that it belongs to, if it belongs to one.
+    pub fn engine(self) -> Option<Engine> {
+        self.spec().engine
+    }
+
+    /// Its value in [`Settings::default`].
+    pub fn default_value(self) -> f64 {
+        Settings::default().get(self)
+    }
+
+    /// The numbers that it takes live, with the one that stands for "off".
+    pub fn range(self) -> RangeInclusive<f64> {
+        let Spec { min, max, off, .. } = *self.spec();
+        min.min(off.unwrap_or(min))..=max.max(off.unwrap_or(max))
+    }
+
+    /// The numbers that it takes for a file.
+    pub fn file_range(self) -> RangeInclusive<f64> {
+        if self == Self::Speed { FILE_SPEEDS } else { self.range() }
+    }
+
+    /// The words for its values, if it is a choice or a switch.
+    pub fn choices(self) -> &'static [&'static str] {
+        self.spec().choices
+    }
+
+    /// Whether it is either off or on.
+    pub fn is_switch(self) -> bool {
+        self.unit() == Unit::Switch
+    }
+
+    pub(crate) fn unit(self) -> Unit {
+        self.spec().unit
+    }
+
+    /// Whether it takes whole numbers only.
+    pub(crate) fn is_stepped(self) -> bool {
+        matches!(self.unit(), Unit::Switch | Unit::Choice | Unit::Count)
+    }
+
+    /// Whether this value means "off".
+    pub(crate) fn is_off(self, value: f64) -> bool {
+        let Spec { min, max, off, .. } = *self.spec();
+        off.is_some_and(|off| if off < min { value < min } else { value > max })
+    }
+}
+
+impl Settings {
+    /// These settings with one value changed.
+    #[must_use]
+    pub fn with(mut self, param: Param, value: impl Into<f64>) -> Self {
+        self.set(param, value.into());
+        self
+    }
+
+    /// These settings with every value in range. Files take speeds that hosts do not.
+    pub(crate) fn clamped(mut self) -> Self {
+        for &param in Param::ALL {
+            let value = self.get(param);
+            let (min, max) = (*param.range().start(), *param.file_range().end());
+            self.set(param, if value.is_finite() { value.clamp(min, max) } else { param.default_value() });
+        }
+        self
+    }
+}
+
+pub(super) fn capitalised(word: &str) -> String {
+    let mut letters = word.chars();
+    letters.next().map(|first| first.to_ascii_uppercase()).into_iter().chain(letters).collect()
+}

@@ -1,0 +1,36 @@
+//! What every engine does.
+
+use super::snapshot::Snapshot;
+use crate::dsp::analysis::handover::Handover;
+use crate::dsp::input::source::Source;
+use crate::dsp::math::buffer::Rows;
+use crate::dsp::playhead::frame_params::FrameParams;
+
+/// What an engine makes one frame from.
+#[derive(Clone, Copy)]
+pub(crate) struct FrameInput<'a> {
+    pub params: &'a FrameParams,
+    pub source: &'a dyn Source,
+    /// The phases to continue, during an engine switch.
+    pub handover: Option<&'a Handover>,
+}
+
+/// An engine makes one hop of output per frame, in stages that can be spread over time.
+pub(crate) trait FrameEngine: Send {
+    /// Forgets all sound.
+    fn reset(&mut self);
+
+    /// Plans a frame, and says how many stages it takes.
+    fn begin(&mut self, input: &FrameInput<'_>) -> usize;
+
+    fn run_next_stage(&mut self, input: &FrameInput<'_>);
+
+    /// Writes the phases of the frame whose stages are done, for the engine that takes over.
+    fn hand_over(&mut self, params: &FrameParams, source: &dyn Source, handover: &mut Handover);
+
+    /// Writes the hop of output that starts half a synthesis window before the frame's centre.
+    fn finish(&mut self, block: &mut Rows<f32>);
+
+    /// Adds what only this engine knows to a snapshot.
+    fn fill_snapshot(&self, _snapshot: &mut Snapshot) {}
+}

@@ -1,0 +1,158 @@
+//! The parameters of the frames that wait for their input to arrive.
+//!
+//! Frame `n` is centred on sample `n * hop`. Its parameters are noted at that time, and its work begins
+//! a lookahead later. In between they can still be corrected, which is how a change is back-dated.
+
+use std::ops::Index;
+
+use crate::dsp::control::geometry::Geometry;
+use crate::dsp::control::params::Param;
+use crate::dsp::control::settings::Settings;
+use crate::dsp::math::buffer::zeroed;
+use crate::dsp::playhead::frame_params::FrameParams;
+use crate::dsp::playhead::{Playhead, ReadPosition, Revision};
+
+/// A head that is further than this share of a hop from its corrected path jumps to it.
+const MAX_SLIP_HOPS: f64 = 0.25;
+/// Keeps a head's joins apart from its jumps, in one count.
+const JOIN: u32 = 1 << 16;
+
+/// The controls at the present moment.
+#[derive(Clone, Copy)]
+pub(super) struct Controls<'a> {
+    pub settings: &'a Settings,
+    pub playhead: &'a Playhead,
+    /// How many notes have been struck.
+    pub notes: u32,
+}
+
+pub(super) struct FrameQueue {
+    hop: i64,
+    /// A frame is heard from this many samples before its centre.
+    lead: i64,
+    ring: Box<[FrameParams]>,
+    /// The next frame to note.
+    pub end: i64,
+    /// For each head, the jumps that joined a path which came too late for some of its frames.
+    joins: Box<[u32]>,
+    /// Whether another engine is taking over. This one keeps its own parameters until it has, and if
+    /// it cannot stretch, it no longer follows the playhead.
+    pub is_leaving: bool,
+}
+
+impl FrameQueue {
+    pub fn new(geometry: &Geometry, heads: usize) -> Self {
+        Self {
+            hop: geometry.hop as i64,
+            lead: geometry.synthesis_length() as i64 / 2,
+            ring: vec![FrameParams::new(heads); geometry.latency / geometry.hop + 2].into(),
+            end: 0,
+            joins: zeroed(heads),
+            is_leaving: false,
+        }
+    }
+
+    pub fn start(&mut self, frame: i64) {
+        (self.end, self.is_leaving) = (frame, false);
+    }
+
+    fn slot(&self, frame: i64) -> usize {
+        frame.rem_euclid(self.ring.len() as i64) as usize
+    }
+
+    pub fn latest(&self) -> &FrameParams {
+        &self[self.end - 1]
+    }
+
+    /// When the next frame is to be noted.
+    pub fn due(&self) -> i64 {
+        self.end * self.hop
+    }
+
+    fn follows_playhead(&self) -> bool {
+        !self.is_leaving || self.latest().settings.can_stretch()
+    }
+
+    pub fn push(&mut self, Controls { settings, playhead, notes }: Controls<'_>) {
+        let (centre, follows) = (self.due(), self.follows_playhead());
+        let slots = [self.slot(self.end - 1), self.slot(self.end)];
+        self.end += 1;
+        let Ok([last, params]) = self.ring.get_disjoint_mut(slots) else { return };
+        (params.centre, params.notes) = (centre, notes);
+        params.follow_clock(&playhead.clock);
+        if !follows {
+            params.settings = last.settings;
+            params
+                .positions
+                .iter_mut()
+                .zip(&last.positions)
+                .for_each(|(now, last)| *now = last.later(self.hop as f64));
+            return;
+        }
+        params.settings = *settings;
+        if self.is_leaving {
+            let own = Param::ALL.iter().filter(|&&param| param == Param::Engine || param.engine().is_some());
+            own.for_each(|&param| params.settings.set(param, last.settings.get(param)));
+        }
+        for ((position, now), &joins) in
+            params.positions.iter_mut().zip(playhead.positions(centre)).zip(&self.joins)
+        {
+            *position = joined(now, joins);
+        }
+    }
+
+    /// Corrects the frames from `oldest` on, but for that one if its work `has_begun`. Those that are
+    /// heard at the revision's time are corrected too, so that each fade ends there.
+    pub fn revise(
+        &mut self,
+        revision: Revision,
+        Controls { settings, playhead, .. }: Controls<'_>,
+        (oldest, has_begun): (i64, bool),
+    ) {
+        if !self.follows_playhead() {
+            return;
+        }
+        let first = (revision.since - self.lead).div_euclid(self.hop) + 1;
+        if has_begun && first <= oldest {
+            self.join(oldest, playhead);
+        }
+        for frame in first.max(oldest + i64::from(has_begun))..self.end {
+            let params = &mut self.ring[self.slot(frame)];
+            params.follow_clock(&playhead.clock);
+            if revision.mix {
+                params.settings.mix = settings.mix;
+            }
+            for (head, (position, &joins)) in params.positions.iter_mut().zip(&self.joins).enumerate() {
+                if let Some(now) = playhead.position_of_frame(head, params.centre, self.lead) {
+                    *position = joined(now, joins);
+                }
+            }
+        }
+    }
+
+    /// Makes a head jump after this frame, if the frame has been played off its corrected path.
+    fn join(&mut self, frame: i64, playhead: &Playhead) {
+        let played = &self.ring[self.slot(frame)];
+        for (head, (joins, was)) in self.joins.iter_mut().zip(&played.positions).enumerate() {
+            let Some(now) = playhead.position_of_frame(head, played.centre, self.lead) else { continue };
+            // Only a jump brings the phases back to the source's at once.
+            let is_neutral_again = now.speed != was.speed && now.speed.abs() == 1.0;
+            if is_neutral_again || (now.sample - was.sample).abs() > MAX_SLIP_HOPS * self.hop as f64 {
+                *joins = joins.wrapping_add(JOIN);
+            }
+        }
+    }
+}
+
+fn joined(position: ReadPosition, joins: u32) -> ReadPosition {
+    ReadPosition { jumps: position.jumps.wrapping_add(joins), ..position }
+}
+
+impl Index<i64> for FrameQueue {
+    type Output = FrameParams;
+
+    fn index(&self, frame: i64) -> &FrameParams {
+        debug_assert!((self.end - self.ring.len() as i64..self.end).contains(&frame));
+        &self.ring[self.slot(frame)]
+    }
+}

@@ -1,0 +1,28 @@
+//! Frames at neutral settings, which need no transform.
+
+use super::matrix::synthesis_window;
+use crate::dsp::control::geometry::Geometry;
+use crate::dsp::input::source::Source;
+use crate::dsp::math::buffer::{Rows, zeroed};
+use crate::dsp::math::fft::add_product;
+use crate::dsp::math::window::window;
+
+pub(crate) struct Copier {
+    samples: Box<[f32]>,
+    window: Box<[f32]>,
+}
+
+impl Copier {
+    pub fn new(geometry: &Geometry) -> Self {
+        let length = geometry.synthesis_length();
+        Self { samples: zeroed(length), window: window(length, synthesis_window) }
+    }
+
+    /// Overlap-adds the source around sample `centre`.
+    pub fn add(&mut self, source: &dyn Source, centre: i64, backwards: bool, overlap: &mut Rows<f32>) {
+        for (channel, overlap) in overlap.iter_mut().enumerate() {
+            source.read_around(channel, centre, backwards, &mut self.samples);
+            add_product(overlap, &self.samples, &self.window);
+        }
+    }
+}
