@@ -1,6 +1,7 @@
 //! Text files, read as editors and spreadsheets save them.
 
 pub mod automation;
+mod dialect;
 pub mod number;
 pub mod table;
 pub mod time_map;

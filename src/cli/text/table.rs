@@ -2,6 +2,8 @@
 
 use anyhow::{Context, Result, bail, ensure};
 
+use super::dialect::{Dialect, Separator, is_unit};
+
 pub struct Table {
     /// The last row before the data, joined with a row of units below it. Those above it are titles.
     pub header: Option<Row>,
@@ -19,14 +21,15 @@ impl Table {
     /// The data begins at the first row with a cell that passes `is_data`, or with a number.
     pub fn parse(text: &str, is_data: impl Fn(&str) -> bool) -> Result<Self> {
         let mut table = Self { header: None, rows: Vec::new() };
-        for (line, text) in (1..).zip(text.lines()) {
-            let text = without_comment(text);
-            let separator = separator(text);
-            let row = Row { line, cells: split(text, separator) };
+        let lines = || text.lines().map(without_comment);
+        let mut dialect = Dialect::of(lines(), |line| is_data(line.trim_start_matches(['"', ' ', '\t'])));
+        for (line, text) in (1..).zip(lines()) {
+            let (cells, separator) = dialect.split(line, text)?;
+            let row = Row { line, cells };
             let Some(first) = row.cells.first() else { continue };
             // A title may well hold a number, but a row whose first cell is mistyped must not pass for one.
             let holds_data = match separator {
-                ' ' => {
+                Separator::Spaces => {
                     let has_digit = first.contains(|letter: char| letter.is_ascii_digit());
                     let has_pair = row
                         .cells
@@ -144,71 +147,4 @@ fn without_comment(line: &str) -> &str {
         Some(at) if !ERRORS.iter().any(|error| line[at..].starts_with(error)) => &line[..at],
         _ => line,
     }
-}
-
-/// The letters of a line that stand outside quotes.
-fn unquoted(line: &str) -> String {
-    line.split('"').step_by(2).collect::<Vec<_>>().join("\"")
-}
-
-/// What stands between the cells of this line. A space stands for any run of white space.
-fn separator(line: &str) -> char {
-    let line = unquoted(line);
-    let is_digit = |letter: char| letter.is_ascii_digit();
-    let commas_are_decimal = line
-        .match_indices(',')
-        .all(|(at, _)| line[..at].ends_with(is_digit) && line[at + 1..].starts_with(is_digit));
-    // `0,5 1,5` is two cells with a space between, and `0,80 %` is two with a comma between.
-    let later_words: Vec<_> = line.split_whitespace().skip(1).collect();
-    let is_spaced = later_words.len() > 1 || later_words.iter().any(|word| word.contains(is_digit));
-    if line.contains(';') {
-        ';'
-    } else if line.trim().contains('\t') && (commas_are_decimal || !line.contains(",\t")) {
-        '\t'
-    } else if line.contains(',') && !(commas_are_decimal && is_spaced) {
-        ','
-    } else {
-        ' '
-    }
-}
-
-fn split(line: &str, separator: char) -> Vec<String> {
-    let mut quoted = false;
-    let parts = line.trim().split(|letter: char| {
-        quoted ^= letter == '"';
-        !quoted && (letter == separator || (separator == ' ' && letter.is_whitespace()))
-    });
-    let mut cells: Vec<String> = Vec::new();
-    for part in parts.map(|part| part.trim().trim_matches('"').trim()) {
-        match cells.last_mut() {
-            _ if separator == ' ' && part.is_empty() => {}
-            Some(last) if separator == ' ' && is_unit(part) => *last = format!("{last} {part}"),
-            _ => cells.push(part.into()),
-        }
-    }
-    cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
-    cells
-}
-
-/// Whether this word belongs to the one before it.
-fn is_unit(word: &str) -> bool {
-    const UNITS: [&str; 16] = [
-        "%",
-        "°",
-        "s",
-        "sec",
-        "ms",
-        "st",
-        "semitones",
-        "cents",
-        "db",
-        "hz",
-        "khz",
-        "degrees",
-        "bar",
-        "bars",
-        "dotted",
-        "triplet",
-    ];
-    word.starts_with(['(', '[']) || UNITS.iter().any(|unit| unit.eq_ignore_ascii_case(word))
 }
