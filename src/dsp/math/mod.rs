@@ -4,6 +4,7 @@ pub(crate) mod buffer;
 pub(crate) mod fft;
 pub mod laguerre;
 pub(crate) mod lines;
+pub(crate) mod narrowing;
 pub(crate) mod phase;
 pub(crate) mod samples;
 pub(crate) mod simd;

@@ -3,6 +3,8 @@
 //! A kernel is written once, in plain Rust over slices and small arrays that the compiler turns
 //! into vectors. On x86-64 it is compiled for AVX2 with FMA and for the baseline. On AArch64 the
 //! baseline already is NEON with FMA.
+//!
+//! Each kernel is tested in all its `versions!` against a plain one.
 
 /// Declares a kernel. Called with round brackets, it is formatted as any function is.
 ///

@@ -7,5 +7,5 @@ mod tracker;
 
 pub(crate) use bank::OscillatorBank;
 pub(crate) use oscillator::OscillatorParams;
-pub(crate) use sinusoid::{MAX_SINUSOIDS, Sinusoid, instantaneous_offset, squared_hann};
+pub(crate) use sinusoid::{MAX_SINUSOIDS, Sinusoid, instantaneous_offset};
 pub(crate) use tracker::{Tracker, TrackerParams};

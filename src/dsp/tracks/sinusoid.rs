@@ -2,6 +2,7 @@
 
 use crate::dsp::control::geometry::MAX_CHANNELS;
 use crate::dsp::math::fft::Complex;
+use crate::dsp::math::narrowing::with_hann;
 
 /// The most sinusoids that one frame may offer to the tracker.
 pub(crate) const MAX_SINUSOIDS: usize = 1024;
@@ -35,11 +36,6 @@ impl Sinusoid {
     }
 }
 
-/// The middle of three bins under a Hann window, as it is under the square of that window.
-pub(crate) fn squared_hann([below, at, above]: [Complex; 3]) -> Complex {
-    at * 0.5 + (below + above) * 0.25
-}
-
 /// How many bins the instantaneous frequency lies above the middle of three, which each channel
 /// gives under a Hann window.
 ///
@@ -48,7 +44,7 @@ pub(crate) fn squared_hann([below, at, above]: [Complex; 3]) -> Complex {
 pub(crate) fn instantaneous_offset(channels: impl Iterator<Item = [Complex; 3]>) -> f32 {
     let (mut pull, mut power) = (0.0, 1e-30);
     for bins @ [below, _, above] in channels {
-        let squared = squared_hann(bins);
+        let squared = with_hann(bins);
         (pull, power) = (pull + ((above - below) * squared.conj()).re, power + squared.norm_sqr());
     }
     pull / (2.0 * power)

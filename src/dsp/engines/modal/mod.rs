@@ -22,6 +22,7 @@ use crate::dsp::engines::snapshot::{Snapshot, column};
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::fft::Complex;
+use crate::dsp::math::narrowing::with_hann;
 use crate::dsp::math::phase::phasor;
 use crate::dsp::playhead::frame_params::FrameParams;
 use crate::dsp::playhead::{FramePosition, ReadPosition};
@@ -224,8 +225,8 @@ impl FrameEngine for Modal {
                 let rows = handover.write(0.0, params.position().sample == params.centre as f64);
                 for (row, spectrum) in rows.iter_mut().zip(self.frame.spectra.iter()) {
                     // Under the frame's flat window, a peak's side lobes would outvote its top.
-                    for (value, [below, at, above]) in row[1..].iter_mut().zip(spectrum.array_windows()) {
-                        *value = at * 2.0 + below + above;
+                    for (value, &bins) in row[1..].iter_mut().zip(spectrum.array_windows()) {
+                        *value = with_hann(bins);
                     }
                 }
             }

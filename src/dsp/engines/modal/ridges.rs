@@ -7,14 +7,13 @@ use super::distribution::Distribution;
 use super::mask::Mask;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::math::fft::Complex;
+use crate::dsp::math::narrowing::{HANN_SQUARED, narrow, with_hann};
 use crate::dsp::tracks::{MAX_SINUSOIDS, Sinusoid, instantaneous_offset};
 
 /// -100 dB.
 const MIN_POWER: f32 = 1e-10;
 /// A ridge much wider than a steady partial's is one that glides. In bins squared.
 const STEADY_VARIANCE: f32 = 5.0;
-/// Narrows the spectrum's window to the square of a Hann window, and gives a sine its amplitude.
-const NARROWING: [f32; 5] = [1.0 / 3.0, 4.0 / 3.0, 2.0, 4.0 / 3.0, 1.0 / 3.0];
 /// A ridge may be this much stronger than the spectrum is there. Beyond that it is a side lobe or
 /// what is left of a cross term.
 const MAX_EXCESS: f32 = 1.25;
@@ -53,8 +52,7 @@ pub(super) fn find(
 
         let nearest = bin.round() as usize;
         let values = frame.spectra.iter().map(|spectrum| {
-            let sum: Complex =
-                spectrum[nearest - 2..].iter().zip(NARROWING).map(|(bin, weight)| bin * weight).sum();
+            let sum = narrow(HANN_SQUARED, |offset| spectrum[nearest - 2 + offset]);
             sum / (geometry.frame as f32 * lobe(bin - nearest as f32))
         });
         let mut sinusoid = Sinusoid::new(bin * geometry.bin_hz() as f32, glides, values);
@@ -72,7 +70,7 @@ pub(super) fn find(
 /// In bins.
 fn instantaneous_frequency(frame: &Frame, bin: usize) -> f32 {
     let under_hann = |spectrum: &[Complex]| {
-        [bin - 1, bin, bin + 1].map(|bin| spectrum[bin] * 2.0 + spectrum[bin - 1] + spectrum[bin + 1])
+        [bin - 1, bin, bin + 1].map(|bin| with_hann([spectrum[bin - 1], spectrum[bin], spectrum[bin + 1]]))
     };
     bin as f32 + instantaneous_offset(frame.spectra.iter().map(under_hann)).clamp(-1.5, 1.5)
 }

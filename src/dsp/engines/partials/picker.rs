@@ -3,8 +3,9 @@
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::fft::Complex;
+use crate::dsp::math::narrowing::with_hann;
 use crate::dsp::stretch::{PRESENCE, Peak, Stretcher};
-use crate::dsp::tracks::{MAX_SINUSOIDS, Sinusoid, instantaneous_offset, squared_hann};
+use crate::dsp::tracks::{MAX_SINUSOIDS, Sinusoid, instantaneous_offset};
 
 /// The floor is the geometric mean of the power over three stretches of this many bins.
 const FLOOR_BINS: usize = 16;
@@ -109,14 +110,13 @@ fn measure(spectrum: &Rows<Complex>, peak: &Peak, geometry: &Geometry) -> Sinuso
     };
     let whole = peak.bins.len() >= WHOLE_BINS || !peak.sinusoidal;
     let centre = |row: &[Complex]| {
-        if whole { row[peak.bins.clone()].iter().sum() } else { squared_hann(around(row, top)) * (8.0 / 3.0) }
+        if whole { row[peak.bins.clone()].iter().sum() } else { with_hann(around(row, top)) * (8.0 / 3.0) }
     };
     let values = spectrum.iter().map(|row| centre(row) * (2.0 / frame));
     let mut sinusoid = Sinusoid::new(bin.max(0.5) * geometry.bin_hz() as f32, !peak.sinusoidal, values);
     if peak.sinusoidal {
         // The top of the parabola through the three levels.
-        let power_at =
-            |bin| spectrum.iter().map(|row| squared_hann(around(row, bin)).norm_sqr()).sum::<f32>();
+        let power_at = |bin| spectrum.iter().map(|row| with_hann(around(row, bin)).norm_sqr()).sum::<f32>();
         let [below, at, above] = [top - 1, top, top + 1].map(|bin| (power_at(bin) + 1e-30).ln());
         let rise = ((above - below).powi(2) / (8.0 * (2.0 * at - below - above).max(1e-3))).min(0.5);
         let power = (at + rise).exp() * (16.0 / 3.0 / frame).powi(2) / geometry.channels as f32;

@@ -2,15 +2,12 @@
 
 use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::fft::Complex;
+use crate::dsp::math::narrowing::{HANN_CUBED, narrow};
 use crate::dsp::math::simd::kernel;
-
-/// Convolving with this narrows the Hann window to its fourth power, which is about half as long,
-/// and keeps a steady peak's height.
-const NARROWING: [f32; 4] = [20.0 / 35.0, 15.0 / 35.0, 6.0 / 35.0, 1.0 / 35.0];
 
 pub(crate) struct Levels {
     pub power: Box<[f32]>,
-    /// The power under the narrowed window.
+    /// The power under the window's fourth power, which is about half as long.
     pub narrow_power: Box<[f32]>,
     /// That power, smoothed just enough to fill the valleys between the ripples of one partial.
     pub(crate) smoothed_power: Box<[f32]>,
@@ -59,10 +56,11 @@ kernel!(
         let count = spectrum.len() - 6;
         let near: [&[Complex]; 7] = std::array::from_fn(|offset| &spectrum[offset..][..count]);
         for (bin, narrowed) in narrowed[3..][..count].iter_mut().enumerate() {
-            *narrowed = near[3][bin] * NARROWING[0]
-                + (near[2][bin] + near[4][bin]) * NARROWING[1]
-                + (near[1][bin] + near[5][bin]) * NARROWING[2]
-                + (near[0][bin] + near[6][bin]) * NARROWING[3];
+            *narrowed = narrow(
+                HANN_CUBED,
+                #[inline(always)]
+                |offset| near[offset][bin],
+            );
         }
         let pairs = narrowed.iter().zip(&narrowed[1..]);
         for ((power, earliness), (bin, above)) in narrow_power.iter_mut().zip(earliness).zip(pairs) {
