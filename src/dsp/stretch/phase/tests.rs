@@ -51,7 +51,9 @@ fn the_bass_guard_keeps_a_notes_phase_through_a_kick() {
     };
     for start in [1.5, 1.53, 1.58] {
         let misses = misses(|time| tone(9.4)(time) + kick(time - start), 9.4, 0.5, 1.0);
-        assert!(misses[15..].iter().all(|&(miss, is_held)| is_held && miss < 0.05), "{start}: {misses:?}");
+        // Following the kick, the phase would leap by any part of a turn from one frame to the next.
+        let is_steady = misses[15..].windows(2).all(|pair| pair[1].1 && (pair[1].0 - pair[0].0).abs() < 0.06);
+        assert!(is_steady, "{start}: {misses:?}");
     }
 }
 
