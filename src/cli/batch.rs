@@ -13,7 +13,8 @@ use crate::output::{self, Container};
 use crate::render::{Files, Recipe};
 use crate::{command, flags, input};
 
-/// In a folder, a file with one of these is tried even if it does not look like sound, so that it is reported.
+/// In a folder, a file with one of these is tried even if it does not look like sound, so that it is
+/// reported.
 const SOUND_EXTENSIONS: [&str; 10] =
     ["wav", "aif", "aiff", "aifc", "flac", "caf", "ogg", "oga", "mp3", "m4a"];
 

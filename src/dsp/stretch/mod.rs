@@ -1,4 +1,4 @@
-//! The stretcher that every engine builds on: Zathras-1 on a composite frame.
+//! The stretcher that every engine builds on: Van Belle's Zathras-1, on a spectrum spliced from bands.
 //!
 //! It is a phase vocoder that works on peaks, not bins. Each read head supplies its own band of one
 //! spectrum. That is split into peaks, and each peak's complex envelope is stretched, moved to its new
@@ -44,7 +44,7 @@ enum Stage {
     FindPeaks,
     MeasureMotion,
     PropagatePhases,
-    RotateBins,
+    SpreadToBins,
     PrepareMatrix,
     /// For one channel.
     Synthesise(usize),
@@ -53,8 +53,13 @@ enum Stage {
 }
 
 /// What turns a spectrum into peaks with their phase rotations.
-const PEAK_STAGES: [Stage; 5] =
-    [Stage::MeasureLevels, Stage::FindPeaks, Stage::MeasureMotion, Stage::PropagatePhases, Stage::RotateBins];
+const PEAK_STAGES: [Stage; 5] = [
+    Stage::MeasureLevels,
+    Stage::FindPeaks,
+    Stage::MeasureMotion,
+    Stage::PropagatePhases,
+    Stage::SpreadToBins,
+];
 
 /// The rests after each stage that works on the whole spectrum, in a frame of this many band groups.
 fn rests(groups: usize) -> usize {
@@ -195,7 +200,7 @@ impl Stretcher {
                     self.propagator.take_over(handover, &peaks.list, spectrum, &self.modification);
                 }
             }
-            Stage::RotateBins => {
+            Stage::SpreadToBins => {
                 self.propagator.spread(peaks, Spectra::new(spectrum, &self.last), heads, map, previous)
             }
             Stage::PrepareMatrix => self.prepare_matrix(),

@@ -56,7 +56,7 @@ impl Picker {
             let peak = &stretcher.peaks.list[index];
             let taken = self.sinusoids.len() < MAX_SINUSOIDS
                 && self.is_partial(stretcher, peak)
-                && !is_ripple(&stretcher.peaks.list, index, &stretcher.peaks.levels.narrow_power);
+                && !is_ripple(&stretcher.peaks.list, index, &stretcher.peaks.levels.short_power);
             if taken {
                 let sinusoid = measure(stretcher.spectrum(), peak, &self.geometry);
                 self.sinusoids.push(Sinusoid { rotation: stretcher.rotation(peak.top), ..sinusoid });
@@ -66,7 +66,7 @@ impl Picker {
     }
 
     fn is_partial(&self, stretcher: &Stretcher, peak: &Peak) -> bool {
-        let (power, narrow) = (&stretcher.peaks.levels.power, &stretcher.peaks.levels.narrow_power);
+        let (power, narrow) = (&stretcher.peaks.levels.power, &stretcher.peaks.levels.short_power);
         let highest = ((HIGHEST_HZ / self.geometry.bin_hz()) as usize).min(power.len() - 2);
         let min = MIN_POWER * (self.geometry.frame as f32 / 4.0).powi(2);
         if !(2..highest).contains(&peak.top) || power[peak.top] < min {
@@ -89,11 +89,11 @@ impl Picker {
     }
 }
 
-fn is_ripple(peaks: &[Peak], index: usize, narrow_power: &[f32]) -> bool {
+fn is_ripple(peaks: &[Peak], index: usize, short_power: &[f32]) -> bool {
     let (peak, near) = (&peaks[index], &peaks[index.saturating_sub(2)..peaks.len().min(index + 3)]);
     let outdoes = |other: &Peak| {
         let close = (other.carrier - peak.carrier).abs() < RIPPLE_BINS;
-        close && !other.lasting && narrow_power[peak.top] < RIPPLE_SHARE * narrow_power[other.top]
+        close && !other.lasting && short_power[peak.top] < RIPPLE_SHARE * short_power[other.top]
     };
     peak.carrier > LOWEST_RIPPLE_BIN && !peak.lasting && near.iter().any(outdoes)
 }

@@ -229,7 +229,8 @@ impl Vibrato {
         self.phase.rem_euclid(1.0) as f32
     }
 
-    /// The lag that the part which goes sample by sample heads for, this many samples after the block's start.
+    /// The lag that the part which goes sample by sample heads for, this many samples after the block's
+    /// start.
     pub fn lag(&self, chorus_voice: ChorusVoice, offset: usize) -> f32 {
         let phase = Phase::new(self.phase_of(chorus_voice) + offset as f64 * self.turns_per_sample);
         self.depth_cents[1] * self.fast_share * SLOPE_PER_CENT * self.shape.at(phase).1

@@ -19,8 +19,8 @@ const MAX_DIRECT_BINS: usize = 16;
 const RUN: usize = 6 * LANES;
 /// How many whole spectra are kept for other regions at the same position.
 const KEPT_POSITIONS: usize = 3;
-/// A transient is faded out of a frame over this share of it: 2.7 ms at `fine`.
-const CUT_FADE_FRAMES: usize = 48;
+/// A transient is faded out of a frame over a 48th of it: 2.7 ms at `fine`.
+const CUT_FADES_PER_FRAME: usize = 48;
 
 /// One frame of one channel.
 #[derive(Clone, Copy, PartialEq)]
@@ -111,7 +111,7 @@ impl Analyser {
             request.channel,
             request.at.div_euclid(factor),
         ));
-        if !has_sound_before(request.cut.map(|cut| cut / factor), samples) {
+        if !fade_out_and_check_sound(request.cut.map(|cut| cut / factor), samples) {
             return Some(false);
         }
         decimator.fft.forward(samples, &decimator.window, spectrum);
@@ -144,7 +144,7 @@ impl Analyser {
             }
         }
         source.read_around(request.channel, request.at, false, &mut self.samples);
-        if !has_sound_before(request.cut, &mut self.samples) {
+        if !fade_out_and_check_sound(request.cut, &mut self.samples) {
             return false;
         }
         self.fft.forward(&self.samples, &self.window, spectrum);
@@ -179,9 +179,9 @@ impl Shortcuts {
 }
 
 /// Fades a frame out at `cut` samples from its centre, and says whether any sound is left.
-fn has_sound_before(cut: Option<i64>, samples: &mut [f32]) -> bool {
+fn fade_out_and_check_sound(cut: Option<i64>, samples: &mut [f32]) -> bool {
     if let Some(cut) = cut {
-        let (half, fade) = (samples.len() as i64 / 2, samples.len() / CUT_FADE_FRAMES);
+        let (half, fade) = (samples.len() as i64 / 2, samples.len() / CUT_FADES_PER_FRAME);
         let (kept, rest) = samples.split_at_mut((half + cut).clamp(0, 2 * half) as usize);
         rest.fill(0.0);
         for (distance, sample) in kept.iter_mut().rev().take(fade).enumerate() {

@@ -114,13 +114,13 @@ impl BandGroups {
             }
             let (last, frame_position) =
                 (head.position.replace(position), FramePosition::to(position, head.frame_position));
-            let motion_of_peak = (
+            let group_key = (
                 frame_position.at,
                 position.speed,
                 frame_position.backwards,
                 frame_position.hop_from(head.frame_position),
             );
-            if leader.replace(motion_of_peak) != Some(motion_of_peak) {
+            if leader.replace(group_key) != Some(group_key) {
                 if let Some(below) = self.groups.last_mut() {
                     below.bins.end = head.edge_choices.end - 1;
                 }

@@ -8,10 +8,10 @@ use crate::dsp::math::simd::kernel;
 pub(crate) struct Levels {
     pub power: Box<[f32]>,
     /// The power under the window's fourth power, which is about half as long.
-    pub narrow_power: Box<[f32]>,
+    pub short_power: Box<[f32]>,
     /// That power, smoothed just enough to fill the valleys between the ripples of one partial.
     pub(crate) smoothed_power: Box<[f32]>,
-    /// The narrow power times the sine of how early the bin's sound comes, a frame being a whole turn.
+    /// About the short power times the negative group delay, in radians of a frame.
     pub earliness: Box<[f32]>,
     narrowed: Box<[Complex]>,
     pub(crate) magnitudes: Box<[f32]>,
@@ -19,13 +19,13 @@ pub(crate) struct Levels {
 
 impl Levels {
     pub fn new(bins: usize) -> Self {
-        let [power, narrow_power, smoothed_power, earliness, magnitudes] =
+        let [power, short_power, smoothed_power, earliness, magnitudes] =
             std::array::from_fn(|_| zeroed(bins));
-        Self { power, narrow_power, smoothed_power, earliness, narrowed: zeroed(bins), magnitudes }
+        Self { power, short_power, smoothed_power, earliness, narrowed: zeroed(bins), magnitudes }
     }
 
     pub(crate) fn measure(&mut self, spectrum: &Rows<Complex>) {
-        [&mut self.power, &mut self.narrow_power, &mut self.earliness]
+        [&mut self.power, &mut self.short_power, &mut self.earliness]
             .into_iter()
             .for_each(|sums| sums.fill(0.0));
         for channel in spectrum.iter() {
@@ -33,11 +33,11 @@ impl Levels {
                 channel,
                 &mut self.narrowed,
                 &mut self.power,
-                &mut self.narrow_power,
+                &mut self.short_power,
                 &mut self.earliness,
             );
         }
-        smooth(&self.narrow_power, &mut self.smoothed_power);
+        smooth(&self.short_power, &mut self.smoothed_power);
         take_roots(&self.power, &mut self.magnitudes);
     }
 }
@@ -47,7 +47,7 @@ kernel!(
         spectrum: &[Complex],
         narrowed: &mut [Complex],
         power: &mut [f32],
-        narrow_power: &mut [f32],
+        short_power: &mut [f32],
         earliness: &mut [f32],
     ) {
         for (power, bin) in power.iter_mut().zip(spectrum) {
@@ -63,7 +63,7 @@ kernel!(
             );
         }
         let pairs = narrowed.iter().zip(&narrowed[1..]);
-        for ((power, earliness), (bin, above)) in narrow_power.iter_mut().zip(earliness).zip(pairs) {
+        for ((power, earliness), (bin, above)) in short_power.iter_mut().zip(earliness).zip(pairs) {
             *power += bin.norm_sqr();
             *earliness += (above * bin.conj()).im;
         }
@@ -96,7 +96,7 @@ mod tests {
     use crate::dsp::math::window::{hann, window};
 
     #[test]
-    fn the_narrow_power_is_that_under_the_windows_fourth_power() {
+    fn the_short_power_is_that_under_the_windows_fourth_power() {
         let under = |power: i32| {
             let mut spectrum = vec![Complex::ZERO; 65];
             Fft::new(128).forward(
@@ -110,10 +110,10 @@ mod tests {
         let (wide, narrow): (_, Vec<_>) =
             (under(1), under(4).iter().map(|bin| bin * (64.0 / 35.0)).collect());
         for version in versions!(add_powers) {
-            let [mut power, mut narrow_power, mut earliness] = [[0.0; 65]; 3];
-            version(&wide, &mut [Complex::ZERO; 65], &mut power, &mut narrow_power, &mut earliness);
+            let [mut power, mut short_power, mut earliness] = [[0.0; 65]; 3];
+            version(&wide, &mut [Complex::ZERO; 65], &mut power, &mut short_power, &mut earliness);
             assert_close(&power, wide.iter().map(Complex::norm_sqr), 1e-4);
-            assert_close(&narrow_power[3..62], narrow[3..62].iter().map(Complex::norm_sqr), 1e-3);
+            assert_close(&short_power[3..62], narrow[3..62].iter().map(Complex::norm_sqr), 1e-3);
             assert_close(
                 &earliness[3..61],
                 narrow[3..62].windows(2).map(|pair| (pair[1] * pair[0].conj()).im),

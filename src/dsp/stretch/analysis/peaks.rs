@@ -1,9 +1,9 @@
 //! Splits a spectrum into peaks, each of which is then stretched as one sound.
 //!
 //! A peak's width sets its time resolution: the wider it is, the quicker it can change. So the
-//! spectrum is split at the valleys of a frame half as long, where a partial that glides is one
-//! peak and not a row of ripples. Only a steady partial is split off as the long frame sees it,
-//! which keeps close notes apart. The frame length is thus chosen for each peak, by the signal.
+//! spectrum is split at the valleys that it has under a window half as long, which a convolution of
+//! its bins gives. There a partial that glides is one peak and not a row of ripples. Only a steady
+//! partial is split off as the long window sees it, which keeps close notes apart.
 
 use std::ops::Range;
 
@@ -119,7 +119,7 @@ impl Peaks {
         if bins.is_empty() {
             return;
         }
-        let Levels { power, narrow_power, smoothed_power, .. } = &self.levels;
+        let Levels { power, short_power, smoothed_power, .. } = &self.levels;
         let lobes = find_lobes(power, bins.clone(), &mut self.extrema);
         let clusters = number_clusters(&smoothed_power[bins.clone()], &mut self.clusters[bins.clone()]);
         self.strongest_tops[..clusters].fill(0);
@@ -159,7 +159,7 @@ impl Peaks {
                 valley + usize::from(power[valley - 1] > power[valley + 1])
             };
             // A wide peak whose top is not heard at the frame's centre is a glide that reverses there.
-            let present = (end - start < WIDE_BINS) | (narrow_power[top] > PRESENCE * power[top]);
+            let present = (end - start < WIDE_BINS) | (short_power[top] > PRESENCE * power[top]);
             let (sinusoidal, held) =
                 (present & (fits.errors[top] < MAX_FIT_ERROR), present & (fits.ages[top] >= HELD_HOPS));
             Peak {

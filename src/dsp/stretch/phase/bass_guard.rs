@@ -16,7 +16,7 @@ const HIGHEST_HZ: f64 = 260.0;
 const MAX_NOTES: usize = 6;
 /// A note is within 20 dB of the strongest low peak.
 const MIN_SHARE: f32 = 0.01;
-/// The half width of a sinusoid's main lobe, in bins.
+/// Half the width of a sinusoid's main lobe, and half a bin more.
 pub(crate) const LOBE: f32 = 2.5;
 /// A note has ended, not been blurred, once its power or its phase is this far from what it was,
 /// or once it has not been seen for as many hops of source as two kicks take to pass through a frame.

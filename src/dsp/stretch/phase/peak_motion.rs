@@ -14,12 +14,12 @@ use crate::dsp::stretch::analysis::peaks::Peaks;
 use crate::dsp::stretch::analysis::spectra::Spectra;
 
 /// Turns the covariance of time and frequency within a peak into a glide in bins per frame. It is
-/// one over 2 pi times the variance of the narrowed window's power, as a share of the frame.
+/// one over 2 pi times the variance of the short window's power, as a share of the frame.
 const GLIDE_PER_COVARIANCE: f32 = 29.0;
 /// A peak is looked for in other bins of the last frame once it has moved by this share of its width.
 const MOVED_SHARE: f32 = 0.12;
-/// A partial keeps its power from frame to frame to this share, and has it this near the frame's
-/// centre, in radians of a frame. Noise seldom does both.
+/// A partial's powers in two frames differ by less than this share of their sum, and its group delay
+/// is less than this, in radians of a frame. Noise seldom has both.
 const MAX_CHANGE: f32 = 0.15;
 const MAX_EARLINESS: f32 = 0.08;
 
@@ -72,7 +72,7 @@ impl PeakMotion {
 
 /// Sums over one peak's bins.
 struct Sums {
-    /// Of the power, the narrow power and the earliness, and their distances from the peak's end.
+    /// Of the power, the short power and the earliness, and their distances from the peak's end.
     levels: [f32; 3],
     moments: [f32; 3],
     previous_rotation: Complex,
@@ -92,7 +92,7 @@ fn sum_up(
     last_start: usize,
 ) -> Sums {
     let (start, count) = (bins.start, bins.len());
-    let (power, narrow) = (&levels.power[start..][..count], &levels.narrow_power[start..][..count]);
+    let (power, narrow) = (&levels.power[start..][..count], &levels.short_power[start..][..count]);
     let (early, phasors) = (&levels.earliness[start..][..count], &previous.phasors[last_start..][..count]);
     let rows = |channel: usize| {
         (&spectra.now[channel][start..][..count], &spectra.last[channel][last_start..][..count])
@@ -148,7 +148,7 @@ kernel!(
             let (bins, width) = (peak.bins.clone(), peak.bins.len() as i32 as f32);
             let mut sums = sum_up(&peaks.levels, spectra, previous, bins.clone(), bins.start);
             let (power, narrow) = (sums.levels[0] + 1e-30, sums.levels[1] + 1e-30);
-            // The narrow window follows a glide better, but only the long one keeps close partials apart.
+            // The short window follows a glide better, but only the long one keeps close partials apart.
             let (weight, moment) = if peak.sinusoidal | (bins.start < 3) {
                 (power, sums.moments[0])
             } else {

@@ -1,4 +1,6 @@
 //! What each bin keeps of the peak that owned it in the last frame.
+//!
+//! The stage `SpreadToBins` overwrites it, so from there on it holds the present frame's values.
 
 use super::bass_guard::{BassGuard, LOBE};
 use crate::dsp::math::fft::Complex;

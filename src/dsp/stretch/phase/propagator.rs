@@ -22,7 +22,7 @@ use crate::dsp::stretch::modification::Modification;
 use crate::dsp::stretch::transients::finder::Transient;
 
 /// A faster envelope would need more of the source than the frame holds.
-const MAX_STRETCH: f64 = 2.0;
+const MAX_ENVELOPE_RATE: f64 = 2.0;
 /// Noise keeps its bandwidth down to this speed. Below it the same grain would come round often
 /// enough to buzz, so its envelope slows down too, and stands still in a freeze.
 const SLOWEST_PLAIN_SPEED: f64 = 0.4;
@@ -36,12 +36,12 @@ const MAKE_UP: f64 = 0.58;
 const MAX_DISSIMILARITY: f32 = 0.3;
 /// Phases may correct a peak's mean frequency by this share of its width.
 const MAX_CORRECTION: f64 = 0.2;
-/// Fewer bins than this are only a sliver of a lobe, as narrow regions cut them. Then nothing but
+/// Fewer bins than this are only a sliver of a lobe, as narrow bands cut them. Then nothing but
 /// the phases says where the partial is.
 const SLIVER_BINS: usize = 3;
 /// The width of a sinusoid's main lobe.
 const LOBE_BINS: usize = 4;
-/// Regions further apart in time than this share of a frame hold different sounds.
+/// Band groups further apart in time than this share of a frame hold different sounds.
 const MAX_LOCKED_FRAMES: f64 = 0.05;
 /// At unity speed and pitch, phase rotations return to zero at this rate, so that the FFT can be
 /// skipped. Any faster is heard as detuning.
@@ -100,13 +100,13 @@ impl PhasePropagator {
         for (peak, placement) in
             peaks.iter().zip(&mut self.placements).filter(|(peak, _)| !peak.transient && peak.top > 0)
         {
-            let heard = (modification.map.at(peak.carrier.into()).0, modification.delay);
+            let output = (modification.map.at(peak.carrier.into()).0, modification.delay);
             let (bins, value) =
                 (Handover::bins_around(peak.top, &peak.bins), |channel: usize, bin: usize| {
                     spectrum[channel][bin]
                 });
             placement.rotation[0] =
-                handover.rotation(bins, value, heard, &self.geometry).unwrap_or(placement.rotation[0]);
+                handover.rotation(bins, value, output, &self.geometry).unwrap_or(placement.rotation[0]);
         }
     }
 
@@ -120,10 +120,10 @@ impl PhasePropagator {
     ) {
         let (which, motion) = (group.peaks.clone(), group.motion);
         let (hop, per_frame) = (self.geometry.hop as f64, 1.0 / self.geometry.frame as f64);
-        let stretches =
-            envelope_stretches(motion.speed, map.ratio).map(|stretch| (stretch, self.window_gain(stretch)));
-        let make_up =
-            (MAKE_UP * (motion.speed.max(map.ratio.min(MAX_STRETCH)).clamp(1.0, MAX_STRETCH) - 1.0)) as f32;
+        let rates = envelope_rates(motion.speed, map.ratio).map(|rate| (rate, self.window_gain(rate)));
+        let make_up = (MAKE_UP
+            * (motion.speed.max(map.ratio.min(MAX_ENVELOPE_RATE)).clamp(1.0, MAX_ENVELOPE_RATE) - 1.0))
+            as f32;
         let tonal_below = (TONAL_BELOW_HZ / self.geometry.bin_hz()) as usize;
         let neutral = motion.speed == 1.0 && map.is_identity();
         let relaxation = if neutral { (RELAXATION_HZ * self.geometry.hop_seconds()) as f32 } else { 0.0 };
@@ -157,13 +157,13 @@ impl PhasePropagator {
             let (target, slope) = map.at(carrier);
             let mut rotation = 0.0;
             if motion.analysis_hop.is_some() && peak.top > 0 {
-                let mut heard = target + slope * (mean - carrier);
+                let mut output_frequency = target + slope * (mean - carrier);
                 if map_moved {
-                    heard += (previous.map.at(carrier).0 - target) / 2.0;
+                    output_frequency += (previous.map.at(carrier).0 - target) / 2.0;
                 }
                 rotation = wrap(
                     motions.previous_rotation_angles[index]
-                        + wrap_precise((heard * hop - mean * analysis_hop) * per_frame) as f32,
+                        + wrap_precise((output_frequency * hop - mean * analysis_hop) * per_frame) as f32,
                 );
                 if let Some(harmonics) = &mut harmonics
                     && harmonics.is_near(mean as f32)
@@ -174,13 +174,13 @@ impl PhasePropagator {
                 rotation -= rotation.clamp(-relaxation, relaxation);
             }
             let low = peak.top < tonal_below;
-            let (stretch, gain) = stretches[if peak.held { 2 } else { usize::from(peak.tonal | low) }];
+            let (rate, gain) = rates[if peak.held { 2 } else { usize::from(peak.tonal | low) }];
             peak.gain = gain
                 * (1.0 + if low { 0.0 } else { make_up * peak_motion.dissimilarity.min(MAX_DISSIMILARITY) });
-            let frequency = (target + stretch * (f64::from(peak.bins.start as i32) - carrier)) as f32;
+            let frequency = (target + rate * (f64::from(peak.bins.start as i32) - carrier)) as f32;
             let note = if peak.held { peak.carrier } else { NO_NOTE };
             self.placements[index] =
-                Placement { frequency: [frequency, stretch as f32], rotation: [rotation, 0.0], note };
+                Placement { frequency: [frequency, rate as f32], rotation: [rotation, 0.0], note };
         }
     }
 
@@ -196,22 +196,20 @@ impl PhasePropagator {
         let (frame, first, carrier) =
             (self.geometry.frame as f64, peak.bins.start as f64, f64::from(peak.carrier));
         let (target, slope) = map.at(carrier);
-        let stretch = slope.min(MAX_STRETCH);
-        let frequency = target + stretch * (first - carrier);
+        let rate = slope.min(MAX_ENVELOPE_RATE);
+        let frequency = target + rate * (first - carrier);
         // The analysis window is divided out where the transient lands, but weighted it where it was.
         let loudest = output.max(0.0);
         peak.gain =
-            (hann(loudest / frame) / hann((source + stretch * (loudest - output)) / frame).max(0.2)) as f32;
-        if speed > MAX_STRETCH && output < 0.0 {
+            (hann(loudest / frame) / hann((source + rate * (loudest - output)) / frame).max(0.2)) as f32;
+        if speed > MAX_ENVELOPE_RATE && output < 0.0 {
             // Beyond double speed the hits would fill the gaps between them, so they die away sooner.
-            peak.gain *= (MAX_STRETCH / speed).powf(-output / self.geometry.hop as f64) as f32;
+            peak.gain *= (MAX_ENVELOPE_RATE / speed).powf(-output / self.geometry.hop as f64) as f32;
         }
-        let rotation = [
-            wrap_precise((first * source - frequency * output) / frame),
-            (source - stretch * output) / frame,
-        ];
+        let rotation =
+            [wrap_precise((first * source - frequency * output) / frame), (source - rate * output) / frame];
         Placement {
-            frequency: [frequency as f32, stretch as f32],
+            frequency: [frequency as f32, rate as f32],
             rotation: rotation.map(|rotation| rotation as f32),
             note: NO_NOTE,
         }
@@ -219,13 +217,13 @@ impl PhasePropagator {
 
     /// Compensates for the analysis window, which is stretched with the envelope but divided out as it
     /// was. Both are nearly parabolas where the frame is heard.
-    fn window_gain(&self, stretch: f64) -> f32 {
+    fn window_gain(&self, rate: f64) -> f32 {
         const HANN_VARIANCE: f64 = 1.0 / 12.0 - 1.0 / (2.0 * PI * PI);
-        let heard = self.geometry.synthesis_length() as f64 / self.geometry.frame as f64;
-        (1.0 + PI * PI * HANN_VARIANCE * heard * heard * (stretch * stretch - 1.0)) as f32
+        let window_ratio = self.geometry.synthesis_length() as f64 / self.geometry.frame as f64;
+        (1.0 + PI * PI * HANN_VARIANCE * window_ratio * window_ratio * (rate * rate - 1.0)) as f32
     }
 
-    /// Phase locking between neighbouring regions that are both narrower than a lobe.
+    /// Phase locking between neighbouring band groups that are both narrower than a lobe.
     fn lock_narrow_groups(&mut self, peaks: &[Peak], groups: &[BandGroup]) {
         let is_narrow = |group: &BandGroup| {
             group.bins.len() < LOBE_BINS
@@ -244,7 +242,7 @@ impl PhasePropagator {
     }
 
     /// Locks a peak that is only part of a lobe to its stronger neighbour, which was read `later`
-    /// samples after it. A lobe that narrow regions cut up then holds together.
+    /// samples after it. A lobe that narrow groups cut up then holds together.
     fn lock(&mut self, peaks: &[Peak], index: usize, neighbour: usize, later: i64) {
         let (peak, leader, frame) = (&peaks[index], &peaks[neighbour], self.geometry.frame as f64);
         let density = |peak: &Peak| peak.power / peak.bins.len() as f32;
@@ -281,14 +279,14 @@ impl PhasePropagator {
 }
 
 /// How much faster an envelope runs in the output: for noise, for a partial and for a held note.
-fn envelope_stretches(speed: f64, ratio: f64) -> [f64; 3] {
+fn envelope_rates(speed: f64, ratio: f64) -> [f64; 3] {
     // Noise leaves neither gaps in the spectrum nor stretches of the source unheard.
     let noise = speed.max(ratio).min(speed / SLOWEST_PLAIN_SPEED);
     // The paper stretches by the speed, which scales a glide by its square. The root gives a glide
     // its right slope, and the overlap puts the loudness right.
     let partial = (speed * ratio).sqrt();
     // A held note has no envelope to hurry, and the middle of its frame is the cleanest part.
-    [noise, partial, partial.min(1.0)].map(|stretch| stretch.min(MAX_STRETCH))
+    [noise, partial, partial.min(1.0)].map(|rate| rate.min(MAX_ENVELOPE_RATE))
 }
 
 kernel!(

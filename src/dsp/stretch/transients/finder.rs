@@ -68,12 +68,13 @@ impl TransientFinder {
         if position.speed < SLOWEST || position.sample as i64 - geometry.frame as i64 > source.silent_from() {
             return None;
         }
-        let (frame, heard) = (geometry.frame as f64, geometry.synthesis_length() as f64 / 2.0);
+        let (frame, half_synthesis) = (geometry.frame as f64, geometry.synthesis_length() as f64 / 2.0);
         let last = last.filter(|last| last.jumps == position.jumps && last.speed >= SLOWEST);
         let (hop, moved) = (geometry.hop as f64, self.moved.take().filter(|moved| Some(moved.0) == last));
-        let behind =
-            heard * TRAILING_SHARE * last.map_or(position.speed, |last| last.speed.max(position.speed));
-        let ahead = (SEEN_FRAMES * frame).max(heard * position.speed);
+        let behind = half_synthesis
+            * TRAILING_SHARE
+            * last.map_or(position.speed, |last| last.speed.max(position.speed));
+        let ahead = (SEEN_FRAMES * frame).max(half_synthesis * position.speed);
         self.onsets.scan(source, (position.sample - behind) as i64..(position.sample + ahead) as i64);
         let distance = |onset: i64| onset as f64 - position.sample;
         let due = |onset: i64| {
@@ -83,15 +84,17 @@ impl TransientFinder {
             };
             let now_due = distance(onset) / position.speed;
             let stays = |&due: &f64| {
-                due < SETTLED_HOPS * hop || (due < heard && (due - hop - now_due).abs() < MAX_SLIP_HOPS * hop)
+                due < SETTLED_HOPS * hop
+                    || (due < half_synthesis && (due - hop - now_due).abs() < MAX_SLIP_HOPS * hop)
             };
             was_due.filter(stays).map_or(now_due, |due| due - hop)
         };
-        let in_play = |&onset: &i64| due(onset) >= -heard * TRAILING_SHARE && distance(onset) < ahead;
+        let in_play =
+            |&onset: &i64| due(onset) >= -half_synthesis * TRAILING_SHARE && distance(onset) < ahead;
         let nearest = |&a: &i64, &b: &i64| distance(a).abs().total_cmp(&distance(b).abs());
         let onset = self.onsets.found().filter(in_play).min_by(nearest)?;
         let output = due(onset);
-        if output > heard {
+        if output > half_synthesis {
             let at = position.sample.round() as i64;
             return Some((Transient::Ahead(onset - at - self.onsets.precision()), onset, at));
         }

@@ -1,8 +1,8 @@
 //! The VST3 view.
 //!
-//! On Linux, nice-plug 0.4.2 sends the window's tasks to the run loop of the view that it made last. If that one
-//! has no frame, they go to a thread that panics, and the host aborts when it lets go of the plugin.
-//! So the framework makes one view, with one frame of ours, for all the views that the host holds.
+//! On Linux, nice-plug 0.4.2 sends the window's tasks to the run loop of the view that it made last. If
+//! that one has no frame, they go to a thread that panics, and the host aborts when it lets go of the
+//! plugin. So the framework makes one view, with one frame of ours, for all the views that the host holds.
 //!
 //! Hosts make all these calls on their main thread.
 
