@@ -135,3 +135,16 @@ fn an_upward_import_and_a_loop_are_seen() {
     let imports = imports(&sources.into(), "crate::dsp::");
     assert_eq!((upward(&imports).len(), in_loops(imports.clone()).len()), (1, 3));
 }
+
+#[test]
+fn every_kernel_is_tested_in_each_of_its_versions() {
+    let mut kernels = 0;
+    for (module, text) in sources("dsp").iter().filter(|(module, _)| *module != &["math", "simd"]) {
+        for rest in text.split("kernel!(").skip(1) {
+            let name = rest.split("fn ").nth(1).unwrap().split(['(', '<']).next().unwrap();
+            assert!(text.contains(&format!("versions!({name})")), "{module:?} does not test {name}");
+            kernels += 1;
+        }
+    }
+    assert!(kernels > 15);
+}

@@ -1,17 +1,20 @@
-//! `modal`: the modal distribution, filtered, and turned back into sound.
+//! `modal`: a filter whose mask comes from the modal distribution, or oscillators on its ridges.
+//!
+//! It does not invert the distribution, because a smoothed or masked one cannot be inverted. The
+//! paper's synthesis is [`crate::modal::synthesise`].
 
 mod analytic;
 mod distribution;
+mod filter;
 mod mask;
-mod outer_product;
-mod recovery;
+
 mod removal;
 mod ridges;
 
 use analytic::Frame;
 use distribution::Distribution;
+use filter::Filter;
 use mask::{MAX_PEAK, Mask};
-use outer_product::OuterProduct;
 
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
@@ -35,9 +38,9 @@ const SHARES: usize = 4;
 /// What makes a frame's sound.
 #[derive(Clone, Copy, PartialEq)]
 enum Synthesis {
-    OuterProduct,
+    Filter,
     Oscillators,
-    /// A frozen sound has no samples to recover, so the stretcher holds it, under the same mask.
+    /// A frozen sound has no samples to filter, so the stretcher holds it, under the same mask.
     Held,
 }
 
@@ -46,7 +49,7 @@ impl Synthesis {
         match params.settings.modal_synthesis {
             ModalSynthesis::Oscillators => Self::Oscillators,
             ModalSynthesis::OuterProduct if params.position().speed == 0.0 => Self::Held,
-            ModalSynthesis::OuterProduct => Self::OuterProduct,
+            ModalSynthesis::OuterProduct => Self::Filter,
         }
     }
 }
@@ -56,7 +59,7 @@ enum Stage {
     Analyse { channel: usize },
     Correlate(Share),
     Mask,
-    Recover { channel: usize },
+    Copy { channel: usize },
     Remove { channel: usize, share: Share },
     Overlap,
     Hold,
@@ -75,7 +78,7 @@ pub(super) struct Modal {
     last_peak: f32,
     distribution: Distribution,
     mask: Mask,
-    outer_product: OuterProduct,
+    filter: Filter,
     sinusoids: Vec<Sinusoid>,
     /// The tracker's defaults: the mask has already chosen what sounds.
     tracker_params: TrackerParams,
@@ -97,7 +100,7 @@ impl Modal {
             last_peak: 0.0,
             distribution: Distribution::new(lags, 6 * lags),
             mask: Mask::new(frame.covered_bins()),
-            outer_product: OuterProduct::new(&geometry, &frame),
+            filter: Filter::new(&geometry, &frame),
             frame,
             sinusoids: Vec::with_capacity(MAX_SINUSOIDS),
             tracker_params: TrackerParams::from(&Settings::default()),
@@ -113,9 +116,9 @@ impl Modal {
         }
         self.stages.push(Stage::Mask);
         match Synthesis::of(params) {
-            Synthesis::OuterProduct => {
+            Synthesis::Filter => {
                 for channel in 0..self.geometry.channels {
-                    self.stages.push(Stage::Recover { channel });
+                    self.stages.push(Stage::Copy { channel });
                     self.stages.split(SHARES, |share| Stage::Remove { channel, share });
                 }
                 self.stages.push(Stage::Overlap);
@@ -147,7 +150,7 @@ impl Modal {
         distribution.transform(geometry.channels);
         mask.shape(&distribution.power, geometry.bin_hz() as f32, &params.settings);
         match Synthesis::of(params) {
-            Synthesis::OuterProduct => self.outer_product.prepare(mask),
+            Synthesis::Filter => self.filter.prepare(mask),
             Synthesis::Oscillators => {
                 ridges::find(
                     distribution,
@@ -166,7 +169,7 @@ impl Modal {
 impl FrameEngine for Modal {
     fn reset(&mut self) {
         (self.frame_position, self.frame.peak) = (None, 0.0);
-        self.outer_product.reset();
+        self.filter.reset();
         self.bank.reset();
         self.stretcher.state.reset();
     }
@@ -195,10 +198,10 @@ impl FrameEngine for Modal {
             Stage::Analyse { channel } => self.frame.analyse(channel),
             Stage::Correlate(share) => self.distribution.correlate(&self.frame.halved, share),
             Stage::Mask => self.mask(params),
-            Stage::Recover { channel } => self.outer_product.recover(&self.frame, &self.mask, channel),
+            Stage::Copy { channel } => self.filter.copy(&self.frame, &self.mask, channel),
             Stage::Remove { .. } if self.mask.is_neutral => {}
-            Stage::Remove { channel, share } => self.outer_product.remove(&self.frame, channel, share),
-            Stage::Overlap => self.outer_product.overlap(&self.frame, &self.mask),
+            Stage::Remove { channel, share } => self.filter.remove(&self.frame, channel, share),
+            Stage::Overlap => self.filter.overlap(&self.frame, &self.mask),
             Stage::Hold => self.stretcher.run_next_stage(source, handover),
             Stage::MaskHeld => self.mask.apply(&mut self.stretcher.peaks.list),
             Stage::Track => {
@@ -221,7 +224,7 @@ impl FrameEngine for Modal {
             _ if self.frame.peak == 0.0 => {}
             Synthesis::Oscillators => self.bank.hand_over(handover),
             Synthesis::Held => self.stretcher.hand_over(params.centre, source, handover),
-            Synthesis::OuterProduct => {
+            Synthesis::Filter => {
                 let rows = handover.write(0.0, params.position().sample == params.centre as f64);
                 for (row, spectrum) in rows.iter_mut().zip(self.frame.spectra.iter()) {
                     // Under the frame's flat window, a peak's side lobes would outvote its top.
@@ -235,7 +238,7 @@ impl FrameEngine for Modal {
 
     fn finish(&mut self, block: &mut Rows<f32>) {
         self.stretcher.state.finish(block);
-        self.outer_product.finish(block);
+        self.filter.finish(block);
         self.bank.keep_under(MAX_PEAK * self.frame.peak.max(self.last_peak));
         self.bank.finish(block);
     }

@@ -1,8 +1,7 @@
-//! Synthesises what the mask takes out of the smoothed distribution, by the sums of `recovery`.
+//! Computes what the mask takes out of the input.
 //!
-//! The smoothed autocorrelation changes slowly, so it holds at every centre of a frame, and the sum
-//! over centres leaves no images of the hop. Each frequency is divided by its own energy, not by
-//! the whole signal's, which would raise every partial to its cube.
+//! The share that is removed at each frequency is transformed to a row of lags, which the analytic
+//! signal is convolved with. It is a linear filter that changes from frame to frame.
 
 use std::ops::Range;
 

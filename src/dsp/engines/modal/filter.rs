@@ -1,8 +1,7 @@
-//! Outer-product synthesis: each frame is recovered, less what the mask removes, and overlapped.
+//! The `outer-product` setting: each frame of the input, less what the mask removes, is overlap-added.
 
 use super::analytic::Frame;
 use super::mask::{MAX_PEAK, Mask};
-use super::recovery::Recovery;
 use super::removal::Removal;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::stages::Share;
@@ -10,15 +9,12 @@ use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::samples::peak;
 use crate::dsp::math::window::{tukey, window};
 
-/// The autocorrelation as it is needs few centres: eight for each sample.
-const RECOVERY_LAGS: usize = 96;
-const RECOVERY_HOPS: usize = 4;
 /// Frames overlap by half a hop, which saves a quarter of the work, unless that is shorter than this.
 const MIN_FADE_SECONDS: f64 = 0.003;
 
-pub(super) struct OuterProduct {
+pub(super) struct Filter {
     hop: usize,
-    recovery: Recovery,
+
     removal: Removal,
     /// What is heard around the frame's centre, where that starts in the frame, and the window that
     /// it overlaps by.
@@ -29,14 +25,13 @@ pub(super) struct OuterProduct {
     overlap: Rows<f32>,
 }
 
-impl OuterProduct {
+impl Filter {
     pub fn new(geometry: &Geometry, frame: &Frame) -> Self {
         let Geometry { hop, channels, .. } = *geometry;
         let fade = if geometry.hop_seconds() > 2.0 * MIN_FADE_SECONDS { hop / 2 } else { hop };
-        let (lags, length) = (RECOVERY_LAGS.min(hop), hop + fade);
+        let length = hop + fade;
         Self {
             hop,
-            recovery: Recovery::new(frame.signals[0].re.len(), lags / RECOVERY_HOPS, lags),
             removal: Removal::new(hop / frame.stride),
             heard: Rows::new(channels, length),
             start: (geometry.frame - length) / 2,
@@ -53,14 +48,14 @@ impl OuterProduct {
         self.removal.prepare(&mask.gains);
     }
 
-    pub fn recover(&mut self, frame: &Frame, mask: &Mask, channel: usize) {
-        let (signal, start) = (&frame.signals[channel], self.start + frame.margin());
-        self.recovery.recover(signal, start, &mut self.heard[channel]);
-        let above = frame.samples[channel][self.start..]
-            .iter()
-            .zip(&signal.re[start..])
-            .map(|(all, below)| all - below);
-        self.heard[channel].iter_mut().zip(above).for_each(|(out, above)| *out += mask.beyond * above);
+    /// Starts a channel from the input. What lies above the distribution follows the mask's top.
+    pub fn copy(&mut self, frame: &Frame, mask: &Mask, channel: usize) {
+        let below = &frame.signals[channel].re[self.start + frame.margin()..];
+        for ((out, all), below) in
+            self.heard[channel].iter_mut().zip(&frame.samples[channel][self.start..]).zip(below)
+        {
+            *out = below + mask.beyond * (all - below);
+        }
     }
 
     /// Does a share of a channel's removal.
