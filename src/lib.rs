@@ -1,6 +1,14 @@
 //! Heddle moves time and frequency apart.
 //!
-//! [`render`] changes a whole recording, and a [`Renderer`] does so block by block:
+//! | you have | choose | it |
+//! |---|---|---|
+//! | a recording, and all settings beforehand | [`Renderer`], or [`render`] | makes the whole result, with automation and time maps |
+//! | a recording, and a user at the controls | [`Player`] | seeks, loops and changes speed while it plays |
+//! | a live stream | [`Processor`] | is an insert with a fixed latency, as the plugin is |
+//!
+//! All three make the same sound. [`laguerre`] and [`modal`] have two papers' own transforms.
+//!
+//! [`render`] changes a whole recording in memory:
 //!
 //! ```
 //! use heddle::{Param, Settings};
@@ -12,7 +20,7 @@
 //! # Ok::<(), heddle::Error>(())
 //! ```
 //!
-//! A [`Processor`] works on a stream, and is safe to call from an audio thread:
+//! A [`Player`] and a [`Processor`] are safe to call from an audio thread:
 //!
 //! ```
 //! use heddle::{Processor, Resolution, Settings, Transport};
@@ -39,9 +47,9 @@ mod plugin;
 mod presets;
 
 pub use dsp::{
-    Cycle, Engine, Error, Job, ModalSynthesis, Param, Partial, PartialFrame, PartialFrames, PartialPhase,
-    Processor, Recording, Renderer, Resolution, Settings, Transport, VibratoShape, VibratoSync, laguerre,
-    render,
+    Cycle, Engine, Error, ErrorKind, Job, ModalSynthesis, Param, Partial, PartialFrame, PartialFrames,
+    PartialPhase, Player, Processor, Recording, Renderer, Resolution, Settings, Transport, VibratoShape,
+    VibratoSync, laguerre, modal, render,
 };
 #[cfg(feature = "presets")]
 pub use presets::Preset;

@@ -27,15 +27,16 @@ mod math;
 
 pub use api::job::Job;
 pub use api::partial_frames::{Partial, PartialFrame, PartialFrames};
+pub use api::player::Player;
 pub use api::processor::Processor;
 pub use api::renderer::{Renderer, render};
-pub use control::error::Error;
 pub use control::params::Param;
 pub use control::settings::{
     Cycle, Engine, ModalSynthesis, PartialPhase, Resolution, Settings, VibratoShape, VibratoSync,
 };
 pub use input::source::Recording;
-pub use math::laguerre;
+pub use math::error::{Error, ErrorKind};
+pub use math::{laguerre, modal};
 pub use playhead::Transport;
 pub(crate) use playhead::notes::Note;
 pub(crate) use stretch::LaguerreMap;

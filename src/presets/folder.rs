@@ -5,7 +5,7 @@ use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use super::Preset;
-use crate::dsp::{Error, Settings};
+use crate::dsp::{Error, ErrorKind, Settings};
 
 /// Many times the largest preset. Reading a larger file would only stall the editor.
 const MAX_BYTES: u64 = 1 << 16;
@@ -57,7 +57,7 @@ fn read(path: &Path) -> Result<Preset, Error> {
     let mut text = String::new();
     match File::open(path).and_then(|file| file.take(MAX_BYTES).read_to_string(&mut text)) {
         Ok(length) if (length as u64) < MAX_BYTES => Preset::parse(&text),
-        Ok(_) => Err(Error::new("the file is too large to be a preset")),
-        Err(error) => Err(Error::new(error.to_string())),
+        Ok(_) => Err(ErrorKind::Preset.because("the file is too large to be a preset")),
+        Err(error) => Err(ErrorKind::Preset.because(error.to_string())),
     }
 }

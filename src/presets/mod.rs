@@ -8,7 +8,7 @@ mod tests;
 
 use toml::{Table, Value};
 
-use crate::dsp::{Error, Param, Settings};
+use crate::dsp::{Error, ErrorKind, Param, Settings};
 
 /// The newest version of the format that can be read, and the one that is written.
 const VERSION: i64 = 1;
@@ -50,13 +50,13 @@ impl Preset {
         let mut words = |key: &str, otherwise: &str| match table.remove(key) {
             None => Ok(otherwise.to_owned()),
             Some(Value::String(words)) => Ok(words),
-            Some(_) => Err(Error::new(format!("the preset's {key} must be text in quotes"))),
+            Some(_) => Err(ErrorKind::Preset.because(format!("the preset's {key} must be text in quotes"))),
         };
         let (name, description) = (words("name", "Untitled")?, words("description", "")?);
         let mut values = table.iter().map(read_entry).collect::<Result<Vec<_>, _>>()?;
         values.sort_by_key(|&(param, _)| param);
         if let Some(pair) = values.windows(2).find(|pair| pair[0].0 == pair[1].0) {
-            return Err(Error::new(format!("the preset sets {} twice", pair[0].0.id())));
+            return Err(ErrorKind::Preset.because(format!("the preset sets {} twice", pair[0].0.id())));
         }
         Ok(Self { name, description, values })
     }
@@ -99,23 +99,24 @@ fn read_toml(text: &str) -> Result<Table, Error> {
         let before = text.bytes().take(error.span().map_or(0, |span| span.start));
         let line = 1 + before.filter(|&byte| byte == b'\n').count();
         let cause = error.message().replace(char::is_control, " ");
-        Error::new(format!("the preset is not valid TOML at line {line}: {cause}"))
+        ErrorKind::Preset.because(format!("the preset is not valid TOML at line {line}: {cause}"))
     })
 }
 
 fn check_version(version: Option<Value>) -> Result<(), Error> {
     match version {
         Some(Value::Integer(1..=VERSION)) => Ok(()),
-        Some(Value::Integer(newer)) if newer > VERSION => Err(Error::new(format!(
+        Some(Value::Integer(newer)) if newer > VERSION => Err(ErrorKind::NewerVersion.because(format!(
             "the preset is of version {newer} and needs a newer Heddle: this one reads version {VERSION}"
         ))),
-        _ => Err(Error::new(format!("a preset needs the line `version = {VERSION}`"))),
+        _ => Err(ErrorKind::Preset.because(format!("a preset needs the line `version = {VERSION}`"))),
     }
 }
 
 fn read_entry((key, value): (&String, &Value)) -> Result<(Param, f64), Error> {
-    let param = Param::from_id(key)
-        .ok_or_else(|| Error::new(format!("the preset sets {key:?}, which is not a parameter")))?;
+    let param = Param::from_id(key).ok_or_else(|| {
+        ErrorKind::Preset.because(format!("the preset sets {key:?}, which is not a parameter"))
+    })?;
     let text = match value {
         Value::String(text) => text.replace(char::is_control, " "),
         Value::Integer(number) => number.to_string(),
@@ -123,7 +124,7 @@ fn read_entry((key, value): (&String, &Value)) -> Result<(Param, f64), Error> {
         Value::Boolean(switch) => switch.to_string(),
         other => {
             let (id, kind, range) = (param.id(), other.type_str(), param.describe_range());
-            return Err(Error::new(format!("{id} cannot be a TOML {kind}: it takes {range}")));
+            return Err(ErrorKind::Value.because(format!("{id} cannot be a TOML {kind}: it takes {range}")));
         }
     };
     Ok((param, param.parse_stored(&text)?))

@@ -256,3 +256,16 @@ fn the_plugin_and_the_renderer_make_the_same_sound() {
         assert_below(error_db(&live, &file[..live.len()]), -100.0, name(&settings));
     }
 }
+
+#[test]
+fn a_smaller_processor_makes_the_same_sound_until_its_history_runs_out() {
+    let (music, settings) = (music(2.0, 9), using(Engine::Envelope, &[(Param::Speed, 0.5)]));
+    let mut small = Insert::new(1, settings.with(Param::Engine, Engine::Modal));
+    small.processor = Processor::with_capacity(RATE, 1, 0.5, &[Engine::Envelope, Engine::Warp]).unwrap();
+    let (out, whole) = (small.play_aligned(&music, &[], |_, _| {}), stream(&music, settings));
+    assert!(between(&out, 0.0, 0.9) == between(&whole, 0.0, 0.9));
+    let from_now = stream(between(&music, 1.0, 2.0), settings);
+    let [out, from_now] =
+        [between(&out, 1.2, 1.8), between(&from_now, 0.2, 0.8)].map(|part| spectrogram(part, 2048));
+    assert_below(error_db(&out, &from_now), -12.0, "the sound from a second in");
+}

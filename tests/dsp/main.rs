@@ -3,11 +3,15 @@
 mod bands;
 mod contract;
 mod envelope;
+mod errors;
 mod files;
+mod laguerre;
 mod measure;
 mod modal;
+mod modal_synthesis;
 mod partials;
 mod play;
+mod player;
 mod playhead;
 mod signals;
 mod storm;

@@ -1,4 +1,4 @@
-//! Filtering in the modal distribution. The distribution itself is tested beside its code.
+//! The `modal` engine, a filter. The distribution that shapes its mask is tested beside its code.
 
 use heddle::{Engine, ModalSynthesis, Param, Settings};
 

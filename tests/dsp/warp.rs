@@ -1,9 +1,10 @@
-//! The exact Laguerre transforms, and the streaming engine against them.
+//! The `warp` engine, against the Laguerre map and the exact transform.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 
 use heddle::{Engine, Param, Resolution, Settings, VibratoShape, VibratoSync, laguerre};
 
+use crate::laguerre::{mapped, narrow, parameter, wide};
 use crate::measure::*;
 use crate::play::*;
 use crate::signals::*;
@@ -14,65 +15,6 @@ fn warp(changes: &[(Param, f64)]) -> Settings {
 
 fn vibrato(depth: f64, rate: f64) -> Settings {
     warp(&[(Param::VibratoDepth, depth), (Param::VibratoRate, rate)])
-}
-
-fn parameter(cents: f64) -> f64 {
-    let ratio = (cents / 1200.0).exp2();
-    (ratio - 1.0) / (ratio + 1.0)
-}
-
-/// The paper's equation 8, with the half turn at `pivot_hz`.
-fn mapped(hz: f64, cents: f64, pivot_hz: f64) -> f64 {
-    let (omega, b) = (PI * hz / pivot_hz, parameter(cents));
-    (omega + 2.0 * (b * omega.sin() / (1.0 - b * omega.cos())).atan()) * pivot_hz / PI
-}
-
-fn wide(signal: &[f32]) -> Vec<f64> {
-    signal.iter().map(|&sample| f64::from(sample)).collect()
-}
-
-fn narrow(signal: &[f64]) -> Vec<f32> {
-    signal.iter().map(|&sample| sample as f32).collect()
-}
-
-#[test]
-fn the_static_transform_inverts_and_keeps_the_energy() {
-    let signal = noise(0.3, 0.02, 1);
-    for b in [-0.33, 0.014, 0.2] {
-        let warped = laguerre::warp(&wide(&signal), b, 2200);
-        assert_near(
-            warped.iter().map(|value| value * value).sum::<f64>() / (power(&signal) * 960.0),
-            1.0,
-            1e-9,
-            b,
-        );
-        assert_below(error_db(&narrow(&laguerre::unwarp(&warped, b, 960)), &signal), -100.0, b);
-    }
-}
-
-#[test]
-fn the_time_varying_transform_inverts() {
-    let (signal, mut random) = (noise(0.3, 0.02, 2), Random(3));
-    let b: Vec<f64> =
-        (0..1600).map(|index| 0.15 * (f64::from(index) * 0.02).sin() + 0.2 * (random.unit() - 0.5)).collect();
-    let warped = laguerre::warp_varying(&wide(&signal), &b);
-    assert!(error_db(&narrow(&warped), &signal) > -3.0);
-    assert_below(
-        error_db(&narrow(&laguerre::unwarp_varying(&warped, &b, 960)), &signal),
-        -100.0,
-        "the round trip",
-    );
-}
-
-#[test]
-fn the_exact_transform_moves_a_tone_along_the_map() {
-    let warped = narrow(&laguerre::warp(&wide(&sine(9000.0, 0.1)), parameter(700.0), 3000));
-    assert_near(
-        cents(Spectrum::of(&warped[500..]).strongest_hz(), mapped(9000.0, 700.0, 24_000.0)),
-        0.0,
-        0.1,
-        "cents",
-    );
 }
 
 #[test]

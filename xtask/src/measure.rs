@@ -26,6 +26,7 @@ pub fn compare(arguments: &[OsString]) -> Result<()> {
 /// Runs the benchmarks, which need only Rust, and then the comparison of CPU time with the peers.
 pub fn bench() -> Result<()> {
     cargo::run("bench --bench cost --bench long_files")?;
+    cargo::run("run --release --example papers")?;
     println!("\nCPU time for 60 s of stereo music at 48 kHz, the least of seven rounds:");
     cargo::finish(script("cost.py")?().args(COSTED))
 }

@@ -1,9 +1,9 @@
 //! All that says how one file is rendered.
 
-use crate::dsp::control::error::Error;
 use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::control::params::Param;
 use crate::dsp::control::settings::Settings;
+use crate::dsp::math::error::Error;
 use crate::dsp::playhead::DEFAULT_BPM;
 
 /// What a [`Renderer`](crate::Renderer) is to do.

@@ -2,6 +2,7 @@
 
 pub(crate) mod job;
 pub(crate) mod partial_frames;
+pub(crate) mod player;
 pub(crate) mod processor;
 pub(crate) mod renderer;
 pub(crate) mod timeline;

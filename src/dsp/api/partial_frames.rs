@@ -1,10 +1,10 @@
 //! The tracks of a whole recording, as data.
 
-use crate::dsp::control::error::Error;
 use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::control::settings::Settings;
 use crate::dsp::engines::partials::picker::Picker;
 use crate::dsp::input::source::{Padded, Recording};
+use crate::dsp::math::error::Error;
 use crate::dsp::playhead::ReadPosition;
 use crate::dsp::stretch::{Modification, Stretcher};
 use crate::dsp::tracks::{Tracker, TrackerParams};

@@ -1,23 +1,25 @@
 //! The effect as a live insert.
 
-use crate::dsp::control::error::Error;
 use crate::dsp::control::geometry::Format;
-use crate::dsp::control::settings::{BAND_EDGES_HZ, Resolution, Settings};
+use crate::dsp::control::settings::{BAND_EDGES_HZ, Engine, Resolution, Settings};
 use crate::dsp::engines::snapshot::Snapshot;
-use crate::dsp::input::history::{History, PIN_REACH_SECONDS};
+use crate::dsp::input::history::{History, PIN_REACH_SECONDS, REACH_SECONDS};
+use crate::dsp::math::error::{Error, ErrorKind};
 use crate::dsp::playhead::notes::{HeldNotes, Note};
 use crate::dsp::playhead::{Playhead, SourceKind, Transport};
 use crate::dsp::runtime::snapshot_taker::SnapshotTaker;
 use crate::dsp::runtime::switcher::EngineSwitcher;
 
 const MIDDLE_C: f64 = 60.0;
+const MIN_HISTORY_SECONDS: f64 = 0.1;
 
 /// Processes a stream in place, in blocks of any size.
 ///
-/// [`new`](Self::new) allocates all that every engine and resolution need. No other method
-/// allocates, locks or panics.
+/// [`new`](Self::new) allocates all that every engine and resolution need, and
+/// [`with_capacity`](Self::with_capacity) only what is asked for. No other method allocates, locks or panics.
 pub struct Processor {
     switcher: EngineSwitcher,
+    engines: Box<[Engine]>,
     history: History,
     /// The start of the freeze whose sound the history has pinned, and when it was last held.
     pinned: Option<(i64, i64)>,
@@ -32,11 +34,40 @@ impl Processor {
     /// # Errors
     /// Unless there are 1 to 8 channels at 1 to 768 kHz.
     pub fn new(sample_rate: f64, channels: usize) -> Result<Self, Error> {
+        Self::with_capacity(sample_rate, channels, REACH_SECONDS, Engine::ALL)
+    }
+
+    /// A smaller processor, with this many seconds of history and only these engines.
+    ///
+    /// A playhead that falls behind by the whole history returns to now. Settings that ask for another
+    /// engine get the first of the list.
+    ///
+    /// # Errors
+    /// As for [`new`](Self::new), and unless there is an engine and the history is 0.1 to 48 s.
+    pub fn with_capacity(
+        sample_rate: f64,
+        channels: usize,
+        history_seconds: f64,
+        engines: &[Engine],
+    ) -> Result<Self, Error> {
         let format = Format::new(sample_rate, channels)?;
-        let playhead = Playhead::new(format, SourceKind::Live, Box::default());
+        if !(MIN_HISTORY_SECONDS..=REACH_SECONDS).contains(&history_seconds) {
+            let cause = format!(
+                "a history of {history_seconds} s is outside {MIN_HISTORY_SECONDS} to {REACH_SECONDS} s"
+            );
+            return Err(ErrorKind::Argument.because(cause));
+        }
+        if engines.is_empty() {
+            return Err(ErrorKind::Argument.because("a processor needs an engine"));
+        }
+        let mut playhead = Playhead::new(format, SourceKind::Live, Box::default());
+        playhead.reach = history_seconds;
         Ok(Self {
-            switcher: EngineSwitcher::new(format, playhead, &BAND_EDGES_HZ, |_, _| true),
-            history: History::new(format),
+            switcher: EngineSwitcher::new(format, playhead, &BAND_EDGES_HZ, |engine, _| {
+                engines.contains(&engine)
+            }),
+            engines: engines.into(),
+            history: History::new(format, history_seconds, engines.contains(&Engine::Bands)),
             pinned: None,
             notes: HeldNotes::new(),
             is_struck: false,
@@ -101,6 +132,9 @@ impl Processor {
             return;
         }
         let mut settings = *settings;
+        if !self.engines.contains(&settings.engine) {
+            settings.engine = self.engines[0];
+        }
         if let Some(key) = self.notes.latest_key().filter(|_| settings.midi_pitch) {
             settings.pitch += f64::from(key) - MIDDLE_C;
         }

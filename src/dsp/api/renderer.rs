@@ -2,10 +2,10 @@
 
 use super::job::Job;
 use super::timeline::Timeline;
-use crate::dsp::control::error::Error;
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::settings::{BAND_EDGES_HZ, Engine};
 use crate::dsp::input::source::{Padded, Recording};
+use crate::dsp::math::error::{Error, ErrorKind};
 use crate::dsp::playhead::{Playhead, ReadPosition, SourceKind};
 use crate::dsp::runtime::switcher::EngineSwitcher;
 
@@ -47,7 +47,8 @@ impl<'a> Renderer<'a> {
         let format = Format::new(sample_rate, recording.channels())?;
         let timeline = Timeline::new(job, format)?;
         let (edges_hz, speeds) = regions(job)?;
-        let playhead = || Playhead::new(format, SourceKind::File(recording.length()), speeds.clone());
+        let file = SourceKind::File { reverse_from: recording.length() as i64 - 1 };
+        let playhead = || Playhead::new(format, file, speeds.clone());
         let source = Padded(recording);
         let length = job.length.unwrap_or_else(|| natural_length(playhead(), &timeline, &source));
         let resolution = timeline.resolution();
@@ -104,10 +105,12 @@ fn regions(job: &Job) -> Result<(Vec<f64>, Box<[f64]>), Error> {
     let mut below = 0.0;
     for &(edge, speed) in &job.regions {
         if edge.is_nan() || edge <= below {
-            return Err(Error::new(format!("the region up to {edge} Hz does not lie above {below} Hz")));
+            return Err(ErrorKind::Regions
+                .because(format!("the region up to {edge} Hz does not lie above {below} Hz")));
         }
         if !(0.0..=1000.0).contains(&speed) {
-            return Err(Error::new(format!("the region up to {edge} Hz cannot have a speed of {speed}")));
+            return Err(ErrorKind::Regions
+                .because(format!("the region up to {edge} Hz cannot have a speed of {speed}")));
         }
         below = edge;
     }

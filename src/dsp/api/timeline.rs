@@ -1,10 +1,10 @@
 //! A job's automation and time map, as the settings from one moment to the next.
 
 use super::job::Job;
-use crate::dsp::control::error::Error;
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::params::Param;
 use crate::dsp::control::settings::{Cycle, Engine, Resolution, Settings};
+use crate::dsp::math::error::{Error, ErrorKind};
 use crate::dsp::playhead::Transport;
 
 /// How often a ramp of automation takes a new value. Engines smooth what is left of the steps.
@@ -33,7 +33,7 @@ impl Timeline {
             }
         }
         if lanes.iter().any(|lane| lane.0 == Param::Resolution) {
-            return Err(Error::new("resolution cannot be automated"));
+            return Err(ErrorKind::Automation.because("resolution cannot be automated"));
         }
         let mut stretches = Vec::new();
         let mut last = (0.0, 0);
@@ -41,7 +41,7 @@ impl Timeline {
             let point = (source * format.rate, format.samples(target.clamp(0.0, 1e9)));
             let speed = (point.0 - last.0) / (point.1 - last.1) as f64;
             if point.1 <= last.1 || !(0.0..=*Param::Speed.file_range().end()).contains(&speed) {
-                return Err(Error::new(format!(
+                return Err(ErrorKind::TimeMap.because(format!(
                     "the time map's point from {source} s to {target} s does not follow the one before at a speed of 0 to 16"
                 )));
             }

@@ -3,8 +3,8 @@
 //! A frame is analysed over eight hops and heard over the middle three. The long analysis keeps
 //! close partials apart; the short synthesis keeps the result where it belongs in time.
 
-use super::error::Error;
 use super::settings::Resolution;
+use crate::dsp::math::error::{Error, ErrorKind};
 
 const RATES_HZ: std::ops::RangeInclusive<f64> = 1_000.0..=768_000.0;
 pub(crate) const MAX_CHANNELS: usize = 8;
@@ -19,10 +19,14 @@ pub(crate) struct Format {
 impl Format {
     pub fn new(rate: f64, channels: usize) -> Result<Self, Error> {
         if !RATES_HZ.contains(&rate) {
-            return Err(Error::new(format!("a sample rate of {rate} Hz is outside 1 to 768 kHz")));
+            return Err(
+                ErrorKind::SampleRate.because(format!("a sample rate of {rate} Hz is outside 1 to 768 kHz"))
+            );
         }
         if !(1..=MAX_CHANNELS).contains(&channels) {
-            return Err(Error::new(format!("{channels} channels are outside 1 to {MAX_CHANNELS}")));
+            return Err(
+                ErrorKind::Channels.because(format!("{channels} channels are outside 1 to {MAX_CHANNELS}"))
+            );
         }
         Ok(Self { rate, channels })
     }

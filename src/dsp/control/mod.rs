@@ -1,6 +1,5 @@
 //! What a user sets, and the frame sizes that follow from it.
 
-pub(crate) mod error;
 pub(crate) mod geometry;
 pub(crate) mod params;
 pub(crate) mod settings;

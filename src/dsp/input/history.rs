@@ -33,15 +33,16 @@ struct Pin {
 }
 
 impl History {
-    pub fn new(format: Format) -> Self {
+    /// For a playhead that falls behind by no more than `reach` seconds, with or without its bands' heads.
+    pub fn new(format: Format, reach: f64, has_bands: bool) -> Self {
         let rows = |seconds| Rows::new(format.channels, format.samples(seconds) as usize);
         let pin = Pin { start: None, samples: rows(2.0 * PIN_REACH_SECONDS) };
         Self {
-            ring: rows(REACH_SECONDS + MARGIN_SECONDS),
+            ring: rows(reach + MARGIN_SECONDS),
             end: 0,
             start: 0,
             silent_from: 0,
-            pins: vec![pin; 1 + BANDS].into(),
+            pins: vec![pin; if has_bands { 1 + BANDS } else { 1 }].into(),
         }
     }
 

@@ -2,3 +2,4 @@
 
 pub(crate) mod history;
 pub(crate) mod source;
+pub(crate) mod unrolled;

@@ -24,7 +24,8 @@ pub(crate) trait Source {
     }
 }
 
-/// A whole recording, for a [`Renderer`](crate::Renderer) to read at any position.
+/// A whole recording, for a [`Renderer`](crate::Renderer) or a [`Player`](crate::Player) to read at any
+/// position.
 pub trait Recording {
     /// The number of channels.
     fn channels(&self) -> usize;
@@ -50,6 +51,27 @@ impl Recording for Vec<Vec<f32>> {
         out.copy_from_slice(&self[channel][start..][..out.len()]);
     }
 }
+
+/// Lets a player borrow, box or share its recording.
+macro_rules! recording_behind {
+    ($($pointer:ty),*) => {$(
+        impl<R: Recording + ?Sized> Recording for $pointer {
+            fn channels(&self) -> usize {
+                R::channels(self)
+            }
+
+            fn length(&self) -> usize {
+                R::length(self)
+            }
+
+            fn read(&self, channel: usize, start: usize, out: &mut [f32]) {
+                R::read(self, channel, start, out);
+            }
+        }
+    )*};
+}
+
+recording_behind!(&R, Box<R>, std::sync::Arc<R>);
 
 /// A recording with silence before and after it.
 pub(crate) struct Padded<'a>(pub &'a dyn Recording);

@@ -1,9 +1,11 @@
 //! Arithmetic that knows nothing of the product: transforms, windows, phases, vectors and buffers.
 
 pub(crate) mod buffer;
+pub(crate) mod error;
 pub(crate) mod fft;
 pub mod laguerre;
 pub(crate) mod lines;
+pub mod modal;
 pub(crate) mod narrowing;
 pub(crate) mod phase;
 pub(crate) mod samples;

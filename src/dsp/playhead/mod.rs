@@ -43,13 +43,15 @@ pub(crate) struct Revision {
 pub(crate) enum SourceKind {
     /// A stream: no head passes now, and none falls behind by more than the history holds.
     Live,
-    /// A file of this many samples.
-    File(usize),
+    /// A file, and the sample from which it plays if it starts in reverse.
+    File { reverse_from: i64 },
 }
 
 pub(crate) struct Playhead {
     format: Format,
-    source_kind: SourceKind,
+    pub source_kind: SourceKind,
+    /// How far a head can fall behind now, in seconds.
+    pub reach: f64,
     pub clock: Clock,
     settings: Settings,
     heads: Box<[Head]>,
@@ -72,6 +74,7 @@ impl Playhead {
         Self {
             format,
             source_kind,
+            reach: REACH_SECONDS,
             clock: Clock::new(format.rate),
             settings: Settings::default(),
             heads: vec![Head::default(); 1 + bands].into(),
@@ -258,12 +261,12 @@ impl Playhead {
             return;
         }
         let left = if self.cycles.end == i64::MAX { 0 } else { self.cycles.end - time };
-        let max_behind = (time as f64).min(0.999 * REACH_SECONDS * self.format.rate);
+        let max_behind = (time as f64).min(0.999 * self.reach * self.format.rate);
         for index in 0..self.heads.len() {
             let behind = ((self.wanted_speed(index) - 1.0) * left as f64).clamp(0.0, max_behind);
             let start = match self.source_kind {
-                SourceKind::File(length) if first && self.settings.reverse && !self.is_stream() => {
-                    length as f64 - 1.0
+                SourceKind::File { reverse_from } if first && self.settings.reverse && !self.is_stream() => {
+                    reverse_from as f64
                 }
                 _ => time as f64 - behind,
             };
@@ -280,7 +283,7 @@ impl Playhead {
 
     /// Sets each head's speed from `time` on, and works out when one must next change.
     fn set_speeds(&mut self, time: i64) {
-        let reach = REACH_SECONDS * self.format.rate;
+        let reach = self.reach * self.format.rate;
         let moving = !matches!(self.freeze, Freeze::Held(_));
         let waiting = matches!(self.freeze, Freeze::Waiting(_));
         self.due = self.freeze.checks_at().min(self.cycles.end).min(self.clock.wraps_at());

@@ -9,7 +9,7 @@ use crate::dsp::control::settings::Settings;
 use crate::dsp::engines::{FrameEngine, FrameInput};
 use crate::dsp::input::source::{Source, Until};
 use crate::dsp::math::buffer::Rows;
-use crate::dsp::playhead::Revision;
+use crate::dsp::playhead::{ReadPosition, Revision};
 
 /// The frames that come before the first one heard whole.
 const WARM_UP_HOPS: i64 = 3;
@@ -50,6 +50,18 @@ impl FrameScheduler {
 
     pub fn latency(&self) -> usize {
         self.geometry.latency
+    }
+
+    /// Begins each frame as soon as no jump can change it, for a source that is all there.
+    pub fn stop_waiting_for_input(&mut self) {
+        self.geometry.latency = self.geometry.synthesis_length() + self.geometry.hop;
+    }
+
+    /// The read positions of the sample that is output at `time`.
+    pub fn heard_positions(&self, time: i64) -> impl Iterator<Item = ReadPosition> {
+        let heard = time - self.latency() as i64;
+        let params = &self.queue[heard.div_euclid(self.hop())];
+        params.positions.iter().map(move |position| position.later((heard - params.centre) as f64))
     }
 
     /// Starts afresh. The output is whole from `time` plus the latency on.

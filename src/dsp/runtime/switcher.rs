@@ -8,7 +8,7 @@ use crate::dsp::control::settings::{Engine, Resolution, Settings};
 use crate::dsp::engines;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::window::smooth_step;
-use crate::dsp::playhead::{Playhead, Transport};
+use crate::dsp::playhead::{Playhead, ReadPosition, Transport};
 
 /// Long enough that two engines out of phase do not thump.
 const SWITCH_FADE_SECONDS: f64 = 0.03;
@@ -57,6 +57,17 @@ impl EngineSwitcher {
             notes: 0,
             handover: Handover::new(&Geometry::new(format, Resolution::Fine)),
         }
+    }
+
+    /// Shortens the latency, for a source that is all there, and says the longest that is left.
+    pub fn stop_waiting_for_input(&mut self) -> usize {
+        self.schedulers.iter_mut().for_each(|(_, scheduler)| scheduler.stop_waiting_for_input());
+        self.schedulers.iter().map(|(_, scheduler)| scheduler.latency()).max().unwrap_or(0)
+    }
+
+    /// The read positions of the next sample of output, once the latency has passed.
+    pub fn heard_positions(&self) -> impl Iterator<Item = ReadPosition> {
+        self.heard.into_iter().flat_map(|heard| self.schedulers[heard].1.heard_positions(self.time))
     }
 
     pub fn reset(&mut self) {

@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 use super::facts::capitalised;
 use super::spec::Unit;
 use super::table::Param;
-use crate::dsp::control::error::Error;
+use crate::dsp::math::error::{Error, ErrorKind};
 
 /// The number with at most this many decimals, and no trailing zeros.
 fn trimmed(value: f64, decimals: i32) -> String {
@@ -108,7 +108,9 @@ impl Param {
 
     fn parse_within(self, text: &str, range: RangeInclusive<f64>) -> Result<f64, Error> {
         let (id, text) = (self.id(), text.trim());
-        let refuse = |cause: &str| Error::new(format!("{id} {cause}: it takes {}", self.describe_range()));
+        let refuse = |cause: &str| {
+            ErrorKind::Value.because(format!("{id} {cause}: it takes {}", self.describe_range()))
+        };
         let value = self.read(text, 1.0).ok_or_else(|| refuse(&format!("cannot be {text:?}")))?;
         if range.contains(&value) || (self.is_off(value) && !text.contains(char::is_numeric)) {
             return Ok(value);
@@ -116,7 +118,7 @@ impl Param {
         let error = refuse(&format!("{text} is out of range"));
         let meant_percent = self.read(text, 0.01).is_some_and(|value| range.contains(&value));
         if self.unit() == Unit::Ratio && meant_percent {
-            return Err(Error::new(format!("{error}; for a percentage write {text}%")));
+            return Err(ErrorKind::Value.because(format!("{error}; for a percentage write {text}%")));
         }
         Err(error)
     }

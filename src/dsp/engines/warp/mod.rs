@@ -1,4 +1,4 @@
-//! `warp`: the short-time Laguerre transform.
+//! `warp`: the Laguerre map as a live effect. The paper's own method is [`crate::laguerre::short_time`].
 //!
 //! The stretcher does the static warp, the pitch, the speed and the slow part of the vibrato, frame
 //! by frame. It runs a little ahead, and the dispersion then does the rest on every sample.

@@ -1,20 +1,4 @@
-//! The exact Laguerre transforms, as chains of all-pass filters.
-//!
-//! A parameter `b` between -1 and 1 moves the frequency `w`, in radians per sample, to
-//! `w + 2 atan(b sin w / (1 - b cos w))`. Low frequencies are multiplied by `(1 + b) / (1 - b)`,
-//! and last that much shorter.
-//!
-//! Every output sample depends on every input sample, so the cost is the product of the two
-//! lengths. The `warp` engine is the streaming form.
-//!
-//! ```
-//! use heddle::laguerre;
-//!
-//! let signal = [1.0, 0.5, -0.25];
-//! let warped = laguerre::warp(&signal, 0.2, 64);
-//! let restored = laguerre::unwarp(&warped, 0.2, 3);
-//! assert!((restored[1] - 0.5).abs() < 1e-9);
-//! ```
+//! The exact transforms, as chains of all-pass filters.
 
 /// The static transform, which is orthogonal. It holds all of the signal's energy if `length` is
 /// somewhat more than `(1 + |b|) / (1 - |b|)` times the signal's.

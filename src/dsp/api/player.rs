@@ -1,0 +1,283 @@
+//! The effect on a recording, under live control.
+
+use std::ops::Range;
+
+use crate::dsp::control::geometry::{Format, Geometry};
+use crate::dsp::control::settings::{BAND_EDGES_HZ, Engine, Settings};
+use crate::dsp::input::source::{Padded, Recording};
+use crate::dsp::input::unrolled::{Layout, Loop, Unrolled};
+use crate::dsp::math::buffer::Rows;
+use crate::dsp::math::error::Error;
+use crate::dsp::math::window::smooth_step;
+use crate::dsp::playhead::{Playhead, ReadPosition, SourceKind, Transport};
+use crate::dsp::runtime::switcher::EngineSwitcher;
+
+/// The crossfade after a seek, and at a loop's seam.
+const FADE_SECONDS: f64 = 0.005;
+
+/// Plays a recording while its speed, pitch and position change.
+///
+/// It owns its recording, or borrows or shares it as `&R` or `Arc<R>`. Only [`new`](Self::new) allocates,
+/// and no method locks or panics unless the recording does.
+///
+/// At constant settings the output is that of [`render`](crate::render), so begin from
+/// [`Settings::for_files`]. The dry sound of `mix` and `bypass` runs at 100 % from the last seek.
+///
+/// ```
+/// use heddle::{Player, Settings};
+///
+/// let tone: Vec<f32> = (0..48_000).map(|n| (n as f32 * 0.05).sin()).collect();
+/// let mut settings = Settings::for_files();
+/// let mut player = Player::new(vec![tone], 48_000.0, &settings)?;
+///
+/// settings.speed = 0.5;
+/// player.seek(24_000);
+/// player.fill_interleaved(&mut [0.0; 512], &settings);
+/// assert_eq!(player.position(), 24_256.0);
+/// # Ok::<(), heddle::Error>(())
+/// ```
+pub struct Player<R: Recording> {
+    recording: R,
+    switcher: EngineSwitcher,
+    geometry: Geometry,
+    latency: usize,
+    /// The latest.
+    settings: Settings,
+    transport: Transport,
+    /// What the engine is playing, once it has started.
+    layout: Option<Layout>,
+    /// What the next block starts from instead.
+    sought: Option<i64>,
+    looped: Option<Loop>,
+    /// The latest output, what would have followed it but for a seek, and how much of that has been used.
+    output: Rows<f32>,
+    tail: Rows<f32>,
+    faded: usize,
+}
+
+impl<R: Recording> Player<R> {
+    /// A player at the start of a recording, or at its end if the first block is in reverse.
+    ///
+    /// It keeps the engine and the resolution of these settings, whatever later ones say.
+    ///
+    /// # Errors
+    /// Unless there are 1 to 8 channels at 1 to 768 kHz.
+    pub fn new(recording: R, sample_rate: f64, settings: &Settings) -> Result<Self, Error> {
+        let format = Format::new(sample_rate, recording.channels())?;
+        let file = SourceKind::File { reverse_from: recording.length() as i64 - 1 };
+        let mut switcher = EngineSwitcher::new(
+            format,
+            Playhead::new(format, file, Box::default()),
+            &BAND_EDGES_HZ,
+            |engine, at| (engine, at) == (settings.engine, settings.resolution),
+        );
+        let fade = format.samples(FADE_SECONDS) as usize;
+        Ok(Self {
+            recording,
+            latency: switcher.stop_waiting_for_input(),
+            switcher,
+            geometry: Geometry::new(format, settings.resolution),
+            settings: settings.clamped(),
+            transport: Transport::default(),
+            layout: None,
+            sought: None,
+            looped: None,
+            output: Rows::new(format.channels, fade),
+            tail: Rows::new(format.channels, fade),
+            faded: fade,
+        })
+    }
+
+    /// The recording that is played.
+    pub fn recording(&self) -> &R {
+        &self.recording
+    }
+
+    /// The samples of output after which new settings are heard: 64, 32 or 8 ms. A seek has none.
+    pub fn latency(&self) -> usize {
+        self.latency
+    }
+
+    /// Sets the beats per minute for cycles and vibrato sync, which begin at 120.
+    pub fn set_tempo(&mut self, bpm: f64) {
+        self.transport.tempo = Some(bpm);
+    }
+
+    /// Plays from this sample of the recording, with a crossfade of 5 ms from the next block's start.
+    ///
+    /// That block also does the work of about seven frames.
+    pub fn seek(&mut self, sample: usize) {
+        self.sought = Some(sample.min(self.recording.length()) as i64);
+    }
+
+    /// Repeats this range of samples, in either direction, once playing reaches it.
+    ///
+    /// `None` or an empty range ends the loop. The seam is a crossfade of 5 ms, but a loop of the whole
+    /// recording is joined as it is.
+    pub fn set_loop(&mut self, range: Option<Range<usize>>) {
+        let inside = |sample: usize| sample.min(self.recording.length()) as i64;
+        let range =
+            range.map(|range| inside(range.start)..inside(range.end)).filter(|range| !range.is_empty());
+        let looped = range.map(|Range { start, end }| Loop {
+            start,
+            end,
+            fade: (self.fade() as i64).min(end - start),
+        });
+        if std::mem::replace(&mut self.looped, looped) != looped {
+            self.lay_out_from_here();
+        }
+    }
+
+    /// The sample of the recording that the next block starts with. In `bands`, that of a band at 100 %.
+    pub fn position(&self) -> f64 {
+        let position = match (self.sought, self.layout, self.heard().next()) {
+            (Some(sample), ..) => sample as f64,
+            (None, Some(layout), Some(ReadPosition { sample, .. })) => {
+                layout.sample(sample.floor() as i64) as f64 + sample.rem_euclid(1.0)
+            }
+            _ if self.settings.reverse => self.recording.length() as f64,
+            _ => 0.0,
+        };
+        position.clamp(0.0, self.recording.length() as f64)
+    }
+
+    /// Whether all of the sound has left the recording. Silence follows, until a seek or a reversal.
+    pub fn has_ended(&self) -> bool {
+        let Some(layout) = self.layout.filter(|_| self.sought.is_none()) else { return false };
+        let heads = if self.settings.engine == Engine::Bands { usize::MAX } else { 1 };
+        self.heard().take(heads).all(|position| {
+            let sample = layout.sample(position.sample.round() as i64);
+            if self.settings.reverse { sample < 0 } else { sample >= self.recording.length() as i64 }
+        })
+    }
+
+    /// Writes the next block, one slice per channel.
+    ///
+    /// If the slices differ in length, the shortest counts; those beyond the recording's channels are
+    /// left alone.
+    pub fn fill(&mut self, block: &mut [&mut [f32]], settings: &Settings) {
+        let length =
+            block.iter().take(self.geometry.channels).map(|samples| samples.len()).min().unwrap_or(0);
+        self.play(length, settings, |output, part| {
+            for (samples, output) in block.iter_mut().zip(output.iter()) {
+                samples[part.clone()].copy_from_slice(&output[..part.len()]);
+            }
+        });
+    }
+
+    /// Writes the next block with the recording's channels in turn. Samples left over are left alone.
+    pub fn fill_interleaved(&mut self, block: &mut [f32], settings: &Settings) {
+        let channels = self.geometry.channels;
+        self.play(block.len() / channels, settings, |output, part| {
+            for (index, samples) in
+                block[part.start * channels..part.end * channels].chunks_mut(channels).enumerate()
+            {
+                samples.iter_mut().zip(output.iter()).for_each(|(sample, output)| *sample = output[index]);
+            }
+        });
+    }
+
+    fn fade(&self) -> usize {
+        self.tail[0].len()
+    }
+
+    /// Where the sound that is heard comes from: the dry signal's place, or else the heads'.
+    fn heard(&self) -> impl Iterator<Item = ReadPosition> {
+        let dry = (self.switcher.time - self.latency as i64) as f64;
+        let is_dry = self.settings.dry_and_wet_gains().1 == 0.0;
+        self.switcher
+            .heard_positions()
+            .map(move |head| if is_dry { ReadPosition { sample: dry, ..head } } else { head })
+    }
+
+    /// Goes on from what is heard, with the present loop. The engine need not start again if all that it
+    /// has read and is about to read stays the same.
+    fn lay_out_from_here(&mut self) {
+        let (Some(old), None) = (self.layout, self.sought) else { return };
+        let Some(ReadPosition { sample, speed, .. }) = self.heard().next() else { return };
+        let (position, here) = (sample.floor() as i64, self.position() as i64);
+        let reach = (self.geometry.frame as f64 * (1.0 + speed.abs())) as i64;
+        let edges =
+            [old.looped, self.looped].into_iter().flatten().flat_map(|looped| [looped.start, looped.end]);
+        let is_undisturbed = old.sample(position) == here
+            && self.settings.dry_and_wet_gains().0 == 0.0
+            && edges.map(|edge| (edge - here).abs()).all(|distance| distance > reach);
+        if is_undisturbed {
+            self.layout = Some(Layout { origin: here - position, entry: here, looped: self.looped });
+        } else {
+            self.sought = Some(here);
+        }
+    }
+
+    fn play(&mut self, length: usize, settings: &Settings, mut write: impl FnMut(&Rows<f32>, Range<usize>)) {
+        if length == 0 {
+            return;
+        }
+        // Past an end there is silence to come back through, and before a loop there is its lead-in.
+        let has_lead_in = |layout: Layout| {
+            layout.looped.is_some_and(|looped| !(looped.start..looped.end).contains(&layout.entry))
+        };
+        if settings.reverse != self.settings.reverse {
+            if self.has_ended() {
+                self.sought = Some(self.position() as i64);
+            } else if self.layout.is_some_and(has_lead_in) {
+                self.lay_out_from_here();
+            }
+        }
+        let Settings { engine, resolution, .. } = self.settings;
+        self.settings = Settings { engine, resolution, ..*settings }.clamped();
+        if self.sought.is_some() || self.layout.is_none() {
+            self.start();
+        }
+        for start in (0..length).step_by(self.fade()) {
+            let part = start..length.min(start + self.fade());
+            self.advance(part.len());
+            write(&self.output, part);
+        }
+    }
+
+    /// Starts the engine afresh, and runs it up to the first sample to be heard.
+    fn start(&mut self) {
+        let sought = self.sought.take();
+        if sought.is_some() {
+            if self.layout.is_some() {
+                self.advance(self.fade());
+            }
+            self.tail.copy_from(&self.output);
+            self.switcher.playhead.source_kind = SourceKind::File { reverse_from: 0 };
+        }
+        // Forwards, a loop's first sample is come to from its lead-in, and its end from inside.
+        let origin = sought.unwrap_or(0);
+        let entry =
+            if self.settings.reverse { sought.unwrap_or(self.recording.length() as i64) } else { origin - 1 };
+        self.layout = Some(Layout { origin, entry, looped: self.looped });
+        self.switcher.reset();
+        (0..self.latency)
+            .step_by(self.fade())
+            .for_each(|done| self.advance(self.fade().min(self.latency - done)));
+        self.faded = if sought.is_some() { 0 } else { self.fade() };
+    }
+
+    /// Makes the next `count` samples of `output`.
+    fn advance(&mut self, count: usize) {
+        let Some(layout) = self.layout else { return };
+        let (source, fade) = (Unrolled { recording: Padded(&self.recording), layout }, self.fade());
+        self.switcher.update(&self.settings, &self.transport, &source);
+        let mut done = 0;
+        while done < count {
+            let part = done..count.min(done + self.switcher.run_due(&source));
+            for (channel, output) in self.output.iter_mut().enumerate() {
+                self.switcher.output(channel, &mut output[part.clone()]);
+            }
+            self.switcher.time += part.len() as i64;
+            done = part.end;
+        }
+        for (output, tail) in self.output.iter_mut().zip(self.tail.iter()) {
+            for (index, (out, old)) in (self.faded..).zip(output[..count].iter_mut().zip(&tail[self.faded..]))
+            {
+                *out = old + (*out - old) * smooth_step(index as f32 / fade as f32);
+            }
+        }
+        self.faded = fade.min(self.faded + count);
+    }
+}
