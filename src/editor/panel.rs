@@ -76,9 +76,14 @@ pub(super) fn show(ui: &mut Ui, rect: Rect, remote: &mut Remote) {
     }
 }
 
-/// This engine has no parameters of its own, so its row has the musical values of the shared ones.
+/// This engine has only one switch of its own, so its row also has musical values of the shared parameters.
 fn envelope(ui: &mut Ui, rect: Rect, remote: &mut Remote) {
-    let [speeds, _, intervals] = row(ui, rect, remote, [Cell::Room(390.0), Cell::Rule, Cell::Room(390.0)]);
+    let cells = [Cell::Room(370.0), Cell::Rule, Cell::Room(370.0), Cell::Rule, Cell::Room(78.0)];
+    let [speeds, _, intervals, _, solo] = row(ui, rect, remote, cells);
+    caption(ui.painter(), solo.translate(vec2(0.0, 8.0)), "One voice");
+    let switch =
+        Rect::from_center_size(solo.center() + vec2(0.0, 8.0), vec2(solo.width(), theme::BUTTON_HEIGHT));
+    controls::switch(ui, switch, remote, Param::Solo);
     for (place, title, param, values) in [
         (speeds, "Speed, as a ratio", Param::Speed, SPEEDS),
         (intervals, "Pitch, in semitones", Param::Pitch, INTERVALS),

@@ -84,7 +84,7 @@ fn mend(json: &str) -> Option<PluginState> {
     let saved: Vec<_> = Param::ALL.iter().map(|&param| (param, saved_value(json, param))).collect();
     let typed = |&(param, value): &(Param, Option<f64>)| {
         let (least, most) = param.range().into_inner();
-        let value = value.unwrap_or(param.default_value()).clamp(least, most);
+        let value = value.unwrap_or(param.value_if_missing()).clamp(least, most);
         entry(param, if param.is_stepped() { value.round() } else { value })
     };
     let text = |key: &str| Some(value_after(json, key)?.as_str()?.to_owned());

@@ -11,17 +11,18 @@ use toml::{Table, Value};
 use crate::dsp::{Error, ErrorKind, Param, Settings};
 
 /// The newest version of the format that can be read, and the one that is written.
-const VERSION: i64 = 1;
+const VERSION: i64 = 2;
 
 /// Values for some of the parameters, with a name.
 ///
 /// As a file it is TOML: a `version`, optionally a `name` and a `description`, and any parameters
-/// by their IDs. A value is a number, a boolean, or text as [`Param::parse_stored`] reads it.
+/// by their IDs. A value is a number, a boolean, or text as [`Param::parse_stored`] reads it. Version 1
+/// came before `diffuse`, and sets it to 0 unless it names it.
 ///
 /// ```
 /// use heddle::{Preset, Settings};
 ///
-/// let preset = Preset::parse("version = 1\nname = 'Slow'\nspeed = '80 %'\npitch = -2")?;
+/// let preset = Preset::parse("version = 2\nname = 'Slow'\nspeed = '80 %'\npitch = -2")?;
 /// let settings = preset.apply(Settings::for_files());
 /// assert_eq!((preset.name(), settings.speed, settings.pitch), ("Slow", 0.8, -2.0));
 /// # Ok::<(), heddle::Error>(())
@@ -46,7 +47,7 @@ impl Preset {
     /// If it is not TOML, has no version or a newer one, or has an unknown key or a bad value.
     pub fn parse(text: &str) -> Result<Self, Error> {
         let mut table = read_toml(text)?;
-        check_version(table.remove("version"))?;
+        let version = check_version(table.remove("version"))?;
         let mut words = |key: &str, otherwise: &str| match table.remove(key) {
             None => Ok(otherwise.to_owned()),
             Some(Value::String(words)) => Ok(words),
@@ -54,6 +55,18 @@ impl Preset {
         };
         let (name, description) = (words("name", "Untitled")?, words("description", "")?);
         let mut values = table.iter().map(read_entry).collect::<Result<Vec<_>, _>>()?;
+        if version == 1 {
+            let is_named = |param: Param| values.iter().any(|value| value.0 == param);
+            let changed =
+                |param: &Param| param.value_if_missing() != param.default_value() && !is_named(*param);
+            let missing: Vec<_> = Param::ALL
+                .iter()
+                .copied()
+                .filter(changed)
+                .map(|param| (param, param.value_if_missing()))
+                .collect();
+            values.extend(missing);
+        }
         values.sort_by_key(|&(param, _)| param);
         if let Some(pair) = values.windows(2).find(|pair| pair[0].0 == pair[1].0) {
             return Err(ErrorKind::Preset.because(format!("the preset sets {} twice", pair[0].0.id())));
@@ -103,9 +116,9 @@ fn read_toml(text: &str) -> Result<Table, Error> {
     })
 }
 
-fn check_version(version: Option<Value>) -> Result<(), Error> {
+fn check_version(version: Option<Value>) -> Result<i64, Error> {
     match version {
-        Some(Value::Integer(1..=VERSION)) => Ok(()),
+        Some(Value::Integer(version @ 1..=VERSION)) => Ok(version),
         Some(Value::Integer(newer)) if newer > VERSION => Err(ErrorKind::NewerVersion.because(format!(
             "the preset is of version {newer} and needs a newer Heddle: this one reads version {VERSION}"
         ))),

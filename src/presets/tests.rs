@@ -22,6 +22,7 @@ fn version_1_still_opens() {
         partial_count: 12,
         modal_high_cut: 3400.0,
         vibrato_sync: VibratoSync::DottedEighth,
+        diffuse: 0.0,
         ..Settings::default()
     };
     assert_eq!((preset.name(), preset.description()), ("Fixture", "A value of every kind"));
@@ -29,11 +30,20 @@ fn version_1_still_opens() {
 }
 
 #[test]
+fn version_2_still_opens_and_leaves_diffuse_alone_unless_it_names_it() {
+    let preset = Preset::parse(include_str!("../../tests/fixtures/preset-v2.toml")).unwrap();
+    let wanted = Settings { speed: 0.25, solo: true, diffuse: 0.8, ..Settings::default() };
+    assert_eq!(preset.apply(Settings::default()), wanted);
+    assert_eq!(Preset::parse("version = 2").unwrap().apply(wanted), wanted);
+    assert_eq!(Preset::parse("version = 1\ndiffuse = 0.8").unwrap().apply(wanted), wanted);
+}
+
+#[test]
 fn a_damaged_preset_is_refused_with_its_cause() {
     for (text, cause) in [
-        ("", "version = 1"),
-        ("version = 0", "version = 1"),
-        ("version = 2\nlater-key = 1", "needs a newer Heddle"),
+        ("", "version = 2"),
+        ("version = 0", "version = 2"),
+        ("version = 3\nlater-key = 1", "needs a newer Heddle"),
         ("version = 1\n\nspeed = ", "line 3"),
         ("version = 1\nsped = 1", "\"sped\", which is not a parameter"),
         ("version = 1\nspeed = 80", "write 80%"),

@@ -205,7 +205,7 @@ fn sample_rates_sound_alike() {
 #[test]
 fn what_is_shifted_past_nyquist_does_not_alias() {
     let tone = sine(15_000.0, 0.6);
-    for settings in stretching_engines() {
+    for settings in stretching_engines().chain([Settings::for_files().with(Param::Solo, true)]) {
         for &resolution in Resolution::ALL {
             let settings = settings.with(Param::Resolution, resolution).with(Param::Pitch, 12);
             assert_below(

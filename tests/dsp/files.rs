@@ -52,7 +52,7 @@ fn a_hit_on_the_first_sample_stays_there() {
 
 #[test]
 fn a_glide_of_pitch_through_zero_makes_no_click() {
-    for settings in stretching_engines() {
+    for settings in stretching_engines().chain([Settings::for_files().with(Param::Solo, true)]) {
         let mut job = Job::from(settings);
         job.automation = vec![(0.0, Param::Pitch, -12.0), (2.0, Param::Pitch, 12.0)];
         let out = render(&sine(220.0, 2.0), job);

@@ -24,6 +24,7 @@ const WARPED: &[(Param, f64)] = &[(Param::Warp, 200.0), (Param::VibratoDepth, 40
 /// Every engine. One line here puts a new one under the whole contract.
 pub const SUBJECTS: &[Subject] = &[
     Subject { engine: Engine::Envelope, mode: &[], busy: STRETCHED, null_db: Some(-100.0) },
+    Subject { engine: Engine::Envelope, mode: &[(Param::Solo, 1.0)], busy: STRETCHED, null_db: Some(-100.0) },
     Subject { engine: Engine::Bands, mode: &[], busy: BANDED, null_db: Some(-100.0) },
     Subject { engine: Engine::Partials, mode: &[], busy: STRETCHED, null_db: None },
     Subject { engine: Engine::Modal, mode: &[], busy: FOCUSED, null_db: Some(-80.0) },
@@ -50,8 +51,13 @@ impl Subject {
     }
 }
 
+/// The neutral settings of all that take any sound. `solo` takes one voice.
+pub fn polyphonic_engines() -> impl Iterator<Item = Settings> {
+    SUBJECTS.iter().map(Subject::neutral).filter(|settings| !settings.solo)
+}
+
 pub fn stretching_engines() -> impl Iterator<Item = Settings> {
-    SUBJECTS.iter().map(Subject::neutral).filter(|settings| Param::Speed.why_unused(settings).is_none())
+    polyphonic_engines().filter(|settings| Param::Speed.why_unused(settings).is_none())
 }
 
 /// Calls `test` for every engine at every resolution, with the way to that resolution.
@@ -66,7 +72,8 @@ pub fn for_each_case(mut test: impl FnMut(&Subject, &dyn Fn(Settings) -> Setting
 pub fn name(settings: &Settings) -> String {
     let oscillators =
         if settings.modal_synthesis == ModalSynthesis::Oscillators { " oscillators" } else { "" };
-    format!("{}{oscillators} at {}", settings.engine, settings.resolution)
+    let solo = if settings.solo { " solo" } else { "" };
+    format!("{}{oscillators}{solo} at {}", settings.engine, settings.resolution)
 }
 
 pub fn render_at(rate: f64, signal: &[f32], job: impl Into<Job>) -> Vec<f32> {

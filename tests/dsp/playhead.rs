@@ -209,14 +209,12 @@ fn a_waiting_freeze_passes_over_a_tick_and_holds_a_short_hit() {
 #[test]
 fn a_frozen_chord_keeps_its_notes_in_every_engine() {
     let notes = [261.6, 329.6, 392.0];
-    for subject in SUBJECTS {
+    for settings in polyphonic_engines() {
         let chord = tones(&notes.map(|hz| (hz, 0.1)), 2.0);
-        let out = Insert::new(1, subject.neutral())
+        let out = Insert::new(1, settings)
             .play_aligned(&chord, &[samples(0.4)], |insert, _| insert.settings.freeze = true);
         let spectrum = Spectrum::of(between(&out, 0.8, 1.8));
-        notes
-            .iter()
-            .for_each(|&hz| assert_near(cents(spectrum.near(hz).0, hz), 0.0, 2.0, name(&subject.neutral())));
+        notes.iter().for_each(|&hz| assert_near(cents(spectrum.near(hz).0, hz), 0.0, 2.0, name(&settings)));
     }
 }
 

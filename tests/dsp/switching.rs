@@ -22,7 +22,7 @@ fn a_held_note_dips_by_no_more_than_1_db() {
         let (heard_hz, note) = (hz * (pitch / 12.0f64).exp2(), sine(hz, 1.4));
         let mut insert = Insert::new(1, changed(SUBJECTS[0].neutral(), &changes));
         for (from, to) in all.clone().flat_map(|from| all.clone().map(move |to| (from, to))) {
-            if from.engine == to.engine {
+            if (from.engine, from.solo) == (to.engine, to.solo) {
                 continue;
             }
             insert.processor.reset();

@@ -8,6 +8,9 @@ pub(crate) mod lines;
 pub mod modal;
 pub(crate) mod narrowing;
 pub(crate) mod phase;
+pub(crate) mod random;
+pub(crate) mod resampler;
 pub(crate) mod samples;
 pub(crate) mod simd;
+
 pub(crate) mod window;

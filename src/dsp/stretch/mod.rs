@@ -15,15 +15,21 @@ mod transients;
 
 use analysis::composite::{Composite, CompositeStage};
 use analysis::peaks::Peaks;
-pub(crate) use analysis::peaks::{PRESENCE, Peak};
+pub(crate) use analysis::peaks::{PRESENCE, Peak, peak_at};
 use analysis::spectra::Spectra;
 pub(crate) use frequency_map::{FrequencyMap, LaguerreMap};
-pub(crate) use modification::Modification;
+pub(crate) use modification::{Modification, Passband};
+pub(crate) use phase::channel_notes::HIGHEST_HZ as HIGHEST_CHANNEL_NOTE_HZ;
+use phase::channel_notes::SharedFrame;
 use phase::peak_motion::PeakMotion;
 use phase::propagator::PhasePropagator;
 pub(crate) use state::StretcherState;
 use synthesis::copier::Copier;
+use synthesis::diffusion::Diffusion;
+use transients::finder::Transient;
+
 use synthesis::matrix::Matrix;
+pub(crate) use synthesis::matrix::synthesis_window;
 
 use crate::dsp::analysis::formants::Formants;
 use crate::dsp::analysis::handover::Handover;
@@ -32,6 +38,7 @@ use crate::dsp::control::stages::Stages;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::fft::Complex;
+use crate::dsp::math::phase::angle;
 use crate::dsp::playhead::ReadPosition;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -45,7 +52,11 @@ enum Stage {
     MeasureMotion,
     PropagatePhases,
     SpreadToBins,
+    FollowChannelNotes,
+    /// This and `Renew` are for slowed sound with `diffuse`.
+    FindNoise,
     PrepareMatrix,
+    Renew,
     /// For one channel.
     Synthesise(usize),
     /// Leaves time after a long stage, in a frame that has many short ones.
@@ -84,6 +95,7 @@ pub(crate) struct Stretcher {
     peak_motion: PeakMotion,
     propagator: PhasePropagator,
     formants: Formants,
+    diffusion: Diffusion,
     matrix: Matrix,
     copier: Copier,
 }
@@ -93,7 +105,7 @@ impl Stretcher {
     pub fn new(geometry: Geometry, edges_hz: &[f64]) -> Self {
         let (bins, channels, heads) = (geometry.bins(), geometry.channels, edges_hz.len() + 1);
         let max_stages =
-            heads * CompositeStage::max(channels) + (PEAK_STAGES.len() + 1 + channels) * (1 + rests(heads));
+            heads * CompositeStage::max(channels) + (PEAK_STAGES.len() + 4 + channels) * (1 + rests(heads));
         Self {
             geometry,
             state: StretcherState::new(&geometry, edges_hz),
@@ -105,6 +117,7 @@ impl Stretcher {
             peak_motion: PeakMotion::new(&geometry),
             propagator: PhasePropagator::new(&geometry),
             formants: Formants::new(geometry.rate, bins),
+            diffusion: Diffusion::new(&geometry),
             matrix: Matrix::new(&geometry),
             copier: Copier::new(&geometry),
         }
@@ -124,6 +137,7 @@ impl Stretcher {
         self.state.delay = modification.delay;
         if let [group] = &self.state.heads.groups[..]
             && modification.formant_ratio == 1.0
+            && modification.passband == Passband::WHOLE
             && untouched(positions[group.head])
             && (!self.state.previous.any_rotation || group.motion.analysis_hop.is_none())
             && handover.is_none_or(|handover| handover.is_dry)
@@ -149,6 +163,7 @@ impl Stretcher {
 
     fn plan_stretch(&mut self, modification: Modification) -> StageCounts {
         self.modification = modification;
+        self.state.heads.top = modification.passband.top.min(self.geometry.bins());
         std::mem::swap(&mut self.state.spectrum, &mut self.last);
         if !std::mem::replace(&mut self.state.analysed, true) {
             self.last.clear();
@@ -162,20 +177,22 @@ impl Stretcher {
             self.stages.extend(CompositeStage::of(group, channels).map(|stage| Stage::Analyse(index, stage)));
         }
         self.stages.extend(PEAK_STAGES.into_iter().flat_map(with_rests));
+        let renews = groups.iter().any(|group| modification.renews(group.motion.speed));
+        self.stages
+            .extend((modification.separates_channels && channels > 1).then_some(Stage::FollowChannelNotes));
+        self.stages.extend(renews.then_some(Stage::FindNoise));
         let analysis = self.stages.len();
-        self.stages.extend(
-            [Stage::PrepareMatrix]
-                .into_iter()
-                .chain((0..channels).map(Stage::Synthesise))
-                .flat_map(with_rests),
-        );
+        let synthesis = [Stage::PrepareMatrix].into_iter().chain(renews.then_some(Stage::Renew));
+        self.stages.extend(synthesis.chain((0..channels).map(Stage::Synthesise)).flat_map(with_rests));
         StageCounts { analysis, synthesis: self.stages.len() - analysis }
     }
 
     /// Does the frame's next stage, if one is left. They come in the order of the arms below.
     pub fn run_next_stage(&mut self, source: &dyn Source, handover: Option<&Handover>) {
         let Some(stage) = self.stages.next() else { return };
-        let StretcherState { heads, spectrum, fits, previous, overlap, .. } = &mut self.state;
+        let StretcherState {
+            heads, spectrum, fits, previous, channel_notes, renewed_rotations, overlap, ..
+        } = &mut self.state;
         let (peaks, map) = (&mut self.peaks, &self.modification.map);
         match stage {
             Stage::Copy => {
@@ -183,13 +200,21 @@ impl Stretcher {
                 self.state.forget_spectrum();
             }
             Stage::Analyse(group, stage) => {
-                self.composite.run(stage, group, source, heads, |bin| previous.is_held(bin), spectrum)
+                let own_notes = |channel| channel_notes.apart(channel).map(|note| note.bins.clone());
+                self.composite.run(
+                    stage,
+                    group,
+                    source,
+                    heads,
+                    (|bin| previous.is_held(bin), own_notes),
+                    spectrum,
+                );
             }
             _ if !self.composite.sounding => {
                 peaks.list.clear();
                 self.state.forget_spectrum();
             }
-            Stage::MeasureLevels => peaks.levels.measure(spectrum),
+            Stage::MeasureLevels => peaks.levels.measure(spectrum, heads.top),
             Stage::FindPeaks => peaks.find_all(heads, fits),
             Stage::MeasureMotion => {
                 self.peak_motion.measure(peaks, &heads.groups, Spectra::new(spectrum, &self.last), previous)
@@ -203,8 +228,19 @@ impl Stretcher {
             Stage::SpreadToBins => {
                 self.propagator.spread(peaks, Spectra::new(spectrum, &self.last), heads, map, previous)
             }
+            Stage::FollowChannelNotes => {
+                let (spectra, rotations) = (Spectra::new(spectrum, &self.last), &*self.propagator.rotations);
+                channel_notes.follow(SharedFrame { spectra, heads, fits, rotations, map });
+            }
+            Stage::FindNoise => self.diffusion.classify(peaks, heads, &self.modification),
             Stage::PrepareMatrix => self.prepare_matrix(),
-            Stage::Synthesise(channel) => self.matrix.apply(&spectrum[channel], &mut overlap[channel]),
+            Stage::Renew => {
+                self.diffusion.renew(peaks, heads, &self.modification, renewed_rotations);
+                self.matrix.prepare_renewal(&self.diffusion, renewed_rotations);
+            }
+            Stage::Synthesise(channel) => {
+                self.matrix.apply(&spectrum[channel], channel_notes.apart(channel), &mut overlap[channel])
+            }
             Stage::Rest => {}
         }
     }
@@ -217,9 +253,19 @@ impl Stretcher {
                 peaks.iter().map(|peak| (peak.carrier * bin_hz, peak.power)),
                 self.modification.formant_ratio,
             );
-            peaks.iter_mut().for_each(|peak| peak.gain *= self.formants.gain(peak.carrier * bin_hz));
+            peaks.iter_mut().for_each(|peak| peak.scale(self.formants.gain(peak.carrier * bin_hz)));
         }
-        self.matrix.prepare(peaks, &self.propagator.frequencies, &self.state.previous.phasors);
+        peaks.iter_mut().filter(|peak| peak.renewed > 0.0).for_each(|peak| peak.gain *= peak.kept());
+        let passband = self.modification.passband;
+        self.state.channel_notes.set_gains(|bin| {
+            passband.gain(bin) * peak_at(peaks, bin).map_or(0.0, |peak| peak.plain_gain * peak.kept())
+        });
+        self.matrix.prepare(peaks, &self.propagator.frequencies, &self.state.previous.phasors, passband);
+    }
+
+    /// The most stages of a frame with one head, no diffusion and no notes of single channels.
+    pub fn max_plain_stages(&self) -> usize {
+        CompositeStage::max(self.geometry.channels) + PEAK_STAGES.len() + 1 + self.geometry.channels
     }
 
     pub fn max_stages(&self) -> usize {
@@ -233,6 +279,20 @@ impl Stretcher {
 
     pub fn spectrum(&self) -> &Rows<Complex> {
         &self.state.spectrum
+    }
+
+    /// Whether the last frame was stretched, and had no transient in or ahead of it.
+    pub fn is_clear_of_transients(&self) -> bool {
+        self.state.analysed
+            && self.state.heads.groups.iter().all(|group| group.motion.transient == Transient::None)
+    }
+
+    /// By how many samples of source the strongest peak's rotation puts it ahead of its head.
+    pub fn lead(&self) -> f64 {
+        let peaks = self.peaks.list.iter().filter(|peak| self.state.analysed && peak.carrier >= 1.0);
+        peaks.max_by(|a, b| a.power.total_cmp(&b.power)).map_or(0.0, |peak| {
+            f64::from(angle::<false>(self.rotation(peak.top)) / peak.carrier) * self.geometry.frame as f64
+        })
     }
 
     /// The phase rotation that this frame gives a bin.

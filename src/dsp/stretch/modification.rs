@@ -1,7 +1,13 @@
 //! What is done to a frame, beside playing it at its heads' speeds.
 
+use std::ops::Range;
+
 use super::frequency_map::FrequencyMap;
 use crate::dsp::playhead::frame_params::FrameParams;
+
+/// Renewal sets in below this speed, or below `diffuse` if that is more. It is whole at a share of that.
+const ONSET_SPEED: f32 = 0.5;
+const WHOLE_AT: f32 = 0.55;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Modification {
@@ -10,17 +16,73 @@ pub(crate) struct Modification {
     pub formant_ratio: f64,
     /// By how many samples the frame's centre is heard after the frame's time.
     pub delay: f64,
+    /// The `diffuse` parameter, and the time that seeds its noise.
+    pub diffuse: f32,
+    pub time: i64,
+    pub passband: Passband,
+    /// Whether a note that one channel has to itself gets a phase rotation of its own.
+    pub separates_channels: bool,
+}
+
+/// The part of the source's spectrum that is heard.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Passband {
+    /// No bin from here on is looked at.
+    pub top: usize,
+    /// The bins over which the gain moves in a straight line, and the gains below and above them.
+    pub slope: [usize; 2],
+    pub gains: [f32; 2],
+}
+
+impl Passband {
+    pub const WHOLE: Self = Self { top: usize::MAX, slope: [0, 1], gains: [1.0; 2] };
+
+    pub fn gain(&self, bin: usize) -> f32 {
+        let ([start, end], [below, above]) = (self.slope, self.gains);
+        below + (above - below) * (bin.clamp(start, end) - start) as f32 / (end - start) as f32
+    }
+
+    /// Those of this many bins that are heard.
+    pub fn heard(&self, bins: usize) -> Range<usize> {
+        (if self.gains[0] == 0.0 { self.slope[0] } else { 0 })..if self.gains[1] == 0.0 {
+            self.slope[1]
+        } else {
+            bins
+        }
+    }
 }
 
 impl Modification {
-    pub const NONE: Self = Self { map: FrequencyMap::IDENTITY, formant_ratio: 1.0, delay: 0.0 };
+    pub const NONE: Self = Self {
+        map: FrequencyMap::IDENTITY,
+        formant_ratio: 1.0,
+        delay: 0.0,
+        diffuse: 0.0,
+        time: 0,
+        passband: Passband::WHOLE,
+        separates_channels: false,
+    };
 
-    /// The frame's pitch and formants.
+    /// The shares of power that are renewed at this speed: of noise, and of partials.
+    pub fn renewed_shares(&self, speed: f64) -> [f32; 2] {
+        let slowness = (1.0 - speed.abs() as f32 / self.diffuse.max(ONSET_SPEED)) / (1.0 - WHOLE_AT);
+        [2.0 * self.diffuse, 2.0 * self.diffuse - 1.0]
+            .map(|share| slowness.clamp(0.0, 1.0) * share.clamp(0.0, 1.0))
+    }
+
+    pub fn renews(&self, speed: f64) -> bool {
+        self.renewed_shares(speed)[0] > 0.0
+    }
+
+    /// The frame's pitch, formants and diffusion.
     pub fn of(params: &FrameParams) -> Self {
         Self {
             map: FrequencyMap::transposing(params.pitch_ratio()),
             formant_ratio: params.formant_ratio(),
-            delay: 0.0,
+            diffuse: params.settings.diffuse as f32,
+            time: params.centre,
+            separates_channels: true,
+            ..Self::NONE
         }
     }
 }

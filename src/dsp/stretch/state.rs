@@ -2,10 +2,14 @@
 
 use super::analysis::band_groups::BandGroups;
 use super::analysis::sinusoid_fits::SinusoidFits;
+use super::phase::channel_notes::ChannelNotes;
 use super::phase::previous_bins::PreviousBins;
+use super::synthesis::diffusion::scatter_phases;
 use crate::dsp::control::geometry::Geometry;
-use crate::dsp::math::buffer::Rows;
+use crate::dsp::input::source::Source;
+use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::fft::Complex;
+use crate::dsp::playhead::ReadPosition;
 
 /// One stretcher can play several streams in turn, each with a state of its own.
 pub(crate) struct StretcherState {
@@ -18,6 +22,9 @@ pub(crate) struct StretcherState {
     pub(crate) delay: f64,
     pub(crate) fits: SinusoidFits,
     pub(crate) previous: PreviousBins,
+    pub(crate) channel_notes: ChannelNotes,
+    /// Of the layer that renews slowed sound, in turns.
+    pub(crate) renewed_rotations: Box<[f32]>,
     /// The sum of the frames so far, from half a synthesis window before the latest one's centre.
     pub(crate) overlap: Rows<f32>,
 }
@@ -26,6 +33,8 @@ impl StretcherState {
     /// For one head more than there are edges.
     pub fn new(geometry: &Geometry, edges_hz: &[f64]) -> Self {
         let (bins, channels) = (geometry.bins(), geometry.channels);
+        let mut renewed_rotations = zeroed(bins);
+        scatter_phases(&mut renewed_rotations);
         Self {
             hop: geometry.hop,
             heads: BandGroups::new(geometry, edges_hz),
@@ -34,6 +43,8 @@ impl StretcherState {
             delay: 0.0,
             fits: SinusoidFits::new(bins),
             previous: PreviousBins::new(bins),
+            channel_notes: ChannelNotes::new(geometry),
+            renewed_rotations,
             overlap: Rows::new(channels, geometry.synthesis_length()),
         }
     }
@@ -41,13 +52,23 @@ impl StretcherState {
     pub fn reset(&mut self) {
         self.heads.reset();
         self.overlap.clear();
+        scatter_phases(&mut self.renewed_rotations);
+        self.previous.reset();
         self.forget_spectrum();
+    }
+
+    /// Leaves a frame out. The next one continues the phases that the source has at this position.
+    pub fn skip_frame(&mut self, source: &dyn Source, position: ReadPosition) {
+        self.heads.plan(source, &[position], |_| true);
+        self.forget_spectrum();
+        self.previous.any_rotation = true;
     }
 
     pub(crate) fn forget_spectrum(&mut self) {
         if std::mem::take(&mut self.analysed) {
             self.fits.reset();
             self.previous.reset();
+            self.channel_notes.reset();
         }
     }
 
@@ -57,6 +78,8 @@ impl StretcherState {
         self.spectrum.copy_from(&other.spectrum);
         self.fits.copy_from(&other.fits);
         self.previous.copy_from(&other.previous);
+        self.channel_notes.copy_from(&other.channel_notes);
+        self.renewed_rotations.copy_from_slice(&other.renewed_rotations);
         self.overlap.copy_from(&other.overlap);
         self.analysed = other.analysed;
     }

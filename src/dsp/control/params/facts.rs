@@ -14,6 +14,11 @@ const BAND_CENTRES: [&str; 10] =
     ["31 Hz", "63 Hz", "125 Hz", "250 Hz", "500 Hz", "1 kHz", "2 kHz", "4 kHz", "8 kHz", "16 kHz"];
 
 impl Param {
+    /// The value under which a project that was saved without it sounds as it did.
+    pub(crate) fn value_if_missing(self) -> f64 {
+        if self == Self::Diffuse { 0.0 } else { self.default_value() }
+    }
+
     /// The ten bands of the speed equaliser, from the lowest up.
     pub const BANDS: [Self; 10] = [
         Self::Band1,

@@ -27,6 +27,9 @@ impl Param {
             Self::KeepFormants | Self::Formant if settings.engine == Engine::Warp => {
                 Some("the warp engine does not move formants on their own")
             }
+            Self::Diffuse if settings.solo && settings.engine == Engine::Envelope => {
+                Some("solo does not diffuse")
+            }
             Self::CycleLength if settings.cycle != Cycle::Free => Some("it needs cycle set to free"),
             Self::VibratoRate if settings.vibrato_sync != VibratoSync::Off => {
                 Some("vibrato-sync sets the rate")

@@ -131,4 +131,8 @@ table! {
         "Shifts low partials more than high ones, which detunes like a bell";
     WarpPivot, "warp-pivot", warp_pivot, number(1000.0, 24000.0, Unit::Hertz).of(Engine::Warp),
         "The frequency at which the warp ends: nothing above it moves";
+    Solo, "solo", solo, switch().of(Engine::Envelope),
+        "For one voice or instrument: repeats and drops whole periods, so that a voice keeps its pulses";
+    Diffuse, "diffuse", diffuse, number(0.0, 1.0, Unit::Ratio),
+        "Keeps slowed noise from turning into tones; above 50 % it melts slowed tones into a wash too";
 }

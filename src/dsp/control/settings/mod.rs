@@ -97,6 +97,10 @@ pub struct Settings {
     pub warp: f64,
     /// Hertz at which the static shift ends.
     pub warp_pivot: f64,
+    /// Whether the sound is one voice or instrument, to be stretched period by period.
+    pub solo: bool,
+    /// How freely slowed sound is renewed: noise up to 0.5, and tones too above that.
+    pub diffuse: f64,
 }
 
 impl Default for Settings {
@@ -142,6 +146,8 @@ impl Default for Settings {
             warp_voices: 1,
             warp: 0.0,
             warp_pivot: 24000.0,
+            solo: false,
+            diffuse: 0.5,
         }
     }
 }

@@ -46,7 +46,7 @@ impl Mask {
             .iter()
             .fold((0.0, 0.0), |sums, peak| (sums.0 + peak.power, sums.1 + peak.power * gain(peak).powi(2)));
         let level = self.make_up(self.kept * all, kept);
-        peaks.iter_mut().for_each(|peak| peak.gain *= level * gain(peak));
+        peaks.iter_mut().for_each(|peak| peak.scale(level * gain(peak)));
     }
 
     pub fn shape(&mut self, power: &[f32], bin_hz: f32, settings: &Settings) {

@@ -29,7 +29,7 @@ use crate::dsp::math::narrowing::with_hann;
 use crate::dsp::math::phase::phasor;
 use crate::dsp::playhead::frame_params::FrameParams;
 use crate::dsp::playhead::{FramePosition, ReadPosition};
-use crate::dsp::stretch::{Modification, Stretcher};
+use crate::dsp::stretch::{Modification, Peak, Stretcher, peak_at};
 use crate::dsp::tracks::{MAX_SINUSOIDS, OscillatorBank, OscillatorParams, Sinusoid, TrackerParams};
 
 /// The parts into which each channel's two long sums are cut, for an even load.
@@ -62,8 +62,8 @@ enum Stage {
     Copy { channel: usize },
     Remove { channel: usize, share: Share },
     Overlap,
-    Hold,
-    MaskHeld,
+    Stretch,
+    MaskPeaks,
     Track,
     Play(Share),
 }
@@ -115,6 +115,8 @@ impl Modal {
             self.stages.split(SHARES, Stage::Correlate);
         }
         self.stages.push(Stage::Mask);
+        let modification @ Modification { diffuse, time, .. } =
+            Modification { separates_channels: false, ..Modification::of(params) };
         match Synthesis::of(params) {
             Synthesis::Filter => {
                 for channel in 0..self.geometry.channels {
@@ -126,12 +128,32 @@ impl Modal {
             Synthesis::Held => {
                 // Each freeze starts from the phases that it finds.
                 let position = ReadPosition { jumps: at as u32, ..params.position() };
-                let counts = self.stretcher.begin_with_peaks(source, &[position], Modification::NONE);
-                self.stages.repeat(Stage::Hold, counts.analysis);
-                self.stages.push(Stage::MaskHeld);
-                self.stages.repeat(Stage::Hold, counts.synthesis);
+                self.plan_stretcher(source, position, Modification { diffuse, time, ..Modification::NONE });
+            }
+            Synthesis::Oscillators if modification.renews(params.position().speed) => {
+                self.plan_stretcher(source, params.position(), modification)
             }
             Synthesis::Oscillators => {}
+        }
+    }
+
+    fn plan_stretcher(&mut self, source: &dyn Source, position: ReadPosition, modification: Modification) {
+        let counts = self.stretcher.begin_with_peaks(source, &[position], modification);
+        self.stages.repeat(Stage::Stretch, counts.analysis);
+        self.stages.push(Stage::MaskPeaks);
+        self.stages.repeat(Stage::Stretch, counts.synthesis);
+    }
+
+    /// With oscillators, the stretcher plays only what it renews, and they play the rest.
+    fn mask_peaks(&mut self, params: &FrameParams) {
+        let peaks = &mut self.stretcher.peaks.list;
+        self.mask.apply(peaks);
+        if Synthesis::of(params) == Synthesis::Oscillators {
+            peaks.iter_mut().for_each(|peak| peak.gain = 0.0);
+            for sinusoid in &mut self.sinusoids {
+                let bin = (f64::from(sinusoid.hz) / self.geometry.bin_hz()).round() as usize;
+                sinusoid.scale(peak_at(peaks, bin).map_or(1.0, Peak::kept));
+            }
         }
     }
 
@@ -202,8 +224,8 @@ impl FrameEngine for Modal {
             Stage::Remove { .. } if self.mask.is_neutral => {}
             Stage::Remove { channel, share } => self.filter.remove(&self.frame, channel, share),
             Stage::Overlap => self.filter.overlap(&self.frame, &self.mask),
-            Stage::Hold => self.stretcher.run_next_stage(source, handover),
-            Stage::MaskHeld => self.mask.apply(&mut self.stretcher.peaks.list),
+            Stage::Stretch => self.stretcher.run_next_stage(source, handover),
+            Stage::MaskPeaks => self.mask_peaks(params),
             Stage::Track => {
                 if let Some(handover) = handover {
                     self.continue_phases(params, handover);

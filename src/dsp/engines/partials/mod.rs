@@ -45,12 +45,13 @@ impl FrameEngine for Partials {
     }
 
     fn begin(&mut self, &FrameInput { params, source, .. }: &FrameInput<'_>) -> usize {
-        let counts = self.stretcher.begin_with_peaks(source, &params.positions, Modification::of(params));
+        let modification = Modification { separates_channels: false, ..Modification::of(params) };
+        let counts = self.stretcher.begin_with_peaks(source, &params.positions, modification);
         self.stages.clear();
         self.stages.repeat(Stage::Stretch, counts.analysis);
         self.stages.extend([Stage::Pick, Stage::Track]);
         self.stages.split(OscillatorBank::STAGES, Stage::Play);
-        if params.settings.partial_residual > 0.0 {
+        if params.settings.partial_residual > 0.0 || modification.renews(params.position().speed) {
             self.stages.repeat(Stage::Stretch, counts.synthesis);
         }
         self.stages.len()

@@ -58,10 +58,12 @@ impl Picker {
                 && self.is_partial(stretcher, peak)
                 && !is_ripple(&stretcher.peaks.list, index, &stretcher.peaks.levels.short_power);
             if taken {
-                let sinusoid = measure(stretcher.spectrum(), peak, &self.geometry);
+                let mut sinusoid = measure(stretcher.spectrum(), peak, &self.geometry);
+                sinusoid.scale(peak.kept());
                 self.sinusoids.push(Sinusoid { rotation: stretcher.rotation(peak.top), ..sinusoid });
             }
-            stretcher.peaks.list[index].gain *= if taken { 0.0 } else { residual };
+            let peak = &mut stretcher.peaks.list[index];
+            if taken { peak.gain = 0.0 } else { peak.scale(residual) }
         }
     }
 

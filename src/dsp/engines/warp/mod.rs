@@ -88,7 +88,7 @@ impl Warp {
             LaguerreMap::new(slow.into(), self.geometry.rate / 2.0 / self.stride as f64 / bin_hz),
         ];
         let map = FrequencyMap { ratio: params.pitch_ratio(), warps };
-        Modification { map, delay: self.delay(chorus_voice), ..Modification::NONE }
+        Modification { map, formant_ratio: 1.0, delay: self.delay(chorus_voice), ..Modification::of(params) }
     }
 
     /// By how many samples the centre of a stretched frame is heard after the frame's time.

@@ -55,6 +55,8 @@ pub(crate) struct BandGroups {
     geometry: Geometry,
     pub heads: Box<[Head]>,
     pub groups: Vec<BandGroup>,
+    /// No group owns a bin from here on.
+    pub top: usize,
 }
 
 impl BandGroups {
@@ -79,7 +81,7 @@ impl BandGroups {
             }
         };
         let heads: Box<[Head]> = (0..=edges_hz.len()).map(head).collect();
-        Self { geometry: *geometry, groups: Vec::with_capacity(heads.len()), heads }
+        Self { geometry: *geometry, groups: Vec::with_capacity(heads.len()), heads, top: bins }
     }
 
     pub fn reset(&mut self) {
@@ -156,7 +158,10 @@ impl BandGroups {
     /// The bins that a band group owns, once all are spliced.
     pub fn owned(&self, group: usize) -> Range<usize> {
         let edge = |group: usize| {
-            self.groups.get(group).map_or(self.geometry.bins(), |group| self.heads[group.head].edge)
+            self.groups
+                .get(group)
+                .map_or(self.geometry.bins(), |group| self.heads[group.head].edge)
+                .min(self.top)
         };
         edge(group)..edge(group + 1).max(edge(group))
     }

@@ -1,5 +1,7 @@
 //! Puts one frame's spectrum together from its band groups, each read at its own head's position.
 
+use std::ops::Range;
+
 use super::analyser::{Analyser, FrameRequest};
 use super::band_groups::{BandGroup, BandGroups, Head};
 use crate::dsp::control::geometry::Geometry;
@@ -86,14 +88,15 @@ impl Composite {
         }
     }
 
-    /// The band groups come from the lowest up. `is_held` says which bins belong to a held note.
-    pub fn run(
+    /// The band groups come from the lowest up. `is_held` says which bins belong to a held note, and
+    /// `own_notes` which belong to one in a single channel.
+    pub fn run<Bins: Iterator<Item = Range<usize>>>(
         &mut self,
         stage: CompositeStage,
         group: usize,
         source: &dyn Source,
         heads: &mut BandGroups,
-        is_held: impl Fn(usize) -> bool,
+        (is_held, own_notes): (impl Fn(usize) -> bool, impl Fn(usize) -> Bins),
         spectrum: &mut Rows<Complex>,
     ) {
         let group = &heads.groups[group];
@@ -116,6 +119,7 @@ impl Composite {
                         (FrameRequest { channel, at: group.at, cut: Some(cut) }, &mut self.without_transient);
                     self.analyser.analyse(source, request, bins.clone(), head.decimated.as_mut(), without);
                     let fresh = &mut self.fresh[channel];
+                    own_notes(channel).for_each(|note| without[note.clone()].copy_from_slice(&fresh[note]));
                     bins.filter(|&bin| finder.rising[bin]).for_each(|bin| fresh[bin] = without[bin]);
                 }
             }

@@ -5,12 +5,17 @@ use crate::dsp::math::fft::Complex;
 use crate::dsp::math::narrowing::{HANN_CUBED, narrow};
 use crate::dsp::math::simd::kernel;
 
+/// How many bins above a bin its levels depend on.
+const REACH: usize = 6;
+
 pub(crate) struct Levels {
     pub power: Box<[f32]>,
     /// The power under the window's fourth power, which is about half as long.
     pub short_power: Box<[f32]>,
     /// That power, smoothed just enough to fill the valleys between the ripples of one partial.
     pub(crate) smoothed_power: Box<[f32]>,
+    /// How many of the lowest bins are left out of that smoothing.
+    pub unsmoothed: usize,
     /// About the short power times the negative group delay, in radians of a frame.
     pub earliness: Box<[f32]>,
     narrowed: Box<[Complex]>,
@@ -21,24 +26,31 @@ impl Levels {
     pub fn new(bins: usize) -> Self {
         let [power, short_power, smoothed_power, earliness, magnitudes] =
             std::array::from_fn(|_| zeroed(bins));
-        Self { power, short_power, smoothed_power, earliness, narrowed: zeroed(bins), magnitudes }
+        Self {
+            power,
+            short_power,
+            smoothed_power,
+            unsmoothed: 0,
+            earliness,
+            narrowed: zeroed(bins),
+            magnitudes,
+        }
     }
 
-    pub(crate) fn measure(&mut self, spectrum: &Rows<Complex>) {
-        [&mut self.power, &mut self.short_power, &mut self.earliness]
-            .into_iter()
-            .for_each(|sums| sums.fill(0.0));
+    /// Measures the bins below `top`.
+    pub(crate) fn measure(&mut self, spectrum: &Rows<Complex>, top: usize) {
+        let end = self.power.len().min(top + REACH);
+        let [power, short_power, earliness] =
+            [&mut self.power, &mut self.short_power, &mut self.earliness].map(|sums| &mut sums[..end]);
+        [&mut *power, &mut *short_power, &mut *earliness].into_iter().for_each(|sums| sums.fill(0.0));
         for channel in spectrum.iter() {
-            add_powers(
-                channel,
-                &mut self.narrowed,
-                &mut self.power,
-                &mut self.short_power,
-                &mut self.earliness,
-            );
+            add_powers(&channel[..end], &mut self.narrowed[..end], power, short_power, earliness);
         }
-        smooth(&self.short_power, &mut self.smoothed_power);
-        take_roots(&self.power, &mut self.magnitudes);
+        smooth(short_power, &mut self.smoothed_power);
+        for (smoothed, power) in self.smoothed_power.iter_mut().zip(&*short_power).take(self.unsmoothed) {
+            *smoothed = 2.0 * power;
+        }
+        take_roots(power, &mut self.magnitudes);
     }
 }
 

@@ -33,6 +33,8 @@ const LOW_NOTE_FIT_ERROR: f32 = 0.15;
 /// this close, once both have kept their level for longer than a drum does.
 const LOW_CHORD_BINS: f32 = 2.0;
 const LOW_CHORD_HOPS: f32 = 2.5;
+/// The weaker of two frozen tones is within 20 dB of the other, which a side lobe is not.
+const MIN_PAIR_SHARE: f32 = 0.01;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Peak {
@@ -53,8 +55,28 @@ pub(crate) struct Peak {
     pub carrier: f32,
     /// Summed over its bins and the channels.
     pub power: f32,
-    /// How loud it is to be heard.
+    /// How loud it is to be heard, with and without what makes up for its stretching.
     pub gain: f32,
+    pub plain_gain: f32,
+    /// The share of its power that is renewed.
+    pub renewed: f32,
+}
+
+impl Peak {
+    /// Makes it louder or softer.
+    pub fn scale(&mut self, gain: f32) {
+        (self.gain, self.plain_gain) = (self.gain * gain, self.plain_gain * gain);
+    }
+
+    /// The gain for what is not renewed.
+    pub fn kept(&self) -> f32 {
+        (1.0 - self.renewed).sqrt()
+    }
+}
+
+/// The peak that owns a bin.
+pub(crate) fn peak_at(peaks: &[Peak], bin: usize) -> Option<&Peak> {
+    peaks.get(peaks.partition_point(|peak| peak.bins.end <= bin))
 }
 
 /// Which peaks there are is a toss-up in noise, so the passes here avoid branches: each writes its
@@ -102,11 +124,11 @@ impl Peaks {
                 (Some(finder), Transient::Moving { .. }) => {
                     let mut start = bins.start;
                     for run in finder.rising[bins].chunk_by(|a, b| a == b) {
-                        self.find(start..start + run.len(), fits, run[0]);
+                        self.find(start..start + run.len(), fits, run[0], false);
                         start += run.len();
                     }
                 }
-                _ => self.find(bins, fits, false),
+                _ => self.find(bins, fits, false, group.motion.speed == 0.0),
             }
             group.peaks = first..self.list.len();
         }
@@ -115,7 +137,7 @@ impl Peaks {
     }
 
     /// Appends the peaks of these bins.
-    fn find(&mut self, bins: Range<usize>, fits: &SinusoidFits, transient: bool) {
+    fn find(&mut self, bins: Range<usize>, fits: &SinusoidFits, transient: bool, frozen: bool) {
         if bins.is_empty() {
             return;
         }
@@ -142,7 +164,13 @@ impl Peaks {
             let in_low_chord = low
                 & (fits.level_ages[top].min(fits.level_ages[strongest]) >= LOW_CHORD_HOPS)
                 & (apart > LOW_CHORD_BINS);
-            let alone = (((steady | low_note) & (apart > BEATING_BINS)) | in_low_chord) & (top != strongest);
+            // A frozen beat cannot be stretched, so its tones are held apart.
+            let in_frozen_pair = frozen
+                && apart > LOW_CHORD_BINS
+                && power[top] > MIN_PAIR_SHARE * power[strongest]
+                && stands_alone(smoothed_power, top);
+            let alone = (((steady | low_note) & (apart > BEATING_BINS)) | in_low_chord | in_frozen_pair)
+                & (top != strongest);
             self.ends[ends] = last_valley;
             ends += usize::from((cluster != last_cluster) | cut_after_last | (alone & (top > strongest)));
             self.tops[tops] = top as u32;
@@ -169,10 +197,18 @@ impl Peaks {
                 held,
                 lasting: fits.ages[top] >= OUTLASTING_RIPPLES_HOPS,
                 transient,
+                plain_gain: 1.0,
                 ..Peak::default()
             }
         }));
     }
+}
+
+/// Whether the power falls by 20 dB within 10 bins on both sides, as it hardly ever does in noise.
+fn stands_alone(power: &[f32], top: usize) -> bool {
+    [&power[top.saturating_sub(10)..top], &power[top..power.len().min(top + 11)]]
+        .iter()
+        .all(|side| side.iter().any(|&near| near < 0.01 * power[top]))
 }
 
 /// Each lobe's top and the valley after it.

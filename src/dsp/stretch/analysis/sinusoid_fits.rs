@@ -60,24 +60,40 @@ impl SinusoidFits {
     }
 }
 
+/// How far above the middle of three bins a sinusoid lies, and how badly their magnitudes fit one.
+#[inline(always)]
+pub(crate) fn fit([below, at, above]: [f32; 3]) -> (f32, f32) {
+    // Under a Hann window the offset follows from the three magnitudes, and they from it.
+    let sides = below + above;
+    let offset = 2.0 * (above - below) / (sides + 2.0 * at);
+    (offset, (sides * (4.0 - offset * offset) / (at * (4.0 + 2.0 * offset * offset)) - 1.0).abs())
+}
+
+/// How far a sinusoid may move, in bins, and still be the same one.
+#[inline(always)]
+pub(crate) fn max_drift(source_hops: f32) -> f32 {
+    MAX_JITTER + MAX_DRIFT * source_hops
+}
+
+/// By how many hops a sinusoid ages. In a held sound nothing moves, and what is sinusoidal is as good as steady.
+#[inline(always)]
+pub(crate) fn ageing(source_hops: f32) -> f32 {
+    if source_hops < RESTING_HOPS { 1.0 } else { source_hops }
+}
+
 kernel!(
     /// `magnitudes` begins one bin before bin `first`.
     fn fit_sinusoids(magnitudes: &[f32], first: usize, source_hops: f32, fits: &mut SinusoidFits) {
-        let (count, max_drift) = (magnitudes.len() - 2, MAX_JITTER + MAX_DRIFT * source_hops);
+        let (count, max_drift) = (magnitudes.len() - 2, max_drift(source_hops));
         let (below, at, above) = (&magnitudes[..count], &magnitudes[1..][..count], &magnitudes[2..][..count]);
         let (frequencies, errors) =
             (&mut fits.frequencies[first..][..count], &mut fits.errors[first..][..count]);
         let (ages, level_ages) = (&mut fits.ages[first..][..count], &mut fits.level_ages[first..][..count]);
         let (lasts, max_level_change) =
             (&mut fits.magnitudes[first..][..count], MAX_JITTER + MAX_LEVEL_CHANGE * source_hops.min(1.0));
-        // In a held sound nothing moves, and what is sinusoidal is as good as steady.
-        let older = if source_hops < RESTING_HOPS { 1.0 } else { source_hops };
+        let older = ageing(source_hops);
         for bin in 0..count {
-            // Under a Hann window the offset follows from the three magnitudes, and they from it.
-            let sides = below[bin] + above[bin];
-            let offset = 2.0 * (above[bin] - below[bin]) / (sides + 2.0 * at[bin]);
-            let error =
-                (sides * (4.0 - offset * offset) / (at[bin] * (4.0 + 2.0 * offset * offset)) - 1.0).abs();
+            let (offset, error) = fit([below[bin], at[bin], above[bin]]);
             let frequency = (first + bin) as i32 as f32 + offset;
             let same = (error < MAX_FIT_ERROR) & ((frequency - frequencies[bin]).abs() < max_drift);
             ages[bin] = if same { ages[bin] + older } else { 0.0 };

@@ -61,7 +61,7 @@ impl TestFrames {
             &window(frame, hann),
             &mut self.now[0],
         );
-        self.peaks.levels.measure(&self.now);
+        self.peaks.levels.measure(&self.now, self.heads.top);
         self.peaks.find_all(&mut self.heads, &mut self.fits);
         centre
     }

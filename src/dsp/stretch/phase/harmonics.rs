@@ -8,7 +8,8 @@ use crate::dsp::math::phase::{Pull, wrap};
 /// The fundamental is the lowest partial within 25 dB of the strongest, and harmonics are within 50.
 const FUNDAMENTAL_SHARE: f32 = 3e-3;
 const HARMONIC_SHARE: f32 = 1e-5;
-/// In bins. A partial further from its place in the series belongs to another note.
+/// In bins. A partial further from its place in the series belongs to another note. Locking one detunes it
+/// by its mistuning times the gap between speed and pitch ratio, so a gap above 1 narrows this.
 const MAX_MISTUNING: f32 = 0.15;
 /// The series may skip this many harmonics.
 const MAX_MISSING: f32 = 3.0;
@@ -25,14 +26,20 @@ struct Harmonic {
 /// Follows one frame's lowest harmonic series upwards.
 pub(crate) struct Harmonics {
     strongest: f32,
+    max_mistuning: f32,
     pull: Pull,
     /// The fundamental, and the latest harmonic as it should be rotated.
     series: Option<(Harmonic, Harmonic)>,
 }
 
 impl Harmonics {
-    pub fn new(strongest_power: f32, hop_seconds: f64) -> Self {
-        Self { strongest: strongest_power, pull: Pull::new(hop_seconds, MAX_DETUNING_HZ), series: None }
+    pub fn new(strongest_power: f32, hop_seconds: f64, gap: f64) -> Self {
+        Self {
+            strongest: strongest_power,
+            max_mistuning: MAX_MISTUNING / gap.abs().max(1.0) as f32,
+            pull: Pull::new(hop_seconds, MAX_DETUNING_HZ),
+            series: None,
+        }
     }
 
     /// Whether a partial at this frequency could still belong to the series.
@@ -51,7 +58,7 @@ impl Harmonics {
         };
         let steps = ((frequency - last.frequency) / fundamental.frequency + 0.5) as i32 as f32;
         let mistuning = (frequency - last.frequency - steps * fundamental.frequency).abs();
-        if steps < 1.0 || mistuning > MAX_MISTUNING || power < HARMONIC_SHARE * self.strongest {
+        if steps < 1.0 || mistuning > self.max_mistuning || power < HARMONIC_SHARE * self.strongest {
             return rotation;
         }
         *last = Harmonic { frequency, rotation: wrap(last.rotation + steps * fundamental.rotation) };

@@ -81,6 +81,12 @@ struct Sums {
     sizes: [f32; 2],
 }
 
+/// This many of a channel's bins from these on, in this frame and in the last.
+#[inline(always)]
+fn rows(spectra: Spectra<'_>, channel: usize, starts: [usize; 2], count: usize) -> (&[Complex], &[Complex]) {
+    (&spectra.now[channel][starts[0]..][..count], &spectra.last[channel][starts[1]..][..count])
+}
+
 /// The sum of a peak's bins is its value at the frame's centre, whatever the window. So phases are
 /// compared at two instants, and a vibrato keeps its depth even in a long frame.
 #[inline(always)]
@@ -94,11 +100,11 @@ fn sum_up(
     let (start, count) = (bins.start, bins.len());
     let (power, narrow) = (&levels.power[start..][..count], &levels.short_power[start..][..count]);
     let (early, phasors) = (&levels.earliness[start..][..count], &previous.phasors[last_start..][..count]);
-    let rows = |channel: usize| {
-        (&spectra.now[channel][start..][..count], &spectra.last[channel][last_start..][..count])
-    };
     // One loop takes the first two channels, because the end of each loop is a missed branch.
-    let ((left, last_left), (right, last_right)) = (rows(0), rows(1.min(spectra.channels - 1)));
+    let ((left, last_left), (right, last_right)) = (
+        rows(spectra, 0, [start, last_start], count),
+        rows(spectra, 1.min(spectra.channels - 1), [start, last_start], count),
+    );
     let mut sums = Sums {
         levels: [0.0; 3],
         moments: [0.0; 3],
@@ -126,7 +132,8 @@ fn sum_up(
     };
     compare(centres[0], centres[1]);
     compare(centres[2], centres[3]);
-    for (now, last) in (2..spectra.channels).map(rows) {
+    for (now, last) in (2..spectra.channels).map(|channel| rows(spectra, channel, [start, last_start], count))
+    {
         compare(now.iter().sum(), last.iter().sum());
     }
     sums

@@ -2,9 +2,12 @@
 //!
 //! The stage `SpreadToBins` overwrites it, so from there on it holds the present frame's values.
 
+use std::ops::Range;
+
 use super::bass_guard::{BassGuard, LOBE};
 use crate::dsp::math::fft::Complex;
 use crate::dsp::math::lines::SPILL;
+use crate::dsp::math::phase::phasor;
 use crate::dsp::stretch::frequency_map::FrequencyMap;
 
 /// A frequency far from any bin.
@@ -48,6 +51,26 @@ impl PreviousBins {
         self.notes.copy_from_slice(&other.notes);
         self.bass = other.bass;
         (self.map, self.any_rotation) = (other.map, other.any_rotation);
+    }
+
+    /// Takes these bins from a stretcher with another frame length, whose last frame was centred so much
+    /// earlier that a rotation has since moved by `turns_per_bin` times its frequency.
+    pub fn inherit(&mut self, other: &Self, bins: Range<usize>, turns_per_bin: f32) {
+        let scale = (other.phasors.len() - 1) as f32 / (self.phasors.len() - 1) as f32;
+        let (mut last, mut turn) = (0.0, Complex::ONE);
+        for bin in bins.start..bins.end.min(self.phasors.len()) {
+            let theirs = (bin as i32 as f32 * scale) as i32 as usize;
+            let frequency = if other.carriers[theirs] < 0.0 {
+                bin as f32
+            } else {
+                other.carriers[theirs] * (1.0 / scale)
+            };
+            if frequency != last {
+                (last, turn) = (frequency, phasor::<false>(frequency * turns_per_bin));
+            }
+            (self.phasors[bin], self.carriers[bin]) = (other.phasors[theirs] * turn, frequency);
+        }
+        self.map = other.map;
     }
 
     /// Whether a bin is part of a held note.

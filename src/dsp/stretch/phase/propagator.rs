@@ -61,7 +61,7 @@ pub(crate) struct PhasePropagator {
     placements: Box<[Placement]>,
     /// Each bin's frequency in the output, in bins.
     pub frequencies: Box<[f32]>,
-    rotations: Box<[f32]>,
+    pub rotations: Box<[f32]>,
 }
 
 impl PhasePropagator {
@@ -128,8 +128,8 @@ impl PhasePropagator {
         let neutral = motion.speed == 1.0 && map.is_identity();
         let relaxation = if neutral { (RELAXATION_HZ * self.geometry.hop_seconds()) as f32 } else { 0.0 };
         let strongest = peaks[which.clone()].iter().map(|peak| peak.power).fold(0.0, f32::max);
-        let mut harmonics =
-            (!neutral && map.is_linear()).then(|| Harmonics::new(strongest, self.geometry.hop_seconds()));
+        let mut harmonics = (!neutral && map.is_linear())
+            .then(|| Harmonics::new(strongest, self.geometry.hop_seconds(), motion.speed - map.ratio));
         let analysis_hop = motion.analysis_hop.unwrap_or(0) as f64;
         let (bins_per_turn, map_moved) =
             (if analysis_hop == 0.0 { 0.0 } else { 1.0 / (analysis_hop * per_frame) }, previous.map != *map);
@@ -271,7 +271,7 @@ impl PhasePropagator {
         let is_changed = |motion: &HeadMotion| motion.speed != 1.0 || !map.is_identity();
         let hop_at = |bin: usize| heads.motion_at(bin).filter(is_changed)?.analysis_hop;
         previous.bass.carry(frame, spectra, hop_at, map, &self.geometry);
-        phasors(&self.rotations, &mut previous.phasors);
+        phasors(&self.rotations[..heads.top], &mut previous.phasors[..heads.top]);
         previous.any_rotation =
             self.placements[..peaks.len()].iter().any(|placement| placement.rotation != [0.0; 2]);
         previous.map = *map;

@@ -4,15 +4,21 @@
 //! distance, so one table serves every speed and pitch. The window is the one whose transform is a
 //! Kaiser window: four coefficients then do what the paper's Hann window needs eight for.
 
+use std::ops::Range;
 use std::sync::LazyLock;
+
+use super::diffusion::Diffusion;
 
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::math::buffer::zeroed;
 use crate::dsp::math::fft::{Complex, Fft};
 use crate::dsp::math::lines::{SPILL, write_lines};
+use crate::dsp::math::phase::{phasor, phasors};
 use crate::dsp::math::simd::{kernel, mul_add};
 use crate::dsp::math::window::{hann, kaiser, kaiser_transform, window};
 use crate::dsp::stretch::analysis::peaks::Peak;
+use crate::dsp::stretch::modification::Passband;
+use crate::dsp::stretch::phase::channel_notes::{ChannelNote, MAX_NOTE_BINS};
 
 const TAPS: usize = 4;
 const BETA: f64 = 8.6;
@@ -37,13 +43,21 @@ pub(crate) fn synthesis_window(time: f64) -> f64 {
     hann(time) / 1.5
 }
 
-pub(crate) struct Matrix {
-    table: &'static Table,
-    /// Each bin's row in `result`, in fractions.
+struct Layer {
+    /// Each bin's row in the result, in fractions.
     rows: Box<[u32]>,
-    gains: Box<[f32]>,
     /// The phase rotation and gain of each bin.
     weights: Box<[Complex]>,
+}
+
+pub(crate) struct Matrix {
+    table: &'static Table,
+    gains: Box<[f32]>,
+    /// The peaks, and the noise that renews them, if any.
+    layers: [Layer; 2],
+    is_renewed: bool,
+    /// The bins that are heard.
+    bins: Range<usize>,
     weighted: Box<[Complex]>,
     result: Box<[Complex]>,
     /// Bins of the result per bin of the analysis.
@@ -63,9 +77,10 @@ impl Matrix {
         };
         Self {
             table: &TABLE,
-            rows: zeroed(bins),
             gains: zeroed(bins + SPILL),
-            weights: zeroed(bins),
+            layers: std::array::from_fn(|_| Layer { rows: zeroed(bins), weights: zeroed(bins) }),
+            is_renewed: false,
+            bins: 0..bins,
             weighted: zeroed(bins),
             result: zeroed(size / 2 + 1 + 2 * GUARD),
             scale: size as f32 / frame as f32,
@@ -77,20 +92,72 @@ impl Matrix {
     }
 
     /// Takes the peaks' gains, and each bin's new frequency, in bins, with its phase rotation.
-    pub fn prepare(&mut self, peaks: &[Peak], frequencies: &[f32], rotations: &[Complex]) {
+    pub fn prepare(
+        &mut self,
+        peaks: &[Peak],
+        frequencies: &[f32],
+        rotations: &[Complex],
+        passband: Passband,
+    ) {
         for peak in peaks {
             write_lines(&peak.bins, [(&mut self.gains, [peak.gain, 0.0])]);
+        }
+        let bins = passband.heard(rotations.len());
+        if passband != Passband::WHOLE {
+            let shaped = bins.start..if passband.gains[1] == 1.0 { passband.slope[1] } else { bins.end };
+            shaped.for_each(|bin| self.gains[bin] *= passband.gain(bin));
         }
         // These two are their own mirror images, which every other bin has apart from itself.
         self.gains[0] *= 0.5;
         self.gains[rotations.len() - 1] *= 0.5;
-        prepare_rows(frequencies, rotations, &self.gains, self.scale, &mut self.rows, &mut self.weights);
+        let (Layer { rows, weights }, highest) = (&mut self.layers[0], (rotations.len() - 1) as f32);
+        let part = bins.clone();
+        prepare_rows(
+            &frequencies[part.clone()],
+            &rotations[part.clone()],
+            &self.gains[part],
+            [self.scale, highest],
+            rows,
+            weights,
+        );
+        (self.bins, self.is_renewed) = (bins, false);
     }
 
-    /// Adds one channel's frame to its output.
-    pub fn apply(&mut self, spectrum: &[Complex], out: &mut [f32]) {
+    /// Adds the layer that renews the peaks, with its phase rotations in turns.
+    pub fn prepare_renewal(&mut self, diffusion: &Diffusion, rotations: &[f32]) {
+        debug_assert!(self.bins == (0..rotations.len()));
+        phasors(rotations, &mut self.weighted);
+        let (Layer { rows, weights }, highest) = (&mut self.layers[1], (rotations.len() - 1) as f32);
+        prepare_rows(
+            &diffusion.frequencies,
+            &self.weighted,
+            &diffusion.gains,
+            [self.scale, highest],
+            rows,
+            weights,
+        );
+        self.is_renewed = true;
+    }
+
+    /// Adds one channel's frame to its output. Its own notes take their bins from the peaks.
+    pub fn apply<'a>(
+        &mut self,
+        spectrum: &[Complex],
+        notes: impl Iterator<Item = &'a ChannelNote>,
+        out: &mut [f32],
+    ) {
         self.result.fill(Complex::ZERO);
-        scatter(spectrum, &self.weights, &mut self.weighted, &self.rows, self.table, &mut self.result);
+        let mut done = self.bins.start;
+        for note in notes {
+            let own = note.bins.start.clamp(done, self.bins.end)..note.bins.end.clamp(done, self.bins.end);
+            self.lay_down(0, done..own.start, spectrum);
+            self.lay_down_note(note, own.clone(), spectrum);
+            done = own.end;
+        }
+        self.lay_down(0, done..self.bins.end, spectrum);
+        if self.is_renewed {
+            self.lay_down(1, self.bins.clone(), spectrum);
+        }
         let (low, high) = (GUARD, self.result.len() - 1 - GUARD);
         for distance in 0..GUARD {
             let (below, above) = (self.result[low - distance].conj(), self.result[high + distance].conj());
@@ -99,6 +166,43 @@ impl Matrix {
         }
         self.fft.add_inverse(&mut self.result[low..=high], &self.window, out);
     }
+
+    fn lay_down(&mut self, layer: usize, bins: Range<usize>, spectrum: &[Complex]) {
+        let (Layer { rows, weights }, own) =
+            (&self.layers[layer], bins.start - self.bins.start..bins.end - self.bins.start);
+        scatter(
+            &spectrum[bins],
+            &weights[own.clone()],
+            &mut self.weighted,
+            &rows[own],
+            self.table,
+            &mut self.result,
+        );
+    }
+
+    fn lay_down_note(&mut self, note: &ChannelNote, bins: Range<usize>, spectrum: &[Complex]) {
+        let (mut rows, mut weights) = ([0; MAX_NOTE_BINS], [Complex::ZERO; MAX_NOTE_BINS]);
+        let frequencies: [f32; MAX_NOTE_BINS] =
+            std::array::from_fn(|index| note.target + (bins.start + index) as f32 - note.frequency);
+        let (rotations, highest) =
+            ([phasor::<false>(note.rotation); MAX_NOTE_BINS], (spectrum.len() - 1) as f32);
+        prepare_rows(
+            &frequencies,
+            &rotations,
+            &[note.gain; MAX_NOTE_BINS],
+            [self.scale, highest],
+            &mut rows,
+            &mut weights,
+        );
+        scatter(
+            &spectrum[bins.clone()],
+            &weights,
+            &mut self.weighted,
+            &rows[..bins.len()],
+            self.table,
+            &mut self.result,
+        );
+    }
 }
 
 kernel!(
@@ -106,12 +210,12 @@ kernel!(
         frequencies: &[f32],
         rotations: &[Complex],
         gains: &[f32],
-        scale: f32,
+        scale_and_highest: [f32; 2],
         rows: &mut [u32],
         weights: &mut [Complex],
     ) {
         const WHOLE: f64 = 4_503_599_627_370_496.0;
-        let highest = (rotations.len() - 1) as f32;
+        let [scale, highest] = scale_and_highest;
         for ((((row, weight), &frequency), rotation), &gain) in
             rows.iter_mut().zip(weights).zip(frequencies).zip(rotations).zip(gains)
         {
@@ -188,7 +292,7 @@ mod tests {
             .collect();
         for (prepare, lay_down) in versions!(prepare_rows).into_iter().zip(versions!(scatter)) {
             let (mut rows, mut weights, mut result) = ([0; 43], [Complex::ZERO; 43], [Complex::ZERO; 30]);
-            prepare(&frequencies, &rotations, &gains, 0.5, &mut rows, &mut weights);
+            prepare(&frequencies, &rotations, &gains, [0.5, 42.0], &mut rows, &mut weights);
             lay_down(&spectrum, &weights, &mut [Complex::ZERO; 43], &rows, &TABLE, &mut result);
             assert_close(&result.map(|sum| sum.re), plain.iter().map(|sum| sum.re), 1.5e-3);
             assert_close(&result.map(|sum| sum.im), plain.iter().map(|sum| sum.im), 1.5e-3);

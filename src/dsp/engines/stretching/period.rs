@@ -1,0 +1,195 @@
+//! Measures the period of one voice, and where its pulses lie.
+
+use std::f32::consts::TAU;
+
+use crate::dsp::control::geometry::Geometry;
+use crate::dsp::input::source::Source;
+use crate::dsp::math::buffer::zeroed;
+use crate::dsp::math::fft::Complex;
+use crate::dsp::math::simd::{LANES, kernel, mul_add, total};
+
+/// From a soprano's highest notes down to a bass guitar's lowest. A short lookahead ends at 60 Hz.
+const SHORTEST_SECONDS: f64 = 1.0 / 1100.0;
+const LONGEST_SECONDS: [f64; 2] = [1.0 / 60.0, 1.0 / 40.0];
+/// Periods are first looked for at about this rate.
+const COARSE_RATE: f64 = 12_000.0;
+/// What is compared is a period long, or this long if that is more, so that a formant is not taken for one.
+const MIN_COMPARED_SECONDS: f64 = 0.008;
+/// The shortest lag that matches this share as well as the best is the period, and the others its multiples.
+const NEARLY_BEST: f32 = 0.9;
+
+/// How well two stretches of sound match, from -1 to 1, once the second is moved by `lag` samples.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Match {
+    pub lag: f64,
+    pub correlation: f32,
+}
+
+pub(super) struct PeriodFinder {
+    rate: f64,
+    channels: usize,
+    /// The loudest, in which everything is measured.
+    channel: usize,
+    decimation: usize,
+    pub longest: usize,
+    samples: [Box<[f32]>; 2],
+    correlations: Box<[f32]>,
+}
+
+impl PeriodFinder {
+    pub fn new(geometry: &Geometry) -> Self {
+        let (rate, decimation) = (geometry.rate, ((geometry.rate / COARSE_RATE).round() as usize).max(1));
+        let has_time = geometry.lookahead() as f64 > LONGEST_SECONDS[1] * rate;
+        let longest = ((LONGEST_SECONDS[usize::from(has_time)] * rate) as usize).next_multiple_of(decimation);
+        Self {
+            rate,
+            channels: geometry.channels,
+            channel: 0,
+            decimation,
+            longest,
+            samples: std::array::from_fn(|_| zeroed(2 * longest + 8)),
+            correlations: zeroed(longest + 8),
+        }
+    }
+
+    /// How many samples are compared for this period.
+    pub fn compared(&self, period: f64) -> usize {
+        (period.max(MIN_COMPARED_SECONDS * self.rate) as usize).min(self.longest)
+    }
+
+    /// The period around sample `centre`, from no more than the longest one on each side.
+    pub fn find(&mut self, source: &dyn Source, centre: i64) -> Match {
+        let ([loudest, other], mut most) = (&mut self.samples, -1.0);
+        for channel in 0..self.channels {
+            source.read_around(channel, centre, false, &mut other[..2 * self.longest]);
+            let energy = products(&other[..2 * self.longest], other)[1];
+            if energy > most {
+                (most, self.channel) = (energy, channel);
+                std::mem::swap(loudest, other);
+            }
+        }
+        let (half, mean) = (
+            self.longest / self.decimation,
+            loudest[..2 * self.longest].iter().sum::<f32>() / (2 * self.longest) as f32,
+        );
+        for (coarse, run) in other[..2 * half].iter_mut().zip(loudest.chunks(self.decimation)) {
+            *coarse = run.iter().sum::<f32>() - mean * self.decimation as f32;
+        }
+        let shortest = ((SHORTEST_SECONDS * self.rate) as usize / self.decimation).max(2);
+        for lag in shortest - 1..=half {
+            let length = self.compared((lag * self.decimation) as f64) / self.decimation;
+            let coarse = &self.samples[1][half - (lag + length) / 2..];
+            self.correlations[lag] = correlation(&coarse[..length], &coarse[lag..]);
+        }
+        let tops = (shortest..).zip(self.correlations[shortest - 1..=half].array_windows());
+        let mut tops = tops
+            .filter(|(_, [below, at, above])| at > below && at >= above)
+            .map(|(lag, near)| (lag, near[1]));
+        let best = tops.clone().map(|top| top.1).fold(0.0, f32::max);
+        let Some((lag, _)) = tops.find(|top| top.1 >= NEARLY_BEST * best) else { return Match::default() };
+        let period = (lag * self.decimation) as f64;
+        let first = centre - ((period as usize + self.compared(period)) / 2) as i64;
+        let fine = self.align(source, [first, first + period as i64], period, self.decimation);
+        Match { lag: period + fine.lag, ..fine }
+    }
+
+    /// How far the second of two stretches must move, within `reach`, to match the first. Each is about a
+    /// period long from its start.
+    pub fn align(&mut self, source: &dyn Source, starts: [i64; 2], period: f64, reach: usize) -> Match {
+        let (length, reach) = (self.compared(period), reach.clamp(1, self.longest / 2));
+        let [fixed, moved] = &mut self.samples;
+        source.read(self.channel, starts[0], &mut fixed[..length]);
+        source.read(self.channel, starts[1] - reach as i64, &mut moved[..length + 2 * reach]);
+        let correlations = &mut self.correlations[..=2 * reach];
+        for (lag, out) in correlations.iter_mut().enumerate() {
+            *out = correlation(&fixed[..length], &moved[lag..]);
+        }
+        let best = (0..correlations.len())
+            .fold(reach, |best, lag| if correlations[lag] > correlations[best] { lag } else { best });
+        let fraction = match correlations.get(best.wrapping_sub(1)..best + 2) {
+            Some(&[below, at, above]) if 2.0 * at > below + above => {
+                0.5 * (above - below) / (2.0 * at - below - above)
+            }
+            _ => 0.0,
+        };
+        Match { lag: best as f64 - reach as f64 + f64::from(fraction), correlation: correlations[best] }
+    }
+
+    /// How far the middle of a pulse's energy lies after `start`, as a share of the period that begins
+    /// there, from -0.5 to 0.5.
+    pub fn pulse(&mut self, source: &dyn Source, start: i64, period: f64) -> f64 {
+        let samples = &mut self.samples[0][..=(period as usize).min(self.longest)];
+        source.read(self.channel, start, samples);
+        let (step, mut phasor, mut sum) = (Complex::cis(TAU / period as f32), Complex::ONE, Complex::ZERO);
+        for [earlier, later] in samples.array_windows() {
+            // The highs die away soonest after a pulse.
+            (sum, phasor) = (sum + phasor * (later - 0.9 * earlier).powi(2), phasor * step);
+        }
+        f64::from(sum.arg() / TAU)
+    }
+}
+
+fn correlation(first: &[f32], second: &[f32]) -> f32 {
+    let [product, first, second] = products(first, second);
+    product / (first.sqrt() * second.sqrt() + 1e-20)
+}
+
+kernel!(
+    /// Over the length of `first`: the sum of their products, and that of each one's squares.
+    fn products(first: &[f32], second: &[f32]) -> [f32; 3] {
+        let ((firsts, first_rest), (seconds, second_rest)) =
+            (first.as_chunks::<LANES>(), second[..first.len()].as_chunks::<LANES>());
+        let mut sums = [[0.0; LANES]; 3];
+        for (a, b) in firsts.iter().zip(seconds) {
+            for lane in 0..LANES {
+                sums[0][lane] = mul_add::<FMA>(a[lane], b[lane], sums[0][lane]);
+                sums[1][lane] = mul_add::<FMA>(a[lane], a[lane], sums[1][lane]);
+                sums[2][lane] = mul_add::<FMA>(b[lane], b[lane], sums[2][lane]);
+            }
+        }
+        let sums = [total(sums[0]), total(sums[1]), total(sums[2])];
+        first_rest
+            .iter()
+            .zip(second_rest)
+            .fold(sums, |sums, (a, b)| [sums[0] + a * b, sums[1] + a * a, sums[2] + b * b])
+    }
+);
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::control::{geometry::Format, settings::Resolution};
+    use crate::dsp::input::source::Padded;
+    use crate::dsp::math::simd::checks::*;
+
+    #[test]
+    fn the_products_are_plain_sums() {
+        let (first, second) = (test_values(29, 1), test_values(40, 2));
+        let sum = |a: &[f32], b: &[f32]| a[..29].iter().zip(b).map(|(a, b)| a * b).sum();
+        for version in versions!(products) {
+            assert_close(
+                &version(&first, &second),
+                [sum(&first, &second), sum(&first, &first), sum(&second, &second)],
+                1e-5,
+            );
+        }
+    }
+
+    #[test]
+    fn a_ringing_pulse_train_has_its_period_and_its_pulses_and_noise_has_none() {
+        let mut finder =
+            PeriodFinder::new(&Geometry::new(Format::new(48_000.0, 2).unwrap(), Resolution::Fine));
+        for period in [50.5, 217.3, 1100.0] {
+            let ring = |since: f64| ((-since / period * 12.0).exp() * (since * 0.3).sin()) as f32;
+            let voice =
+                vec![vec![0.0; 9000], (0..9000).map(|index| ring(f64::from(index) % period)).collect()];
+            let found = finder.find(&Padded(&voice), 4000);
+            assert!((found.lag - period).abs() < 0.1 && found.correlation > 0.95, "{period}: {}", found.lag);
+            assert!(
+                (finder.pulse(&Padded(&voice), (3.75 * period) as i64, period) - 0.28).abs() < 0.04,
+                "{period}"
+            );
+        }
+        assert!(finder.find(&Padded(&vec![test_values(9000, 1); 2]), 4000).correlation < 0.3);
+    }
+}

@@ -1,0 +1,227 @@
+//! Plays the upper part of the spectrum in frames half as long, two to each long frame.
+//!
+//! Long frames keep close notes apart, and short ones follow noise, speech and drums more closely. So
+//! the crossover lies just above the highest notes that need the long frame, and moves with the sound.
+//! Each side takes its phase rotations from the other where that one is heard, so that a partial on the
+//! crossover, or gliding through it, is in phase in both.
+
+use crate::dsp::control::geometry::Geometry;
+use crate::dsp::input::source::Source;
+use crate::dsp::math::buffer::Rows;
+use crate::dsp::playhead::ReadPosition;
+use crate::dsp::stretch::{HIGHEST_CHANNEL_NOTE_HZ, Modification, Passband, Peak, Stretcher};
+
+/// Only `fine` has frames so long that halving them gains more than it loses.
+const MIN_HOP_SECONDS: f64 = 0.012;
+/// Slower sound changes slowly enough for the long frame.
+const MIN_SPEED: f64 = 0.5;
+/// The crossover is no lower than this, because a new bass note is not yet known to be one. Above this speed
+/// that lasts less than a frame, and a voice's vibrato is too quick for long frames.
+const LOWEST_HZ: f64 = 700.0;
+const FAST_SPEED: f64 = 2.0;
+/// These are in bins of the long frame: the crossover's width, and the closest notes that short frames
+/// keep apart.
+const CROSSOVER_BINS: usize = 16;
+const RESOLVED_BINS: f32 = 8.0;
+/// Up to here a voice has harmonics, which short frames would join if their power were smoothed.
+const VOICE_HZ: f64 = 5000.0;
+/// Notes count if they are within 45 dB of the strongest peak.
+const MIN_SHARE: f32 = 3e-5;
+/// The crossover stays up for this many frames after it was last needed there.
+const HOLD_FRAMES: usize = 12;
+/// The two synthesis windows do not add up to 1 where one takes over from the other, unless it does so slowly.
+const FADE_FRAMES: u8 = 4;
+
+pub(super) struct ShortFrames {
+    long: Geometry,
+    stretcher: Stretcher,
+    /// How much of the upper part they play, up to [`FADE_FRAMES`]. The long frames play the rest.
+    share: u8,
+    /// The long frames' bin at which the crossover begins, and where it was needed in the latest frames.
+    crossover: usize,
+    needed: [usize; HOLD_FRAMES],
+    /// The latest frame's position and modification, and by how much its pitch ratio exceeds its speed.
+    position: ReadPosition,
+    modification: Modification,
+    drift: f32,
+    /// The stages that are done in the pair of frames.
+    done: usize,
+    /// From the start of the long frame's block. Each short frame completes half a hop of it.
+    output: Rows<f32>,
+}
+
+impl ShortFrames {
+    /// `None` if these frames are short already, or cannot be halved.
+    pub fn new(long: Geometry) -> Option<Self> {
+        let short = Geometry { hop: long.hop / 2, frame: long.frame / 2, ..long };
+        let has_room = long.rate > 4.0 * HIGHEST_CHANNEL_NOTE_HZ;
+        if long.hop_seconds() < MIN_HOP_SECONDS || !long.hop.is_multiple_of(4) || !has_room {
+            return None;
+        }
+        let mut stretcher = Stretcher::new(short, &[]);
+        stretcher.peaks.levels.unsmoothed = (VOICE_HZ / short.bin_hz()) as usize;
+        Some(Self {
+            long,
+            stretcher,
+            share: 0,
+            crossover: 0,
+            needed: [0; _],
+            position: ReadPosition::default(),
+            modification: Modification::NONE,
+            drift: 0.0,
+            done: 0,
+            output: Rows::new(long.channels, 3 * short.hop),
+        })
+    }
+
+    pub fn reset(&mut self) {
+        self.stretcher.state.reset();
+        self.output.clear();
+        (self.share, self.needed, self.drift) = (0, [0; _], 0.0);
+    }
+
+    pub fn is_heard(&self) -> bool {
+        self.share > 0
+    }
+
+    /// For both frames. The second is planned only once the first is done, so each gets the most.
+    pub fn max_stages(&self) -> usize {
+        2 * self.stretcher.max_plain_stages()
+    }
+
+    /// The last short frame lay a quarter of a hop after the last long one. In that time, a rotation
+    /// moves by this many turns for each long bin of its frequency.
+    fn turns_per_bin(&self) -> f32 {
+        self.drift * self.long.hop as f32 / 4.0 / self.long.frame as f32
+    }
+
+    /// Gives the `long` stretcher the rotations that it lacks, below bin `top`.
+    pub fn give_rotations(&self, long: &mut Stretcher, top: usize) {
+        if self.share == FADE_FRAMES {
+            let (longs, shorts) = (&mut long.state.previous, &self.stretcher.state.previous);
+            longs.inherit(shorts, self.crossover + CROSSOVER_BINS / 2..top, -self.turns_per_bin());
+            longs.any_rotation |= shorts.any_rotation;
+        }
+    }
+
+    /// Plays no short frames in this hop.
+    pub fn skip_frame(&mut self, source: &dyn Source) {
+        self.stretcher.state.skip_frame(source, self.position_of(1));
+        (0..2).for_each(|half| self.finish_frame(half));
+    }
+
+    /// Shares the spectrum with the `long` stretcher, before that begins a frame with this
+    /// `modification`. Says how many stages the short frames take. They fade out if they are `unwanted`.
+    pub fn begin(
+        &mut self,
+        long: &mut Stretcher,
+        source: &dyn Source,
+        positions: &[ReadPosition],
+        modification: &mut Modification,
+        unwanted: bool,
+    ) -> usize {
+        let (position, heads) = (positions[0], long.state.heads.heads.len());
+        let speed = position.speed.abs();
+        let splits = !unwanted
+            && speed >= MIN_SPEED
+            && !(speed == 1.0 && modification.map.is_identity())
+            && modification.formant_ratio == 1.0
+            && !modification.renews(speed)
+            && positions[..heads]
+                .iter()
+                .all(|other| (other.sample, other.speed) == (position.sample, position.speed));
+        let share = match splits {
+            // The two kinds of frame would blur a transient that they shared.
+            true if self.share == 0 && !long.is_clear_of_transients() => 0,
+            true => FADE_FRAMES.min(self.share + 1),
+            false if position.jumps != self.position.jumps => 0,
+            false => self.share.saturating_sub(1),
+        };
+        let top = if share == FADE_FRAMES {
+            self.bin_of(HIGHEST_CHANNEL_NOTE_HZ) + 2 * CROSSOVER_BINS
+        } else {
+            usize::MAX
+        };
+        self.give_rotations(long, top);
+        if share > 0 {
+            let led =
+                if self.share == FADE_FRAMES { self.crossover + CROSSOVER_BINS / 2 } else { usize::MAX };
+            let turns_per_bin = 2.0 * self.turns_per_bin();
+            self.stretcher.state.previous.inherit(&long.state.previous, 0..led / 2, turns_per_bin);
+        }
+        (self.share, self.position, self.drift, self.done) =
+            (share, position, (modification.map.ratio - speed) as f32, 0);
+        if share == 0 {
+            self.skip_frame(source);
+            return 0;
+        }
+        self.crossover = self.place_crossover(long, speed) / 2 * 2;
+        let (slope, gain) =
+            ([self.crossover, self.crossover + CROSSOVER_BINS], f32::from(share) / f32::from(FADE_FRAMES));
+        let passband = Passband { slope: slope.map(|bin| bin / 2), gains: [0.0, gain], ..Passband::WHOLE };
+        self.modification =
+            Modification { passband, separates_channels: false, diffuse: 0.0, ..*modification };
+        modification.passband = Passband { top, slope, gains: [1.0, 1.0 - gain] };
+        self.max_stages()
+    }
+
+    fn bin_of(&self, hz: f64) -> usize {
+        (hz / self.long.bin_hz()) as usize
+    }
+
+    /// Goes by the peaks of the last long frame.
+    fn place_crossover(&mut self, long: &Stretcher, speed: f64) -> usize {
+        let highest = self.bin_of(HIGHEST_CHANNEL_NOTE_HZ);
+        let peaks = &long.peaks.list[..long.peaks.list.partition_point(|peak| peak.top < highest)];
+        let peaks = if long.state.analysed { peaks } else { &[] };
+        let min = MIN_SHARE * peaks.iter().map(|peak| peak.power).fold(0.0, f32::max);
+        let is_note = |peak: &Peak| peak.held && peak.power > min;
+        let are_close = |[low, high]: &&[Peak; 2]| {
+            is_note(low) && is_note(high) && high.carrier - low.carrier < RESOLVED_BINS
+        };
+        let pair = peaks.array_windows().rfind(are_close).map(|[_, high]| high.top + CROSSOVER_BINS / 2);
+        let apart =
+            (0..self.long.channels).filter_map(|channel| long.state.channel_notes.apart(channel).next_back());
+        self.needed.rotate_right(1);
+        self.needed[0] = apart.map(|note| note.bins.end).chain(pair).max().unwrap_or(0);
+        let lowest = if speed > FAST_SPEED { 0 } else { self.bin_of(LOWEST_HZ) };
+        // A steady note is cleanest in one kind of frame.
+        let notes = peaks.iter().filter(|peak| is_note(peak) && peak.lasting);
+        notes.fold(self.needed.into_iter().fold(lowest, usize::max), |start, note| {
+            let is_on_it = (start..start + 2 * CROSSOVER_BINS).contains(&(note.top + CROSSOVER_BINS / 2));
+            if is_on_it { note.top + CROSSOVER_BINS / 2 } else { start }
+        })
+    }
+
+    /// The two frames lie a quarter of a hop before and after the long one.
+    fn position_of(&self, half: usize) -> ReadPosition {
+        self.position.later((half as f64 - 0.5) * self.long.hop as f64 / 2.0)
+    }
+
+    pub fn run_next_stage(&mut self, source: &dyn Source) {
+        let each = self.max_stages() / 2;
+        let (half, stage) = (self.done / each, self.done % each);
+        if stage == 0 {
+            self.stretcher.begin(source, &[self.position_of(half)], self.modification, None);
+        }
+        self.stretcher.run_next_stage(source, None);
+        if stage + 1 == each {
+            self.finish_frame(half);
+        }
+        self.done += 1;
+    }
+
+    fn finish_frame(&mut self, half: usize) {
+        let hop = self.long.hop / 2;
+        for (channel, output) in self.output.iter_mut().enumerate() {
+            output[(1 + half) * hop..][..hop].copy_from_slice(self.stretcher.state.output(channel));
+        }
+        self.stretcher.state.end_frame();
+    }
+
+    /// Adds the completed hop to `block`.
+    pub fn finish(&mut self, block: &mut Rows<f32>) {
+        block.add(&self.output);
+        self.output.slide(self.long.hop);
+    }
+}

@@ -1,0 +1,298 @@
+//! `solo`: pitch-synchronous overlap-add, for one voice or instrument.
+//!
+//! Marks lie a period apart in the source. In the output they lie a period of the new pitch apart, and
+//! each takes the source's mark that is nearest to the playhead, so periods are repeated or dropped
+//! whole. From one mark to the next, the sound after the first fades into the sound before the second.
+//! Both are resampled by the ratio at which the formants move.
+
+use super::period::{Match, PeriodFinder};
+use crate::dsp::control::geometry::Geometry;
+use crate::dsp::control::stages::Share;
+use crate::dsp::input::source::Source;
+use crate::dsp::math::buffer::{Rows, zeroed};
+use crate::dsp::math::phase::phasor;
+use crate::dsp::math::random::random;
+use crate::dsp::math::resampler::{MAX_REACH, MAX_STEP, Resampler};
+use crate::dsp::math::window::window;
+use crate::dsp::playhead::ReadPosition;
+use crate::dsp::playhead::frame_params::FrameParams;
+use crate::dsp::stretch::synthesis_window;
+
+/// Sound whose periods match less than this has no pitch to move.
+const VOICED: f32 = 0.3;
+/// Its marks lie this far apart, give or take a third, so that repeats make no tone.
+const UNVOICED_SECONDS: f64 = 0.006;
+/// At rest they are taken from this much of the sound behind the playhead.
+const SCATTER_SECONDS: f64 = 0.04;
+/// The period is measured no more often than this.
+const MEASURE_SECONDS: f64 = 0.003;
+/// A mark moves towards its pulse by at most this share of a period.
+const MAX_PULSE_STEP: f64 = 0.2;
+/// The marks go on in the source until they are this many periods from the playhead.
+const MAX_ASTRAY: f64 = 0.75;
+/// Pulses that come more often are louder, by about this power of their rate.
+const LEVEL_LAW: f32 = 0.4;
+/// Samples of output that are made at once.
+const RUN: usize = 64;
+
+/// Where the playhead is at one time, and how the sound is changed.
+#[derive(Clone, Copy)]
+struct Controls {
+    time: i64,
+    position: ReadPosition,
+    pitch: f64,
+    /// The ratio by which formants move.
+    step: f64,
+}
+
+/// The output from one mark to the next.
+#[derive(Clone, Copy, Default)]
+struct Segment {
+    /// When it starts and ends, in samples of output, and the two marks in the source.
+    times: [f64; 2],
+    marks: [f64; 2],
+    /// For the sound around each mark: its step, negative in reverse, for how long it is heard, and how loud.
+    steps: [f64; 2],
+    fades: [f64; 2],
+    gains: [f32; 2],
+    /// Of the two sounds that it fades between.
+    correlation: f32,
+}
+
+pub(super) struct Solo {
+    geometry: Geometry,
+    finder: PeriodFinder,
+    resampler: Resampler,
+    /// The latest period, and when it was measured.
+    period: Match,
+    measured: f64,
+    segment: Segment,
+    /// Whether the latest frame is solo.
+    pub is_on: bool,
+    /// At the centre of the block in work, which is that of the frame before, and at the next one's.
+    controls: [Option<Controls>; 2],
+    /// The sum of the synthesis windows of the frames that are solo. The stretcher plays the others.
+    share: Rows<f32>,
+    window: Box<[f32]>,
+    samples: Box<[f32]>,
+    block: Rows<f32>,
+}
+
+impl Solo {
+    pub fn new(geometry: Geometry) -> Self {
+        Self {
+            geometry,
+            finder: PeriodFinder::new(&geometry),
+            resampler: Resampler::new(),
+            period: Match::default(),
+            measured: f64::MIN,
+            segment: Segment::default(),
+            is_on: false,
+            controls: [None; 2],
+            share: Rows::new(1, geometry.synthesis_length()),
+            window: window(geometry.synthesis_length(), synthesis_window),
+            samples: zeroed(RUN * MAX_STEP as usize + 2 * MAX_REACH + 2),
+            block: Rows::new(geometry.channels, geometry.hop),
+        }
+    }
+
+    pub fn reset(&mut self) {
+        (self.is_on, self.controls) = (false, [None; 2]);
+        self.share.clear();
+    }
+
+    /// At neutral settings it is not, because the stretcher copies.
+    pub fn is_wanted(params: &FrameParams) -> bool {
+        params.settings.solo
+            && [params.position().speed.abs(), params.pitch_ratio(), params.formant_ratio()] != [1.0; 3]
+    }
+
+    /// `lead` says how far the phase of the stretcher's last frame was ahead of its position.
+    pub fn begin(&mut self, params: &FrameParams, is_on: bool, lead: impl FnOnce() -> f64) {
+        let (position, pitch) = (params.position(), params.pitch_ratio());
+        let controls = Controls {
+            time: params.centre,
+            position,
+            pitch,
+            step: (pitch * params.formant_ratio()).min(MAX_STEP),
+        };
+        let hop = self.geometry.hop as i64;
+        let earlier =
+            Controls { time: controls.time - hop, position: position.later(-hop as f64), ..controls };
+        let before = self.controls[1].unwrap_or(earlier);
+        (self.controls, self.is_on) = ([Some(before), Some(controls)], is_on);
+        if is_on && !self.is_heard() {
+            let (time, step) = ((before.time - hop / 2) as f64, before.step.copysign(before.position.speed));
+            let mark = before.position.sample + step.signum() * (lead() - before.pitch * (hop / 2) as f64);
+            self.segment = Segment {
+                times: [time; 2],
+                marks: [mark; 2],
+                steps: [step; 2],
+                gains: [1.0; 2],
+                ..Segment::default()
+            };
+            self.measured = f64::MIN;
+        }
+        if is_on {
+            self.share[0].iter_mut().zip(&self.window).for_each(|(share, weight)| *share += weight);
+        }
+    }
+
+    /// Where the source has the phases that the output will have at this frame's centre.
+    pub fn position(&self) -> ReadPosition {
+        let Some(Controls { time, position, pitch, .. }) = self.controls[1] else {
+            return ReadPosition::default();
+        };
+        let Segment { times, marks, steps, .. } = self.segment;
+        ReadPosition { sample: marks[1] + pitch.copysign(steps[1]) * (time as f64 - times[1]), ..position }
+    }
+
+    pub fn is_heard(&self) -> bool {
+        self.share[0][self.geometry.hop / 2] > 0.0
+    }
+
+    /// Makes a share of the block.
+    pub fn play(&mut self, source: &dyn Source, share: Share) {
+        let Some(controls) = self.controls[0] else { return };
+        let (start, mut left) = (controls.time - self.geometry.hop as i64 / 2, share.of(self.geometry.hop));
+        while !left.is_empty() {
+            let time = (start + left.start as i64) as f64;
+            while self.segment.times[1] <= time {
+                self.segment = self.next_segment(source, self.segment, controls);
+            }
+            let count = ((self.segment.times[1] - time).ceil() as usize).min(RUN).min(left.len());
+            self.play_run(source, time, left.start..left.start + count);
+            left.start += count;
+        }
+    }
+
+    fn next_segment(&mut self, source: &dyn Source, last: Segment, controls: Controls) -> Segment {
+        let (time, mark, rate) = (last.times[1], last.marks[1], self.geometry.rate);
+        let ReadPosition { sample: playhead, speed, .. } =
+            controls.position.later(time - controls.time as f64);
+        let direction = if speed == 0.0 { last.steps[1].signum() } else { speed.signum() };
+        // A live input has arrived at least this far.
+        let lookahead = self.geometry.lookahead() as f64
+            - self.geometry.hop as f64 * (speed - 2.0).clamp(-1.0, 2.0) / 2.0;
+        let horizon = playhead + lookahead;
+        let measures = time - self.measured >= MEASURE_SECONDS * rate;
+        if measures {
+            let centre = mark.min(horizon - self.finder.longest as f64);
+            (self.period, self.measured) = (self.finder.find(source, centre as i64), time);
+        }
+        let chance = |index: u32| f64::from(random(time as i64 as u32, index));
+        let is_voiced = self.period.correlation > VOICED;
+        let (period, pitch) = if is_voiced {
+            (self.period.lag, controls.pitch)
+        } else {
+            (UNVOICED_SECONDS * rate * (1.0 + chance(0) * 2.0 / 3.0), controls.step)
+        };
+        let (mut length, fade) = (period / pitch, period / pitch.max(controls.step));
+
+        // The last mark at which neither sound reads past the horizon.
+        let reach = self.resampler.reach(controls.step) as f64 + period / 8.0;
+        let latest = horizon - reach + length.min(period)
+            - (period - fade).max(0.0)
+            - if direction < 0.0 { period } else { 0.0 };
+        let mut wanted = (playhead + speed * length).min(latest - period / 2.0);
+        let mut next = mark + direction * period;
+        let (astray, mut correlation) = ((wanted - next).abs(), 1.0);
+        if astray > MAX_ASTRAY * period || next > latest {
+            if !is_voiced {
+                let scatter = SCATTER_SECONDS * rate * (1.0 - 2.0 * speed.abs()).max(0.0);
+                wanted += chance(1) * period - (chance(2) + 0.5) * scatter;
+            }
+            next = if is_voiced { next + ((wanted - next) / period).round() * period } else { wanted };
+            correlation = self.period.correlation;
+            if measures {
+                let starts = if direction > 0.0 { [mark, next - period] } else { [mark - period, next] };
+                let back = (starts[0].max(starts[1]) + self.finder.compared(period) as f64 + period / 8.0
+                    - horizon)
+                    .max(0.0);
+                let whole = starts.map(|start| (start - back).round());
+                let found = self.finder.align(
+                    source,
+                    whole.map(|start| start as i64),
+                    period,
+                    (period / 8.0) as usize,
+                );
+                next += found.lag + (whole[1] - whole[0]) - (starts[1] - starts[0]);
+                correlation = found.correlation;
+            }
+        }
+        let mut gain = 1.0;
+        if pitch != controls.step {
+            // Moving a mark in both the source and the output moves the fades, and leaves the sound in place.
+            let before = ((next + period - horizon) / period).ceil().max(0.0) * period;
+            let pulse = self.finder.pulse(source, (next - before) as i64, period);
+            let shift = pulse.clamp(-MAX_PULSE_STEP, MAX_PULSE_STEP) * period.min(length * controls.step);
+            if next + shift < latest {
+                (next, length) = (next + shift, length + direction * shift / controls.step);
+            }
+            (gain, correlation) = (((controls.step / pitch) as f32).powf(LEVEL_LAW).min(2.0), 1.0);
+        }
+        let fade = length * fade * pitch / period;
+        Segment {
+            times: [time, time + length],
+            marks: [mark, next],
+            steps: [last.steps[1], direction * controls.step],
+            fades: [fade * (1.5 * controls.step / last.steps[1].abs()).min(1.0), fade],
+            gains: [last.gains[1], gain],
+            correlation: correlation.clamp(0.0, 1.0),
+        }
+    }
+
+    /// Makes these samples of the block, from `time` on.
+    fn play_run(&mut self, source: &dyn Source, time: f64, run: std::ops::Range<usize>) {
+        let Segment { times, marks, steps, fades, gains, correlation } = self.segment;
+        let mut weights = [[0.0; RUN]; 2];
+        for index in 0..run.len() {
+            let [leaving, coming] = [0, 1].map(|side| {
+                let distance = ((time + index as f64 - times[side]).abs() / fades[side]).min(1.0) as f32;
+                0.5 + 0.5 * phasor::<false>(distance / 2.0).re
+            });
+            // Sounds that do not match add up in power, not in amplitude.
+            let make_up = 1.0 / (1.0 - 2.0 * (1.0 - correlation) * leaving * coming).sqrt();
+            (weights[0][index], weights[1][index]) =
+                (leaving * gains[0] * make_up, coming * gains[1] * make_up);
+        }
+        let is_one_sound =
+            steps[0] == steps[1] && (marks[1] - marks[0] - steps[0] * (times[1] - times[0])).abs() < 1e-3;
+        if is_one_sound {
+            weights[0] = std::array::from_fn(|index| weights[0][index] + weights[1][index]);
+        }
+        self.block.iter_mut().for_each(|block| block[run.clone()].fill(0.0));
+        for side in 0..if is_one_sound { 1 } else { 2 } {
+            let (position, step) = (marks[side] + steps[side] * (time - times[side]), steps[side]);
+            let (span, reach, mut read) =
+                (step * (run.len() - 1) as f64, self.resampler.reach(step), [0.0; RUN]);
+            let (first, samples) = (
+                (position + span.min(0.0)).floor() - reach as f64,
+                &mut self.samples[..span.abs() as usize + 2 * reach + 3],
+            );
+            for (channel, block) in self.block.iter_mut().enumerate() {
+                source.read(channel, first as i64, samples);
+                self.resampler.read(samples, position - first, step, &mut read[..run.len()]);
+                block[run.clone()]
+                    .iter_mut()
+                    .zip(read)
+                    .zip(&weights[side])
+                    .for_each(|((out, sample), weight)| *out += sample * weight);
+            }
+        }
+    }
+
+    /// Adds the completed hop to `block`, and ends the frame.
+    pub fn finish(&mut self, block: &mut Rows<f32>) {
+        if self.is_heard() {
+            for (block, own) in block.iter_mut().zip(self.block.iter()) {
+                block
+                    .iter_mut()
+                    .zip(own)
+                    .zip(&self.share[0])
+                    .for_each(|((out, own), share)| *out += own * share);
+            }
+            self.share.slide(self.geometry.hop);
+        }
+    }
+}

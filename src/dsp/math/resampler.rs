@@ -1,0 +1,122 @@
+//! Reads a signal between its samples, in steps of any size, without aliasing.
+
+use std::f64::consts::PI;
+use std::sync::LazyLock;
+
+use super::simd::{LANES, kernel, mul_add, total};
+use super::window::kaiser;
+
+pub(crate) const MAX_STEP: f64 = 16.0;
+/// There is a filter for each third of an octave of step, and a step takes the next one up.
+const FILTERS_PER_OCTAVE: f64 = 3.0;
+/// At a step of 1. A larger step has more taps, and needs fewer phases.
+const TAPS: usize = 64;
+const PHASES: f64 = 64.0;
+/// The stop band lies 85 dB down, and begins at the new Nyquist frequency with this cut-off.
+const BETA: f64 = 8.6;
+const CUT_OFF: f64 = 0.915;
+/// The most samples that are read on each side of a position.
+pub(crate) const MAX_REACH: usize = TAPS * MAX_STEP as usize / 2;
+
+/// A windowed sinc, as one row of taps for each phase and one more.
+struct Filter {
+    taps: usize,
+    rows: Box<[f32]>,
+}
+
+static FILTERS: LazyLock<Box<[Filter]>> = LazyLock::new(|| {
+    let filter = |index: usize| {
+        let step = (index as f64 / FILTERS_PER_OCTAVE).exp2();
+        let (taps, phases) = (
+            ((TAPS as f64 * step).round() as usize).next_multiple_of(LANES),
+            (PHASES / step).ceil() as usize,
+        );
+        // Up to a step of 1 nothing can alias, and whole positions give the samples as they are.
+        let cut_off = if index == 0 { 1.0 } else { CUT_OFF / step };
+        let tap = |index: usize| {
+            let time = (index % taps + 1) as f64 - (taps / 2) as f64 - (index / taps) as f64 / phases as f64;
+            let sinc = if time == 0.0 { cut_off } else { (PI * cut_off * time).sin() / (PI * time) };
+            (sinc * kaiser(time / taps as f64, BETA)) as f32
+        };
+        Filter { taps, rows: (0..taps * (phases + 1)).map(tap).collect() }
+    };
+    (0..=(MAX_STEP.log2() * FILTERS_PER_OCTAVE) as usize).map(filter).collect()
+});
+
+#[derive(Clone, Copy)]
+pub(crate) struct Resampler(&'static [Filter]);
+
+impl Resampler {
+    /// The first one makes the filters, which all share.
+    pub fn new() -> Self {
+        Self(&FILTERS)
+    }
+
+    fn filter(self, step: f64) -> &'static Filter {
+        &self.0[((step.abs().log2() * FILTERS_PER_OCTAVE - 1e-9).ceil() as usize).min(self.0.len() - 1)]
+    }
+
+    /// How many samples on each side of a position are read at this step.
+    pub fn reach(self, step: f64) -> usize {
+        self.filter(step).taps / 2
+    }
+
+    /// Fills `out` from `position` on. All positions lie a [`reach`](Self::reach) inside `samples`.
+    pub fn read(self, samples: &[f32], position: f64, step: f64, out: &mut [f32]) {
+        let Filter { taps, rows } = self.filter(step);
+        interpolate(samples, rows, *taps, [position, step], out);
+    }
+}
+
+kernel!(
+    fn interpolate(samples: &[f32], rows: &[f32], taps: usize, path: [f64; 2], out: &mut [f32]) {
+        let phases = rows.len() / taps - 1;
+        for (index, out) in out.iter_mut().enumerate() {
+            let position = path[0] + path[1] * index as f64;
+            let whole = position as usize;
+            let phase = (position - whole as f64) * phases as f64;
+            let row = (phase as usize).min(phases - 1);
+            let (near, rows) = (
+                samples[whole + 1 - taps / 2..][..taps].as_chunks::<LANES>().0,
+                rows[row * taps..][..2 * taps].as_chunks::<LANES>().0,
+            );
+            let (mut below, mut above) = ([0.0; LANES], [0.0; LANES]);
+            for ((near, first), second) in near.iter().zip(rows).zip(&rows[near.len()..]) {
+                for lane in 0..LANES {
+                    below[lane] = mul_add::<FMA>(near[lane], first[lane], below[lane]);
+                    above[lane] = mul_add::<FMA>(near[lane], second[lane], above[lane]);
+                }
+            }
+            let fraction = (phase - row as f64) as f32;
+            *out = total(std::array::from_fn(|lane| {
+                mul_add::<FMA>(above[lane] - below[lane], fraction, below[lane])
+            }));
+        }
+    }
+);
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::math::simd::checks::*;
+
+    #[test]
+    fn tones_pass_below_the_new_nyquist_frequency_and_not_above() {
+        for step in [0.3, 1.0, -1.0, 1.1, -2.0, 5.0, MAX_STEP] {
+            let (Filter { taps, rows }, nyquist) = (Resampler::new().filter(step), PI / step.abs().max(1.0));
+            for (radians, gain) in
+                [(0.6 * nyquist, 1.0), (1.01 * nyquist, 0.0)].into_iter().filter(|tone| tone.0 < PI)
+            {
+                let tone: Vec<f32> =
+                    (0..3000).map(|index| (radians * f64::from(index)).sin() as f32).collect();
+                for version in versions!(interpolate) {
+                    let mut out = [0.0; 40];
+                    version(&tone, rows, *taps, [1500.3, step], &mut out);
+                    let plain = (0..40)
+                        .map(|index| (gain * (radians * (1500.3 + step * f64::from(index))).sin()) as f32);
+                    assert_close(&out, plain, 2e-4);
+                }
+            }
+        }
+    }
+}

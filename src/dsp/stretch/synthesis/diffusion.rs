@@ -1,0 +1,151 @@
+//! Renews slowed noise, which a phase vocoder would turn into a cluster of tones.
+//!
+//! A share of each peak's power goes to a second layer. There every bin plays at its own frequency,
+//! with a phase that wanders at random, alike in all channels. Noise gives that layer its smoothed
+//! spectrum, and a partial its own lobe, which becomes a narrow band of noise.
+
+use std::f32::consts::PI;
+use std::ops::Range;
+
+use crate::dsp::control::geometry::Geometry;
+use crate::dsp::math::buffer::zeroed;
+use crate::dsp::math::phase::wrap;
+use crate::dsp::math::random::random;
+use crate::dsp::stretch::analysis::band_groups::BandGroups;
+use crate::dsp::stretch::analysis::levels::Levels;
+use crate::dsp::stretch::analysis::peaks::{Peak, Peaks};
+use crate::dsp::stretch::modification::Modification;
+
+/// A peak is noise up to 10 dB over the floor, and a partial from 14 dB. These are in octaves of power.
+const PROMINENCE: [f32; 2] = [3.3, 4.6];
+/// The same for its width, because a harmonic that glides fills its own floor. Noise peaks are about 6 wide.
+const WIDTH_BINS: [f32; 2] = [14.0, 20.0];
+/// The floor is the geometric mean of this many bins, on the side where that is higher.
+const FLOOR_BINS: usize = 24;
+/// Low notes lie so close that they are their own floor. There it is at most the mean up to 2 kHz.
+const CROWDED_HZ: f64 = 700.0;
+const CONTEXT_HZ: f64 = 2000.0;
+/// Noise is smoothed over a third of its frequency on each side, within these limits in bins.
+const SMOOTHING_BINS: [usize; 2] = [2, 10];
+/// The power of noise under the short window, over that under the long one.
+const SHORT_NOISE_POWER: f32 = 1.751;
+/// No bin's power is raised more than this to reach the smoothed spectrum.
+const MAX_LIFT: f32 = 30.0;
+/// The range of each of the two random steps in a frame, in turns. A bin is then about a bin wide.
+const STEP_TURNS: f32 = 0.25;
+/// Random phases spread the window's power over the whole frame. The synthesis windows of frames that lie
+/// 0, 1 and 2 hops apart then overlap by these shares of it.
+const OVERLAPS: [f32; 3] = [0.204, 0.192, 0.012];
+
+pub(crate) struct Diffusion {
+    geometry: Geometry,
+    /// Running sums over the bins: of the two powers' logarithms, and then of the noise and of how much is noise.
+    sums: Box<[[f64; 2]]>,
+    /// For each bin, how much of a partial its peak is, and then its gain in the layer.
+    pub gains: Box<[f32]>,
+    pub frequencies: Box<[f32]>,
+}
+
+impl Diffusion {
+    pub fn new(geometry: &Geometry) -> Self {
+        let bins = geometry.bins();
+        Self { geometry: *geometry, sums: zeroed(bins + 1), gains: zeroed(bins), frequencies: zeroed(bins) }
+    }
+
+    /// Tells partials from noise, and says of each peak how much is renewed.
+    pub fn classify(
+        &mut self,
+        Peaks { list: peaks, levels, .. }: &mut Peaks,
+        heads: &BandGroups,
+        modification: &Modification,
+    ) {
+        // A float's bits are its logarithm, near enough.
+        let octaves = |power: f32| f64::from(power.to_bits()) / f64::from(1 << 23);
+        // A steady partial stands out more under the long window, and a gliding one under the short.
+        let powers = [&levels.power, &levels.short_power];
+        self.sum_up(|_, bin| powers.map(|power| octaves(power[bin])));
+        let mean = |window: usize, bins: Range<usize>| {
+            between(&self.sums, bins.clone())[window] / (bins.end.min(levels.power.len()) - bins.start) as f64
+        };
+        let [crowded, context] = [CROWDED_HZ, CONTEXT_HZ].map(|hz| (hz / self.geometry.bin_hz()) as usize);
+        for group in &heads.groups {
+            let [noise, partials] = modification.renewed_shares(group.motion.speed);
+            for peak in &mut peaks[group.peaks.clone()] {
+                let top = peak.top;
+                let over_floor = |window: usize| {
+                    let floor = mean(window, top.saturating_sub(FLOOR_BINS)..top + 1)
+                        .max(mean(window, top..top + FLOOR_BINS + 1));
+                    octaves(powers[window][top])
+                        - if top < crowded { floor.min(mean(window, 0..context)) } else { floor }
+                };
+                let prominence = over_floor(0).max(over_floor(1)) as f32;
+                let ramp = |value: f32, [from, to]: [f32; 2]| ((value - from) / (to - from)).clamp(0.0, 1.0);
+                let partial = ramp(prominence, PROMINENCE).max(ramp(peak.bins.len() as f32, WIDTH_BINS));
+                peak.renewed = if peak.transient { 0.0 } else { noise + partial * (partials - noise) };
+                self.gains[peak.bins.clone()].fill(if peak.transient { 1.0 } else { partial });
+            }
+        }
+    }
+
+    /// Makes the layer's gains and frequencies, and moves its phases on by a frame.
+    pub fn renew(
+        &mut self,
+        peaks: &Peaks,
+        heads: &BandGroups,
+        modification: &Modification,
+        phases: &mut [f32],
+    ) {
+        let Levels { power, short_power, .. } = &peaks.levels;
+        self.sum_up(|partial, bin| [((1.0 - partial) * short_power[bin]).into(), (1.0 - partial).into()]);
+        let Geometry { hop, frame, .. } = self.geometry;
+        let seed = modification.time.div_euclid(hop as i64) as u32;
+        let step = STEP_TURNS * modification.map.ratio.clamp(1.0, 4.0) as f32;
+        let make_up = 1.0 / overlapped_power(step);
+        for group in &heads.groups {
+            let [noise, partials] = modification.renewed_shares(group.motion.speed);
+            let source_frames = group.motion.analysis_hop.unwrap_or(0) as f32 / frame as f32;
+            for Peak { bins, carrier, plain_gain, transient, .. } in &peaks.list[group.peaks.clone()] {
+                let (target, slope) = modification.map.at((*carrier).into());
+                let gain = if *transient { 0.0 } else { *plain_gain };
+                for bin in bins.clone() {
+                    let reach = (bin / 3).clamp(SMOOTHING_BINS[0], SMOOTHING_BINS[1]);
+                    let [sum, count] = between(&self.sums, bin.saturating_sub(reach)..bin + reach + 1);
+                    let floor = sum as f32 / (count as f32).max(reach as f32) / SHORT_NOISE_POWER;
+                    let lift = noise * (floor / (power[bin] + 1e-20)).clamp(0.0, MAX_LIFT)
+                        + partials * self.gains[bin];
+                    self.gains[bin] = gain * (lift * make_up).sqrt();
+                    self.frequencies[bin] = target as f32 + slope as f32 * (bin as f32 - carrier);
+                    let advance =
+                        self.frequencies[bin] * (hop as f32 / frame as f32) - bin as f32 * source_frames;
+                    let wander = random(seed, bin as u32) + random(seed.wrapping_sub(1), bin as u32);
+                    phases[bin] = wrap(phases[bin] + wrap(advance) + step * wander);
+                }
+            }
+        }
+    }
+
+    fn sum_up(&mut self, values: impl Fn(f32, usize) -> [f64; 2]) {
+        let mut total = [0.0; 2];
+        for (bin, (sum, &gain)) in self.sums[1..].iter_mut().zip(&self.gains).enumerate() {
+            let [first, second] = values(gain, bin);
+            total = [total[0] + first, total[1] + second];
+            *sum = total;
+        }
+    }
+}
+
+/// Where the layer's phases start.
+pub(crate) fn scatter_phases(phases: &mut [f32]) {
+    (0..).zip(phases).for_each(|(bin, phase)| *phase = random(u32::MAX / 3, bin));
+}
+
+fn between(sums: &[[f64; 2]], bins: Range<usize>) -> [f64; 2] {
+    let (from, to) = (sums[bins.start], sums[bins.end.min(sums.len() - 1)]);
+    [to[0] - from[0], to[1] - from[1]]
+}
+
+/// What is left of the layer's power where frames overlap, if their phases differ by these steps.
+fn overlapped_power(step: f32) -> f32 {
+    let [single, double] = [step, 2.0 * step].map(|range| (PI * range).sin() / (PI * range));
+    OVERLAPS[0] + single * single * (OVERLAPS[1] + double * OVERLAPS[2])
+}
