@@ -39,7 +39,7 @@ pub(super) struct PresetList {
 impl PresetList {
     pub fn new(folder: Option<Folder>) -> Self {
         let neutral =
-            Preset::parse("version = 1\nname = 'Neutral'\ndescription = 'Every control at its default'");
+            Preset::parse("version = 2\nname = 'Neutral'\ndescription = 'Every control at its default'");
         let entries = neutral.into_iter().chain(Preset::factory()).map(|preset| Entry {
             group: Param::Engine.format(preset.apply(Settings::default()).engine.into()),
             name: preset.name().into(),

@@ -138,11 +138,19 @@ mod tests {
     }
 
     #[test]
+    fn a_state_from_before_solo_and_diffuse_has_them_off() {
+        let params = HostParams::default();
+        params.set(Param::Solo, 1.0);
+        apply(&mend(FIXTURE).unwrap(), &params);
+        assert_eq!((params.settings().solo, params.settings().diffuse), (false, 0.0));
+    }
+
+    #[test]
     fn a_cut_keeps_every_value_before_it_and_never_half_of_one() {
         let whole: PluginState = serde_json::from_str(FIXTURE).unwrap();
         let end_of = |param: Param| {
-            let start = FIXTURE.find(&format!("\"{}\"", param.id())).unwrap();
-            start + FIXTURE[start..].find('}').unwrap() + 1
+            let start = FIXTURE.find(&format!("\"{}\"", param.id()));
+            start.map_or(usize::MAX, |start| start + FIXTURE[start..].find('}').unwrap() + 1)
         };
         for length in 0..=FIXTURE.len() {
             let Some(state) = mend(&FIXTURE[..length]) else {
@@ -151,7 +159,7 @@ mod tests {
             };
             for &param in Param::ALL {
                 let wanted =
-                    if end_of(param) <= length { number(&whole, param) } else { param.default_value() };
+                    if end_of(param) <= length { number(&whole, param) } else { param.value_if_missing() };
                 assert_eq!(number(&state, param) as f32, wanted as f32, "{param:?} in {length} bytes");
             }
         }

@@ -187,6 +187,35 @@ fn a_stretched_note_goes_through_the_seam_and_the_end_of_a_loop_undisturbed() {
 }
 
 #[test]
+fn it_has_ended_once_all_that_is_heard_has() {
+    let cases: [(&[(Param, f64)], f64); 5] = [
+        (&[(Param::Speed, 2.0)], 0.25),
+        (&[(Param::Speed, 2.0), (Param::Mix, 0.5)], 0.5),
+        (&[(Param::Reverse, 1.0), (Param::Bypass, 1.0)], 0.5),
+        (&[(Param::Reverse, 1.0), (Param::Cycle, Cycle::Eighth.into())], 0.5),
+        (&[(Param::Engine, Engine::Bands.into()), (Param::Band4, 0.5)], 1.0),
+    ];
+    for (changes, seconds) in cases {
+        let settings = changed(Settings::for_files(), changes);
+        let mut player = player(&chord(0.5), &settings);
+        play(&mut player, &settings, samples(seconds) - 2);
+        assert!(!player.has_ended(), "{changes:?}");
+        play(&mut player, &settings, 4);
+        assert!(player.has_ended(), "{changes:?}");
+    }
+}
+
+#[test]
+fn a_slow_band_plays_on_when_a_loop_is_left() {
+    let settings = using(Engine::Bands, &[(Param::Band4, 0.25)]);
+    let mut player = player(&sine(250.0, 2.0), &settings);
+    player.set_loop(Some(6000..36_000));
+    play(&mut player, &settings, 141_000);
+    player.set_loop(None);
+    assert!(play(&mut player, &settings, 9600).chunks(960).all(|part| peak(part) > 0.1));
+}
+
+#[test]
 fn a_reversal_stays_in_the_loop_and_comes_straight_back_from_the_end() {
     let (forwards, backwards) = (Settings::for_files(), Settings::for_files().with(Param::Reverse, true));
     let mut player = player(&chord(1.0), &forwards);

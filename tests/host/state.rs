@@ -34,6 +34,7 @@ fn a_state_of_version_0_1_0_still_opens() {
         "Partial Count 12",
         "Modal High Cut 3.4 kHz",
         "Vibrato Sync 1/8 dotted",
+        "Diffuse 0 %",
     ];
     assert_eq!(changes(&mut host), wanted);
     let saved = String::from_utf8_lossy(&host.save_state().unwrap()).into_owned();
@@ -68,6 +69,7 @@ fn of_a_truncated_state_what_can_be_read_is_used() {
         "Band 125 Hz 50 %",
         "Partial Count 12",
         "Modal High Cut 3.4 kHz",
+        "Diffuse 0 %",
     ];
     assert_eq!(changes(&mut host), wanted);
     assert!(level_db(&play(&mut host, &music(0.5))[0]) > -30.0);
@@ -92,7 +94,15 @@ fn unknown_and_out_of_range_values_are_skipped_or_clamped() {
     host.load_state(&framed(json)).unwrap();
     assert_eq!(
         changes(&mut host),
-        ["Engine Warp", "Speed 400 %", "Pitch -48 st", "Cycle 1/8", "Gain -6 dB", "Partial Count 1"]
+        [
+            "Engine Warp",
+            "Speed 400 %",
+            "Pitch -48 st",
+            "Cycle 1/8",
+            "Gain -6 dB",
+            "Partial Count 1",
+            "Diffuse 0 %"
+        ]
     );
     assert!(play(&mut host, &music(0.5)).concat().iter().all(|sample| sample.is_finite()));
 }

@@ -34,8 +34,12 @@ fn every_lap_of_a_loop_that_ends_inside_a_block_is_on_the_beat_and_whole() {
         let (mut host, lap) = (insert(&[("Speed", "50 %")]), beats * 60.0 / tempo);
         (host.song, host.loop_beats) = (song(tempo, 4.0), Some((4.0, 4.0 + beats)));
         let starts = [1.0, 2.0, 3.0].map(|index| index * lap);
-        let times: Vec<_> = starts.iter().flat_map(|start| [start + 0.003, start + 0.3]).collect();
-        let input = blips(2000.0, &times, 4.0 * lap, RATE);
+        let mut input = blips(2000.0, &starts.map(|start| start + 0.003), 4.0 * lap, RATE);
+        // A blip is moved by its onset, so only a swell has its middle exactly where the speed puts it.
+        for (index, (sample, tone)) in input[0].iter_mut().zip(&sine(1000.0, 4.0 * lap, RATE)[0]).enumerate()
+        {
+            *sample += tone * (-((index as f64 / RATE % lap - 0.3) / 0.03).powi(2)).exp() as f32;
+        }
         // A change that is not heard cuts each block in two, so the second part may lie after the loop's end.
         let unheard = host.typed("Flutter", "10").unwrap();
         let events: Vec<_> =

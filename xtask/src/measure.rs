@@ -10,17 +10,49 @@ use crate::cargo;
 
 const RECORDINGS: &str = "/usr/share/sonic-pi/samples";
 const SCORED: [&str; 5] = ["envelope", "envelope --resolution balanced", "bands", "partials", "warp"];
+/// What `real.py` needs beside those.
+const MORE_RECORDINGS: [&str; 4] = [
+    "/usr/share/pocketsphinx/test/data",
+    "/usr/share/sounds/alsa",
+    "/usr/share/games/lincity-ng/music",
+    "/usr/share/sounds/sf2/TimGM6mb.sf2",
+];
+const JUDGED: [&str; 5] = [
+    "envelope",
+    "envelope --resolution balanced",
+    "envelope --solo",
+    "envelope --solo --keep-formants",
+    "envelope --solo --resolution live",
+];
 const COSTED: [&str; 6] = ["envelope", "bands", "warp", "partials", "modal", "peers"];
 
-/// Scores the engines and the peers. `arguments`, if any, replace those of the usual comparison.
+/// Scores the engines and the peers. `arguments`, if any, go to `score.py` alone, or after the word `real`
+/// to `real.py`.
 pub fn compare(arguments: &[OsString]) -> Result<()> {
-    let score = script("score.py")?;
-    if !arguments.is_empty() {
-        return cargo::finish(score().args(arguments));
+    match arguments {
+        [] => {}
+        [first, rest @ ..] if first == "real" => return cargo::finish(on_recordings()?.args(rest)),
+        _ => return cargo::finish(script("score.py")?().args(arguments)),
     }
+    let (mut real, score) = (on_recordings()?, script("score.py")?);
     cargo::finish(score().args(SCORED).arg("peers").args(["--seed", "1", "2", "3"]))?;
     println!("\nAt extreme speeds and pitches:");
-    cargo::finish(score().args(["envelope", "rubberband-r3", "signalsmith", "bungee", "--wide"]))
+    cargo::finish(score().args(["envelope", "rubberband-r3", "signalsmith", "bungee", "--wide"]))?;
+    println!("\nOn recordings:");
+    cargo::finish(real.args(JUDGED).arg("peers"))
+}
+
+fn on_recordings() -> Result<Command> {
+    ensure!(
+        runs("fluidsynth") && MORE_RECORDINGS.iter().all(|path| Path::new(path).exists()),
+        "the comparison on recordings needs Debian's fluidsynth, timgm6mb-soundfont, alsa-utils, \
+         pocketsphinx-testdata and lincity-ng-data"
+    );
+    Ok(script("real.py")?())
+}
+
+fn runs(program: &str) -> bool {
+    Command::new(program).arg("--help").output().is_ok()
 }
 
 /// Runs the benchmarks, which need only Rust, and then the comparison of CPU time with the peers.
@@ -33,7 +65,6 @@ pub fn bench() -> Result<()> {
 
 /// Builds the command and a Python with the peers, and gives the way to run one of `tools/`.
 fn script(name: &str) -> Result<impl Fn() -> Command> {
-    let runs = |program: &str| Command::new(program).arg("--help").output().is_ok();
     ensure!(
         runs("python3") && runs("rubberband") && runs("soundstretch") && Path::new(RECORDINGS).is_dir(),
         "the comparison needs Debian's python3-venv, rubberband-cli, soundstretch and sonic-pi-samples"

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::dsp::control::geometry::{Format, Geometry};
-use crate::dsp::control::settings::{BAND_EDGES_HZ, Engine, Settings};
+use crate::dsp::control::settings::{BAND_EDGES_HZ, Cycle, Engine, Settings};
 use crate::dsp::input::source::{Padded, Recording};
 use crate::dsp::input::unrolled::{Layout, Loop, Unrolled};
 use crate::dsp::math::buffer::Rows;
@@ -21,7 +21,8 @@ const FADE_SECONDS: f64 = 0.005;
 /// and no method locks or panics unless the recording does.
 ///
 /// At constant settings the output is that of [`render`](crate::render), so begin from
-/// [`Settings::for_files`]. The dry sound of `mix` and `bypass` runs at 100 % from the last seek.
+/// [`Settings::for_files`]. The dry sound of `mix` and `bypass` runs at 100 % from the last seek, and
+/// gains or loses on the rest as the speed says. Bands drift apart likewise, until the next seek.
 ///
 /// ```
 /// use heddle::{Player, Settings};
@@ -112,16 +113,17 @@ impl<R: Recording> Player<R> {
 
     /// Repeats this range of samples, in either direction, once playing reaches it.
     ///
-    /// `None` or an empty range ends the loop. The seam is a crossfade of 5 ms, but a loop of the whole
-    /// recording is joined as it is.
+    /// `None` or an empty range ends the loop. The seam is a crossfade of up to 5 ms with the sound
+    /// outside the loop, so a loop of the whole recording is joined as it is.
     pub fn set_loop(&mut self, range: Option<Range<usize>>) {
+        let length = self.recording.length() as i64;
         let inside = |sample: usize| sample.min(self.recording.length()) as i64;
         let range =
             range.map(|range| inside(range.start)..inside(range.end)).filter(|range| !range.is_empty());
         let looped = range.map(|Range { start, end }| Loop {
             start,
             end,
-            fade: (self.fade() as i64).min(end - start),
+            fade: (self.fade() as i64).min(end - start).min(start.max(length - end)).max(1),
         });
         if std::mem::replace(&mut self.looped, looped) != looped {
             self.lay_out_from_here();
@@ -130,7 +132,7 @@ impl<R: Recording> Player<R> {
 
     /// The sample of the recording that the next block starts with. In `bands`, that of a band at 100 %.
     pub fn position(&self) -> f64 {
-        let position = match (self.sought, self.layout, self.heard().next()) {
+        let position = match (self.sought, self.layout, self.heard()) {
             (Some(sample), ..) => sample as f64,
             (None, Some(layout), Some(ReadPosition { sample, .. })) => {
                 layout.sample(sample.floor() as i64) as f64 + sample.rem_euclid(1.0)
@@ -144,11 +146,18 @@ impl<R: Recording> Player<R> {
     /// Whether all of the sound has left the recording. Silence follows, until a seek or a reversal.
     pub fn has_ended(&self) -> bool {
         let Some(layout) = self.layout.filter(|_| self.sought.is_none()) else { return false };
-        let heads = if self.settings.engine == Engine::Bands { usize::MAX } else { 1 };
-        self.heard().take(heads).all(|position| {
+        let (length, (dry, wet)) = (self.recording.length() as i64, self.settings.dry_and_wet_gains());
+        let dry_has_ended = layout.sample(self.dry_position()) >= length;
+        let has_left = |position: ReadPosition| {
             let sample = layout.sample(position.sample.round() as i64);
-            if self.settings.reverse { sample < 0 } else { sample >= self.recording.length() as i64 }
-        })
+            match self.settings.cycle {
+                Cycle::Off if self.settings.reverse => sample < 0,
+                Cycle::Off => sample >= length,
+                // Cycles go with the dry sound.
+                _ => dry_has_ended,
+            }
+        };
+        (dry == 0.0 || dry_has_ended) && (wet == 0.0 || self.heads().all(has_left))
     }
 
     /// Writes the next block, one slice per channel.
@@ -181,26 +190,35 @@ impl<R: Recording> Player<R> {
         self.tail[0].len()
     }
 
-    /// Where the sound that is heard comes from: the dry signal's place, or else the heads'.
-    fn heard(&self) -> impl Iterator<Item = ReadPosition> {
-        let dry = (self.switcher.time - self.latency as i64) as f64;
+    fn dry_position(&self) -> i64 {
+        self.switcher.time - self.latency as i64
+    }
+
+    /// The heads that the engine reads, as they are for the next sample of output.
+    fn heads(&self) -> impl Iterator<Item = ReadPosition> {
+        let (first, count) = if self.settings.engine == Engine::Bands { (1, usize::MAX) } else { (0, 1) };
+        self.switcher.heard_positions().skip(first).take(count)
+    }
+
+    /// Where the sound that is heard comes from: the first head, or the dry signal's place if that is all.
+    fn heard(&self) -> Option<ReadPosition> {
+        let head = self.switcher.heard_positions().next()?;
         let is_dry = self.settings.dry_and_wet_gains().1 == 0.0;
-        self.switcher
-            .heard_positions()
-            .map(move |head| if is_dry { ReadPosition { sample: dry, ..head } } else { head })
+        Some(ReadPosition { sample: if is_dry { self.dry_position() as f64 } else { head.sample }, ..head })
     }
 
     /// Goes on from what is heard, with the present loop. The engine need not start again if all that it
     /// has read and is about to read stays the same.
     fn lay_out_from_here(&mut self) {
         let (Some(old), None) = (self.layout, self.sought) else { return };
-        let Some(ReadPosition { sample, speed, .. }) = self.heard().next() else { return };
+        let Some(ReadPosition { sample, speed, .. }) = self.heard() else { return };
         let (position, here) = (sample.floor() as i64, self.position() as i64);
         let reach = (self.geometry.frame as f64 * (1.0 + speed.abs())) as i64;
         let edges =
             [old.looped, self.looped].into_iter().flatten().flat_map(|looped| [looped.start, looped.end]);
         let is_undisturbed = old.sample(position) == here
             && self.settings.dry_and_wet_gains().0 == 0.0
+            && self.heads().all(|head| head.sample == sample)
             && edges.map(|edge| (edge - here).abs()).all(|distance| distance > reach);
         if is_undisturbed {
             self.layout = Some(Layout { origin: here - position, entry: here, looped: self.looped });

@@ -34,7 +34,7 @@ pub struct Kernel {
     /// The Hann window over the lags. A frame has twice as many bins.
     pub lags: usize,
     /// The Hann window over the centres. It removes the cross terms between partials that beat once
-    /// or more in this many samples. At 0 there is none, and only then can the signal be rebuilt.
+    /// or more in this many samples. At 0 or 1 there is none, and only then can the signal be rebuilt.
     pub smoothing: usize,
 }
 

@@ -84,7 +84,7 @@ impl PeriodFinder {
         let tops = (shortest..).zip(self.correlations[shortest - 1..=half].array_windows());
         let mut tops = tops
             .filter(|(_, [below, at, above])| at > below && at >= above)
-            .map(|(lag, near)| (lag, near[1]));
+            .map(|(lag, near)| (lag, summit(*near).1));
         let best = tops.clone().map(|top| top.1).fold(0.0, f32::max);
         let Some((lag, _)) = tops.find(|top| top.1 >= NEARLY_BEST * best) else { return Match::default() };
         let period = (lag * self.decimation) as f64;
@@ -106,12 +106,8 @@ impl PeriodFinder {
         }
         let best = (0..correlations.len())
             .fold(reach, |best, lag| if correlations[lag] > correlations[best] { lag } else { best });
-        let fraction = match correlations.get(best.wrapping_sub(1)..best + 2) {
-            Some(&[below, at, above]) if 2.0 * at > below + above => {
-                0.5 * (above - below) / (2.0 * at - below - above)
-            }
-            _ => 0.0,
-        };
+        let near = correlations.get(best.wrapping_sub(1)..).and_then(<[f32]>::first_chunk);
+        let fraction = near.map_or(0.0, |near| summit(*near).0);
         Match { lag: best as f64 - reach as f64 + f64::from(fraction), correlation: correlations[best] }
     }
 
@@ -127,6 +123,13 @@ impl PeriodFinder {
         }
         f64::from(sum.arg() / TAU)
     }
+}
+
+/// How far from the middle of three values the parabola through them has its top, and how high that is.
+fn summit([below, at, above]: [f32; 3]) -> (f32, f32) {
+    let curvature = 2.0 * at - below - above;
+    let offset = if curvature > 0.0 { 0.5 * (above - below) / curvature } else { 0.0 };
+    (offset, at + 0.25 * (above - below) * offset)
 }
 
 fn correlation(first: &[f32], second: &[f32]) -> f32 {

@@ -246,15 +246,15 @@ impl Solo {
     fn play_run(&mut self, source: &dyn Source, time: f64, run: std::ops::Range<usize>) {
         let Segment { times, marks, steps, fades, gains, correlation } = self.segment;
         let mut weights = [[0.0; RUN]; 2];
-        for index in 0..run.len() {
+        let [of_leaving, of_coming] = &mut weights;
+        for (index, weights) in of_leaving.iter_mut().zip(of_coming).enumerate().take(run.len()) {
             let [leaving, coming] = [0, 1].map(|side| {
                 let distance = ((time + index as f64 - times[side]).abs() / fades[side]).min(1.0) as f32;
                 0.5 + 0.5 * phasor::<false>(distance / 2.0).re
             });
             // Sounds that do not match add up in power, not in amplitude.
             let make_up = 1.0 / (1.0 - 2.0 * (1.0 - correlation) * leaving * coming).sqrt();
-            (weights[0][index], weights[1][index]) =
-                (leaving * gains[0] * make_up, coming * gains[1] * make_up);
+            (*weights.0, *weights.1) = (leaving * gains[0] * make_up, coming * gains[1] * make_up);
         }
         let is_one_sound =
             steps[0] == steps[1] && (marks[1] - marks[0] - steps[0] * (times[1] - times[0])).abs() < 1e-3;

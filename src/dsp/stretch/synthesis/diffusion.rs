@@ -16,8 +16,8 @@ use crate::dsp::stretch::analysis::levels::Levels;
 use crate::dsp::stretch::analysis::peaks::{Peak, Peaks};
 use crate::dsp::stretch::modification::Modification;
 
-/// A peak is noise up to 10 dB over the floor, and a partial from 14 dB. These are in octaves of power.
-const PROMINENCE: [f32; 2] = [3.3, 4.6];
+/// A peak is noise up to 11 dB over the floor, and a partial from 15 dB. These are in octaves of power.
+const PROMINENCE: [f32; 2] = [3.7, 5.0];
 /// The same for its width, because a harmonic that glides fills its own floor. Noise peaks are about 6 wide.
 const WIDTH_BINS: [f32; 2] = [14.0, 20.0];
 /// The floor is the geometric mean of this many bins, on the side where that is higher.
