@@ -18,8 +18,9 @@ use crate::dsp::stretch::modification::Modification;
 
 /// A peak is noise up to 11 dB over the floor, and a partial from 15 dB. These are in octaves of power.
 const PROMINENCE: [f32; 2] = [3.7, 5.0];
-/// The same for its width, because a harmonic that glides fills its own floor. Noise peaks are about 6 wide.
-const WIDTH_BINS: [f32; 2] = [14.0, 20.0];
+/// The same for the width that it and a neighbour both have, because harmonics that glide fill their own
+/// floor. Noise peaks are about 6 wide.
+const WIDTH_BINS: [f32; 2] = [12.0, 18.0];
 /// The floor is the geometric mean of this many bins, on the side where that is higher.
 const FLOOR_BINS: usize = 24;
 /// Low notes lie so close that they are their own floor. There it is at most the mean up to 2 kHz.
@@ -70,8 +71,10 @@ impl Diffusion {
         let [crowded, context] = [CROWDED_HZ, CONTEXT_HZ].map(|hz| (hz / self.geometry.bin_hz()) as usize);
         for group in &heads.groups {
             let [noise, partials] = modification.renewed_shares(group.motion.speed);
-            for peak in &mut peaks[group.peaks.clone()] {
-                let top = peak.top;
+            for index in group.peaks.clone() {
+                let width = |index: usize| peaks.get(index).map_or(0, |peak| peak.bins.len());
+                let width = width(index).min(width(index.wrapping_sub(1)).max(width(index + 1)));
+                let (top, peak) = (peaks[index].top, &mut peaks[index]);
                 let over_floor = |window: usize| {
                     let floor = mean(window, top.saturating_sub(FLOOR_BINS)..top + 1)
                         .max(mean(window, top..top + FLOOR_BINS + 1));
@@ -80,7 +83,7 @@ impl Diffusion {
                 };
                 let prominence = over_floor(0).max(over_floor(1)) as f32;
                 let ramp = |value: f32, [from, to]: [f32; 2]| ((value - from) / (to - from)).clamp(0.0, 1.0);
-                let partial = ramp(prominence, PROMINENCE).max(ramp(peak.bins.len() as f32, WIDTH_BINS));
+                let partial = ramp(prominence, PROMINENCE).max(ramp(width as f32, WIDTH_BINS));
                 peak.renewed = if peak.transient { 0.0 } else { noise + partial * (partials - noise) };
                 self.gains[peak.bins.clone()].fill(if peak.transient { 1.0 } else { partial });
             }
