@@ -44,8 +44,8 @@ static HEAP: Counting = Counting(AtomicUsize::new(0));
 fn main() {
     // `cargo test --all-targets` runs this too, but without the flag.
     if std::env::args().any(|argument| argument == "--bench") {
-        activation();
         small_instances();
+        activation();
         engines();
     }
 }
@@ -100,13 +100,17 @@ fn megabytes<T>(make: impl FnOnce() -> T) -> f64 {
     (HEAP.0.load(Relaxed) - before) as f64 / 1e6
 }
 
+/// These come first, so that the tables which all instances share are counted.
 fn small_instances() {
     let small = || Processor::with_capacity(48_000.0, 2, 2.0, &[Engine::Envelope]).expect("a usual format");
-    println!("With 2 s of history and envelope alone: {:.1} MB", megabytes(small));
+    println!(
+        "A stereo processor at 48 kHz with 2 s of history and envelope alone: {:.2} MB",
+        megabytes(small)
+    );
     let recording = vec![vec![0.0; 1]; 2];
     for &engine in Engine::ALL {
         let player = || Player::new(&recording, 48_000.0, &at_work(engine)).expect("a usual format");
-        println!("A player with {engine} at fine resolution: {:.1} MB", megabytes(player));
+        println!("A player with {engine} at fine resolution: {:.2} MB", megabytes(player));
     }
     println!();
 }

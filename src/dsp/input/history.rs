@@ -10,8 +10,9 @@ use crate::dsp::math::samples::{is_silent, sanitise};
 
 /// How far a live playhead can fall behind.
 pub(crate) const REACH_SECONDS: f64 = 48.0;
-/// Beyond the playhead's reach: the latency, half a frame, and the wait before a hold is pinned.
-const MARGIN_SECONDS: f64 = 0.6;
+/// Beyond the playhead's reach: the wait before a freeze is pinned, and what is then kept behind it. That
+/// is more than the latency and half a frame.
+const MARGIN_SECONDS: f64 = 3.5 * PIN_REACH_SECONDS;
 /// What is kept on each side of a frozen playhead. More than any engine reads.
 pub(crate) const PIN_REACH_SECONDS: f64 = 0.12;
 

@@ -7,8 +7,8 @@ use super::simd::{LANES, kernel, mul_add, total};
 use super::window::kaiser;
 
 pub(crate) const MAX_STEP: f64 = 16.0;
-/// There is a filter for each third of an octave of step, and a step takes the next one up.
-const FILTERS_PER_OCTAVE: f64 = 3.0;
+/// There is a filter for each of these steps, and any other takes the next one up.
+const STEPS: [f64; 8] = [1.0, 1.26, 1.6, 2.0, 2.83, 4.0, 8.0, MAX_STEP];
 /// At a step of 1. A larger step has more taps, and needs fewer phases.
 const TAPS: usize = 64;
 const PHASES: f64 = 64.0;
@@ -25,14 +25,13 @@ struct Filter {
 }
 
 static FILTERS: LazyLock<Box<[Filter]>> = LazyLock::new(|| {
-    let filter = |index: usize| {
-        let step = (index as f64 / FILTERS_PER_OCTAVE).exp2();
+    let filter = |step: f64| {
         let (taps, phases) = (
             ((TAPS as f64 * step).round() as usize).next_multiple_of(LANES),
             (PHASES / step).ceil() as usize,
         );
         // Up to a step of 1 nothing can alias, and whole positions give the samples as they are.
-        let cut_off = if index == 0 { 1.0 } else { CUT_OFF / step };
+        let cut_off = if step == 1.0 { 1.0 } else { CUT_OFF / step };
         let tap = |index: usize| {
             let time = (index % taps + 1) as f64 - (taps / 2) as f64 - (index / taps) as f64 / phases as f64;
             let sinc = if time == 0.0 { cut_off } else { (PI * cut_off * time).sin() / (PI * time) };
@@ -40,7 +39,7 @@ static FILTERS: LazyLock<Box<[Filter]>> = LazyLock::new(|| {
         };
         Filter { taps, rows: (0..taps * (phases + 1)).map(tap).collect() }
     };
-    (0..=(MAX_STEP.log2() * FILTERS_PER_OCTAVE) as usize).map(filter).collect()
+    STEPS.map(filter).into()
 });
 
 #[derive(Clone, Copy)]
@@ -53,7 +52,7 @@ impl Resampler {
     }
 
     fn filter(self, step: f64) -> &'static Filter {
-        &self.0[((step.abs().log2() * FILTERS_PER_OCTAVE - 1e-9).ceil() as usize).min(self.0.len() - 1)]
+        &self.0[STEPS.partition_point(|&own| own < step.abs()).min(STEPS.len() - 1)]
     }
 
     /// How many samples on each side of a position are read at this step.
@@ -105,7 +104,7 @@ mod tests {
         for step in [0.3, 1.0, -1.0, 1.1, -2.0, 5.0, MAX_STEP] {
             let (Filter { taps, rows }, nyquist) = (Resampler::new().filter(step), PI / step.abs().max(1.0));
             for (radians, gain) in
-                [(0.6 * nyquist, 1.0), (1.01 * nyquist, 0.0)].into_iter().filter(|tone| tone.0 < PI)
+                [(0.5 * nyquist, 1.0), (1.01 * nyquist, 0.0)].into_iter().filter(|tone| tone.0 < PI)
             {
                 let tone: Vec<f32> =
                     (0..3000).map(|index| (radians * f64::from(index)).sin() as f32).collect();

@@ -20,7 +20,7 @@ use analysis::spectra::Spectra;
 pub(crate) use frequency_map::{FrequencyMap, LaguerreMap};
 pub(crate) use modification::{Modification, Passband};
 pub(crate) use phase::channel_notes::HIGHEST_HZ as HIGHEST_CHANNEL_NOTE_HZ;
-use phase::channel_notes::SharedFrame;
+use phase::channel_notes::{NoteFollower, SharedFrame};
 use phase::peak_motion::PeakMotion;
 use phase::propagator::PhasePropagator;
 pub(crate) use state::StretcherState;
@@ -94,6 +94,7 @@ pub(crate) struct Stretcher {
     pub peaks: Peaks,
     peak_motion: PeakMotion,
     propagator: PhasePropagator,
+    note_follower: NoteFollower,
     formants: Formants,
     diffusion: Diffusion,
     matrix: Matrix,
@@ -104,6 +105,7 @@ impl Stretcher {
     /// A stretcher with one head more than there are edges.
     pub fn new(geometry: Geometry, edges_hz: &[f64]) -> Self {
         let (bins, channels, heads) = (geometry.bins(), geometry.channels, edges_hz.len() + 1);
+        let max_peaks = Peaks::max(bins, heads);
         let max_stages =
             heads * CompositeStage::max(channels) + (PEAK_STAGES.len() + 4 + channels) * (1 + rests(heads));
         Self {
@@ -113,14 +115,22 @@ impl Stretcher {
             stages: Stages::new(max_stages),
             composite: Composite::new(&geometry, heads),
             last: Rows::new(channels, bins),
-            peaks: Peaks::new(&geometry),
-            peak_motion: PeakMotion::new(&geometry),
-            propagator: PhasePropagator::new(&geometry),
-            formants: Formants::new(geometry.rate, bins),
+            peaks: Peaks::new(&geometry, heads),
+            peak_motion: PeakMotion::new(&geometry, max_peaks),
+            propagator: PhasePropagator::new(&geometry, max_peaks),
+            note_follower: NoteFollower::new(&geometry),
+            formants: Formants::new(geometry.rate, max_peaks),
             diffusion: Diffusion::new(&geometry),
             matrix: Matrix::new(&geometry),
             copier: Copier::new(&geometry),
         }
+    }
+
+    /// A stretcher with one head, for a caller that lends it a state for each frame. Its own only holds
+    /// their place.
+    pub fn for_lent_states(geometry: Geometry) -> Self {
+        let state = StretcherState::new(&Geometry { hop: 2, frame: 16, ..geometry }, &[]);
+        Self { state, ..Self::new(geometry, &[]) }
     }
 
     /// Plans a frame with one read position per head, and says how many stages it takes.
@@ -230,7 +240,8 @@ impl Stretcher {
             }
             Stage::FollowChannelNotes => {
                 let (spectra, rotations) = (Spectra::new(spectrum, &self.last), &*self.propagator.rotations);
-                channel_notes.follow(SharedFrame { spectra, heads, fits, rotations, map });
+                self.note_follower
+                    .follow(channel_notes, SharedFrame { spectra, heads, fits, rotations, map });
             }
             Stage::FindNoise => self.diffusion.classify(peaks, heads, &self.modification),
             Stage::PrepareMatrix => self.prepare_matrix(),

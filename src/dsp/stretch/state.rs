@@ -43,7 +43,7 @@ impl StretcherState {
             delay: 0.0,
             fits: SinusoidFits::new(bins),
             previous: PreviousBins::new(bins),
-            channel_notes: ChannelNotes::new(geometry),
+            channel_notes: ChannelNotes::new(channels),
             renewed_rotations,
             overlap: Rows::new(channels, geometry.synthesis_length()),
         }

@@ -44,6 +44,8 @@ pub(super) struct Warp {
     lead: usize,
     vibrato: Vibrato,
     stretcher: Stretcher,
+    /// The path whose state the stretcher has.
+    lender: Option<usize>,
     paths: Paths,
     stages: Stages<Stage>,
     lags: Box<[f32]>,
@@ -63,7 +65,7 @@ impl Warp {
         let max_lag =
             (0..lead / stride).rev().find(|&lag| reach(lag as f32 + 0.5) <= lead / stride).unwrap_or(0);
         let paths = Paths::new(geometry, lead);
-        let stretcher = Stretcher::new(geometry, &[]);
+        let stretcher = Stretcher::for_lent_states(geometry);
         Self {
             geometry,
             stride,
@@ -75,6 +77,7 @@ impl Warp {
             lags: zeroed(hop.next_multiple_of(GROUP)),
             old_lags: zeroed(hop.next_multiple_of(GROUP)),
             is_fading: false,
+            lender: None,
             dispersed: zeroed(hop.next_multiple_of(GROUP)),
             sum: Rows::new(channels, hop),
         }
@@ -104,6 +107,7 @@ impl Warp {
         &FrameInput { params, source, handover }: &FrameInput<'_>,
     ) -> usize {
         std::mem::swap(&mut self.stretcher.state, &mut self.paths.all[path].state);
+        self.lender = Some(path);
         let (position, modification) = (
             params.position().later(self.lead as f64),
             self.modification(params, self.paths.all[path].chorus_voice),
@@ -111,13 +115,16 @@ impl Warp {
         self.stretcher.begin(source, &[position], modification, handover)
     }
 
+    fn return_state(&mut self) {
+        if let Some(path) = self.lender.take() {
+            std::mem::swap(&mut self.stretcher.state, &mut self.paths.all[path].state);
+        }
+    }
+
     /// Appends the stretched hop to a path's line, and works out its lags.
     fn modulate(&mut self, index: usize) {
         let hop = self.geometry.hop;
-        let path = &mut self.paths.all[index];
-        if path.is_stretched() {
-            std::mem::swap(&mut self.stretcher.state, &mut path.state);
-        }
+        self.return_state();
         self.paths.extend_line(index);
         let path = &mut self.paths.all[index];
         let left = path.lag.take_if(|_| self.vibrato.has_leapt);
@@ -151,6 +158,7 @@ impl Warp {
 
 impl FrameEngine for Warp {
     fn reset(&mut self) {
+        self.return_state();
         self.vibrato.reset();
         self.paths.reset();
     }

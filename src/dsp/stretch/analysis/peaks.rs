@@ -91,18 +91,26 @@ pub(crate) struct Peaks {
     strongest_tops: Box<[u64]>,
     tops: Box<[u32]>,
     ends: Box<[u32]>,
+    /// How long the list may be once the band group in work is in it.
+    room: usize,
     low_notes: usize,
     hop: f32,
 }
 
 impl Peaks {
-    pub fn new(geometry: &Geometry) -> Self {
+    /// The most peaks of this many band groups: one for every other bin, and one more for each group.
+    pub fn max(bins: usize, groups: usize) -> usize {
+        (bins / 2 + groups).min(bins)
+    }
+
+    pub fn new(geometry: &Geometry, heads: usize) -> Self {
         let bins = geometry.bins();
         let [extrema, clusters, tops, ends] = std::array::from_fn(|_| zeroed(bins + 3));
         let low_notes = (LOW_NOTES_HZ / geometry.bin_hz()) as usize;
         Self {
             levels: Levels::new(bins),
-            list: Vec::with_capacity(bins),
+            list: Vec::with_capacity(Self::max(bins, heads)),
+            room: 0,
             extrema,
             clusters,
             strongest_tops: zeroed(bins),
@@ -119,6 +127,7 @@ impl Peaks {
         for index in 0..heads.groups.len() {
             let (bins, first, group) = (heads.owned(index), self.list.len(), &mut heads.groups[index]);
             let source_hops = group.motion.analysis_hop.unwrap_or(0).abs() as f32 / self.hop;
+            self.room = Self::max(self.levels.power.len(), index + 1);
             fits.update(&self.levels.magnitudes, bins.clone(), source_hops);
             match (&heads.heads[group.head].finder, group.motion.transient) {
                 (Some(finder), Transient::Moving { .. }) => {
@@ -177,11 +186,15 @@ impl Peaks {
             tops += usize::from(alone | (top == strongest));
             (last_cluster, last_valley, cut_after_last) = (cluster, valley, alone & (top < strongest));
         }
-        let mut start = bins.start;
+        // Only a transient that cuts the spectrum into slivers could fill the list. The last peak then takes the rest.
+        let (mut start, tops) = (bins.start, tops.min(self.room - self.list.len()));
+        if let Some(last) = self.list.last_mut().filter(|_| tops == 0) {
+            last.bins.end = bins.end;
+        }
         self.list.extend((0..tops).map(|index| {
             let (top, valley) = (self.tops[index] as usize, self.ends[index] as usize);
             // A valley's own bin goes with its stronger neighbour.
-            let end = if index == ends {
+            let end = if index + 1 == tops {
                 bins.end
             } else {
                 valley + usize::from(power[valley - 1] > power[valley + 1])

@@ -42,7 +42,7 @@ impl TestFrames {
         Self {
             heads,
             fits,
-            peaks: Peaks::new(&geometry),
+            peaks: Peaks::new(&geometry, 1),
             now,
             last,
             position: ReadPosition { speed, ..Default::default() },

@@ -70,24 +70,14 @@ pub(crate) struct SharedFrame<'a> {
 }
 
 pub(crate) struct ChannelNotes {
-    geometry: Geometry,
     /// For each channel its sinusoids, from the lowest up. A single channel has no others to differ from.
     channels: Box<[Vec<ChannelNote>]>,
-    last: Vec<ChannelNote>,
-    /// The magnitudes and the errors of fit in one channel.
-    scratch: [Box<[f32]>; 2],
 }
 
 impl ChannelNotes {
-    pub fn new(geometry: &Geometry) -> Self {
-        let count = if geometry.channels > 1 { geometry.channels } else { 0 };
-        let channels = (0..count).map(|_| Vec::with_capacity(MAX_NOTES)).collect();
-        Self {
-            geometry: *geometry,
-            channels,
-            last: Vec::with_capacity(MAX_NOTES),
-            scratch: std::array::from_fn(|_| zeroed((HIGHEST_HZ / geometry.bin_hz()) as usize + 1)),
-        }
+    pub fn new(channels: usize) -> Self {
+        let count = if channels > 1 { channels } else { 0 };
+        Self { channels: (0..count).map(|_| Vec::with_capacity(MAX_NOTES)).collect() }
     }
 
     pub fn reset(&mut self) {
@@ -109,33 +99,50 @@ impl ChannelNotes {
             note.gain = gain(note.frequency.round() as usize);
         }
     }
+}
 
-    pub fn follow(&mut self, frame: SharedFrame<'_>) {
+/// Takes a frame's notes on from the last frame's.
+pub(crate) struct NoteFollower {
+    geometry: Geometry,
+    /// For the channel in work: its last notes, and each bin's magnitude and error of fit.
+    last: Vec<ChannelNote>,
+    scratch: [Box<[f32]>; 2],
+}
+
+impl NoteFollower {
+    pub fn new(geometry: &Geometry) -> Self {
+        let scratch = std::array::from_fn(|_| zeroed((HIGHEST_HZ / geometry.bin_hz()) as usize + 1));
+        Self { geometry: *geometry, last: Vec::with_capacity(MAX_NOTES), scratch }
+    }
+
+    pub fn follow(&mut self, notes: &mut ChannelNotes, frame: SharedFrame<'_>) {
         let highest = self.scratch[0].len().min(frame.heads.top) - 1;
-        for channel in 0..self.channels.len() {
-            std::mem::swap(&mut self.last, &mut self.channels[channel]);
-            self.channels[channel].clear();
+        for (channel, notes) in notes.channels.iter_mut().enumerate() {
+            std::mem::swap(&mut self.last, notes);
+            notes.clear();
             let [magnitudes, errors] = &mut self.scratch;
             find_sinusoids(&frame.spectra.now[channel][..=highest], magnitudes, errors);
             for top in 2..highest {
                 let [magnitudes, errors] = &self.scratch;
-                if errors[top] < MAX_FIT_ERROR && self.channels[channel].len() < MAX_NOTES {
+                if errors[top] < MAX_FIT_ERROR && notes.len() < MAX_NOTES {
                     let (offset, error) = fit(std::array::from_fn(|index| magnitudes[top - 1 + index]));
-                    let note = self.continued(frame, channel, top, top as f32 + offset, error);
-                    self.channels[channel].push(note);
+                    let taken = notes.last().map_or(0, |below| below.bins.end);
+                    let note = self.continued(frame, channel, top, (top as f32 + offset, error), taken);
+                    notes.push(note);
                 }
             }
         }
     }
 
-    /// The sinusoid at this bin, as the continuation of one in the last frame if it is that.
+    /// The sinusoid at this bin, as the continuation of one in the last frame if it is that. The bins
+    /// below `taken` belong to another.
     fn continued(
         &self,
         frame: SharedFrame<'_>,
         channel: usize,
         top: usize,
-        frequency: f32,
-        error: f32,
+        (frequency, error): (f32, f32),
+        taken: usize,
     ) -> ChannelNote {
         let shared = frame.rotations[top];
         let mut note = ChannelNote { frequency, rotation: shared, ..ChannelNote::default() };
@@ -163,7 +170,8 @@ impl ChannelNotes {
                 if is_there { (top as f32 + fit(near_top(row)).0 - frequency).abs().min(1.0) } else { 1.0 };
             *mean = was + weight * (distance - was);
         }
-        let is_shared = note.distances[..self.channels.len()].iter().any(|&distance| distance < SHARED_BINS);
+        let is_shared =
+            note.distances[..frame.spectra.channels].iter().any(|&distance| distance < SHARED_BINS);
         let tolerance = if is_shared && last.apart_frames == 0 { SHARED_BINS } else { SAME };
         let differs = offset.abs() + (error - frame.fits.errors[top]).abs() > tolerance;
         let is_changed = motion.speed != 1.0 || !frame.map.is_identity();
@@ -197,15 +205,11 @@ impl ChannelNotes {
         note.is_in_step = wrap(shared - note.rotation).abs() < IN_STEP_TURNS;
         let falls =
             |[near, far]: [usize; 2]| now[far].norm_sqr() < now[near].norm_sqr() || far.abs_diff(top) <= 2;
-        let taken = self.channels[channel].last().map_or(0, |below| below.bins.end).min(top);
+
         let below = (taken..top).rev().take(REACH_BINS).take_while(|&bin| falls([bin + 1, bin])).count();
         let above =
             (top + 1..frame.heads.top).take(REACH_BINS).take_while(|&bin| falls([bin - 1, bin])).count();
-        ChannelNote {
-            bins: (top - below).max(self.channels[channel].last().map_or(0, |below| below.bins.end))
-                ..top + 1 + above,
-            ..note
-        }
+        ChannelNote { bins: (top - below).max(taken)..top + 1 + above, ..note }
     }
 }
 

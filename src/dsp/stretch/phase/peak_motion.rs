@@ -42,15 +42,14 @@ pub(crate) struct PeakMotion {
 }
 
 impl PeakMotion {
-    pub fn new(geometry: &Geometry) -> Self {
-        let bins = geometry.bins();
+    pub fn new(geometry: &Geometry, max_peaks: usize) -> Self {
         Self {
             frame: geometry.frame,
-            list: zeroed(bins),
-            advances: zeroed(bins),
-            previous_rotations: zeroed(bins),
-            advance_angles: zeroed(bins),
-            previous_rotation_angles: zeroed(bins),
+            list: zeroed(max_peaks),
+            advances: zeroed(max_peaks),
+            previous_rotations: zeroed(max_peaks),
+            advance_angles: zeroed(max_peaks),
+            previous_rotation_angles: zeroed(max_peaks),
         }
     }
 
@@ -207,7 +206,8 @@ mod tests {
         for (start, glide) in [(100.3, 0.0), (500.0, 40.0)] {
             let turns = |time: f64| start * time + glide * time * time / 2.0;
             for version in versions!(measure_peaks) {
-                let (mut frames, mut motion) = (TestFrames::at_speed(0.5), PeakMotion::new(&geometry()));
+                let (mut frames, mut motion) =
+                    (TestFrames::at_speed(0.5), PeakMotion::new(&geometry(), 3000));
                 let [before, now] =
                     [(); 2].map(|()| frames.next(|time| (std::f64::consts::TAU * turns(time)).cos()));
                 let index = frames.peak_at((start + glide * now) as usize);

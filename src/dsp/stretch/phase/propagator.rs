@@ -65,11 +65,11 @@ pub(crate) struct PhasePropagator {
 }
 
 impl PhasePropagator {
-    pub fn new(geometry: &Geometry) -> Self {
+    pub fn new(geometry: &Geometry, max_peaks: usize) -> Self {
         let bins = geometry.bins();
         Self {
             geometry: *geometry,
-            placements: zeroed(bins),
+            placements: zeroed(max_peaks),
             frequencies: zeroed(bins + SPILL),
             rotations: zeroed(bins + SPILL),
         }

@@ -12,7 +12,8 @@ use crate::dsp::stretch::frequency_map::FrequencyMap;
 fn misses(signal: impl Fn(f64) -> f64, note: f64, speed: f64, ratio: f64) -> Vec<(f64, bool)> {
     let (geometry, map) = (geometry(), FrequencyMap::transposing(ratio));
     let (mut frames, mut previous) = (TestFrames::at_speed(speed), PreviousBins::new(geometry.bins()));
-    let (mut motion, mut propagator) = (PeakMotion::new(&geometry), PhasePropagator::new(&geometry));
+    let (mut motion, mut propagator) =
+        (PeakMotion::new(&geometry, 3000), PhasePropagator::new(&geometry, 3000));
     let miss = |frame: i32| {
         frames.next(&signal);
         let (peaks, heads, spectra) = frames.parts();
