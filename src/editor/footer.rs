@@ -16,18 +16,18 @@ pub(super) fn show(ui: &mut Ui, rect: Rect, remote: &mut Remote, monitor: &Monit
         Cell::Knob(Param::Speed),
         Cell::Knob(Param::Pitch),
         Cell::Knob(Param::Formant),
-        Cell::Knob(Param::Diffuse),
         Cell::Switches([Param::KeepFormants, Param::MidiPitch], 114.0),
         Cell::Rule,
         Cell::Menu(Param::Cycle, 88.0),
         Cell::Knob(Param::CycleLength),
         Cell::Switches([Param::Freeze, Param::Reverse], 78.0),
+        Cell::Knob(Param::Diffuse),
         Cell::Rule,
         Cell::Knob(Param::Mix),
         Cell::Knob(Param::Gain),
         Cell::Room(64.0),
     ];
-    let [_, _, _, _, _, _, cycle, .., levels] = row(ui, rect, remote, cells);
+    let [_, _, _, _, _, cycle, .., levels] = row(ui, rect, remote, cells);
     if let Some(progress) = monitor.now().map_or(Some(0.0), |now| now.cycle_progress) {
         let track = Rect::from_center_size(cycle.center() + vec2(0.0, 26.0), vec2(cycle.width() - 4.0, 4.0));
         ui.painter().rect_filled(track, 2.0, theme::RAISED);
