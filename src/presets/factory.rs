@@ -13,7 +13,7 @@ pub(super) const FILES: &[&str] = &files![
     "slow-tape",
     "octave-below",
     "natural-fifth",
-    "live-voice",
+    "lower-voice",
     "giant",
     "backwards-beats",
     "glacier",

@@ -17,6 +17,8 @@ const COARSE_RATE: f64 = 12_000.0;
 const MIN_COMPARED_SECONDS: f64 = 0.008;
 /// The shortest lag that matches this share as well as the best is the period, and the others its multiples.
 const NEARLY_BEST: f32 = 0.9;
+/// Over the length of the longest period, it may match this much less than the best of those.
+const MAX_LOSS_ACROSS: f32 = 0.2;
 
 /// How well two stretches of sound match, from -1 to 1, once the second is moved by `lag` samples.
 #[derive(Clone, Copy, Default)]
@@ -82,11 +84,20 @@ impl PeriodFinder {
             self.correlations[lag] = correlation(&coarse[..length], &coarse[lag..]);
         }
         let tops = (shortest..).zip(self.correlations[shortest - 1..=half].array_windows());
-        let mut tops = tops
+        let tops = tops
             .filter(|(_, [below, at, above])| at > below && at >= above)
             .map(|(lag, near)| (lag, summit(*near).1));
         let best = tops.clone().map(|top| top.1).fold(0.0, f32::max);
-        let Some((lag, _)) = tops.find(|top| top.1 >= NEARLY_BEST * best) else { return Match::default() };
+        // Between two slow pulses a formant rings as if it were the period, but not across one.
+        let across = |lag: usize| {
+            let coarse = &self.samples[1][(half - lag) / 2..];
+            (lag, correlation(&coarse[..half], &coarse[lag..]))
+        };
+        let mut candidates = tops.filter(|top| top.1 >= NEARLY_BEST * best).map(|top| across(top.0));
+        let best = candidates.clone().map(|top| top.1).fold(-1.0, f32::max);
+        let Some((lag, _)) = candidates.find(|top| top.1 >= best - MAX_LOSS_ACROSS) else {
+            return Match::default();
+        };
         let period = (lag * self.decimation) as f64;
         let first = centre - ((period as usize + self.compared(period)) / 2) as i64;
         let fine = self.align(source, [first, first + period as i64], period, self.decimation);
