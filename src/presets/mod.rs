@@ -55,17 +55,10 @@ impl Preset {
         };
         let (name, description) = (words("name", "Untitled")?, words("description", "")?);
         let mut values = table.iter().map(read_entry).collect::<Result<Vec<_>, _>>()?;
-        if version == 1 {
-            let is_named = |param: Param| values.iter().any(|value| value.0 == param);
-            let changed =
-                |param: &Param| param.value_if_missing() != param.default_value() && !is_named(*param);
-            let missing: Vec<_> = Param::ALL
-                .iter()
-                .copied()
-                .filter(changed)
-                .map(|param| (param, param.value_if_missing()))
-                .collect();
-            values.extend(missing);
+        for &param in Param::ALL.iter().filter(|param| param.value_if_missing() != param.default_value()) {
+            if version == 1 && values.iter().all(|value| value.0 != param) {
+                values.push((param, param.value_if_missing()));
+            }
         }
         values.sort_by_key(|&(param, _)| param);
         if let Some(pair) = values.windows(2).find(|pair| pair[0].0 == pair[1].0) {

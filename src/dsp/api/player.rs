@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::dsp::control::geometry::{Format, Geometry};
-use crate::dsp::control::settings::{BAND_EDGES_HZ, Cycle, Engine, Settings};
+use crate::dsp::control::settings::{BAND_EDGES_HZ, Cycle, Settings};
 use crate::dsp::input::source::{Padded, Recording};
 use crate::dsp::input::unrolled::{Layout, Loop, Unrolled};
 use crate::dsp::math::buffer::Rows;
@@ -196,8 +196,7 @@ impl<R: Recording> Player<R> {
 
     /// The heads that the engine reads, as they are for the next sample of output.
     fn heads(&self) -> impl Iterator<Item = ReadPosition> {
-        let (first, count) = if self.settings.engine == Engine::Bands { (1, usize::MAX) } else { (0, 1) };
-        self.switcher.heard_positions().skip(first).take(count)
+        self.settings.heads(self.switcher.heard_positions())
     }
 
     /// Where the sound that is heard comes from: the first head, or the dry signal's place if that is all.

@@ -3,7 +3,7 @@
 use super::job::Job;
 use super::timeline::Timeline;
 use crate::dsp::control::geometry::Format;
-use crate::dsp::control::settings::{BAND_EDGES_HZ, Engine};
+use crate::dsp::control::settings::BAND_EDGES_HZ;
 use crate::dsp::input::source::{Padded, Recording};
 use crate::dsp::math::error::{Error, ErrorKind};
 use crate::dsp::playhead::{Playhead, ReadPosition, SourceKind};
@@ -136,8 +136,7 @@ fn natural_length(mut playhead: Playhead, timeline: &Timeline, source: &Padded<'
             playhead.run_due(time, source);
         }
         let until = change.min(playhead.due());
-        let heads = if settings.engine == Engine::Bands { 1..usize::MAX } else { 0..1 };
-        let positions = || playhead.positions(time).take(heads.end).skip(heads.start);
+        let positions = || settings.heads(playhead.positions(time));
         let left = positions().filter_map(time_left).reduce(f64::max);
         let paused = positions()
             .any(|position| position.speed == 0.0 && (0.0..length as f64).contains(&position.sample));

@@ -95,6 +95,11 @@ impl Geometry {
     pub fn bin_hz(&self) -> f64 {
         self.rate / self.frame as f64
     }
+
+    /// The bin at or just below a frequency.
+    pub fn bin_of(&self, hz: f64) -> usize {
+        (hz / self.bin_hz()) as usize
+    }
 }
 
 /// Whether `size` has no prime factor above 5.

@@ -2,8 +2,9 @@
 //!
 //! It is a phase vocoder that works on peaks, not bins. Each read head supplies its own band of one
 //! spectrum. That is split into peaks, and each peak's complex envelope is stretched, moved to its new
-//! frequency, and given the phase rotation that continues the frame before. All channels share every
-//! decision, which keeps the stereo image. [`Stretcher::run_next_stage`] is the recipe.
+//! frequency, and given the phase rotation that continues the frame before. All channels share the
+//! peaks, which keeps the stereo image; only a note that they disagree about is rotated on its own.
+//! [`Stretcher::run_next_stage`] is the recipe.
 
 mod analysis;
 mod frequency_map;

@@ -158,6 +158,12 @@ impl Settings {
         Self { cycle: Cycle::Off, ..Self::default() }
     }
 
+    /// Of the playhead's read positions, those that the engine reads: the bands', or the whole sound's.
+    pub(crate) fn heads<T>(&self, positions: impl Iterator<Item = T>) -> impl Iterator<Item = T> {
+        let (first, count) = if self.engine == Engine::Bands { (1, usize::MAX) } else { (0, 1) };
+        positions.skip(first).take(count)
+    }
+
     /// Whether the engine can play at another speed or pitch.
     pub(crate) fn can_stretch(&self) -> bool {
         self.engine != Engine::Modal || self.modal_synthesis == ModalSynthesis::Oscillators

@@ -69,7 +69,7 @@ impl Picker {
 
     fn is_partial(&self, stretcher: &Stretcher, peak: &Peak) -> bool {
         let (power, narrow) = (&stretcher.peaks.levels.power, &stretcher.peaks.levels.short_power);
-        let highest = ((HIGHEST_HZ / self.geometry.bin_hz()) as usize).min(power.len() - 2);
+        let highest = (self.geometry.bin_of(HIGHEST_HZ)).min(power.len() - 2);
         let min = MIN_POWER * (self.geometry.frame as f32 / 4.0).powi(2);
         if !(2..highest).contains(&peak.top) || power[peak.top] < min {
             return false;

@@ -21,7 +21,7 @@ const SOLO_STAGES: usize = 4;
 #[derive(Clone, Copy)]
 enum Stage {
     Long,
-    Short,
+    Short(Share),
     Solo(Share),
     /// Keeps the stretcher ready to go on from where `solo` reads.
     FollowSolo,
@@ -59,7 +59,7 @@ impl FrameEngine for Stretching {
     fn begin(&mut self, &FrameInput { params, source, handover }: &FrameInput<'_>) -> usize {
         let (positions, mut modification) = (&params.positions[self.first_head..], Modification::of(params));
         self.stages.clear();
-        let wants_solo = self.solo.as_ref().is_some_and(|_| Solo::is_wanted(params));
+        let wants_solo = self.solo.is_some() && Solo::is_wanted(params);
         let was_solo = self.solo.as_ref().is_some_and(|solo| solo.is_on);
         if let Some(solo) = &mut self.solo {
             // Only long frames continue the phases of another engine, and hand them on to `solo`.
@@ -79,14 +79,14 @@ impl FrameEngine for Stretching {
             short_frames.begin(&mut self.stretcher, source, positions, &mut modification, unwanted)
         });
         self.stages.repeat(Stage::Long, self.stretcher.begin(source, positions, modification, handover));
-        self.stages.repeat(Stage::Short, short_stages);
+        self.stages.split(short_stages, Stage::Short);
         self.stages.len()
     }
 
     fn run_next_stage(&mut self, &FrameInput { params, source, handover }: &FrameInput<'_>) {
         match (self.stages.next(), &mut self.short_frames, &mut self.solo) {
             (Some(Stage::Long), ..) => self.stretcher.run_next_stage(source, handover),
-            (Some(Stage::Short), Some(short_frames), _) => short_frames.run_next_stage(source),
+            (Some(Stage::Short(which)), Some(short_frames), _) => short_frames.run_stage(source, which),
             (Some(Stage::Solo(share)), _, Some(solo)) => solo.play(source, share),
             (Some(Stage::FollowSolo), _, Some(solo)) => {
                 self.stretcher.state.skip_frame(source, solo.position());

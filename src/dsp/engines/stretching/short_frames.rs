@@ -6,6 +6,7 @@
 //! crossover, or gliding through it, is in phase in both.
 
 use crate::dsp::control::geometry::Geometry;
+use crate::dsp::control::stages::Share;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::playhead::ReadPosition;
@@ -44,8 +45,6 @@ pub(super) struct ShortFrames {
     position: ReadPosition,
     modification: Modification,
     drift: f32,
-    /// The stages that are done in the pair of frames.
-    done: usize,
     /// From the start of the long frame's block. Each short frame completes half a hop of it.
     output: Rows<f32>,
 }
@@ -59,7 +58,7 @@ impl ShortFrames {
             return None;
         }
         let mut stretcher = Stretcher::new(short, &[]);
-        stretcher.peaks.levels.unsmoothed = (VOICE_HZ / short.bin_hz()) as usize;
+        stretcher.peaks.levels.unsmoothed = short.bin_of(VOICE_HZ);
         Some(Self {
             long,
             stretcher,
@@ -69,7 +68,7 @@ impl ShortFrames {
             position: ReadPosition::default(),
             modification: Modification::NONE,
             drift: 0.0,
-            done: 0,
+
             output: Rows::new(long.channels, 3 * short.hop),
         })
     }
@@ -138,7 +137,7 @@ impl ShortFrames {
             false => self.share.saturating_sub(1),
         };
         let top = if share == FADE_FRAMES {
-            self.bin_of(HIGHEST_CHANNEL_NOTE_HZ) + 2 * CROSSOVER_BINS
+            self.long.bin_of(HIGHEST_CHANNEL_NOTE_HZ) + 2 * CROSSOVER_BINS
         } else {
             usize::MAX
         };
@@ -149,8 +148,7 @@ impl ShortFrames {
             let turns_per_bin = 2.0 * self.turns_per_bin();
             self.stretcher.state.previous.inherit(&long.state.previous, 0..led / 2, turns_per_bin);
         }
-        (self.share, self.position, self.drift, self.done) =
-            (share, position, (modification.map.ratio - speed) as f32, 0);
+        (self.share, self.position, self.drift) = (share, position, (modification.map.ratio - speed) as f32);
         if share == 0 {
             self.skip_frame(source);
             return 0;
@@ -165,13 +163,9 @@ impl ShortFrames {
         self.max_stages()
     }
 
-    fn bin_of(&self, hz: f64) -> usize {
-        (hz / self.long.bin_hz()) as usize
-    }
-
     /// Goes by the peaks of the last long frame.
     fn place_crossover(&mut self, long: &Stretcher, speed: f64) -> usize {
-        let highest = self.bin_of(HIGHEST_CHANNEL_NOTE_HZ);
+        let highest = self.long.bin_of(HIGHEST_CHANNEL_NOTE_HZ);
         let peaks = &long.peaks.list[..long.peaks.list.partition_point(|peak| peak.top < highest)];
         let peaks = if long.state.analysed { peaks } else { &[] };
         let min = MIN_SHARE * peaks.iter().map(|peak| peak.power).fold(0.0, f32::max);
@@ -184,7 +178,7 @@ impl ShortFrames {
             (0..self.long.channels).filter_map(|channel| long.state.channel_notes.apart(channel).next_back());
         self.needed.rotate_right(1);
         self.needed[0] = apart.map(|note| note.bins.end).chain(pair).max().unwrap_or(0);
-        let lowest = if speed > FAST_SPEED { 0 } else { self.bin_of(LOWEST_HZ) };
+        let lowest = if speed > FAST_SPEED { 0 } else { self.long.bin_of(LOWEST_HZ) };
         // A steady note is cleanest in one kind of frame.
         let notes = peaks.iter().filter(|peak| is_note(peak) && peak.lasting);
         notes.fold(self.needed.into_iter().fold(lowest, usize::max), |start, note| {
@@ -198,9 +192,10 @@ impl ShortFrames {
         self.position.later((half as f64 - 0.5) * self.long.hop as f64 / 2.0)
     }
 
-    pub fn run_next_stage(&mut self, source: &dyn Source) {
-        let each = self.max_stages() / 2;
-        let (half, stage) = (self.done / each, self.done % each);
+    /// Does one of the stages that [`begin`](Self::begin) asked for.
+    pub fn run_stage(&mut self, source: &dyn Source, which: Share) {
+        let (each, index) = (self.max_stages() / 2, which.of(self.max_stages()).start);
+        let (half, stage) = (index / each, index % each);
         if stage == 0 {
             self.stretcher.begin(source, &[self.position_of(half)], self.modification, None);
         }
@@ -208,7 +203,6 @@ impl ShortFrames {
         if stage + 1 == each {
             self.finish_frame(half);
         }
-        self.done += 1;
     }
 
     fn finish_frame(&mut self, half: usize) {

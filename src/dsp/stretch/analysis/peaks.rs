@@ -106,7 +106,7 @@ impl Peaks {
     pub fn new(geometry: &Geometry, heads: usize) -> Self {
         let bins = geometry.bins();
         let [extrema, clusters, tops, ends] = std::array::from_fn(|_| zeroed(bins + 3));
-        let low_notes = (LOW_NOTES_HZ / geometry.bin_hz()) as usize;
+        let low_notes = geometry.bin_of(LOW_NOTES_HZ);
         Self {
             levels: Levels::new(bins),
             list: Vec::with_capacity(Self::max(bins, heads)),

@@ -62,7 +62,7 @@ impl BassGuard {
         map: &FrequencyMap,
         geometry: &Geometry,
     ) {
-        let highest = (HIGHEST_HZ / geometry.bin_hz()) as usize;
+        let highest = geometry.bin_of(HIGHEST_HZ);
         let low = &frame.peaks[..frame.peaks.partition_point(|peak| peak.top < highest)];
         let min = MIN_SHARE * low.iter().map(|peak| peak.power).fold(0.0, f32::max);
         // A voice's fundamental stands still where its vibrato reverses, so a new note must last longer.

@@ -111,7 +111,7 @@ pub(crate) struct NoteFollower {
 
 impl NoteFollower {
     pub fn new(geometry: &Geometry) -> Self {
-        let scratch = std::array::from_fn(|_| zeroed((HIGHEST_HZ / geometry.bin_hz()) as usize + 1));
+        let scratch = std::array::from_fn(|_| zeroed(geometry.bin_of(HIGHEST_HZ) + 1));
         Self { geometry: *geometry, last: Vec::with_capacity(MAX_NOTES), scratch }
     }
 

@@ -124,7 +124,7 @@ impl PhasePropagator {
         let make_up = (MAKE_UP
             * (motion.speed.max(map.ratio.min(MAX_ENVELOPE_RATE)).clamp(1.0, MAX_ENVELOPE_RATE) - 1.0))
             as f32;
-        let tonal_below = (TONAL_BELOW_HZ / self.geometry.bin_hz()) as usize;
+        let tonal_below = self.geometry.bin_of(TONAL_BELOW_HZ);
         let neutral = motion.speed == 1.0 && map.is_identity();
         let relaxation = if neutral { (RELAXATION_HZ * self.geometry.hop_seconds()) as f32 } else { 0.0 };
         let strongest = peaks[which.clone()].iter().map(|peak| peak.power).fold(0.0, f32::max);

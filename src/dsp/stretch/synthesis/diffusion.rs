@@ -68,7 +68,7 @@ impl Diffusion {
         let mean = |window: usize, bins: Range<usize>| {
             between(&self.sums, bins.clone())[window] / (bins.end.min(levels.power.len()) - bins.start) as f64
         };
-        let [crowded, context] = [CROWDED_HZ, CONTEXT_HZ].map(|hz| (hz / self.geometry.bin_hz()) as usize);
+        let [crowded, context] = [CROWDED_HZ, CONTEXT_HZ].map(|hz| self.geometry.bin_of(hz));
         for group in &heads.groups {
             let [noise, partials] = modification.renewed_shares(group.motion.speed);
             for index in group.peaks.clone() {
