@@ -48,8 +48,8 @@ mod presets;
 
 pub use dsp::{
     Cycle, Engine, Error, ErrorKind, Job, ModalSynthesis, Param, Partial, PartialFrame, PartialFrames,
-    PartialPhase, Player, Processor, Recording, Renderer, Resolution, Settings, Transport, VibratoShape,
-    VibratoSync, laguerre, modal, render,
+    PartialPhase, Player, Processor, Recording, Renderer, Resolution, Settings, Shapes, Transport,
+    VibratoShape, VibratoSync, laguerre, modal, render,
 };
 #[cfg(feature = "presets")]
 pub use presets::Preset;

@@ -19,12 +19,14 @@ Examples:
 `heddle render --help` lists every flag, by engine.";
 
 const RENDER_EXAMPLES: &str = "\
-A ratio is 0.8 or 80%. A time is 90, 1:30 or 500ms. A flag of one engine selects that engine.
+A ratio is 0.8 or 80%, and a speed also 4/5. A time is 90, 1:30 or 500ms.
+A flag of one engine selects that engine.
 
 Examples:
   heddle render in.wav out.wav --speed 80%
   heddle render in.flac out.flac --pitch +7 --keep-formants
   heddle render loop.aiff out.aiff --tempo 136:120
+  heddle render loop.wav out.wav --shape 6 --tape --bpm 96
   heddle render in.mp3 drone.wav --duration 1:30
   heddle render in.wav out.wav --bands .5,.5,.5,.5,.5,1,1,1,1,1
   heddle render in.wav out.wav --regions sweep:50%:200% --spectrogram out.png

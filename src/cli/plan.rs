@@ -27,11 +27,11 @@ impl Plan {
         let invert = matches.get_flag("invert");
         let given = flags::wishes(matches)?;
         let (points, automated) = automation(matches)?;
-        let base = match flags::text(matches, "preset") {
-            Some(name) => presets::find(name)?.apply(Settings::for_files()),
-            None => Settings::for_files(),
-        };
+        let preset = flags::text(matches, "preset").map(presets::find).transpose()?;
+        let base =
+            preset.as_ref().map_or(Settings::for_files(), |preset| preset.apply(Settings::for_files()));
         let mut job = Job::from(base);
+        preset.inspect(|preset| job.shapes = preset.shapes().clone());
         // A preset's own engine stays: another would silently drop its sound.
         if base.engine == Settings::for_files().engine {
             let implied = flags::implied_engine(given.iter().chain(&automated));
@@ -40,6 +40,10 @@ impl Plan {
         given.iter().for_each(|wish| job.settings.set(wish.param, wish.value));
         job.automation = points.iter().map(|point| (point.seconds, point.param, point.value)).collect();
 
+        let names_cycle = given.iter().chain(&automated).any(|wish| wish.param == Param::Cycle);
+        if !names_cycle && base.cycle == Cycle::Off && states(&job).iter().any(|state| state.shape > 0) {
+            job.settings.cycle = Cycle::Bar;
+        }
         let states = states(&job);
         for wish in given.iter().chain(&automated) {
             wish.check_heard(&states)?;
@@ -136,7 +140,7 @@ fn check_invertible(job: &Job, pace: &Pace, has_regions: bool) -> Result<()> {
     let obstacles = [
         (!job.automation.is_empty(), "--automation"),
         (pace.depends_on_recording(), "--duration or --time-map"),
-        (settings.pitch != 0.0, "a change of pitch"),
+        (settings.pitch != 0.0 || settings.tape, "a change of pitch"),
         (settings.freeze || settings.reverse, "--freeze or --reverse"),
         (settings.cycle != Cycle::Off, "cycles"),
     ];

@@ -34,6 +34,7 @@ pub use control::params::Param;
 pub use control::settings::{
     Cycle, Engine, ModalSynthesis, PartialPhase, Resolution, Settings, VibratoShape, VibratoSync,
 };
+pub use control::shapes::Shapes;
 pub use input::source::Recording;
 pub use math::error::{Error, ErrorKind};
 pub use math::{laguerre, modal};

@@ -4,15 +4,18 @@ mod controls;
 mod footer;
 mod handle;
 mod header;
+mod history;
 mod monitor;
 mod panel;
 mod preset_bar;
 mod preset_list;
 mod remote;
 mod row;
+mod shapes;
 #[cfg(test)]
 mod tests;
 mod theme;
+mod toolbar;
 mod views;
 mod waterfall;
 mod window;
@@ -24,16 +27,18 @@ use std::sync::Arc;
 use egui::{
     Align2, Id, Key, Modifiers, Rect, Role, Sense, Ui, Vec2, ViewportCommand, WidgetInfo, pos2, vec2,
 };
-use nice_plug::context::gui::GuiContext;
+
 use nice_plug_egui::KeyCapture;
 
 use self::monitor::Monitor;
 use self::preset_bar::PresetBar;
 use self::remote::Remote;
+use self::shapes::ShapePage;
+use self::toolbar::Page;
 pub(crate) use self::window::Window;
 use crate::dsp::Engine;
 use crate::plugin::link::Link;
-use crate::plugin::params::HostParams;
+
 use crate::presets::folder::Folder;
 
 /// In points.
@@ -41,7 +46,8 @@ const SMALLEST: Vec2 = vec2(940.0, 580.0);
 const DEFAULT_SIZE: Vec2 = vec2(1040.0, 660.0);
 const LARGEST: Vec2 = vec2(3840.0, 2160.0);
 
-const HEADER_HEIGHT: f32 = 56.0;
+const HEADER_HEIGHT: f32 = 52.0;
+const TOOLBAR_HEIGHT: f32 = 34.0;
 const ROW_HEIGHT: f32 = 118.0;
 /// The bands' controls lie on their picture, so their row holds only a line of text and a button.
 const SLIM_ROW_HEIGHT: f32 = 46.0;
@@ -54,15 +60,27 @@ struct Editor {
     remote: Remote,
     monitor: Monitor,
     presets: PresetBar,
+    page: Page,
+    shapes: ShapePage,
 }
 
 impl Editor {
-    fn new(params: Arc<HostParams>, link: Arc<Link>, host: GuiContext, folder: Option<Folder>) -> Self {
+    fn new(remote: Remote, link: Arc<Link>, folder: Option<Folder>) -> Self {
+        let page = if remote.settings.shape > 0 { Page::Shape } else { Page::Sound };
         Self {
-            remote: Remote::new(params, host),
+            remote,
             monitor: Monitor::new(link),
             presets: PresetBar::new(folder),
+            page,
+            shapes: ShapePage::default(),
         }
+    }
+
+    fn show_sound(&mut self, ui: &mut Ui, rect: Rect) {
+        let row = if self.remote.settings.engine == Engine::Bands { SLIM_ROW_HEIGHT } else { ROW_HEIGHT };
+        let (view, panel) = rect.split_top_bottom_at_y(rect.bottom() - row);
+        views::show(ui, view.shrink2(vec2(theme::MARGIN, 0.0)), &mut self.remote, &self.monitor);
+        panel::show(ui, panel, &mut self.remote);
     }
 
     /// Runs one frame, and says which keys to keep from the host until the next.
@@ -75,18 +93,19 @@ impl Editor {
         self.monitor.update(ui.ctx());
 
         let window = ui.ctx().content_rect();
-        let row = if self.remote.settings.engine == Engine::Bands { SLIM_ROW_HEIGHT } else { ROW_HEIGHT };
         let (header, rest) = window.split_top_bottom_at_y(window.top() + HEADER_HEIGHT);
-        let (rest, footer) = rest.split_top_bottom_at_y(rest.bottom() - ROW_HEIGHT - 4.0);
-        let (view, panel) = rest.split_top_bottom_at_y(rest.bottom() - row);
-        let view = view.shrink2(vec2(theme::MARGIN, 0.0));
+        let (toolbar, rest) = rest.split_top_bottom_at_y(rest.top() + TOOLBAR_HEIGHT);
+        let (page, footer) = rest.split_top_bottom_at_y(rest.bottom() - ROW_HEIGHT + 6.0);
         ui.painter().rect_filled(window, 0.0, theme::PANEL);
         header::show(ui, header, &mut self.remote, &self.monitor, &mut self.presets);
-        views::show(ui, view, &mut self.remote, &self.monitor);
-        panel::show(ui, panel, &mut self.remote);
+        toolbar::show(ui, toolbar, &mut self.remote, &mut self.page);
+        match self.page {
+            Page::Sound => self.show_sound(ui, page),
+            Page::Shape => self.shapes.show(ui, page, &mut self.remote, &self.monitor),
+        }
         footer::show(ui, footer, &mut self.remote, &self.monitor);
         if self.monitor.link.has_failed() {
-            banner(ui, view, FAILURE);
+            banner(ui, page.shrink2(vec2(theme::MARGIN, 0.0)), FAILURE);
         }
         resize_grip(ui, window);
 

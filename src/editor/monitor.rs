@@ -8,7 +8,7 @@ use egui::Context;
 
 use super::theme;
 use super::waterfall::Waterfall;
-use crate::dsp::engines::snapshot::{FLOOR_DB, ROWS, Snapshot};
+use crate::dsp::engines::snapshot::{FLOOR_DB, ROWS, Snapshot, WAVE_PEAK_SECONDS};
 use crate::dsp::input::history::REACH_SECONDS;
 use crate::plugin::link::{Link, SNAPSHOTS_PER_SECOND};
 
@@ -16,6 +16,7 @@ use crate::plugin::link::{Link, SNAPSHOTS_PER_SECOND};
 pub(super) const RECENT_SECONDS: f32 = 4.0;
 pub(super) const RECENT_PICTURES: usize = (RECENT_SECONDS as f64 * SNAPSHOTS_PER_SECOND) as usize;
 pub(super) const HISTORY_PICTURES: usize = (REACH_SECONDS * SNAPSHOTS_PER_SECOND) as usize;
+const WAVE_COLUMNS: usize = 768;
 pub(super) const METER_FLOOR_DB: f32 = -60.0;
 /// Slow enough to read a peak, and quick enough to follow a beat.
 const FALL_DB_PER_SECOND: f32 = 36.0;
@@ -28,6 +29,10 @@ pub(super) struct Monitor {
     pub recent: VecDeque<Snapshot>,
     /// How far behind now the playhead was, the newest first.
     pub lags: VecDeque<f32>,
+    /// The song position in bars and the length of a bar in beats, the newest first.
+    pub bars: VecDeque<(f64, f32)>,
+    /// The input's peaks over one cycle. Ahead of now they are those of the cycle before.
+    pub wave: [f32; WAVE_COLUMNS],
     pub input: Waterfall,
     pub distribution: Waterfall,
     /// The input's spectrum with its peaks held a moment, in dB.
@@ -47,6 +52,8 @@ impl Monitor {
             link,
             recent: VecDeque::new(),
             lags: VecDeque::new(),
+            bars: VecDeque::new(),
+            wave: [0.0; _],
             input: Waterfall::new(HISTORY_PICTURES, theme::INPUT),
             distribution: Waterfall::new(RECENT_PICTURES, theme::ACCENT),
             spectrum_db: [FLOOR_DB; ROWS],
@@ -80,6 +87,18 @@ impl Monitor {
         }
     }
 
+    /// Writes the columns that have passed since the last snapshot.
+    fn extend_wave(&mut self, snapshot: &Snapshot) {
+        let Some((progress, seconds)) = snapshot.shape_progress else { return };
+        let (now, per_peak) =
+            (progress * WAVE_COLUMNS as f32, WAVE_PEAK_SECONDS as f32 / seconds * WAVE_COLUMNS as f32);
+        for column in (now - per_peak * snapshot.wave.len() as f32).ceil() as i32..now as i32 {
+            let age = |column: i32| ((now - column as f32) / per_peak) as usize;
+            let peaks = snapshot.wave.iter().take(age(column) + 1).skip(age(column + 1));
+            self.wave[column.rem_euclid(WAVE_COLUMNS as i32) as usize] = peaks.copied().fold(0.0, f32::max);
+        }
+    }
+
     fn take(&mut self, context: &Context, snapshot: Snapshot) {
         self.input.push(context, &snapshot.input_db);
         self.distribution.push(context, &snapshot.distribution_db);
@@ -87,6 +106,9 @@ impl Monitor {
         for (held, &db) in self.spectrum_db.iter_mut().zip(&snapshot.input_db) {
             *held = (*held - fall).max(db).clamp(FLOOR_DB, 12.0);
         }
+        self.extend_wave(&snapshot);
+        self.bars.truncate(HISTORY_PICTURES - 1);
+        self.bars.push_front((snapshot.bar, snapshot.beats_per_bar));
         self.lags.truncate(HISTORY_PICTURES - 1);
         self.lags.push_front(snapshot.behind_seconds);
         self.recent.truncate(RECENT_PICTURES - 1);

@@ -9,7 +9,7 @@ use super::remote::Remote;
 use super::{controls, theme};
 use crate::presets::folder::Folder;
 
-const COLUMN_WIDTH: f32 = 134.0;
+const COLUMN_WIDTH: f32 = 128.0;
 
 enum Dialog {
     Message(String),
@@ -44,7 +44,7 @@ impl PresetBar {
             }
             controls::chevron(ui.painter(), place.center(), Vec2::RIGHT * direction as f32);
         }
-        let title = self.list.title(&remote.settings);
+        let title = self.list.title(remote);
         let button = controls::button(ui, middle.shrink2(Vec2::X * 2.0), "Presets", &title, false);
         if button.clicked() {
             self.list.rescan();
@@ -52,7 +52,7 @@ impl PresetBar {
         Popup::menu(&button.on_hover_text("Load a preset, or save your own."))
             .gap(6.0)
             .align(egui::RectAlign::BOTTOM)
-            .width(6.0 * COLUMN_WIDTH)
+            .width(7.0 * COLUMN_WIDTH)
             .show(|ui| chosen = self.menu(ui).or(chosen));
         if let Some(Err(message)) = chosen.map(|index| self.list.load(index, remote)) {
             self.dialog = Some(Dialog::Message(message));
@@ -73,7 +73,7 @@ impl PresetBar {
                 if group == USER_GROUP && ui.button("Save as…").clicked() {
                     self.dialog = Some(Dialog::Save(Naming::default()));
                 }
-                ScrollArea::vertical().id_salt(group).max_height(360.0).show(ui, |ui| {
+                ScrollArea::vertical().id_salt(group).max_height(440.0).show(ui, |ui| {
                     let entries = self.list.entries.iter().enumerate();
                     for (index, entry) in entries.filter(|(_, entry)| entry.group == group) {
                         let (name, help) = match &entry.preset {
@@ -136,7 +136,11 @@ impl Naming {
         let [save, cancel] = ui.horizontal(buttons).inner;
         // Enter saves, but only the button replaces: a key that repeats must not cost a preset.
         if save || (entered && !replace) {
-            match list.folder.as_ref().map(|folder| folder.save(name, &remote.settings, replace)) {
+            match list
+                .folder
+                .as_ref()
+                .map(|folder| folder.save(name, &remote.settings, &remote.shapes, replace))
+            {
                 Some(Ok(())) => {
                     list.choose_saved(name);
                     return true;

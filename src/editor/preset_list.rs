@@ -1,7 +1,7 @@
 //! The presets on offer, and which of them is being heard.
 
 use super::remote::Remote;
-use crate::dsp::{Error, Param, Settings};
+use crate::dsp::{Error, Param, Settings, Shapes};
 use crate::plugin::taper::tidy;
 use crate::presets::Preset;
 use crate::presets::folder::Folder;
@@ -9,7 +9,7 @@ use crate::presets::folder::Folder;
 pub(super) const USER_GROUP: &str = "Yours";
 
 pub(super) struct Entry {
-    /// The engine's name for a factory preset, or [`USER_GROUP`].
+    /// What [`factory_group`] gives, or [`USER_GROUP`].
     pub group: String,
     pub name: String,
     pub preset: Result<Preset, Error>,
@@ -17,14 +17,18 @@ pub(super) struct Entry {
 
 impl Entry {
     /// What loading it over `present` gives. Bypass stays, and so does a latency that it does not name.
-    fn settings(&self, present: &Settings) -> Result<Settings, Error> {
+    fn sound(&self, present: &Settings) -> Result<(Settings, &Shapes), Error> {
+        let preset = self.preset.as_ref().map_err(Error::clone)?;
         let base = Settings { resolution: present.resolution, ..Settings::default() };
-        let loaded =
-            Settings { bypass: present.bypass, ..self.preset.as_ref().map_err(Error::clone)?.apply(base) };
-        Ok(Param::ALL
-            .iter()
-            .fold(loaded, |settings, &param| settings.with(param, tidy(param, loaded.get(param)))))
+        let loaded = Settings { bypass: present.bypass, ..preset.apply(base) };
+        let tidied =
+            |settings: Settings, &param: &Param| settings.with(param, tidy(param, loaded.get(param)));
+        Ok((Param::ALL.iter().fold(loaded, tidied), preset.shapes()))
     }
+}
+
+fn factory_group(settings: &Settings) -> String {
+    if settings.shape > 0 { "Shapes".into() } else { Param::Engine.format(settings.engine.into()) }
 }
 
 pub(super) struct PresetList {
@@ -41,7 +45,7 @@ impl PresetList {
         let neutral =
             Preset::parse("version = 2\nname = 'Neutral'\ndescription = 'Every control at its default'");
         let entries = neutral.into_iter().chain(Preset::factory()).map(|preset| Entry {
-            group: Param::Engine.format(preset.apply(Settings::default()).engine.into()),
+            group: factory_group(&preset.apply(Settings::default())),
             name: preset.name().into(),
             preset: Ok(preset),
         });
@@ -68,9 +72,9 @@ impl PresetList {
         self.cursor = self.current;
     }
 
-    /// The name of the preset that `settings` are, or with a star that of the one they were.
-    pub fn title(&mut self, settings: &Settings) -> String {
-        let matches = |&index: &usize| self.entries[index].settings(settings).as_ref() == Ok(settings);
+    /// The name of the preset that is heard, or with a star that of the one that was.
+    pub fn title(&mut self, Remote { settings, shapes, .. }: &Remote) -> String {
+        let matches = |&index: &usize| self.entries[index].sound(settings) == Ok((*settings, shapes));
         let found = self.current.into_iter().chain(0..self.entries.len()).find(matches);
         if found.is_some() && found != self.current {
             (self.current, self.cursor) = (found, found);
@@ -79,13 +83,13 @@ impl PresetList {
         if found.is_none() && self.current.is_some() { format!("{name} *") } else { name.into() }
     }
 
-    /// Sets every parameter, or with a damaged preset none.
+    /// Sets every parameter and shape, or with a damaged preset none.
     pub fn load(&mut self, index: usize, remote: &mut Remote) -> Result<(), String> {
         let entry = &self.entries[index];
         self.cursor = Some(index);
-        let settings = entry.settings(&remote.settings);
-        let settings = settings.map_err(|error| format!("{} was not loaded: {error}.", entry.name))?;
-        Param::ALL.iter().for_each(|&param| remote.set(param, settings.get(param)));
+        let sound = entry.sound(&remote.settings);
+        let (settings, shapes) = sound.map_err(|error| format!("{} was not loaded: {error}.", entry.name))?;
+        remote.set_sound(&settings, shapes);
         self.current = Some(index);
         Ok(())
     }

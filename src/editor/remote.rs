@@ -1,11 +1,13 @@
-//! Sets parameters through the host, in gestures that it can record as automation.
+//! Sets parameters through the host, in gestures that it can record as automation and that can be undone.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use nice_plug::context::PluginApi;
 use nice_plug::context::gui::GuiContext;
 
-use crate::dsp::{Param, Settings};
+use super::history::{History, Step};
+use crate::dsp::{Param, Settings, Shapes};
+use crate::plugin::link::Link;
 use crate::plugin::params::HostParams;
 use crate::plugin::taper;
 
@@ -14,20 +16,44 @@ pub(super) struct Remote {
     pub settings: Settings,
     /// As they sound, with the host's modulation.
     pub heard: Settings,
+    pub shapes: Shapes,
     params: Arc<HostParams>,
+    link: Arc<Link>,
     host: GuiContext,
+    history: Arc<Mutex<History>>,
+    /// What undoes the gestures that are open.
+    step: Step,
     /// The parameters whose gestures are open, with the last value sent. A host takes a moment to
     /// hand a value back.
     held: Vec<(Param, f64)>,
 }
 
 impl Remote {
-    pub fn new(params: Arc<HostParams>, host: GuiContext) -> Self {
-        Self { settings: params.unmodulated(), heard: params.settings(), params, host, held: Vec::new() }
+    pub fn new(
+        params: Arc<HostParams>,
+        link: Arc<Link>,
+        host: GuiContext,
+        history: Arc<Mutex<History>>,
+    ) -> Self {
+        Self {
+            settings: params.unmodulated(),
+            heard: params.settings(),
+            shapes: params.shapes.read(),
+            params,
+            link,
+            host,
+            history,
+            step: Step::default(),
+            held: Vec::new(),
+        }
+    }
+
+    pub fn history(&self) -> MutexGuard<'_, History> {
+        self.history.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     pub fn begin_frame(&mut self) {
-        self.heard = self.params.settings();
+        (self.heard, self.shapes) = (self.params.settings(), self.params.shapes.read());
         let held = self.held.iter();
         self.settings =
             held.fold(self.params.unmodulated(), |settings, &(param, value)| settings.with(param, value));
@@ -49,6 +75,9 @@ impl Remote {
     pub fn set(&mut self, param: Param, value: f64) {
         let value = taper::tidy(param, value);
         if value != self.get(param) {
+            if self.step.values.iter().all(|&(changed, _)| changed != param) {
+                self.step.values.push((param, self.get(param)));
+            }
             self.settings.set(param, value);
             self.touch(param);
             self.held.iter_mut().filter(|(held, _)| *held == param).for_each(|(_, sent)| *sent = value);
@@ -63,9 +92,68 @@ impl Remote {
         }
     }
 
+    pub fn set_shapes(&mut self, shapes: &Shapes) {
+        if *shapes != self.shapes {
+            let before = std::mem::replace(&mut self.shapes, shapes.clone());
+            self.step.shapes.get_or_insert_with(|| before.into());
+            self.params.shapes.write(shapes.clone());
+            self.link.mark_project_changed();
+        }
+    }
+
+    /// Sets all but bypass, which is not part of a sound.
+    pub fn set_sound(&mut self, settings: &Settings, shapes: &Shapes) {
+        Param::ALL
+            .iter()
+            .filter(|&&param| param != Param::Bypass)
+            .for_each(|&param| self.set(param, settings.get(param)));
+        self.set_shapes(shapes);
+    }
+
+    /// The open step, less what has come back to where it was.
+    fn take_step(&mut self) -> Step {
+        let mut step = std::mem::take(&mut self.step);
+        step.values.retain(|&(param, before)| self.get(param) != before);
+        step.shapes.take_if(|before| **before == self.shapes);
+        step
+    }
+
+    fn record_step(&mut self) {
+        let step = self.take_step();
+        self.history().side.record(step);
+    }
+
+    /// Undoes the last step, or with `redo` the last undoing.
+    pub fn go_back(&mut self, redo: bool) {
+        self.record_step();
+        let history = self.history.clone();
+        let side = &mut history.lock().unwrap_or_else(PoisonError::into_inner).side;
+        let (from, to) =
+            if redo { (&mut side.redo, &mut side.undo) } else { (&mut side.undo, &mut side.redo) };
+        let Some(Step { values, shapes }) = from.pop_front() else { return };
+        values.into_iter().for_each(|(param, value)| self.set(param, value));
+        shapes.inspect(|shapes| self.set_shapes(shapes));
+        to.push_front(self.take_step());
+    }
+
+    /// Goes from A to B or back. The first time, B is a copy of A.
+    pub fn switch_sides(&mut self) {
+        self.record_step();
+        let mut history = self.history();
+        let (side, settings, shapes) =
+            history.other.take().unwrap_or((Default::default(), self.settings, self.shapes.clone()));
+        let left = std::mem::replace(&mut history.side, side);
+        (history.other, history.is_on_b) =
+            (Some((left, self.settings, self.shapes.clone())), !history.is_on_b);
+        drop(history);
+        self.set_sound(&settings, &shapes);
+        self.step = Step::default();
+    }
+
     /// Ends every gesture, unless the mouse button is still down.
     pub fn end_frame(&mut self, button_down: bool) {
         if !button_down {
+            self.record_step();
             for (param, _) in self.held.drain(..) {
                 // SAFETY: the pointer leads into `self.params`, which is alive.
                 unsafe { self.host.raw_end_set_parameter(self.params.pointer(param)) };

@@ -2,8 +2,8 @@
 
 use std::error::Error;
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, Mutex};
 
 use egui::{Ui, Vec2};
 use nice_plug::context::gui::GuiContext;
@@ -13,6 +13,8 @@ use nice_plug_egui::baseview::{HandlerError, WindowSize};
 use nice_plug_egui::{EguiEditorState, EguiNiceSettings, Frame, KeyCapture, NiceEguiApp, create_egui_editor};
 
 use super::handle::{self, Handle, Lifeline};
+use super::history::History;
+use super::remote::Remote;
 use super::{DEFAULT_SIZE, Editor, LARGEST, SMALLEST, theme};
 use crate::plugin::link::Link;
 use crate::plugin::params::HostParams;
@@ -24,6 +26,7 @@ use crate::presets::folder::Folder;
 pub(crate) struct Window {
     params: Arc<HostParams>,
     link: Arc<Link>,
+    history: Arc<Mutex<History>>,
 }
 
 const fn logical(size: Vec2) -> LogicalSize<f32> {
@@ -32,7 +35,12 @@ const fn logical(size: Vec2) -> LogicalSize<f32> {
 
 impl Window {
     pub fn new(params: Arc<HostParams>, link: Arc<Link>) -> Self {
-        Self { params, link }
+        Self { params, link, history: Arc::default() }
+    }
+
+    pub(super) fn open(&self, host: GuiContext, folder: Option<Folder>) -> Editor {
+        let Self { params, link, history } = self.clone();
+        Editor::new(Remote::new(params, link.clone(), host, history), link, folder)
     }
 
     pub(super) fn size_in_points(&self) -> Vec2 {
@@ -111,8 +119,7 @@ impl NiceEguiApp for App {
         super::x11::listen_for_frames(frame.baseview_window());
         theme::install(&context);
         self.window.link.scale.store(frame.baseview_window().scale_factor() as f32, Relaxed);
-        let Window { params, link, .. } = self.window.clone();
-        self.editor = Some(Editor::new(params, link, host, Folder::of_user()));
+        self.editor = Some(self.window.open(host, Folder::of_user()));
         Ok(())
     }
 

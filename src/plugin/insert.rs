@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::link::{Link, SNAPSHOTS_PER_SECOND};
+use super::params::HostParams;
 use super::safety_net::{MAX_SAMPLES, SafetyNet};
 use crate::dsp::control::geometry::Format;
 use crate::dsp::runtime::snapshot_taker::SnapshotTaker;
@@ -25,6 +26,8 @@ pub(super) struct Insert {
     /// Samples until the next snapshot, and until snapshots stop unless sound comes.
     until_snapshot: usize,
     until_rest: usize,
+    /// The version of the shapes that the processor has.
+    shapes_seen: u64,
 }
 
 impl Insert {
@@ -33,7 +36,17 @@ impl Insert {
         let net = SafetyNet::new(channels, processor.latency(Resolution::Fine), link.clone());
         link.sample_rate.store(rate as f32, Relaxed);
         let snapshot_taker = SnapshotTaker::new(Format::new(rate, channels)?);
-        Ok(Self { processor, snapshot_taker, net, link, rate, channels, until_snapshot: 1, until_rest: 0 })
+        Ok(Self {
+            processor,
+            snapshot_taker,
+            net,
+            link,
+            rate,
+            channels,
+            until_snapshot: 1,
+            until_rest: 0,
+            shapes_seen: 0,
+        })
     }
 
     /// Whether it can go on in this format.
@@ -51,6 +64,13 @@ impl Insert {
     pub fn reset(&mut self) {
         self.net.clear();
         self.net.attempt(|| self.processor.reset_but_for_freeze());
+    }
+
+    /// Takes what the editor or a loaded state has changed, beside the parameters.
+    pub fn take_news(&mut self, params: &HostParams) {
+        if let Some(shapes) = params.shapes.news(&mut self.shapes_seen) {
+            self.net.attempt(|| self.processor.set_shapes(&shapes));
+        }
     }
 
     pub fn note_on(&mut self, note: Note) {

@@ -1,5 +1,6 @@
 //! What the audio thread and the host tell the editor, with no lock for the audio thread.
 
+use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
@@ -31,6 +32,8 @@ pub(crate) struct Link {
     pub scale: AtomicF32,
     /// The scale that a VST3 host has asked for. The system's own comes before it.
     pub host_scale: AtomicCell<Option<f32>>,
+    /// Tells the host that its project has changed. The audio thread never calls it.
+    on_change: Mutex<Option<Box<dyn Fn() + Send>>>,
 }
 
 impl Default for Link {
@@ -45,11 +48,25 @@ impl Default for Link {
             repaint: RepaintNotifier::new(),
             scale: AtomicF32::new(1.0),
             host_scale: None.into(),
+            on_change: Mutex::default(),
         }
     }
 }
 
 impl Link {
+    pub fn set_on_change(&self, call: Option<Box<dyn Fn() + Send>>) {
+        if let Ok(mut held) = self.on_change.lock() {
+            *held = call;
+        }
+    }
+
+    /// For an edit that is no parameter's, which the host would not otherwise know of.
+    pub fn mark_project_changed(&self) {
+        if let Ok(Some(call)) = self.on_change.lock().as_deref() {
+            call();
+        }
+    }
+
     pub fn is_watched(&self) -> bool {
         self.editors.load(Relaxed) > 0
     }

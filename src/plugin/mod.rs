@@ -3,6 +3,7 @@
 mod entry;
 mod insert;
 pub(crate) mod link;
+mod mailbox;
 mod pages;
 pub(crate) mod params;
 mod pauses;
@@ -138,6 +139,7 @@ impl Heddle {
     fn play(&mut self, block: &mut [&mut [f32]], script: &mut Script, api: PluginApi) {
         let length = block.first().map_or(0, |samples| samples.len());
         let (mut done, mut transport) = (0, dsp::Transport::default());
+        self.insert.iter_mut().for_each(|insert| insert.take_news(&self.shared.params));
         for (time, event) in
             script.take(length).map(|(time, event)| (time, Some(event))).chain([(length, None)])
         {

@@ -9,8 +9,10 @@ use crossbeam::atomic::AtomicCell;
 use nice_plug::params::{InternalParamMut, Param as _};
 use nice_plug::prelude::{BoolParam, FloatParam, IntParam, IntRange, ParamPtr, Params};
 
+use super::mailbox::Mailbox;
 use super::taper;
-use crate::dsp::{Param, Resolution, Settings};
+use crate::dsp::control::shapes::SLOTS;
+use crate::dsp::{Param, Resolution, Settings, Shapes};
 
 pub(super) const WINDOW_SIZE_KEY: &str = "window-size";
 
@@ -56,10 +58,11 @@ struct Slot {
     promised: AtomicF32,
 }
 
-/// All that a host saves: one parameter for each [`Param`], and the size of the window.
+/// All that a host saves: one parameter for each [`Param`], the shapes, and the size of the window.
 pub(crate) struct HostParams {
     /// In the order of [`Param::ALL`].
     all: Box<[Slot]>,
+    pub shapes: Mailbox<Shapes>,
     /// In points, once the user has changed it.
     pub window_size: AtomicCell<Option<[u16; 2]>>,
 }
@@ -68,7 +71,11 @@ impl Default for HostParams {
     fn default() -> Self {
         let slot =
             |&param| Slot { host: HostParam::new(param), offset: 0.0.into(), promised: f32::NAN.into() };
-        Self { all: Param::ALL.iter().map(slot).collect(), window_size: None.into() }
+        Self {
+            all: Param::ALL.iter().map(slot).collect(),
+            shapes: Mailbox::default(),
+            window_size: None.into(),
+        }
     }
 }
 
@@ -197,10 +204,17 @@ unsafe impl Params for HostParams {
         let size = self.window_size.load();
         size.map(|[width, height]| (WINDOW_SIZE_KEY.into(), format!("{width}x{height}")))
             .into_iter()
+            .chain(self.shapes.read().edited())
             .collect()
     }
 
     fn deserialize_fields(&self, fields: &BTreeMap<String, String>) {
+        let mut shapes = Shapes::default();
+        for (slot, points) in (1..=SLOTS).filter_map(|slot| Some((slot, fields.get(&Shapes::key(slot))?))) {
+            // A damaged shape costs only itself.
+            let _ = shapes.set(slot, points);
+        }
+        self.shapes.write(shapes);
         let sides = fields.get(WINDOW_SIZE_KEY).and_then(|size| size.split_once('x'));
         if let Some((Ok(width), Ok(height))) = sides.map(|(width, height)| (width.parse(), height.parse())) {
             self.window_size.store(Some([width, height]));

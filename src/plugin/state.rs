@@ -8,9 +8,10 @@ use nice_plug::prelude::Params;
 use serde_json::{Deserializer, Value};
 
 use super::params::{HostParams, WINDOW_SIZE_KEY};
-use crate::dsp::Param;
+use crate::dsp::control::shapes::SLOTS;
+use crate::dsp::{Param, Shapes};
 
-/// Hundreds of times the largest state. It ends the reading of a stream that has no end.
+/// Many times the largest state. It ends the reading of a stream that has no end.
 const MAX_BYTES: usize = 1 << 20;
 
 /// The state's JSON.
@@ -88,10 +89,11 @@ fn mend(json: &str) -> Option<PluginState> {
         entry(param, if param.is_stepped() { value.round() } else { value })
     };
     let text = |key: &str| Some(value_after(json, key)?.as_str()?.to_owned());
+    let keys = (1..=SLOTS).map(Shapes::key).chain([WINDOW_SIZE_KEY.into()]);
     saved.iter().any(|(_, value)| value.is_some()).then(|| PluginState {
         version: text("version").unwrap_or_default(),
         params: saved.iter().map(typed).collect(),
-        fields: text(WINDOW_SIZE_KEY).map(|size| (WINDOW_SIZE_KEY.into(), size)).into_iter().collect(),
+        fields: keys.filter_map(|key| Some((key.clone(), text(&key)?))).collect(),
     })
 }
 
@@ -143,6 +145,22 @@ mod tests {
         params.set(Param::Solo, 1.0);
         apply(&mend(FIXTURE).unwrap(), &params);
         assert_eq!((params.settings().solo, params.settings().diffuse), (false, 0.0));
+    }
+
+    #[test]
+    fn edited_shapes_are_saved_and_a_damaged_one_costs_only_itself() {
+        let (params, mut shapes) = (HostParams::default(), Shapes::default());
+        shapes.set(12, "0 -0.123456 curve 0.3, 1/3 0 jump").unwrap();
+        let one = shapes.clone();
+        shapes.set(2, "0 0, 1 1/7").unwrap();
+        params.shapes.write(shapes.clone());
+        let saved = String::from_utf8(save(&params).unwrap()).unwrap();
+        for (json, wanted) in
+            [(FIXTURE, Shapes::default()), (&saved, shapes), (&saved.replace("1/7", "7/1"), one)]
+        {
+            apply(&mend(json).unwrap(), &params);
+            assert_eq!(params.shapes.read(), wanted);
+        }
     }
 
     #[test]

@@ -6,7 +6,7 @@ macro_rules! files {
     };
 }
 
-/// In the order of the engines, and within each from the plain to the strange.
+/// In the order of the engines, and within each from the plain to the strange. Those with shapes follow.
 pub(super) const FILES: &[&str] = &files![
     "half-time",
     "double-time",
@@ -41,4 +41,18 @@ pub(super) const FILES: &[&str] = &files![
     "wide-chorus",
     "laguerre-flanger",
     "stiff-strings",
+    "stutter",
+    "triplet-roll",
+    "build-up",
+    "last-beat-fill",
+    "tape-stop",
+    "tape-start",
+    "scratch",
+    "rewind",
+    "there-and-back",
+    "swing",
+    "hat-stutter",
+    "bass-brake",
+    "melting-bells",
+    "warped-record",
 ];

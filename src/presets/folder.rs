@@ -5,10 +5,10 @@ use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 
 use super::Preset;
-use crate::dsp::{Error, ErrorKind, Settings};
+use crate::dsp::{Error, ErrorKind, Settings, Shapes};
 
-/// Many times the largest preset. Reading a larger file would only stall the editor.
-const MAX_BYTES: u64 = 1 << 16;
+/// Several times the largest preset. Reading a larger file would only stall the editor.
+const MAX_BYTES: u64 = 1 << 18;
 /// With four bytes to a letter, still a file name on every system.
 const MAX_LETTERS: usize = 60;
 
@@ -32,7 +32,7 @@ impl Folder {
     }
 
     /// Writes a whole file or none. A name that is taken gives `AlreadyExists`, unless `replace` is set.
-    pub fn save(&self, name: &str, settings: &Settings, replace: bool) -> io::Result<()> {
+    pub fn save(&self, name: &str, settings: &Settings, shapes: &Shapes, replace: bool) -> io::Result<()> {
         let refuse = |cause: &str| Err(io::Error::new(io::ErrorKind::InvalidInput, cause));
         if !(1..=MAX_LETTERS).contains(&name.chars().count()) {
             return refuse(&format!("a name has 1 to {MAX_LETTERS} letters"));
@@ -45,7 +45,7 @@ impl Folder {
         let in_folder = |error: io::Error| io::Error::other(format!("{}: {error}", self.0.display()));
         fs::create_dir_all(&self.0).map_err(in_folder)?;
         let mut file = tempfile::NamedTempFile::new_in(&self.0).map_err(in_folder)?;
-        file.write_all(Preset::text_for(name, settings).as_bytes())?;
+        file.write_all(Preset::text_for(name, settings, shapes).as_bytes())?;
         file.as_file().sync_all()?;
         let path = self.0.join(format!("{name}.toml"));
         if replace { file.persist(path) } else { file.persist_noclobber(path) }?;

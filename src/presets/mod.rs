@@ -8,7 +8,8 @@ mod tests;
 
 use toml::{Table, Value};
 
-use crate::dsp::{Error, ErrorKind, Param, Settings};
+use crate::dsp::control::shapes::SLOTS;
+use crate::dsp::{Error, ErrorKind, Param, Settings, Shapes};
 
 /// The newest version of the format that can be read, and the one that is written.
 const VERSION: i64 = 2;
@@ -17,7 +18,8 @@ const VERSION: i64 = 2;
 ///
 /// As a file it is TOML: a `version`, optionally a `name` and a `description`, and any parameters
 /// by their IDs. A value is a number, a boolean, or text as [`Param::parse_stored`] reads it. Version 1
-/// came before `diffuse`, and sets it to 0 unless it names it.
+/// came before `diffuse`, and sets it to 0 unless it names it. The keys `shape-1` to `shape-12` hold
+/// edited [`Shapes`].
 ///
 /// ```
 /// use heddle::{Preset, Settings};
@@ -33,10 +35,11 @@ pub struct Preset {
     description: String,
     /// In the order of [`Param::ALL`], each at most once.
     values: Vec<(Param, f64)>,
+    shapes: Box<Shapes>,
 }
 
 impl Preset {
-    /// The presets that come with Heddle, in the order of their engines.
+    /// The presets that come with Heddle, in the order of their engines. Those with shapes follow.
     pub fn factory() -> Vec<Self> {
         factory::FILES.iter().map(|text| Self::parse(text).expect("factory presets are tested")).collect()
     }
@@ -48,12 +51,18 @@ impl Preset {
     pub fn parse(text: &str) -> Result<Self, Error> {
         let mut table = read_toml(text)?;
         let version = check_version(table.remove("version"))?;
+        let edited_slots: Vec<_> =
+            (1..=SLOTS).filter(|&slot| table.contains_key(&Shapes::key(slot))).collect();
         let mut words = |key: &str, otherwise: &str| match table.remove(key) {
             None => Ok(otherwise.to_owned()),
             Some(Value::String(words)) => Ok(words),
             Some(_) => Err(ErrorKind::Preset.because(format!("the preset's {key} must be text in quotes"))),
         };
         let (name, description) = (words("name", "Untitled")?, words("description", "")?);
+        let mut shapes = Box::<Shapes>::default();
+        for slot in edited_slots {
+            shapes.set(slot, &words(&Shapes::key(slot), "")?)?;
+        }
         let mut values = table.iter().map(read_entry).collect::<Result<Vec<_>, _>>()?;
         for &param in Param::ALL.iter().filter(|param| param.value_if_missing() != param.default_value()) {
             if version == 1 && values.iter().all(|value| value.0 != param) {
@@ -64,7 +73,7 @@ impl Preset {
         if let Some(pair) = values.windows(2).find(|pair| pair[0].0 == pair[1].0) {
             return Err(ErrorKind::Preset.because(format!("the preset sets {} twice", pair[0].0.id())));
         }
-        Ok(Self { name, description, values })
+        Ok(Self { name, description, values, shapes })
     }
 
     /// What it is called.
@@ -77,6 +86,12 @@ impl Preset {
         &self.description
     }
 
+    /// Its shapes, for [`Job::shapes`](crate::Job::shapes) or `set_shapes`. Those that it does not name are
+    /// the factory's.
+    pub fn shapes(&self) -> &Shapes {
+        &self.shapes
+    }
+
     /// `base` with this preset's values. What the preset does not name stays as it is.
     #[must_use]
     pub fn apply(&self, base: Settings) -> Settings {
@@ -85,18 +100,20 @@ impl Preset {
 
     /// The text of a preset that turns the defaults into `settings`. Bypass is not part of a sound.
     #[cfg(any(feature = "plugin", test))]
-    pub(crate) fn text_for(name: &str, settings: &Settings) -> String {
+    pub(crate) fn text_for(name: &str, settings: &Settings, shapes: &Shapes) -> String {
         let mut text = format!("version = {VERSION}\nname = {}\n\n", Value::from(name));
         for &param in Param::ALL.iter().filter(|&&param| param != Param::Bypass) {
             let value = settings.get(param);
-            if param == Param::Engine || value != param.default_value() {
+            // A file has no cycle unless it is named.
+            let is_needed = param == Param::Engine || (param == Param::Cycle && settings.shape > 0);
+            if is_needed || value != param.default_value() {
                 let shown = param.format(value);
                 let exact = param.parse_stored(&shown) == Ok(value) || param.is_off(value);
                 let written = if exact { Value::from(shown) } else { Value::from(value) };
                 text += &format!("{} = {written}\n", param.id());
             }
         }
-        text
+        shapes.edited().fold(text, |text, (key, points)| text + &format!("{key} = {}\n", Value::from(points)))
     }
 }
 

@@ -39,6 +39,15 @@ fn version_2_still_opens_and_leaves_diffuse_alone_unless_it_names_it() {
 }
 
 #[test]
+fn version_2_holds_shapes() {
+    let preset = Preset::parse(include_str!("../../tests/fixtures/preset-v2-shapes.toml")).unwrap();
+    let (settings, mut shapes) = (preset.apply(Settings::for_files()), Shapes::default());
+    shapes.set(11, "0 0 jump, 0.5 0.25 curve -0.5, 1 0.5").unwrap();
+    assert_eq!((settings.shape, settings.shape_from, settings.tape, preset.shapes()), (11, 6, true, &shapes));
+    assert_eq!(Preset::parse(&Preset::text_for("Drawn", &settings, &shapes)), Ok(preset));
+}
+
+#[test]
 fn a_damaged_preset_is_refused_with_its_cause() {
     for (text, cause) in [
         ("", "version = 2"),
@@ -50,6 +59,9 @@ fn a_damaged_preset_is_refused_with_its_cause() {
         ("version = 1\npitch = nan", "pitch cannot be"),
         ("version = 1\npitch = [1]", "pitch cannot be a TOML array"),
         ("version = 1\nengine = 'granular'", "envelope, bands"),
+        ("version = 2\nshape-3 = '0 0, 1/2 0, 1/4 0'", "shape 3: point 3 is out of order"),
+        ("version = 2\nshape-3 = [0, 0]", "shape-3 must be text"),
+        ("version = 2\nshape-13 = '0 0'", "not a parameter"),
         ("version = 1\nname = 3", "name must be text"),
         ("version = 1\nband-1 = 1\nband_1 = 2", "band-1 twice"),
     ] {
@@ -73,7 +85,7 @@ fn factory_presets_cover_every_engine_and_set_nothing_that_is_unheard() {
     let mut engines = Vec::new();
     for preset in Preset::factory() {
         let settings = preset.apply(Settings::for_files());
-        engines.push(settings.engine);
+        engines.extend((settings.shape == 0).then_some(settings.engine));
         for (param, _) in &preset.values {
             assert_eq!(param.why_unused(&settings), None, "{param:?} in {}", preset.name());
         }
@@ -113,7 +125,7 @@ proptest! {
                 settings.set(param, value);
             }
         }
-        let preset = Preset::parse(&Preset::text_for(&name, &settings)).unwrap();
+        let preset = Preset::parse(&Preset::text_for(&name, &settings, Shapes::factory())).unwrap();
         prop_assert_eq!((preset.name(), preset.apply(Settings::default())), (&*name, settings));
     }
 

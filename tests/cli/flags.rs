@@ -1,12 +1,12 @@
 //! Parameters, engines and presets on the command line.
 
-use heddle::{Engine, Param, Preset, Settings};
+use heddle::{Engine, Job, Param, Preset, Settings};
 
 use crate::signals::*;
 use crate::studio::*;
 
-fn library(sound: &[f32], settings: Settings) -> Vec<f32> {
-    heddle::render(&vec![sound.to_vec()], RATE.into(), settings).unwrap().remove(0)
+fn library(sound: &[f32], job: impl Into<Job>) -> Vec<f32> {
+    heddle::render(&vec![sound.to_vec()], RATE.into(), job).unwrap().remove(0)
 }
 
 #[test]
@@ -79,11 +79,9 @@ fn every_listed_preset_renders_by_its_listed_name() {
     assert_eq!(list.lines().count(), Preset::factory().len());
     for (line, preset) in list.lines().zip(Preset::factory()) {
         let name = line.split(' ').next().unwrap();
-        assert!(
-            studio.render(&format!("--preset {name}"))
-                == library(&sound, preset.apply(Settings::for_files())),
-            "{name}"
-        );
+        let mut job = Job::from(preset.apply(Settings::for_files()));
+        job.shapes = preset.shapes().clone();
+        assert!(studio.render(&format!("--preset {name}")) == library(&sound, job), "{name}");
     }
 }
 
@@ -114,4 +112,22 @@ fn help_is_grouped_by_engine_and_completions_know_the_flags() {
     for line in ["completions bash", "completions zsh", "completions fish"] {
         assert!(printed(line).contains("vibrato-depth") && printed(line).contains("oscillators"));
     }
+}
+
+#[test]
+fn a_shape_turns_the_cycle_on_unless_one_is_named_and_a_preset_brings_its_own() {
+    let sound = [two_pips(300.0, 2000.0), two_pips(500.0, 900.0)].concat();
+    let (studio, shaped) = (Studio::with(&sound), Settings::default().with(Param::Shape, 6));
+    assert!(studio.render("--shape 6 --tape") == library(&sound, shaped.with(Param::Tape, true)));
+    assert!(
+        studio.render("--shape 6 --cycle 1/4")
+            == library(&sound, shaped.with(Param::Cycle, heddle::Cycle::Quarter))
+    );
+    studio.write("drawn.toml", "version = 2\nshape = 12\nshape-12 = '0 0 curve -1, 1 1/2'");
+    assert!(studio.render("--preset drawn.toml") == library(&sound, shaped));
+    assert_eq!(studio.render("--speed 25/24").len(), (sound.len() as f64 * 0.96).round() as usize);
+
+    studio.refuse("render in.wav out.wav --shape 3 --cycle off", "it needs a cycle");
+    studio.write("bad.toml", "version = 2\nshape-2 = '0 0, 1/2 0, 1/4 0'");
+    studio.refuse("render in.wav out.wav --preset bad.toml", "shape 2: point 3 is out of order");
 }

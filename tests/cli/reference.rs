@@ -10,7 +10,8 @@ const INTRODUCTION: &str = "\
 # Parameters
 
 An ID is also the flag (`--ID`), the key in a preset and the name in an automation file. Values are
-read in any letter case, with or without their unit. In flags and files a ratio is `0.8` or `80%`.
+read in any letter case, with or without their unit. In flags and files a ratio is `0.8` or `80%`,
+and a speed also `4/5`.
 
 This page is generated: `HEDDLE_WRITE_DOCS=1 cargo test --test cli reference` writes it.
 ";

@@ -14,10 +14,12 @@ mod play;
 mod player;
 mod playhead;
 mod real_sounds;
+mod shapes;
 mod signals;
 mod solo;
 mod storm;
 mod switching;
+mod tape;
 mod timing;
 mod warp;
 

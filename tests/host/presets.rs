@@ -1,6 +1,6 @@
 //! Every factory preset, heard through the plugin and rendered as a file.
 
-use heddle::{Param, Preset, Settings};
+use heddle::{Job, Param, Preset, Settings};
 
 use super::*;
 
@@ -15,9 +15,16 @@ fn assert_audible(name: &str, result: &[f32], input: &[f32]) {
 
 #[test]
 fn every_factory_preset_is_audible_and_finite() {
-    let music = music(3.0);
+    let music = music(4.0);
     for preset in Preset::factory() {
         let (mut host, settings) = (insert(&[]), preset.apply(Settings::default()));
+        // Shapes are no parameters, so they come as a project brings them. These presets draw in slot 11.
+        let drawn = preset.shapes().get(11).unwrap();
+        host.load_state(
+            format!(r#"{{"params": {{"mix": {{"f32": 1}}}}, "fields": {{"shape-11": "{drawn}"}}}}"#)
+                .as_bytes(),
+        )
+        .unwrap();
         Param::ALL
             .iter()
             .for_each(|&param| host.set(&param.name(), &param.format(settings.get(param))).unwrap());
@@ -27,7 +34,9 @@ fn every_factory_preset_is_audible_and_finite() {
         let tone = sine(440.0, 0.5, RATE);
         let change = level_db(&play(&mut host, &tone)[0][samples(0.25)..]) - level_db(&tone[0]);
         assert!((change + 20.0).abs() < 0.1, "{} made the plugin fail", preset.name());
-        let rendered = heddle::render(&music, RATE, preset.apply(Settings::for_files())).unwrap();
+        let mut job = Job::from(preset.apply(Settings::for_files()));
+        job.shapes = preset.shapes().clone();
+        let rendered = heddle::render(&music, RATE, job).unwrap();
         assert_audible(preset.name(), &rendered[0], &music[0]);
     }
 }

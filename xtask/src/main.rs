@@ -64,8 +64,10 @@ fn screenshot() -> Result<()> {
     std::fs::create_dir_all(&folder)?;
     let mut test = cargo::command("test --workspace --lib editor::tests::screenshots");
     cargo::finish(test.env("HEDDLE_SCREENSHOTS", &folder))?;
-    let image = cargo::root().join("docs/images/editor.png");
-    std::fs::copy(folder.join("bands-default.png"), &image)?;
-    println!("Wrote {}. Every engine at three sizes is in {}.", image.display(), folder.display());
+    let images = cargo::root().join("docs/images");
+    for (scene, name) in [("bands-default.png", "editor.png"), ("shape-default.png", "shapes.png")] {
+        std::fs::copy(folder.join(scene), images.join(name))?;
+    }
+    println!("Wrote to {}. Every scene at three sizes is in {}.", images.display(), folder.display());
     Ok(())
 }

@@ -3,6 +3,7 @@
 use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::control::params::Param;
 use crate::dsp::control::settings::Settings;
+use crate::dsp::control::shapes::Shapes;
 use crate::dsp::math::error::Error;
 use crate::dsp::playhead::DEFAULT_BPM;
 
@@ -28,6 +29,8 @@ pub struct Job {
     /// has played the whole source. With cycles it lasts as long as the source, and so does one that
     /// comes to rest, unless its automation is longer.
     pub length: Option<usize>,
+    /// What [`Settings::shape`] chooses from.
+    pub shapes: Shapes,
 }
 
 impl From<Settings> for Job {
@@ -39,6 +42,7 @@ impl From<Settings> for Job {
             time_map: vec![],
             regions: vec![],
             length: None,
+            shapes: Shapes::default(),
         }
     }
 }

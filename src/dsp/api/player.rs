@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::control::settings::{BAND_EDGES_HZ, Cycle, Settings};
+use crate::dsp::control::shapes::Shapes;
 use crate::dsp::input::source::{Padded, Recording};
 use crate::dsp::input::unrolled::{Layout, Loop, Unrolled};
 use crate::dsp::math::buffer::Rows;
@@ -21,7 +22,7 @@ const FADE_SECONDS: f64 = 0.005;
 /// and no method locks or panics unless the recording does.
 ///
 /// At constant settings the output is that of [`render`](crate::render), so begin from
-/// [`Settings::for_files`]. The dry sound of `mix` and `bypass` runs at 100 % from the last seek, and
+/// [`Settings::for_files`]. Only a tape that is transposed differs a little where a cycle ends. The dry sound of `mix` and `bypass` runs at 100 % from the last seek, and
 /// gains or loses on the rest as the speed says. Bands drift apart likewise, until the next seek.
 ///
 /// ```
@@ -102,6 +103,11 @@ impl<R: Recording> Player<R> {
     /// Sets the beats per minute for cycles and vibrato sync, which begin at 120.
     pub fn set_tempo(&mut self, bpm: f64) {
         self.transport.tempo = Some(bpm);
+    }
+
+    /// Replaces the shapes, which begin as the factory's.
+    pub fn set_shapes(&mut self, shapes: &Shapes) {
+        self.switcher.playhead.set_shapes(shapes);
     }
 
     /// Plays from this sample of the recording, with a crossfade of 5 ms from the next block's start.

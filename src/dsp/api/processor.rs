@@ -2,6 +2,7 @@
 
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::settings::{BAND_EDGES_HZ, Engine, Resolution, Settings};
+use crate::dsp::control::shapes::Shapes;
 use crate::dsp::engines::snapshot::Snapshot;
 use crate::dsp::input::history::{History, PIN_REACH_SECONDS, REACH_SECONDS};
 use crate::dsp::math::error::{Error, ErrorKind};
@@ -77,6 +78,11 @@ impl Processor {
     /// The samples by which the output follows the input at this resolution, in every engine.
     pub fn latency(&self, resolution: Resolution) -> usize {
         self.switcher.format.latency(resolution)
+    }
+
+    /// Replaces the shapes, which begin as the factory's.
+    pub fn set_shapes(&mut self, shapes: &Shapes) {
+        self.switcher.playhead.set_shapes(shapes);
     }
 
     /// Forgets all sound and all notes.

@@ -52,9 +52,10 @@ impl<'a> Renderer<'a> {
         let source = Padded(recording);
         let length = job.length.unwrap_or_else(|| natural_length(playhead(), &timeline, &source));
         let resolution = timeline.resolution();
-        let switcher = EngineSwitcher::new(format, playhead(), &edges_hz, |engine, at| {
+        let mut switcher = EngineSwitcher::new(format, playhead(), &edges_hz, |engine, at| {
             at == resolution && timeline.uses(engine)
         });
+        switcher.playhead.set_shapes(&job.shapes);
         Ok(Self {
             source,
             switcher,

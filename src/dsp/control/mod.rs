@@ -3,4 +3,5 @@
 pub(crate) mod geometry;
 pub(crate) mod params;
 pub(crate) mod settings;
+pub(crate) mod shapes;
 pub(crate) mod stages;

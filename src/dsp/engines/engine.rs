@@ -10,7 +10,9 @@ use crate::dsp::playhead::frame_params::FrameParams;
 #[derive(Clone, Copy)]
 pub(crate) struct FrameInput<'a> {
     pub params: &'a FrameParams,
+    /// What the frame's positions lie in: the input, or the tape.
     pub source: &'a dyn Source,
+    pub input: &'a dyn Source,
     /// The phases to continue, during an engine switch.
     pub handover: Option<&'a Handover>,
 }

@@ -1,6 +1,7 @@
 //! A snapshot of the sound and of the engine's state, for the editor to draw.
 
 use crate::dsp::control::settings::BANDS;
+use crate::dsp::playhead::DEFAULT_BPM;
 use crate::dsp::tracks::OscillatorBank;
 
 /// How many levels a column of a snapshot has, from [`LOWEST_HZ`] to [`HIGHEST_HZ`] in equal intervals.
@@ -10,6 +11,9 @@ pub(crate) const HIGHEST_HZ: f32 = 20_000.0;
 /// The level of silence, in dB. A sine at full scale is 0.
 pub(crate) const FLOOR_DB: f32 = -120.0;
 pub(crate) const MAX_TRACKS: usize = 96;
+/// A snapshot has this many peaks of the waveform, each of this long. They reach back beyond the last snapshot.
+pub(crate) const WAVE_PEAKS: usize = 16;
+pub(crate) const WAVE_PEAK_SECONDS: f64 = 0.002;
 
 /// One partial at one moment, as it is heard. An `id` of 0 marks an unused entry.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -30,6 +34,14 @@ pub(crate) struct Snapshot {
     pub bands_behind_seconds: [f32; BANDS],
     /// How much of the cycle has passed, from 0 to 1.
     pub cycle_progress: Option<f32>,
+    /// How much of the shape has been played, and how many seconds it lasts.
+    pub shape_progress: Option<(f32, f32)>,
+    /// The song position in bars from 0.
+    pub bar: f64,
+    pub beats_per_bar: f32,
+    pub tempo: f32,
+    /// The latest input's peaks, the newest first.
+    pub wave: [f32; WAVE_PEAKS],
     /// From `partials`, and `modal` with oscillators: the strongest sounding tracks.
     pub tracks: [TrackPoint; MAX_TRACKS],
     /// From `modal`: the distribution as filtered, in dB.
@@ -48,6 +60,11 @@ impl Default for Snapshot {
             behind_seconds: 0.0,
             bands_behind_seconds: [0.0; BANDS],
             cycle_progress: None,
+            shape_progress: None,
+            bar: 0.0,
+            beats_per_bar: 4.0,
+            tempo: DEFAULT_BPM as f32,
+            wave: [0.0; _],
             tracks: [TrackPoint::default(); MAX_TRACKS],
             distribution_db: [FLOOR_DB; ROWS],
             vibrato_cents: [0.0; 2],

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::source::{Source, silence_outside};
+use super::source::{Source, read_ring};
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::settings::BANDS;
 use crate::dsp::math::buffer::Rows;
@@ -97,14 +97,6 @@ impl History {
             }
         }
     }
-}
-
-fn read_ring(ring: &[f32], held: Range<i64>, start: i64, out: &mut [f32]) {
-    let (from, out) = silence_outside(held, start, out);
-    let ahead = &ring[from.rem_euclid(ring.len() as i64) as usize..];
-    let (first, second) = out.split_at_mut(ahead.len().min(out.len()));
-    first.copy_from_slice(&ahead[..first.len()]);
-    second.copy_from_slice(&ring[..second.len()]);
 }
 
 impl Source for History {

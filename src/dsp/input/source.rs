@@ -1,5 +1,7 @@
 //! Where engines get their samples.
 
+use std::ops::Range;
+
 use crate::dsp::math::samples::sanitise;
 
 /// Sound that can be read at any position: the live history or a file.
@@ -91,13 +93,22 @@ impl Source for Padded<'_> {
 }
 
 /// Zeroes the part of `out` that lies outside `held`, and gives the rest with its position.
-pub(crate) fn silence_outside(held: std::ops::Range<i64>, start: i64, out: &mut [f32]) -> (i64, &mut [f32]) {
+fn silence_outside(held: Range<i64>, start: i64, out: &mut [f32]) -> (i64, &mut [f32]) {
     let length = out.len() as i64;
     let first = (held.start - start).clamp(0, length);
     let last = (held.end - start).clamp(first, length);
     out[..first as usize].fill(0.0);
     out[last as usize..].fill(0.0);
     (start + first, &mut out[first as usize..last as usize])
+}
+
+/// Reads a ring that holds these samples, each at its position modulo the length.
+pub(crate) fn read_ring(ring: &[f32], held: Range<i64>, start: i64, out: &mut [f32]) {
+    let (from, out) = silence_outside(held, start, out);
+    let ahead = &ring[from.rem_euclid(ring.len() as i64) as usize..];
+    let (first, second) = out.split_at_mut(ahead.len().min(out.len()));
+    first.copy_from_slice(&ahead[..first.len()]);
+    second.copy_from_slice(&ring[..second.len()]);
 }
 
 /// A source as far as it had arrived at some moment, so that all the stages of a frame, and so all its

@@ -29,6 +29,8 @@ pub enum ErrorKind {
     NewerVersion,
     /// Another argument is outside what the function's documentation allows.
     Argument,
+    /// A shape is malformed, has too many points, or would pass now.
+    Shape,
 }
 
 impl ErrorKind {

@@ -7,8 +7,10 @@ use super::simd::{LANES, kernel, mul_add, total};
 use super::window::kaiser;
 
 pub(crate) const MAX_STEP: f64 = 16.0;
+/// The step of the finest filter that leaves no images. That of step 1 passes the whole spectrum.
+pub(crate) const BAND_LIMITED: f64 = 1.0 + 1e-9;
 /// There is a filter for each of these steps, and any other takes the next one up.
-const STEPS: [f64; 8] = [1.0, 1.26, 1.6, 2.0, 2.83, 4.0, 8.0, MAX_STEP];
+const STEPS: [f64; 9] = [1.0, BAND_LIMITED, 1.26, 1.6, 2.0, 2.83, 4.0, 8.0, MAX_STEP];
 /// At a step of 1. A larger step has more taps, and needs fewer phases.
 const TAPS: usize = 64;
 const PHASES: f64 = 64.0;
@@ -51,8 +53,17 @@ impl Resampler {
         Self(&FILTERS)
     }
 
+    fn index(step: f64) -> usize {
+        STEPS.partition_point(|&own| own < step.abs()).min(STEPS.len() - 1)
+    }
+
     fn filter(self, step: f64) -> &'static Filter {
-        &self.0[STEPS.partition_point(|&own| own < step.abs()).min(STEPS.len() - 1)]
+        &self.0[Self::index(step)]
+    }
+
+    /// The largest step that takes the same filter as this one.
+    pub fn filter_step(step: f64) -> f64 {
+        STEPS[Self::index(step)]
     }
 
     /// How many samples on each side of a position are read at this step.
@@ -62,16 +73,22 @@ impl Resampler {
 
     /// Fills `out` from `position` on. All positions lie a [`reach`](Self::reach) inside `samples`.
     pub fn read(self, samples: &[f32], position: f64, step: f64, out: &mut [f32]) {
+        self.read_curve(samples, [position, step, 0.0, 0.0], step, out);
+    }
+
+    /// As [`read`](Self::read), along the cubic with these coefficients, through the filter for `step`.
+    pub fn read_curve(self, samples: &[f32], path: [f64; 4], step: f64, out: &mut [f32]) {
         let Filter { taps, rows } = self.filter(step);
-        interpolate(samples, rows, *taps, [position, step], out);
+        interpolate(samples, rows, *taps, path, out);
     }
 }
 
 kernel!(
-    fn interpolate(samples: &[f32], rows: &[f32], taps: usize, path: [f64; 2], out: &mut [f32]) {
+    fn interpolate(samples: &[f32], rows: &[f32], taps: usize, path: [f64; 4], out: &mut [f32]) {
         let phases = rows.len() / taps - 1;
         for (index, out) in out.iter_mut().enumerate() {
-            let position = path[0] + path[1] * index as f64;
+            let time = f64::from(index as i32);
+            let position = path[0] + time * (path[1] + time * (path[2] + time * path[3]));
             let whole = position as usize;
             let phase = (position - whole as f64) * phases as f64;
             let row = (phase as usize).min(phases - 1);
@@ -110,7 +127,7 @@ mod tests {
                     (0..3000).map(|index| (radians * f64::from(index)).sin() as f32).collect();
                 for version in versions!(interpolate) {
                     let mut out = [0.0; 40];
-                    version(&tone, rows, *taps, [1500.3, step], &mut out);
+                    version(&tone, rows, *taps, [1500.3, step, 0.0, 0.0], &mut out);
                     let plain = (0..40)
                         .map(|index| (gain * (radians * (1500.3 + step * f64::from(index))).sin()) as f32);
                     assert_close(&out, plain, 2e-4);

@@ -77,8 +77,9 @@ pub(crate) struct Clock {
     pub playing: bool,
     /// One sample and its beat, from which all others follow.
     anchor: (i64, f64),
-    beats_per_bar: f64,
-    /// The beat on which bar 0 would have begun, had every bar been of this length.
+    pub beats_per_bar: f64,
+    /// The beat on which bar 0 would have begun, had every bar been of this length, and that modulo four bars.
+    first_bar: f64,
     origin: f64,
     loop_beats: Option<(f64, f64)>,
     /// What turns a time into a sample of the song.
@@ -95,6 +96,7 @@ impl Clock {
             playing: false,
             anchor: (0, 0.0),
             beats_per_bar: 4.0,
+            first_bar: 0.0,
             origin: 0.0,
             loop_beats: None,
             song_offset: 0,
@@ -108,6 +110,11 @@ impl Clock {
 
     pub fn beat(&self, time: i64) -> f64 {
         self.anchor.1 + (time - self.anchor.0) as f64 / self.samples_per_beat()
+    }
+
+    /// The song position in bars from 0.
+    pub fn bar(&self, time: i64) -> f64 {
+        (self.beat(time) - self.first_bar) / self.beats_per_bar
     }
 
     /// Samples since the song's start. It runs on while the song is stopped.
@@ -140,6 +147,7 @@ impl Clock {
         let origin = match (reported, within(transport.bar_start, -1e9, 1e9)) {
             (Some(_), Some(start)) => {
                 let bar = transport.bar.unwrap_or((start / beats_per_bar).round() as i64);
+                self.first_bar = start - bar as f64 * beats_per_bar;
                 (start - bar.rem_euclid(4) as f64 * beats_per_bar).rem_euclid(4.0 * beats_per_bar)
             }
             (Some(_), None) => 0.0,
@@ -184,16 +192,7 @@ impl Clock {
     /// The samples on which the cycle that holds `time` begins and ends, if `cycle` is musical.
     pub fn cycle_around(&self, time: i64, cycle: Cycle) -> Option<(i64, i64)> {
         let bar = self.beats_per_bar;
-        let length = match cycle {
-            Cycle::Off | Cycle::Free => return None,
-            Cycle::Sixteenth => 0.25,
-            Cycle::Eighth => 0.5,
-            Cycle::Quarter => 1.0,
-            Cycle::Half => 2.0,
-            Cycle::Bar => bar,
-            Cycle::TwoBars => 2.0 * bar,
-            Cycle::FourBars => 4.0 * bar,
-        };
+        let length = cycle.beats(bar)?;
         let beat = self.beat(time) + ON_THE_LINE_SAMPLES / self.samples_per_beat();
         let line_before = |from: f64, spacing: f64| from + ((beat - from) / spacing).floor() * spacing;
         // Note lengths count from each bar line, so an odd metre cuts its last cycle short.

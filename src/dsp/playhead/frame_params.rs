@@ -4,6 +4,17 @@ use super::clock::{Clock, DEFAULT_BPM};
 use super::position::ReadPosition;
 use crate::dsp::control::settings::Settings;
 
+/// How a frame gets from the heads' paths to its sound.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Playback {
+    /// The engine reads at the heads, and keeps the pitch.
+    Stretched,
+    /// The tape plays the path, and the engine reads the tape at 100 %.
+    Tape,
+    /// One tape cannot play bands that differ, so the engine transposes each by its own speed.
+    Transposed,
+}
+
 /// The controls and the playhead as they were at one frame's centre.
 ///
 /// A frame is rendered a little later, once the input around its centre has arrived. Going by the
@@ -16,6 +27,7 @@ pub(crate) struct FrameParams {
     pub settings: Settings,
     /// The head of the whole sound, then those of the bands.
     pub positions: Box<[ReadPosition]>,
+    pub playback: Playback,
     pub beat: f64,
     pub tempo: f64,
     /// The centre, in samples of the song, and whether that plays.
@@ -32,12 +44,24 @@ impl FrameParams {
             centre: 0,
             settings: Settings::default(),
             positions,
+            playback: Playback::Stretched,
             beat: 0.0,
             tempo: DEFAULT_BPM,
             song_sample: 0,
             playing: false,
             notes: 0,
         }
+    }
+
+    /// Becomes `other`, with the positions that the engine reads. The tape lies in the output's own time.
+    pub fn copy_for_engine(&mut self, other: &Self) {
+        let mut positions = std::mem::take(&mut self.positions);
+        if other.playback == Playback::Tape {
+            positions.fill(ReadPosition { sample: other.centre as f64, speed: 1.0, jumps: u32::MAX });
+        } else {
+            positions.copy_from_slice(&other.positions);
+        }
+        *self = Self { positions, ..*other };
     }
 
     pub fn follow_clock(&mut self, clock: &Clock) {

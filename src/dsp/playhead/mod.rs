@@ -10,17 +10,22 @@ mod freeze;
 mod head;
 pub(crate) mod notes;
 mod position;
+mod shaper;
 
 pub(crate) use clock::DEFAULT_BPM;
 pub use clock::Transport;
 use clock::{Change, Clock, SEEK_SECONDS};
 use cycles::Cycles;
+use frame_params::Playback;
 use freeze::{Freeze, Level};
 use head::Head;
 pub(crate) use position::{FramePosition, ReadPosition};
+pub(crate) use shaper::Lead;
+use shaper::{Choice, Grid, Shaper};
 
 use crate::dsp::control::geometry::Format;
-use crate::dsp::control::settings::{BANDS, Cycle, Settings};
+use crate::dsp::control::settings::{BANDS, Cycle, Engine, Settings};
+use crate::dsp::control::shapes::{Shape, Shapes};
 use crate::dsp::input::history::REACH_SECONDS;
 use crate::dsp::input::source::Source;
 
@@ -28,6 +33,9 @@ use crate::dsp::input::source::Source;
 const LATE_SECONDS: f64 = 0.05;
 /// Two roundings of one line are no more than this many samples apart.
 const SAME_LINE_SAMPLES: i64 = 2;
+
+/// While the tempo changes, a shape is put back on the beat whenever it is this far off.
+const MAX_SHAPE_SLIP_SECONDS: f64 = 0.003;
 
 /// A change to what was already planned, which frames must follow unless their work has begun.
 #[derive(Clone, Copy)]
@@ -59,6 +67,11 @@ pub(crate) struct Playhead {
     region_speeds: Box<[f64]>,
     freeze: Freeze,
     cycles: Cycles,
+    shaper: Shaper,
+    /// The last seek or note, from which the shape plays until the next line.
+    restarted_at: i64,
+    /// How much of the cycle had passed when the shape began.
+    shape_offset: f64,
     /// When something next happens by itself.
     due: i64,
     started: bool,
@@ -81,6 +94,9 @@ impl Playhead {
             region_speeds,
             freeze: Freeze::Off,
             cycles: Cycles::new(format),
+            shaper: Shaper::new(),
+            restarted_at: 0,
+            shape_offset: 0.0,
             due: i64::MAX,
             started: false,
             line: 0,
@@ -96,14 +112,55 @@ impl Playhead {
         (self.freeze, self.started, self.line, self.revision) = (Freeze::Off, false, 0, None);
     }
 
+    pub fn set_shapes(&mut self, shapes: &Shapes) {
+        self.shaper.set_shapes(shapes);
+    }
+
     /// The head of the whole sound, then those of the bands.
     pub fn positions(&self, time: i64) -> impl ExactSizeIterator<Item = ReadPosition> {
-        self.heads.iter().map(move |head| head.at(time))
+        (0..self.heads.len()).map(move |head| self.position(head, time, Lead::default()))
+    }
+
+    /// Where a head reads at `time`, if it stays on its present path.
+    pub fn position(&self, head: usize, time: i64, lead: Lead) -> ReadPosition {
+        self.bend(head, self.heads[head].at(time), time, lead)
     }
 
     /// Where a head reads for a frame that is planned and not begun. See [`Head::of_frame`].
-    pub fn position_of_frame(&self, head: usize, centre: i64, lead: i64) -> Option<ReadPosition> {
-        self.heads[head].of_frame(centre, lead)
+    pub fn position_of_frame(&self, head: usize, centre: i64, lead: Lead) -> Option<ReadPosition> {
+        Some(self.bend(head, self.heads[head].of_frame(centre, lead.samples)?, centre, lead))
+    }
+
+    fn bend(&self, head: usize, position: ReadPosition, time: i64, lead: Lead) -> ReadPosition {
+        let reach = if self.source_kind == SourceKind::Live { self.reach } else { f64::INFINITY };
+        self.shaper.bend(head, position, lead, time as f64 - reach * self.format.rate)
+    }
+
+    /// The head that the tape follows.
+    pub fn tape_head(&self) -> usize {
+        usize::from(self.settings.engine == Engine::Bands)
+    }
+
+    /// A shape that only copies goes by tape too, whose fades are far shorter than a frame's.
+    pub fn playback(&self, time: i64) -> Playback {
+        let is_tape = self.settings.tape && self.settings.can_stretch() && self.freeze == Freeze::Off;
+        let path = |head: &Head| (head.at(time).sample, head.at(time).speed);
+        let is_one_path = || {
+            let is_alike = |head| path(head) == path(&self.heads[1]);
+            self.tape_head() == 0 || (self.shaper.moves_all_bands() && self.heads[2..].iter().all(is_alike))
+        };
+        let only_copies = || {
+            let Settings { solo, pitch, formant, engine, .. } = self.settings;
+            let needs_solo = solo && engine == Engine::Envelope && [pitch, formant] != [0.0; 2];
+            self.shaper.shape().is_some_and(Shape::only_copies)
+                && !needs_solo
+                && self.wanted_speed(self.tape_head()).abs() == 1.0
+        };
+        match () {
+            () if (is_tape || only_copies()) && is_one_path() => Playback::Tape,
+            () if is_tape => Playback::Transposed,
+            () => Playback::Stretched,
+        }
     }
 
     /// What has changed in the past since the last call.
@@ -119,6 +176,14 @@ impl Playhead {
     /// How much of the cycle has passed, from 0 to 1.
     pub fn progress(&self, time: i64) -> Option<f32> {
         self.cycles.length().map(|length| (time - self.cycles.start) as f32 / length as f32)
+    }
+
+    /// How much of the shape has been played, and how many seconds it lasts.
+    pub fn shape_progress(&self, time: i64) -> Option<(f32, f32)> {
+        let grid = self.shaper.grid();
+        self.cycles
+            .length()
+            .map(|_| (grid.share(time as f64) as f32, (grid.length / self.format.rate) as f32))
     }
 
     pub fn held_since(&self) -> Option<i64> {
@@ -142,20 +207,71 @@ impl Playhead {
         }
         let is_elsewhere = first || wrapped || matches!(change, Change::Started | Change::Leapt);
         self.cycles.is_struck &= !is_elsewhere;
+        self.choose_shape(time);
         self.cycles.is_resized =
             !is_elsewhere && (self.cycles.is_resized || before.cycle_length != settings.cycle_length);
         let old_end = self.cycles.end;
         self.cycles.follow(time, &self.clock, settings);
         if let Some(line) = self.new_line(time, &before, change, old_end).or(is_elsewhere.then_some(time)) {
+            if is_elsewhere {
+                self.restarted_at = line;
+            }
             self.start_cycle(line, first);
+        } else if before.cycle != settings.cycle {
+            self.start_shape(self.cycles.start);
+        }
+        self.keep_shape_in_time(time);
+        if before.tape != settings.tape {
+            self.revise_path(time);
         }
         if before.mix != settings.mix && self.is_on_line(time, self.line) {
             self.revise(self.line, true);
         }
         if settings.freeze && self.freeze == Freeze::Off {
+            // The heads stay where the shape has brought them.
+            for head in 0..self.heads.len() {
+                let position = self.position(head, time, Lead::default());
+                self.heads[head].set(time, position);
+            }
+            self.shaper.choose(Choice::NONE);
             self.check_freeze(time, source);
         }
         self.set_speeds(time);
+    }
+
+    fn choose_shape(&mut self, time: i64) {
+        let Settings { shape, shape_from, shape_to, cycle, .. } = self.settings;
+        let is_heard =
+            shape > 0 && cycle != Cycle::Off && self.settings.can_stretch() && self.freeze == Freeze::Off;
+        let bands = [shape_from.min(shape_to), shape_from.max(shape_to)];
+        let has_bands = self.settings.engine == Engine::Bands && self.region_speeds.is_empty();
+        let choice = Choice { slot: shape, bands: if has_bands { bands } else { Choice::NONE.bands } };
+        if self.shaper.choose(if is_heard { choice } else { Choice::NONE }) {
+            self.revise_path(time);
+        }
+    }
+
+    /// Lets a change of path count from the line, if that has just passed.
+    fn revise_path(&mut self, time: i64) {
+        self.revise(if self.is_on_line(time, self.line) { self.line } else { time }, false);
+    }
+
+    fn start_shape(&mut self, start: i64) {
+        let Some(length) = self.cycles.length().map(|length| length.max(1) as f64) else { return };
+        self.shape_offset = (start - self.cycles.start) as f64 / length;
+        self.shaper.set_grid(Grid { start, length });
+    }
+
+    /// The shape's start stays where it was played, so that a repeat still begins on the downbeat.
+    fn keep_shape_in_time(&mut self, time: i64) {
+        let Some(length) = self.cycles.length().map(|length| length.max(1) as f64) else { return };
+        let (grid, due) =
+            (self.shaper.grid(), (time - self.cycles.start) as f64 / length - self.shape_offset);
+        if (grid.share(time as f64) - due).abs() * length > MAX_SHAPE_SLIP_SECONDS * self.format.rate
+            && due > 0.0
+        {
+            self.shaper.set_grid(Grid { length: ((time - grid.start) as f64 / due).max(1.0), ..grid });
+        }
     }
 
     /// Whether what arrives at `time` counts as made on this line. A file's automation is never late.
@@ -201,7 +317,7 @@ impl Playhead {
         if !self.clock.playing {
             self.clock.restart(time);
         }
-        self.cycles.is_struck = true;
+        (self.cycles.is_struck, self.restarted_at) = (true, time);
         self.start_cycle(time, false);
         self.set_speeds(time);
     }
@@ -212,7 +328,9 @@ impl Playhead {
             self.check_freeze(time, source);
         }
         let wrapped = self.clock.wrap(time);
-        self.cycles.is_struck &= !wrapped;
+        if wrapped {
+            (self.cycles.is_struck, self.restarted_at) = (false, time);
+        }
         if wrapped || time >= self.cycles.end {
             self.start_cycle(time, false);
         }
@@ -257,6 +375,7 @@ impl Playhead {
         self.line = time;
         self.revise(time, false);
         self.cycles.begin(time, &self.clock, &self.settings);
+        self.start_shape(if time == self.restarted_at { time } else { self.cycles.start });
         if matches!(self.freeze, Freeze::Held(_)) {
             return;
         }

@@ -1,5 +1,10 @@
 //! Where a head is, and where it has come from.
 
+use crate::dsp::math::window::smooth_step;
+
+/// A tape fades out below this speed, where all that is left of a sound is rumble.
+const STOPPING_SPEED: f64 = 0.04;
+
 /// Where one read head is in the source at one moment.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct ReadPosition {
@@ -12,6 +17,11 @@ pub(crate) struct ReadPosition {
 }
 
 impl ReadPosition {
+    /// How loud a tape is at this speed.
+    pub fn tape_gain(speed: f64) -> f32 {
+        smooth_step((speed.abs() / STOPPING_SPEED) as f32)
+    }
+
     /// Where the head will be after `samples` of output.
     pub fn later(self, samples: f64) -> Self {
         Self { sample: self.sample + self.speed * samples, ..self }

@@ -10,7 +10,7 @@ use crate::dsp::control::params::Param;
 use crate::dsp::control::settings::Settings;
 use crate::dsp::math::buffer::zeroed;
 use crate::dsp::playhead::frame_params::FrameParams;
-use crate::dsp::playhead::{Playhead, ReadPosition, Revision};
+use crate::dsp::playhead::{Lead, Playhead, ReadPosition, Revision};
 
 /// A head that is further than this share of a hop from its corrected path jumps to it.
 const MAX_SLIP_HOPS: f64 = 0.25;
@@ -29,7 +29,7 @@ pub(super) struct Controls<'a> {
 pub(super) struct FrameQueue {
     hop: i64,
     /// A frame is heard from this many samples before its centre.
-    lead: i64,
+    lead: Lead,
     ring: Box<[FrameParams]>,
     /// The next frame to note.
     pub end: i64,
@@ -44,7 +44,7 @@ impl FrameQueue {
     pub fn new(geometry: &Geometry, heads: usize) -> Self {
         Self {
             hop: geometry.hop as i64,
-            lead: geometry.synthesis_length() as i64 / 2,
+            lead: Lead { samples: geometry.synthesis_length() as i64 / 2, slack: 0 },
             ring: vec![FrameParams::new(heads); geometry.latency / geometry.hop + 2].into(),
             end: 0,
             joins: zeroed(heads),
@@ -80,6 +80,7 @@ impl FrameQueue {
         let Ok([last, params]) = self.ring.get_disjoint_mut(slots) else { return };
         (params.centre, params.notes) = (centre, notes);
         params.follow_clock(&playhead.clock);
+        params.playback = if self.is_leaving { last.playback } else { playhead.playback(centre) };
         if !follows {
             params.settings = last.settings;
             params
@@ -94,10 +95,8 @@ impl FrameQueue {
             let own = Param::ALL.iter().filter(|&&param| param == Param::Engine || param.engine().is_some());
             own.for_each(|&param| params.settings.set(param, last.settings.get(param)));
         }
-        for ((position, now), &joins) in
-            params.positions.iter_mut().zip(playhead.positions(centre)).zip(&self.joins)
-        {
-            *position = joined(now, joins);
+        for (head, (position, &joins)) in params.positions.iter_mut().zip(&self.joins).enumerate() {
+            *position = joined(playhead.position(head, centre, self.lead), joins);
         }
     }
 
@@ -112,13 +111,16 @@ impl FrameQueue {
         if !self.follows_playhead() {
             return;
         }
-        let first = (revision.since - self.lead).div_euclid(self.hop) + 1;
+        let first = (revision.since - self.lead.samples).div_euclid(self.hop) + 1;
         if has_begun && first <= oldest {
             self.join(oldest, playhead);
         }
         for frame in first.max(oldest + i64::from(has_begun))..self.end {
             let params = &mut self.ring[self.slot(frame)];
             params.follow_clock(&playhead.clock);
+            if !self.is_leaving {
+                params.playback = playhead.playback(params.centre);
+            }
             if revision.mix {
                 params.settings.mix = settings.mix;
             }

@@ -5,3 +5,4 @@ mod mixer;
 mod scheduler;
 pub(crate) mod snapshot_taker;
 pub(crate) mod switcher;
+mod tape;

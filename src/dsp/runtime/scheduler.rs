@@ -3,13 +3,15 @@
 
 use super::frame_queue::{Controls, FrameQueue};
 use super::mixer::Mixer;
+use super::tape::Tape;
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::settings::Settings;
 use crate::dsp::engines::{FrameEngine, FrameInput};
 use crate::dsp::input::source::{Source, Until};
 use crate::dsp::math::buffer::Rows;
-use crate::dsp::playhead::{ReadPosition, Revision};
+use crate::dsp::playhead::frame_params::{FrameParams, Playback};
+use crate::dsp::playhead::{Playhead, ReadPosition, Revision};
 
 /// The frames that come before the first one heard whole.
 const WARM_UP_HOPS: i64 = 3;
@@ -18,12 +20,16 @@ pub(super) struct FrameScheduler {
     pub engine: Box<dyn FrameEngine>,
     geometry: Geometry,
     pub queue: FrameQueue,
-    /// The frame in work.
+    /// The frame in work, and its parameters as the engine gets them.
     frame: i64,
+    params: FrameParams,
+    /// How far beyond a frame's centre the engine may read.
+    reach: i64,
     /// How many stages that frame takes, once it has begun, and how many are done.
     stages: Option<usize>,
     done: usize,
-    /// How far the source went when it began.
+    /// How far the input went when it began, and what the frame reads.
+    input_end: i64,
     source_end: i64,
     /// Whether the engine has been left out because none of it was heard.
     idle: bool,
@@ -39,8 +45,11 @@ impl FrameScheduler {
             geometry,
             queue: FrameQueue::new(&geometry, heads),
             frame: 0,
+            params: FrameParams::new(heads),
+            reach: geometry.lookahead() as i64,
             stages: None,
             done: 0,
+            input_end: 0,
             source_end: 0,
             idle: false,
             mixer: Mixer::new(&geometry),
@@ -100,7 +109,7 @@ impl FrameScheduler {
         &mut self,
         time: i64,
         controls: Controls<'_>,
-        source: &dyn Source,
+        (source, tape): (&dyn Source, &mut Tape),
         handover: Option<&Handover>,
     ) {
         while self.queue.due() <= time {
@@ -108,14 +117,14 @@ impl FrameScheduler {
         }
         while self.work_due() <= time {
             match self.stages {
-                None => (self.stages, self.done) = (Some(self.begin_frame(source, handover)), 0),
+                None => {
+                    (self.stages, self.done) =
+                        (Some(self.begin_frame(controls.playhead, (source, tape), handover)), 0)
+                }
                 Some(stages) if self.done < stages => {
-                    let source = &Until { source, end: self.source_end };
-                    self.engine.run_next_stage(&FrameInput {
-                        params: &self.queue[self.frame],
-                        source,
-                        handover,
-                    });
+                    let input = &Until { source, end: self.input_end };
+                    let source = &Until { source: self.source(source, tape), end: self.source_end };
+                    self.engine.run_next_stage(&FrameInput { params: &self.params, source, input, handover });
                     self.done += 1;
                 }
                 Some(_) => self.finish_frame(source),
@@ -123,19 +132,34 @@ impl FrameScheduler {
         }
     }
 
-    fn begin_frame(&mut self, source: &dyn Source, handover: Option<&Handover>) -> usize {
+    /// What the frame in work reads.
+    fn source<'a>(&self, source: &'a dyn Source, tape: &'a Tape) -> &'a dyn Source {
+        if self.params.playback == Playback::Tape { tape } else { source }
+    }
+
+    fn begin_frame(
+        &mut self,
+        playhead: &Playhead,
+        (source, tape): (&dyn Source, &mut Tape),
+        handover: Option<&Handover>,
+    ) -> usize {
         let is_wet = |settings: &Settings| !settings.bypass && settings.mix > 0.0;
         let heard = self.mixer.is_wet()
             || (self.frame..self.queue.end).any(|frame| is_wet(&self.queue[frame].settings));
         if heard && self.idle {
             self.engine.reset();
         }
-        (self.idle, self.source_end) = (!heard, source.end());
-        if heard {
-            self.engine.begin(&FrameInput { params: &self.queue[self.frame], source, handover })
-        } else {
-            0
+        self.idle = !heard;
+        if self.idle {
+            return 0;
         }
+        self.params.copy_for_engine(&self.queue[self.frame]);
+        if self.params.playback == Playback::Tape {
+            tape.wind(self.params.centre + self.reach, playhead, source);
+        }
+        let (input, source) = (source, self.source(source, tape));
+        (self.input_end, self.source_end) = (input.end(), source.end());
+        self.engine.begin(&FrameInput { params: &self.params, source, input, handover })
     }
 
     fn finish_frame(&mut self, source: &dyn Source) {
@@ -154,9 +178,10 @@ impl FrameScheduler {
     }
 
     /// Gives the phases of the frame whose stages are done.
-    pub fn hand_over(&mut self, source: &dyn Source, handover: &mut Handover) {
+    pub fn hand_over(&mut self, source: &dyn Source, tape: &Tape, handover: &mut Handover) {
         if !self.idle && self.stages == Some(self.done) {
-            self.engine.hand_over(&self.queue[self.frame], source, handover);
+            let source = self.source(source, tape);
+            self.engine.hand_over(&self.params, source, handover);
         }
     }
 

@@ -4,22 +4,45 @@ use super::switcher::EngineSwitcher;
 use crate::dsp::analysis::power_meter::PowerMeter;
 use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::control::settings::Resolution;
-use crate::dsp::engines::snapshot::{Snapshot, column};
+use crate::dsp::engines::snapshot::{Snapshot, WAVE_PEAK_SECONDS, WAVE_PEAKS, column};
 use crate::dsp::input::source::Source;
+use crate::dsp::math::buffer::zeroed;
+use crate::dsp::math::samples::peak;
 use crate::dsp::math::window::hann;
 
-pub(crate) struct SnapshotTaker(PowerMeter);
+pub(crate) struct SnapshotTaker {
+    meter: PowerMeter,
+    samples: Box<[f32]>,
+}
 
 impl SnapshotTaker {
     pub fn new(format: Format) -> Self {
-        Self(PowerMeter::new(Geometry::new(format, Resolution::Fine).frame * 2 / 3, format.channels, hann))
+        Self {
+            meter: PowerMeter::new(
+                Geometry::new(format, Resolution::Fine).frame * 2 / 3,
+                format.channels,
+                hann,
+            ),
+            samples: zeroed(format.samples(WAVE_PEAK_SECONDS) as usize),
+        }
+    }
+
+    fn wave(&mut self, source: &dyn Source, channels: usize) -> [f32; WAVE_PEAKS] {
+        std::array::from_fn(|age| {
+            let start = source.end() - ((age + 1) * self.samples.len()) as i64;
+            (0..channels).fold(0.0, |highest, channel| {
+                source.read(channel, start, &mut self.samples);
+                peak(&self.samples).max(highest)
+            })
+        })
     }
 
     pub fn take(&mut self, switcher: &EngineSwitcher, source: &dyn Source) -> Snapshot {
-        let (Format { rate, channels }, size) = (switcher.format, self.0.size() as f32);
-        self.0.measure(source, switcher.time);
+        let (Format { rate, channels }, size) = (switcher.format, self.meter.size() as f32);
+        self.meter.measure(source, switcher.time);
+        let (wave, clock) = (self.wave(source, channels), &switcher.playhead.clock);
         let scale = (4.0 / size).powi(2) / channels as f32;
-        let power = |bin: usize| self.0.power.get(bin).map_or(0.0, |power| scale * power);
+        let power = |bin: usize| self.meter.power.get(bin).map_or(0.0, |power| scale * power);
         let mut behind = switcher
             .playhead
             .positions(switcher.time)
@@ -30,6 +53,11 @@ impl SnapshotTaker {
             behind_seconds: behind.next().unwrap_or(0.0),
             bands_behind_seconds: std::array::from_fn(|_| behind.next().unwrap_or(0.0)),
             cycle_progress: switcher.playhead.progress(switcher.time),
+            shape_progress: switcher.playhead.shape_progress(switcher.time),
+            bar: clock.bar(switcher.time),
+            beats_per_bar: clock.beats_per_bar as f32,
+            tempo: clock.tempo as f32,
+            wave,
             ..Snapshot::default()
         };
         if let Some(engine) = switcher.engine() {

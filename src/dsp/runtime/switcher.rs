@@ -2,6 +2,7 @@
 
 use super::frame_queue::Controls;
 use super::scheduler::FrameScheduler;
+use super::tape::Tape;
 use crate::dsp::analysis::handover::{Handover, SETTLING_SECONDS};
 use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::control::settings::{Engine, Resolution, Settings};
@@ -26,6 +27,7 @@ pub(crate) struct EngineSwitcher {
     next: Option<(usize, i64)>,
     notes: u32,
     handover: Handover,
+    tape: Tape,
 }
 
 impl EngineSwitcher {
@@ -45,6 +47,7 @@ impl EngineSwitcher {
                 schedulers.push(((engine, resolution), scheduler));
             }
         }
+        let finest = schedulers.first().map_or(Resolution::Fine, |((_, resolution), _)| *resolution);
         let (schedulers, settings) = (schedulers.into(), Settings::default());
         Self {
             format,
@@ -55,7 +58,8 @@ impl EngineSwitcher {
             heard: None,
             next: None,
             notes: 0,
-            handover: Handover::new(&Geometry::new(format, Resolution::Fine)),
+            handover: Handover::new(&Geometry::new(format, finest)),
+            tape: Tape::new(format, finest),
         }
     }
 
@@ -79,6 +83,7 @@ impl EngineSwitcher {
     /// Drops the sound that is on its way out. The playhead goes on.
     pub fn forget_output(&mut self) {
         (self.heard, self.next) = (None, None);
+        self.tape.start(self.time);
     }
 
     /// Takes settings, which must be in range, and the host's time, as they are now.
@@ -99,7 +104,8 @@ impl EngineSwitcher {
             self.playhead.run_due(time, source);
         }
         let revision = self.playhead.take_revision();
-        let mut due = self.playhead.due().min(self.switch_engines());
+        self.tape.follow(time, &self.playhead, revision);
+        let mut due = self.playhead.due().min(self.tape.due()).min(self.switch_engines());
         self.hand_over(source);
         let next = self.next.map(|(index, _)| index);
         for index in self.heard.into_iter().chain(next) {
@@ -111,7 +117,7 @@ impl EngineSwitcher {
             if let Some(revision) = revision {
                 scheduler.revise(revision, controls);
             }
-            scheduler.run_due(time, controls, source, handover);
+            scheduler.run_due(time, controls, (source, &mut self.tape), handover);
             due = due.min(scheduler.due());
         }
         (due - time).max(1) as usize
@@ -123,7 +129,7 @@ impl EngineSwitcher {
         let same_frames = self.schedulers[heard].0.1 == self.schedulers[next].0.1;
         if same_frames && self.schedulers[heard].1.begins_frame(self.time) {
             self.handover.is_written = false;
-            self.schedulers[heard].1.hand_over(source, &mut self.handover);
+            self.schedulers[heard].1.hand_over(source, &self.tape, &mut self.handover);
         }
     }
 
@@ -146,8 +152,9 @@ impl EngineSwitcher {
                     let (leaving, stretches) = (&mut self.schedulers[heard].1, self.settings.can_stretch());
                     let was = leaving.queue.latest().settings;
                     leaving.queue.is_leaving = true;
-                    let was_stretched =
-                        was.speed != 1.0 || (was.engine == Engine::Bands && was.bands != [1.0; _]);
+                    let was_stretched = was.speed != 1.0
+                        || was.shape > 0
+                        || (was.engine == Engine::Bands && was.bands != [1.0; _]);
                     let settles = was.can_stretch() && was_stretched && !stretches;
                     (self.handover.is_written, self.handover.settles) = (false, settles);
                     let wait = if settles { self.format.samples(SETTLING_SECONDS) } else { 0 };

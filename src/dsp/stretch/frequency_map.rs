@@ -7,13 +7,24 @@ use std::f64::consts::PI;
 pub(crate) struct FrequencyMap {
     pub ratio: f64,
     pub warps: [LaguerreMap; 2],
+    /// Whether each band group is transposed by its own speed too.
+    pub follows_speed: bool,
 }
 
 impl FrequencyMap {
     pub const IDENTITY: Self = Self::transposing(1.0);
 
     pub const fn transposing(ratio: f64) -> Self {
-        Self { ratio, warps: [LaguerreMap::IDENTITY; 2] }
+        Self { ratio, warps: [LaguerreMap::IDENTITY; 2], follows_speed: false }
+    }
+
+    /// The map for a band group at this speed.
+    pub fn at_speed(&self, speed: f64) -> Self {
+        Self {
+            ratio: self.ratio * if self.follows_speed { speed } else { 1.0 },
+            follows_speed: false,
+            ..*self
+        }
     }
 
     pub fn is_identity(&self) -> bool {

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::frequency_map::FrequencyMap;
-use crate::dsp::playhead::frame_params::FrameParams;
+use crate::dsp::playhead::frame_params::{FrameParams, Playback};
 
 /// Renewal sets in below this speed, or below `diffuse` if that is more. It is whole at a share of that.
 const ONSET_SPEED: f32 = 0.5;
@@ -76,12 +76,13 @@ impl Modification {
 
     /// The frame's pitch, formants and diffusion.
     pub fn of(params: &FrameParams) -> Self {
+        let follows_speed = params.playback == Playback::Transposed;
         Self {
-            map: FrequencyMap::transposing(params.pitch_ratio()),
+            map: FrequencyMap { follows_speed, ..FrequencyMap::transposing(params.pitch_ratio()) },
             formant_ratio: params.formant_ratio(),
-            diffuse: params.settings.diffuse as f32,
+            diffuse: if follows_speed { 0.0 } else { params.settings.diffuse as f32 },
             time: params.centre,
-            separates_channels: true,
+            separates_channels: !follows_speed,
             ..Self::NONE
         }
     }

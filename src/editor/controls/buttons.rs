@@ -43,10 +43,20 @@ pub(in crate::editor) fn button(ui: &Ui, rect: Rect, name: &str, text: &str, on:
     response
 }
 
+/// A button that does something if it `is_possible`. Says whether it was clicked.
+pub(in crate::editor) fn action(ui: &Ui, rect: Rect, name: &str, is_possible: bool) -> bool {
+    let response =
+        ui.interact(rect, Id::unique(name), if is_possible { Sense::click() } else { Sense::hover() });
+    response.widget_info(|| WidgetInfo::labeled(Role::Button, is_possible, name));
+    let mut painter = ui.painter().clone();
+    painter.multiply_opacity(if is_possible { 1.0 } else { theme::UNUSED_OPACITY });
+    face(&painter, rect, name, false, is_possible && (response.hovered() || response.has_focus()));
+    response.clicked()
+}
+
 pub(in crate::editor) fn switch(ui: &mut Ui, rect: Rect, remote: &mut Remote, param: Param) {
     let control = Control::new(ui, rect, rect, remote, param, Role::CheckBox);
-    // Two quick clicks are two clicks: a performer taps Freeze in rhythm.
-    if control.response.clicked() {
+    if control.response.clicked() && !control.response.double_clicked() {
         remote.set(param, 1.0 - remote.get(param));
     }
     control.follow_drag(ui, remote, DRAG_POINTS_PER_CHOICE);
@@ -62,10 +72,11 @@ pub(in crate::editor) fn menu(
     note: &str,
 ) -> Painter {
     let control = Control::new(ui, rect, rect, remote, param, Role::ComboBox);
-    control.follow_drag(ui, remote, DRAG_POINTS_PER_CHOICE * param.choices().len() as f32);
+    let (least, most) = param.range().into_inner();
+    control.follow_drag(ui, remote, DRAG_POINTS_PER_CHOICE * (most - least + 1.0) as f32);
     Popup::menu(&control.response).gap(4.0).width(rect.width()).show(|ui| {
         ui.set_min_width(rect.width() - 18.0);
-        for choice in (0..param.choices().len()).map(|index| index as f64) {
+        for choice in (least as u8..=most as u8).map(f64::from) {
             if ui.selectable_label(choice == remote.get(param), param.format(choice)).clicked() {
                 remote.set(param, choice);
             }

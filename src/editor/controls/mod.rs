@@ -11,7 +11,7 @@ use egui::{
     Ui, WidgetInfo, vec2,
 };
 
-pub(super) use self::buttons::{button, chevron, menu, shortcuts, switch, tabs};
+pub(super) use self::buttons::{action, button, chevron, menu, shortcuts, switch, tabs};
 pub(super) use self::knob::knob;
 pub(super) use self::steps::round_as_shown;
 use super::remote::Remote;
@@ -106,7 +106,7 @@ fn operate(ui: &Ui, response: &Response, remote: &mut Remote, param: Param) {
     if let Some(value) = spoken.filter(|value| value.is_finite()) {
         remote.set(param, value);
     }
-    if response.double_clicked() && !param.is_switch() {
+    if response.double_clicked() {
         remote.set(param, param.default_value());
     }
 }

@@ -36,12 +36,9 @@ fn a_drag_is_one_gesture_and_shift_makes_it_fine() {
 fn a_double_click_resets() {
     let mut desk = Desk::new();
     desk.automate(Param::Engine, Engine::Bands);
-    for param in [Param::Speed, Param::Band4, Param::Cycle] {
+    for param in [Param::Speed, Param::Band4, Param::Cycle, Param::Reverse] {
         desk.automate(param, 2);
-        let place = desk.centre(param) - vec2(0.0, 10.0);
-        desk.hold_along(&[place]);
-        [false, true, false].into_iter().for_each(|pressed| desk.button(place, pressed));
-        desk.pause();
+        desk.double_click(desk.centre(param) - vec2(0.0, 10.0));
         assert_eq!(desk.value(param), param.default_value(), "{param:?}");
     }
 }
@@ -53,6 +50,9 @@ fn every_parameter_has_a_named_control_that_takes_the_wheel_the_keys_and_typing(
         desk.automate(Param::Cycle, Cycle::Free);
         desk.automate(Param::ModalSynthesis, ModalSynthesis::Oscillators);
         desk.automate(Param::Engine, param.engine().unwrap_or(Engine::Envelope));
+        let is_shaping = [Param::Shape, Param::ShapeFrom, Param::ShapeTo].contains(&param);
+        desk.automate(Param::Shape, is_shaping);
+        desk.click(if is_shaping { "Shape page" } else { "Sound page" });
         let (name, (least, most)) = (param.name(), param.range().into_inner());
         desk.automate(param, least);
         assert_eq!(desk.find(&name).value(), Some(param.format(least)), "it follows the host");
@@ -86,6 +86,8 @@ fn a_typed_value_is_taken_and_keys_reach_the_host_again() {
     assert_eq!(desk.keys_kept(), &KeyCapture::IgnoreAll);
     let value = desk.find("Speed").rect().center_bottom() - vec2(0.0, 10.0);
     for (text, key, speed) in [
+        ("0.75", Key::Enter, 0.75),
+        ("1/2", Key::Enter, 0.5),
         ("66.7 %", Key::Enter, 0.667),
         ("25", Key::Escape, 0.667),
         ("fast", Key::Enter, 0.667),

@@ -4,6 +4,8 @@ mod controls;
 mod presets;
 mod raster;
 mod screenshots;
+mod shapes;
+mod undo;
 mod window;
 
 use egui::{Event, Modifiers, PointerButton, Pos2, Vec2};
@@ -12,13 +14,13 @@ use egui_kittest::{Harness, Node};
 use nice_plug_egui::KeyCapture;
 use tempfile::TempDir;
 
-use super::{DEFAULT_SIZE, Editor, theme};
+use super::{DEFAULT_SIZE, Editor, Window, theme};
 use crate::dsp::Param;
 use crate::plugin::test_host::TestHost;
 use crate::presets::folder::Folder;
 
 fn open_editor(host: &TestHost, folder: Option<Folder>) -> Editor {
-    Editor::new(host.plugin.shared.params.clone(), host.plugin.shared.link.clone(), host.gui(), folder)
+    Window::new(host.plugin.shared.params.clone(), host.plugin.shared.link.clone()).open(host.gui(), folder)
 }
 
 /// An editor, and the keys that it last kept from the host.
@@ -85,6 +87,12 @@ impl Desk {
     fn write(&mut self, text: &str) {
         self.screen.event(Event::Text(text.into()));
         self.screen.run();
+    }
+
+    fn double_click(&mut self, place: Pos2) {
+        self.hold_along(&[place]);
+        [false, true, false].into_iter().for_each(|pressed| self.button(place, pressed));
+        self.pause();
     }
 
     fn button(&mut self, pos: Pos2, pressed: bool) {

@@ -12,8 +12,9 @@ use crate::editor::{DEFAULT_SIZE, SMALLEST, theme};
 use crate::plugin::test_host::{RATE, TestHost};
 use crate::presets::Preset;
 
-/// A factory preset of each engine.
-const SCENES: [&str; 5] = ["Half time", "Half-time bass", "Bell metal", "No fundamental", "Singer's vibrato"];
+/// A factory preset of each engine, and one with a shape.
+const SCENES: [&str; 6] =
+    ["Scratch", "Half time", "Half-time bass", "Bell metal", "No fundamental", "Singer's vibrato"];
 const BLOCK: usize = 14_400;
 
 fn shoot(settings: &Settings, music: &[Vec<f32>], size: Vec2, scale: f32) -> ColorImage {
@@ -57,7 +58,8 @@ fn every_engine_draws_the_sound_that_it_hears() {
         let changed = loud.pixels.iter().zip(&quiet.pixels).filter(|(loud, quiet)| loud != quiet).count();
         assert!(changed > loud.pixels.len() / 25, "{scene}: {changed} pixels");
         if let Some(folder) = &folder {
-            let path = |size: &str| folder.join(format!("{}-{size}.png", settings.engine));
+            let name = if settings.shape > 0 { "shape".into() } else { settings.engine.to_string() };
+            let path = |size: &str| folder.join(format!("{name}-{size}.png"));
             save(&loud, &path("smallest"));
             save(&shoot(&settings, &music, DEFAULT_SIZE, 2.0), &path("default"));
             save(&shoot(&settings, &music, vec2(1700.0, 1000.0), 1.0), &path("large"));

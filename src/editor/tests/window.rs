@@ -1,3 +1,5 @@
+use std::collections::HashSet;
+
 use egui::{Rect, vec2};
 use egui_kittest::kittest::Queryable;
 use nice_plug::editor::dpi::{LogicalSize, PhysicalSize};
@@ -17,19 +19,31 @@ fn at_any_size_and_scale_no_control_is_cut_off_or_covered() {
     let host = TestHost::new();
     for (size, scale) in [(SMALLEST, 1.0), (SMALLEST, 1.5), (SMALLEST, 2.0), (vec2(1700.0, 1000.0), 2.0)] {
         let mut screen = open_screen(&host, None, size, scale);
-        for &engine in Engine::ALL {
+        let pages = ["Sound page", "Shape page"]
+            .into_iter()
+            .flat_map(|page| Engine::ALL.iter().map(move |&engine| (page, engine)));
+        let mut seen = HashSet::new();
+        for (page, engine) in pages {
             host.automate(Param::Engine, engine);
+            screen.get_by_label(page).click();
             screen.run();
             assert_eq!(screen.output().pixels_per_point, scale);
-            let shown = Param::ALL.iter().filter(|param| param.engine().is_none_or(|own| own == engine));
+            let names = Param::ALL
+                .iter()
+                .map(|param| param.name())
+                .chain(["Presets", "Undo", "Snap", "Drawing"].map(String::from));
             let mut taken = Vec::<Rect>::new();
-            for name in shown.map(|param| param.name()).chain(["Presets".into()]) {
-                let place = screen.get_by_label(&name).rect().shrink(0.5);
+            for name in names {
+                let Some(place) = screen.query_by_label(&name).map(|node| node.rect().shrink(0.5)) else {
+                    continue;
+                };
                 assert!(Rect::from_min_size(egui::Pos2::ZERO, size).contains_rect(place), "{name} at {size}");
                 assert!(taken.iter().all(|other| !other.intersects(place)), "{name} at {size}");
                 taken.push(place);
+                seen.insert(name);
             }
         }
+        assert!(Param::ALL.iter().all(|param| seen.contains(&param.name())));
     }
 }
 

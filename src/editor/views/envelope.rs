@@ -2,7 +2,7 @@
 
 use egui::{Align2, Id, Painter, Rect, Shape, lerp, pos2, vec2};
 
-use super::{Legend, lag_text, spectrogram_axes};
+use super::{Legend, frequency_axis, lag_text, upright_line};
 use crate::dsp::input::history::REACH_SECONDS;
 use crate::editor::monitor::Monitor;
 use crate::editor::theme;
@@ -11,6 +11,38 @@ use crate::plugin::link::SNAPSHOTS_PER_SECOND;
 /// The stretches of history that the picture steps through, to keep the playhead in sight.
 const SPANS_SECONDS: [f32; 4] = [4.0, 8.0, 16.0, 32.0];
 
+/// Lines that are closer than this many points are thinned out: first the beats, then some bars.
+const MIN_LINE_POINTS: f32 = 44.0;
+
+/// The bar and beat lines of the last `seconds`, as shares of that time, with names such as "5" and "5.2".
+pub(in crate::editor) fn beat_lines(monitor: &Monitor, seconds: f32, width: f32) -> Vec<(f32, String)> {
+    let pictures = seconds * SNAPSHOTS_PER_SECOND as f32;
+    let pairs = monitor.bars.iter().zip(monitor.bars.iter().skip(1)).take(pictures as usize);
+    pairs
+        .enumerate()
+        .filter_map(|(age, (&(now, beats), &(before, _)))| {
+            let beats = f64::from(beats);
+            let count = |bars: f64| (bars.floor(), (bars.rem_euclid(1.0) * beats).floor());
+            let (bar, beat) = count(now);
+            let passed = (now - bar - beat / beats) / (now - before);
+            let bar_points = f64::from(width / pictures) / (now - before);
+            let bars_apart = (f64::from(MIN_LINE_POINTS) / bar_points).log2().ceil().exp2().max(1.0);
+            let text = match beat {
+                // After a seek the two pictures are no guide.
+                _ if count(before) == (bar, beat) || !(0.0..1.0).contains(&((now - before) * beats)) => {
+                    return None;
+                }
+                0.0 if bar.rem_euclid(bars_apart) == 0.0 => format!("{}", bar + 1.0),
+                _ if bar_points / beats >= f64::from(MIN_LINE_POINTS) => {
+                    format!("{}.{}", bar + 1.0, beat + 1.0)
+                }
+                _ => return None,
+            };
+            Some(((age as f32 + passed as f32) / pictures, text))
+        })
+        .collect()
+}
+
 pub(super) fn paint(painter: &Painter, plot: Rect, monitor: &Monitor) -> Legend {
     // Judged over the longest cycle, so that the scale does not jump at each return.
     let lately = monitor.lags.iter().take((16.0 * SNAPSHOTS_PER_SECOND) as usize);
@@ -18,7 +50,10 @@ pub(super) fn paint(painter: &Painter, plot: Rect, monitor: &Monitor) -> Legend 
     let span = SPANS_SECONDS.into_iter().find(|&span| furthest <= span).unwrap_or(REACH_SECONDS as f32);
     let seconds = painter.ctx().animate_value_with_time(Id::unique("history"), span, 0.25);
     monitor.input.paint(painter, plot, seconds * SNAPSHOTS_PER_SECOND as f32, 1.0);
-    spectrogram_axes(painter, plot, span);
+    frequency_axis(painter, plot);
+    for (ago, text) in beat_lines(monitor, seconds, plot.width()) {
+        upright_line(painter, plot, lerp(plot.right()..=plot.left(), ago), &text);
+    }
 
     if let Some(now) = monitor.now() {
         let x = lerp(plot.right()..=plot.left(), (now.behind_seconds / seconds).clamp(0.0, 1.0));

@@ -1,7 +1,7 @@
 //! Each engine's live picture, and the axes that they share.
 
 mod bands;
-mod envelope;
+pub(super) mod envelope;
 mod modal;
 mod partials;
 mod warp;
@@ -15,7 +15,7 @@ use crate::dsp::Engine;
 use crate::dsp::engines::snapshot::{HIGHEST_HZ, LOWEST_HZ};
 
 const GRID_HZ: [f32; 8] = [50.0, 100.0, 200.0, 500.0, 1000.0, 2000.0, 5000.0, 10_000.0];
-const GRID: Color32 = Color32::from_rgba_premultiplied(15, 16, 19, 19);
+pub(super) const GRID: Color32 = Color32::from_rgba_premultiplied(15, 16, 19, 19);
 
 pub(super) fn show(ui: &mut Ui, rect: Rect, remote: &mut Remote, monitor: &Monitor) {
     let painter = ui.painter_at(rect);
@@ -71,22 +71,26 @@ fn hz_text(hz: f32) -> String {
 }
 
 /// A line across the plot, named at its left.
-fn level_line(painter: &Painter, plot: Rect, y: f32, text: &str) {
+pub(super) fn level_line(painter: &Painter, plot: Rect, y: f32, text: &str) {
     painter.hline(plot.x_range(), y, (1.0, GRID));
     painter.text(pos2(plot.left() - 8.0, y), Align2::RIGHT_CENTER, text, theme::SMALL, theme::FAINT);
 }
 
 /// A line down the plot, named at its foot.
-fn upright_line(painter: &Painter, plot: Rect, x: f32, text: &str) {
+pub(super) fn upright_line(painter: &Painter, plot: Rect, x: f32, text: &str) {
     painter.vline(x, plot.y_range(), (1.0, GRID));
     painter.text(pos2(x, plot.bottom() + 13.0), Align2::CENTER_CENTER, text, theme::SMALL, theme::FAINT);
 }
 
-/// The axes of a spectrogram: frequency upwards, and this many seconds up to now at the right.
-fn spectrogram_axes(painter: &Painter, plot: Rect, seconds: f32) {
+fn frequency_axis(painter: &Painter, plot: Rect) {
     for hz in GRID_HZ {
         level_line(painter, plot, y_of(plot, hz), &hz_text(hz));
     }
+}
+
+/// The axes of a spectrogram: frequency upwards, and this many seconds up to now at the right.
+fn spectrogram_axes(painter: &Painter, plot: Rect, seconds: f32) {
+    frequency_axis(painter, plot);
     for quarter in 0..4 {
         let ago = quarter as f32 / 4.0;
         let text = if quarter == 0 { "now".into() } else { format!("{} s ago", ago * seconds) };

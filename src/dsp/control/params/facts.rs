@@ -96,6 +96,10 @@ impl Param {
         self.spec().unit
     }
 
+    pub(super) fn is_speed(self) -> bool {
+        self == Self::Speed || Self::BANDS.contains(&self)
+    }
+
     /// Whether it takes whole numbers only.
     pub(crate) fn is_stepped(self) -> bool {
         matches!(self.unit(), Unit::Switch | Unit::Choice | Unit::Count)

@@ -17,7 +17,13 @@ impl Param {
                     Engine::Warp => "it belongs to the warp engine",
                 })
             }
-            Self::Speed | Self::Pitch | Self::MidiPitch | Self::KeepFormants | Self::Formant
+            Self::Speed
+            | Self::Pitch
+            | Self::MidiPitch
+            | Self::KeepFormants
+            | Self::Formant
+            | Self::Shape
+            | Self::Tape
                 if !settings.can_stretch() =>
             {
                 Some(
@@ -30,6 +36,9 @@ impl Param {
             Self::Diffuse if settings.solo && settings.engine == Engine::Envelope => {
                 Some("solo does not diffuse")
             }
+            Self::Solo if settings.tape => Some("tape plays the sound instead"),
+            Self::Shape if settings.cycle == Cycle::Off => Some("it needs a cycle"),
+            Self::ShapeFrom | Self::ShapeTo if settings.shape == 0 => Some("it needs a shape"),
             Self::CycleLength if settings.cycle != Cycle::Free => Some("it needs cycle set to free"),
             Self::VibratoRate if settings.vibrato_sync != VibratoSync::Off => {
                 Some("vibrato-sync sets the rate")

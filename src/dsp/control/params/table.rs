@@ -6,6 +6,8 @@ use crate::dsp::control::settings::{
     Cycle, Engine, ModalSynthesis, PartialPhase, Resolution, Settings, Value, VibratoShape, VibratoSync,
 };
 
+use crate::dsp::control::shapes;
+
 macro_rules! table {
     ($($param:ident, $id:literal, $field:ident $([$index:literal])?, $spec:expr, $help:literal;)+) => {
         /// One parameter: a host control, a flag and a preset key.
@@ -135,4 +137,12 @@ table! {
         "For one voice or instrument: repeats and drops whole periods, so that a voice keeps its pulses";
     Diffuse, "diffuse", diffuse, number(0.0, 1.0, Unit::Ratio),
         "Keeps slowed noise from turning into tones; above 50 % it melts slowed tones into a wash too";
+    Shape, "shape", shape, choice(&shapes::WORDS),
+        "Plays each cycle along a drawn path: repeats, stops, scratches and swing";
+    ShapeFrom, "shape-from", shape_from, number(1.0, 10.0, Unit::Count).of(Engine::Bands),
+        "The lowest band that the shape moves";
+    ShapeTo, "shape-to", shape_to, number(1.0, 10.0, Unit::Count).of(Engine::Bands),
+        "The highest band that the shape moves";
+    Tape, "tape", tape, switch(),
+        "The pitch follows the speed, as on a tape, and the sound fades as it stops";
 }

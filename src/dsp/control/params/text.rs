@@ -90,7 +90,7 @@ impl Param {
     }
 
     /// Reads a value as flags and files give it: in any letter case, with or without its unit, with
-    /// a decimal point or comma. A ratio is `0.8` or `80%`.
+    /// a decimal point or comma. A ratio is `0.8` or `80%`, and a speed also `4/5`.
     ///
     /// # Errors
     /// If the text is not a value in [`file_range`](Self::file_range).
@@ -123,9 +123,12 @@ impl Param {
         Err(error)
     }
 
-    /// Reads what was typed into a control that shows percentages, and clamps it.
+    /// Reads what was typed into a control that shows percentages, and clamps it. For a speed, a bare
+    /// number that is in range as a ratio is one.
     pub(crate) fn parse_typed(self, text: &str) -> Option<f64> {
-        let value = self.read(text, if self.unit() == Unit::Ratio { 0.01 } else { 1.0 })?;
+        let as_ratio = self.read(text, 1.0).filter(|value| self.is_speed() && self.range().contains(value));
+        let value =
+            as_ratio.or_else(|| self.read(text, if self.unit() == Unit::Ratio { 0.01 } else { 1.0 }))?;
         Some(value.clamp(*self.range().start(), *self.range().end()))
     }
 
@@ -150,6 +153,10 @@ impl Param {
         }
         if text == "off" {
             return self.spec().off;
+        }
+        if let Some((above, below)) = text.split_once('/').filter(|_| self.is_speed()) {
+            let [above, below] = [above, below].map(|part| part.replace(',', ".").parse::<f64>().ok());
+            return Some(above? / below.filter(|below| below.is_finite())?).filter(|value| value.is_finite());
         }
         let digits = text.trim_end_matches(|letter: char| !letter.is_ascii_digit() && letter != '.');
         let factor = match &text[digits.len()..] {
@@ -185,6 +192,8 @@ mod tests {
             (Param::Speed, " 35 % ", 0.35),
             (Param::Speed, "0,5", 0.5),
             (Param::Speed, "2X", 2.0),
+            (Param::Speed, "25/24", 25.0 / 24.0),
+            (Param::Band3, "1 / 2", 0.5),
             (Param::Speed, "1e-3", 0.001),
             (Param::Pitch, "\u{2212}5 st", -5.0),
             (Param::Pitch, "+50 cents", 0.5),
@@ -207,7 +216,10 @@ mod tests {
         for (param, texts) in [
             (
                 Param::Speed,
-                &["", "NaN", "inf", "-1", "0", "17", "1e999", "0 8", "0. 5", "0.5 100", "1 dB"][..],
+                &[
+                    "", "NaN", "inf", "-1", "0", "17", "1e999", "0 8", "0. 5", "0.5 100", "1 dB", "1/0",
+                    "1/", "1/2/3", "1 1/2",
+                ][..],
             ),
             (Param::ModalHighCut, &["1,500", "21000", "1 5"]),
             (Param::PartialCount, &["2.5", "0"]),
@@ -218,6 +230,26 @@ mod tests {
                 assert!(error.starts_with(param.id()), "{error}");
             }
         }
+    }
+
+    #[test]
+    fn a_typed_speed_is_a_ratio_if_it_can_be_one_and_else_a_percentage() {
+        for (text, speed) in [
+            ("0.75", 0.75),
+            ("1.5", 1.5),
+            ("2", 2.0),
+            ("50", 0.5),
+            ("1/2", 0.5),
+            ("0.75 %", 0.0075),
+            ("9/2", 4.0),
+        ] {
+            assert_eq!(
+                [Param::Speed, Param::Band7].map(|param| param.parse_typed(text)),
+                [Some(speed); 2],
+                "{text}"
+            );
+        }
+        assert_eq!(Param::Mix.parse_typed("1"), Some(0.01));
     }
 
     #[test]

@@ -175,3 +175,19 @@ impl VibratoSync {
         (self != Self::Off).then(|| SIXTHS[self as usize] / 6.0)
     }
 }
+
+impl Cycle {
+    /// Its length in quarter notes, if it is musical, in bars of this length.
+    pub(crate) fn beats(self, bar: f64) -> Option<f64> {
+        match self {
+            Self::Off | Self::Free => None,
+            Self::Sixteenth => Some(0.25),
+            Self::Eighth => Some(0.5),
+            Self::Quarter => Some(1.0),
+            Self::Half => Some(2.0),
+            Self::Bar => Some(bar),
+            Self::TwoBars => Some(2.0 * bar),
+            Self::FourBars => Some(4.0 * bar),
+        }
+    }
+}

@@ -101,6 +101,14 @@ pub struct Settings {
     pub solo: bool,
     /// How freely slowed sound is renewed: noise up to 0.5, and tones too above that.
     pub diffuse: f64,
+    /// The slot of [`Shapes`](crate::Shapes) that each cycle follows, from 1, or 0 for none. It needs a `cycle`.
+    pub shape: usize,
+    /// The lowest band that the shape moves in `bands`, from 1.
+    pub shape_from: usize,
+    /// The highest such band.
+    pub shape_to: usize,
+    /// Whether the pitch follows the speed.
+    pub tape: bool,
 }
 
 impl Default for Settings {
@@ -148,6 +156,10 @@ impl Default for Settings {
             warp_pivot: 24000.0,
             solo: false,
             diffuse: 0.5,
+            shape: 0,
+            shape_from: 1,
+            shape_to: BANDS,
+            tape: false,
         }
     }
 }

@@ -214,7 +214,7 @@ impl FrameEngine for Modal {
         self.stages.len()
     }
 
-    fn run_next_stage(&mut self, &FrameInput { params, source, handover }: &FrameInput<'_>) {
+    fn run_next_stage(&mut self, &FrameInput { params, source, handover, .. }: &FrameInput<'_>) {
         let Some(stage) = self.stages.next() else { return };
         match stage {
             Stage::Analyse { channel } => self.frame.analyse(channel),

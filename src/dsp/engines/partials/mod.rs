@@ -57,7 +57,7 @@ impl FrameEngine for Partials {
         self.stages.len()
     }
 
-    fn run_next_stage(&mut self, &FrameInput { params, source, handover }: &FrameInput<'_>) {
+    fn run_next_stage(&mut self, &FrameInput { params, source, handover, .. }: &FrameInput<'_>) {
         let settings = &params.settings;
         let Some(stage) = self.stages.next() else { return };
         match stage {

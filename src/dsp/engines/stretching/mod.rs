@@ -56,7 +56,7 @@ impl FrameEngine for Stretching {
         self.solo.iter_mut().for_each(Solo::reset);
     }
 
-    fn begin(&mut self, &FrameInput { params, source, handover }: &FrameInput<'_>) -> usize {
+    fn begin(&mut self, &FrameInput { params, source, handover, .. }: &FrameInput<'_>) -> usize {
         let (positions, mut modification) = (&params.positions[self.first_head..], Modification::of(params));
         self.stages.clear();
         let wants_solo = self.solo.is_some() && Solo::is_wanted(params);
@@ -74,7 +74,7 @@ impl FrameEngine for Stretching {
                 return self.stages.len();
             }
         }
-        let unwanted = wants_solo || was_solo || handover.is_some();
+        let unwanted = wants_solo || was_solo || handover.is_some() || modification.map.follows_speed;
         let short_stages = self.short_frames.as_mut().map_or(0, |short_frames| {
             short_frames.begin(&mut self.stretcher, source, positions, &mut modification, unwanted)
         });
@@ -83,11 +83,12 @@ impl FrameEngine for Stretching {
         self.stages.len()
     }
 
-    fn run_next_stage(&mut self, &FrameInput { params, source, handover }: &FrameInput<'_>) {
+    fn run_next_stage(&mut self, &FrameInput { params, source, input, handover }: &FrameInput<'_>) {
         match (self.stages.next(), &mut self.short_frames, &mut self.solo) {
             (Some(Stage::Long), ..) => self.stretcher.run_next_stage(source, handover),
             (Some(Stage::Short(which)), Some(short_frames), _) => short_frames.run_stage(source, which),
-            (Some(Stage::Solo(share)), _, Some(solo)) => solo.play(source, share),
+            // It may be fading out under the tape.
+            (Some(Stage::Solo(share)), _, Some(solo)) => solo.play(input, share),
             (Some(Stage::FollowSolo), _, Some(solo)) => {
                 self.stretcher.state.skip_frame(source, solo.position());
                 self.stretcher.state.previous.map = Modification::of(params).map;

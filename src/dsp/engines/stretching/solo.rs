@@ -15,7 +15,7 @@ use crate::dsp::math::random::random;
 use crate::dsp::math::resampler::{MAX_REACH, MAX_STEP, Resampler};
 use crate::dsp::math::window::window;
 use crate::dsp::playhead::ReadPosition;
-use crate::dsp::playhead::frame_params::FrameParams;
+use crate::dsp::playhead::frame_params::{FrameParams, Playback};
 use crate::dsp::stretch::synthesis_window;
 
 /// Sound whose periods match less than this has no pitch to move.
@@ -104,6 +104,7 @@ impl Solo {
     /// At neutral settings it is not, because the stretcher copies.
     pub fn is_wanted(params: &FrameParams) -> bool {
         params.settings.solo
+            && params.playback == Playback::Stretched
             && [params.position().speed.abs(), params.pitch_ratio(), params.formant_ratio()] != [1.0; 3]
     }
 

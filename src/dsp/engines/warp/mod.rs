@@ -90,7 +90,7 @@ impl Warp {
             LaguerreMap::new(settings.warp, settings.warp_pivot / bin_hz),
             LaguerreMap::new(slow.into(), self.geometry.rate / 2.0 / self.stride as f64 / bin_hz),
         ];
-        let map = FrequencyMap { ratio: params.pitch_ratio(), warps };
+        let map = FrequencyMap { warps, ..Modification::of(params).map };
         Modification { map, formant_ratio: 1.0, delay: self.delay(chorus_voice), ..Modification::of(params) }
     }
 
@@ -104,7 +104,7 @@ impl Warp {
     fn begin_stretch(
         &mut self,
         path: usize,
-        &FrameInput { params, source, handover }: &FrameInput<'_>,
+        &FrameInput { params, source, handover, .. }: &FrameInput<'_>,
     ) -> usize {
         std::mem::swap(&mut self.stretcher.state, &mut self.paths.all[path].state);
         self.lender = Some(path);

@@ -14,6 +14,7 @@ use crate::dsp::math::lines::{SPILL, write_lines};
 use crate::dsp::math::phase::{phasors, wrap, wrap_precise};
 use crate::dsp::math::simd::kernel;
 use crate::dsp::math::window::hann;
+use crate::dsp::playhead::ReadPosition;
 use crate::dsp::stretch::analysis::band_groups::{BandGroup, BandGroups, HeadMotion};
 use crate::dsp::stretch::analysis::peaks::{Peak, Peaks};
 use crate::dsp::stretch::analysis::spectra::Spectra;
@@ -120,6 +121,13 @@ impl PhasePropagator {
     ) {
         let (which, motion) = (group.peaks.clone(), group.motion);
         let (hop, per_frame) = (self.geometry.hop as f64, 1.0 / self.geometry.frame as f64);
+        let analysis_hop = motion.analysis_hop.unwrap_or(0) as f64;
+        let tape_gain = if map.follows_speed { ReadPosition::tape_gain(motion.speed) } else { 1.0 };
+        // The analysis hop is the mean of the two frames' speeds.
+        let (map, previous_map) = (
+            &map.at_speed(motion.speed),
+            previous.map.at_speed((2.0 * analysis_hop / hop - motion.speed).max(0.0)),
+        );
         let rates = envelope_rates(motion.speed, map.ratio).map(|rate| (rate, self.window_gain(rate)));
         let make_up = (MAKE_UP
             * (motion.speed.max(map.ratio.min(MAX_ENVELOPE_RATE)).clamp(1.0, MAX_ENVELOPE_RATE) - 1.0))
@@ -130,14 +138,14 @@ impl PhasePropagator {
         let strongest = peaks[which.clone()].iter().map(|peak| peak.power).fold(0.0, f32::max);
         let mut harmonics = (!neutral && map.is_linear())
             .then(|| Harmonics::new(strongest, self.geometry.hop_seconds(), motion.speed - map.ratio));
-        let analysis_hop = motion.analysis_hop.unwrap_or(0) as f64;
         let (bins_per_turn, map_moved) =
-            (if analysis_hop == 0.0 { 0.0 } else { 1.0 / (analysis_hop * per_frame) }, previous.map != *map);
+            (if analysis_hop == 0.0 { 0.0 } else { 1.0 / (analysis_hop * per_frame) }, previous_map != *map);
 
         for index in which {
             let (peak, peak_motion) = (&mut peaks[index], motions.list[index]);
             if let (Transient::Moving { source, output }, true) = (motion.transient, peak.transient) {
                 self.placements[index] = self.move_transient(peak, map, motion.speed, source, output);
+                peak.gain *= tape_gain;
                 continue;
             }
             let mut mean = f64::from(peak_motion.mean);
@@ -159,7 +167,7 @@ impl PhasePropagator {
             if motion.analysis_hop.is_some() && peak.top > 0 {
                 let mut output_frequency = target + slope * (mean - carrier);
                 if map_moved {
-                    output_frequency += (previous.map.at(carrier).0 - target) / 2.0;
+                    output_frequency += (previous_map.at(carrier).0 - target) / 2.0;
                 }
                 rotation = wrap(
                     motions.previous_rotation_angles[index]
@@ -176,6 +184,7 @@ impl PhasePropagator {
             let low = peak.top < tonal_below;
             let (rate, gain) = rates[if peak.held { 2 } else { usize::from(peak.tonal | low) }];
             peak.gain = gain
+                * tape_gain
                 * (1.0 + if low { 0.0 } else { make_up * peak_motion.dissimilarity.min(MAX_DISSIMILARITY) });
             let frequency = (target + rate * (f64::from(peak.bins.start as i32) - carrier)) as f32;
             let note = if peak.held { peak.carrier } else { NO_NOTE };
@@ -268,7 +277,8 @@ impl PhasePropagator {
             frequencies: &mut self.frequencies,
             rotations: &mut self.rotations,
         };
-        let is_changed = |motion: &HeadMotion| motion.speed != 1.0 || !map.is_identity();
+        let is_changed =
+            |motion: &HeadMotion| !map.follows_speed && (motion.speed != 1.0 || !map.is_identity());
         let hop_at = |bin: usize| heads.motion_at(bin).filter(is_changed)?.analysis_hop;
         previous.bass.carry(frame, spectra, hop_at, map, &self.geometry);
         phasors(&self.rotations[..heads.top], &mut previous.phasors[..heads.top]);

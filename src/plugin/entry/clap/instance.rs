@@ -7,7 +7,7 @@ use std::ffi::{CStr, c_char, c_void};
 use std::ptr::{from_ref, null, null_mut};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicPtr, AtomicU32};
+use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
 
 use clap_sys::audio_buffer::clap_audio_buffer;
 use clap_sys::events::{clap_input_events, clap_output_events};
@@ -19,7 +19,7 @@ use clap_sys::ext::params::{
 use clap_sys::ext::render::{
     CLAP_EXT_RENDER, CLAP_RENDER_OFFLINE, clap_plugin_render, clap_plugin_render_mode,
 };
-use clap_sys::ext::state::{CLAP_EXT_STATE, clap_plugin_state};
+use clap_sys::ext::state::{CLAP_EXT_STATE, clap_host_state, clap_plugin_state};
 use clap_sys::ext::tail::{CLAP_EXT_TAIL, clap_host_tail, clap_plugin_tail};
 use clap_sys::host::clap_host;
 use clap_sys::plugin::clap_plugin;
@@ -40,19 +40,21 @@ static TAIL: clap_plugin_tail = clap_plugin_tail { get: Some(tail) };
 
 /// The host holds a pointer to the first field. Its data is the wrapper, as the framework expects.
 #[repr(C)]
-struct Instance {
+pub(super) struct Instance {
     calls: clap_plugin,
     params: clap_plugin_params,
     framework: clap_plugin,
     framework_params: clap_plugin_params,
     wrapper: Arc<Wrapper<Heddle>>,
-    shared: Arc<Shared>,
+    pub shared: Arc<Shared>,
     ids: Ids,
     host: *const clap_host,
     /// Null until the first activation, and in a host that lacks it.
     host_tail: AtomicPtr<clap_host_tail>,
     /// The tail that the host knows of.
     tail: AtomicU32,
+    /// Whether the host has yet to hear that its project has changed.
+    is_dirty: Arc<AtomicBool>,
 }
 
 impl Instance {
@@ -100,9 +102,19 @@ pub(super) unsafe fn create(host: *const clap_host) -> *const clap_plugin {
         stop_processing: Some(stop_processing),
         process: Some(process),
         get_extension: Some(extension),
+        on_main_thread: Some(on_main_thread),
         ..framework
     };
+    let is_dirty = Arc::<AtomicBool>::default();
+    let (flag, address) = (is_dirty.clone(), AtomicPtr::new(host.cast_mut()));
+    shared.link.set_on_change(Some(Box::new(move || {
+        let host = address.load(Relaxed);
+        flag.store(true, Relaxed);
+        // SAFETY: `destroy` takes this call away, the host lives until then, and any thread may ask.
+        unsafe { (*host).request_callback.map(|request| request(host)) };
+    })));
     let instance = Instance {
+        is_dirty,
         calls,
         params: clap_plugin_params { get_info: Some(param_info), flush: Some(flush), ..params },
         framework,
@@ -119,7 +131,7 @@ pub(super) unsafe fn create(host: *const clap_host) -> *const clap_plugin {
 
 /// # Safety
 /// `plugin` is null, or came from [`create`] and outlives `'a`.
-unsafe fn instance<'a>(plugin: *const clap_plugin) -> Option<&'a Instance> {
+pub(super) unsafe fn instance<'a>(plugin: *const clap_plugin) -> Option<&'a Instance> {
     // SAFETY: the caller's promise.
     unsafe { plugin.cast::<Instance>().as_ref() }
 }
@@ -127,7 +139,19 @@ unsafe fn instance<'a>(plugin: *const clap_plugin) -> Option<&'a Instance> {
 unsafe extern "C" fn destroy(plugin: *const clap_plugin) {
     if !plugin.is_null() {
         // SAFETY: it is the box that `create` gave away, and the host does not use it again.
-        drop(unsafe { Box::from_raw(plugin.cast::<Instance>().cast_mut()) });
+        unsafe { Box::from_raw(plugin.cast::<Instance>().cast_mut()) }.shared.link.set_on_change(None);
+    }
+}
+
+unsafe extern "C" fn on_main_thread(plugin: *const clap_plugin) {
+    // SAFETY: CLAP's promise. The extension of this ID has this type, and the host's call is passed on unchanged.
+    unsafe {
+        let Some(this) = instance(plugin) else { return };
+        if this.is_dirty.swap(false, Relaxed) {
+            let state = this.host_extension(CLAP_EXT_STATE).cast::<clap_host_state>().as_ref();
+            state.and_then(|state| state.mark_dirty).inspect(|mark| mark(this.host));
+        }
+        this.framework.on_main_thread.inspect(|call| call(plugin));
     }
 }
 

@@ -7,6 +7,7 @@ use clap_sys::audio_buffer::clap_audio_buffer;
 use clap_sys::events::*;
 use clap_sys::ext::gui::CLAP_EXT_GUI;
 use clap_sys::ext::params::{CLAP_EXT_PARAMS, clap_param_info, clap_plugin_params};
+use clap_sys::ext::state::{CLAP_EXT_STATE, clap_host_state};
 use clap_sys::ext::tail::{CLAP_EXT_TAIL, clap_host_tail};
 use clap_sys::process::{CLAP_PROCESS_CONTINUE, CLAP_PROCESS_ERROR, clap_process};
 
@@ -16,15 +17,24 @@ use crate::plugin::test_host::allocations;
 
 thread_local! {
     static TAIL_CHANGES: Cell<u32> = const { Cell::new(0) };
+    static DIRTY_MARKS: Cell<u32> = const { Cell::new(0) };
 }
 
-unsafe extern "C" fn tail_alone(_: *const clap_host, id: *const c_char) -> *const c_void {
+unsafe extern "C" fn tail_and_state(_: *const clap_host, id: *const c_char) -> *const c_void {
     extern "C" fn count(_: *const clap_host) {
         TAIL_CHANGES.set(TAIL_CHANGES.get() + 1);
     }
     static TAIL: clap_host_tail = clap_host_tail { changed: Some(count) };
+    extern "C" fn mark(_: *const clap_host) {
+        DIRTY_MARKS.set(DIRTY_MARKS.get() + 1);
+    }
+    static STATE: clap_host_state = clap_host_state { mark_dirty: Some(mark) };
     // SAFETY: CLAP passes IDs as C strings.
-    if unsafe { is(id, CLAP_EXT_TAIL) } { from_ref(&TAIL).cast() } else { null() }
+    match unsafe { [is(id, CLAP_EXT_TAIL), is(id, CLAP_EXT_STATE)] } {
+        [true, _] => from_ref(&TAIL).cast(),
+        [_, true] => from_ref(&STATE).cast(),
+        _ => null(),
+    }
 }
 
 extern "C" fn ignore(_: *const clap_host) {}
@@ -36,13 +46,13 @@ static HOST: clap_host = clap_host {
     vendor: c"".as_ptr(),
     url: c"".as_ptr(),
     version: c"".as_ptr(),
-    get_extension: Some(tail_alone),
+    get_extension: Some(tail_and_state),
     request_restart: Some(ignore),
     request_process: Some(ignore),
     request_callback: Some(ignore),
 };
 
-/// An instance in a host that has no extension but the tail.
+/// An instance in a host that has no extensions but the tail and the state.
 struct Bare(*const clap_plugin);
 
 impl Bare {
@@ -243,4 +253,15 @@ fn what_the_framework_cannot_give_is_refused() {
     let plugin = Bare::new();
     assert!(plugin.id(Param::ALL.len() - 1).is_some() && plugin.id(Param::ALL.len()).is_none());
     assert!(plugin.extension(CLAP_EXT_GUI).is_null());
+}
+
+#[test]
+fn an_edit_marks_the_project_as_changed_once_and_on_the_main_thread() {
+    let plugin = Bare::new();
+    // SAFETY: the instance is alive.
+    let link = unsafe { instance::instance(plugin.0) }.unwrap().shared.link.clone();
+    std::thread::spawn(move || (0..3).for_each(|_| link.mark_project_changed())).join().unwrap();
+    // SAFETY: the instance is alive.
+    (0..2).for_each(|_| unsafe { (*plugin.0).on_main_thread.unwrap()(plugin.0) });
+    assert_eq!(DIRTY_MARKS.get(), 1);
 }

@@ -50,6 +50,8 @@ impl Instance {
             // SAFETY: the handler is alive, and the framework takes a count on it.
             unsafe { inner.setComponentHandler(handler.as_ptr()) };
         }
+        let dirtied = relay.clone();
+        shared.link.set_on_change(Some(Box::new(move || dirtied.mark_dirty())));
         let run_loops = Rc::new(RunLoops::new(relay.clone()));
         let views = Views::new(run_loops.clone(), shared.link.clone());
         Self { inner, shared, ids, is_processing: false.into(), relay, run_loops, views }

@@ -4,8 +4,8 @@
 //! from such a thread waits here, and a [`Bell`] wakes the host's run loop for it.
 
 use std::collections::VecDeque;
-use std::sync::atomic::AtomicI32;
 use std::sync::atomic::Ordering::SeqCst;
+use std::sync::atomic::{AtomicBool, AtomicI32};
 use std::sync::{Arc, Mutex};
 use std::thread::{self, ThreadId};
 
@@ -29,6 +29,7 @@ pub(super) struct Relay {
     ui_thread: AtomicCell<Option<ThreadId>>,
     edits: Mutex<VecDeque<(ParamID, Edit)>>,
     restart_flags: AtomicI32,
+    is_dirty: AtomicBool,
     pub bell: Bell,
 }
 
@@ -44,6 +45,12 @@ impl Relay {
     /// On any thread. Off the UI thread it takes no lock.
     pub fn restart(&self, flags: int32) {
         self.restart_flags.fetch_or(flags, SeqCst);
+        self.send_soon();
+    }
+
+    /// Tells the host that its project has changed.
+    pub fn mark_dirty(&self) {
+        self.is_dirty.store(true, SeqCst);
         self.send_soon();
     }
 
@@ -86,6 +93,12 @@ impl Relay {
                     Edit::End => host.endEdit(id),
                 }
             });
+        }
+        if self.is_dirty.swap(false, SeqCst) {
+            // SAFETY: the cast takes a count.
+            host.as_ref()
+                .and_then(ComPtr::cast::<IComponentHandler2>)
+                .map(|host| unsafe { host.setDirty(1) });
         }
         let flags = self.restart_flags.swap(0, SeqCst);
         // SAFETY: `host` holds a count.

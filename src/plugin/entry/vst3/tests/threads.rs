@@ -62,6 +62,7 @@ fn edits_from_the_windows_thread_wait_for_the_run_loop_or_the_windows_end() {
             handler.beginEdit(7);
             [0.1, 0.2].into_iter().for_each(|travel| _ = handler.performEdit(7, travel));
             handler.endEdit(7);
+            handler.0.mark_dirty();
         });
         assert!(host.1.borrow().is_empty());
         if is_closed {
@@ -71,7 +72,7 @@ fn edits_from_the_windows_thread_wait_for_the_run_loop_or_the_windows_end() {
         }
         assert_eq!(
             host.1.take(),
-            ["beginEdit", "performEdit", "endEdit"].map(|call| (call, thread::current().id()))
+            ["beginEdit", "performEdit", "endEdit", "setDirty"].map(|call| (call, thread::current().id()))
         );
     }
 }

@@ -1,0 +1,104 @@
+use std::sync::Arc;
+use std::sync::atomic::AtomicUsize;
+use std::sync::atomic::Ordering::Relaxed;
+
+use egui::{Event, Modifiers, PointerButton, Pos2, lerp, pos2};
+
+use super::Desk;
+use crate::dsp::{Cycle, Param};
+use crate::editor::views::envelope::beat_lines;
+
+impl Desk {
+    /// On the shape page, with this slot chosen.
+    pub(super) fn drawing(slot: &str) -> Self {
+        let mut desk = Self::new();
+        desk.click("Shape page");
+        desk.click(slot);
+        desk
+    }
+
+    /// The place of a time in the cycle and a distance behind now.
+    pub(super) fn spot(&self, time: f32, lag: f32) -> Pos2 {
+        let plot = self.find("Drawing").rect().shrink(9.0);
+        pos2(lerp(plot.x_range(), time), lerp(plot.y_range(), lag))
+    }
+
+    pub(super) fn shape(&self, slot: usize) -> String {
+        self.host.plugin.shared.params.shapes.read().0[slot - 1].to_string()
+    }
+}
+
+#[test]
+fn a_thumbnail_chooses_its_slot_and_turns_the_cycle_on() {
+    let mut desk = Desk::drawing("Shape 3");
+    assert_eq!(desk.value(Param::Shape), 3.0);
+    desk.automate(Param::Cycle, Cycle::Off);
+    desk.click("Shape 12");
+    assert_eq!((desk.host.settings().shape, desk.host.settings().cycle), (12, Cycle::Bar));
+    desk.click("Shape Off");
+    assert_eq!(desk.value(Param::Shape), 0.0);
+}
+
+#[test]
+fn points_are_added_dragged_and_removed_on_the_grid() {
+    let mut desk = Desk::drawing("Shape Off");
+    desk.drag(&[desk.spot(0.26, 0.12)]);
+    assert_eq!((desk.value(Param::Shape), &*desk.shape(11)), (11.0, "0 0, 1/4 1/8, 1 1"));
+    desk.click("Snap");
+    desk.click("1/8 triplet");
+    desk.drag(&[desk.spot(0.25, 0.125), desk.spot(0.3, 0.2), desk.spot(0.34, 0.26)]);
+    assert_eq!(desk.shape(11), "0 0, 1/3 1/12, 1 1");
+    desk.double_click(desk.spot(0.83, 0.5));
+    assert_eq!(desk.shape(11), "0 0, 1/3 1/12, 5/6 1/3, 1 1");
+    desk.double_click(desk.spot(1.0 / 3.0, 0.25));
+    let (pos, button, modifiers) = (desk.spot(5.0 / 6.0, 0.5), PointerButton::Secondary, Modifiers::NONE);
+    assert_eq!(desk.shape(11), "0 0, 5/6 1/3, 1 1");
+    desk.screen.hover_at(pos);
+    for pressed in [true, false] {
+        desk.screen.event(Event::PointerButton { pos, button, pressed, modifiers });
+        desk.screen.step();
+    }
+    assert_eq!(desk.shape(11), "0 0, 1 1");
+}
+
+#[test]
+fn a_segment_curves_or_jumps_and_nothing_passes_now() {
+    let mut desk = Desk::drawing("Shape 1");
+    desk.drag(&[desk.spot(0.5, 0.25), desk.spot(0.5, 0.1), desk.spot(0.5, -0.02)]);
+    assert_eq!(desk.shape(1), "0 0 curve -1, 1 1/2");
+    // The curve gives way as the end comes up, and the end stops at now.
+    desk.drag(&[desk.spot(1.0, 0.5), desk.spot(1.0, 0.3), desk.spot(1.0, 0.25)]);
+    assert_eq!(desk.shape(1), "0 0 curve -33/100, 1 3/4");
+    desk.drag(&[desk.spot(1.0, 0.25), desk.spot(1.0, 0.1), desk.spot(1.0, -0.3)]);
+    assert_eq!(desk.shape(1), "0 0, 1 1");
+    desk.click("Restore");
+    desk.drag(&[desk.spot(0.5, 0.25)]);
+    assert_eq!(desk.shape(1), "0 0 jump, 1 1/2");
+}
+
+#[test]
+fn an_edit_is_heard_and_marks_the_project_as_changed() {
+    let (mut desk, changes) = (Desk::drawing("Shape 2"), Arc::<AtomicUsize>::default());
+    let count = changes.clone();
+    desk.host.plugin.shared.link.set_on_change(Some(Box::new(move || _ = count.fetch_add(1, Relaxed))));
+    desk.drag(&[desk.spot(0.25, 0.25), desk.spot(0.25, 0.2), desk.spot(0.25, 0.125)]);
+    assert!(changes.load(Relaxed) > 0);
+    let ramp: Vec<f32> = (0..48_000).map(|index| index as f32 / 48_000.0).collect();
+    assert!((desk.host.play(&[ramp.clone(), ramp], 0..48_000)[0][24_000 + 5760] - 0.25).abs() < 1e-6);
+}
+
+#[test]
+fn the_history_is_marked_in_bars_and_beats() {
+    let (mut desk, sound) = (Desk::new(), vec![vec![0.1; 24_000]; 2]);
+    for _ in 0..7 {
+        desk.host.play(&sound, 0..24_000);
+        desk.screen.run_steps(1);
+    }
+    let names = |width| {
+        beat_lines(&desk.screen.state().0.monitor, 4.0, width)
+            .into_iter()
+            .map(|(ago, name)| format!("{name} at {ago:.3}"))
+    };
+    assert!(names(200.0).eq(["2 at 0.375"]));
+    assert!(names(800.0).skip(2).take(3).eq(["2.2 at 0.250", "2 at 0.375", "1.4 at 0.500"]));
+}

@@ -1,0 +1,61 @@
+//! The row under the header: the pages, tape, undo and A/B.
+
+use egui::{Rect, Ui, vec2};
+
+use super::remote::Remote;
+use super::{controls, theme};
+use crate::dsp::Param;
+
+/// What the middle of the window shows.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Page {
+    Sound,
+    Shape,
+}
+
+const HEIGHT: f32 = 26.0;
+
+pub(super) fn show(ui: &mut Ui, rect: Rect, remote: &mut Remote, page: &mut Page) {
+    let rect = rect.shrink2(vec2(theme::MARGIN, 0.0)).with_max_y(rect.top() + HEIGHT);
+    let span = |from: f32, width: f32| Rect::from_x_y_ranges(from..=from + width, rect.y_range());
+    let shape =
+        if remote.settings.shape > 0 { format!("Shape: {}", remote.settings.shape) } else { "Shape".into() };
+    let pages = [
+        (Page::Sound, "Sound page", "Sound".into(), "The engine's picture and its controls."),
+        (
+            Page::Shape,
+            "Shape page",
+            shape,
+            "Draw time within the cycle: repeats, stops, scratches and swing.",
+        ),
+    ];
+    for (index, (own, name, text, help)) in pages.into_iter().enumerate() {
+        let place = span(rect.left() + 104.0 * index as f32, 100.0);
+        if controls::button(ui, place, name, &text, *page == own).on_hover_text(help).clicked() {
+            *page = own;
+        }
+    }
+    controls::switch(ui, span(rect.right() - 310.0, 70.0), remote, Param::Tape);
+
+    let history = remote.history();
+    let (steps, is_on_b) = ([history.side.undo.len(), history.side.redo.len()], history.is_on_b);
+    drop(history);
+    for (name, redo, left) in [("Undo", false, 206.0), ("Redo", true, 144.0)] {
+        if controls::action(ui, span(rect.right() - left, 58.0), name, steps[usize::from(redo)] > 0) {
+            remote.go_back(redo);
+        }
+    }
+    for (name, is_b, left) in [("A", false, 66.0), ("B", true, 32.0)] {
+        let button = controls::button(
+            ui,
+            span(rect.right() - left, 32.0),
+            &format!("Sound {name}"),
+            name,
+            is_b == is_on_b,
+        );
+        let help = "Two sounds to compare, each with its own undo. B begins as a copy of A.";
+        if button.on_hover_text(help).clicked() && is_b != is_on_b {
+            remote.switch_sides();
+        }
+    }
+}
