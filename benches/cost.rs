@@ -12,13 +12,15 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;
 
-use heddle::{Engine, Param, Player, Processor, Settings, Transport};
+use heddle::{Engine, Keys, ModalSynthesis, Param, Player, Processor, Settings, Transport};
 use workload::{RUNS, least_seconds, programme};
 
 const SECONDS: f64 = 8.0;
 const BLOCK: usize = 64;
 /// At `fine` and 48 kHz.
 const HOP: usize = 768;
+
+const EIGHT_KEYS: [u8; 8] = [64, 48, 52, 55, 59, 62, 67, 71];
 
 /// Counts the bytes in use.
 struct Counting(AtomicUsize);
@@ -47,6 +49,7 @@ fn main() {
         small_instances();
         activation();
         engines();
+        chords();
     }
 }
 
@@ -64,10 +67,16 @@ fn at_work(engine: Engine) -> Settings {
 
 /// The seconds that each block takes.
 fn block_times(input: &[Vec<f32>], rate: f64, settings: &Settings) -> Vec<f64> {
+    block_times_with(input, rate, settings, &[])
+}
+
+/// With these keys held.
+fn block_times_with(input: &[Vec<f32>], rate: f64, settings: &Settings, keys: &[u8]) -> Vec<f64> {
     let mut processor = Processor::new(rate, 2).expect("a usual format");
     let mut times = vec![f64::MAX; input[0].len() / BLOCK];
     for _ in 0..RUNS {
         processor.reset();
+        keys.iter().for_each(|&key| processor.note_on(key));
         let (mut left, mut right) = (input[0].clone(), input[1].clone());
         for ((left, right), least) in
             left.chunks_exact_mut(BLOCK).zip(right.chunks_exact_mut(BLOCK)).zip(&mut times)
@@ -136,5 +145,25 @@ fn engines() {
         let [quiet, fast] = [(&silence, 48_000.0), (&high, 96_000.0)]
             .map(|(input, rate)| block_times(input, rate, &at_work(engine)).iter().sum::<f64>() / total);
         println!("{engine:10}{:>12.1} %{unevenness:>22.2}{quiet:>18.2}{fast:>18.2}", 100.0 * total / SECONDS);
+    }
+}
+
+fn chords() {
+    let music = programme(48_000.0, SECONDS / 4.0, 2);
+    println!("\nA chord of eight notes over one note, live and frozen:");
+    for &engine in Engine::ALL {
+        let settings = Settings::default()
+            .with(Param::Engine, engine)
+            .with(Param::Keys, Keys::Chord)
+            .with(Param::ModalSynthesis, ModalSynthesis::Oscillators);
+        let [live, frozen] = [false, true].map(|freeze| {
+            let time = |keys| {
+                block_times_with(&music, 48_000.0, &settings.with(Param::Freeze, freeze), keys)
+                    .iter()
+                    .sum::<f64>()
+            };
+            time(&EIGHT_KEYS) / time(&EIGHT_KEYS[..1])
+        });
+        println!("{engine:10}{live:>8.2}{frozen:>8.2}");
     }
 }

@@ -47,7 +47,7 @@ mod plugin;
 mod presets;
 
 pub use dsp::{
-    Cycle, Engine, Error, ErrorKind, Job, ModalSynthesis, Param, Partial, PartialFrame, PartialFrames,
+    Cycle, Engine, Error, ErrorKind, Job, Keys, ModalSynthesis, Param, Partial, PartialFrame, PartialFrames,
     PartialPhase, Player, Processor, Recording, Renderer, Resolution, Settings, Shapes, Transport,
     VibratoShape, VibratoSync, laguerre, modal, render,
 };

@@ -27,6 +27,7 @@ Examples:
   heddle render in.flac out.flac --pitch +7 --keep-formants
   heddle render loop.aiff out.aiff --tempo 136:120
   heddle render loop.wav out.wav --shape 6 --tape --bpm 96
+  heddle render in.wav pad.wav --freeze --keys chord --midi chords.mid
   heddle render in.mp3 drone.wav --duration 1:30
   heddle render in.wav out.wav --bands .5,.5,.5,.5,.5,1,1,1,1,1
   heddle render in.wav out.wav --regions sweep:50%:200% --spectrogram out.png
@@ -141,7 +142,7 @@ fn with_rendering_flags(command: Command) -> Command {
     command
 }
 
-fn time_flags() -> [Arg; 6] {
+fn time_flags() -> [Arg; 7] {
     let file = |name| path(name).long(name).value_name("FILE");
     [
         option(
@@ -152,11 +153,12 @@ fn time_flags() -> [Arg; 6] {
         option("tempo", "FROM:TO", "Sets the speed from two tempos, such as 120:96"),
         file("time-map").help("Pairs of source and target times, in seconds or in frames as for Rubber Band"),
         file("automation").help("Rows of a time in the result, a parameter and its value"),
+        file("midi").help("A standard MIDI file, whose notes and controllers play as --keys says"),
         option("length", "TIME", "Cuts or pads the result to this length, and leaves the speed alone"),
         option(
             "bpm",
             "TEMPO",
-            "The result's tempo, for cycle and vibrato-sync [default: TO of --tempo, or 120]",
+            "The result's tempo, for cycle and vibrato-sync [default: that of --tempo or --midi, or 120]",
         ),
     ]
 }

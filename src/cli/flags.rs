@@ -5,8 +5,6 @@ use clap::builder::{PossibleValue, StringValueParser, TypedValueParser};
 use clap::{Arg, ArgMatches};
 use heddle::{Engine, Param, Settings};
 
-const NO_MIDI: &str = "a file has no MIDI notes; automate pitch instead";
-
 /// The heading in `--help` for an engine's flags, or for those of all engines.
 pub fn heading(engine: Option<Engine>) -> String {
     engine.map_or("Every engine".into(), |engine| format!("The {engine} engine"))
@@ -38,7 +36,7 @@ pub fn flag(param: Param) -> Arg {
     let flag = Arg::new(param.id()).long(param.id()).help_heading(heading(param.engine()));
     if param.is_switch() {
         let flag = flag.num_args(0..=1).require_equals(true).default_missing_value("on");
-        return flag.value_name("off").help(param.help()).hide(param == Param::MidiPitch);
+        return flag.value_name("off").help(param.help());
     }
     let mut default = param.format(Settings::for_files().get(param));
     if default.starts_with(char::is_alphabetic) {
@@ -79,7 +77,6 @@ impl Wish {
         if self.is_neutral() {
             return Ok(());
         }
-        ensure!(self.param != Param::MidiPitch, "{} does nothing: {NO_MIDI}", self.name);
         let causes: Option<Vec<_>> = states.iter().map(|settings| self.param.why_unused(settings)).collect();
         match causes.as_deref() {
             Some([cause, ..]) => {
@@ -119,6 +116,12 @@ pub fn split_list(list: &str) -> Vec<&str> {
 }
 
 /// The engine that these wishes belong to. One that changes something counts before one that does not.
-pub fn implied_engine<'a>(wishes: impl Iterator<Item = &'a Wish>) -> Option<Engine> {
-    wishes.filter(|wish| wish.param.engine().is_some()).min_by_key(|wish| wish.is_neutral())?.param.engine()
+/// With `add_warp`, the warp's go with any.
+pub fn implied_engine<'a>(wishes: impl Iterator<Item = &'a Wish>, add_warp: bool) -> Option<Engine> {
+    let is_telling = |engine| engine != Engine::Warp || !add_warp;
+    wishes
+        .filter(|wish| wish.param.engine().is_some_and(is_telling))
+        .min_by_key(|wish| wish.is_neutral())?
+        .param
+        .engine()
 }

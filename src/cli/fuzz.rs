@@ -14,7 +14,7 @@ use crate::pcm::{Depth, Spec};
 use crate::regions::{self, Pattern};
 use crate::text::time_map::TimeMap;
 use crate::text::{self, automation, number};
-use crate::{output, pace};
+use crate::{midi, output, pace};
 
 macro_rules! fixtures {
     ($($name:literal),+) => { &[$(include_bytes!(concat!("../../tests/fixtures/", $name))),+] };
@@ -89,6 +89,12 @@ proptest! {
         if let Ok(Pattern::List(list)) = Pattern::parse_file(&text) {
             prop_assert!(list.is_sorted_by(|a, b| a.0 < b.0));
         }
+    }
+
+    #[test]
+    fn a_damaged_midi_file_is_refused_or_in_order(bytes in damaged(fixtures!("chord.mid"), usize::MAX)) {
+        let messages = midi::parse(&bytes).unwrap_or_default().messages;
+        prop_assert!(messages.is_sorted_by(|a, b| a.0 <= b.0) && messages.iter().all(|message| message.0.is_finite()));
     }
 
     #[test]

@@ -7,6 +7,7 @@ mod flags;
 #[cfg(test)]
 mod fuzz;
 mod input;
+mod midi;
 mod noise;
 mod output;
 mod pace;

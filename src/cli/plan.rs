@@ -5,9 +5,10 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::ArgMatches;
-use heddle::{Cycle, Engine, Job, Param, Settings, VibratoSync};
+use heddle::{Cycle, Engine, Job, Keys, Param, Settings, VibratoSync};
 
 use crate::flags::{self, Wish};
+use crate::midi::{self, Performance};
 use crate::pace::{self, Pace};
 use crate::pcm::Spec;
 use crate::regions::Regions;
@@ -34,14 +35,22 @@ impl Plan {
         preset.inspect(|preset| job.shapes = preset.shapes().clone());
         // A preset's own engine stays: another would silently drop its sound.
         if base.engine == Settings::for_files().engine {
-            let implied = flags::implied_engine(given.iter().chain(&automated));
+            let adds_warp = base.add_warp
+                || given
+                    .iter()
+                    .chain(&automated)
+                    .any(|wish| wish.param == Param::AddWarp && !wish.is_neutral());
+            let implied = flags::implied_engine(given.iter().chain(&automated), adds_warp);
             job.settings.engine = regions.as_ref().map(|_| Engine::Bands).or(implied).unwrap_or(base.engine);
         }
         given.iter().for_each(|wish| job.settings.set(wish.param, wish.value));
         job.automation = points.iter().map(|point| (point.seconds, point.param, point.value)).collect();
 
         let names_cycle = given.iter().chain(&automated).any(|wish| wish.param == Param::Cycle);
-        if !names_cycle && base.cycle == Cycle::Off && states(&job).iter().any(|state| state.shape > 0) {
+        if !names_cycle
+            && base.cycle == Cycle::Off
+            && states(&job).iter().any(|state| state.shape > 0 || state.keys == Keys::Shapes)
+        {
             job.settings.cycle = Cycle::Bar;
         }
         let states = states(&job);
@@ -59,11 +68,17 @@ impl Plan {
                 bail!("{} does nothing: {} replaces it", wish.name, lane.name);
             }
         }
+        let performance = matches.get_one::<PathBuf>("midi").map(|path| midi::read(path)).transpose()?;
+        if performance.is_none() {
+            check_needs_no_midi(given.iter().chain(&automated), &job.settings)?;
+        }
+        let Performance { messages, tempo } = performance.unwrap_or_default();
+        job.midi = messages;
         if regions.is_some() {
             Wish::any("--regions", Param::Band1).check_heard(&states)?;
         }
         let pace = Pace::new(matches, &job, &states)?;
-        job.bpm = bpm(matches, &states)?.or(pace.tempo()).unwrap_or(job.bpm);
+        job.bpm = bpm(matches, &states)?.or(pace.tempo()).or(tempo).unwrap_or(job.bpm);
         if invert {
             check_invertible(&job, &pace, regions.is_some())?;
         }
@@ -104,10 +119,22 @@ fn automation(matches: &ArgMatches) -> Result<(Vec<Point>, Vec<Wish>)> {
     Ok((points, wishes))
 }
 
+fn check_needs_no_midi<'a>(mut wishes: impl Iterator<Item = &'a Wish>, settings: &Settings) -> Result<()> {
+    let needs_midi = [Param::MidiPitch, Param::Keys, Param::WheelDepth, Param::BendRange];
+    if let Some(wish) = wishes.find(|wish| needs_midi.contains(&wish.param) && !wish.is_neutral()) {
+        bail!("{} does nothing: there are no MIDI notes or controllers without --midi", wish.name);
+    }
+    ensure!(settings.keys != Keys::Chord, "the preset plays chords, and is silent without --midi");
+    Ok(())
+}
+
 /// Every mix of the automated choices, since a choice can decide whether another parameter is heard.
 fn states(job: &Job) -> Vec<Settings> {
     let mut states = vec![job.settings];
-    for &param in Param::ALL.iter().filter(|param| !param.choices().is_empty() && !param.is_switch()) {
+    for &param in Param::ALL
+        .iter()
+        .filter(|param| !param.choices().is_empty() && (!param.is_switch() || **param == Param::AddWarp))
+    {
         let points = job.automation.iter().filter(|point| point.1 == param);
         let choices: BTreeSet<u8> = points.map(|point| point.2 as u8).collect();
         if !choices.is_empty() {
@@ -123,7 +150,8 @@ fn bpm(matches: &ArgMatches, states: &[Settings]) -> Result<Option<f64>> {
     let bpm = pace::parse_tempo(text).context("--bpm")?;
     let follows_beats = |settings: &Settings| {
         !matches!(settings.cycle, Cycle::Off | Cycle::Free)
-            || (settings.engine == Engine::Warp && settings.vibrato_sync != VibratoSync::Off)
+            || (Param::VibratoSync.why_unused(settings).is_none()
+                && settings.vibrato_sync != VibratoSync::Off)
     };
     ensure!(
         bpm == Job::from(states[0]).bpm || states.iter().any(follows_beats),
@@ -138,7 +166,7 @@ fn check_invertible(job: &Job, pace: &Pace, has_regions: bool) -> Result<()> {
     let has_bands = settings.engine == Engine::Bands && settings.bands.iter().any(|&speed| speed != 1.0);
     ensure!(has_regions || has_bands, "--invert needs the --regions or --bands that it is to undo");
     let obstacles = [
-        (!job.automation.is_empty(), "--automation"),
+        (!job.automation.is_empty() || !job.midi.is_empty(), "--automation or --midi"),
         (pace.depends_on_recording(), "--duration or --time-map"),
         (settings.pitch != 0.0 || settings.tape, "a change of pitch"),
         (settings.freeze || settings.reverse, "--freeze or --reverse"),

@@ -32,12 +32,12 @@ pub use api::processor::Processor;
 pub use api::renderer::{Renderer, render};
 pub use control::params::Param;
 pub use control::settings::{
-    Cycle, Engine, ModalSynthesis, PartialPhase, Resolution, Settings, VibratoShape, VibratoSync,
+    Cycle, Engine, Keys, ModalSynthesis, PartialPhase, Resolution, Settings, VibratoShape, VibratoSync,
 };
 pub use control::shapes::Shapes;
 pub use input::source::Recording;
 pub use math::error::{Error, ErrorKind};
+pub(crate) use math::laguerre_map::LaguerreMap;
 pub use math::{laguerre, modal};
 pub use playhead::Transport;
-pub(crate) use playhead::notes::Note;
-pub(crate) use stretch::LaguerreMap;
+pub(crate) use playhead::notes::{KeyEvent, Note};

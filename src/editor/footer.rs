@@ -1,6 +1,6 @@
 //! The bottom row: what every engine obeys, and the meters.
 
-use egui::{Align2, Painter, Rect, Ui, pos2, remap_clamp, vec2};
+use egui::{Align2, Id, Painter, Rect, Role, Sense, Ui, WidgetInfo, pos2, remap_clamp, vec2};
 
 use super::controls::caption;
 use super::monitor::{METER_FLOOR_DB, Monitor};
@@ -9,7 +9,7 @@ use super::row::{Cell, row};
 use super::theme;
 use crate::dsp::Param;
 
-pub(super) fn show(ui: &mut Ui, rect: Rect, remote: &mut Remote, monitor: &Monitor) {
+pub(super) fn show(ui: &mut Ui, rect: Rect, remote: &mut Remote, monitor: &mut Monitor) {
     ui.painter().rect_filled(rect, 0.0, theme::FOOTER);
     ui.painter().hline(rect.x_range(), rect.top(), (1.0, theme::SCREEN));
     let cells = [
@@ -40,6 +40,19 @@ pub(super) fn show(ui: &mut Ui, rect: Rect, remote: &mut Remote, monitor: &Monit
     let (input, output) = levels.split_left_right_at_fraction(0.5);
     meter(ui.painter(), input, "In", monitor.meters_db[0], theme::INPUT);
     meter(ui.painter(), output, "Out", monitor.meters_db[1], theme::ACCENT);
+    if let Some(db) = monitor.over_db {
+        let (lamp, text) = (output.with_max_y(output.top() + 18.0), format!("{db:+.1}"));
+        ui.painter().rect_filled(lamp, 4.0, theme::ALARM);
+        ui.painter().text(lamp.center(), Align2::CENTER_CENTER, &text, theme::SMALL, theme::SCREEN);
+        let response = ui.interact(output, Id::unique("over"), Sense::click());
+        response.widget_info(|| WidgetInfo::labeled(Role::Button, true, format!("Over by {text} dB")));
+        if response
+            .on_hover_text(format!("The output has reached {text} dBFS. Lower Gain, and click to clear."))
+            .clicked()
+        {
+            (monitor.over_db, monitor.meters_db[1]) = (None, [METER_FLOOR_DB; 2]);
+        }
+    }
 }
 
 fn meter(painter: &Painter, place: Rect, name: &str, levels_db: [f32; 2], colour: egui::Color32) {
@@ -54,6 +67,6 @@ fn meter(painter: &Painter, place: Rect, name: &str, levels_db: [f32; 2], colour
     if peak > METER_FLOOR_DB {
         let text = format!("{:.0} dB", peak.round() + 0.0);
         let at = pos2(place.center().x, place.bottom() - 11.0);
-        painter.text(at, Align2::CENTER_CENTER, text, egui::FontId::proportional(10.0), theme::MUTED);
+        painter.text(at, Align2::CENTER_CENTER, text, theme::TINY, theme::MUTED);
     }
 }

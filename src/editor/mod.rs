@@ -5,6 +5,7 @@ mod footer;
 mod handle;
 mod header;
 mod history;
+mod keys;
 mod monitor;
 mod panel;
 mod preset_bar;
@@ -36,7 +37,7 @@ use self::remote::Remote;
 use self::shapes::ShapePage;
 use self::toolbar::Page;
 pub(crate) use self::window::Window;
-use crate::dsp::Engine;
+use crate::dsp::{Engine, Settings};
 use crate::plugin::link::Link;
 
 use crate::presets::folder::Folder;
@@ -48,7 +49,7 @@ const LARGEST: Vec2 = vec2(3840.0, 2160.0);
 
 const HEADER_HEIGHT: f32 = 52.0;
 const TOOLBAR_HEIGHT: f32 = 34.0;
-const ROW_HEIGHT: f32 = 118.0;
+const ROW_HEIGHT: f32 = 106.0;
 /// The bands' controls lie on their picture, so their row holds only a line of text and a button.
 const SLIM_ROW_HEIGHT: f32 = 46.0;
 
@@ -76,10 +77,17 @@ impl Editor {
         }
     }
 
-    fn show_sound(&mut self, ui: &mut Ui, rect: Rect) {
-        let row = if self.remote.settings.engine == Engine::Bands { SLIM_ROW_HEIGHT } else { ROW_HEIGHT };
-        let (view, panel) = rect.split_top_bottom_at_y(rect.bottom() - row);
-        views::show(ui, view.shrink2(vec2(theme::MARGIN, 0.0)), &mut self.remote, &self.monitor);
+    fn show_sound(&mut self, ui: &mut Ui, mut rect: Rect) {
+        let Settings { engine, add_warp, .. } = self.remote.settings;
+        if add_warp && engine != Engine::Warp {
+            let added;
+            (rect, added) = rect.split_top_bottom_at_y(rect.bottom() - ROW_HEIGHT);
+            ui.painter().hline(added.x_range().shrink(theme::MARGIN), added.top(), (1.0, theme::RAISED));
+            panel::warp(ui, added, &mut self.remote);
+        }
+        let (view, panel) =
+            view_and_row(rect, if engine == Engine::Bands { SLIM_ROW_HEIGHT } else { ROW_HEIGHT });
+        views::show(ui, view, &mut self.remote, &self.monitor);
         panel::show(ui, panel, &mut self.remote);
     }
 
@@ -95,15 +103,16 @@ impl Editor {
         let window = ui.ctx().content_rect();
         let (header, rest) = window.split_top_bottom_at_y(window.top() + HEADER_HEIGHT);
         let (toolbar, rest) = rest.split_top_bottom_at_y(rest.top() + TOOLBAR_HEIGHT);
-        let (page, footer) = rest.split_top_bottom_at_y(rest.bottom() - ROW_HEIGHT + 6.0);
+        let (page, footer) = rest.split_top_bottom_at_y(rest.bottom() - ROW_HEIGHT - 6.0);
         ui.painter().rect_filled(window, 0.0, theme::PANEL);
         header::show(ui, header, &mut self.remote, &self.monitor, &mut self.presets);
-        toolbar::show(ui, toolbar, &mut self.remote, &mut self.page);
+        toolbar::show(ui, toolbar, &mut self.remote, &self.monitor, &mut self.page);
         match self.page {
             Page::Sound => self.show_sound(ui, page),
             Page::Shape => self.shapes.show(ui, page, &mut self.remote, &self.monitor),
+            Page::Keys => keys::show(ui, view_and_row(page, ROW_HEIGHT), &mut self.remote, &self.monitor),
         }
-        footer::show(ui, footer, &mut self.remote, &self.monitor);
+        footer::show(ui, footer, &mut self.remote, &mut self.monitor);
         if self.monitor.link.has_failed() {
             banner(ui, page.shrink2(vec2(theme::MARGIN, 0.0)), FAILURE);
         }
@@ -116,6 +125,11 @@ impl Editor {
             Some(_) => KeyCapture::IgnoreKeys(vec![nice_plug_egui::Key::Character(" ".into())]),
         }
     }
+}
+
+fn view_and_row(page: Rect, row_height: f32) -> (Rect, Rect) {
+    let (view, row) = page.split_top_bottom_at_y(page.bottom() - row_height);
+    (view.shrink2(vec2(theme::MARGIN, 0.0)), row)
 }
 
 fn banner(ui: &Ui, view: Rect, text: &str) {

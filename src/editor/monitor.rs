@@ -39,6 +39,8 @@ pub(super) struct Monitor {
     pub spectrum_db: [f32; ROWS],
     /// Input left and right, then output.
     pub meters_db: [[f32; 2]; 2],
+    /// The highest output above full scale since the user last cleared it, in dB.
+    pub over_db: Option<f32>,
     /// When the last picture came, while they keep coming.
     heard_at: Option<f64>,
 }
@@ -58,6 +60,7 @@ impl Monitor {
             distribution: Waterfall::new(RECENT_PICTURES, theme::ACCENT),
             spectrum_db: [FLOOR_DB; ROWS],
             meters_db: [[METER_FLOOR_DB; 2]; 2],
+            over_db: None,
             heard_at: None,
         }
     }
@@ -65,6 +68,12 @@ impl Monitor {
     /// The present moment, while sound is being processed.
     pub fn now(&self) -> Option<&Snapshot> {
         self.heard_at.and(self.recent.front())
+    }
+
+    /// From the lowest up.
+    pub fn held_keys(&self) -> impl Iterator<Item = u8> {
+        let keys = self.now().map_or(0, |now| now.keys);
+        (0..128).filter(move |key| keys >> key & 1 == 1)
     }
 
     pub fn update(&mut self, context: &Context) {
@@ -80,8 +89,10 @@ impl Monitor {
         if self.heard_at.is_some() {
             for (meter, peak) in self.meters_db.iter_mut().flatten().zip(self.link.peaks.iter().flatten()) {
                 let fallen = (*meter - FALL_DB_PER_SECOND * elapsed).max(METER_FLOOR_DB);
-                *meter = fallen.max(20.0 * peak.swap(0.0, Relaxed).log10()).min(12.0);
+                *meter = fallen.max(20.0 * peak.swap(0.0, Relaxed).log10()).min(24.0);
             }
+            let highest = self.meters_db[1].into_iter().chain(self.over_db).fold(0.0, f32::max);
+            self.over_db = (highest > 0.0).then_some(highest);
             // Snapshots bring their own repaints. This one notices when they stop.
             context.request_repaint_after_secs(STALE_SECONDS as f32);
         }
@@ -119,5 +130,6 @@ impl Monitor {
 impl Drop for Monitor {
     fn drop(&mut self) {
         self.link.editors.fetch_sub(1, Relaxed);
+        self.link.freeze_seconds.store(f32::NAN, Relaxed);
     }
 }

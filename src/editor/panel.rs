@@ -56,24 +56,27 @@ pub(super) fn show(ui: &mut Ui, rect: Rect, remote: &mut Remote) {
             ];
             row(ui, rect, remote, cells);
         }
-        Engine::Warp => {
-            let cells = [
-                Knob(Param::VibratoDepth),
-                Knob(Param::VibratoRate),
-                Menu(Param::VibratoSync, 112.0),
-                Menu(Param::VibratoShape, 92.0),
-                Knob(Param::VibratoFadeIn),
-                Knob(Param::VibratoStereo),
-                Rule,
-                Knob(Param::Flutter),
-                Knob(Param::WarpVoices),
-                Rule,
-                Knob(Param::Warp),
-                Knob(Param::WarpPivot),
-            ];
-            row(ui, rect, remote, cells);
-        }
+        Engine::Warp => warp(ui, rect, remote),
     }
+}
+
+pub(super) fn warp(ui: &mut Ui, rect: Rect, remote: &mut Remote) {
+    use Cell::{Knob, Menu, Rule};
+    let cells = [
+        Knob(Param::VibratoDepth),
+        Knob(Param::VibratoRate),
+        Menu(Param::VibratoSync, 112.0),
+        Menu(Param::VibratoShape, 92.0),
+        Knob(Param::VibratoFadeIn),
+        Knob(Param::VibratoStereo),
+        Rule,
+        Knob(Param::Flutter),
+        Knob(Param::WarpVoices),
+        Rule,
+        Knob(Param::Warp),
+        Knob(Param::WarpPivot),
+    ];
+    row(ui, rect, remote, cells);
 }
 
 /// This engine has only one switch of its own, so its row also has musical values of the shared parameters.

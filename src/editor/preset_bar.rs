@@ -9,7 +9,7 @@ use super::remote::Remote;
 use super::{controls, theme};
 use crate::presets::folder::Folder;
 
-const COLUMN_WIDTH: f32 = 128.0;
+const COLUMN_WIDTH: f32 = 114.0;
 
 enum Dialog {
     Message(String),
@@ -52,7 +52,7 @@ impl PresetBar {
         Popup::menu(&button.on_hover_text("Load a preset, or save your own."))
             .gap(6.0)
             .align(egui::RectAlign::BOTTOM)
-            .width(7.0 * COLUMN_WIDTH)
+            .width(8.0 * COLUMN_WIDTH)
             .show(|ui| chosen = self.menu(ui).or(chosen));
         if let Some(Err(message)) = chosen.map(|index| self.list.load(index, remote)) {
             self.dialog = Some(Dialog::Message(message));
@@ -66,6 +66,9 @@ impl PresetBar {
         groups.dedup();
         let mut chosen = None;
         ui.style_mut().wrap_mode = Some(egui::TextWrapMode::Truncate);
+        ui.spacing_mut().button_padding.x = 4.0;
+        ui.spacing_mut().item_spacing.x = 2.0;
+        ui.style_mut().override_font_id = Some(theme::LABEL);
         ui.set_width(groups.len() as f32 * COLUMN_WIDTH);
         ui.columns(groups.len(), |columns| {
             for (ui, group) in columns.iter_mut().zip(groups) {

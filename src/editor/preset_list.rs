@@ -1,7 +1,7 @@
 //! The presets on offer, and which of them is being heard.
 
 use super::remote::Remote;
-use crate::dsp::{Error, Param, Settings, Shapes};
+use crate::dsp::{Error, Keys, Param, Settings, Shapes};
 use crate::plugin::taper::tidy;
 use crate::presets::Preset;
 use crate::presets::folder::Folder;
@@ -28,7 +28,13 @@ impl Entry {
 }
 
 fn factory_group(settings: &Settings) -> String {
-    if settings.shape > 0 { "Shapes".into() } else { Param::Engine.format(settings.engine.into()) }
+    match settings {
+        _ if settings.keys != Keys::Restart || settings.wheel_depth != Param::WheelDepth.default_value() => {
+            "Keys".into()
+        }
+        _ if settings.shape > 0 => "Shapes".into(),
+        _ => Param::Engine.format(settings.engine.into()),
+    }
 }
 
 pub(super) struct PresetList {

@@ -1,5 +1,6 @@
 //! Sets parameters through the host, in gestures that it can record as automation and that can be undone.
 
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use nice_plug::context::PluginApi;
@@ -77,6 +78,10 @@ impl Remote {
         if value != self.get(param) {
             if self.step.values.iter().all(|&(changed, _)| changed != param) {
                 self.step.values.push((param, self.get(param)));
+            }
+            if param == Param::Freeze && value == 0.0 {
+                // A drag that no block has taken must not move a later freeze.
+                self.link.freeze_seconds.store(f32::NAN, Relaxed);
             }
             self.settings.set(param, value);
             self.touch(param);

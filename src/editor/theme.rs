@@ -14,6 +14,7 @@ pub const ACCENT: Color32 = Color32::from_rgb(255, 184, 82);
 pub const INPUT: Color32 = Color32::from_rgb(92, 170, 214);
 pub const ALARM: Color32 = Color32::from_rgb(255, 122, 107);
 
+pub const TINY: FontId = FontId::proportional(10.0);
 pub const SMALL: FontId = FontId::proportional(12.0);
 pub const LABEL: FontId = FontId::proportional(13.0);
 pub const BODY: FontId = FontId::proportional(14.5);

@@ -1,7 +1,9 @@
-//! The row under the header: the pages, tape, undo and A/B.
+//! The row under the header: the pages, the held notes, tape, the added warp, undo and A/B.
 
-use egui::{Rect, Ui, vec2};
+use egui::{Align2, Rect, Ui, vec2};
 
+use super::keys::note_name;
+use super::monitor::Monitor;
 use super::remote::Remote;
 use super::{controls, theme};
 use crate::dsp::Param;
@@ -11,11 +13,12 @@ use crate::dsp::Param;
 pub(super) enum Page {
     Sound,
     Shape,
+    Keys,
 }
 
 const HEIGHT: f32 = 26.0;
 
-pub(super) fn show(ui: &mut Ui, rect: Rect, remote: &mut Remote, page: &mut Page) {
+pub(super) fn show(ui: &mut Ui, rect: Rect, remote: &mut Remote, monitor: &Monitor, page: &mut Page) {
     let rect = rect.shrink2(vec2(theme::MARGIN, 0.0)).with_max_y(rect.top() + HEIGHT);
     let span = |from: f32, width: f32| Rect::from_x_y_ranges(from..=from + width, rect.y_range());
     let shape =
@@ -28,6 +31,12 @@ pub(super) fn show(ui: &mut Ui, rect: Rect, remote: &mut Remote, page: &mut Page
             shape,
             "Draw time within the cycle: repeats, stops, scratches and swing.",
         ),
+        (
+            Page::Keys,
+            "Keys page",
+            "Keys".into(),
+            "Play the sound from a MIDI keyboard, and move a frozen moment.",
+        ),
     ];
     for (index, (own, name, text, help)) in pages.into_iter().enumerate() {
         let place = span(rect.left() + 104.0 * index as f32, 100.0);
@@ -35,7 +44,17 @@ pub(super) fn show(ui: &mut Ui, rect: Rect, remote: &mut Remote, page: &mut Page
             *page = own;
         }
     }
-    controls::switch(ui, span(rect.right() - 310.0, 70.0), remote, Param::Tape);
+    let notes = span(rect.left() + 322.0, rect.width() - 740.0);
+    let names: Vec<_> = monitor.held_keys().map(note_name).collect();
+    ui.painter_at(notes).text(
+        notes.left_center(),
+        Align2::LEFT_CENTER,
+        names.join("  "),
+        theme::BODY,
+        theme::ACCENT,
+    );
+    controls::switch(ui, span(rect.right() - 400.0, 70.0), remote, Param::Tape);
+    controls::switch(ui, span(rect.right() - 326.0, 92.0), remote, Param::AddWarp);
 
     let history = remote.history();
     let (steps, is_on_b) = ([history.side.undo.len(), history.side.redo.len()], history.is_on_b);

@@ -9,7 +9,7 @@ use super::params::HostParams;
 use super::safety_net::{MAX_SAMPLES, SafetyNet};
 use crate::dsp::control::geometry::Format;
 use crate::dsp::runtime::snapshot_taker::SnapshotTaker;
-use crate::dsp::{Error, Note, Processor, Resolution, Settings, Transport};
+use crate::dsp::{Error, KeyEvent, Param, Processor, Resolution, Settings, Transport};
 
 /// -100 dB. Below this the editor has nothing to show.
 const SILENCE: f32 = 1e-5;
@@ -28,14 +28,19 @@ pub(super) struct Insert {
     until_rest: usize,
     /// The version of the shapes that the processor has.
     shapes_seen: u64,
+    /// The version of the shared capture, and the processor's own version of what that holds.
+    capture_seen: u64,
+    capture_offered: Option<u64>,
 }
 
 impl Insert {
-    pub fn new(rate: f64, channels: usize, link: Arc<Link>) -> Result<Self, Error> {
+    pub fn new(rate: f64, channels: usize, link: Arc<Link>, params: &HostParams) -> Result<Self, Error> {
         let processor = Processor::new(rate, channels)?;
         let net = SafetyNet::new(channels, processor.latency(Resolution::Fine), link.clone());
         link.sample_rate.store(rate as f32, Relaxed);
-        let snapshot_taker = SnapshotTaker::new(Format::new(rate, channels)?);
+        let format = Format::new(rate, channels)?;
+        params.frozen.prepare(format);
+        let snapshot_taker = SnapshotTaker::new(format);
         Ok(Self {
             processor,
             snapshot_taker,
@@ -46,6 +51,8 @@ impl Insert {
             until_snapshot: 1,
             until_rest: 0,
             shapes_seen: 0,
+            capture_seen: 0,
+            capture_offered: None,
         })
     }
 
@@ -71,14 +78,41 @@ impl Insert {
         if let Some(shapes) = params.shapes.news(&mut self.shapes_seen) {
             self.net.attempt(|| self.processor.set_shapes(&shapes));
         }
+        if let Some(Some(capture)) = params.frozen.capture.news(&mut self.capture_seen).as_deref() {
+            let restore = || {
+                self.processor.restore(capture);
+                self.processor.capture_version()
+            };
+            // After a state with no sound of its own, one that is frozen already stays.
+            self.capture_offered = (capture.count > 0).then(|| self.net.attempt(restore)).flatten();
+        }
+        // A host may take a block or two to hand back the freeze that the drag has turned on.
+        if params.heard(Param::Freeze) != 0.0 {
+            let seconds = self.link.freeze_seconds.swap(f32::NAN, Relaxed);
+            if !seconds.is_nan() {
+                self.net.attempt(|| self.processor.move_freeze(seconds.into()));
+            }
+        }
     }
 
-    pub fn note_on(&mut self, note: Note) {
-        self.net.attempt(|| self.processor.press(note));
+    /// Leaves the frozen sound where a state can be saved from, if it has changed.
+    pub fn offer_capture(&mut self, params: &HostParams) {
+        let version = Some(self.processor.capture_version());
+        let copy = |capture: &mut Option<_>| {
+            _ = self.net.attempt(|| capture.as_mut().map(|capture| self.processor.capture(capture)))
+        };
+        if self.capture_offered != version && params.frozen.capture.try_edit(&mut self.capture_seen, copy) {
+            self.capture_offered = version;
+        }
     }
 
-    pub fn note_off(&mut self, notes: Note) {
-        self.net.attempt(|| self.processor.release(notes));
+    pub fn receive(&mut self, event: KeyEvent) {
+        self.net.attempt(|| self.processor.receive(event));
+        self.stay_awake();
+    }
+
+    fn stay_awake(&mut self) {
+        self.until_rest = (REST_SECONDS * self.rate) as usize;
     }
 
     /// Processes one range of a block of one or two channels. `transport` moves on with it.
@@ -125,13 +159,15 @@ impl Insert {
     }
 
     fn meter(&mut self, meter: usize, part: &[&mut [f32]]) {
+        let mut is_sounding = false;
         for (peak, samples) in self.link.peaks[meter].iter().zip(part.iter().cycle()) {
             let finite = samples.iter().filter(|sample| sample.is_finite());
             let highest = finite.fold(0.0, |highest, sample| sample.abs().max(highest));
             peak.fetch_max(highest, Relaxed);
-            if highest > SILENCE {
-                self.until_rest = (REST_SECONDS * self.rate) as usize;
-            }
+            is_sounding |= highest > SILENCE;
+        }
+        if is_sounding {
+            self.stay_awake();
         }
     }
 

@@ -1,4 +1,4 @@
-//! What the audio thread and the host tell the editor, with no lock for the audio thread.
+//! What the audio thread, the host and the editor tell each other, with no lock for the audio thread.
 
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
@@ -23,6 +23,8 @@ pub(crate) struct Link {
     /// The latency that is played. 0 before the first activation.
     pub latency_ms: AtomicF32,
     pub sample_rate: AtomicF32,
+    /// How far before now the editor has dragged the frozen moment, or NaN once that has been done.
+    pub freeze_seconds: AtomicF32,
     /// Whether the DSP has failed, so that the dry signal is passed.
     pub failed: AtomicBool,
     /// How many editors are open. A window's thread can outlast the opening of the next.
@@ -43,6 +45,7 @@ impl Default for Link {
             peaks: Default::default(),
             latency_ms: AtomicF32::new(0.0),
             sample_rate: AtomicF32::new(48_000.0),
+            freeze_seconds: f32::NAN.into(),
             failed: AtomicBool::new(false),
             editors: AtomicUsize::new(0),
             repaint: RepaintNotifier::new(),

@@ -1,4 +1,4 @@
-//! Hands a value that is too large for an atomic to the audio thread, which never waits for it.
+//! Shares a value that is too large for an atomic with the audio thread, which never waits for it.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::SeqCst;
@@ -31,11 +31,25 @@ impl<T> Mailbox<T> {
         patiently(|| self.value.try_borrow().ok()).clone()
     }
 
-    /// Not on the audio thread.
-    pub fn write(&self, value: T) {
+    pub fn version(&self) -> u64 {
+        self.version.load(SeqCst)
+    }
+
+    /// Gives the new version. Not on the audio thread.
+    pub fn write(&self, value: T) -> u64 {
         let mut held = patiently(|| self.value.try_borrow_mut().ok());
         *held = value;
-        self.version.fetch_add(1, SeqCst);
+        self.version.fetch_add(1, SeqCst) + 1
+    }
+
+    /// Changes the value in place, unless it is in use or newer than the version `seen`. Says whether it has.
+    pub fn try_edit(&self, seen: &mut u64, edit: impl FnOnce(&mut T)) -> bool {
+        let Some(mut held) = self.value.try_borrow_mut().ok().filter(|_| self.version() == *seen) else {
+            return false;
+        };
+        edit(&mut held);
+        *seen = self.version.fetch_add(1, SeqCst) + 1;
+        true
     }
 
     /// The value, if it is newer than the version `seen`. One that is being written comes with a later call.
@@ -57,7 +71,9 @@ mod tests {
         mailbox.write(7);
         let writer = mailbox.value.borrow_mut();
         assert!(mailbox.news(&mut seen).is_none());
+        assert!(!mailbox.try_edit(&mut seen, |value| *value = 1));
         drop(writer);
+        assert!(!mailbox.try_edit(&mut seen, |value| *value = 1), "news is not overwritten");
         assert_eq!([(); 2].map(|()| mailbox.news(&mut seen).map(|value| *value)), [Some(7), None]);
     }
 }

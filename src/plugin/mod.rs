@@ -1,6 +1,7 @@
 //! The effect as hosts see it: CLAP and VST3 around a [`Processor`](crate::Processor).
 
 mod entry;
+mod frozen;
 mod insert;
 pub(crate) mod link;
 mod mailbox;
@@ -90,7 +91,8 @@ impl Plugin for Heddle {
         self.mono_input = layout.main_input_channels == NonZeroU32::new(1);
         // Hosts reactivate at every change of latency, and a new history is tens of megabytes.
         let kept = self.insert.take().filter(|insert| insert.serves(rate, channels));
-        self.insert = kept.or_else(|| Insert::new(rate, channels, self.shared.link.clone()).ok());
+        self.insert =
+            kept.or_else(|| Insert::new(rate, channels, self.shared.link.clone(), &self.shared.params).ok());
         self.shared.channels.store(if self.insert.is_some() { channels } else { 0 }, Relaxed);
         self.adopt(self.shared.params.resolution());
         self.reset();
@@ -157,13 +159,13 @@ impl Heddle {
             }
             match event {
                 Some(Event::Gap) => insert.reset(),
-                Some(Event::NoteOn(note)) => insert.note_on(note),
-                Some(Event::NoteOff(notes)) => insert.note_off(notes),
+                Some(Event::Key(event)) => insert.receive(event),
                 Some(Event::Transport(new)) => transport = new,
                 Some(change) => self.shared.set(change),
                 None => {}
             }
         }
+        self.insert.iter_mut().for_each(|insert| insert.offer_capture(&self.shared.params));
     }
 
     fn adopt(&mut self, resolution: Resolution) {

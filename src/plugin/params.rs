@@ -9,6 +9,7 @@ use crossbeam::atomic::AtomicCell;
 use nice_plug::params::{InternalParamMut, Param as _};
 use nice_plug::prelude::{BoolParam, FloatParam, IntParam, IntRange, ParamPtr, Params};
 
+use super::frozen::{self, Frozen};
 use super::mailbox::Mailbox;
 use super::taper;
 use crate::dsp::control::shapes::SLOTS;
@@ -58,11 +59,12 @@ struct Slot {
     promised: AtomicF32,
 }
 
-/// All that a host saves: one parameter for each [`Param`], the shapes, and the size of the window.
+/// All that a host saves: one parameter for each [`Param`], the shapes, the frozen sound, and the size of the window.
 pub(crate) struct HostParams {
     /// In the order of [`Param::ALL`].
     all: Box<[Slot]>,
     pub shapes: Mailbox<Shapes>,
+    pub(super) frozen: Frozen,
     /// In points, once the user has changed it.
     pub window_size: AtomicCell<Option<[u16; 2]>>,
 }
@@ -74,6 +76,7 @@ impl Default for HostParams {
         Self {
             all: Param::ALL.iter().map(slot).collect(),
             shapes: Mailbox::default(),
+            frozen: Frozen::default(),
             window_size: None.into(),
         }
     }
@@ -202,9 +205,11 @@ unsafe impl Params for HostParams {
 
     fn serialize_fields(&self) -> BTreeMap<String, String> {
         let size = self.window_size.load();
+        let sound = (self.saved(Param::Freeze) != 0.0).then(|| self.frozen.save()).flatten();
         size.map(|[width, height]| (WINDOW_SIZE_KEY.into(), format!("{width}x{height}")))
             .into_iter()
             .chain(self.shapes.read().edited())
+            .chain(sound.map(|sound| (frozen::KEY.into(), sound)))
             .collect()
     }
 
@@ -215,6 +220,8 @@ unsafe impl Params for HostParams {
             let _ = shapes.set(slot, points);
         }
         self.shapes.write(shapes);
+        self.frozen
+            .load(fields.get(frozen::KEY).map(String::as_str).filter(|_| self.saved(Param::Freeze) != 0.0));
         let sides = fields.get(WINDOW_SIZE_KEY).and_then(|size| size.split_once('x'));
         if let Some((Ok(width), Ok(height))) = sides.map(|(width, height)| (width.parse(), height.parse())) {
             self.window_size.store(Some([width, height]));

@@ -1,11 +1,13 @@
 //! What the host has sent with one block, in a form that is the same for CLAP and VST3.
 
-use crate::dsp::{Note, Param, Transport};
+use crate::dsp::{KeyEvent, Param, Transport};
 
-/// Forty changes of every parameter in one block.
+/// Thirty changes of every parameter in one block.
 const MAX_EVENTS: usize = 2048;
 /// Changes leave this much room for notes, because a note that is never released keeps transposing.
 const ROOM_FOR_NOTES: usize = 128;
+/// The kinds of key event that come in streams.
+const CONTROLLERS: usize = 5;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Event {
@@ -13,9 +15,7 @@ pub(crate) enum Event {
     Value(Param, f32),
     /// What the host adds to that travel from now on.
     Modulation(Param, f32),
-    NoteOn(Note),
-    /// Lets go of the notes that match.
-    NoteOff(Note),
+    Key(KeyEvent),
     Transport(Transport),
     /// Time has passed in which the host sent no blocks.
     Gap,
@@ -27,16 +27,16 @@ impl Event {
         !matches!(self, Self::Value(_, number) | Self::Modulation(_, number) if !number.is_finite())
     }
 
-    /// A note from a MIDI message, if it is one.
-    pub fn from_midi([status, key, velocity]: [u8; 3]) -> Option<Self> {
-        const ALL_SOUND_OFF: u8 = 120;
-        const ALL_NOTES_OFF: u8 = 123;
-        let channel = Note { channel: Some(status & 0xF), ..Note::default() };
-        let note = Note { key: Some(key & 0x7F), ..channel };
-        match (status >> 4, key) {
-            (0x9, _) if velocity > 0 => Some(Self::NoteOn(note)),
-            (0x8 | 0x9, _) => Some(Self::NoteOff(note)),
-            (0xB, ALL_SOUND_OFF | ALL_NOTES_OFF) => Some(Self::NoteOff(channel)),
+    /// For a change of which only the last counts, its place among those that found no room.
+    fn overflow_slot(self) -> Option<usize> {
+        match self {
+            Self::Key(KeyEvent::Wheel(_)) => Some(0),
+            Self::Key(KeyEvent::Pressure(_)) => Some(1),
+            Self::Key(KeyEvent::Bend(_)) => Some(2),
+            Self::Key(KeyEvent::NotePressure(..)) => Some(3),
+            Self::Key(KeyEvent::NoteTuning(..)) => Some(4),
+            Self::Value(param, _) => Some(CONTROLLERS + 2 * param as usize),
+            Self::Modulation(param, _) => Some(CONTROLLERS + 2 * param as usize + 1),
             _ => None,
         }
     }
@@ -45,13 +45,16 @@ impl Event {
 pub(crate) struct Script {
     /// Each with its sample, and its place in the order of arrival.
     events: Vec<(u32, usize, Event)>,
-    /// For each parameter, the last value and the last modulation that found no room.
-    overflow: Box<[[Option<Event>; 2]]>,
+    /// The last change of each kind that found no room.
+    overflow: Box<[Option<Event>]>,
 }
 
 impl Default for Script {
     fn default() -> Self {
-        Self { events: Vec::with_capacity(MAX_EVENTS), overflow: vec![[None; 2]; Param::ALL.len()].into() }
+        Self {
+            events: Vec::with_capacity(MAX_EVENTS),
+            overflow: vec![None; CONTROLLERS + 2 * Param::ALL.len()].into(),
+        }
     }
 }
 
@@ -59,14 +62,9 @@ impl Script {
     /// The changes of each parameter come in the order of their times. The rest may come in any.
     pub fn push(&mut self, time: u32, event: Event) {
         let room = MAX_EVENTS - self.events.len();
-        match event {
+        match event.overflow_slot() {
             _ if !event.is_finite() => {}
-            Event::Value(param, _) if room <= ROOM_FOR_NOTES => {
-                self.overflow[param as usize][0] = Some(event)
-            }
-            Event::Modulation(param, _) if room <= ROOM_FOR_NOTES => {
-                self.overflow[param as usize][1] = Some(event)
-            }
+            Some(slot) if room <= ROOM_FOR_NOTES => self.overflow[slot] = Some(event),
             _ if room > 0 => self.events.push((time, self.events.len(), event)),
             _ => {}
         }
@@ -76,8 +74,7 @@ impl Script {
     pub fn take(&mut self, length: usize) -> impl Iterator<Item = (usize, Event)> {
         self.events.sort_unstable_by_key(|&(time, order, _)| (time, order));
         let events = self.events.drain(..).map(move |(time, _, event)| (length.min(time as usize), event));
-        events
-            .chain(self.overflow.iter_mut().flatten().filter_map(move |event| Some((length, event.take()?))))
+        events.chain(self.overflow.iter_mut().filter_map(move |event| Some((length, event.take()?))))
     }
 
     /// For a block that was not played: `set` gets the changes, and the notes wait for the next block.
@@ -85,25 +82,29 @@ impl Script {
         self.events.sort_unstable_by_key(|&(time, order, _)| (time, order));
         self.events.retain(|&(.., event)| {
             set(event);
-            matches!(event, Event::NoteOn(_) | Event::NoteOff(_) | Event::Gap)
+            matches!(event, Event::Key(_) | Event::Gap)
         });
         self.events.iter_mut().enumerate().for_each(|(order, entry)| (entry.0, entry.1) = (0, order));
-        self.overflow.iter_mut().flatten().filter_map(Option::take).for_each(set);
+        self.overflow.iter_mut().filter_map(Option::take).for_each(set);
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::dsp::Note;
 
     #[test]
     fn a_flood_keeps_the_notes_and_ends_on_the_last_value() {
         let mut script = Script::default();
         (0..5000).for_each(|time| script.push(time, Event::Value(Param::Mix, time as f32)));
-        script.push(0, Event::NoteOn(Note::on_key(60)));
+        script.push(0, Event::Key(KeyEvent::Press(Note::on_key(60), 1.0)));
         script.push(9, Event::Value(Param::Mix, f32::NAN));
         let events: Vec<_> = script.take(4096).collect();
-        assert_eq!(events[..2], [(0, Event::Value(Param::Mix, 0.0)), (0, Event::NoteOn(Note::on_key(60)))]);
+        assert_eq!(
+            events[..2],
+            [(0, Event::Value(Param::Mix, 0.0)), (0, Event::Key(KeyEvent::Press(Note::on_key(60), 1.0)))]
+        );
         assert_eq!(events.last(), Some(&(4096, Event::Value(Param::Mix, 4999.0))));
         assert_eq!((script.take(4096).count(), script.events.capacity()), (0, MAX_EVENTS));
     }
@@ -111,31 +112,17 @@ mod tests {
     #[test]
     fn the_notes_of_a_skipped_block_start_the_next() {
         let (mut script, mut set) = (Script::default(), Vec::new());
-        script.push(7, Event::NoteOff(Note::on_key(60)));
-        script.push(3, Event::NoteOn(Note::on_key(60)));
+        script.push(7, Event::Key(KeyEvent::Release(Note::on_key(60))));
+        script.push(3, Event::Key(KeyEvent::Press(Note::on_key(60), 1.0)));
         script.push(5, Event::Value(Param::Mix, 0.5));
         script.skip(|event| set.push(event));
-        script.push(0, Event::NoteOn(Note::on_key(62)));
+        script.push(0, Event::Key(KeyEvent::Press(Note::on_key(62), 1.0)));
         assert!(set.contains(&Event::Value(Param::Mix, 0.5)));
         let notes = [
-            Event::NoteOn(Note::on_key(60)),
-            Event::NoteOff(Note::on_key(60)),
-            Event::NoteOn(Note::on_key(62)),
+            Event::Key(KeyEvent::Press(Note::on_key(60), 1.0)),
+            Event::Key(KeyEvent::Release(Note::on_key(60))),
+            Event::Key(KeyEvent::Press(Note::on_key(62), 1.0)),
         ];
         assert!(script.take(64).eq(notes.map(|note| (0, note))));
-    }
-
-    #[test]
-    fn midi_releases_a_key_in_each_of_its_ways() {
-        let note = |channel, key| Note { id: None, channel: Some(channel), key };
-        for (message, event) in [
-            ([0x93, 60, 1], Some(Event::NoteOn(note(3, Some(60))))),
-            ([0x90, 60, 0], Some(Event::NoteOff(note(0, Some(60))))),
-            ([0x8F, 60, 64], Some(Event::NoteOff(note(15, Some(60))))),
-            ([0xB2, 123, 0], Some(Event::NoteOff(note(2, None)))),
-            ([0xB0, 7, 100], None),
-        ] {
-            assert_eq!(Event::from_midi(message), event);
-        }
     }
 }

@@ -7,12 +7,13 @@ use nice_plug::plugin::{ParamValue, PluginState};
 use nice_plug::prelude::Params;
 use serde_json::{Deserializer, Value};
 
+use super::frozen;
 use super::params::{HostParams, WINDOW_SIZE_KEY};
 use crate::dsp::control::shapes::SLOTS;
 use crate::dsp::{Param, Shapes};
 
-/// Many times the largest state. It ends the reading of a stream that has no end.
-const MAX_BYTES: usize = 1 << 20;
+/// Twice the largest state. It ends the reading of a stream that has no end.
+const MAX_BYTES: usize = 1 << 21;
 
 /// The state's JSON.
 pub(super) fn save(params: &HostParams) -> Option<Vec<u8>> {
@@ -89,7 +90,7 @@ fn mend(json: &str) -> Option<PluginState> {
         entry(param, if param.is_stepped() { value.round() } else { value })
     };
     let text = |key: &str| Some(value_after(json, key)?.as_str()?.to_owned());
-    let keys = (1..=SLOTS).map(Shapes::key).chain([WINDOW_SIZE_KEY.into()]);
+    let keys = (1..=SLOTS).map(Shapes::key).chain([WINDOW_SIZE_KEY, frozen::KEY].map(String::from));
     saved.iter().any(|(_, value)| value.is_some()).then(|| PluginState {
         version: text("version").unwrap_or_default(),
         params: saved.iter().map(typed).collect(),
@@ -119,6 +120,7 @@ mod tests {
     use proptest::test_runner::RngSeed;
 
     use super::*;
+    use crate::dsp::Settings;
 
     const FIXTURE: &str = include_str!("../../tests/fixtures/state-0.1.0.json");
 
@@ -140,11 +142,12 @@ mod tests {
     }
 
     #[test]
-    fn a_state_from_before_solo_and_diffuse_has_them_off() {
+    fn a_state_from_before_a_feature_has_it_off() {
         let params = HostParams::default();
         params.set(Param::Solo, 1.0);
         apply(&mend(FIXTURE).unwrap(), &params);
-        assert_eq!((params.settings().solo, params.settings().diffuse), (false, 0.0));
+        let Settings { solo, diffuse, wheel_depth, bend_range, add_warp, shape, .. } = params.settings();
+        assert_eq!((solo, add_warp, shape, [diffuse, wheel_depth, bend_range]), (false, false, 0, [0.0; 3]));
     }
 
     #[test]

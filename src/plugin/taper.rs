@@ -13,7 +13,8 @@ pub(super) fn range(param: Param) -> FloatRange {
     match param {
         Param::Pitch | Param::Warp => centred(0.6),
         Param::PartialShift => centred(0.4),
-        Param::VibratoDepth | Param::VibratoFadeIn => skewed(0.5),
+        Param::VibratoDepth | Param::VibratoFadeIn | Param::WheelDepth => skewed(0.5),
+        Param::KeyAttack | Param::KeyRelease => skewed(0.4),
         Param::CycleLength | Param::VibratoRate | Param::ModalSpacing | Param::WarpPivot => skewed(0.4),
         Param::ModalLowCut | Param::ModalHighCut => skewed(0.25),
         _ if origin(param) > f64::from(min) => centred(1.0),

@@ -10,8 +10,9 @@ use nice_plug::context::process::SendEventError;
 use nice_plug::prelude::*;
 
 use super::params::HostParams;
+use super::script::Event;
 use super::{Heddle, taper};
-use crate::dsp::{Param, Settings};
+use crate::dsp::{KeyEvent, Param, Settings};
 
 pub(crate) const RATE: f32 = 48_000.0;
 
@@ -175,6 +176,11 @@ impl TestHost {
     /// Sets a parameter as automation does: by its travel.
     pub fn automate(&self, param: Param, value: impl Into<f64>) {
         self.plugin.shared.params.set(param, taper::travel(param, value.into()));
+    }
+
+    /// Sends a key event with the next block.
+    pub fn press(&self, event: KeyEvent) {
+        self.plugin.shared.script.borrow_mut().push(0, Event::Key(event));
     }
 
     /// Plays one block, and fails if the plugin allocates.

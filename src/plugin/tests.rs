@@ -9,7 +9,7 @@ use super::safety_net::SafetyNet;
 use super::script::Event;
 use super::test_host::{RATE, TestHost, allocations, bytes_in_use};
 use super::{Heddle, taper};
-use crate::dsp::{Note, Param, Resolution, Settings};
+use crate::dsp::{KeyEvent, Note, Param, Resolution, Settings};
 
 #[test]
 fn the_vst3_class_id_never_changes() {
@@ -51,9 +51,9 @@ fn nothing_allocates_whatever_the_host_does_with_the_editor_open() {
         }
         let (key, time) = (random.u8(..128), random.u32(..1000));
         let notes = [
-            Event::NoteOn(Note::on_key(key)),
-            Event::NoteOff(Note::on_key(key)),
-            Event::NoteOff(Note::default()),
+            Event::Key(KeyEvent::Press(Note::on_key(key), 1.0)),
+            Event::Key(KeyEvent::Release(Note::on_key(key))),
+            Event::Key(KeyEvent::Release(Note::default())),
         ];
         host.plugin.shared.script.borrow_mut().push(time, notes[random.usize(..3)]);
         host.play(&music, 512 * block..512 * (block + 1));

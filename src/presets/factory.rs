@@ -6,7 +6,7 @@ macro_rules! files {
     };
 }
 
-/// In the order of the engines, and within each from the plain to the strange. Those with shapes follow.
+/// In the order of the engines, and within each from the plain to the strange. Those with shapes and for keys follow.
 pub(super) const FILES: &[&str] = &files![
     "half-time",
     "double-time",
@@ -55,4 +55,10 @@ pub(super) const FILES: &[&str] = &files![
     "bass-brake",
     "melting-bells",
     "warped-record",
+    "frozen-pad",
+    "frozen-choir",
+    "shapes-on-keys",
+    "seasick-bass",
+    "live-harmony",
+    "wheel-vibrato",
 ];

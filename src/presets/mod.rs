@@ -18,7 +18,8 @@ const VERSION: i64 = 2;
 ///
 /// As a file it is TOML: a `version`, optionally a `name` and a `description`, and any parameters
 /// by their IDs. A value is a number, a boolean, or text as [`Param::parse_stored`] reads it. Version 1
-/// came before `diffuse`, and sets it to 0 unless it names it. The keys `shape-1` to `shape-12` hold
+/// came before `diffuse`, `wheel-depth` and `bend-range`, and sets them to 0 unless it names them.
+/// The keys `shape-1` to `shape-12` hold
 /// edited [`Shapes`].
 ///
 /// ```
@@ -39,7 +40,7 @@ pub struct Preset {
 }
 
 impl Preset {
-    /// The presets that come with Heddle, in the order of their engines. Those with shapes follow.
+    /// The presets that come with Heddle, in the order of their engines. Those with shapes and for keys follow.
     pub fn factory() -> Vec<Self> {
         factory::FILES.iter().map(|text| Self::parse(text).expect("factory presets are tested")).collect()
     }
@@ -105,7 +106,8 @@ impl Preset {
         for &param in Param::ALL.iter().filter(|&&param| param != Param::Bypass) {
             let value = settings.get(param);
             // A file has no cycle unless it is named.
-            let is_needed = param == Param::Engine || (param == Param::Cycle && settings.shape > 0);
+            let is_needed = param == Param::Engine
+                || (param == Param::Cycle && (settings.shape > 0 || settings.keys == crate::Keys::Shapes));
             if is_needed || value != param.default_value() {
                 let shown = param.format(value);
                 let exact = param.parse_stored(&shown) == Ok(value) || param.is_off(value);

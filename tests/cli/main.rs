@@ -4,6 +4,7 @@ mod batch;
 mod exports;
 mod flags;
 mod formats;
+mod midi;
 mod reference;
 mod regions;
 mod safety;

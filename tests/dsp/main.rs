@@ -1,10 +1,12 @@
 //! The library as its users see it: the contract that every engine keeps, and each paper's results.
 
+mod added_warp;
 mod bands;
 mod contract;
 mod envelope;
 mod errors;
 mod files;
+mod keys;
 mod laguerre;
 mod measure;
 mod modal;

@@ -1,6 +1,6 @@
 //! Random settings, transport, notes, block sizes and hostile samples, all at once.
 
-use heddle::{Param, Processor, Settings, Transport};
+use heddle::{Param, Processor, Settings, Shapes, Transport};
 
 use crate::measure::*;
 use crate::play::{SUBJECTS, changed, for_each_case, name, without_allocating};
@@ -32,6 +32,25 @@ fn shake_transport(transport: &mut Transport, random: &mut Random) {
     transport.bar = value(-4.0, 500.0).map(|bar| bar as i64);
 }
 
+/// With lines that are nearly upright, and curves and jumps at random.
+fn wild_shapes(random: &mut Random) -> Shapes {
+    let mut shapes = Shapes::default();
+    for slot in 1..=12 {
+        let (mut time, mut points) = (0.0, String::new());
+        for _ in 0..40 {
+            let (source, join) = (
+                time - random.unit() * random.pick(&[0.0, 0.01, 1.0]),
+                random.pick(&["", "", "jump", "curve 1", "curve -0.5"]),
+            );
+            let more = format!("{points}{time} {source} {join},");
+            if shapes.set(slot, &more).is_ok() {
+                (points, time) = (more, time + random.unit() * random.pick(&[0.0, 1e-6, 0.01, 0.2]));
+            }
+        }
+    }
+    shapes
+}
+
 fn fill(block: &mut [f32], kind: usize, time: usize, random: &mut Random) {
     for (index, sample) in (time..).zip(block) {
         *sample = match kind {
@@ -54,7 +73,7 @@ fn storm(seed: u64, seconds: f64) {
     let mut processor = Processor::new(rate, channels).unwrap();
     let (mut settings, mut transport) =
         (SUBJECTS[seed as usize % SUBJECTS.len()].busy(), Transport::default());
-    let (mut time, mut kind) = (0, 2);
+    let (mut time, mut kind, shapes) = (0, 2, [(); 4].map(|()| wild_shapes(random)));
     let (mut left, mut right) = (vec![0.0; 8192], vec![0.0; 8192]);
     while (time as f64) < seconds * rate {
         let length = random.pick(&[0, 1, 7, 64, 64, 333, 512, 1024, 8192]);
@@ -68,6 +87,12 @@ fn storm(seed: u64, seconds: f64) {
                 4..=10 => shake_transport(&mut transport, random),
                 11..=15 => processor.note_on(random.below(256) as u8),
                 16..=20 => processor.note_off(random.below(256) as u8),
+                36..=50 => processor.midi([
+                    0x80 + random.below(128) as u8,
+                    random.pick(&[1, 60, 64, 121, 123, 255]),
+                    random.below(256) as u8,
+                ]),
+                51..=53 => processor.set_shapes(&shapes[random.below(shapes.len())]),
                 21..=35 => kind = random.below(8),
                 _ => shake_settings(&mut settings, random),
             }
@@ -81,6 +106,8 @@ fn storm(seed: u64, seconds: f64) {
         time += length;
     }
 
+    processor.midi([0xB0, 121, 0]);
+    (0..16).for_each(|channel| processor.midi([0xB0 + channel, 123, 0]));
     // A quarter-note cycle brings the playhead back to now within the second.
     let calm = SUBJECTS[random.below(SUBJECTS.len())].neutral().with(Param::Cycle, heddle::Cycle::Quarter);
     let tone = tones_at(rate, &[(1000.0, 0.25)], 1.3);

@@ -1,6 +1,7 @@
 //! The real CLAP bundle in a host. The first test to run builds it.
 #![cfg(feature = "plugin")]
 
+mod keys;
 mod parameters;
 mod pauses;
 mod playing;

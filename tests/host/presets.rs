@@ -2,7 +2,12 @@
 
 use heddle::{Job, Param, Preset, Settings};
 
+use xtask::host::Event;
+
 use super::*;
+
+const KEY: [u8; 3] = [0x90, 62, 127];
+const WHEEL: [u8; 3] = [0xB0, 1, 40];
 
 fn assert_audible(name: &str, result: &[f32], input: &[f32]) {
     let length = result.len().min(input.len());
@@ -28,6 +33,8 @@ fn every_factory_preset_is_audible_and_finite() {
         Param::ALL
             .iter()
             .for_each(|&param| host.set(&param.name(), &param.format(settings.get(param))).unwrap());
+        host.grant_restart().unwrap();
+        host.play(&silence(0.001), &[(0, Event::Midi(KEY)), (0, Event::Midi(WHEEL))], || 48).unwrap();
         assert_audible(preset.name(), &host.bounce(&music).unwrap()[0], &music[0]);
         // Had the DSP panicked or made a NaN, the plugin would now be dry and ignore its gain.
         [("Mix", "0 %"), ("Gain", "-20 dB")].iter().for_each(|(name, text)| host.set(name, text).unwrap());
@@ -35,7 +42,7 @@ fn every_factory_preset_is_audible_and_finite() {
         let change = level_db(&play(&mut host, &tone)[0][samples(0.25)..]) - level_db(&tone[0]);
         assert!((change + 20.0).abs() < 0.1, "{} made the plugin fail", preset.name());
         let mut job = Job::from(preset.apply(Settings::for_files()));
-        job.shapes = preset.shapes().clone();
+        (job.shapes, job.midi) = (preset.shapes().clone(), vec![(0.0, KEY), (0.0, WHEEL)]);
         let rendered = heddle::render(&music, RATE, job).unwrap();
         assert_audible(preset.name(), &rendered[0], &music[0]);
     }

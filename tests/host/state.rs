@@ -35,6 +35,8 @@ fn a_state_of_version_0_1_0_still_opens() {
         "Modal High Cut 3.4 kHz",
         "Vibrato Sync 1/8 dotted",
         "Diffuse 0 %",
+        "Wheel Depth 0 cents",
+        "Bend Range 0 st",
     ];
     assert_eq!(changes(&mut host), wanted);
     let saved = String::from_utf8_lossy(&host.save_state().unwrap()).into_owned();
@@ -70,6 +72,8 @@ fn of_a_truncated_state_what_can_be_read_is_used() {
         "Partial Count 12",
         "Modal High Cut 3.4 kHz",
         "Diffuse 0 %",
+        "Wheel Depth 0 cents",
+        "Bend Range 0 st",
     ];
     assert_eq!(changes(&mut host), wanted);
     assert!(level_db(&play(&mut host, &music(0.5))[0]) > -30.0);
@@ -101,7 +105,9 @@ fn unknown_and_out_of_range_values_are_skipped_or_clamped() {
             "Cycle 1/8",
             "Gain -6 dB",
             "Partial Count 1",
-            "Diffuse 0 %"
+            "Diffuse 0 %",
+            "Wheel Depth 0 cents",
+            "Bend Range 0 st"
         ]
     );
     assert!(play(&mut host, &music(0.5)).concat().iter().all(|sample| sample.is_finite()));

@@ -11,7 +11,12 @@ fn random_event(host: &Host, random: &mut Rng) -> Event {
     // Half of the changes go to the first few parameters, which every engine hears.
     let choices = if random.bool() { 10 } else { host.parameters.len() };
     let parameter = &host.parameters[random.usize(..choices)];
-    match random.u8(..12) {
+    match random.u8(..15) {
+        12 => {
+            Event::Midi([random.u8(0xA0..0xF0), *random.choice(&[1, 64, 121, 123]).unwrap(), random.u8(..)])
+        }
+        13 => Event::Start(random.u32(..4), random.u8(..128)),
+        14 => Event::Tune(random.u32(..4), *random.choice(&[0.5, -200.0, 1e30, f64::NAN]).unwrap()),
         0 => Event::NoteOn(random.u8(..128)),
         1 => Event::NoteOff(random.u8(..128)),
         2..5 => Event::Value(
@@ -53,7 +58,7 @@ fn the_plugin_weathers_a_storm_and_sounds_normal_within_a_second() {
     let (mut host, mut random, music) = (load(&[]), Rng::with_seed(1), music(2.0));
     // Any value but a neutral one would do: after a panic or a NaN the plugin passes the input unchanged.
     let calm = load(&[("Gain", "-20 dB")]).save_state().unwrap();
-    let mut states = vec![calm.clone()];
+    let mut states = vec![calm.clone(), include_bytes!("../fixtures/state-0.1.0-frozen.json").into()];
     for round in 0..rounds {
         let rate = *random.choice(&[22_050.0, 44_100.0, 48_000.0, 96_000.0]).unwrap();
         let layout = [Layout::Stereo, Layout::Mono, Layout::MonoToStereo][round % 3];
@@ -77,7 +82,9 @@ fn the_plugin_weathers_a_storm_and_sounds_normal_within_a_second() {
         // A note ends the slow cycle, as the next bar line would.
         host.load_state(&calm).unwrap();
         let tone = sine(440.0, 1.2, rate);
-        let output = host.play(&tone[..inputs], &[(1, Event::NoteOn(60))], || 512).unwrap();
+        let output = host
+            .play(&tone[..inputs], &[(0, Event::Midi([0xB0, 121, 0])), (1, Event::NoteOn(60))], || 512)
+            .unwrap();
         assert_near(level_db(&output[0][rate as usize..]), level_db(&tone[0]) - 20.0, 0.1);
     }
 }

@@ -65,7 +65,8 @@ fn screenshot() -> Result<()> {
     let mut test = cargo::command("test --workspace --lib editor::tests::screenshots");
     cargo::finish(test.env("HEDDLE_SCREENSHOTS", &folder))?;
     let images = cargo::root().join("docs/images");
-    for (scene, name) in [("bands-default.png", "editor.png"), ("shape-default.png", "shapes.png")] {
+    for (scene, name) in [("half-time-bass-default.png", "editor.png"), ("scratch-default.png", "shapes.png")]
+    {
         std::fs::copy(folder.join(scene), images.join(name))?;
     }
     println!("Wrote to {}. Every scene at three sizes is in {}.", images.display(), folder.display());

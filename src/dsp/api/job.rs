@@ -31,6 +31,9 @@ pub struct Job {
     pub length: Option<usize>,
     /// What [`Settings::shape`] chooses from.
     pub shapes: Shapes,
+    /// Seconds of the result, and a message for [`Processor::midi`](crate::Processor::midi) then. A result that
+    /// comes to rest lasts until the last note has died away.
+    pub midi: Vec<(f64, [u8; 3])>,
 }
 
 impl From<Settings> for Job {
@@ -43,6 +46,7 @@ impl From<Settings> for Job {
             regions: vec![],
             length: None,
             shapes: Shapes::default(),
+            midi: vec![],
         }
     }
 }

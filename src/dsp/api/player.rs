@@ -10,6 +10,7 @@ use crate::dsp::input::unrolled::{Layout, Loop, Unrolled};
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::error::Error;
 use crate::dsp::math::window::smooth_step;
+use crate::dsp::playhead::notes::KeyEvent;
 use crate::dsp::playhead::{Playhead, ReadPosition, SourceKind, Transport};
 use crate::dsp::runtime::switcher::EngineSwitcher;
 
@@ -103,6 +104,13 @@ impl<R: Recording> Player<R> {
     /// Sets the beats per minute for cycles and vibrato sync, which begin at 120.
     pub fn set_tempo(&mut self, bpm: f64) {
         self.transport.tempo = Some(bpm);
+    }
+
+    /// Takes a MIDI message as [`Processor::midi`](crate::Processor::midi) does, from the next block.
+    pub fn midi(&mut self, message: [u8; 3]) {
+        KeyEvent::from_midi(message)
+            .into_iter()
+            .for_each(|event| self.switcher.playhead.keyboard.receive(event));
     }
 
     /// Replaces the shapes, which begin as the factory's.

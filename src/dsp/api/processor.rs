@@ -4,14 +4,14 @@ use crate::dsp::control::geometry::Format;
 use crate::dsp::control::settings::{BAND_EDGES_HZ, Engine, Resolution, Settings};
 use crate::dsp::control::shapes::Shapes;
 use crate::dsp::engines::snapshot::Snapshot;
-use crate::dsp::input::history::{History, PIN_REACH_SECONDS, REACH_SECONDS};
+use crate::dsp::input::capture::{Capture, HEADS, PIN_REACH_SECONDS};
+use crate::dsp::input::history::{History, REACH_SECONDS};
 use crate::dsp::math::error::{Error, ErrorKind};
-use crate::dsp::playhead::notes::{HeldNotes, Note};
-use crate::dsp::playhead::{Playhead, SourceKind, Transport};
+use crate::dsp::playhead::notes::{KeyEvent, Note};
+use crate::dsp::playhead::{Lead, Playhead, SourceKind, Transport};
 use crate::dsp::runtime::snapshot_taker::SnapshotTaker;
 use crate::dsp::runtime::switcher::EngineSwitcher;
 
-const MIDDLE_C: f64 = 60.0;
 const MIN_HISTORY_SECONDS: f64 = 0.1;
 
 /// Processes a stream in place, in blocks of any size.
@@ -24,9 +24,8 @@ pub struct Processor {
     history: History,
     /// The start of the freeze whose sound the history has pinned, and when it was last held.
     pinned: Option<(i64, i64)>,
-    notes: HeldNotes,
-    /// Whether a note has yet to restart the cycle.
-    is_struck: bool,
+    /// Changes whenever the pinned sound does.
+    pins: u64,
 }
 
 impl Processor {
@@ -70,8 +69,7 @@ impl Processor {
             engines: engines.into(),
             history: History::new(format, history_seconds, engines.contains(&Engine::Bands)),
             pinned: None,
-            notes: HeldNotes::new(),
-            is_struck: false,
+            pins: 0,
         })
     }
 
@@ -89,8 +87,8 @@ impl Processor {
     pub fn reset(&mut self) {
         self.switcher.reset();
         self.history.reset();
-        self.pinned = None;
-        self.forget_notes();
+        self.unpin();
+        self.switcher.playhead.keyboard.clear();
     }
 
     /// As [`reset`](Self::reset), but a frozen sound stays.
@@ -99,31 +97,58 @@ impl Processor {
         self.pin(since);
         self.history.forget();
         self.switcher.forget_output();
-        self.forget_notes();
+        self.switcher.playhead.keyboard.clear();
     }
 
-    fn forget_notes(&mut self) {
-        self.release(Note::default());
-        self.is_struck = false;
-    }
-
-    /// Restarts the cycle on the next sample processed, and holds this MIDI key.
+    /// Holds this MIDI key at full velocity, from the next sample processed. [`Settings::keys`] says what
+    /// that does.
     pub fn note_on(&mut self, key: u8) {
-        self.press(Note::on_key(key));
+        self.receive(KeyEvent::Press(Note::on_key(key), 1.0));
     }
 
     /// Lets go of a MIDI key.
     pub fn note_off(&mut self, key: u8) {
-        self.release(Note::on_key(key));
+        self.receive(KeyEvent::Release(Note::on_key(key)));
     }
 
-    pub(crate) fn press(&mut self, note: Note) {
-        self.notes.press(note);
-        self.is_struck = true;
+    /// Takes a MIDI message, from the next sample processed: a note, the sustain pedal, the mod wheel, pressure,
+    /// pitch bend, all-notes-off or reset-all-controllers. Others are ignored.
+    pub fn midi(&mut self, message: [u8; 3]) {
+        KeyEvent::from_midi(message).into_iter().for_each(|event| self.receive(event));
     }
 
-    pub(crate) fn release(&mut self, notes: Note) {
-        self.notes.release(notes);
+    pub(crate) fn receive(&mut self, event: KeyEvent) {
+        self.switcher.playhead.keyboard.receive(event);
+    }
+
+    /// A number that changes whenever [`capture`](Self::capture) would give something else.
+    pub(crate) fn capture_version(&self) -> u64 {
+        self.pins
+    }
+
+    /// Copies the frozen sound, if there is one. `capture` has this processor's format.
+    pub(crate) fn capture(&self, capture: &mut Capture) {
+        self.history.capture(capture);
+    }
+
+    /// Holds a captured sound of this processor's format, for as long as the settings have `freeze` on.
+    pub(crate) fn restore(&mut self, capture: &Capture) {
+        let (positions, time) = (self.history.restore(capture), self.switcher.time);
+        self.switcher.playhead.hold_at(time, |head| positions[head] as f64);
+        self.pinned = Some((time, time));
+    }
+
+    /// Freezes the moment this many seconds before now, for as long as the settings have `freeze` on. The
+    /// bands keep their distances.
+    pub(crate) fn move_freeze(&mut self, seconds: f64) {
+        let EngineSwitcher { playhead, time, format, .. } = &mut self.switcher;
+        let positions: [f64; HEADS] =
+            std::array::from_fn(|head| playhead.position(head, *time, Lead::default()).sample);
+        let (now, reach) = (*time as f64, playhead.reach * format.rate);
+        let moved = now - (seconds * format.rate).round() - positions[0];
+        if moved.is_finite() {
+            playhead.hold_at(*time, |head| (positions[head] + moved).clamp(now - reach, now));
+        }
     }
 
     /// Replaces one block of input with output, one slice per channel.
@@ -141,13 +166,7 @@ impl Processor {
         if !self.engines.contains(&settings.engine) {
             settings.engine = self.engines[0];
         }
-        if let Some(key) = self.notes.latest_key().filter(|_| settings.midi_pitch) {
-            settings.pitch += f64::from(key) - MIDDLE_C;
-        }
         self.switcher.update(&settings.clamped(), transport, &self.history);
-        if std::mem::take(&mut self.is_struck) {
-            self.switcher.strike_note();
-        }
         let mut done = 0;
         while done < length {
             let part = done..length.min(done + self.switcher.run_due(&self.history));
@@ -166,12 +185,14 @@ impl Processor {
             |time: i64| self.switcher.time - time > 2 * self.switcher.format.samples(PIN_REACH_SECONDS);
         match (self.switcher.playhead.held_since(), self.pinned) {
             (Some(since), _) if is_long_ago(since) => self.pin(since),
-            (None, Some((_, held_until))) if is_long_ago(held_until) => {
-                self.history.unpin();
-                self.pinned = None;
-            }
+            (None, Some((_, held_until))) if is_long_ago(held_until) => self.unpin(),
             _ => {}
         }
+    }
+
+    fn unpin(&mut self) {
+        self.history.unpin();
+        (self.pinned, self.pins) = (None, self.pins + 1);
     }
 
     /// Keeps the sound of the freeze that has been held `since` then.
@@ -179,6 +200,7 @@ impl Processor {
         let EngineSwitcher { playhead, time, .. } = &self.switcher;
         if self.pinned.replace((since, *time)).is_none_or(|(pinned, _)| pinned != since) {
             self.history.pin(playhead.positions(*time).map(|position| position.sample as i64));
+            self.pins += 1;
         }
     }
 

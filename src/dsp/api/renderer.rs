@@ -3,6 +3,7 @@
 use super::job::Job;
 use super::timeline::Timeline;
 use crate::dsp::control::geometry::Format;
+use crate::dsp::control::params::Param;
 use crate::dsp::control::settings::BAND_EDGES_HZ;
 use crate::dsp::input::source::{Padded, Recording};
 use crate::dsp::math::error::{Error, ErrorKind};
@@ -80,9 +81,7 @@ impl<'a> Renderer<'a> {
         while self.switcher.time < end {
             let time = self.switcher.time;
             if time >= self.settings_change {
-                let settings;
-                (settings, self.settings_change) = self.timeline.at(time);
-                self.switcher.update(&settings, &self.timeline.transport, &self.source);
+                self.settings_change = self.timeline.play(time, &mut self.switcher.playhead, &self.source);
             }
             let quiet = self.switcher.run_due(&self.source) as i64;
             let until = (time + quiet).min(self.settings_change).min(if time < start { start } else { end });
@@ -122,7 +121,11 @@ fn regions(job: &Job) -> Result<(Vec<f64>, Box<[f64]>), Error> {
 fn natural_length(mut playhead: Playhead, timeline: &Timeline, source: &Padded<'_>) -> usize {
     let length = source.0.length();
     if timeline.has_cycles() {
-        return length;
+        return if timeline.ever(Param::Freeze, |settings| settings.freeze) {
+            length.max(timeline.keys_end as usize)
+        } else {
+            length
+        };
     }
     let time_left = |position: ReadPosition| match position.speed {
         0.0 => None,
@@ -131,19 +134,18 @@ fn natural_length(mut playhead: Playhead, timeline: &Timeline, source: &Padded<'
     };
     let mut time = 0;
     loop {
-        let (settings, change) = timeline.at(time);
-        playhead.update(time, &settings, &timeline.transport, source);
+        let change = timeline.play(time, &mut playhead, source);
         if playhead.due() <= time {
             playhead.run_due(time, source);
         }
         let until = change.min(playhead.due());
-        let positions = || settings.heads(playhead.positions(time));
+        let positions = || playhead.settings.heads(playhead.positions(time));
         let left = positions().filter_map(time_left).reduce(f64::max);
         let paused = positions()
             .any(|position| position.speed == 0.0 && (0.0..length as f64).contains(&position.sample));
         match left.map(|left| time.saturating_add(left.max(0.0).round() as i64)) {
             Some(end) if end <= until && !(paused && change < i64::MAX) => return end as usize,
-            None if until == i64::MAX => return length.max(time as usize),
+            None if until == i64::MAX => return length.max(time.max(timeline.keys_end) as usize),
             _ => time = until,
         }
     }

@@ -1,23 +1,29 @@
-//! A job's automation and time map, as the settings from one moment to the next.
+//! A job's automation, time map and MIDI, as the settings and keys from one moment to the next.
 
 use super::job::Job;
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::params::Param;
 use crate::dsp::control::settings::{Cycle, Engine, Resolution, Settings};
+use crate::dsp::input::source::Source;
 use crate::dsp::math::error::{Error, ErrorKind};
-use crate::dsp::playhead::Transport;
+use crate::dsp::playhead::notes::KeyEvent;
+use crate::dsp::playhead::{Playhead, Transport};
 
 /// How often a ramp of automation takes a new value. Engines smooth what is left of the steps.
 const RAMP_STEP_SECONDS: f64 = 0.001;
 
 pub(crate) struct Timeline {
     base: Settings,
-    pub transport: Transport,
+    transport: Transport,
     /// Each automated parameter's points, in samples and in order.
     lanes: Vec<(Param, Vec<(i64, f64)>)>,
     /// The sample of the result at which each stretch of the time map ends, and its speed.
     stretches: Vec<(i64, f64)>,
     ramp_step: i64,
+    /// In order, each with its sample.
+    keys: Vec<(i64, KeyEvent)>,
+    /// When the last note has died away.
+    pub keys_end: i64,
 }
 
 impl Timeline {
@@ -48,13 +54,32 @@ impl Timeline {
             stretches.push((point.1, speed));
             last = point;
         }
+        let timed = |&(seconds, message): &(f64, _)| {
+            Some((format.samples(seconds.clamp(0.0, 1e9)), KeyEvent::from_midi(message)?))
+        };
+        let mut keys: Vec<_> = job.midi.iter().filter_map(timed).collect();
+        keys.sort_by_key(|event| event.0);
         let mut base = job.settings;
         if base.bypass && !lanes.iter().any(|lane| lane.0 == Param::Bypass) {
             base = Settings { bypass: true, ..Settings::for_files() };
-            (lanes, stretches) = (vec![], vec![]);
+            (lanes, stretches, keys) = (vec![], vec![], vec![]);
         }
         let transport = Transport { tempo: Some(job.bpm), ..Transport::default() };
-        Ok(Self { base, transport, lanes, stretches, ramp_step: format.samples(RAMP_STEP_SECONDS) })
+        let mut timeline = Self {
+            base,
+            transport,
+            lanes,
+            stretches,
+            ramp_step: format.samples(RAMP_STEP_SECONDS),
+            keys,
+            keys_end: 0,
+        };
+        if let Some(&(last, _)) = timeline.keys.last() {
+            let settings = timeline.at(last).0;
+            timeline.keys_end =
+                last + if settings.plays_chords() { format.samples(settings.key_release) } else { 0 };
+        }
+        Ok(timeline)
     }
 
     pub fn resolution(&self) -> Resolution {
@@ -62,7 +87,7 @@ impl Timeline {
     }
 
     /// Whether the parameter ever has a value that passes `test`, at one of its points.
-    fn ever(&self, param: Param, test: impl Fn(&Settings) -> bool) -> bool {
+    pub fn ever(&self, param: Param, test: impl Fn(&Settings) -> bool) -> bool {
         match self.lanes.iter().find(|lane| lane.0 == param) {
             Some((_, points)) => points.iter().any(|point| test(&self.base.with(param, point.1).clamped())),
             None => test(&self.base),
@@ -77,8 +102,18 @@ impl Timeline {
         self.ever(Param::Cycle, |settings| settings.cycle != Cycle::Off)
     }
 
+    /// Gives a playhead the settings and keys of `time`, and says when they next change.
+    pub fn play(&self, time: i64, playhead: &mut Playhead, source: &dyn Source) -> i64 {
+        let due = &self.keys[self.keys.partition_point(|event| event.0 < time)..];
+        let (now, later) = due.split_at(due.partition_point(|event| event.0 == time));
+        now.iter().for_each(|event| playhead.keyboard.receive(event.1));
+        let (settings, until) = self.at(time);
+        playhead.update(time, &settings, &self.transport, source);
+        later.first().map_or(until, |event| until.min(event.0))
+    }
+
     /// The settings at `time`, and when they next change.
-    pub fn at(&self, time: i64) -> (Settings, i64) {
+    fn at(&self, time: i64) -> (Settings, i64) {
         let (mut settings, mut until) = (self.base, i64::MAX);
         for (param, points) in &self.lanes {
             let passed = points.partition_point(|point| point.0 <= time);

@@ -36,6 +36,8 @@ pub(crate) struct Snapshot {
     pub cycle_progress: Option<f32>,
     /// How much of the shape has been played, and how many seconds it lasts.
     pub shape_progress: Option<(f32, f32)>,
+    /// One bit for each MIDI key that is held.
+    pub keys: u128,
     /// The song position in bars from 0.
     pub bar: f64,
     pub beats_per_bar: f32,
@@ -61,6 +63,7 @@ impl Default for Snapshot {
             bands_behind_seconds: [0.0; BANDS],
             cycle_progress: None,
             shape_progress: None,
+            keys: 0,
             bar: 0.0,
             beats_per_bar: 4.0,
             tempo: DEFAULT_BPM as f32,

@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
+use super::capture::{Capture, HEADS, PIN_REACH_SECONDS};
 use super::source::{Source, read_ring};
 use crate::dsp::control::geometry::Format;
-use crate::dsp::control::settings::BANDS;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::samples::{is_silent, sanitise};
 
@@ -13,8 +13,6 @@ pub(crate) const REACH_SECONDS: f64 = 48.0;
 /// Beyond the playhead's reach: the wait before a freeze is pinned, and what is then kept behind it. That
 /// is more than the latency and half a frame.
 const MARGIN_SECONDS: f64 = 3.5 * PIN_REACH_SECONDS;
-/// What is kept on each side of a frozen playhead. More than any engine reads.
-pub(crate) const PIN_REACH_SECONDS: f64 = 0.12;
 
 pub(crate) struct History {
     ring: Rows<f32>,
@@ -43,7 +41,7 @@ impl History {
             end: 0,
             start: 0,
             silent_from: 0,
-            pins: vec![pin; if has_bands { 1 + BANDS } else { 1 }].into(),
+            pins: vec![pin; if has_bands { HEADS } else { 1 }].into(),
         }
     }
 
@@ -96,6 +94,39 @@ impl History {
                 read_ring(ring, held.clone(), start, samples);
             }
         }
+    }
+
+    /// Copies the pinned sound, if there is any. `capture` has this history's format.
+    pub fn capture(&self, capture: &mut Capture) {
+        capture.count = 0;
+        for (head, pin) in self.pins.iter().enumerate().filter(|(_, pin)| pin.start.is_some()) {
+            let first = self.pins.iter().position(|other| other.start == pin.start).unwrap_or(head);
+            capture.heads[head] = if first < head { capture.heads[first] } else { capture.count as u8 };
+            if first == head {
+                capture.excerpts[capture.count].take(&pin.samples);
+                capture.count += 1;
+            }
+        }
+    }
+
+    /// Pins a captured sound of this format before all that the ring holds, and gives each head's position.
+    pub fn restore(&mut self, capture: &Capture) -> [i64; HEADS] {
+        let length = self.pins[0].samples[0].len() as i64;
+        let starts = capture
+            .heads
+            .map(|excerpt| self.end - self.ring[0].len() as i64 - (2 + i64::from(excerpt)) * length);
+        for (head, pin) in self.pins.iter_mut().enumerate() {
+            pin.start = Some(starts[head]);
+            // A reading finds the first pin that holds it.
+            if !starts[..head].contains(&starts[head]) {
+                let excerpt = &capture.excerpts[usize::from(capture.heads[head])];
+                pin.samples
+                    .iter_mut()
+                    .enumerate()
+                    .for_each(|(channel, samples)| excerpt.read(channel, samples));
+            }
+        }
+        starts.map(|start| start + length / 2)
     }
 }
 

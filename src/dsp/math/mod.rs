@@ -4,6 +4,7 @@ pub(crate) mod buffer;
 pub(crate) mod error;
 pub(crate) mod fft;
 pub mod laguerre;
+pub(crate) mod laguerre_map;
 pub(crate) mod lines;
 pub mod modal;
 pub(crate) mod narrowing;

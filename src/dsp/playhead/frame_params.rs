@@ -1,8 +1,10 @@
 //! What an engine is told about each frame.
 
+use super::chord::Chord;
 use super::clock::{Clock, DEFAULT_BPM};
 use super::position::ReadPosition;
 use crate::dsp::control::settings::Settings;
+use crate::dsp::math::laguerre_map::LaguerreMap;
 
 /// How a frame gets from the heads' paths to its sound.
 #[derive(Clone, Copy, PartialEq)]
@@ -23,7 +25,7 @@ pub(crate) enum Playback {
 pub(crate) struct FrameParams {
     /// The frame's centre, in samples of output.
     pub centre: i64,
-    /// With the held MIDI note added to the pitch.
+    /// With the held MIDI note and the bend added to the pitch.
     pub settings: Settings,
     /// The head of the whole sound, then those of the bands.
     pub positions: Box<[ReadPosition]>,
@@ -35,6 +37,28 @@ pub(crate) struct FrameParams {
     pub playing: bool,
     /// Changes with each MIDI note.
     pub notes: u32,
+    /// The vibrato that the mod wheel or pressure adds.
+    pub wheel_cents: f64,
+    /// The copies of the sound that are heard in its place.
+    pub chord: Option<Chord>,
+    pub added_warp: AddedWarp,
+}
+
+/// What an engine does for the warp that follows it.
+#[derive(Clone, Copy)]
+pub(crate) struct AddedWarp {
+    /// The static warp and the slow part of the vibrato, in hertz.
+    pub maps: [LaguerreMap; 2],
+    /// It is so between two swings too, where the maps move nothing.
+    pub moves_frequencies: bool,
+    /// By how many samples the read positions run ahead, and the frame is heard after its time.
+    pub lead: usize,
+    pub delay: f64,
+}
+
+impl AddedWarp {
+    pub const NONE: Self =
+        Self { maps: [LaguerreMap::IDENTITY; 2], moves_frequencies: false, lead: 0, delay: 0.0 };
 }
 
 impl FrameParams {
@@ -50,18 +74,23 @@ impl FrameParams {
             song_sample: 0,
             playing: false,
             notes: 0,
+            wheel_cents: 0.0,
+            chord: None,
+            added_warp: AddedWarp::NONE,
         }
+    }
+
+    pub fn copy_from(&mut self, other: &Self) {
+        self.positions.copy_from_slice(&other.positions);
+        *self = Self { positions: std::mem::take(&mut self.positions), ..*other };
     }
 
     /// Becomes `other`, with the positions that the engine reads. The tape lies in the output's own time.
     pub fn copy_for_engine(&mut self, other: &Self) {
-        let mut positions = std::mem::take(&mut self.positions);
-        if other.playback == Playback::Tape {
-            positions.fill(ReadPosition { sample: other.centre as f64, speed: 1.0, jumps: u32::MAX });
-        } else {
-            positions.copy_from_slice(&other.positions);
+        self.copy_from(other);
+        if self.playback == Playback::Tape {
+            self.positions.fill(ReadPosition { sample: self.centre as f64, speed: 1.0, jumps: u32::MAX });
         }
-        *self = Self { positions, ..*other };
     }
 
     pub fn follow_clock(&mut self, clock: &Clock) {

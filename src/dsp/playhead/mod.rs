@@ -3,11 +3,14 @@
 //! The playhead has one head for the whole sound and one for each band. Each moves in a straight
 //! line from its last change of speed, so its position does not depend on how time is cut into blocks.
 
+pub(crate) mod chord;
 mod clock;
 mod cycles;
 pub(crate) mod frame_params;
 mod freeze;
+mod glide;
 mod head;
+mod keyboard;
 pub(crate) mod notes;
 mod position;
 mod shaper;
@@ -19,6 +22,7 @@ use cycles::Cycles;
 use frame_params::Playback;
 use freeze::{Freeze, Level};
 use head::Head;
+use keyboard::Keyboard;
 pub(crate) use position::{FramePosition, ReadPosition};
 pub(crate) use shaper::Lead;
 use shaper::{Choice, Grid, Shaper};
@@ -61,7 +65,9 @@ pub(crate) struct Playhead {
     /// How far a head can fall behind now, in seconds.
     pub reach: f64,
     pub clock: Clock,
-    settings: Settings,
+    pub keyboard: Keyboard,
+    /// With what the keys have made of them.
+    pub settings: Settings,
     heads: Box<[Head]>,
     /// Speeds that replace the ten bands', for a file with regions of its own.
     region_speeds: Box<[f64]>,
@@ -89,6 +95,7 @@ impl Playhead {
             source_kind,
             reach: REACH_SECONDS,
             clock: Clock::new(format.rate),
+            keyboard: Keyboard::new(format),
             settings: Settings::default(),
             heads: vec![Head::default(); 1 + bands].into(),
             region_speeds,
@@ -107,6 +114,7 @@ impl Playhead {
 
     pub fn reset(&mut self) {
         self.clock = Clock::new(self.format.rate);
+        self.keyboard.restart_time();
         self.heads.fill(Head::default());
         self.heads_before_line.fill(Head::default());
         (self.freeze, self.started, self.line, self.revision) = (Freeze::Off, false, 0, None);
@@ -190,12 +198,29 @@ impl Playhead {
         if let Freeze::Held(since) = self.freeze { Some(since) } else { None }
     }
 
+    /// Holds the heads at these samples of a live input, in place of a freeze that has found its own.
+    pub fn hold_at(&mut self, time: i64, sample: impl Fn(usize) -> f64) {
+        (self.freeze, self.settings.freeze) = (Freeze::Held(time), true);
+        self.shaper.choose(Choice::NONE);
+        (0..self.heads.len()).for_each(|head| _ = self.heads[head].jump(time, sample(head)));
+        self.set_speeds(time);
+    }
+
     pub fn due(&self) -> i64 {
         self.due
     }
 
-    /// Takes the settings and the host's time as they are at `time`.
+    /// Takes the settings, the keys and the host's time as they are at `time`.
     pub fn update(&mut self, time: i64, settings: &Settings, transport: &Transport, source: &dyn Source) {
+        let mut settings = *settings;
+        let is_struck = self.keyboard.update(time, &mut settings);
+        self.follow(time, &settings, transport, source);
+        if is_struck {
+            self.restart(time);
+        }
+    }
+
+    fn follow(&mut self, time: i64, settings: &Settings, transport: &Transport, source: &dyn Source) {
         let (wrapped, change) = (self.clock.wrap(time), self.clock.follow(transport, time));
         let before = std::mem::replace(&mut self.settings, *settings);
         let first = !std::mem::replace(&mut self.started, true);
@@ -313,7 +338,7 @@ impl Playhead {
     }
 
     /// Starts a new cycle, as a MIDI note does. A playing host keeps the next one on its grid.
-    pub fn restart(&mut self, time: i64) {
+    fn restart(&mut self, time: i64) {
         if !self.clock.playing {
             self.clock.restart(time);
         }

@@ -7,7 +7,6 @@ use std::ops::Index;
 
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::params::Param;
-use crate::dsp::control::settings::Settings;
 use crate::dsp::math::buffer::zeroed;
 use crate::dsp::playhead::frame_params::FrameParams;
 use crate::dsp::playhead::{Lead, Playhead, ReadPosition, Revision};
@@ -16,15 +15,6 @@ use crate::dsp::playhead::{Lead, Playhead, ReadPosition, Revision};
 const MAX_SLIP_HOPS: f64 = 0.25;
 /// Keeps a head's joins apart from its jumps, in one count.
 const JOIN: u32 = 1 << 16;
-
-/// The controls at the present moment.
-#[derive(Clone, Copy)]
-pub(super) struct Controls<'a> {
-    pub settings: &'a Settings,
-    pub playhead: &'a Playhead,
-    /// How many notes have been struck.
-    pub notes: u32,
-}
 
 pub(super) struct FrameQueue {
     hop: i64,
@@ -73,16 +63,17 @@ impl FrameQueue {
         !self.is_leaving || self.latest().settings.can_stretch()
     }
 
-    pub fn push(&mut self, Controls { settings, playhead, notes }: Controls<'_>) {
+    pub fn push(&mut self, playhead: &Playhead) {
         let (centre, follows) = (self.due(), self.follows_playhead());
         let slots = [self.slot(self.end - 1), self.slot(self.end)];
         self.end += 1;
         let Ok([last, params]) = self.ring.get_disjoint_mut(slots) else { return };
-        (params.centre, params.notes) = (centre, notes);
+        params.centre = centre;
         params.follow_clock(&playhead.clock);
         params.playback = if self.is_leaving { last.playback } else { playhead.playback(centre) };
         if !follows {
-            params.settings = last.settings;
+            (params.settings, params.notes) = (last.settings, last.notes);
+            (params.wheel_cents, params.chord) = (last.wheel_cents, last.chord);
             params
                 .positions
                 .iter_mut()
@@ -90,11 +81,12 @@ impl FrameQueue {
                 .for_each(|(now, last)| *now = last.later(self.hop as f64));
             return;
         }
-        params.settings = *settings;
+        params.settings = playhead.settings;
         if self.is_leaving {
             let own = Param::ALL.iter().filter(|&&param| param == Param::Engine || param.engine().is_some());
             own.for_each(|&param| params.settings.set(param, last.settings.get(param)));
         }
+        playhead.keyboard.play(params);
         for (head, (position, &joins)) in params.positions.iter_mut().zip(&self.joins).enumerate() {
             *position = joined(playhead.position(head, centre, self.lead), joins);
         }
@@ -102,12 +94,7 @@ impl FrameQueue {
 
     /// Corrects the frames from `oldest` on, but for that one if its work `has_begun`. Those that are
     /// heard at the revision's time are corrected too, so that each fade ends there.
-    pub fn revise(
-        &mut self,
-        revision: Revision,
-        Controls { settings, playhead, .. }: Controls<'_>,
-        (oldest, has_begun): (i64, bool),
-    ) {
+    pub fn revise(&mut self, revision: Revision, playhead: &Playhead, (oldest, has_begun): (i64, bool)) {
         if !self.follows_playhead() {
             return;
         }
@@ -122,7 +109,7 @@ impl FrameQueue {
                 params.playback = playhead.playback(params.centre);
             }
             if revision.mix {
-                params.settings.mix = settings.mix;
+                params.settings.mix = playhead.settings.mix;
             }
             for (head, (position, &joins)) in params.positions.iter_mut().zip(&self.joins).enumerate() {
                 if let Some(now) = playhead.position_of_frame(head, params.centre, self.lead) {

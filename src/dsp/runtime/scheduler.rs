@@ -1,7 +1,7 @@
 //! Runs one engine at one resolution: begins each frame when its input has arrived, and spreads its
 //! stages evenly over the hop, so that no block of the host's gets them all.
 
-use super::frame_queue::{Controls, FrameQueue};
+use super::frame_queue::FrameQueue;
 use super::mixer::Mixer;
 use super::tape::Tape;
 use crate::dsp::analysis::handover::Handover;
@@ -100,26 +100,25 @@ impl FrameScheduler {
         self.work_due().min(self.queue.due())
     }
 
-    pub fn revise(&mut self, revision: Revision, controls: Controls<'_>) {
-        self.queue.revise(revision, controls, (self.frame, self.stages.is_some()));
+    pub fn revise(&mut self, revision: Revision, playhead: &Playhead) {
+        self.queue.revise(revision, playhead, (self.frame, self.stages.is_some()));
     }
 
     /// `handover` has the phases to continue, during an engine switch.
     pub fn run_due(
         &mut self,
         time: i64,
-        controls: Controls<'_>,
+        playhead: &Playhead,
         (source, tape): (&dyn Source, &mut Tape),
         handover: Option<&Handover>,
     ) {
         while self.queue.due() <= time {
-            self.queue.push(controls);
+            self.queue.push(playhead);
         }
         while self.work_due() <= time {
             match self.stages {
                 None => {
-                    (self.stages, self.done) =
-                        (Some(self.begin_frame(controls.playhead, (source, tape), handover)), 0)
+                    (self.stages, self.done) = (Some(self.begin_frame(playhead, (source, tape), handover)), 0)
                 }
                 Some(stages) if self.done < stages => {
                     let input = &Until { source, end: self.input_end };

@@ -54,6 +54,7 @@ impl SnapshotTaker {
             bands_behind_seconds: std::array::from_fn(|_| behind.next().unwrap_or(0.0)),
             cycle_progress: switcher.playhead.progress(switcher.time),
             shape_progress: switcher.playhead.shape_progress(switcher.time),
+            keys: switcher.playhead.keyboard.held_keys(),
             bar: clock.bar(switcher.time),
             beats_per_bar: clock.beats_per_bar as f32,
             tempo: clock.tempo as f32,

@@ -1,6 +1,5 @@
 //! The core that the plugin and the renderer share: one playhead, and a scheduler for each engine.
 
-use super::frame_queue::Controls;
 use super::scheduler::FrameScheduler;
 use super::tape::Tape;
 use crate::dsp::analysis::handover::{Handover, SETTLING_SECONDS};
@@ -17,7 +16,7 @@ const SWITCH_FADE_SECONDS: f64 = 0.03;
 pub(crate) struct EngineSwitcher {
     pub format: Format,
     pub playhead: Playhead,
-    pub settings: Settings,
+
     /// Samples since the last reset.
     pub time: i64,
     /// One scheduler for each engine and resolution that may be asked for.
@@ -25,7 +24,7 @@ pub(crate) struct EngineSwitcher {
     heard: Option<usize>,
     /// The scheduler that takes over, and the time at which its fade begins.
     next: Option<(usize, i64)>,
-    notes: u32,
+
     handover: Handover,
     tape: Tape,
 }
@@ -48,16 +47,15 @@ impl EngineSwitcher {
             }
         }
         let finest = schedulers.first().map_or(Resolution::Fine, |((_, resolution), _)| *resolution);
-        let (schedulers, settings) = (schedulers.into(), Settings::default());
+        let schedulers = schedulers.into();
         Self {
             format,
             playhead,
-            settings,
             time: 0,
             schedulers,
             heard: None,
             next: None,
-            notes: 0,
+
             handover: Handover::new(&Geometry::new(format, finest)),
             tape: Tape::new(format, finest),
         }
@@ -76,7 +74,7 @@ impl EngineSwitcher {
 
     pub fn reset(&mut self) {
         self.playhead.reset();
-        (self.time, self.notes) = (0, 0);
+        self.time = 0;
         self.forget_output();
     }
 
@@ -88,13 +86,7 @@ impl EngineSwitcher {
 
     /// Takes settings, which must be in range, and the host's time, as they are now.
     pub fn update(&mut self, settings: &Settings, transport: &Transport, source: &dyn Source) {
-        self.settings = *settings;
         self.playhead.update(self.time, settings, transport, source);
-    }
-
-    pub fn strike_note(&mut self) {
-        self.notes = self.notes.wrapping_add(1);
-        self.playhead.restart(self.time);
     }
 
     /// Does all that is due now, and says for how many samples nothing more will be.
@@ -112,12 +104,11 @@ impl EngineSwitcher {
             let follows =
                 next.is_some() && self.handover.is_written && self.handover.settles != (Some(index) == next);
             let handover = follows.then_some(&self.handover);
-            let controls = Controls { settings: &self.settings, playhead: &self.playhead, notes: self.notes };
             let scheduler = &mut self.schedulers[index].1;
             if let Some(revision) = revision {
-                scheduler.revise(revision, controls);
+                scheduler.revise(revision, &self.playhead);
             }
-            scheduler.run_due(time, controls, (source, &mut self.tape), handover);
+            scheduler.run_due(time, &self.playhead, (source, &mut self.tape), handover);
             due = due.min(scheduler.due());
         }
         (due - time).max(1) as usize
@@ -139,21 +130,23 @@ impl EngineSwitcher {
         if let Some((next, _)) = self.next.take_if(|&mut (_, from)| self.time >= from + fade) {
             self.heard = Some(next);
         }
-        let key = (self.settings.engine, self.settings.resolution);
+        let key = (self.playhead.settings.engine, self.playhead.settings.resolution);
         let wanted = self.schedulers.iter().position(|(held, _)| *held == key);
         if let Some(wanted) = wanted.filter(|_| self.next.is_none() && wanted != self.heard) {
             let scheduler = &mut self.schedulers[wanted].1;
-            scheduler.start(self.time, &self.settings);
+            scheduler.start(self.time, &self.playhead.settings);
             let whole_from = self.time + scheduler.latency() as i64;
             match self.heard {
                 None => self.heard = Some(wanted),
                 Some(heard) => {
                     // An engine that cannot stretch has the source's phases, and stays at now.
-                    let (leaving, stretches) = (&mut self.schedulers[heard].1, self.settings.can_stretch());
+                    let (leaving, stretches) =
+                        (&mut self.schedulers[heard].1, self.playhead.settings.can_stretch());
                     let was = leaving.queue.latest().settings;
                     leaving.queue.is_leaving = true;
                     let was_stretched = was.speed != 1.0
                         || was.shape > 0
+                        || was.plays_chords()
                         || (was.engine == Engine::Bands && was.bands != [1.0; _]);
                     let settles = was.can_stretch() && was_stretched && !stretches;
                     (self.handover.is_written, self.handover.settles) = (false, settles);

@@ -214,11 +214,14 @@ impl Tape {
         start: usize,
         source: &dyn Source,
     ) -> i64 {
-        let (count, reach) =
-            (gains.len() as f64, if step == 0.0 { 0 } else { self.resampler.reach(step) + 1 });
-        let (line, bend) = (path[1] * (count - 1.0), count * count * (path[2].abs() + count * path[3].abs()));
-        let first = (path[0] + line.min(0.0) - bend).floor() as i64 - reach as i64;
-        let end = (path[0] + line.max(0.0) + bend).ceil() as i64 + reach as i64 + 1;
+        let reach = if step == 0.0 { 0 } else { self.resampler.reach(step) as i64 + 1 };
+        let at = |index: usize| Pass { path, step }.from(index as f64)[0];
+        let stride = if path[2..] == [0.0; 2] { (gains.len() - 1).max(1) } else { 1 };
+        let (lowest, highest) = (0..gains.len())
+            .step_by(stride)
+            .map(at)
+            .fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at), high.max(at)));
+        let (first, end) = (lowest.floor() as i64 - reach, highest.ceil() as i64 + reach + 1);
         if first >= source.silent_from() || gains.iter().all(|&gain| gain == 0.0) {
             return end;
         }

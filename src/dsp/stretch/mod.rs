@@ -18,7 +18,7 @@ use analysis::composite::{Composite, CompositeStage};
 use analysis::peaks::Peaks;
 pub(crate) use analysis::peaks::{PRESENCE, Peak, peak_at};
 use analysis::spectra::Spectra;
-pub(crate) use frequency_map::{FrequencyMap, LaguerreMap};
+pub(crate) use frequency_map::FrequencyMap;
 pub(crate) use modification::{Modification, Passband};
 pub(crate) use phase::channel_notes::HIGHEST_HZ as HIGHEST_CHANNEL_NOTE_HZ;
 use phase::channel_notes::{NoteFollower, SharedFrame};
@@ -32,15 +32,16 @@ use transients::finder::Transient;
 use synthesis::matrix::Matrix;
 pub(crate) use synthesis::matrix::synthesis_window;
 
-use crate::dsp::analysis::formants::Formants;
+use crate::dsp::analysis::formants::{FormantShift, Formants};
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::stages::Stages;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::fft::Complex;
-use crate::dsp::math::phase::angle;
+use crate::dsp::math::phase::{angle, phasor};
 use crate::dsp::playhead::ReadPosition;
+use crate::dsp::playhead::chord::VOICES;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Stage {
@@ -58,6 +59,9 @@ enum Stage {
     FindNoise,
     PrepareMatrix,
     Renew,
+    /// This and `LayDownVoice` are for a chord.
+    RotateVoices,
+    LayDownVoice(usize),
     /// For one channel.
     Synthesise(usize),
     /// Leaves time after a long stage, in a frame that has many short ones.
@@ -97,6 +101,7 @@ pub(crate) struct Stretcher {
     propagator: PhasePropagator,
     note_follower: NoteFollower,
     formants: Formants,
+    formant_shift: FormantShift,
     diffusion: Diffusion,
     matrix: Matrix,
     copier: Copier,
@@ -107,8 +112,8 @@ impl Stretcher {
     pub fn new(geometry: Geometry, edges_hz: &[f64]) -> Self {
         let (bins, channels, heads) = (geometry.bins(), geometry.channels, edges_hz.len() + 1);
         let max_peaks = Peaks::max(bins, heads);
-        let max_stages =
-            heads * CompositeStage::max(channels) + (PEAK_STAGES.len() + 4 + channels) * (1 + rests(heads));
+        let max_stages = heads * CompositeStage::max(channels)
+            + (PEAK_STAGES.len() + 5 + VOICES + channels) * (1 + rests(heads));
         Self {
             geometry,
             state: StretcherState::new(&geometry, edges_hz),
@@ -121,6 +126,7 @@ impl Stretcher {
             propagator: PhasePropagator::new(&geometry, max_peaks),
             note_follower: NoteFollower::new(&geometry),
             formants: Formants::new(geometry.rate, max_peaks),
+            formant_shift: FormantShift::NONE,
             diffusion: Diffusion::new(&geometry),
             matrix: Matrix::new(&geometry),
             copier: Copier::new(&geometry),
@@ -142,8 +148,9 @@ impl Stretcher {
         modification: Modification,
         handover: Option<&Handover>,
     ) -> usize {
-        let untouched =
-            |position: ReadPosition| position.speed.abs() == 1.0 && modification.map.is_identity();
+        let untouched = |position: ReadPosition| {
+            position.speed.abs() == 1.0 && modification.map.is_identity() && modification.chord.is_none()
+        };
         self.state.heads.plan(source, positions, untouched);
         self.state.delay = modification.delay;
         if let [group] = &self.state.heads.groups[..]
@@ -173,7 +180,8 @@ impl Stretcher {
     }
 
     fn plan_stretch(&mut self, modification: Modification) -> StageCounts {
-        self.modification = modification;
+        self.modification =
+            Modification { map: modification.map.in_bins(self.geometry.bin_hz()), ..modification };
         self.state.heads.top = modification.passband.top.min(self.geometry.bins());
         std::mem::swap(&mut self.state.spectrum, &mut self.last);
         if !std::mem::replace(&mut self.state.analysed, true) {
@@ -193,7 +201,11 @@ impl Stretcher {
             .extend((modification.separates_channels && channels > 1).then_some(Stage::FollowChannelNotes));
         self.stages.extend(renews.then_some(Stage::FindNoise));
         let analysis = self.stages.len();
-        let synthesis = [Stage::PrepareMatrix].into_iter().chain(renews.then_some(Stage::Renew));
+        let voices = modification.chord.iter().flat_map(|chord| {
+            [Stage::RotateVoices].into_iter().chain(chord.sounding().map(Stage::LayDownVoice))
+        });
+        let synthesis =
+            [Stage::PrepareMatrix].into_iter().chain(renews.then_some(Stage::Renew)).chain(voices);
         self.stages.extend(synthesis.chain((0..channels).map(Stage::Synthesise)).flat_map(with_rests));
         StageCounts { analysis, synthesis: self.stages.len() - analysis }
     }
@@ -202,7 +214,15 @@ impl Stretcher {
     pub fn run_next_stage(&mut self, source: &dyn Source, handover: Option<&Handover>) {
         let Some(stage) = self.stages.next() else { return };
         let StretcherState {
-            heads, spectrum, fits, previous, channel_notes, renewed_rotations, overlap, ..
+            heads,
+            spectrum,
+            fits,
+            previous,
+            channel_notes,
+            renewed_rotations,
+            voice_rotations,
+            overlap,
+            ..
         } = &mut self.state;
         let (peaks, map) = (&mut self.peaks, &self.modification.map);
         match stage {
@@ -250,8 +270,17 @@ impl Stretcher {
                 self.diffusion.renew(peaks, heads, &self.modification, renewed_rotations);
                 self.matrix.prepare_renewal(&self.diffusion, renewed_rotations);
             }
+            Stage::RotateVoices => {
+                self.modification
+                    .chord
+                    .inspect(|chord| voice_rotations.advance(&peaks.list, self.propagator.courses(), chord));
+            }
+            Stage::LayDownVoice(voice) => self.lay_down_voice(voice),
             Stage::Synthesise(channel) => {
-                self.matrix.apply(&spectrum[channel], channel_notes.apart(channel), &mut overlap[channel])
+                if self.modification.chord.is_none() {
+                    self.matrix.lay_down_channel(channel, &spectrum[channel], channel_notes.apart(channel));
+                }
+                self.matrix.add_frame(channel, &mut overlap[channel]);
             }
             Stage::Rest => {}
         }
@@ -260,12 +289,16 @@ impl Stretcher {
     /// Moves the formants by the peaks' gains, and gives the matrix each bin's frequency and rotation.
     fn prepare_matrix(&mut self) {
         let (peaks, bin_hz) = (&mut self.peaks.list, self.geometry.bin_hz() as f32);
-        if self.modification.formant_ratio != 1.0 {
-            self.formants.fit(
-                peaks.iter().map(|peak| (peak.carrier * bin_hz, peak.power)),
-                self.modification.formant_ratio,
-            );
-            peaks.iter_mut().for_each(|peak| peak.scale(self.formants.gain(peak.carrier * bin_hz)));
+        let Modification { formant_ratio, chord, .. } = self.modification;
+        let levels = peaks.iter().map(|peak| (peak.carrier * bin_hz, peak.power));
+        if formant_ratio != 1.0 || chord.is_some_and(|chord| chord.keeps_formants) {
+            self.formants.fit(levels.clone());
+        }
+        self.formant_shift = self.formants.shift(levels, formant_ratio);
+        if formant_ratio != 1.0 {
+            peaks
+                .iter_mut()
+                .for_each(|peak| peak.scale(self.formants.gain(self.formant_shift, peak.carrier * bin_hz)));
         }
         peaks.iter_mut().filter(|peak| peak.renewed > 0.0).for_each(|peak| peak.gain *= peak.kept());
         let passband = self.modification.passband;
@@ -275,7 +308,23 @@ impl Stretcher {
         self.matrix.prepare(peaks, &self.propagator.frequencies, &self.state.previous.phasors, passband);
     }
 
-    /// The most stages of a frame with one head, no diffusion and no notes of single channels.
+    fn lay_down_voice(&mut self, index: usize) {
+        let Some(chord) = &self.modification.chord else { return };
+        let (voice, peaks, bin_hz) = (chord.voices[index], &self.peaks.list, self.geometry.bin_hz() as f32);
+        let levels = peaks.iter().map(|peak| (peak.carrier * bin_hz, peak.power));
+        let shift = chord
+            .keeps_formants
+            .then(|| self.formants.shift(levels, self.modification.formant_ratio / voice.ratio));
+        let moves = peaks.iter().zip(self.propagator.courses()).map(|(peak, course)| {
+            let formant = shift
+                .map_or(1.0, |shift| self.formants.change(self.formant_shift, shift, peak.carrier * bin_hz));
+            let factor = phasor::<false>(self.state.voice_rotations.of(peak, index)) * (voice.gain * formant);
+            (peak.bins.clone(), (voice.ratio - 1.0) as f32 * course.target, factor)
+        });
+        self.matrix.lay_down_copy(&self.state.spectrum, moves);
+    }
+
+    /// The most stages of a frame with one head, no diffusion, no chord and no notes of single channels.
     pub fn max_plain_stages(&self) -> usize {
         CompositeStage::max(self.geometry.channels) + PEAK_STAGES.len() + 1 + self.geometry.channels
     }

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::frequency_map::FrequencyMap;
+use crate::dsp::playhead::chord::Chord;
 use crate::dsp::playhead::frame_params::{FrameParams, Playback};
 
 /// Renewal sets in below this speed, or below `diffuse` if that is more. It is whole at a share of that.
@@ -22,6 +23,8 @@ pub(crate) struct Modification {
     pub passband: Passband,
     /// Whether a note that one channel has to itself gets a phase rotation of its own.
     pub separates_channels: bool,
+    /// The transposed copies that are heard in place of the frame.
+    pub chord: Option<Chord>,
 }
 
 /// The part of the source's spectrum that is heard.
@@ -61,6 +64,7 @@ impl Modification {
         time: 0,
         passband: Passband::WHOLE,
         separates_channels: false,
+        chord: None,
     };
 
     /// The shares of power that are renewed at this speed: of noise, and of partials.
@@ -74,15 +78,17 @@ impl Modification {
         self.renewed_shares(speed)[0] > 0.0
     }
 
-    /// The frame's pitch, formants and diffusion.
+    /// The frame's pitch, formants, diffusion and chord, and its share of an added warp.
     pub fn of(params: &FrameParams) -> Self {
         let follows_speed = params.playback == Playback::Transposed;
         Self {
-            map: FrequencyMap { follows_speed, ..FrequencyMap::transposing(params.pitch_ratio()) },
+            map: FrequencyMap { ratio: params.pitch_ratio(), warps: params.added_warp.maps, follows_speed },
+            delay: params.added_warp.delay,
+            chord: params.chord,
             formant_ratio: params.formant_ratio(),
             diffuse: if follows_speed { 0.0 } else { params.settings.diffuse as f32 },
             time: params.centre,
-            separates_channels: !follows_speed,
+            separates_channels: !follows_speed && params.chord.is_none(),
             ..Self::NONE
         }
     }

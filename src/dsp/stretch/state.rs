@@ -4,6 +4,7 @@ use super::analysis::band_groups::BandGroups;
 use super::analysis::sinusoid_fits::SinusoidFits;
 use super::phase::channel_notes::ChannelNotes;
 use super::phase::previous_bins::PreviousBins;
+use super::phase::voices::VoiceRotations;
 use super::synthesis::diffusion::scatter_phases;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
@@ -23,6 +24,7 @@ pub(crate) struct StretcherState {
     pub(crate) fits: SinusoidFits,
     pub(crate) previous: PreviousBins,
     pub(crate) channel_notes: ChannelNotes,
+    pub(crate) voice_rotations: VoiceRotations,
     /// Of the layer that renews slowed sound, in turns.
     pub(crate) renewed_rotations: Box<[f32]>,
     /// The sum of the frames so far, from half a synthesis window before the latest one's centre.
@@ -44,6 +46,7 @@ impl StretcherState {
             fits: SinusoidFits::new(bins),
             previous: PreviousBins::new(bins),
             channel_notes: ChannelNotes::new(channels),
+            voice_rotations: VoiceRotations::new(bins),
             renewed_rotations,
             overlap: Rows::new(channels, geometry.synthesis_length()),
         }
@@ -69,6 +72,7 @@ impl StretcherState {
             self.fits.reset();
             self.previous.reset();
             self.channel_notes.reset();
+            self.voice_rotations.reset();
         }
     }
 
@@ -79,6 +83,7 @@ impl StretcherState {
         self.fits.copy_from(&other.fits);
         self.previous.copy_from(&other.previous);
         self.channel_notes.copy_from(&other.channel_notes);
+        self.voice_rotations.copy_from(&other.voice_rotations);
         self.renewed_rotations.copy_from_slice(&other.renewed_rotations);
         self.overlap.copy_from(&other.overlap);
         self.analysed = other.analysed;

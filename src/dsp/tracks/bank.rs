@@ -1,9 +1,10 @@
 //! The oscillator bank: plays the tracks from one frame's centre to the next.
 
-use super::oscillator::{OscillatorParams, Segment};
+use super::oscillator::{OscillatorParams, Segment, edge_gain};
 use super::sinusoid::{MAX_SINUSOIDS, Sinusoid};
 use super::tracker::{Track, Tracker, TrackerParams};
-use crate::dsp::analysis::formants::Formants;
+use super::voices::plain_voices;
+use crate::dsp::analysis::formants::{FormantShift, Formants};
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::stages::Share;
@@ -13,12 +14,19 @@ use crate::dsp::math::phase::phasor;
 use crate::dsp::math::samples::peak;
 use crate::dsp::math::simd::{kernel, mul_add};
 use crate::dsp::math::window::smooth_step;
+use crate::dsp::playhead::chord::{Chord, VOICES, Voice};
 
 pub(crate) struct OscillatorBank {
     geometry: Geometry,
     tracker: Tracker,
     formants: Formants,
     segments: Vec<Segment>,
+    /// The track of each segment.
+    owners: Vec<u16>,
+    /// Of the last frame and of this one.
+    chords: [Option<Chord>; 2],
+    /// That of the tracks, and that of each voice if the chord keeps its formants.
+    formant_shifts: (FormantShift, [Option<FormantShift>; VOICES]),
     /// From 0 to 1 over a hop: evenly, and eased at both ends.
     times: [Box<[f32]>; 2],
     waves: Rows<f32>,
@@ -40,6 +48,9 @@ impl OscillatorBank {
             segments: Vec::with_capacity(tracker.tracks.capacity()),
             times: [|time| time, smooth_step]
                 .map(|ease| (0..hop).map(|index| ease(index as f32 / hop as f32)).collect()),
+            owners: Vec::with_capacity(tracker.tracks.capacity()),
+            chords: [None; 2],
+            formant_shifts: (FormantShift::NONE, [None; _]),
             limit: 1.0,
             tracker,
             waves: Rows::new(2, hop),
@@ -51,7 +62,7 @@ impl OscillatorBank {
         self.tracker.reset();
         self.segments.clear();
         self.output.clear();
-        self.limit = 1.0;
+        (self.limit, self.chords) = (1.0, [None; 2]);
     }
 
     /// Takes a frame's sinusoids, which lie `analysis_hop` samples of source after the last frame's.
@@ -67,22 +78,68 @@ impl OscillatorBank {
             tracker_params,
             analysis_hop.map(|analysis_hop| analysis_hop as f32 / self.geometry.hop as f32),
         );
-        self.formants
-            .fit(sinusoids.iter().map(|sinusoid| (sinusoid.hz, sinusoid.power)), params.formant_ratio);
+        let (levels, chord) = (sinusoids.iter().map(|sinusoid| (sinusoid.hz, sinusoid.power)), params.chord);
+        let keeping = chord.filter(|chord| chord.keeps_formants);
+        if params.formant_ratio != 1.0 || keeping.is_some() {
+            self.formants.fit(levels.clone());
+        }
+        let shift = |ratio| self.formants.shift(levels.clone(), params.formant_ratio / ratio);
+        let of_voice = |index| {
+            keeping
+                .map(|chord| chord.voices[index])
+                .filter(|voice: &Voice| voice.gain > 0.0)
+                .map(|voice| shift(voice.ratio))
+        };
+        (self.formant_shifts, self.chords) =
+            ((shift(1.0), std::array::from_fn(of_voice)), [self.chords[1], chord]);
         self.segments.clear();
+        self.owners.clear();
         let analysis_hop = analysis_hop.unwrap_or(0) as f64;
-        for Track { oscillator, sinusoid, sounds, missed, .. } in &mut self.tracker.tracks {
-            let gain = if *sounds { self.formants.gain(sinusoid.hz) } else { 0.0 };
+        for (Track { oscillator, sinusoid, sounds, missed, .. }, index) in
+            self.tracker.tracks.iter_mut().zip(0..)
+        {
+            let gain = if *sounds { self.formants.gain(self.formant_shifts.0, sinusoid.hz) } else { 0.0 };
             self.segments.extend(match missed {
                 0 => oscillator.follow(sinusoid, gain, params, analysis_hop, &self.geometry),
                 _ => oscillator.fade_out(self.geometry.channels),
             });
+            self.owners.resize(self.segments.len(), index);
         }
     }
 
     pub fn play(&mut self, share: Share) {
-        let segments = &self.segments[share.of(self.segments.len())];
-        add_segments(segments, &self.times, &mut self.waves, &mut self.output);
+        let which = share.of(self.segments.len());
+        if self.chords == [None; 2] {
+            add_segments(&self.segments[which], &self.times, &mut self.waves, &mut self.output);
+        } else {
+            which.for_each(|index| self.play_voices(index));
+        }
+    }
+
+    fn play_voices(&mut self, index: usize) {
+        let (segment, track) =
+            (&self.segments[index], &mut self.tracker.tracks[usize::from(self.owners[index])]);
+        let ([last, now], (own_shift, shifts)) =
+            (self.chords.map(|chord| chord.unwrap_or_else(Chord::plain)), self.formant_shifts);
+        if self.chords[0].is_none() {
+            track.voices = plain_voices();
+        }
+        let hz = track.oscillator.frequency / self.geometry.hop_seconds();
+        for (index, state) in track.voices.iter_mut().enumerate() {
+            let voice = now.voices[index];
+            let formant =
+                shifts[index].map_or(1.0, |shift| self.formants.change(own_shift, shift, track.sinusoid.hz));
+            let edge = if voice.ratio > 1.0 { edge_gain(hz * voice.ratio, &self.geometry) } else { 1.0 };
+            // The plain sound has no rotation, so it begins afresh after any chord.
+            let keys = if self.chords[1].is_none() {
+                [Voice { key: u8::MAX, ..last.voices[index] }, voice]
+            } else {
+                [last.voices[index], voice]
+            };
+            for segment in state.follow(segment, keys, voice.gain * formant * edge) {
+                add_segments(&[segment], &self.times, &mut self.waves, &mut self.output);
+            }
+        }
     }
 
     /// Writes the phases of the tracks that sound.
@@ -96,10 +153,14 @@ impl OscillatorBank {
         }
     }
 
-    /// Lowers what this frame has played, if it peaks over `ceiling`.
+    /// Lowers what this frame has played, if it peaks over `ceiling` for each voice.
     pub fn keep_under(&mut self, ceiling: f32) {
         let half = self.geometry.hop / 2;
         let loudest = self.output.iter().map(|row| peak(&row[half..])).fold(1e-30, f32::max);
+        let gains = |chord: &Option<Chord>| {
+            chord.map_or(1.0, |chord| chord.voices.iter().map(|voice| voice.gain).sum())
+        };
+        let ceiling = ceiling * self.chords.iter().map(gains).fold(1.0, f32::max);
         let [from, to] = [self.limit, (ceiling / loudest).min(1.0)];
         self.limit = to;
         if from.min(to) < 1.0 {

@@ -4,6 +4,7 @@ mod bank;
 mod oscillator;
 mod sinusoid;
 mod tracker;
+mod voices;
 
 pub(crate) use bank::OscillatorBank;
 pub(crate) use oscillator::OscillatorParams;

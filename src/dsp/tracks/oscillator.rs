@@ -6,7 +6,9 @@ use super::sinusoid::Sinusoid;
 use crate::dsp::control::geometry::{Geometry, MAX_CHANNELS};
 use crate::dsp::control::settings::{PartialPhase, Settings};
 use crate::dsp::math::fft::Complex;
+use crate::dsp::math::laguerre_map::LaguerreMap;
 use crate::dsp::math::phase::{Pull, angle, phasor, wrap, wrap_precise};
+use crate::dsp::playhead::chord::Chord;
 use crate::dsp::playhead::frame_params::FrameParams;
 
 /// The frequency that `spread` leaves where it is.
@@ -27,13 +29,23 @@ pub(crate) struct OscillatorParams {
     pub shift_hz: f64,
     pub formant_ratio: f64,
     pub phase: PartialPhase,
+    pub warps: [LaguerreMap; 2],
+    pub chord: Option<Chord>,
 }
 
 impl OscillatorParams {
-    /// The frame's pitch and formants, and nothing else changed.
+    /// The frame's pitch, formants, chord and added warp, and nothing else changed.
     pub fn of(params: &FrameParams) -> Self {
         let (ratio, formant_ratio) = (params.pitch_ratio(), params.formant_ratio());
-        Self { ratio, spread: 1.0, shift_hz: 0.0, formant_ratio, phase: PartialPhase::Cubic }
+        Self {
+            ratio,
+            spread: 1.0,
+            shift_hz: 0.0,
+            formant_ratio,
+            phase: PartialPhase::Cubic,
+            warps: params.added_warp.maps,
+            chord: params.chord,
+        }
     }
 
     /// With the controls of the `partials` engine too.
@@ -54,8 +66,18 @@ impl OscillatorParams {
         } else {
             SPREAD_CENTRE_HZ * (hz / SPREAD_CENTRE_HZ).powf(self.spread)
         };
-        (self.ratio * spread + self.shift_hz, self.ratio * self.spread * spread / hz)
+        let moved = (self.ratio * spread + self.shift_hz, self.ratio * self.spread * spread / hz);
+        self.warps.iter().fold(moved, |(hz, slope), warp| {
+            let (warped, steepness) = warp.at(hz);
+            (warped, slope * steepness)
+        })
     }
+}
+
+/// Fades a track out on its way to either end of the spectrum.
+pub(super) fn edge_gain(hz: f64, geometry: &Geometry) -> f32 {
+    let fade = |range: Range<f64>, at: f64| ((at - range.start) / (range.end - range.start)).clamp(0.0, 1.0);
+    (fade(BOTTOM_FADE_HZ, hz) * (1.0 - fade(TOP_FADE, hz / geometry.rate))) as f32
 }
 
 /// A track's state at the last frame's centre.
@@ -98,9 +120,7 @@ impl Oscillator {
         let mut last = *self;
         self.source_hz = f64::from(sinusoid.hz);
         let (hz, slope) = params.map(self.source_hz);
-        let fade =
-            |range: Range<f64>, at: f64| ((at - range.start) / (range.end - range.start)).clamp(0.0, 1.0);
-        self.gain = gain * (fade(BOTTOM_FADE_HZ, hz) * (1.0 - fade(TOP_FADE, hz / geometry.rate))) as f32;
+        self.gain = gain * edge_gain(hz, geometry);
         self.frequency = hz.clamp(0.0, TOP_FADE.end * geometry.rate) * geometry.hop_seconds();
         self.running = true;
         let mut turns = self.frequency;

@@ -2,8 +2,10 @@
 
 use super::oscillator::Oscillator;
 use super::sinusoid::{MAX_SINUSOIDS, Sinusoid};
+use super::voices::TrackVoice;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::settings::Settings;
+use crate::dsp::playhead::chord::VOICES;
 
 /// How far a track may move from one frame to the next: some bins, and a share of its frequency.
 const REACH_BINS: f32 = 2.0;
@@ -47,6 +49,7 @@ pub(crate) struct Track {
     /// Whether it can no longer be continued, and stays only to fade out.
     ended: bool,
     pub(super) oscillator: Oscillator,
+    pub(super) voices: [TrackVoice; VOICES],
 }
 
 pub(crate) struct Tracker {

@@ -162,7 +162,9 @@ fn describe(ui: &Ui, response: &Response, param: Param, value: f64, role: Role, 
 /// A parameter's name without the word that its engine's panel makes plain.
 pub(super) fn short_name(param: Param) -> String {
     let name = param.name().replace("Midi", "MIDI");
-    let rest = name.split_once(' ').filter(|_| param.engine().is_some() || param == Param::CycleLength);
+    let rest = name.split_once(' ').filter(|_| {
+        param.engine().is_some() || matches!(param, Param::CycleLength | Param::KeyAttack | Param::KeyRelease)
+    });
     rest.map_or(name.clone(), |(_, rest)| rest.into())
 }
 

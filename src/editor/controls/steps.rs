@@ -8,9 +8,12 @@ use crate::plugin::taper;
 fn grain(param: Param, value: f64, fine: bool) -> f64 {
     let coarse = match param.unit() {
         Unit::Switch | Unit::Choice | Unit::Count => return 1.0,
+        Unit::Seconds if value < 0.05 && matches!(param, Param::KeyAttack | Param::KeyRelease) => {
+            return 0.001;
+        }
         Unit::Ratio | Unit::Seconds => 0.01,
         Unit::Semitones if fine => return 0.01,
-        Unit::Semitones if param == Param::Pitch => 1.0,
+        Unit::Semitones if param != Param::Formant => 1.0,
         Unit::Semitones => 0.1,
         Unit::Decibels if param == Param::Gain => 0.1,
         Unit::Hertz if value.abs() >= 1000.0 => 100.0,

@@ -3,7 +3,7 @@ use egui_kittest::kittest::{NodeT, Queryable};
 use nice_plug_egui::KeyCapture;
 
 use super::Desk;
-use crate::dsp::{Cycle, Engine, ModalSynthesis, Param};
+use crate::dsp::{Cycle, Engine, Keys, ModalSynthesis, Param};
 use crate::plugin::test_host::Gesture::{Begin, End, Set};
 
 fn turn_wheel(desk: &mut Desk, over: Pos2, notches: f32) {
@@ -52,7 +52,16 @@ fn every_parameter_has_a_named_control_that_takes_the_wheel_the_keys_and_typing(
         desk.automate(Param::Engine, param.engine().unwrap_or(Engine::Envelope));
         let is_shaping = [Param::Shape, Param::ShapeFrom, Param::ShapeTo].contains(&param);
         desk.automate(Param::Shape, is_shaping);
-        desk.click(if is_shaping { "Shape page" } else { "Sound page" });
+        let is_playing = (Param::Keys..=Param::BendRange).contains(&param);
+        desk.automate(Param::Keys, if is_playing { Keys::Chord } else { Keys::Restart });
+        desk.automate(Param::AddWarp, is_playing);
+        desk.click(if is_shaping {
+            "Shape page"
+        } else if is_playing {
+            "Keys page"
+        } else {
+            "Sound page"
+        });
         let (name, (least, most)) = (param.name(), param.range().into_inner());
         desk.automate(param, least);
         assert_eq!(desk.find(&name).value(), Some(param.format(least)), "it follows the host");

@@ -43,15 +43,16 @@ fn a_preset_replaces_the_sound_but_not_bypass_or_latency() {
 fn the_arrows_step_through_every_factory_preset_exactly() {
     let mut desk = Desk::new();
     for preset in Preset::factory() {
+        let resolution = desk.host.settings().resolution;
         desk.find("Next preset").click();
         desk.screen.run();
         assert_eq!(
             (desk.host.settings(), &*title(&desk)),
-            (preset.apply(Settings::default()), preset.name())
+            (preset.apply(Settings { resolution, ..Settings::default() }), preset.name())
         );
     }
     desk.click("Next preset");
-    assert_eq!(desk.host.settings(), Settings::default());
+    assert_eq!(desk.host.settings(), Settings { resolution: Resolution::Live, ..Settings::default() });
     desk.click("Previous preset");
     assert_eq!(title(&desk), Preset::factory().last().unwrap().name());
 }

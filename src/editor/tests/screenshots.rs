@@ -7,14 +7,23 @@ use xtask::phrase;
 
 use super::open_editor;
 use super::raster::Raster;
-use crate::dsp::{Param, Settings};
+use crate::dsp::{KeyEvent, Note, Param, Settings};
+use crate::editor::toolbar::Page;
 use crate::editor::{DEFAULT_SIZE, SMALLEST, theme};
 use crate::plugin::test_host::{RATE, TestHost};
 use crate::presets::Preset;
 
-/// A factory preset of each engine, and one with a shape.
-const SCENES: [&str; 6] =
-    ["Scratch", "Half time", "Half-time bass", "Bell metal", "No fundamental", "Singer's vibrato"];
+/// A factory preset of each engine, and some for the other pages and the added warp.
+const SCENES: [&str; 8] = [
+    "Live harmony",
+    "Seasick bass",
+    "Scratch",
+    "Half time",
+    "Half-time bass",
+    "Bell metal",
+    "No fundamental",
+    "Singer's vibrato",
+];
 const BLOCK: usize = 14_400;
 
 fn shoot(settings: &Settings, music: &[Vec<f32>], size: Vec2, scale: f32) -> ColorImage {
@@ -22,6 +31,10 @@ fn shoot(settings: &Settings, music: &[Vec<f32>], size: Vec2, scale: f32) -> Col
     Param::ALL.iter().for_each(|&param| host.automate(param, settings.get(param)));
     theme::install(&context);
     let mut editor = open_editor(&host, None);
+    if settings.plays_chords() {
+        editor.page = Page::Keys;
+        [60, 63, 67].into_iter().for_each(|key| host.press(KeyEvent::Press(Note::on_key(key), 1.0)));
+    }
     let mut shapes = Vec::new();
     for block in 0..19 {
         host.play(music, BLOCK * block..BLOCK * (block + 1));
@@ -58,7 +71,7 @@ fn every_engine_draws_the_sound_that_it_hears() {
         let changed = loud.pixels.iter().zip(&quiet.pixels).filter(|(loud, quiet)| loud != quiet).count();
         assert!(changed > loud.pixels.len() / 25, "{scene}: {changed} pixels");
         if let Some(folder) = &folder {
-            let name = if settings.shape > 0 { "shape".into() } else { settings.engine.to_string() };
+            let name = scene.to_lowercase().replace(' ', "-");
             let path = |size: &str| folder.join(format!("{name}-{size}.png"));
             save(&loud, &path("smallest"));
             save(&shoot(&settings, &music, DEFAULT_SIZE, 2.0), &path("default"));

@@ -94,11 +94,12 @@ fn the_history_is_marked_in_bars_and_beats() {
         desk.host.play(&sound, 0..24_000);
         desk.screen.run_steps(1);
     }
+    // The last snapshot is from 3.475 s, and bar 2 began at 2 s.
     let names = |width| {
         beat_lines(&desk.screen.state().0.monitor, 4.0, width)
             .into_iter()
             .map(|(ago, name)| format!("{name} at {ago:.3}"))
     };
-    assert!(names(200.0).eq(["2 at 0.375"]));
-    assert!(names(800.0).skip(2).take(3).eq(["2.2 at 0.250", "2 at 0.375", "1.4 at 0.500"]));
+    assert!(names(200.0).eq(["2 at 0.369"]));
+    assert!(names(800.0).skip(2).take(3).eq(["2.2 at 0.244", "2 at 0.369", "1.4 at 0.494"]));
 }

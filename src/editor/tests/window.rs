@@ -17,9 +17,10 @@ use crate::plugin::test_host::{RATE, TestHost, bytes_in_use};
 #[test]
 fn at_any_size_and_scale_no_control_is_cut_off_or_covered() {
     let host = TestHost::new();
+    host.automate(Param::AddWarp, true);
     for (size, scale) in [(SMALLEST, 1.0), (SMALLEST, 1.5), (SMALLEST, 2.0), (vec2(1700.0, 1000.0), 2.0)] {
         let mut screen = open_screen(&host, None, size, scale);
-        let pages = ["Sound page", "Shape page"]
+        let pages = ["Sound page", "Shape page", "Keys page"]
             .into_iter()
             .flat_map(|page| Engine::ALL.iter().map(move |&engine| (page, engine)));
         let mut seen = HashSet::new();

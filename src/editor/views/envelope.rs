@@ -1,10 +1,17 @@
 //! The input's recent history, with the playhead's place in it.
 
-use egui::{Align2, Id, Painter, Rect, Shape, lerp, pos2, vec2};
+use std::sync::atomic::Ordering::Relaxed;
+
+use egui::{
+    Align2, CursorIcon, Id, Painter, Rect, Response, Role, Sense, Shape, Ui, WidgetInfo, lerp, pos2,
+    remap_clamp, vec2,
+};
 
 use super::{Legend, frequency_axis, lag_text, upright_line};
+use crate::dsp::Param;
 use crate::dsp::input::history::REACH_SECONDS;
 use crate::editor::monitor::Monitor;
+use crate::editor::remote::Remote;
 use crate::editor::theme;
 use crate::plugin::link::SNAPSHOTS_PER_SECOND;
 
@@ -43,12 +50,33 @@ pub(in crate::editor) fn beat_lines(monitor: &Monitor, seconds: f32, width: f32)
         .collect()
 }
 
-pub(super) fn paint(painter: &Painter, plot: Rect, monitor: &Monitor) -> Legend {
+/// A drag freezes the sound, and moves the frozen moment to the pointer.
+fn follow_drag(response: &Response, seconds: f32, remote: &mut Remote, monitor: &Monitor) {
+    let is_moving = response.drag_delta().x != 0.0 || response.drag_stopped();
+    if let Some(pointer) = response.interact_pointer_pos().filter(|_| is_moving) {
+        remote.set(Param::Freeze, 1.0);
+        let ago = remap_clamp(pointer.x, response.rect.right()..=response.rect.left(), 0.0..=seconds);
+        monitor.link.freeze_seconds.store(ago, Relaxed);
+        monitor.link.mark_project_changed();
+    }
+}
+
+pub(super) fn show(ui: &Ui, painter: &Painter, plot: Rect, remote: &mut Remote, monitor: &Monitor) -> Legend {
+    let response =
+        ui.interact(plot, Id::unique("moment"), Sense::DRAG).on_hover_cursor(CursorIcon::ResizeHorizontal);
+    response.widget_info(|| WidgetInfo::labeled(Role::Canvas, true, "History"));
     // Judged over the longest cycle, so that the scale does not jump at each return.
     let lately = monitor.lags.iter().take((16.0 * SNAPSHOTS_PER_SECOND) as usize);
     let furthest = lately.copied().fold(0.0, f32::max);
     let span = SPANS_SECONDS.into_iter().find(|&span| furthest <= span).unwrap_or(REACH_SECONDS as f32);
+    // The scale stays put under the pointer.
+    let span = ui.data_mut(|data| {
+        let kept = data.get_temp_mut_or(response.id, span);
+        *kept = if response.dragged() { *kept } else { span };
+        *kept
+    });
     let seconds = painter.ctx().animate_value_with_time(Id::unique("history"), span, 0.25);
+    follow_drag(&response, seconds, remote, monitor);
     monitor.input.paint(painter, plot, seconds * SNAPSHOTS_PER_SECOND as f32, 1.0);
     frequency_axis(painter, plot);
     for (ago, text) in beat_lines(monitor, seconds, plot.width()) {
@@ -68,5 +96,11 @@ pub(super) fn paint(painter: &Painter, plot: Rect, monitor: &Monitor) -> Legend 
         painter.rect_filled(place.expand2(vec2(6.0, 3.0)), 4.0, theme::SCREEN.gamma_multiply(0.85));
         painter.galley(place.min, words, theme::ACCENT);
     }
-    [(theme::INPUT, "Input"), (theme::ACCENT, "Playhead")]
+    [
+        (theme::INPUT, "Input"),
+        (
+            theme::ACCENT,
+            if remote.settings.freeze { "Frozen: drag to move" } else { "Playhead: drag to freeze" },
+        ),
+    ]
 }

@@ -18,32 +18,52 @@ const GRID_HZ: [f32; 8] = [50.0, 100.0, 200.0, 500.0, 1000.0, 2000.0, 5000.0, 10
 pub(super) const GRID: Color32 = Color32::from_rgba_premultiplied(15, 16, 19, 19);
 
 pub(super) fn show(ui: &mut Ui, rect: Rect, remote: &mut Remote, monitor: &Monitor) {
-    let painter = ui.painter_at(rect);
-    painter.rect_filled(rect, theme::ROUNDING + 2.0, theme::SCREEN);
-    let plot = Rect::from_min_max(rect.min + vec2(58.0, 36.0), rect.max - vec2(16.0, 28.0));
-    let engine = remote.settings.engine;
+    let (engine, (painter, plot)) = (remote.settings.engine, screen(ui, rect));
     let legend = match engine {
         Engine::Bands => return bands::show(ui, rect, remote, monitor),
-        Engine::Envelope => envelope::paint(&painter, plot, monitor),
+        Engine::Envelope => envelope::show(ui, &painter, plot, remote, monitor),
         Engine::Partials => partials::paint(&painter, plot, monitor),
         Engine::Modal => modal::paint(&painter, plot, &remote.heard, monitor),
         Engine::Warp => warp::paint(&painter, plot, &remote.heard, monitor),
     };
-    let line = rect.top() + 18.0;
-    painter.text(
-        pos2(plot.left(), line),
-        Align2::LEFT_CENTER,
+    label(
+        &painter,
+        plot,
         panel::summary(engine),
-        theme::LABEL,
-        theme::MUTED,
+        legend,
+        monitor.recent.is_empty() && engine != Engine::Warp,
     );
+}
+
+/// The envelope engine's picture, for any engine.
+pub(super) fn show_history(ui: &Ui, rect: Rect, remote: &mut Remote, monitor: &Monitor, summary: &str) {
+    let (painter, plot) = screen(ui, rect);
+    label(
+        &painter,
+        plot,
+        summary,
+        envelope::show(ui, &painter, plot, remote, monitor),
+        monitor.recent.is_empty(),
+    );
+}
+
+/// Paints the ground, and says where the plot lies on it.
+fn screen(ui: &Ui, rect: Rect) -> (Painter, Rect) {
+    let painter = ui.painter_at(rect);
+    painter.rect_filled(rect, theme::ROUNDING + 2.0, theme::SCREEN);
+    (painter, Rect::from_min_max(rect.min + vec2(58.0, 36.0), rect.max - vec2(16.0, 28.0)))
+}
+
+fn label(painter: &Painter, plot: Rect, summary: &str, legend: Legend, is_empty: bool) {
+    let line = plot.top() - 18.0;
+    painter.text(pos2(plot.left(), line), Align2::LEFT_CENTER, summary, theme::LABEL, theme::MUTED);
     let mut right = plot.right();
     for (colour, text) in legend.into_iter().rev() {
         let words = painter.text(pos2(right, line), Align2::RIGHT_CENTER, text, theme::LABEL, theme::MUTED);
         painter.circle_filled(words.left_center() - vec2(9.0, 0.0), 3.5, colour);
         right = words.left() - 30.0;
     }
-    if monitor.recent.is_empty() && engine != Engine::Warp {
+    if is_empty {
         painter.text(
             plot.center(),
             Align2::CENTER_CENTER,
@@ -83,7 +103,9 @@ pub(super) fn upright_line(painter: &Painter, plot: Rect, x: f32, text: &str) {
 }
 
 fn frequency_axis(painter: &Painter, plot: Rect) {
-    for hz in GRID_HZ {
+    // A low picture has room for the decades alone.
+    for hz in GRID_HZ.into_iter().filter(|hz| plot.height() > 140.0 || [100.0, 1000.0, 10_000.0].contains(hz))
+    {
         level_line(painter, plot, y_of(plot, hz), &hz_text(hz));
     }
 }

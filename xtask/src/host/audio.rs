@@ -2,7 +2,8 @@
 
 use anyhow::Result;
 use clack_host::events::event_types::{
-    MidiEvent, NoteOffEvent, NoteOnEvent, ParamValueEvent, TransportEvent, TransportFlags,
+    MidiEvent, NoteExpressionEvent, NoteExpressionType, NoteOffEvent, NoteOnEvent, ParamValueEvent,
+    TransportEvent, TransportFlags,
 };
 use clack_host::events::{EventFlags, Match};
 use clack_host::prelude::*;
@@ -65,11 +66,23 @@ pub enum Event {
     Start(u32, u8),
     /// The CLAP note of this ID ends. Its key is not given.
     End(u32),
+    /// The CLAP note of this ID is tuned by this many semitones.
+    Tune(u32, f64),
+    /// It gets this much pressure, from 0 to 1.
+    Press(u32, f64),
+    /// Any MIDI message.
+    Midi([u8; 3]),
 }
 
 impl Event {
     pub(super) fn push(self, time: u32, events: &mut EventBuffer) {
+        let expression = |id: u32, kind, value| {
+            NoteExpressionEvent::new(time, Pckn::new(Match::All, Match::All, Match::All, id), kind, value)
+        };
         match self {
+            Self::Tune(id, semitones) => events.push(&expression(id, NoteExpressionType::Tuning, semitones)),
+            Self::Press(id, amount) => events.push(&expression(id, NoteExpressionType::Pressure, amount)),
+            Self::Midi(message) => events.push(&MidiEvent::new(time, 0, message)),
             Self::Value(id, value) => {
                 events.push(&ParamValueEvent::new(time, ClapId::new(id), Pckn::match_all(), value));
             }

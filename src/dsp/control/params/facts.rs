@@ -16,7 +16,11 @@ const BAND_CENTRES: [&str; 10] =
 impl Param {
     /// The value under which a project that was saved without it sounds as it did.
     pub(crate) fn value_if_missing(self) -> f64 {
-        if self == Self::Diffuse { 0.0 } else { self.default_value() }
+        if matches!(self, Self::Diffuse | Self::WheelDepth | Self::BendRange) {
+            0.0
+        } else {
+            self.default_value()
+        }
     }
 
     /// The ten bands of the speed equaliser, from the lowest up.

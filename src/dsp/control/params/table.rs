@@ -3,7 +3,7 @@
 
 use super::spec::{Spec, Unit, choice, number, switch};
 use crate::dsp::control::settings::{
-    Cycle, Engine, ModalSynthesis, PartialPhase, Resolution, Settings, Value, VibratoShape, VibratoSync,
+    Cycle, Engine, Keys, ModalSynthesis, PartialPhase, Resolution, Settings, Value, VibratoShape, VibratoSync,
 };
 
 use crate::dsp::control::shapes;
@@ -145,4 +145,16 @@ table! {
         "The highest band that the shape moves";
     Tape, "tape", tape, switch(),
         "The pitch follows the speed, as on a tape, and the sound fades as it stops";
+    Keys, "keys", keys, choice(Keys::WORDS),
+        "What a MIDI note does: restarts the cycle, picks a shape from C up, or plays the sound as a chord";
+    KeyAttack, "key-attack", key_attack, number(0.0, 4.0, Unit::Seconds),
+        "How long a note of a chord takes to swell";
+    KeyRelease, "key-release", key_release, number(0.0, 8.0, Unit::Seconds),
+        "How long a note of a chord takes to die away";
+    WheelDepth, "wheel-depth", wheel_depth, number(0.0, 200.0, Unit::Cents),
+        "The vibrato that the mod wheel or pressure adds at most";
+    BendRange, "bend-range", bend_range, number(0.0, 24.0, Unit::Semitones),
+        "How far pitch bend transposes each way";
+    AddWarp, "add-warp", add_warp, switch(),
+        "Puts the vibrato, the flutter and the static warp after any other engine";
 }

@@ -168,6 +168,18 @@ choices! {
     }
 }
 
+choices! {
+    /// What a MIDI note does.
+    Keys {
+        /// It restarts the cycle, and transposes with [`midi_pitch`](super::Settings::midi_pitch).
+        Restart = "restart",
+        /// It picks a shape while it is held: C is 1 and B is 12, in any octave.
+        Shapes = "shapes",
+        /// It plays a copy of the sound, transposed from middle C. Up to eight sound at once.
+        Chord = "chord",
+    }
+}
+
 impl VibratoSync {
     /// The period in quarter notes.
     pub(crate) fn beats(self) -> Option<f64> {

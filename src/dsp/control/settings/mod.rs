@@ -3,7 +3,7 @@
 mod choices;
 
 pub(crate) use choices::Value;
-pub use choices::{Cycle, Engine, ModalSynthesis, PartialPhase, Resolution, VibratoShape, VibratoSync};
+pub use choices::{Cycle, Engine, Keys, ModalSynthesis, PartialPhase, Resolution, VibratoShape, VibratoSync};
 
 /// How many bands the speed equaliser has.
 pub(crate) const BANDS: usize = 10;
@@ -109,6 +109,18 @@ pub struct Settings {
     pub shape_to: usize,
     /// Whether the pitch follows the speed.
     pub tape: bool,
+    /// What a MIDI note does.
+    pub keys: Keys,
+    /// Seconds in which a chord's note rises.
+    pub key_attack: f64,
+    /// Seconds in which it dies away.
+    pub key_release: f64,
+    /// The cents of vibrato that the mod wheel or pressure adds at most.
+    pub wheel_depth: f64,
+    /// The semitones by which pitch bend transposes at most.
+    pub bend_range: f64,
+    /// Whether the warp's controls also act after the other engines.
+    pub add_warp: bool,
 }
 
 impl Default for Settings {
@@ -160,6 +172,12 @@ impl Default for Settings {
             shape_from: 1,
             shape_to: BANDS,
             tape: false,
+            keys: Keys::Restart,
+            key_attack: 0.005,
+            key_release: 0.1,
+            wheel_depth: 50.0,
+            bend_range: 2.0,
+            add_warp: false,
         }
     }
 }
@@ -179,6 +197,15 @@ impl Settings {
     /// Whether the engine can play at another speed or pitch.
     pub(crate) fn can_stretch(&self) -> bool {
         self.engine != Engine::Modal || self.modal_synthesis == ModalSynthesis::Oscillators
+    }
+
+    /// Whether the warp's controls are heard.
+    pub(crate) fn warps(&self) -> bool {
+        self.engine == Engine::Warp || self.add_warp
+    }
+
+    pub(crate) fn plays_chords(&self) -> bool {
+        self.keys == Keys::Chord && self.can_stretch()
     }
 
     pub(crate) fn dry_and_wet_gains(&self) -> (f32, f32) {

@@ -29,7 +29,7 @@ use crate::dsp::math::narrowing::with_hann;
 use crate::dsp::math::phase::phasor;
 use crate::dsp::playhead::frame_params::FrameParams;
 use crate::dsp::playhead::{FramePosition, ReadPosition};
-use crate::dsp::stretch::{Modification, Peak, Stretcher, peak_at};
+use crate::dsp::stretch::{FrequencyMap, Modification, Peak, Stretcher, peak_at};
 use crate::dsp::tracks::{MAX_SINUSOIDS, OscillatorBank, OscillatorParams, Sinusoid, TrackerParams};
 
 /// The parts into which each channel's two long sums are cut, for an even load.
@@ -40,15 +40,20 @@ const SHARES: usize = 4;
 enum Synthesis {
     Filter,
     Oscillators,
-    /// A frozen sound has no samples to filter, so the stretcher holds it, under the same mask.
-    Held,
+    /// A frozen sound has no samples to filter, and a filter moves no frequency. So the stretcher plays
+    /// what is frozen or warped, under the same mask.
+    Stretcher,
 }
 
 impl Synthesis {
     fn of(params: &FrameParams) -> Self {
         match params.settings.modal_synthesis {
             ModalSynthesis::Oscillators => Self::Oscillators,
-            ModalSynthesis::OuterProduct if params.position().speed == 0.0 => Self::Held,
+            ModalSynthesis::OuterProduct
+                if params.position().speed == 0.0 || params.added_warp.moves_frequencies =>
+            {
+                Self::Stretcher
+            }
             ModalSynthesis::OuterProduct => Self::Filter,
         }
     }
@@ -115,7 +120,7 @@ impl Modal {
             self.stages.split(SHARES, Stage::Correlate);
         }
         self.stages.push(Stage::Mask);
-        let modification @ Modification { diffuse, time, .. } =
+        let modification @ Modification { diffuse, time, delay, map, .. } =
             Modification { separates_channels: false, ..Modification::of(params) };
         match Synthesis::of(params) {
             Synthesis::Filter => {
@@ -125,10 +130,20 @@ impl Modal {
                 }
                 self.stages.push(Stage::Overlap);
             }
-            Synthesis::Held => {
+            Synthesis::Stretcher => {
                 // Each freeze starts from the phases that it finds.
-                let position = ReadPosition { jumps: at as u32, ..params.position() };
-                self.plan_stretcher(source, position, Modification { diffuse, time, ..Modification::NONE });
+                let position = params.position();
+                let position = if position.speed == 0.0 {
+                    ReadPosition { jumps: at as u32, ..position }
+                } else {
+                    position
+                };
+                let map = FrequencyMap { ratio: 1.0, ..map };
+                self.plan_stretcher(
+                    source,
+                    position,
+                    Modification { diffuse, time, delay, map, ..Modification::NONE },
+                );
             }
             Synthesis::Oscillators if modification.renews(params.position().speed) => {
                 self.plan_stretcher(source, params.position(), modification)
@@ -183,7 +198,7 @@ impl Modal {
                     &mut self.sinusoids,
                 );
             }
-            Synthesis::Held => {}
+            Synthesis::Stretcher => {}
         }
     }
 }
@@ -245,7 +260,7 @@ impl FrameEngine for Modal {
         match Synthesis::of(params) {
             _ if self.frame.peak == 0.0 => {}
             Synthesis::Oscillators => self.bank.hand_over(handover),
-            Synthesis::Held => self.stretcher.hand_over(params.centre, source, handover),
+            Synthesis::Stretcher => self.stretcher.hand_over(params.centre, source, handover),
             Synthesis::Filter => {
                 let rows = handover.write(0.0, params.position().sample == params.centre as f64);
                 for (row, spectrum) in rows.iter_mut().zip(self.frame.spectra.iter()) {

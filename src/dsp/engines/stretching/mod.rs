@@ -74,7 +74,11 @@ impl FrameEngine for Stretching {
                 return self.stages.len();
             }
         }
-        let unwanted = wants_solo || was_solo || handover.is_some() || modification.map.follows_speed;
+        let unwanted = wants_solo
+            || was_solo
+            || handover.is_some()
+            || modification.map.follows_speed
+            || params.added_warp.moves_frequencies;
         let short_stages = self.short_frames.as_mut().map_or(0, |short_frames| {
             short_frames.begin(&mut self.stretcher, source, positions, &mut modification, unwanted)
         });

@@ -130,6 +130,7 @@ impl ShortFrames {
                 .iter()
                 .all(|other| (other.sample, other.speed) == (position.sample, position.speed));
         let share = match splits {
+            _ if modification.chord.is_some() => 0,
             // The two kinds of frame would blur a transient that they shared.
             true if self.share == 0 && !long.is_clear_of_transients() => 0,
             true => FADE_FRAMES.min(self.share + 1),

@@ -43,6 +43,8 @@ struct Controls {
     pitch: f64,
     /// The ratio by which formants move.
     step: f64,
+    /// How far the position runs ahead of its time.
+    lead: usize,
 }
 
 /// The output from one mark to the next.
@@ -105,6 +107,8 @@ impl Solo {
     pub fn is_wanted(params: &FrameParams) -> bool {
         params.settings.solo
             && params.playback == Playback::Stretched
+            && params.chord.is_none()
+            && !params.added_warp.moves_frequencies
             && [params.position().speed.abs(), params.pitch_ratio(), params.formant_ratio()] != [1.0; 3]
     }
 
@@ -116,6 +120,7 @@ impl Solo {
             position,
             pitch,
             step: (pitch * params.formant_ratio()).min(MAX_STEP),
+            lead: params.added_warp.lead,
         };
         let hop = self.geometry.hop as i64;
         let earlier =
@@ -175,7 +180,7 @@ impl Solo {
         // A live input has arrived at least this far.
         let lookahead = self.geometry.lookahead() as f64
             - self.geometry.hop as f64 * (speed - 2.0).clamp(-1.0, 2.0) / 2.0;
-        let horizon = playhead + lookahead;
+        let horizon = playhead + lookahead - controls.lead as f64;
         let measures = time - self.measured >= MEASURE_SECONDS * rate;
         if measures {
             let centre = mark.min(horizon - self.finder.longest as f64);

@@ -3,14 +3,13 @@
 //! The first path is always stretched. The others take its sound, unless a slow vibrato, which goes
 //! frame by frame, makes theirs differ.
 
-use super::dispersion::GROUP;
 use super::vibrato::{ChorusVoice, Lag};
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::window::smooth_step;
 use crate::dsp::stretch::StretcherState;
 
-const MAX_VOICES: usize = 4;
+pub(super) const MAX_VOICES: usize = 4;
 
 pub(super) struct Path {
     pub chorus_voice: ChorusVoice,
@@ -66,13 +65,13 @@ pub(super) struct Paths {
 }
 
 impl Paths {
-    pub fn new(geometry: Geometry, lead: usize) -> Self {
+    pub fn new(geometry: Geometry, lead: usize, line: Rows<f32>) -> Self {
         let path = |index| Path {
             chorus_voice: ChorusVoice { voice: index % MAX_VOICES, right: index >= MAX_VOICES },
             state: StretcherState::new(&geometry, &[]),
             apart: [index == 0; 2],
             gains: [0.0; 2],
-            line: Rows::new(geometry.channels, geometry.hop + 2 * lead + GROUP),
+            line: line.clone(),
             lag: None,
         };
         let all = (0..MAX_VOICES * geometry.channels.min(2)).map(path).collect();

@@ -123,7 +123,8 @@ impl Vibrato {
         } else {
             1.0
         };
-        let (depth, flutter) = ((settings.vibrato_depth * grown) as f32, settings.flutter as f32);
+        let (depth, flutter) =
+            ((settings.vibrato_depth * grown + params.wheel_cents) as f32, settings.flutter as f32);
         self.depth_cents = [if first { depth } else { self.depth_cents[1] }, depth];
         let (last, max) = (
             if first { flutter } else { self.flutter[1] },
@@ -133,8 +134,8 @@ impl Vibrato {
         (self.shape, self.voices) = (settings.vibrato_shape, settings.warp_voices);
         self.stereo_turns = settings.vibrato_stereo / 360.0;
 
-        let swing = settings.vibrato_depth as f32 * SLOPE_PER_CENT * self.shape.swing()
-            / self.turns_per_sample as f32;
+        let full_depth = settings.vibrato_depth + params.wheel_cents;
+        let swing = full_depth as f32 * SLOPE_PER_CENT * self.shape.swing() / self.turns_per_sample as f32;
         let flutter_swing: f32 = FLUTTER_BANDS
             .iter()
             .map(|&band| flutter * self.flutter_lag(band) * VibratoShape::Random.swing())
@@ -142,11 +143,8 @@ impl Vibrato {
         let room = (PLANNED_SHARE * self.max_lag - flutter_swing).max(0.0);
         self.fast_share = if swing > room { room / swing } else { 1.0 };
         self.swing_seconds = (swing + flutter_swing) / rate as f32;
-        self.max_return_cents = if settings.vibrato_depth == 0.0 {
-            LAST_RETURN_CENTS
-        } else {
-            RETURN_CENTS.end().max(RETURN_SHARE * depth)
-        };
+        self.max_return_cents =
+            if full_depth == 0.0 { LAST_RETURN_CENTS } else { RETURN_CENTS.end().max(RETURN_SHARE * depth) };
     }
 
     fn keep_time(&mut self, params: &FrameParams, afresh: bool) {

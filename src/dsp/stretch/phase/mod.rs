@@ -8,3 +8,4 @@ pub(crate) mod previous_bins;
 pub(crate) mod propagator;
 #[cfg(test)]
 mod tests;
+pub(crate) mod voices;

@@ -55,6 +55,17 @@ struct Placement {
     frequency: [f32; 2],
     rotation: [f32; 2],
     note: f32,
+    course: Course,
+}
+
+/// What a transposed copy of a peak needs to know of it.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Course {
+    /// Its carrier in the output, in bins.
+    pub target: f32,
+    /// The turns that it has made since the last frame if it `continues` that, or else since its onset.
+    pub turns: f32,
+    pub continues: bool,
 }
 
 pub(crate) struct PhasePropagator {
@@ -88,6 +99,11 @@ impl PhasePropagator {
         groups.iter().for_each(|group| self.propagate_group(peaks, group, motions, previous, map));
         self.lock_narrow_groups(peaks, groups);
         debug_assert!(peaks.iter().all(|peak| peak.gain.is_finite() && peak.gain >= 0.0));
+    }
+
+    /// One for each of the frame's peaks, and more.
+    pub fn courses(&self) -> impl Iterator<Item = Course> {
+        self.placements.iter().map(|placement| placement.course)
     }
 
     /// Rotates the peaks to continue another engine's frame, in place of this one's last.
@@ -163,12 +179,13 @@ impl PhasePropagator {
             }
             let carrier = f64::from(peak.carrier);
             let (target, slope) = map.at(carrier);
-            let mut rotation = 0.0;
+            let (mut rotation, mut course) = (0.0, Course { target: target as f32, ..Course::default() });
             if motion.analysis_hop.is_some() && peak.top > 0 {
                 let mut output_frequency = target + slope * (mean - carrier);
                 if map_moved {
                     output_frequency += (previous_map.at(carrier).0 - target) / 2.0;
                 }
+                (course.turns, course.continues) = ((output_frequency * hop * per_frame) as f32, true);
                 rotation = wrap(
                     motions.previous_rotation_angles[index]
                         + wrap_precise((output_frequency * hop - mean * analysis_hop) * per_frame) as f32,
@@ -189,7 +206,7 @@ impl PhasePropagator {
             let frequency = (target + rate * (f64::from(peak.bins.start as i32) - carrier)) as f32;
             let note = if peak.held { peak.carrier } else { NO_NOTE };
             self.placements[index] =
-                Placement { frequency: [frequency, rate as f32], rotation: [rotation, 0.0], note };
+                Placement { frequency: [frequency, rate as f32], rotation: [rotation, 0.0], note, course };
         }
     }
 
@@ -221,6 +238,11 @@ impl PhasePropagator {
             frequency: [frequency as f32, rate as f32],
             rotation: rotation.map(|rotation| rotation as f32),
             note: NO_NOTE,
+            course: Course {
+                target: target as f32,
+                turns: (-target * output / frame) as f32,
+                continues: false,
+            },
         }
     }
 
@@ -330,8 +352,8 @@ mod tests {
         let peaks =
             [(0..3, 1.5), (3..40, 20.0)].map(|(bins, carrier)| Peak { bins, carrier, ..Peak::default() });
         let placements = [
-            Placement { frequency: [5.0, 1.0], rotation: [0.25, 0.0], note: NO_NOTE },
-            Placement { frequency: [9.0, 0.5], rotation: [0.0, 0.125], note: 20.0 },
+            Placement { frequency: [5.0, 1.0], rotation: [0.25, 0.0], note: NO_NOTE, ..Placement::default() },
+            Placement { frequency: [9.0, 0.5], rotation: [0.0, 0.125], note: 20.0, ..Placement::default() },
         ];
         let plain = |low: fn(f32) -> f32, high: fn(f32) -> f32| {
             (0..3u8).map(f32::from).map(low).chain((0..37u8).map(f32::from).map(high))

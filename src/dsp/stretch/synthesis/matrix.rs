@@ -10,7 +10,7 @@ use std::sync::LazyLock;
 use super::diffusion::Diffusion;
 
 use crate::dsp::control::geometry::Geometry;
-use crate::dsp::math::buffer::zeroed;
+use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::fft::{Complex, Fft};
 use crate::dsp::math::lines::{SPILL, write_lines};
 use crate::dsp::math::phase::{phasor, phasors};
@@ -28,6 +28,9 @@ const FRACTIONS: usize = 1024;
 const GUARD: usize = TAPS;
 /// Rows this far apart do not wait for each other's sums.
 const STRIDE: usize = 4;
+
+/// Bins of a transposed copy that are laid down at once.
+const RUN: usize = 256;
 
 type Table = [[f32; TAPS]; FRACTIONS];
 
@@ -59,7 +62,8 @@ pub(crate) struct Matrix {
     /// The bins that are heard.
     bins: Range<usize>,
     weighted: Box<[Complex]>,
-    result: Box<[Complex]>,
+    /// The spectrum of each channel.
+    results: Rows<Complex>,
     /// Bins of the result per bin of the analysis.
     scale: f32,
     fft: Fft,
@@ -82,7 +86,7 @@ impl Matrix {
             is_renewed: false,
             bins: 0..bins,
             weighted: zeroed(bins),
-            result: zeroed(size / 2 + 1 + 2 * GUARD),
+            results: Rows::new(geometry.channels, size / 2 + 1 + 2 * GUARD),
             scale: size as f32 / frame as f32,
             fft: Fft::new(size),
             window: window(geometry.synthesis_length(), |time| {
@@ -121,6 +125,7 @@ impl Matrix {
             weights,
         );
         (self.bins, self.is_renewed) = (bins, false);
+        self.results.clear();
     }
 
     /// Adds the layer that renews the peaks, with its phase rotations in turns.
@@ -139,35 +144,83 @@ impl Matrix {
         self.is_renewed = true;
     }
 
-    /// Adds one channel's frame to its output. Its own notes take their bins from the peaks.
-    pub fn apply<'a>(
+    /// Lays one channel down. Its own notes take their bins from the peaks.
+    pub fn lay_down_channel<'a>(
         &mut self,
+        channel: usize,
         spectrum: &[Complex],
         notes: impl Iterator<Item = &'a ChannelNote>,
-        out: &mut [f32],
     ) {
-        self.result.fill(Complex::ZERO);
         let mut done = self.bins.start;
         for note in notes {
             let own = note.bins.start.clamp(done, self.bins.end)..note.bins.end.clamp(done, self.bins.end);
-            self.lay_down(0, done..own.start, spectrum);
-            self.lay_down_note(note, own.clone(), spectrum);
+            self.lay_down(0, channel, done..own.start, spectrum);
+            self.lay_down_note(note, channel, own.clone(), spectrum);
             done = own.end;
         }
-        self.lay_down(0, done..self.bins.end, spectrum);
+        self.lay_down(0, channel, done..self.bins.end, spectrum);
         if self.is_renewed {
-            self.lay_down(1, self.bins.clone(), spectrum);
+            self.lay_down(1, channel, self.bins.clone(), spectrum);
         }
-        let (low, high) = (GUARD, self.result.len() - 1 - GUARD);
-        for distance in 0..GUARD {
-            let (below, above) = (self.result[low - distance].conj(), self.result[high + distance].conj());
-            self.result[low + distance] += below;
-            self.result[high - distance] += above;
-        }
-        self.fft.add_inverse(&mut self.result[low..=high], &self.window, out);
     }
 
-    fn lay_down(&mut self, layer: usize, bins: Range<usize>, spectrum: &[Complex]) {
+    /// Lays down a copy of every channel, in which each of these ranges of bins is moved by so many bins
+    /// and multiplied by a factor. They follow each other.
+    pub fn lay_down_copy(
+        &mut self,
+        spectra: &Rows<Complex>,
+        moves: impl Iterator<Item = (Range<usize>, f32, Complex)>,
+    ) {
+        let mut layers = [const { ([0; RUN], [Complex::ZERO; RUN]) }; 2];
+        let layers = &mut layers[..1 + usize::from(self.is_renewed)];
+        let (mut run, mut moves) = (self.bins.start..self.bins.start, moves.peekable());
+        let rows = (GUARD - 2) * FRACTIONS..=(self.results[0].len() - GUARD - 2) * FRACTIONS;
+        while let Some((bins, shift, factor)) = moves.peek().cloned().filter(|_| run.end < self.bins.end) {
+            let end = bins.end.clamp(run.end, self.bins.end).min(run.start + RUN);
+            let shift = (shift * self.scale * FRACTIONS as f32) as i32;
+            for (own, (moved_rows, moved_weights)) in self.layers.iter().zip(&mut *layers) {
+                for bin in run.end..end {
+                    let row = own.rows[bin - self.bins.start].wrapping_add_signed(shift);
+                    // What would alias is dropped.
+                    let (row, factor) =
+                        if rows.contains(&(row as usize)) { (row, factor) } else { (0, Complex::ZERO) };
+                    (moved_rows[bin - run.start], moved_weights[bin - run.start]) =
+                        (row, own.weights[bin - self.bins.start] * factor);
+                }
+            }
+            run.end = end;
+            moves.next_if(|_| end >= bins.end);
+            if run.len() == RUN || moves.peek().is_none() || end == self.bins.end {
+                for (spectrum, result) in spectra.iter().zip(self.results.iter_mut()) {
+                    for (rows, weights) in &*layers {
+                        scatter(
+                            &spectrum[run.clone()],
+                            weights,
+                            &mut self.weighted,
+                            &rows[..run.len()],
+                            self.table,
+                            result,
+                        );
+                    }
+                }
+                run = end..end;
+            }
+        }
+    }
+
+    /// Adds what has been laid down in a channel to its output.
+    pub fn add_frame(&mut self, channel: usize, out: &mut [f32]) {
+        let result = &mut self.results[channel];
+        let (low, high) = (GUARD, result.len() - 1 - GUARD);
+        for distance in 0..GUARD {
+            let (below, above) = (result[low - distance].conj(), result[high + distance].conj());
+            result[low + distance] += below;
+            result[high - distance] += above;
+        }
+        self.fft.add_inverse(&mut result[low..=high], &self.window, out);
+    }
+
+    fn lay_down(&mut self, layer: usize, channel: usize, bins: Range<usize>, spectrum: &[Complex]) {
         let (Layer { rows, weights }, own) =
             (&self.layers[layer], bins.start - self.bins.start..bins.end - self.bins.start);
         scatter(
@@ -176,11 +229,17 @@ impl Matrix {
             &mut self.weighted,
             &rows[own],
             self.table,
-            &mut self.result,
+            &mut self.results[channel],
         );
     }
 
-    fn lay_down_note(&mut self, note: &ChannelNote, bins: Range<usize>, spectrum: &[Complex]) {
+    fn lay_down_note(
+        &mut self,
+        note: &ChannelNote,
+        channel: usize,
+        bins: Range<usize>,
+        spectrum: &[Complex],
+    ) {
         let (mut rows, mut weights) = ([0; MAX_NOTE_BINS], [Complex::ZERO; MAX_NOTE_BINS]);
         let frequencies: [f32; MAX_NOTE_BINS] =
             std::array::from_fn(|index| note.target + (bins.start + index) as f32 - note.frequency);
@@ -200,7 +259,7 @@ impl Matrix {
             &mut self.weighted,
             &rows[..bins.len()],
             self.table,
-            &mut self.result,
+            &mut self.results[channel],
         );
     }
 }

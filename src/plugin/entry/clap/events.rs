@@ -4,7 +4,7 @@ use clap_sys::events::*;
 use clap_sys::fixedpoint::{CLAP_BEATTIME_FACTOR, CLAP_SECTIME_FACTOR, clap_beattime};
 use clap_sys::process::clap_process;
 
-use crate::dsp::{Param, Transport};
+use crate::dsp::{KeyEvent, Param, Transport};
 use crate::plugin::entry::{Ids, beats_per_bar, note};
 use crate::plugin::script::{Event, Script};
 
@@ -54,12 +54,28 @@ unsafe fn event(header: *const clap_event_header, ids: &Ids) -> Option<Event> {
                 let clap_event_param_mod { param_id, amount, .. } = *header.cast();
                 ids.param(param_id).map(|param| Event::Modulation(param, travel(param, amount)))
             }
-            CLAP_EVENT_NOTE_ON => note().key.map(|_| Event::NoteOn(note())),
-            CLAP_EVENT_NOTE_OFF | CLAP_EVENT_NOTE_CHOKE => Some(Event::NoteOff(note())),
-            CLAP_EVENT_MIDI => Event::from_midi((*header.cast::<clap_event_midi>()).data),
+            CLAP_EVENT_NOTE_ON => {
+                let velocity = (*header.cast::<clap_event_note>()).velocity as f32;
+                note().key.map(|_| Event::Key(KeyEvent::Press(note(), velocity)))
+            }
+            CLAP_EVENT_NOTE_OFF => Some(Event::Key(KeyEvent::Release(note()))),
+            CLAP_EVENT_NOTE_CHOKE => Some(Event::Key(KeyEvent::End(note()))),
+            CLAP_EVENT_NOTE_EXPRESSION => expression(&*header.cast()).map(Event::Key),
+            CLAP_EVENT_MIDI => KeyEvent::from_midi((*header.cast::<clap_event_midi>()).data).map(Event::Key),
             CLAP_EVENT_TRANSPORT => Some(Event::Transport(transport(&*header.cast()))),
             _ => None,
         }
+    }
+}
+
+fn expression(event: &clap_event_note_expression) -> Option<KeyEvent> {
+    let (notes, value) = (note(event.note_id, event.channel, event.key), event.value as f32);
+    match event.expression_id {
+        CLAP_NOTE_EXPRESSION_TUNING => Some(KeyEvent::NoteTuning(notes, value)),
+        CLAP_NOTE_EXPRESSION_VIBRATO | CLAP_NOTE_EXPRESSION_PRESSURE => {
+            Some(KeyEvent::NotePressure(notes, value))
+        }
+        _ => None,
     }
 }
 

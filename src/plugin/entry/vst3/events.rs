@@ -1,12 +1,13 @@
 //! A VST3 block's transport, automation and notes, as a script.
 
 use vst3::ComRef;
-use vst3::Steinberg::Vst::Event_::EventTypes_::{kNoteOffEvent, kNoteOnEvent};
+use vst3::Steinberg::Vst::Event_::EventTypes_::{kNoteOffEvent, kNoteOnEvent, kPolyPressureEvent};
 use vst3::Steinberg::Vst::ProcessContext_::StatesAndFlags_::*;
 use vst3::Steinberg::Vst::{self, IEventListTrait, IParamValueQueueTrait, IParameterChangesTrait};
 use vst3::Steinberg::kResultOk;
 
-use crate::dsp::Transport;
+use super::controllers::Controller;
+use crate::dsp::{KeyEvent, Transport};
 use crate::plugin::entry::{Ids, beats_per_bar, note};
 use crate::plugin::params::HostParams;
 use crate::plugin::script::{Event, Script};
@@ -27,13 +28,20 @@ pub(super) unsafe fn read(block: &Vst::ProcessData, ids: &Ids, params: &HostPara
         if let Some(changes) = ComRef::from_raw(block.inputParameterChanges) {
             let queues = (0..changes.getParameterCount()).map(|index| changes.getParameterData(index));
             for queue in queues.filter_map(|queue| ComRef::from_raw(queue)) {
-                let Some(param) = ids.param(queue.getParameterId()) else { continue };
-                // Automation runs in straight lines, from the value at the end of the last block.
-                let mut last = (-1, params.travel(param));
-                for index in 0..queue.getPointCount() {
+                let points = (0..queue.getPointCount()).filter_map(|index| {
                     let (mut time, mut travel) = (0, 0.0);
-                    if queue.getPoint(index, &mut time, &mut travel) == kResultOk {
-                        let point = (time.clamp(0, block.numSamples.max(0)), travel as f32);
+                    let is_read = queue.getPoint(index, &mut time, &mut travel) == kResultOk;
+                    is_read.then_some((time.clamp(0, block.numSamples.max(0)), travel))
+                });
+                if let Some(controller) = Controller::of_id(queue.getParameterId()) {
+                    let points = points.filter(|point| point.1.is_finite());
+                    points.for_each(|(time, travel)| {
+                        script.push(time as u32, Event::Key(controller.event(travel)))
+                    });
+                } else if let Some(param) = ids.param(queue.getParameterId()) {
+                    // Automation runs in straight lines, from the value at the end of the last block.
+                    let mut last = (-1, params.travel(param));
+                    for point in points.map(|(time, travel)| (time, travel as f32)) {
                         let steps = between(last, point, block.numSamples).filter(|_| !param.is_stepped());
                         for (time, travel) in steps.chain([point]) {
                             script.push(time as u32, Event::Value(param, travel));
@@ -49,7 +57,7 @@ pub(super) unsafe fn read(block: &Vst::ProcessData, ids: &Ids, params: &HostPara
                 if events.getEvent(index, &mut event) == kResultOk
                     && let Some(note) = note_event(&event)
                 {
-                    script.push(event.sampleOffset.max(0) as u32, note);
+                    script.push(event.sampleOffset.max(0) as u32, Event::Key(note));
                 }
             }
         }
@@ -66,15 +74,21 @@ fn between(from: (i32, f32), to: (i32, f32), block_length: i32) -> impl Iterator
     (first..end).step_by(spacing as usize).map(move |time| (time, from.1 + (to.1 - from.1) * share(time)))
 }
 
-fn note_event(event: &Vst::Event) -> Option<Event> {
-    // SAFETY: both are plain numbers, and only the one that the type names is used.
-    let (on, off) = unsafe { (event.__field0.noteOn, event.__field0.noteOff) };
+fn note_event(event: &Vst::Event) -> Option<KeyEvent> {
+    // SAFETY: all are plain numbers, and only the one that the type names is used.
+    let (on, off, touch) =
+        unsafe { (event.__field0.noteOn, event.__field0.noteOff, event.__field0.polyPressure) };
     let kind: Vst::Event_::EventTypes = event.r#type.into();
     let pressed = note(on.noteId, on.channel, on.pitch);
     match kind {
-        _ if kind == kNoteOnEvent && on.velocity > 0.0 => pressed.key.map(|_| Event::NoteOn(pressed)),
-        _ if kind == kNoteOnEvent => Some(Event::NoteOff(pressed)),
-        _ if kind == kNoteOffEvent => Some(Event::NoteOff(note(off.noteId, off.channel, off.pitch))),
+        _ if kind == kNoteOnEvent && on.velocity > 0.0 => {
+            pressed.key.map(|_| KeyEvent::Press(pressed, on.velocity))
+        }
+        _ if kind == kNoteOnEvent => Some(KeyEvent::Release(pressed)),
+        _ if kind == kNoteOffEvent => Some(KeyEvent::Release(note(off.noteId, off.channel, off.pitch))),
+        _ if kind == kPolyPressureEvent => {
+            Some(KeyEvent::NotePressure(note(touch.noteId, touch.channel, touch.pitch), touch.pressure))
+        }
         _ => None,
     }
 }

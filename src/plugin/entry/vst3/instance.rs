@@ -13,6 +13,7 @@ use vst3::Steinberg::Vst::*;
 use vst3::Steinberg::*;
 use vst3::{Class, ComPtr, ComRef, ComWrapper};
 
+use super::controllers::{Controller, text};
 use super::events;
 use super::relay::{Handler, Relay};
 use super::run_loops::{Offer, RunLoops};
@@ -33,7 +34,8 @@ pub(super) struct Instance {
 }
 
 impl Class for Instance {
-    type Interfaces = (IComponent, IEditController, IAudioProcessor, IProcessContextRequirements, IUnitInfo);
+    type Interfaces =
+        (IComponent, IEditController, IAudioProcessor, IMidiMapping, IProcessContextRequirements, IUnitInfo);
 }
 
 impl Instance {
@@ -142,11 +144,24 @@ impl IEditControllerTrait for Instance {
         setComponentState(stream: *mut IBStream) -> tresult;
         setState(stream: *mut IBStream) -> tresult;
         getState(stream: *mut IBStream) -> tresult;
-        getParameterCount() -> int32;
-        getParamStringByValue(id: ParamID, travel: ParamValue, out: *mut String128) -> tresult;
         getParamValueByString(id: ParamID, text: *mut TChar, out: *mut ParamValue) -> tresult;
         normalizedParamToPlain(id: ParamID, travel: ParamValue) -> ParamValue;
         plainParamToNormalized(id: ParamID, value: ParamValue) -> ParamValue;
+    }
+
+    unsafe fn getParameterCount(&self) -> int32 {
+        (Param::ALL.len() + Controller::ALL.len()) as int32
+    }
+
+    unsafe fn getParamStringByValue(&self, id: ParamID, travel: ParamValue, out: *mut String128) -> tresult {
+        // SAFETY: `out` is null or can be written, and the host's call is passed on unchanged.
+        unsafe {
+            match Controller::of_id(id).and(out.as_mut()) {
+                Some(out) => *out = text(&format!("{travel:.3}")),
+                None => return self.inner.getParamStringByValue(id, travel, out),
+            }
+        }
+        kResultOk
     }
 
     unsafe fn setComponentHandler(&self, handler: *mut IComponentHandler) -> tresult {
@@ -156,10 +171,15 @@ impl IEditControllerTrait for Instance {
     }
 
     unsafe fn getParamNormalized(&self, id: ParamID) -> ParamValue {
-        self.ids.param(id).map_or(0.0, |param| self.shared.params.shown(param).into())
+        let at_rest = Controller::of_id(id).map_or(0.0, Controller::at_rest);
+        self.ids.param(id).map_or(at_rest, |param| self.shared.params.shown(param).into())
     }
 
     unsafe fn setParamNormalized(&self, id: ParamID, travel: ParamValue) -> tresult {
+        // A controller is heard only with its block.
+        if Controller::of_id(id).is_some() {
+            return kResultOk;
+        }
         let Some(param) = self.ids.param(id).filter(|_| travel.is_finite()) else { return kInvalidArgument };
         let travel = travel.clamp(0.0, 1.0) as f32;
         // The resolution has no automation to lag behind.
@@ -174,8 +194,13 @@ impl IEditControllerTrait for Instance {
 
     /// The framework panics at the index just past the last.
     unsafe fn getParameterInfo(&self, index: int32, out: *mut ParameterInfo) -> tresult {
-        if index as usize >= Param::ALL.len() {
-            return kInvalidArgument;
+        if let Some(index) = (index as usize).checked_sub(Param::ALL.len()) {
+            // SAFETY: `out` is null or can be written.
+            let Some((controller, out)) = Controller::ALL.get(index).zip(unsafe { out.as_mut() }) else {
+                return kInvalidArgument;
+            };
+            *out = controller.info();
+            return kResultOk;
         }
         // SAFETY: the host's call is passed on unchanged, and succeeds only if `out` can be written.
         unsafe {
@@ -195,6 +220,25 @@ impl IEditControllerTrait for Instance {
         // SAFETY: the host's call is passed on unchanged, and the view comes with a count for its caller.
         let make = || unsafe { ComPtr::from_raw(self.inner.createView(name)) };
         self.views.open(make).map_or(null_mut(), ComPtr::into_raw)
+    }
+}
+
+impl IMidiMappingTrait for Instance {
+    unsafe fn getMidiControllerAssignment(
+        &self,
+        bus: int32,
+        _: int16,
+        number: CtrlNumber,
+        id: *mut ParamID,
+    ) -> tresult {
+        // SAFETY: `id` is null or can be written.
+        let Some((controller, id)) =
+            Controller::of_number(number).filter(|_| bus == 0).zip(unsafe { id.as_mut() })
+        else {
+            return kResultFalse;
+        };
+        *id = controller.id();
+        kResultOk
     }
 }
 

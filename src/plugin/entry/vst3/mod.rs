@@ -11,6 +11,7 @@ macro_rules! forward {
 }
 
 mod bell;
+mod controllers;
 mod events;
 mod instance;
 mod relay;

@@ -1,6 +1,7 @@
 use super::track::*;
 use super::*;
 use crate::dsp::{Cycle, Param, Processor, Settings, Transport};
+use crate::plugin::entry::vst3::controllers::Controller;
 
 #[test]
 fn automation_notes_and_the_transport_sound_as_in_the_library() {
@@ -57,7 +58,7 @@ fn changes_are_taken_before_any_setup_and_from_blocks_with_no_sound() {
         assert!(sound.concat().iter().all(|&sample| sample == 1.0), "the sound stays dry");
         track.start();
     }
-    assert_eq!(track.id(Param::ALL.len()), None);
+    assert_eq!(track.id(Param::ALL.len() + Controller::ALL.len()), None);
 }
 
 #[test]
@@ -181,4 +182,36 @@ fn of_two_notes_on_one_key_the_end_of_one_leaves_the_other_held() {
     assert!(heard(vec![note(1.0, 0, 1), note(1.0, 0, 2), note(0.0, 0, 2)]) == held);
     assert!(heard(vec![note(1.0, 0, -1), note(1.0, 1, -1), note(0.0, 1, -1)]) == held);
     assert!(heard(vec![note(1.0, 0, 1), note(0.0, 0, 1)]) != held);
+}
+
+#[test]
+fn mapped_controllers_sound_as_midi_does_in_the_library() {
+    let (mut track, mut heard) = (Track::new(), xtask::phrase::stereo(RATE, 1));
+    let mut wanted = heard.clone();
+    track.start();
+    let messages = [
+        (9000, [0xB0, 64, 127], (64, 1.0)),
+        (12_000, [0xB0, 1, 127], (1, 1.0)),
+        (30_000, [0xE0, 0, 0], (129, 0.0)),
+        (45_000, [0xB0, 121, 0], (121, 0.0)),
+        (50_000, [0xD0, 127, 0], (128, 1.0)),
+        (70_000, [0xB0, 123, 0], (123, 0.0)),
+    ];
+    track.controllers = messages.iter().map(|&(time, _, (number, travel))| (number, time, travel)).collect();
+    track.play(&mut heard, &[(0, Param::Keys, 2.0), (0, Param::AddWarp, 1.0)], vec![note_on(0, 64)]);
+
+    let (mut processor, mut done) = (Processor::new(RATE, 2).unwrap(), 0);
+    let settings = Settings::default().with(Param::Keys, 2).with(Param::AddWarp, true);
+    processor.midi([0x90, 64, 127]);
+    for (time, message) in messages.iter().map(|event| (event.0 as usize, event.1)).chain([(96_000, [0; 3])])
+    {
+        let mut block: Vec<_> = wanted.iter_mut().map(|channel| &mut channel[done..time]).collect();
+        processor.process(&mut block, &settings, &Transport::default());
+        processor.midi(message);
+        done = time;
+    }
+    assert!(heard == wanted && heard[0][60_000] != 0.0 && heard[0][90_000] == 0.0);
+
+    let ids: std::collections::HashSet<_> = (0..).map_while(|index| track.id(index)).collect();
+    assert_eq!(ids.len(), Param::ALL.len() + 6);
 }

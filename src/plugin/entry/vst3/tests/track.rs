@@ -116,6 +116,8 @@ pub(super) struct Track {
     pub processor: ComPtr<IAudioProcessor>,
     pub controller: ComPtr<IEditController>,
     pub context: ProcessContext,
+    /// For the next block: MIDI controllers by their numbers, each with its sample and its travel.
+    pub controllers: Vec<(CtrlNumber, int32, ParamValue)>,
 }
 
 impl Track {
@@ -124,7 +126,8 @@ impl Track {
         // SAFETY: zeros are a context with nothing in it.
         let context = unsafe { std::mem::zeroed() };
         let (handler, controller) = (ComWrapper::new(Handler::default()), component.cast().unwrap());
-        let track = Self { handler, processor: component.cast().unwrap(), controller, context };
+        let track =
+            Self { handler, processor: component.cast().unwrap(), controller, context, controllers: vec![] };
         // SAFETY: the handler is alive, and the plugin takes a count on it.
         unsafe { track.controller.setComponentHandler(track.handler.as_com_ref().unwrap().as_ptr()) };
         track
@@ -165,7 +168,15 @@ impl Track {
             let queue = Queue(self.id(changes[0].1 as usize).unwrap(), points.collect());
             ComWrapper::new(queue).to_com_ptr().unwrap()
         };
-        let sent = ComWrapper::new(Sent(changes.chunk_by(|a, b| a.1 == b.1).map(queue).collect(), notes));
+        let mapped = |&(number, time, travel): &(CtrlNumber, int32, ParamValue)| {
+            let (mapping, mut id) = (self.controller.cast::<IMidiMapping>().unwrap(), 0);
+            // SAFETY: there is room for the answer.
+            assert_eq!(unsafe { mapping.getMidiControllerAssignment(0, 5, number, &mut id) }, kResultOk);
+            ComWrapper::new(Queue(id, vec![(time, travel)])).to_com_ptr().unwrap()
+        };
+        let queues =
+            changes.chunk_by(|a, b| a.1 == b.1).map(queue).chain(self.controllers.iter().map(mapped));
+        let sent = ComWrapper::new(Sent(queues.collect(), notes));
         let mut channels: Vec<_> = sound.iter_mut().map(|channel| channel.as_mut_ptr()).collect();
         let __field0 = AudioBusBuffers__type0 { channelBuffers32: channels.as_mut_ptr() };
         let [mut input, mut output] =

@@ -1,0 +1,136 @@
+//! What the keys, the pedal and the wheels do to the settings.
+
+use super::chord::{Chord, MIDDLE_C, Touch, Voices};
+use super::frame_params::FrameParams;
+use super::glide::Glide;
+use super::notes::{HeldNotes, KeyEvent, Note};
+use crate::dsp::control::geometry::Format;
+use crate::dsp::control::params::Param;
+use crate::dsp::control::settings::{Keys, Settings};
+use crate::dsp::control::shapes::SLOTS;
+
+/// Controllers come in steps some milliseconds apart. This joins them, and is too short to be felt.
+const GLIDE_SECONDS: f64 = 0.02;
+
+#[derive(Default)]
+struct Controllers {
+    pedal: bool,
+    wheel: f32,
+    pressure: f32,
+    bend: f32,
+}
+
+pub(crate) struct Keyboard {
+    format: Format,
+    notes: HeldNotes,
+    controllers: Controllers,
+    /// How many notes have been struck, and how many of them had been at the last update.
+    struck: [u32; 2],
+    voices: Voices,
+    /// In semitones, and in cents.
+    bend: Glide,
+    vibrato: Glide,
+}
+
+impl Keyboard {
+    pub fn new(format: Format) -> Self {
+        Self {
+            format,
+            notes: HeldNotes::new(),
+            controllers: Controllers::default(),
+            struck: [0; 2],
+            voices: Voices::default(),
+            bend: Glide::default(),
+            vibrato: Glide::default(),
+        }
+    }
+
+    /// Lets go of everything at once.
+    pub fn clear(&mut self) {
+        self.notes.end(Note::default());
+        (self.controllers, self.struck) = Default::default();
+        self.restart_time();
+    }
+
+    /// For a time that begins again. The notes that are held sound afresh.
+    pub fn restart_time(&mut self) {
+        (self.voices, self.bend, self.vibrato) = Default::default();
+    }
+
+    /// It is heard from the next [`update`](Self::update).
+    pub fn receive(&mut self, event: KeyEvent) {
+        let share = |amount: f32| amount.clamp(0.0, 1.0);
+        match event {
+            _ if !event.is_finite() => {}
+            KeyEvent::Press(note, velocity) => {
+                self.struck[0] = self.struck[0].wrapping_add(1);
+                self.notes.press(note, share(velocity), self.struck[0]);
+            }
+            KeyEvent::Release(notes) => self.notes.release(notes),
+            KeyEvent::End(notes) => self.notes.end(notes),
+            KeyEvent::Pedal(is_down) => self.controllers.pedal = is_down,
+            KeyEvent::Wheel(amount) => self.controllers.wheel = share(amount),
+            KeyEvent::Pressure(amount) => self.controllers.pressure = share(amount),
+            KeyEvent::Bend(amount) => self.controllers.bend = amount,
+            KeyEvent::NotePressure(notes, amount) => {
+                self.notes.matching(notes).for_each(|note| note.pressure = share(amount))
+            }
+            KeyEvent::NoteTuning(notes, semitones) => {
+                self.notes.matching(notes).for_each(|note| note.tuning = semitones)
+            }
+            KeyEvent::ResetControllers => self.controllers = Controllers::default(),
+        }
+        // A pedal that is lifted and pressed again between two updates still lets go.
+        if !self.controllers.pedal {
+            self.notes.drop_released();
+        }
+    }
+
+    /// Puts the held key into the settings, and says whether a note restarts the cycle.
+    pub fn update(&mut self, time: i64, settings: &mut Settings) -> bool {
+        if settings.keys == Keys::Restart {
+            self.notes.drop_released();
+        }
+        let (held, glide, range) =
+            (self.notes.all(), self.format.samples(GLIDE_SECONDS), settings.bend_range);
+        let Controllers { wheel, pressure, bend, .. } = self.controllers;
+        let amount = held.iter().fold(wheel.max(pressure), |most, note| most.max(note.pressure));
+        self.vibrato.head_for(f64::from(amount) * settings.wheel_depth, time, glide);
+        // A chord's notes each have their own tuning.
+        let tuning = held.last().filter(|_| settings.keys != Keys::Chord).map_or(0.0, |note| note.tuning);
+        self.bend.head_for((f64::from(bend) * range + f64::from(tuning)).clamp(-range, range), time, glide);
+        let [attack, release] =
+            [settings.key_attack, settings.key_release].map(|seconds| self.format.samples(seconds));
+        self.voices.follow(held, time, Touch { attack, release, glide, bend_range: range });
+
+        match (settings.keys, held.last().and_then(|held| held.note.key)) {
+            (Keys::Restart, Some(key)) if settings.midi_pitch => {
+                settings.pitch = transposed(settings.pitch, f64::from(key) - MIDDLE_C)
+            }
+            (Keys::Shapes, Some(key)) => settings.shape = usize::from(key) % SLOTS + 1,
+            _ => {}
+        }
+        let is_struck = self.struck[0] != self.struck[1];
+        self.struck[1] = self.struck[0];
+        is_struck && (settings.keys == Keys::Restart || !settings.can_stretch())
+    }
+
+    /// Adds what moves between updates to a frame's settings.
+    pub fn play(&self, params: &mut FrameParams) {
+        let FrameParams { centre, settings, .. } = params;
+        settings.pitch = transposed(settings.pitch, self.bend.at(*centre));
+        let chord = || Chord { voices: self.voices.at(*centre), keeps_formants: settings.keep_formants };
+        params.chord = settings.plays_chords().then(chord);
+        (params.wheel_cents, params.notes) = (self.vibrato.at(params.centre), self.struck[1]);
+    }
+
+    /// One bit for each key that is held.
+    pub fn held_keys(&self) -> u128 {
+        self.notes.all().iter().filter_map(|held| held.note.key).fold(0, |keys, key| keys | 1 << key)
+    }
+}
+
+fn transposed(pitch: f64, semitones: f64) -> f64 {
+    let (lowest, highest) = Param::Pitch.range().into_inner();
+    (pitch + semitones).clamp(lowest, highest)
+}
