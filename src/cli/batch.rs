@@ -15,8 +15,10 @@ use crate::{command, flags, input};
 
 /// In a folder, a file with one of these is tried even if it does not look like sound, so that it is
 /// reported.
-const SOUND_EXTENSIONS: [&str; 10] =
-    ["wav", "aif", "aiff", "aifc", "flac", "caf", "ogg", "oga", "mp3", "m4a"];
+const SOUND_EXTENSIONS: [&str; 15] = [
+    "wav", "aif", "aiff", "aifc", "flac", "caf", "ogg", "oga", "mp3", "m4a", "w64", "opus", "aac", "wma",
+    "avi",
+];
 
 pub fn run(matches: &ArgMatches) -> Result<()> {
     let recipe = Recipe::new(matches)?;
@@ -36,12 +38,16 @@ pub fn run(matches: &ArgMatches) -> Result<()> {
         taken: HashMap::new(),
     };
     let tasks: Vec<_> = inputs.into_iter().map(|input| names.files(input?)).collect();
+    if matches.get_flag("link") {
+        let (stems, console) = (tasks.into_iter().collect::<Result<Vec<_>>>()?, Console::new(1));
+        return recipe.render(&stems, &console, &mut console.progress());
+    }
     let (count, console) = (tasks.len(), Console::new(tasks.len()));
     let fails = |task: Result<Files>| {
         let mut progress = console.progress();
         let outcome = task.and_then(|files| {
             let cause = format!("internal error with {}", files.input.display());
-            console::catching_panics(&cause, || recipe.render(&files, &console, &mut progress))
+            console::catching_panics(&cause, || recipe.render(&[files], &console, &mut progress))
         });
         outcome.inspect_err(|error| console.say(&format!("{error:#}"))).is_err()
     };

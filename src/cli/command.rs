@@ -25,7 +25,7 @@ A flag of one engine selects that engine.
 Examples:
   heddle render in.wav out.wav --speed 80%
   heddle render in.flac out.flac --pitch +7 --keep-formants
-  heddle render loop.aiff out.aiff --tempo 136:120
+  heddle render loop.aiff out.aiff --tempo 136:120 --loop
   heddle render loop.wav out.wav --shape 6 --tape --bpm 96
   heddle render in.wav pad.wav --freeze --keys chord --midi chords.mid
   heddle render in.mp3 drone.wav --duration 1:30
@@ -38,6 +38,7 @@ Examples:
 const BATCH_EXAMPLES: &str = "\
 Examples:
   heddle batch takes --out-dir slow --speed 50%
+  heddle batch stems --out-dir slow --tempo 120:96 --link
   heddle batch a.wav b.mp3 --out-dir up --type flac --suffix _up --pitch 12";
 
 const PARTIALS_EXAMPLES: &str = "\
@@ -99,6 +100,7 @@ fn batch() -> Command {
         option("jobs", "COUNT", "How many files are rendered at once [default: one for each core]")
             .short('j')
             .value_parser(value_parser!(u16).range(1..=1024)),
+        switch("link", "Renders all as one, so that stems or microphones stay in phase"),
         force(),
         switch("spectrogram", "Draws each input and its output in a PNG file beside the result"),
     ]);
@@ -142,7 +144,7 @@ fn with_rendering_flags(command: Command) -> Command {
     command
 }
 
-fn time_flags() -> [Arg; 7] {
+fn time_flags() -> [Arg; 8] {
     let file = |name| path(name).long(name).value_name("FILE");
     [
         option(
@@ -150,7 +152,12 @@ fn time_flags() -> [Arg; 7] {
             "TIME",
             "Sets the speed so that the result lasts this long, or holds a freeze this long",
         ),
-        option("tempo", "FROM:TO", "Sets the speed from two tempos, such as 120:96"),
+        option(
+            "tempo",
+            "[FROM:]TO",
+            "Sets the speed from two tempos, such as 120:96, or from the file's own and one",
+        ),
+        switch("loop", "Treats the recording as one period, so that the result loops without a seam"),
         file("time-map").help("Pairs of source and target times, in seconds or in frames as for Rubber Band"),
         file("automation").help("Rows of a time in the result, a parameter and its value"),
         file("midi").help("A standard MIDI file, whose notes and controllers play as --keys says"),
@@ -181,7 +188,7 @@ fn region_flags() -> [Arg; 5] {
 fn recording() -> Arg {
     path("IN")
         .required(true)
-        .help("A WAV, AIFF, FLAC, CAF, Ogg Vorbis, MP3 or M4A file, or - for the standard input")
+        .help("A WAV, AIFF, FLAC, CAF, Ogg Vorbis, MP3 or M4A file, any other that ffmpeg reads, or - for the standard input")
 }
 
 fn force() -> Arg {

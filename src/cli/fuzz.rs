@@ -9,7 +9,10 @@ use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
 
-use crate::input::{aiff, caf, mp4, ogg, wav};
+use crate::chunks::Family;
+use crate::input::{self, Content, flac, mp4, ogg};
+use crate::metadata::write::{self, Extras};
+use crate::metadata::{Change, read};
 use crate::pcm::{Depth, Spec};
 use crate::regions::{self, Pattern};
 use crate::text::time_map::TimeMap;
@@ -20,8 +23,16 @@ macro_rules! fixtures {
     ($($name:literal),+) => { &[$(include_bytes!(concat!("../../tests/fixtures/", $name))),+] };
 }
 
-const RECORDINGS: &[&[u8]] =
-    fixtures!("chirp.wav", "chirp-rf64.wav", "chirp.aiff", "chirp.caf", "chirp.m4a", "chirp.ogg");
+const RECORDINGS: &[&[u8]] = fixtures!(
+    "chirp.wav",
+    "chirp-rf64.wav",
+    "chirp.aiff",
+    "chirp.caf",
+    "chirp.m4a",
+    "chirp.ogg",
+    "chirp.flac",
+    "chirp.w64"
+);
 const TABLES: &[&[u8]] = fixtures!("automation-v1.csv", "time-map-v1.txt");
 const FOUR_SECONDS: Spec =
     Spec { rate: 48_000, channels: 1, speakers: 0, depth: Depth::Int16, length: 192_000 };
@@ -60,20 +71,60 @@ proptest! {
     #[test]
     fn samples_lie_within_a_damaged_file(bytes in prop_oneof![damaged(RECORDINGS, 130), damaged(RECORDINGS, 900)]) {
         let file = &mut Cursor::new(&bytes);
-        for layout in [wav::layout(file), aiff::layout(file), caf::layout(file)].into_iter().flatten().flatten() {
-            prop_assert!(layout.offset + layout.spec.data_bytes() <= bytes.len() as u64);
-            prop_assert!((1..=8).contains(&layout.spec.channels));
+        for family in [Family::Riff, Family::Rifx, Family::Wave64, Family::Aiff, Family::Caf] {
+            let chunks = family.chunks(file)?;
+            if let Ok(Content::Samples(layout)) = input::content(file, family, &chunks) {
+                prop_assert!(layout.offset + layout.spec.data_bytes() <= bytes.len() as u64);
+                prop_assert!((1..=8).contains(&layout.spec.channels));
+            }
         }
+        let whole = 0..bytes.len() as u64;
+        prop_assert!(ogg::links(file, whole.clone())?.iter().all(|link| link.start < link.end));
+        prop_assert!(flac::streams(file, whole.clone())?.len() <= 1);
         prop_assert!(mp4::outline(file)?.whole_bytes >= bytes.len() as u64);
-        prop_assert!(!ogg::is_whole(file)? || bytes.len() > 900);
+        prop_assert!(!ogg::is_whole(file, &whole)? || bytes.len() > 900);
+    }
+
+    #[test]
+    fn damaged_metadata_is_moved_and_written_as_whole_chunks(
+        bytes in damaged(fixtures!("sampler.wav", "sampler.aiff", "sampler.flac", "chirp.mp3"), usize::MAX),
+    ) {
+        let (file, spec) = (&mut Cursor::new(&bytes), &FOUR_SECONDS);
+        let mut metadata = match bytes.first() {
+            Some(b'f') => flac::blocks(file, 0, bytes.len() as u64).and_then(|blocks| read::flac(file, &blocks, 0, spec))?,
+            Some(b'I') => read::tagged(file, spec),
+            first => {
+                let family = if first == Some(&b'F') { Family::Aiff } else { Family::Riff };
+                family.chunks(file).and_then(|chunks| read::chunks(file, family, &chunks, spec))?
+            }
+        };
+        let change = Change { speed: Some(0.5), semitones: Some(2.5) };
+        metadata.follow(change, |samples| samples.iter().map(|&sample| (sample < 9999).then(|| 2 * sample)).collect());
+        write::flac(&mut metadata.clone(), spec);
+        for (family, extras) in [(Family::Riff, write::wav(&mut metadata.clone(), spec)), (Family::Aiff, write::aiff(&mut metadata, spec))] {
+            let written = [vec![0; 12], extras.before, extras.after].concat();
+            let chunks = family.chunks(&mut Cursor::new(&written))?;
+            prop_assert_eq!(12 + chunks.iter().map(|chunk| 8 + chunk.size.next_multiple_of(2)).sum::<u64>(), written.len() as u64);
+        }
+    }
+
+    #[test]
+    fn damaged_mpeg_frames_give_no_more_sound_than_they_can_hold(bytes in damaged(fixtures!("chirp.mp3"), 1200)) {
+        let mut file = tempfile::NamedTempFile::new()?;
+        std::io::Write::write_all(&mut file, &bytes)?;
+        let mut spool = input::spool::Spool::new().unwrap();
+        let _ = input::mpeg::decode(file.as_file(), 0..bytes.len() as u64, &mut spool);
+        prop_assert!(spool.length() <= 48 * bytes.len() as u64);
     }
 
     #[test]
     fn a_written_header_is_read_back_and_is_rf64_past_4_gib(spec in specs()) {
-        let header = output::wav::header(&spec);
+        let header = output::wav::header(&spec, &Extras::default());
         let riff_bytes = header.len() as u64 - 8 + spec.data_bytes();
         prop_assert_eq!(header.starts_with(b"RF64"), riff_bytes > u64::from(u32::MAX));
-        let layout = wav::layout(&mut Cursor::new(&header)).unwrap().unwrap();
+        let file = &mut Cursor::new(&header);
+        let chunks = Family::Riff.chunks(file)?;
+        let Ok(Content::Samples(layout)) = input::content(file, Family::Riff, &chunks) else { panic!("{spec:?}") };
         prop_assert_eq!(layout.spec, Spec { length: 0, ..spec });
         prop_assert_eq!((layout.offset, layout.promised.unwrap_or(0)), (header.len() as u64, spec.length as u64));
     }
@@ -104,7 +155,7 @@ proptest! {
         }
         prop_assert!(regions::exception(&text).ok().is_none_or(|(number, _)| number > 0));
         prop_assert!(number::seconds(&text).ok().is_none_or(|seconds| (0.0..=360_000.0).contains(&seconds)));
-        prop_assert!(pace::parse_tempos(&text).ok().is_none_or(|(from, to)| to / from <= 16.0));
+        prop_assert!(pace::parse_tempos(&text).ok().is_none_or(|(from, to)| to / from.unwrap_or(to) <= 16.0));
     }
 
     #[test]

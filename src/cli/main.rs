@@ -1,12 +1,16 @@
 //! The `heddle` command. It uses only the library's public API.
 
 mod batch;
+mod chunks;
+mod cleanup;
 mod command;
 mod console;
+mod effects;
 mod flags;
 #[cfg(test)]
 mod fuzz;
 mod input;
+mod metadata;
 mod midi;
 mod noise;
 mod output;
@@ -17,7 +21,11 @@ mod plan;
 mod presets;
 mod regions;
 mod render;
+mod seams;
+mod sound;
+mod speakers;
 mod spectrogram;
+mod stem;
 mod text;
 
 use std::io::Write;
@@ -41,7 +49,7 @@ fn main() -> ExitCode {
         }
     };
     console::quieten_panics();
-    output::clean_up_on_signals();
+    cleanup::on_signals();
     match console::catching_panics("internal error", || run(&matches)) {
         Ok(()) => ExitCode::SUCCESS,
         Err(error) => {

@@ -15,8 +15,8 @@ use crate::text::{self, number};
 const TEMPOS_BPM: RangeInclusive<f64> = 10.0..=1000.0;
 
 pub struct Pace {
-    /// From and to.
-    tempos: Option<(f64, f64)>,
+    /// From and to. Without the first, it is the recording's own.
+    tempos: Option<(Option<f64>, f64)>,
     /// The seconds that the whole source is to take.
     duration: Option<f64>,
     /// The seconds after which the result ends, wherever the source is then.
@@ -55,7 +55,7 @@ impl Pace {
         let has_speed = flags::text(matches, "speed").is_some() && job.settings.speed != 1.0;
         let steady = [
             (has_speed, "--speed"),
-            (pace.tempos.is_some_and(|(from, to)| from != to), "--tempo"),
+            (pace.tempos.is_some_and(|(from, to)| from != Some(to)), "--tempo"),
             (pace.duration.is_some(), "--duration"),
             (is_automated(Param::Speed), "--automation"),
         ];
@@ -87,10 +87,13 @@ impl Pace {
     }
 
     /// Sets the job's speed, time map and length. Its regions must be laid out already.
-    pub fn apply(&self, job: &mut Job, input: &Spec) -> Result<()> {
+    pub fn apply(&self, job: &mut Job, input: &Spec, own_tempo: Option<f64>) -> Result<()> {
         let samples = |seconds: f64| (seconds * f64::from(input.rate)).round() as usize;
-        if let Some((from, to)) = self.tempos.filter(|(from, to)| from != to) {
-            job.settings.speed = to / from;
+        if let Some((from, to)) = self.tempos.filter(|&(from, to)| from != Some(to)) {
+            let from = from
+                .or(own_tempo)
+                .with_context(|| format!("it states no tempo, so --tempo needs two, such as 120:{to}"))?;
+            job.settings.speed = checked(to / from)?;
         }
         let mut end = self.duration;
         if let Some((name, map)) = &self.time_map {
@@ -158,10 +161,15 @@ pub fn parse_tempo(text: &str) -> Result<f64> {
         .with_context(|| format!("{text:?} is not a tempo of {least} to {most} beats per minute"))
 }
 
-pub fn parse_tempos(text: &str) -> Result<(f64, f64)> {
-    let (from, to) =
-        text.split_once(':').context("it takes two tempos, such as 120:96; for a ratio use --speed")?;
+pub fn parse_tempos(text: &str) -> Result<(Option<f64>, f64)> {
+    let Some((from, to)) = text.split_once(':') else {
+        return Ok((
+            None,
+            parse_tempo(text)
+                .context("it takes one tempo or two, such as 120:96; for a ratio use --speed")?,
+        ));
+    };
     let (from, to) = (parse_tempo(from)?, parse_tempo(to)?);
     checked(to / from)?;
-    Ok((from, to))
+    Ok((Some(from), to))
 }

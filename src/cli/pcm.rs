@@ -55,15 +55,37 @@ pub struct Coding {
     pub big_endian: bool,
     /// Whether 8-bit samples have a sign, as all others do.
     pub signed_bytes: bool,
+    /// How 8-bit samples stand for 16-bit ones, if they do.
+    pub law: Option<Law>,
+}
+
+/// The two compandings of telephony, from ITU-T G.711.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Law {
+    A,
+    Mu,
+}
+
+impl Law {
+    pub fn expand(self, byte: u8) -> f32 {
+        let code = i32::from(if self == Self::A { byte ^ 0x55 } else { !byte });
+        let (segment, step) = (code >> 4 & 7, code & 15);
+        let size = match (self, segment) {
+            (Self::A, 0) => 16 * step + 8,
+            (Self::A, _) => (8 * step + 132) << segment,
+            (Self::Mu, _) => ((8 * step + 132) << segment) - 132,
+        };
+        (if byte & 0x80 != 0 { size } else { -size }) as f32 / 32_768.0
+    }
 }
 
 impl Coding {
-    pub const AIFF: Self = Self { big_endian: true, signed_bytes: true };
-    pub const FLAC: Self = Self { big_endian: false, signed_bytes: true };
+    pub const AIFF: Self = Self { big_endian: true, signed_bytes: true, law: None };
+    pub const FLAC: Self = Self { big_endian: false, signed_bytes: true, law: None };
 
     /// Turns samples from this coding into WAV's, or back.
     pub fn swap(self, samples: &mut [u8], depth: Depth) {
-        if depth == Depth::Int8 && self.signed_bytes {
+        if depth == Depth::Int8 && self.signed_bytes && self.law.is_none() {
             samples.iter_mut().for_each(|byte| *byte ^= 0x80);
         } else if self.big_endian {
             samples.chunks_exact_mut(depth.bytes()).for_each(<[u8]>::reverse);

@@ -85,13 +85,13 @@ impl Plan {
         Ok(Self { job, pace, regions, invert })
     }
 
-    /// The job for one recording.
-    pub fn job(&self, input: &Spec, warn: impl Fn(&str)) -> Result<Job> {
+    /// The job for one recording, which may state its tempo.
+    pub fn job(&self, input: &Spec, tempo: Option<f64>, warn: impl Fn(&str)) -> Result<Job> {
         let mut job = self.job.clone();
         if let Some(regions) = &self.regions {
             job.regions = regions.lay_out(input.rate.into(), job.bin_width(input.rate.into())?, warn)?;
         }
-        self.pace.apply(&mut job, input)?;
+        self.pace.apply(&mut job, input, tempo)?;
         if self.invert {
             invert(&mut job, input)?;
         }

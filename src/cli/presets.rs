@@ -3,7 +3,7 @@
 use std::io::Write;
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, anyhow, ensure};
 use heddle::{Preset, Settings};
 
 use crate::text;
@@ -26,7 +26,14 @@ pub fn find(name: &str) -> Result<Preset> {
             "no preset and no file is called {name:?}; `heddle presets` lists the presets"
         );
     }
-    text::read(path).and_then(|text| Ok(Preset::parse(&text)?)).with_context(|| name.to_owned())
+    let parse = |text: String| {
+        let is_unicode =
+            || std::fs::read(path).is_ok_and(|bytes| str::from_utf8(&bytes).is_ok() || bytes.contains(&0));
+        Preset::parse(&text).map_err(|error| {
+            if is_unicode() { error.into() } else { anyhow!("it is not UTF-8, so save it as that; {error}") }
+        })
+    };
+    text::read(path).and_then(parse).with_context(|| name.to_owned())
 }
 
 pub fn list() -> Result<()> {

@@ -1,20 +1,24 @@
-//! `heddle render`: one recording in, one out.
+//! `heddle render`: one recording in and one out, or for a linked batch several as one.
 
 use std::io::{self, IsTerminal};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
 use clap::ArgMatches;
-use heddle::Renderer;
+use heddle::{Recording, Renderer};
 
 use crate::console::{Console, Progress};
-use crate::input::{Input, is_standard};
+use crate::input::{Input, Pages, is_standard};
+
 use crate::output::{self, Container, FORMATS, Target};
 use crate::pcm::{Depth, Spec};
 use crate::plan::Plan;
-use crate::spectrogram::{Axis, Spectrogram};
+use crate::seams::Graft;
+use crate::sound::{self, Patched, Repeated, Stems};
+use crate::spectrogram::Axis;
+use crate::stem::Stem;
 use crate::text::number::MAX_SECONDS;
-use crate::{command, flags};
+use crate::{command, effects, flags};
 
 pub fn run(matches: &ArgMatches) -> Result<()> {
     let path = |name| command::required::<PathBuf>(matches, name).clone();
@@ -22,7 +26,7 @@ pub fn run(matches: &ArgMatches) -> Result<()> {
         Files { input: path("IN"), output: path("OUT"), picture: matches.get_one("spectrogram").cloned() };
     let recipe = Recipe::new(matches)?;
     let console = Console::new(1);
-    recipe.render(&files, &console, &mut console.progress())
+    recipe.render(&[files], &console, &mut console.progress())
 }
 
 /// The files of one rendering.
@@ -38,6 +42,7 @@ pub struct Recipe {
     depth: Option<Depth>,
     axis: Axis,
     force: bool,
+    loops: bool,
 }
 
 impl Recipe {
@@ -52,55 +57,90 @@ impl Recipe {
                 Axis::Log
             },
             force: matches.get_flag("force"),
+            loops: matches.get_flag("loop"),
         })
     }
 
-    pub fn render(&self, files: &Files, console: &Console, progress: &mut Progress<'_>) -> Result<()> {
+    /// Renders these recordings as one. No result gets its name before all are whole.
+    pub fn render(&self, files: &[Files], console: &Console, progress: &mut Progress<'_>) -> Result<()> {
+        let stems = files.iter().map(|files| self.open(files, console)).collect::<Result<Vec<_>>>()?;
+        let (first, names) =
+            (&stems[0].input, stems.iter().map(|stem| &*stem.input.name).collect::<Vec<_>>().join(", "));
+        for Input { name, spec, .. } in stems.iter().map(|stem| &stem.input) {
+            ensure!(
+                spec.rate == first.spec.rate,
+                "cannot link {name}: it is at {} Hz, and {} at {} Hz",
+                spec.rate,
+                first.name,
+                first.spec.rate
+            );
+        }
+        let failed = || format!("cannot render {names}");
+        let source = Stems(stems.iter().map(|stem| &stem.input.samples).collect());
+        let spec = Spec { channels: source.channels(), length: source.length(), ..first.spec };
+        let tempo = stems.iter().find_map(|stem| stem.input.metadata.tempo);
+        let job =
+            self.plan.job(&spec, tempo, |message| console.warn(&names, message)).with_context(failed)?;
+        let repeated = Repeated(&source);
+        let mut renderer = Renderer::linked(&source, spec.rate.into(), &job).with_context(failed)?;
+        let seconds = Spec { length: renderer.length(), ..spec }.seconds();
+        ensure!(
+            seconds <= MAX_SECONDS,
+            "{}: the result would last {:.0} hours; cut it with --length",
+            failed(),
+            seconds / 3600.0
+        );
+
+        let is_periodic = spec.length > 0
+            && renderer.length() > 0
+            && (self.loops || stems.iter().all(|stem| stem.is_one_loop(spec.length)));
+        let ends_early = |stem: &Stem| {
+            stem.input.spec.length < spec.length && !is_periodic && effects::plays_in_order(&job)
+        };
+        let mut outcomes: Vec<_> =
+            stems.iter().map(|stem| stem.outcome(&job, &renderer, ends_early(stem))).collect();
+        if let ([stem], [outcome], false) = (&stems[..], &mut outcomes[..], is_periodic)
+            && outcome.metadata.loops.is_empty()
+        {
+            let (mut done, length) = (0, outcome.spec.length);
+            stem.write(outcome, |block| {
+                done += sound::fill(&mut renderer, block);
+                progress.reach(done as f64 / length as f64);
+                stem.input.check()
+            })?;
+        } else {
+            let (mut start, period) = (0, renderer.length());
+            if is_periodic {
+                let looped;
+                (looped, start) = effects::periodic(job, &spec, period, Graft::overrun(spec.rate));
+                renderer = Renderer::linked(&repeated, spec.rate.into(), &looped).with_context(failed)?;
+            }
+            let whole = keep(renderer, spec, &stems, progress)?;
+            let mut all = Patched { whole: &whole, channels: 0..spec.channels, start, patches: vec![] };
+            if is_periodic {
+                all.patches.push(Graft { at: 0, from: period, room: [0, period] }.patch(&all, spec.rate));
+            }
+            let mut channels = 0..0;
+            for (stem, outcome) in stems.iter().zip(&mut outcomes) {
+                channels = channels.end..channels.end + outcome.spec.channels;
+                stem.write_kept(all.only(channels.clone()), outcome, period)?;
+            }
+        }
+        stems.into_iter().zip(outcomes).try_for_each(|(stem, outcome)| stem.finish(&outcome, console))
+    }
+
+    fn open(&self, files: &Files, console: &Console) -> Result<Stem> {
         let container = self.container(&files.output)?;
         let target = Target::new(&files.output, &files.input, self.force)?;
         let picture = files.picture.as_deref().map(|path| self.picture(path, &files.input)).transpose()?;
         let input = Input::open(&files.input, |name, message| console.warn(name, message))?;
-
-        let failed = || format!("cannot render {}", input.name);
-        let job =
-            self.plan.job(&input.spec, |message| console.warn(&input.name, message)).with_context(failed)?;
-        let mut renderer =
-            Renderer::new(&input.samples, input.spec.rate.into(), &job).with_context(failed)?;
-        let depth = self.depth.unwrap_or(container.nearest(input.spec.depth));
-        let spec = Spec { depth, length: renderer.length(), ..input.spec };
-        let hours = spec.seconds() / 3600.0;
-        ensure!(
-            spec.seconds() <= MAX_SECONDS,
-            "{}: the result would last {hours:.0} hours; cut it with --length",
-            failed()
-        );
-
-        let mut spectrogram = picture.as_ref().map(|_| Spectrogram::new(&input, &spec, self.axis));
-        let mut done = 0;
-        let gain = output::write(&target, container, &spec, |block| {
-            done += renderer.fill(&mut block.iter_mut().map(Vec::as_mut_slice).collect::<Vec<_>>());
-            spectrogram.iter_mut().for_each(|spectrogram| spectrogram.add_output(block));
-            progress.reach(done as f64 / spec.length as f64);
-            input.check()
-        })?;
-        if let Some((picture, spectrogram)) = picture.as_ref().zip(spectrogram) {
-            spectrogram.write(picture, gain).with_context(|| picture.failure())?;
-        }
-
-        let name = target.name.clone();
-        target.finish()?;
-        picture.map(Target::finish).transpose()?;
-        if self.depth.is_none() && depth != input.spec.depth {
-            console.warn(&name, &format!("it is {depth}, because FLAC cannot be {}", input.spec.depth));
-        }
-        if gain < 1.0 {
-            let lowered = (-20.0 * gain.log10()).max(0.01);
-            console.warn(
-                &name,
-                &format!("it was lowered by {lowered:.2} dB so as not to clip; float WAV keeps the level"),
-            );
-        }
-        Ok(())
+        Ok(Stem {
+            input,
+            container,
+            depth: self.depth,
+            target,
+            picture: picture.map(|picture| (picture, self.axis)),
+        })
     }
 
     fn container(&self, output: &Path) -> Result<Container> {
@@ -127,4 +167,18 @@ impl Recipe {
         );
         Target::new(path, input, self.force)
     }
+}
+
+/// Renders into a temporary file beside the first result.
+fn keep(renderer: Renderer<'_>, spec: Spec, stems: &[Stem], progress: &mut Progress<'_>) -> Result<Pages> {
+    let (target, floats) =
+        (&stems[0].target, Spec { depth: Depth::Float32, length: renderer.length(), ..spec });
+    let scratch = target.check_room(floats.data_bytes()).and_then(|()| target.scratch());
+    let on_block = |done| {
+        progress.reach(done);
+        stems.iter().try_for_each(|stem| stem.input.check())
+    };
+    scratch
+        .and_then(|scratch| sound::keep(renderer, floats, scratch, on_block))
+        .with_context(|| target.failure())
 }

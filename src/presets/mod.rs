@@ -120,7 +120,10 @@ impl Preset {
 }
 
 fn read_toml(text: &str) -> Result<Table, Error> {
-    text.parse().map_err(|error: toml::de::Error| {
+    // Text that is pasted from a page may have no-break spaces between its words.
+    let with_plain_spaces =
+        |error| text.replace(['\u{A0}', '\u{202F}', '\u{3000}'], " ").parse().map_err(|_| error);
+    text.parse().or_else(with_plain_spaces).map_err(|error: toml::de::Error| {
         let before = text.bytes().take(error.span().map_or(0, |span| span.start));
         let line = 1 + before.filter(|&byte| byte == b'\n').count();
         let cause = error.message().replace(char::is_control, " ");
@@ -129,6 +132,9 @@ fn read_toml(text: &str) -> Result<Table, Error> {
 }
 
 fn check_version(version: Option<Value>) -> Result<i64, Error> {
+    let version = version.map(|version| {
+        version.as_str().and_then(|text| text.trim().parse().ok()).map_or(version, Value::Integer)
+    });
     match version {
         Some(Value::Integer(version @ 1..=VERSION)) => Ok(version),
         Some(Value::Integer(newer)) if newer > VERSION => Err(ErrorKind::NewerVersion.because(format!(

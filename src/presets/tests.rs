@@ -41,6 +41,12 @@ fn version_2_still_opens_and_leaves_diffuse_alone_unless_it_names_it() {
 }
 
 #[test]
+fn a_version_in_quotes_and_no_break_spaces_are_read() {
+    let preset = Preset::parse("version = \"1\"\nspeed\u{A0}=\u{A0}'50\u{202F}%'").unwrap();
+    assert_eq!(preset, Preset::parse("version = 1\nspeed = 0.5").unwrap());
+}
+
+#[test]
 fn version_2_holds_shapes() {
     let preset = Preset::parse(include_str!("../../tests/fixtures/preset-v2-shapes.toml")).unwrap();
     let (settings, mut shapes) = (preset.apply(Settings::for_files()), Shapes::default());

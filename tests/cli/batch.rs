@@ -2,6 +2,7 @@
 
 use std::fs;
 
+use crate::signals::*;
 use crate::studio::*;
 
 #[test]
@@ -34,4 +35,43 @@ fn no_result_replaces_an_input_or_another_result() {
         studio.run("batch a.flac a.wav -o up --type aiff --suffix _up --spectrogram --jobs 1 --force");
     assert!(String::from_utf8(output.stderr).unwrap().contains("taken by the result of a.flac"));
     assert_eq!(studio.names("up"), ["a_up.aiff", "a_up.png"]);
+}
+
+#[test]
+fn linked_microphones_are_what_one_file_of_two_channels_gives() {
+    let studio = Studio::new();
+    let near: Vec<_> = two_pips(300.0, 1234.0).iter().zip(clicks(&[0.5], 2.0)).map(|(a, b)| a + b).collect();
+    let far = [&[0.0; 9], &near[..near.len() - 9]].concat();
+    studio.record("near.wav", &[&near], RATE);
+    studio.record("far.wav", &[&far], RATE);
+    studio.record("in.wav", &[&near, &far], RATE);
+    studio.succeed("batch near.wav far.wav -o slow --link --speed 0.7");
+    let [near, far] = ["slow/near.wav", "slow/far.wav"].map(|name| studio.listen(name).1);
+    let pair: Vec<_> = near.into_iter().zip(far).flat_map(<[f32; 2]>::from).collect();
+    assert!(error_db(&pair, &studio.render("--speed 0.7")) < -100.0);
+}
+
+#[test]
+fn linked_stems_keep_their_own_lengths_and_channels_but_need_one_rate() {
+    let studio = Studio::new();
+    fs::create_dir(studio.path("stems")).unwrap();
+    let stems = [(8, 0.5), (8, 0.4), (8, 0.5), (6, 0.3), (2, 0.5), (1, 0.25)];
+    for (number, &(channels, seconds)) in (1..).zip(&stems) {
+        studio.record(
+            &format!("stems/{number}.wav"),
+            &vec![&sine(400.0 * f64::from(number), seconds)[..]; channels],
+            RATE,
+        );
+    }
+    for engine in ["envelope", "partials", "modal --modal-synthesis oscillators"] {
+        studio.succeed(&format!("batch stems -o slow --link --speed 0.5 --force --engine {engine}"));
+        for (number, &(channels, seconds)) in (1..).zip(&stems) {
+            let frames = studio.listen(&format!("slow/{number}.wav")).1;
+            assert_eq!(frames.len(), channels * samples(2.0 * seconds));
+            let last: Vec<_> = frames[channels - 1..].iter().copied().step_by(channels).collect();
+            assert_near(amplitude(between(&last, 0.15, 0.35), 400.0 * f64::from(number)), 0.5, 0.05);
+        }
+    }
+    studio.record("stems/odd.wav", &[&sine(440.0, 0.1)], 44_100);
+    studio.refuse("batch stems -o slow --link --speed 0.5 --force", "odd.wav: it is at 44100 Hz");
 }

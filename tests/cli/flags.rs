@@ -133,3 +133,11 @@ fn a_shape_turns_the_cycle_on_unless_one_is_named_and_a_preset_brings_its_own() 
     studio.write("bad.toml", "version = 2\nshape-2 = '0 0, 1/2 0, 1/4 0'");
     studio.refuse("render in.wav out.wav --preset bad.toml", "shape 2: point 3 is out of order");
 }
+
+#[test]
+fn a_preset_in_shift_jis_loads_or_is_refused_for_its_encoding() {
+    let studio = Studio::with(&sine(440.0, 0.2));
+    // The second byte of some letters is a backslash.
+    studio.write("own.toml", b"version = 1\nname = \"\x83\x5C\"\n");
+    studio.refuse("render in.wav out.wav --preset own.toml", "not UTF-8");
+}

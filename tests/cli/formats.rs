@@ -1,4 +1,5 @@
-//! Every kind of file in and out. The `chirp` fixtures are one SoX signal, as SoX and FFmpeg encode it.
+//! Every kind of file in and out. The `chirp` fixtures are one SoX signal, as SoX, FFmpeg and
+//! libsndfile encode it. The `surround` ones have a tone for each speaker, encoded by FFmpeg.
 
 use std::fs::File;
 
@@ -28,7 +29,15 @@ fn lossless_containers_give_the_same_result() {
     let studio = Studio::new();
     let wanted = through(&studio, &fixture("chirp.wav"), "--speed 0.8 --pitch 3");
     assert!(wanted.len() == chirp().len() * 5 / 4 && peak(&wanted) > 0.2);
-    for name in ["chirp-rf64.wav", "chirp.aiff", "chirp.caf", "chirp.flac", "chirp-alac.m4a"] {
+    for name in [
+        "chirp-rf64.wav",
+        "chirp.w64",
+        "chirp.aiff",
+        "chirp.caf",
+        "chirp.flac",
+        "chirp-alac.m4a",
+        "chirp.mov",
+    ] {
         assert!(through(&studio, &fixture(name), "--speed 0.8 --pitch 3") == wanted, "{name}");
         assert_eq!(studio.listen("Выход.WAV").0.bits_per_sample, 24);
     }
@@ -88,6 +97,10 @@ fn what_is_not_a_usable_recording_is_refused() {
         (vec![], "empty"),
         (b"time,speed\n0,1\n".to_vec(), "not WAV"),
         (b"\xFF\xFEt\0e\0x\0t\0".to_vec(), "not WAV"),
+        (
+            fixture("chirp.opus"),
+            "Opus, which Heddle does not decode; ffmpeg may read it, but is not on the PATH",
+        ),
         (fixture("chirp.wav")[..30].to_vec(), "cut short"),
         (patched("chirp.wav", b"fmt ", 6, &[0, 0]), "0 channels"),
         (patched("chirp.wav", b"fmt ", 6, &[0xFF, 0xFF]), "65535 channels"),
@@ -173,4 +186,74 @@ fn a_dash_is_the_standard_input_or_output() {
     let input = File::open(fixture_path("chirp.wav")).unwrap();
     let output = studio.command("render - - --speed 0.5").stdin(input).output().unwrap();
     assert!(output.stderr.is_empty() && output.stdout == studio.bytes("Выход.WAV"));
+}
+
+#[test]
+fn files_that_were_joined_are_all_heard() {
+    let studio = Studio::new();
+    for name in ["chirp.mp3", "chirp.ogg", "chirp.flac"] {
+        let once = through(&studio, &fixture(name), "");
+        let twice = through(&studio, &fixture(name).repeat(2), "");
+        assert!(error_db(&twice, &once.repeat(2)) < -80.0, "{name}");
+    }
+}
+
+#[test]
+fn an_mp3_is_read_whole_whatever_its_header_says_and_wherever_it_starts() {
+    let studio = Studio::new();
+    let whole = through(&studio, &fixture("chirp.mp3"), "");
+    let understated = through(&studio, &patched("chirp.mp3", b"Info", 4, &2u32.to_be_bytes()), "");
+    assert!(error_db(&understated[..whole.len()], &whole) < -80.0);
+
+    let frames = fixture("chirp-untagged.mp3");
+    let whole = through(&studio, &frames, "");
+    let late = through(&studio, &[&frames[frames.len() - 100..], &frames[..]].concat(), "");
+    assert!(error_db(&late, &whole) < -80.0);
+}
+
+#[test]
+fn a_tag_at_the_end_of_a_flac_costs_no_samples() {
+    let tagged = [&fixture("chirp.flac")[..], b"TAG", &[0; 125]].concat();
+    assert!(error_db(&through(&Studio::new(), &tagged, ""), &chirp()) < -100.0);
+}
+
+#[test]
+fn alac_in_a_caf_is_read_whole_with_or_without_padding() {
+    let left: Vec<_> = chirp().into_iter().step_by(2).collect();
+    for padding in [&[][..], &[0]] {
+        let bytes = [&fixture("chirp-alac.caf"), padding].concat();
+        assert!(error_db(&through(&Studio::new(), &bytes, ""), &left.repeat(3)) < -75.0);
+    }
+}
+
+#[test]
+fn apples_adpcm_is_decoded() {
+    let found = through(&Studio::new(), &fixture("chirp-ima4.aiff"), "");
+    assert!(error_db(&found[..chirp().len()], &chirp()) < -15.0);
+}
+
+#[test]
+fn every_channel_stays_on_its_speaker_in_every_container() {
+    let studio = Studio::new();
+    for (name, speakers, tones) in [
+        ("surround.ogg", 0x3F, &[350.0, 550.0, 750.0, 50.0, 1150.0, 1350.0][..]),
+        ("surround-alac.m4a", 0x13F, &[350.0, 550.0, 750.0, 50.0, 1150.0, 1350.0, 1550.0]),
+        ("surround.flac", 0x0B, &[350.0, 550.0, 750.0]),
+    ] {
+        studio.write("in", fixture(name));
+        for container in ["wav", "aiff", "flac"] {
+            studio.succeed(&format!("render in middle.{container} --force"));
+            studio.succeed(&format!("render middle.{container} out.wav --force"));
+            assert_eq!(
+                longs(&chunk(&studio.bytes("out.wav"), b"fmt "))[5],
+                speakers,
+                "{name} in {container}"
+            );
+            let frames = studio.listen("out.wav").1;
+            for (channel, &hz) in tones.iter().enumerate() {
+                let sound: Vec<_> = frames[channel..].iter().copied().step_by(tones.len()).collect();
+                assert_near(amplitude(&sound, hz), 0.3, 0.04);
+            }
+        }
+    }
 }

@@ -2,8 +2,12 @@
 
 mod batch;
 mod exports;
+#[cfg(unix)]
+mod ffmpeg;
 mod flags;
 mod formats;
+mod loops;
+mod metadata;
 mod midi;
 mod reference;
 mod regions;

@@ -62,9 +62,10 @@ impl Studio {
         listen(&self.path(name))
     }
 
+    /// It finds no programs but those in the folder `bin`, so no ffmpeg unless a test brings one.
     pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_heddle"));
-        command.current_dir(self.0.path()).args(line.split_whitespace());
+        command.env("PATH", self.path("bin")).current_dir(self.0.path()).args(line.split_whitespace());
         command
     }
 
@@ -122,4 +123,15 @@ pub fn fixture_path(name: &str) -> PathBuf {
 
 pub fn fixture(name: &str) -> Vec<u8> {
     fs::read(fixture_path(name)).unwrap()
+}
+
+/// The body of the first chunk with this name in a WAV file.
+#[track_caller]
+pub fn chunk(wav: &[u8], name: &[u8; 4]) -> Vec<u8> {
+    let at = wav.windows(4).position(|window| window == name).expect("the chunk is there");
+    wav[at + 8..][..longs(&wav[at + 4..])[0] as usize].into()
+}
+
+pub fn longs(bytes: &[u8]) -> Vec<u32> {
+    bytes.as_chunks().0.iter().copied().map(u32::from_le_bytes).collect()
 }

@@ -233,3 +233,61 @@ fn a_job_that_cannot_be_done_names_the_cause() {
         refusal(RATE, 1, |job| job.automation = vec![(0.0, Param::Resolution, 1.0)]).contains("resolution")
     );
 }
+
+#[test]
+fn a_clip_that_starts_and_ends_at_zero_still_does_and_keeps_its_first_hit() {
+    let mut clip = sampled(RATE, 0.5, |time| 0.5 * (std::f64::consts::TAU * 110.0 * time).sin());
+    clip.push(0.0);
+    let struck = [&[0.0], &hit(1)[..], &silence(0.3)].concat();
+    for settings in stretching_engines() {
+        for change in [(Param::Speed, 0.37), (Param::Speed, 1.6), (Param::Pitch, 5.0), (Param::Pitch, -7.0)] {
+            for reverse in [false, true] {
+                let out = render(&clip, changed(settings, &[change]).with(Param::Reverse, reverse));
+                assert_below(peak(&[out[0], out[out.len() - 1]]), 1e-4, name(&settings));
+            }
+        }
+    }
+    let out = render(&struck, Settings::for_files().with(Param::Speed, 0.8));
+    assert_near(db(power(&out[..96]) / power(&struck[..96])), 0.0, 1.0, "the hit's first 2 ms");
+}
+
+#[test]
+fn positions_follow_the_speed_the_time_map_and_the_direction() {
+    let (recording, half) = (vec![silence(1.0)], Settings::for_files().with(Param::Speed, 0.5));
+    let mut mapped = Job::from(half);
+    (mapped.time_map, mapped.length) = (vec![(0.5, 0.25)], Some(samples(1.0)));
+    for (job, wanted) in [
+        (half.into(), [Some(96_000), Some(0), Some(24_000), Some(72_000)]),
+        (half.with(Param::Reverse, true).into(), [Some(0), Some(96_000), Some(72_000), Some(24_000)]),
+        (
+            half.with(Param::Cycle, heddle::Cycle::Bar).into(),
+            [Some(48_000), Some(0), Some(12_000), Some(36_000)],
+        ),
+        (mapped, [None, Some(0), Some(6000), Some(36_000)]),
+    ] {
+        assert_eq!(
+            heddle::Renderer::new(&recording, RATE, &job).unwrap().positions(&[48_000, 0, 12_000, 36_000]),
+            wanted
+        );
+    }
+}
+
+#[test]
+fn forty_linked_channels_sound_as_their_two_do() {
+    let pair = vec![music(0.3, 1), music(0.3, 2)];
+    let many: Vec<_> = pair.iter().cycle().take(40).cloned().collect();
+    for subject in SUBJECTS {
+        let mut renderer = heddle::Renderer::linked(&many, RATE, &subject.busy().into()).unwrap();
+        let mut out = vec![vec![0.0; renderer.length()]; 40];
+        renderer.fill(&mut out.iter_mut().map(Vec::as_mut_slice).collect::<Vec<_>>());
+        let wanted = heddle::render(&pair, RATE, subject.busy()).unwrap();
+        let [found, level] = [&out[39], &wanted[1]]
+            .map(|sound| sound.iter().map(|sample| sample * sample).sum::<f32>().log10());
+        assert!(10.0 * (found - level).abs() < 0.2, "{}", name(&subject.busy()));
+        // A rounding error in the sum of the channels can give a ridge to another track.
+        if subject.busy().modal_synthesis != heddle::ModalSynthesis::Oscillators {
+            assert_below(error_db(&out[39], &wanted[1]), -30.0, name(&subject.busy()));
+        }
+        assert!(out[38] == out[0]);
+    }
+}

@@ -1,20 +1,21 @@
-//! What the readers of all headers share: their result, its limits, and access to bytes.
+//! What the readers of all headers share: their result and its limits.
 
-use std::io::{self, Read, Seek, SeekFrom};
 use std::ops::Range;
 
 use anyhow::{Result, ensure};
 
-use crate::pcm::{Coding, Spec};
-
-/// Real files have a dozen. Without a limit, a file of zeros is millions of empty chunks.
-pub const MAX_CHUNKS: usize = 1000;
+use crate::pcm::{Coding, Depth, Spec};
+use crate::speakers::Speakers;
 
 /// Where a file's uncompressed samples are.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Layout {
     pub spec: Spec,
     pub coding: Coding,
+    /// For each channel, where the file stores it.
+    pub stored: [u8; 8],
+    /// What the sound had before it was companded or decoded.
+    pub source_depth: Depth,
     /// Of the first frame, in bytes.
     pub offset: u64,
     /// The length that the header gives, if it gives one.
@@ -28,8 +29,31 @@ impl Layout {
         let (available, promised) = (frames(room.end.saturating_sub(room.start)), promised.map(frames));
         check_promise(promised.unwrap_or(available), spec.rate)?;
         let length = available.min(promised.unwrap_or(available)).try_into()?;
-        Ok(Self { spec: Spec { length, ..spec }, coding, offset: room.start.min(room.end), promised })
+        Ok(Self {
+            spec: Spec { length, ..spec },
+            coding,
+            stored: Speakers::UNKNOWN.stored,
+            source_depth: if coding.law.is_some() { Depth::Int16 } else { spec.depth },
+            offset: room.start.min(room.end),
+            promised,
+        })
     }
+
+    pub fn with_speakers(self, Speakers { mask, stored }: Speakers) -> Self {
+        Self { spec: Spec { speakers: mask, ..self.spec }, stored, ..self }
+    }
+}
+
+/// What a file of chunks holds.
+#[derive(Debug)]
+pub enum Content {
+    Samples(Layout),
+    /// MPEG frames, in these bytes.
+    Frames(Range<u64>),
+    /// Apple's IMA ADPCM at this rate and with these channels, in these bytes.
+    Ima4(Spec, Range<u64>),
+    /// Packets of another codec.
+    Packets,
 }
 
 pub fn check_limits(rate: u32, channels: usize) -> Result<()> {
@@ -43,17 +67,4 @@ pub fn check_promise(length: u64, rate: u32) -> Result<()> {
     let hours = length as f64 / f64::from(rate) / 3600.0;
     ensure!(hours <= 100.0, "its header claims {hours:.0} hours of sound, and Heddle takes at most 100");
     Ok(())
-}
-
-/// Up to `count` bytes of a file.
-pub fn bytes_at(file: &mut (impl Read + Seek), position: u64, count: u64) -> io::Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    file.seek(SeekFrom::Start(position))?;
-    file.take(count).read_to_end(&mut bytes)?;
-    Ok(bytes)
-}
-
-/// The bytes at `at`, if there are so many.
-pub fn field<const BYTES: usize>(bytes: &[u8], at: usize) -> Option<[u8; BYTES]> {
-    bytes.get(at..)?.first_chunk().copied()
 }

@@ -1,8 +1,9 @@
-//! Finds the encoder delay and the true length in an M4A file. Symphonia applies neither.
+//! What Symphonia overlooks in an M4A or MOV file: the encoder delay, the true length, the order of
+//! the bytes and the speakers.
 
 use std::io::{self, Read, Seek, SeekFrom};
 
-use super::header::{MAX_CHUNKS, bytes_at, field};
+use crate::chunks::{MAX_CHUNKS, bytes_at, field};
 
 /// The index of a day of sound is smaller.
 const MAX_INDEX_BYTES: u64 = 32 << 20;
@@ -31,21 +32,35 @@ pub struct Outline {
     pub edit: Option<Edit>,
     /// The size that the file would have if it were not cut short.
     pub whole_bytes: u64,
+    /// Whether it has QuickTime's old kind of wide samples, with no atom that makes them little-endian.
+    pub is_big_endian: bool,
+    /// Core Audio's description of the speakers.
+    pub speakers: Option<Vec<u8>>,
+    pub is_from_ffmpeg: bool,
 }
 
 pub fn outline(file: &mut (impl Read + Seek)) -> io::Result<Outline> {
     let end = file.seek(SeekFrom::End(0))?;
-    let (mut edit, mut position) = (None, 0);
+    let (mut outline, mut position) = (Outline::default(), 0);
     for _ in 0..MAX_CHUNKS {
         let Some((name, header, size)) = header(&bytes_at(file, position.min(end), 16)?) else { break };
-        if &name == b"moov" && edit.is_none() {
+        if &name == b"moov" && outline.edit.is_none() {
             let atom = bytes_at(file, position, size.min(MAX_INDEX_BYTES))?;
             let index = atom.get(header..).unwrap_or_default();
-            edit = itunes_note(index).or_else(|| edit_list(index));
+            outline.edit = itunes_note(index).or_else(|| edit_list(index));
+            let entry = sound_track(index)
+                .and_then(|track| descend(track, &[b"mdia", b"minf", b"stbl", b"stsd"]))
+                .unwrap_or_default();
+            let is_old = field::<4>(entry, 12)
+                .is_some_and(|kind| [b"in24", b"in32", b"fl32", b"fl64"].contains(&&kind));
+            outline.is_big_endian = is_old && after(entry, b"enda").and_then(|body| body.get(1)) != Some(&1);
+            // The atom begins with a version.
+            outline.speakers = after(entry, b"chan").and_then(|body| body.get(4..)).map(Vec::from);
+            outline.is_from_ffmpeg = after(index, b"Lavf").is_some();
         }
         position = position.checked_add(size).filter(|_| size != u64::MAX).unwrap_or(end);
     }
-    Ok(Outline { edit, whole_bytes: position.max(end) })
+    Ok(Outline { whole_bytes: position.max(end), ..outline })
 }
 
 /// An atom's name, the size of its header and its whole size.
@@ -73,20 +88,25 @@ fn descend<'a>(bytes: &'a [u8], path: &[&'a [u8; 4]]) -> Option<&'a [u8]> {
     path.iter().try_fold(bytes, |bytes, name| children(bytes, name).next())
 }
 
+fn after<'a>(bytes: &'a [u8], name: &[u8]) -> Option<&'a [u8]> {
+    Some(&bytes[bytes.windows(name.len()).position(|window| window == name)? + name.len()..])
+}
+
+fn sound_track(index: &[u8]) -> Option<&[u8]> {
+    children(index, b"trak")
+        .find(|track| descend(track, &[b"mdia", b"hdlr"]).and_then(|atom| field(atom, 8)) == Some(*b"soun"))
+}
+
 /// Apple's encoders write four hexadecimal numbers: nothing, the delay, the padding and the length.
 fn itunes_note(index: &[u8]) -> Option<Edit> {
-    const NAME: &[u8] = b"iTunSMPB";
-    let after = &index[index.windows(NAME.len()).position(|name| name == NAME)? + NAME.len()..];
-    let text = str::from_utf8(descend(after, &[b"data"])?.get(8..)?).ok()?;
+    let text = str::from_utf8(descend(after(index, b"iTunSMPB")?, &[b"data"])?.get(8..)?).ok()?;
     let number = |place| u64::from_str_radix(text.split_whitespace().nth(place)?, 16).ok();
     Some(Edit::Samples { delay: number(1)?, length: number(3)? })
 }
 
 /// An edit list of one entry, as other encoders write it.
 fn edit_list(index: &[u8]) -> Option<Edit> {
-    let is_sound =
-        |track: &&[u8]| descend(track, &[b"mdia", b"hdlr"]).and_then(|atom| field(atom, 8)) == Some(*b"soun");
-    let track = children(index, b"trak").find(is_sound)?;
+    let track = sound_track(index)?;
     let list = descend(track, &[b"edts", b"elst"]).filter(|list| field(list, 4) == Some([0, 0, 0, 1]))?;
     let (length, delay) = match list[0] {
         0 => (u32::from_be_bytes(field(list, 8)?).into(), i32::from_be_bytes(field(list, 12)?).into()),

@@ -27,6 +27,7 @@ struct Cache {
     file: File,
     offset: u64,
     coding: Coding,
+    stored: [u8; 8],
     pages: Vec<Page>,
     /// The numbers of the pages that are held, oldest first.
     held: VecDeque<usize>,
@@ -43,12 +44,23 @@ struct Page {
 }
 
 impl Pages {
-    pub fn new(file: File, Layout { spec, coding, offset, .. }: Layout) -> Self {
+    pub fn new(file: File, Layout { spec, coding, stored, offset, .. }: Layout) -> Self {
         let pages = vec![Page::default(); spec.length.div_ceil(PAGE_FRAMES)];
         let (held, capacity) = (VecDeque::new(), FIRST_CAPACITY_PAGES);
         Self {
             spec,
-            cache: Cache { file, offset, coding, pages, held, capacity, bytes: vec![], failure: None }.into(),
+            cache: Cache {
+                file,
+                offset,
+                coding,
+                stored,
+                pages,
+                held,
+                capacity,
+                bytes: vec![],
+                failure: None,
+            }
+            .into(),
         }
     }
 
@@ -80,7 +92,14 @@ impl Cache {
             Ok(()) => {
                 self.coding.swap(&mut self.bytes, spec.depth);
                 for (channel, out) in samples.chunks_exact_mut(PAGE_FRAMES).enumerate() {
-                    pcm::read_channel(&self.bytes, spec, channel, out);
+                    let channel = self.stored.get(channel).map_or(channel, |&stored| stored.into());
+                    match self.coding.law {
+                        Some(law) => out
+                            .iter_mut()
+                            .zip(self.bytes.chunks(spec.channels))
+                            .for_each(|(out, frame)| *out = law.expand(frame[channel])),
+                        None => pcm::read_channel(&self.bytes, spec, channel, out),
+                    }
                 }
             }
             Err(error) => {

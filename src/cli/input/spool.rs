@@ -1,125 +1,128 @@
 //! Decoded sound on its way to a temporary file, without the encoder's delay and padding.
 
 use std::fs::File;
-use std::io::{BufWriter, Write};
+use std::io::{BufWriter, Seek, SeekFrom, Write};
 
 use anyhow::{Context, Result, ensure};
-use symphonia::core::audio::{Channels, GenericAudioBufferRef};
-use symphonia::core::codecs::audio::{AudioCodecParameters, well_known as codecs};
-use symphonia::core::formats::Track;
+use symphonia::core::audio::GenericAudioBufferRef;
 
 use super::header::{Layout, check_limits, check_promise};
-use super::mp4;
 use crate::pcm::{self, Coding, Depth, Spec};
+use crate::speakers::Speakers;
 
-/// For an MP3 that does not state its delay: LAME's 576 samples and the 529 of every decoder.
-const USUAL_MP3_DELAY: u64 = 1105;
 /// Sound of no stated depth is written with this one.
-const LOSSY_DEPTH: Depth = Depth::Int24;
+pub const LOSSY_DEPTH: Depth = Depth::Int24;
+/// No codec has longer packets, so a longer gap comes from a damaged duration.
+const MAX_GAP_SAMPLES: u64 = 1 << 16;
 const NO_ROOM: &str = "cannot write its decoded sound to a temporary file";
 
 pub struct Spool {
     out: BufWriter<File>,
-    spec: Spec,
-    source_depth: Depth,
+    /// From the first sound on.
+    spec: Option<Spec>,
+    /// Whether the length has been set back since the last write.
+    is_shortened: bool,
+    pub speakers: Speakers,
+    pub source_depth: Depth,
     /// The samples of encoder delay that are still to be dropped.
-    delay: u64,
-    promised: Option<u64>,
-    /// Whether all after the promised length is an encoder's padding.
-    is_padded: bool,
+    pub delay: u64,
+    /// Whether the file ends too soon, and how many of its packets could not be decoded.
+    pub is_cut: bool,
+    lost: usize,
     samples: Vec<f32>,
     bytes: Vec<u8>,
 }
 
 impl Spool {
-    pub fn new(
-        first: &GenericAudioBufferRef<'_>,
-        track: &Track,
-        params: &AudioCodecParameters,
-        edit: Option<mp4::Edit>,
-    ) -> Result<Self> {
-        let (rate, channels) = (first.spec().rate(), first.spec().channels());
-        check_limits(rate, channels.count())?;
-        // The decoders of MP3 and Vorbis drop a stated delay by themselves.
-        let (delay, promised) = match (params.codec, edit) {
-            (_, Some(edit)) => edit.in_samples(rate),
-            (codecs::CODEC_ID_MP3, _) if track.delay.unwrap_or(0) == 0 => (USUAL_MP3_DELAY, None),
-            (codecs::CODEC_ID_AAC, _) => (track.delay.unwrap_or(0).into(), track.num_frames),
-            // FFmpeg counts the last packet of a CAF file as full.
-            (codecs::CODEC_ID_ALAC, _) => (0, None),
-            _ => (0, track.num_frames),
-        };
-        check_promise(promised.unwrap_or(0), rate)?;
-        let speakers = match channels {
-            Channels::Positioned(positions) => u32::try_from(positions.bits()).unwrap_or(0),
-            _ => 0,
-        };
+    pub fn new() -> Result<Self> {
         Ok(Self {
             out: BufWriter::with_capacity(1 << 18, scratch()?),
-            spec: Spec { rate, channels: channels.count(), speakers, depth: Depth::Float32, length: 0 },
-            source_depth: depth(params),
-            delay,
-            promised,
-            is_padded: params.codec == codecs::CODEC_ID_AAC && (edit.is_some() || delay > 0),
+            spec: None,
+            is_shortened: false,
+            speakers: Speakers::UNKNOWN,
+            source_depth: LOSSY_DEPTH,
+            delay: 0,
+            is_cut: false,
+            lost: 0,
             samples: vec![],
             bytes: vec![],
         })
     }
 
-    pub fn add(&mut self, sound: &GenericAudioBufferRef<'_>) -> Result<()> {
+    pub fn length(&self) -> u64 {
+        self.spec.map_or(0, |spec| spec.length as u64)
+    }
+
+    pub fn rate(&self) -> Option<u32> {
+        self.spec.map(|spec| spec.rate)
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.spec.is_none()
+    }
+
+    pub fn add_decoded(&mut self, sound: &GenericAudioBufferRef<'_>) -> Result<()> {
+        let mut samples = std::mem::take(&mut self.samples);
+        sound.copy_to_vec_interleaved(&mut samples);
+        let outcome = self.add(&samples, sound.spec().rate(), sound.spec().channels().count());
+        self.samples = samples;
+        outcome
+    }
+
+    /// `samples` are interleaved.
+    pub fn add(&mut self, samples: &[f32], rate: u32, channels: usize) -> Result<()> {
+        check_limits(rate, channels)?;
+        let spec =
+            self.spec.get_or_insert(Spec { rate, channels, speakers: 0, depth: Depth::Float32, length: 0 });
         ensure!(
-            (sound.spec().rate(), sound.spec().channels().count()) == (self.spec.rate, self.spec.channels),
+            (rate, channels) == (spec.rate, spec.channels),
             "its sample rate or its channels change at {:.3} s",
-            self.spec.seconds()
+            spec.seconds()
         );
-        sound.copy_to_vec_interleaved(&mut self.samples);
-        self.write()
-    }
-
-    pub fn add_silence(&mut self, length: usize) -> Result<()> {
-        self.samples = vec![0.0; length * self.spec.channels];
-        self.write()
-    }
-
-    /// The file of floats, how they lie in it, and the depth that the source had.
-    pub fn finish(self) -> Result<(File, Layout, Depth)> {
-        let Self { out, spec, promised, source_depth, .. } = self;
-        let floats = out.into_inner().map_err(|error| error.into_error()).context(NO_ROOM)?;
-        Ok((floats, Layout { spec, coding: Coding::default(), offset: 0, promised }, source_depth))
-    }
-
-    fn write(&mut self) -> Result<()> {
-        let channels = self.spec.channels;
-        let length = (self.samples.len() / channels) as u64;
-        let dropped = self.delay.min(length);
-        let room = self.promised.filter(|_| self.is_padded).unwrap_or(u64::MAX) - self.spec.length as u64;
-        let kept = (length - dropped).min(room) as usize;
-        self.delay -= dropped;
-        self.spec.length += kept;
-        let samples = &self.samples[dropped as usize * channels..][..kept * channels];
+        if std::mem::take(&mut self.is_shortened) {
+            self.out.seek(SeekFrom::Start(spec.data_bytes())).context(NO_ROOM)?;
+        }
+        let dropped = self.delay.min((samples.len() / channels) as u64);
+        let samples = &samples[dropped as usize * channels..];
+        (self.delay, spec.length) = (self.delay - dropped, spec.length + samples.len() / channels);
+        check_promise(spec.length as u64, rate)?;
         pcm::interleave(&[samples], &mut self.bytes, f32::to_le_bytes);
         self.out.write_all(&self.bytes).context(NO_ROOM)
     }
-}
 
-fn depth(params: &AudioCodecParameters) -> Depth {
-    /// The sixth byte of ALAC's configuration, which some files wrap in atoms.
-    fn alac_bits(cookie: &[u8]) -> Option<u32> {
-        let start = cookie.windows(4).rposition(|name| name == b"alac").map_or(0, |at| at + 8);
-        cookie.get(start + 5).copied().map(u32::from)
+    /// Silence in the place of a packet keeps what follows in time.
+    pub fn add_lost(&mut self, length: u64) -> Result<()> {
+        self.lost += 1;
+        let Some(Spec { rate, channels, .. }) = self.spec else { return Ok(()) };
+        self.add(&vec![0.0; length.min(MAX_GAP_SAMPLES) as usize * channels], rate, channels)
     }
-    let bits = match params.codec {
-        codecs::CODEC_ID_PCM_F32BE | codecs::CODEC_ID_PCM_F32LE => return Depth::Float32,
-        codecs::CODEC_ID_PCM_F64BE | codecs::CODEC_ID_PCM_F64LE => return Depth::Float64,
-        codecs::CODEC_ID_PCM_ALAW | codecs::CODEC_ID_PCM_MULAW => Some(16),
-        codecs::CODEC_ID_ADPCM_MS | codecs::CODEC_ID_ADPCM_IMA_WAV | codecs::CODEC_ID_ADPCM_IMA_QT => {
-            Some(16)
+
+    /// Drops an encoder's padding from the end.
+    pub fn take_back(&mut self, length: u64) {
+        if let Some(spec) = &mut self.spec {
+            (spec.length, self.is_shortened) = (spec.length.saturating_sub(length as usize), true);
         }
-        codecs::CODEC_ID_AAC | codecs::CODEC_ID_MP3 | codecs::CODEC_ID_VORBIS => None,
-        codecs::CODEC_ID_ALAC => params.extra_data.as_deref().and_then(alac_bits),
-        _ => params.bits_per_sample,
-    };
-    bits.and_then(|bits| Depth::of(bits as usize, false)).unwrap_or(LOSSY_DEPTH)
+    }
+
+    /// The file of floats, and how they lie in it.
+    pub fn finish(self, warn: &dyn Fn(&str)) -> Result<(File, Layout)> {
+        let spec = self.spec.context(if self.lost > 0 {
+            "none of its sound can be decoded"
+        } else {
+            "it holds no sound"
+        })?;
+        if self.is_cut {
+            warn(&format!("it is cut short or damaged: {:.3} s could be read", spec.seconds()));
+        } else if self.lost > 0 {
+            warn(&format!(
+                "it is damaged: {} of its packets could not be decoded, and are silent",
+                self.lost
+            ));
+        }
+        let floats = self.out.into_inner().map_err(|error| error.into_error()).context(NO_ROOM)?;
+        let layout = Layout::new(spec, Coding::default(), 0..spec.data_bytes(), None)?;
+        Ok((floats, Layout { source_depth: self.source_depth, ..layout.with_speakers(self.speakers) }))
+    }
 }
 
 /// A nameless file, which the system removes however the process ends.

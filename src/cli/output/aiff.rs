@@ -2,13 +2,14 @@
 
 use anyhow::{Context, Result};
 
+use crate::chunks::Family;
 use crate::pcm::{Depth, Spec};
 
 /// The only version of AIFF-C there is.
 const AIFC_VERSION: u32 = 0xA280_5140;
 
 /// Everything before the first sample. An odd number of bytes of samples needs one of padding.
-pub fn header(spec: &Spec) -> Result<Vec<u8>> {
+pub fn header(spec: &Spec, chunks: &[u8]) -> Result<Vec<u8>> {
     let mut common = Vec::new();
     common.extend((spec.channels as u16).to_be_bytes());
     common.extend((spec.length as u32).to_be_bytes());
@@ -18,17 +19,14 @@ pub fn header(spec: &Spec) -> Result<Vec<u8>> {
     if spec.depth.is_float() {
         // The kind of sample, and an empty name for it.
         common.extend(if spec.depth == Depth::Float32 { b"fl32\0\0" } else { b"fl64\0\0" });
-        form = [b"AIFC", &chunk(b"FVER", &AIFC_VERSION.to_be_bytes())[..]].concat();
+        form = [b"AIFC", &Family::Aiff.write(b"FVER", &AIFC_VERSION.to_be_bytes())[..]].concat();
     }
-    form.extend(chunk(b"COMM", &common));
+    form.extend(Family::Aiff.write(b"COMM", &common));
+    form.extend(chunks);
     let sound = 8 + spec.data_bytes();
     let size = i32::try_from(form.len() as u64 + 8 + sound + sound % 2);
     let size = size.ok().context("AIFF holds at most 2 GiB; write WAV or FLAC")?;
     Ok([b"FORM", &size.to_be_bytes(), &form[..], b"SSND", &(sound as u32).to_be_bytes(), &[0; 8]].concat())
-}
-
-fn chunk(id: &[u8; 4], body: &[u8]) -> Vec<u8> {
-    [id, &(body.len() as u32).to_be_bytes(), body].concat()
 }
 
 /// The rate as an 80-bit float.

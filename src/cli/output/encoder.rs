@@ -7,6 +7,7 @@ use anyhow::Result;
 use super::container::Container;
 use super::target::Target;
 use super::{aiff, flac, wav};
+use crate::metadata::{Metadata, write};
 use crate::pcm::{self, Coding, Depth, Spec};
 
 pub struct Encoder<'a> {
@@ -15,19 +16,31 @@ pub struct Encoder<'a> {
     spec: Spec,
     /// What is yet to be written.
     header: Vec<u8>,
+    trailer: Vec<u8>,
     flac: Option<flac::Encoder>,
     bytes: Vec<u8>,
 }
 
 impl<'a> Encoder<'a> {
-    pub fn new(target: &'a Target, container: Container, spec: &Spec) -> Result<Self> {
-        let flac = (container == Container::Flac).then(|| flac::Encoder::new(spec)).transpose()?;
+    pub fn new(
+        target: &'a Target,
+        container: Container,
+        spec: &Spec,
+        metadata: &mut Metadata,
+    ) -> Result<Self> {
+        let extras = match container {
+            Container::Wav => write::wav(metadata, spec),
+            Container::Aiff => write::aiff(metadata, spec),
+            Container::Flac => write::flac(metadata, spec),
+        };
+        let flac =
+            (container == Container::Flac).then(|| flac::Encoder::new(spec, &extras.before)).transpose()?;
         let header = match &flac {
             Some(flac) => flac.header(),
-            None if container == Container::Aiff => aiff::header(spec)?,
-            None => wav::header(spec),
+            None if container == Container::Aiff => aiff::header(spec, &extras.before)?,
+            None => wav::header(spec, &extras),
         };
-        Ok(Self { target, container, spec: *spec, header, flac, bytes: Vec::new() })
+        Ok(Self { target, container, spec: *spec, header, trailer: extras.after, flac, bytes: Vec::new() })
     }
 
     pub fn add_floats(&mut self, block: &[Vec<f32>]) -> Result<()> {
@@ -72,6 +85,7 @@ impl<'a> Encoder<'a> {
             None if self.spec.data_bytes() % 2 == 1 => self.target.write_all(&[0])?,
             None => {}
         }
+        self.target.write_all(&self.trailer)?;
         Ok(self.target.flush()?)
     }
 }

@@ -20,6 +20,8 @@ pub struct Encoder {
     samples: FrameBuf,
     digest: Context,
     frames: u32,
+    /// Those that follow the description.
+    blocks: Vec<u8>,
 }
 
 /// Not all of `flacenc`'s errors may cross threads.
@@ -28,7 +30,7 @@ fn failure(error: impl std::fmt::Display) -> anyhow::Error {
 }
 
 impl Encoder {
-    pub fn new(spec: &Spec) -> Result<Self> {
+    pub fn new(spec: &Spec, blocks: &[u8]) -> Result<Self> {
         let (rate, bits) = (spec.rate, spec.depth.bits());
         ensure!(
             rate <= MAX_STREAM_RATE || rate % 10 == 0,
@@ -45,12 +47,12 @@ impl Encoder {
             samples: FrameBuf::with_size(spec.channels, FRAME_SAMPLES).map_err(failure)?,
             digest: Context::new(bits, spec.channels),
             frames: 0,
+            blocks: blocks.into(),
         })
     }
 
     /// Everything before the first frame, with the checksum of the samples so far.
     pub fn header(&self) -> Vec<u8> {
-        const ONLY_BLOCK_OF_34_BYTES: [u8; 4] = [0x80, 0, 0, 34];
         const FRAME_BYTES_UNKNOWN: [u8; 6] = [0; 6];
         let Spec { rate, channels, depth, length, .. } = self.spec;
         let packed = u64::from(rate) << 44
@@ -58,15 +60,16 @@ impl Encoder {
             | (depth.bits() as u64 - 1) << 36
             | length as u64;
         let frame = (FRAME_SAMPLES as u16).to_be_bytes();
-        let digest = self.digest.md5_digest();
+        let (digest, is_last) = (self.digest.md5_digest(), if self.blocks.is_empty() { 0x80 } else { 0 });
         [
             b"fLaC",
-            &ONLY_BLOCK_OF_34_BYTES,
+            &[is_last, 0, 0, 34],
             &frame[..],
             &frame,
             &FRAME_BYTES_UNKNOWN,
             &packed.to_be_bytes(),
             &digest,
+            &self.blocks,
         ]
         .concat()
     }

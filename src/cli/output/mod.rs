@@ -16,8 +16,8 @@ use anyhow::{Context, Result};
 pub use self::container::Container;
 use self::encoder::Encoder;
 use self::quantiser::{Extremes, Quantiser};
-pub use self::staged::clean_up_on_signals;
 pub use self::target::{Target, extension};
+use crate::metadata::Metadata;
 use crate::pcm::{self, Depth, Spec};
 
 /// The words for `--format`.
@@ -31,7 +31,7 @@ pub const FORMATS: [(&str, Depth); 6] = [
 ];
 
 /// A whole number of FLAC frames, and large enough that system calls cost little.
-const BLOCK_FRAMES: usize = 4 * flac::FRAME_SAMPLES;
+pub const BLOCK_FRAMES: usize = 4 * flac::FRAME_SAMPLES;
 
 /// Writes the whole result, which `render` gives block by block, one `Vec` for each channel.
 ///
@@ -39,7 +39,7 @@ const BLOCK_FRAMES: usize = 4 * flac::FRAME_SAMPLES;
 pub fn write(
     target: &Target,
     container: Container,
-    spec: &Spec,
+    (spec, metadata): (&Spec, &mut Metadata),
     mut render: impl FnMut(&mut [Vec<f32>]) -> Result<()>,
 ) -> Result<f64> {
     let failed = || target.failure();
@@ -47,7 +47,7 @@ pub fn write(
     let scratch_bytes = if spec.depth.is_float() { 0 } else { floats.data_bytes() };
     // How far FLAC will shrink is not known, so it is given the benefit of the doubt.
     let own_bytes = if container == Container::Flac { 0 } else { spec.data_bytes() };
-    let mut encoder = Encoder::new(target, container, spec).with_context(failed)?;
+    let mut encoder = Encoder::new(target, container, spec, metadata).with_context(failed)?;
     target.check_room(own_bytes.saturating_add(scratch_bytes)).with_context(failed)?;
     let lengths =
         || (0..spec.length).step_by(BLOCK_FRAMES).map(|start| BLOCK_FRAMES.min(spec.length - start));

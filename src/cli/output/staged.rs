@@ -3,54 +3,20 @@
 use std::fs::{self, File};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use anyhow::{Result, bail, ensure};
 use tempfile::NamedTempFile;
 
+use crate::cleanup::{self, Unfinished};
+
 const EXISTS: &str = "it exists already; add --force to replace it";
-
-/// The temporary files that a signal would leave behind.
-static UNFINISHED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
-
-fn unfinished() -> MutexGuard<'static, Vec<PathBuf>> {
-    UNFINISHED.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// Makes Ctrl-C, a hang-up and a request to terminate remove every unfinished file.
-pub fn clean_up_on_signals() {
-    // Without a handler the command still works, and an interruption leaves a hidden `.part` file.
-    let _ = ctrlc::set_handler(|| {
-        // The lock is held to the end, so that no other thread starts or finishes a file.
-        let paths = unfinished();
-        for path in paths.iter() {
-            let _ = fs::remove_file(path);
-        }
-        std::process::exit(130);
-    });
-    #[cfg(unix)]
-    // SAFETY: ignoring a signal installs no code. A write past the limit on file sizes then fails
-    // as on a full disk, instead of killing the process.
-    unsafe {
-        libc::signal(libc::SIGXFSZ, libc::SIG_IGN);
-    }
-}
 
 /// A temporary file beside its destination. Dropping it removes it.
 pub struct Staged {
     temporary: NamedTempFile,
     destination: PathBuf,
     replaces: bool,
-    _entry: Entry,
-}
-
-/// A place in [`UNFINISHED`].
-struct Entry(PathBuf);
-
-impl Drop for Entry {
-    fn drop(&mut self) {
-        unfinished().retain(|path| *path != self.0);
-    }
+    _entry: Unfinished,
 }
 
 impl Staged {
@@ -67,7 +33,7 @@ impl Staged {
         let destination = fs::canonicalize(destination).or_else(|_| std::path::absolute(destination))?;
         let folder = destination.parent().unwrap_or(&destination);
         ensure!(folder.is_dir(), "its folder does not exist");
-        let mut paths = unfinished();
+        let mut leftovers = cleanup::hold();
         // Opened by hand, it gets the usual permissions, where a temporary file's are private.
         let create = |path: &Path| File::options().read(true).write(true).create_new(true).open(path);
         let temporary =
@@ -76,8 +42,13 @@ impl Staged {
             // Some file systems have no permissions to set.
             let _ = temporary.as_file().set_permissions(older.permissions());
         }
-        paths.push(temporary.path().into());
-        Ok(Self { _entry: Entry(temporary.path().into()), temporary, destination, replaces: older.is_some() })
+
+        Ok(Self {
+            _entry: leftovers.add_file(temporary.path()),
+            temporary,
+            destination,
+            replaces: older.is_some(),
+        })
     }
 
     pub fn file(&self) -> &File {
@@ -96,7 +67,7 @@ impl Staged {
             self.file().sync_data()?;
         }
         let renamed = {
-            let _no_signal_meanwhile = unfinished();
+            let _no_signal_meanwhile = cleanup::hold();
             match self.temporary.persist_noclobber(&self.destination) {
                 // Some file systems cannot rename without replacing.
                 Err(refusal) if self.replaces || !self.destination.exists() => {

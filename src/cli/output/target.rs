@@ -46,7 +46,7 @@ impl Target {
     }
 
     /// Refuses at once what would otherwise fill the disk, perhaps after hours.
-    pub(super) fn check_room(&self, bytes: u64) -> Result<()> {
+    pub fn check_room(&self, bytes: u64) -> Result<()> {
         if let Some(free) = self.file.as_ref().and_then(|staged| free_bytes(staged.file())) {
             ensure!(
                 bytes <= free,
@@ -58,7 +58,7 @@ impl Target {
         Ok(())
     }
 
-    pub(super) fn scratch(&self) -> Result<File> {
+    pub fn scratch(&self) -> Result<File> {
         self.file.as_ref().map_or_else(input::scratch, |staged| Ok(staged.scratch()?))
     }
 

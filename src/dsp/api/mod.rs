@@ -1,5 +1,7 @@
 //! The types that the library offers.
 
+mod dry_run;
+mod edges;
 pub(crate) mod job;
 pub(crate) mod partial_frames;
 pub(crate) mod player;

@@ -1,6 +1,6 @@
 //! The tracks of a whole recording, as data.
 
-use crate::dsp::control::geometry::{Format, Geometry};
+use crate::dsp::control::geometry::{Format, Geometry, MAX_CHANNELS};
 use crate::dsp::control::settings::Settings;
 use crate::dsp::engines::partials::picker::Picker;
 use crate::dsp::input::source::{Padded, Recording};
@@ -41,8 +41,8 @@ pub struct PartialFrames<'a> {
     geometry: Geometry,
     tracker_params: TrackerParams,
     stretcher: Stretcher,
-    picker: Picker,
-    tracker: Tracker,
+    picker: Picker<MAX_CHANNELS>,
+    tracker: Tracker<MAX_CHANNELS>,
     position: usize,
 }
 

@@ -1,18 +1,22 @@
 //! The effect on a whole recording.
 
+use std::ops::Range;
+
+use super::dry_run::DryRun;
+use super::edges::{EDGE_SECONDS, settle};
 use super::job::Job;
 use super::timeline::Timeline;
-use crate::dsp::control::geometry::Format;
-use crate::dsp::control::params::Param;
+use crate::dsp::control::geometry::{Format, MAX_LINKED_CHANNELS};
 use crate::dsp::control::settings::BAND_EDGES_HZ;
-use crate::dsp::input::source::{Padded, Recording};
+use crate::dsp::input::source::{Padded, Recording, Source};
 use crate::dsp::math::error::{Error, ErrorKind};
-use crate::dsp::playhead::{Playhead, ReadPosition, SourceKind};
+use crate::dsp::playhead::{Playhead, SourceKind};
 use crate::dsp::runtime::switcher::EngineSwitcher;
 
 /// Renders a whole recording in memory, one `Vec` per channel.
 ///
-/// The result is `round(length / speed)` samples long and starts with no delay. Begin from
+/// The result is `round(length / speed)` samples long and starts with no delay. At an end where the
+/// recording is at zero, the result is too. Begin from
 /// [`Settings::for_files`](crate::Settings::for_files): with a cycle, the recording is played as a
 /// live insert would hear it.
 ///
@@ -37,6 +41,10 @@ pub struct Renderer<'a> {
     settings_change: i64,
     latency: i64,
     length: usize,
+    region_speeds: Box<[f64]>,
+    /// The result's first or last samples while they are handed out, and how many have been in all.
+    edge: Vec<Vec<f32>>,
+    done: usize,
 }
 
 impl<'a> Renderer<'a> {
@@ -45,13 +53,29 @@ impl<'a> Renderer<'a> {
     /// # Errors
     /// Unless there are 1 to 8 channels at 1 to 768 kHz, and the job's time map and regions rise.
     pub fn new(recording: &'a dyn Recording, sample_rate: f64, job: &Job) -> Result<Self, Error> {
-        let format = Format::new(sample_rate, recording.channels())?;
+        Self::in_format(recording, Format::new(sample_rate, recording.channels())?, job)
+    }
+
+    /// As [`new`](Self::new), for up to 64 channels: a set of stems or microphones that are to stay in phase.
+    ///
+    /// # Errors
+    /// As for [`new`](Self::new), but for that limit.
+    pub fn linked(recording: &'a dyn Recording, sample_rate: f64, job: &Job) -> Result<Self, Error> {
+        Self::in_format(
+            recording,
+            Format::with_limit(sample_rate, recording.channels(), MAX_LINKED_CHANNELS)?,
+            job,
+        )
+    }
+
+    fn in_format(recording: &'a dyn Recording, format: Format, job: &Job) -> Result<Self, Error> {
         let timeline = Timeline::new(job, format)?;
-        let (edges_hz, speeds) = regions(job)?;
-        let file = SourceKind::File { reverse_from: recording.length() as i64 - 1 };
-        let playhead = || Playhead::new(format, file, speeds.clone());
+        let (edges_hz, region_speeds) = regions(job)?;
         let source = Padded(recording);
-        let length = job.length.unwrap_or_else(|| natural_length(playhead(), &timeline, &source));
+        let playhead = || playhead(format, &source, &region_speeds);
+        let length = job.length.unwrap_or_else(|| {
+            DryRun { playhead: playhead(), timeline: &timeline, source: &source }.natural_length()
+        });
         let resolution = timeline.resolution();
         let mut switcher = EngineSwitcher::new(format, playhead(), &edges_hz, |engine, at| {
             at == resolution && timeline.uses(engine)
@@ -64,6 +88,9 @@ impl<'a> Renderer<'a> {
             settings_change: 0,
             latency: format.latency(resolution) as i64,
             length,
+            region_speeds,
+            edge: vec![vec![0.0; (format.samples(EDGE_SECONDS) as usize).min(length / 2)]; format.channels],
+            done: 0,
         })
     }
 
@@ -72,12 +99,59 @@ impl<'a> Renderer<'a> {
         self.length
     }
 
+    /// Where in the result each of these samples of the recording begins, for markers and loops. `None` for
+    /// one that is not reached. The recording's length stands for its end.
+    ///
+    /// Where bands differ, the slowest counts. With cycles the result keeps the recording's time.
+    pub fn positions(&self, samples: &[usize]) -> Vec<Option<usize>> {
+        let playhead = playhead(self.switcher.format, &self.source, &self.region_speeds);
+        DryRun { playhead, timeline: &self.timeline, source: &self.source }.arrivals(samples, self.length)
+    }
+
     /// Writes the next samples of the result, one slice per channel, and says how many. They are
     /// fewer than the shortest slice holds only at the end.
     pub fn fill(&mut self, block: &mut [&mut [f32]]) -> usize {
-        let room = block.iter().map(|samples| samples.len()).min().unwrap_or(0);
+        let room = block.iter().map(|samples| samples.len()).min().unwrap_or(0).min(self.length - self.done);
+        let (first, edge) = (self.done, self.edge[0].len());
+        while self.done < first + room {
+            let (written, tail) = (self.done - first, self.length - edge);
+            let Some(start) = [0, tail].into_iter().find(|start| (*start..start + edge).contains(&self.done))
+            else {
+                let count = (room - written).min(tail - self.done);
+                self.render(block, written..written + count);
+                self.done += count;
+                continue;
+            };
+            if self.done == start {
+                self.render_edge(start == 0);
+            }
+            let count = (room - written).min(start + edge - self.done);
+            for (samples, edge) in block.iter_mut().zip(&self.edge) {
+                samples[written..][..count].copy_from_slice(&edge[self.done - start..][..count]);
+            }
+            self.done += count;
+        }
+        room
+    }
+
+    fn render_edge(&mut self, is_start: bool) {
+        let mut edge = std::mem::take(&mut self.edge);
+        let length = edge[0].len();
+        self.render(&mut edge, 0..length);
+        let at = if is_start != self.switcher.playhead.settings.reverse { 0 } else { self.source.end() - 1 };
+        for (channel, samples) in edge.iter_mut().enumerate() {
+            match is_start {
+                true => settle(samples.iter_mut(), &self.source, channel, at),
+                false => settle(samples.iter_mut().rev(), &self.source, channel, at),
+            }
+        }
+        self.edge = edge;
+    }
+
+    /// Writes the engine's next samples to this part of a block.
+    fn render(&mut self, block: &mut [impl AsMut<[f32]>], part: Range<usize>) {
         let start = self.switcher.time.max(self.latency);
-        let end = (start + room as i64).min(self.latency.saturating_add_unsigned(self.length as u64));
+        let end = start + part.len() as i64;
         while self.switcher.time < end {
             let time = self.switcher.time;
             if time >= self.settings_change {
@@ -87,14 +161,20 @@ impl<'a> Renderer<'a> {
             let until = (time + quiet).min(self.settings_change).min(if time < start { start } else { end });
             if time >= start {
                 for (channel, samples) in block.iter_mut().take(self.switcher.format.channels).enumerate() {
-                    self.switcher
-                        .output(channel, &mut samples[(time - start) as usize..(until - start) as usize]);
+                    self.switcher.output(
+                        channel,
+                        &mut samples.as_mut()[part.start..]
+                            [(time - start) as usize..(until - start) as usize],
+                    );
                 }
             }
             self.switcher.time = until;
         }
-        (end - start) as usize
     }
+}
+
+fn playhead(format: Format, source: &Padded<'_>, region_speeds: &[f64]) -> Playhead {
+    Playhead::new(format, SourceKind::File { reverse_from: source.end() - 1 }, region_speeds.into())
 }
 
 /// The edges between a job's regions, and their speeds. No speeds stands for the ten bands.
@@ -115,38 +195,4 @@ fn regions(job: &Job) -> Result<(Vec<f64>, Box<[f64]>), Error> {
         below = edge;
     }
     Ok((lower.iter().map(|region| region.0).collect(), job.regions.iter().map(|region| region.1).collect()))
-}
-
-/// Runs the playhead alone, until its last moving head leaves the recording.
-fn natural_length(mut playhead: Playhead, timeline: &Timeline, source: &Padded<'_>) -> usize {
-    let length = source.0.length();
-    if timeline.has_cycles() {
-        return if timeline.ever(Param::Freeze, |settings| settings.freeze) {
-            length.max(timeline.keys_end as usize)
-        } else {
-            length
-        };
-    }
-    let time_left = |position: ReadPosition| match position.speed {
-        0.0 => None,
-        speed if speed > 0.0 => Some((length as f64 - position.sample) / speed),
-        speed => Some((position.sample + 1.0) / -speed),
-    };
-    let mut time = 0;
-    loop {
-        let change = timeline.play(time, &mut playhead, source);
-        if playhead.due() <= time {
-            playhead.run_due(time, source);
-        }
-        let until = change.min(playhead.due());
-        let positions = || playhead.settings.heads(playhead.positions(time));
-        let left = positions().filter_map(time_left).reduce(f64::max);
-        let paused = positions()
-            .any(|position| position.speed == 0.0 && (0.0..length as f64).contains(&position.sample));
-        match left.map(|left| time.saturating_add(left.max(0.0).round() as i64)) {
-            Some(end) if end <= until && !(paused && change < i64::MAX) => return end as usize,
-            None if until == i64::MAX => return length.max(time.max(timeline.keys_end) as usize),
-            _ => time = until,
-        }
-    }
 }

@@ -8,6 +8,8 @@ use crate::dsp::math::error::{Error, ErrorKind};
 
 const RATES_HZ: std::ops::RangeInclusive<f64> = 1_000.0..=768_000.0;
 pub(crate) const MAX_CHANNELS: usize = 8;
+/// For stems that are rendered as one.
+pub(crate) const MAX_LINKED_CHANNELS: usize = 64;
 
 /// A sample rate and a channel count that the engines can work with.
 #[derive(Clone, Copy, Debug)]
@@ -18,15 +20,17 @@ pub(crate) struct Format {
 
 impl Format {
     pub fn new(rate: f64, channels: usize) -> Result<Self, Error> {
+        Self::with_limit(rate, channels, MAX_CHANNELS)
+    }
+
+    pub fn with_limit(rate: f64, channels: usize, most: usize) -> Result<Self, Error> {
         if !RATES_HZ.contains(&rate) {
             return Err(
                 ErrorKind::SampleRate.because(format!("a sample rate of {rate} Hz is outside 1 to 768 kHz"))
             );
         }
-        if !(1..=MAX_CHANNELS).contains(&channels) {
-            return Err(
-                ErrorKind::Channels.because(format!("{channels} channels are outside 1 to {MAX_CHANNELS}"))
-            );
+        if !(1..=most).contains(&channels) {
+            return Err(ErrorKind::Channels.because(format!("{channels} channels are outside 1 to {most}")));
         }
         Ok(Self { rate, channels })
     }

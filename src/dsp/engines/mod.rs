@@ -11,17 +11,26 @@ pub(crate) use engine::{FrameEngine, FrameInput};
 use stretching::Stretching;
 use warp::{Warp, WithWarp};
 
-use crate::dsp::control::geometry::Geometry;
+use crate::dsp::control::geometry::{Geometry, MAX_CHANNELS, MAX_LINKED_CHANNELS};
 use crate::dsp::control::settings::Engine;
 
 pub(crate) fn build(engine: Engine, geometry: Geometry, edges_hz: &[f64]) -> Box<dyn FrameEngine> {
+    // A track holds its channels in place, so stereo gets small ones.
+    match geometry.channels {
+        ..=2 => build_for::<2>(engine, geometry, edges_hz),
+        3..=MAX_CHANNELS => build_for::<MAX_CHANNELS>(engine, geometry, edges_hz),
+        _ => build_for::<MAX_LINKED_CHANNELS>(engine, geometry, edges_hz),
+    }
+}
+
+fn build_for<const N: usize>(engine: Engine, geometry: Geometry, edges_hz: &[f64]) -> Box<dyn FrameEngine> {
     // The whole sound has a head, and so has each band.
     let heads = edges_hz.len() + 2;
     match engine {
         Engine::Bands => Box::new(WithWarp::new(Stretching::bands(geometry, edges_hz), geometry, heads)),
         Engine::Envelope => Box::new(WithWarp::new(Stretching::envelope(geometry), geometry, heads)),
-        Engine::Partials => Box::new(WithWarp::new(partials::Partials::new(geometry), geometry, heads)),
-        Engine::Modal => Box::new(WithWarp::new(modal::Modal::new(geometry), geometry, heads)),
+        Engine::Partials => Box::new(WithWarp::new(partials::Partials::<N>::new(geometry), geometry, heads)),
+        Engine::Modal => Box::new(WithWarp::new(modal::Modal::<N>::new(geometry), geometry, heads)),
         Engine::Warp => Box::new(Warp::new(geometry)),
     }
 }

@@ -95,7 +95,7 @@ pub(crate) fn column(at: impl Fn(usize) -> f32, bin_hz: f32) -> [f32; ROWS] {
 
 impl Snapshot {
     /// Keeps the strongest of a bank's tracks.
-    pub fn add_tracks(&mut self, bank: &OscillatorBank) {
+    pub fn add_tracks<const N: usize>(&mut self, bank: &OscillatorBank<N>) {
         let rank = |point: &TrackPoint| if point.id == 0 { f32::MIN } else { point.db };
         for (id, hz, power) in bank.sounding() {
             let (db, weakest) =

@@ -34,7 +34,7 @@ pub(crate) use synthesis::matrix::synthesis_window;
 
 use crate::dsp::analysis::formants::{FormantShift, Formants};
 use crate::dsp::analysis::handover::Handover;
-use crate::dsp::control::geometry::Geometry;
+use crate::dsp::control::geometry::{Geometry, MAX_CHANNELS};
 use crate::dsp::control::stages::Stages;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
@@ -197,8 +197,10 @@ impl Stretcher {
         }
         self.stages.extend(PEAK_STAGES.into_iter().flat_map(with_rests));
         let renews = groups.iter().any(|group| modification.renews(group.motion.speed));
-        self.stages
-            .extend((modification.separates_channels && channels > 1).then_some(Stage::FollowChannelNotes));
+        self.stages.extend(
+            (modification.separates_channels && (2..=MAX_CHANNELS).contains(&channels))
+                .then_some(Stage::FollowChannelNotes),
+        );
         self.stages.extend(renews.then_some(Stage::FindNoise));
         let analysis = self.stages.len();
         let voices = modification.chord.iter().flat_map(|chord| {

@@ -16,11 +16,11 @@ use crate::dsp::math::simd::{kernel, mul_add};
 use crate::dsp::math::window::smooth_step;
 use crate::dsp::playhead::chord::{Chord, VOICES, Voice};
 
-pub(crate) struct OscillatorBank {
+pub(crate) struct OscillatorBank<const N: usize> {
     geometry: Geometry,
-    tracker: Tracker,
+    tracker: Tracker<N>,
     formants: Formants,
-    segments: Vec<Segment>,
+    segments: Vec<Segment<N>>,
     /// The track of each segment.
     owners: Vec<u16>,
     /// Of the last frame and of this one.
@@ -36,7 +36,7 @@ pub(crate) struct OscillatorBank {
     limit: f32,
 }
 
-impl OscillatorBank {
+impl<const N: usize> OscillatorBank<N> {
     /// The stages over which [`play`](Self::play) spreads a frame.
     pub const STAGES: usize = 6;
 
@@ -68,7 +68,7 @@ impl OscillatorBank {
     /// Takes a frame's sinusoids, which lie `analysis_hop` samples of source after the last frame's.
     pub fn follow(
         &mut self,
-        sinusoids: &[Sinusoid],
+        sinusoids: &[Sinusoid<N>],
         tracker_params: &TrackerParams,
         params: &OscillatorParams,
         analysis_hop: Option<i64>,
@@ -110,7 +110,9 @@ impl OscillatorBank {
     pub fn play(&mut self, share: Share) {
         let which = share.of(self.segments.len());
         if self.chords == [None; 2] {
-            add_segments(&self.segments[which], &self.times, &mut self.waves, &mut self.output);
+            self.segments[which]
+                .iter()
+                .for_each(|segment| add(segment, &self.times, &mut self.waves, &mut self.output));
         } else {
             which.for_each(|index| self.play_voices(index));
         }
@@ -137,7 +139,7 @@ impl OscillatorBank {
                 [last.voices[index], voice]
             };
             for segment in state.follow(segment, keys, voice.gain * formant * edge) {
-                add_segments(&[segment], &self.times, &mut self.waves, &mut self.output);
+                add(&segment, &self.times, &mut self.waves, &mut self.output);
             }
         }
     }
@@ -195,31 +197,41 @@ impl OscillatorBank {
     }
 }
 
+fn add<const N: usize>(
+    segment: &Segment<N>,
+    times: &[Box<[f32]>; 2],
+    waves: &mut Rows<f32>,
+    output: &mut Rows<f32>,
+) {
+    let times = [&*times[0], &*times[usize::from(segment.eased)]];
+    add_segment(segment.phase, [&segment.from, &segment.to], times, waves, output);
+}
+
 kernel!(
-    /// Adds the segments to the last hop of `output`. `waves` has two rows of scratch.
-    fn add_segments(
-        segments: &[Segment],
-        times: &[Box<[f32]>; 2],
+    /// Adds a segment to the last hop of `output`. `times` are those of its phase and of its level, and
+    /// `waves` has two rows of scratch.
+    fn add_segment(
+        phase: [f32; 4],
+        ends: [&[Complex]; 2],
+        times: [&[f32]; 2],
         waves: &mut Rows<f32>,
         output: &mut Rows<f32>,
     ) {
         let mut rows = waves.iter_mut();
         let (Some(cosines), Some(sines)) = (rows.next(), rows.next()) else { return };
-        for segment in segments {
-            let ([a, b, c, d], fades, times) = (segment.phase, &times[usize::from(segment.eased)], &times[0]);
-            for ((cosine, sine), &time) in cosines.iter_mut().zip(&mut *sines).zip(times) {
-                let turns = mul_add::<FMA>(mul_add::<FMA>(mul_add::<FMA>(d, time, c), time, b), time, a);
-                Complex { re: *cosine, im: *sine } = phasor::<FMA>(turns);
-            }
-            for ((output, from), to) in output.iter_mut().zip(segment.from).zip(segment.to) {
-                let (start, slope) = (output.len() - times.len(), to - from);
-                for (((out, &cosine), &sine), &time) in
-                    output[start..].iter_mut().zip(&*cosines).zip(&*sines).zip(fades)
-                {
-                    let (re, im) =
-                        (mul_add::<FMA>(slope.re, time, from.re), mul_add::<FMA>(slope.im, time, from.im));
-                    *out = mul_add::<FMA>(re, cosine, mul_add::<FMA>(-im, sine, *out));
-                }
+        let ([a, b, c, d], [times, fades]) = (phase, times);
+        for ((cosine, sine), &time) in cosines.iter_mut().zip(&mut *sines).zip(times) {
+            let turns = mul_add::<FMA>(mul_add::<FMA>(mul_add::<FMA>(d, time, c), time, b), time, a);
+            Complex { re: *cosine, im: *sine } = phasor::<FMA>(turns);
+        }
+        for ((output, from), to) in output.iter_mut().zip(ends[0]).zip(ends[1]) {
+            let (start, slope) = (output.len() - times.len(), to - from);
+            for (((out, &cosine), &sine), &time) in
+                output[start..].iter_mut().zip(&*cosines).zip(&*sines).zip(fades)
+            {
+                let (re, im) =
+                    (mul_add::<FMA>(slope.re, time, from.re), mul_add::<FMA>(slope.im, time, from.im));
+                *out = mul_add::<FMA>(re, cosine, mul_add::<FMA>(-im, sine, *out));
             }
         }
     }
@@ -228,29 +240,30 @@ kernel!(
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dsp::control::geometry::MAX_CHANNELS;
     use crate::dsp::math::simd::checks::*;
 
     #[test]
     fn segments_follow_their_cubic_phase_and_straight_amplitude() {
-        let (from, to) = ([Complex::new(0.3, -0.2); MAX_CHANNELS], [Complex::new(-0.1, 0.4); MAX_CHANNELS]);
-        let segments: Vec<Segment> = test_values(12, 1)
+        let (from, to) = ([Complex::new(0.3, -0.2); 2], [Complex::new(-0.1, 0.4); 2]);
+        let segments: Vec<Segment<2>> = test_values(12, 1)
             .chunks(4)
             .map(|v| Segment { phase: [v[0], 20.0 * v[1], v[2], v[3]], eased: false, from, to })
             .collect();
         let times: Box<[f32]> = (0..90).map(|index| index as f32 / 90.0).collect();
         let plain = |&time: &f32| -> f32 {
             let turns =
-                |segment: &Segment| segment.phase.iter().rev().fold(0.0, |sum, term| sum * time + term);
+                |segment: &Segment<2>| segment.phase.iter().rev().fold(0.0, |sum, term| sum * time + term);
             let amplitude = from[0] + (to[0] - from[0]) * time;
             segments
                 .iter()
                 .map(|segment| (amplitude * Complex::cis(std::f32::consts::TAU * turns(segment))).re)
                 .sum()
         };
-        for version in versions!(add_segments) {
+        for version in versions!(add_segment) {
             let mut output = Rows::new(2, 135);
-            version(&segments, &[times.clone(), times.clone()], &mut Rows::new(2, 90), &mut output);
+            for Segment { phase, from, to, .. } in &segments {
+                version(*phase, [from, to], [&times; 2], &mut Rows::new(2, 90), &mut output);
+            }
             assert_close(&output[1][45..], times.iter().map(plain), 5e-5);
         }
     }

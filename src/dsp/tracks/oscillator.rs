@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::sinusoid::Sinusoid;
-use crate::dsp::control::geometry::{Geometry, MAX_CHANNELS};
+use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::settings::{PartialPhase, Settings};
 use crate::dsp::math::fft::Complex;
 use crate::dsp::math::laguerre_map::LaguerreMap;
@@ -81,14 +81,14 @@ pub(super) fn edge_gain(hz: f64, geometry: &Geometry) -> f32 {
 }
 
 /// A track's state at the last frame's centre.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Oscillator {
+#[derive(Clone, Copy)]
+pub(super) struct Oscillator<const N: usize> {
     /// Whether it was seen there.
     running: bool,
     source_hz: f64,
     /// The track's phase in the source, and each channel's amplitude and phase against it.
     source_phase: f32,
-    shape: [Complex; MAX_CHANNELS],
+    shape: [Complex; N],
     /// In turns, and turns per hop.
     phase: f32,
     pub frequency: f64,
@@ -96,27 +96,37 @@ pub(super) struct Oscillator {
 }
 
 /// One track over one hop, in which time runs from 0 to 1.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Segment {
+#[derive(Clone, Copy)]
+pub(super) struct Segment<const N: usize> {
     /// The coefficients of its phase, a cubic.
     pub phase: [f32; 4],
     /// Whether its level changes so much that a straight fade would leave a corner.
     pub eased: bool,
-    pub from: [Complex; MAX_CHANNELS],
-    pub to: [Complex; MAX_CHANNELS],
+    pub from: [Complex; N],
+    pub to: [Complex; N],
 }
 
-impl Oscillator {
+impl<const N: usize> Oscillator<N> {
+    pub const SILENT: Self = Self {
+        running: false,
+        source_hz: 0.0,
+        source_phase: 0.0,
+        shape: [Complex::ZERO; N],
+        phase: 0.0,
+        frequency: 0.0,
+        gain: 0.0,
+    };
+
     /// Moves on to a sinusoid that lies `analysis_hop` samples of source after the last, and gives what is
     /// heard on the way.
     pub fn follow(
         &mut self,
-        sinusoid: &Sinusoid,
+        sinusoid: &Sinusoid<N>,
         gain: f32,
         params: &OscillatorParams,
         analysis_hop: f64,
         geometry: &Geometry,
-    ) -> Option<Segment> {
+    ) -> Option<Segment<N>> {
         let mut last = *self;
         self.source_hz = f64::from(sinusoid.hz);
         let (hz, slope) = params.map(self.source_hz);
@@ -152,12 +162,12 @@ impl Oscillator {
     }
 
     /// Each channel's output at the last frame's centre, before its gain.
-    pub fn values(&self) -> [Complex; MAX_CHANNELS] {
+    pub fn values(&self) -> [Complex; N] {
         self.shape.map(|value| value * phasor::<false>(self.phase))
     }
 
     /// Fades out at a steady frequency, for a track that is not seen.
-    pub fn fade_out(&mut self, channels: usize) -> Option<Segment> {
+    pub fn fade_out(&mut self, channels: usize) -> Option<Segment<N>> {
         let last = *self;
         (self.running, self.gain) = (false, 0.0);
         self.arrive(&last, last.frequency, channels)
@@ -173,7 +183,7 @@ impl Oscillator {
     }
 
     /// Takes the phase that lies this many `turns` after the `last` one, and gives the way there.
-    fn arrive(&mut self, last: &Self, turns: f64, channels: usize) -> Option<Segment> {
+    fn arrive(&mut self, last: &Self, turns: f64, channels: usize) -> Option<Segment<N>> {
         self.phase = wrap(last.phase + wrap_precise(turns) as f32);
         (last.gain > 0.0 || self.gain > 0.0).then(|| {
             let [before, after] = [last, self].map(|state| {

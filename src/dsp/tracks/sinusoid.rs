@@ -1,30 +1,29 @@
 //! One partial in one frame, and how it is measured from a spectrum.
 
-use crate::dsp::control::geometry::MAX_CHANNELS;
 use crate::dsp::math::fft::Complex;
 use crate::dsp::math::narrowing::with_hann;
 
 /// The most sinusoids that one frame may offer to the tracker.
 pub(crate) const MAX_SINUSOIDS: usize = 1024;
 
-/// One partial at a frame's centre.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Sinusoid {
+/// One partial at a frame's centre, with room for `N` channels.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Sinusoid<const N: usize> {
     pub hz: f32,
     /// The square of its amplitude, as the mean over the channels.
     pub power: f32,
     /// Its amplitude and phase in each channel.
-    pub values: [Complex; MAX_CHANNELS],
+    pub values: [Complex; N],
     /// Whether its frequency is moving quickly.
     pub glides: bool,
     /// The phase rotation that keeps it in step with the sound that it is taken from, or 0 for none.
     pub rotation: Complex,
 }
 
-impl Sinusoid {
+impl<const N: usize> Sinusoid<N> {
     /// One that has these values in its channels, and so their power.
     pub fn new(hz: f32, glides: bool, channels: impl ExactSizeIterator<Item = Complex>) -> Self {
-        let (mut values, count) = ([Complex::ZERO; MAX_CHANNELS], channels.len());
+        let (mut values, count) = ([Complex::ZERO; N], channels.len());
         values.iter_mut().zip(channels).for_each(|(value, channel)| *value = channel);
         let power = values.iter().map(Complex::norm_sqr).sum::<f32>() / count as f32;
         Self { hz, power, values, glides, rotation: Complex::ZERO }

@@ -5,6 +5,7 @@ use super::sinusoid::{MAX_SINUSOIDS, Sinusoid};
 use super::voices::TrackVoice;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::settings::Settings;
+use crate::dsp::math::fft::Complex;
 use crate::dsp::playhead::chord::VOICES;
 
 /// How far a track may move from one frame to the next: some bins, and a share of its frequency.
@@ -35,12 +36,12 @@ impl From<&Settings> for TrackerParams {
     }
 }
 
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Track {
+#[derive(Clone, Copy)]
+pub(crate) struct Track<const N: usize> {
     /// From 1 up.
     pub id: u32,
     /// As it was last seen.
-    pub sinusoid: Sinusoid,
+    pub sinusoid: Sinusoid<N>,
     /// Whether it is among those that are to be heard in this frame.
     pub sounds: bool,
     /// Frames since its birth, and since it was last seen.
@@ -48,14 +49,29 @@ pub(crate) struct Track {
     pub(super) missed: u32,
     /// Whether it can no longer be continued, and stays only to fade out.
     ended: bool,
-    pub(super) oscillator: Oscillator,
+    pub(super) oscillator: Oscillator<N>,
     pub(super) voices: [TrackVoice; VOICES],
 }
 
-pub(crate) struct Tracker {
+impl<const N: usize> Track<N> {
+    fn new(id: u32, sinusoid: Sinusoid<N>) -> Self {
+        Self {
+            id,
+            sinusoid,
+            sounds: false,
+            age: 0,
+            missed: 0,
+            ended: false,
+            oscillator: Oscillator::SILENT,
+            voices: Default::default(),
+        }
+    }
+}
+
+pub(crate) struct Tracker<const N: usize> {
     hop_seconds: f64,
     bin_hz: f32,
-    pub tracks: Vec<Track>,
+    pub tracks: Vec<Track<N>>,
     /// The frequency and index of each track that can be continued, in rising order.
     open: Vec<(f32, usize)>,
     /// For each track, the sinusoid that fits it best so far, and how badly.
@@ -65,11 +81,12 @@ pub(crate) struct Tracker {
     last_id: u32,
 }
 
-impl Tracker {
+impl<const N: usize> Tracker<N> {
     pub fn new(geometry: &Geometry) -> Self {
         // Room for the tracks that are in a gap, beside those that are seen. A peak takes several bins.
         let max_tracks = (2 * MAX_SINUSOIDS).min(geometry.bins() * 2 / 3);
-        let mut tracks = vec![Track::default(); max_tracks];
+        let mut tracks =
+            vec![Track::new(0, Sinusoid::new(0.0, false, [Complex::ZERO].into_iter())); max_tracks];
         tracks.clear();
         Self {
             hop_seconds: geometry.hop_seconds(),
@@ -92,7 +109,7 @@ impl Tracker {
     /// the last frame; after a jump it is `None`, and no track goes on.
     pub fn follow(
         &mut self,
-        sinusoids: &[Sinusoid],
+        sinusoids: &[Sinusoid<N>],
         tracker_params: &TrackerParams,
         source_hops: Option<f32>,
     ) {
@@ -122,7 +139,7 @@ impl Tracker {
             .filter(|(sinusoid, taken)| !**taken && sinusoid.power >= tracker_params.min_power);
         for (&sinusoid, _) in born.take(self.tracks.capacity() - self.tracks.len()) {
             self.last_id = self.last_id.checked_add(1).unwrap_or(1);
-            self.tracks.push(Track { id: self.last_id, sinusoid, ..Track::default() });
+            self.tracks.push(Track::new(self.last_id, sinusoid));
         }
         self.choose(tracker_params);
         debug_assert!(self.tracks.iter().filter(|track| track.sounds).count() <= tracker_params.max_tracks);
@@ -137,7 +154,7 @@ impl Tracker {
     }
 
     /// Lets each sinusoid claim the track nearest to where it was a frame ago.
-    fn claim(&mut self, sinusoids: &[Sinusoid], tracker_params: &TrackerParams, source_hops: f32) {
+    fn claim(&mut self, sinusoids: &[Sinusoid<N>], tracker_params: &TrackerParams, source_hops: f32) {
         self.claims.clear();
         self.claims.resize(self.tracks.len(), None);
         // A high harmonic can glide further than halfway to the next, so the lower ones show the way.

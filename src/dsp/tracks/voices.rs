@@ -19,7 +19,7 @@ pub(super) fn plain_voices() -> [TrackVoice; VOICES] {
 
 impl TrackVoice {
     /// Moves on to this gain over a segment of its track, and gives what is heard on the way.
-    fn advance(&mut self, segment: &Segment, ratio: f64, gain: f32) -> Option<Segment> {
+    fn advance<const N: usize>(&mut self, segment: &Segment<N>, ratio: f64, gain: f32) -> Option<Segment<N>> {
         let (last, [start, terms @ ..]) = (*self, segment.phase);
         let turns = (ratio - 1.0) * terms.iter().copied().map(f64::from).sum::<f64>();
         let rotation = if gain > 0.0 { wrap_precise(f64::from(last.rotation) + turns) as f32 } else { 0.0 };
@@ -34,12 +34,12 @@ impl TrackVoice {
     }
 
     /// Goes from the `last` frame's voice to this one's. If another note has taken it over, the old one fades.
-    pub fn follow(
+    pub fn follow<const N: usize>(
         &mut self,
-        segment: &Segment,
+        segment: &Segment<N>,
         [last, now]: [Voice; 2],
         gain: f32,
-    ) -> impl Iterator<Item = Segment> + use<> {
+    ) -> impl Iterator<Item = Segment<N>> + use<N> {
         let old = (last.key != now.key).then(|| self.advance(segment, last.ratio, 0.0)).flatten();
         old.into_iter().chain(self.advance(segment, now.ratio, gain))
     }

@@ -33,7 +33,8 @@ fn a_preset_replaces_the_sound_but_not_bypass_or_latency() {
         engine: Engine::Bands,
         bands,
         resolution: Resolution::Live,
-        bypass: true, gain: -1.2,
+        bypass: true,
+        gain: -1.2,
         ..Settings::default()
     };
     assert_eq!((desk.host.settings(), &*title(&desk)), (wanted, "Half-time bass"));

@@ -73,7 +73,7 @@ enum Stage {
     Play(Share),
 }
 
-pub(super) struct Modal {
+pub(super) struct Modal<const N: usize> {
     geometry: Geometry,
     stages: Stages<Stage>,
     frame_position: Option<FramePosition>,
@@ -84,19 +84,19 @@ pub(super) struct Modal {
     distribution: Distribution,
     mask: Mask,
     filter: Filter,
-    sinusoids: Vec<Sinusoid>,
+    sinusoids: Vec<Sinusoid<N>>,
     /// The tracker's defaults: the mask has already chosen what sounds.
     tracker_params: TrackerParams,
-    bank: OscillatorBank,
+    bank: OscillatorBank<N>,
     stretcher: Stretcher,
 }
 
-impl Modal {
+impl<const N: usize> Modal<N> {
     pub fn new(geometry: Geometry) -> Self {
         let (frame, stretcher) = (Frame::new(&geometry), Stretcher::new(geometry, &[]));
         let lags = geometry.hop / frame.stride;
         let max_stages =
-            geometry.channels * (2 + 2 * SHARES) + 4 + stretcher.max_stages() + OscillatorBank::STAGES;
+            geometry.channels * (2 + 2 * SHARES) + 4 + stretcher.max_stages() + OscillatorBank::<N>::STAGES;
         Self {
             geometry,
             stages: Stages::new(max_stages),
@@ -203,7 +203,7 @@ impl Modal {
     }
 }
 
-impl FrameEngine for Modal {
+impl<const N: usize> FrameEngine for Modal<N> {
     fn reset(&mut self) {
         (self.frame_position, self.frame.peak) = (None, 0.0);
         self.filter.reset();
@@ -225,7 +225,7 @@ impl FrameEngine for Modal {
         }
         // Tracks that were playing fade out, whatever plays now.
         self.stages.push(Stage::Track);
-        self.stages.split(OscillatorBank::STAGES, Stage::Play);
+        self.stages.split(OscillatorBank::<N>::STAGES, Stage::Play);
         self.stages.len()
     }
 

@@ -23,13 +23,13 @@ const MAX_GLIDING_EXCESS: f32 = 7.5;
 /// Frequency and power are a ridge's local moments. The distribution has no phase and no channels,
 /// so those come from the frame's spectrum. So does the frequency while the playhead is `resting`,
 /// when no advance in phase can correct the pull of a neighbouring ridge.
-pub(super) fn find(
+pub(super) fn find<const N: usize>(
     distribution: &Distribution,
     mask: &Mask,
     frame: &Frame,
     geometry: &Geometry,
     resting: bool,
-    found: &mut Vec<Sinusoid>,
+    found: &mut Vec<Sinusoid<N>>,
 ) {
     let power = &distribution.power;
     let (mut wanted, mut kept) = (1e-30, 1e-30);

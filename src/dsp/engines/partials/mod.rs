@@ -23,22 +23,22 @@ enum Stage {
     Play(Share),
 }
 
-pub(super) struct Partials {
+pub(super) struct Partials<const N: usize> {
     stretcher: Stretcher,
-    picker: Picker,
-    bank: OscillatorBank,
+    picker: Picker<N>,
+    bank: OscillatorBank<N>,
     stages: Stages<Stage>,
 }
 
-impl Partials {
+impl<const N: usize> Partials<N> {
     pub fn new(geometry: Geometry) -> Self {
         let stretcher = Stretcher::new(geometry, &[]);
-        let stages = Stages::new(stretcher.max_stages() + 2 + OscillatorBank::STAGES);
+        let stages = Stages::new(stretcher.max_stages() + 2 + OscillatorBank::<N>::STAGES);
         Self { stretcher, picker: Picker::new(geometry), bank: OscillatorBank::new(geometry), stages }
     }
 }
 
-impl FrameEngine for Partials {
+impl<const N: usize> FrameEngine for Partials<N> {
     fn reset(&mut self) {
         self.stretcher.state.reset();
         self.bank.reset();
@@ -50,7 +50,7 @@ impl FrameEngine for Partials {
         self.stages.clear();
         self.stages.repeat(Stage::Stretch, counts.analysis);
         self.stages.extend([Stage::Pick, Stage::Track]);
-        self.stages.split(OscillatorBank::STAGES, Stage::Play);
+        self.stages.split(OscillatorBank::<N>::STAGES, Stage::Play);
         if params.settings.partial_residual > 0.0 || modification.renews(params.position().speed) {
             self.stages.repeat(Stage::Stretch, counts.synthesis);
         }

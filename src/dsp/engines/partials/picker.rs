@@ -28,14 +28,14 @@ const MIN_POWER: f32 = 1e-12;
 const WHOLE_BINS: usize = 7;
 const HIGHEST_HZ: f64 = 24_000.0;
 
-pub(crate) struct Picker {
+pub(crate) struct Picker<const N: usize> {
     geometry: Geometry,
     /// The mean logarithm of the power in each stretch of bins.
     log_floors: Box<[f32]>,
-    pub sinusoids: Vec<Sinusoid>,
+    pub sinusoids: Vec<Sinusoid<N>>,
 }
 
-impl Picker {
+impl<const N: usize> Picker<N> {
     pub fn new(geometry: Geometry) -> Self {
         let log_floors = zeroed(geometry.bins().div_ceil(FLOOR_BINS));
         Self { geometry, log_floors, sinusoids: Vec::with_capacity(MAX_SINUSOIDS) }
@@ -101,7 +101,7 @@ fn is_ripple(peaks: &[Peak], index: usize, short_power: &[f32]) -> bool {
 }
 
 /// A peak's frequency, amplitudes and phases at the frame's centre.
-fn measure(spectrum: &Rows<Complex>, peak: &Peak, geometry: &Geometry) -> Sinusoid {
+fn measure<const N: usize>(spectrum: &Rows<Complex>, peak: &Peak, geometry: &Geometry) -> Sinusoid<N> {
     let around = |row: &[Complex], bin: usize| [row[bin - 1], row[bin], row[bin + 1]];
     let (top, frame) = (peak.top, geometry.frame as f32);
     let bin = if peak.sinusoidal {
