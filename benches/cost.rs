@@ -17,6 +17,7 @@ use workload::{RUNS, least_seconds, programme};
 
 const SECONDS: f64 = 8.0;
 const BLOCK: usize = 64;
+const BLOCK_SECONDS: f64 = BLOCK as f64 / 48_000.0;
 /// At `fine` and 48 kHz.
 const HOP: usize = 768;
 
@@ -49,6 +50,8 @@ fn main() {
         small_instances();
         activation();
         engines();
+        idling();
+        changes();
         chords();
     }
 }
@@ -67,22 +70,26 @@ fn at_work(engine: Engine) -> Settings {
 
 /// The seconds that each block takes.
 fn block_times(input: &[Vec<f32>], rate: f64, settings: &Settings) -> Vec<f64> {
-    block_times_with(input, rate, settings, &[])
+    block_times_with(input, rate, |_, _| *settings)
 }
 
-/// With these keys held.
-fn block_times_with(input: &[Vec<f32>], rate: f64, settings: &Settings, keys: &[u8]) -> Vec<f64> {
+/// `play` gives the settings for the block of each number, and may send notes.
+fn block_times_with(
+    input: &[Vec<f32>],
+    rate: f64,
+    play: impl Fn(usize, &mut Processor) -> Settings,
+) -> Vec<f64> {
     let mut processor = Processor::new(rate, 2).expect("a usual format");
     let mut times = vec![f64::MAX; input[0].len() / BLOCK];
     for _ in 0..RUNS {
         processor.reset();
-        keys.iter().for_each(|&key| processor.note_on(key));
+
         let (mut left, mut right) = (input[0].clone(), input[1].clone());
-        for ((left, right), least) in
-            left.chunks_exact_mut(BLOCK).zip(right.chunks_exact_mut(BLOCK)).zip(&mut times)
+        for (block, ((left, right), least)) in
+            left.chunks_exact_mut(BLOCK).zip(right.chunks_exact_mut(BLOCK)).zip(&mut times).enumerate()
         {
-            let start = Instant::now();
-            processor.process(&mut [left, right], settings, &Transport::default());
+            let (settings, start) = (play(block, &mut processor), Instant::now());
+            processor.process(&mut [left, right], &settings, &Transport::default());
             *least = least.min(start.elapsed().as_secs_f64());
         }
     }
@@ -133,8 +140,8 @@ fn engines() {
         "{SECONDS} s of synthesised stereo music at fine resolution, in blocks of {BLOCK}, least of {RUNS} runs:"
     );
     println!(
-        "{:10}{:>14}{:>22}{:>18}{:>18}",
-        "", "of one core", "99.9th pct / mean", "silence / music", "96 kHz / 48 kHz"
+        "{:10}{:>14}{:>22}{:>18}{:>18}{:>12}",
+        "", "of one core", "99.9th pct / mean", "silence / music", "96 kHz / 48 kHz", "instances"
     );
 
     for &engine in Engine::ALL {
@@ -144,8 +151,56 @@ fn engines() {
         let unevenness = times[times.len() * 999 / 1000] * times.len() as f64 / total;
         let [quiet, fast] = [(&silence, 48_000.0), (&high, 96_000.0)]
             .map(|(input, rate)| block_times(input, rate, &at_work(engine)).iter().sum::<f64>() / total);
-        println!("{engine:10}{:>12.1} %{unevenness:>22.2}{quiet:>18.2}{fast:>18.2}", 100.0 * total / SECONDS);
+        // Instances that were started together have their worst blocks together.
+        let instances = (BLOCK_SECONDS / times[times.len() - 1]) as u32;
+        println!(
+            "{engine:10}{:>12.1} %{unevenness:>22.2}{quiet:>18.2}{fast:>18.2}{instances:>12}",
+            100.0 * total / SECONDS
+        );
     }
+}
+
+/// Strikes these keys before one block.
+fn chord(settings: Settings, keys: &[u8], at: usize) -> impl Fn(usize, &mut Processor) -> Settings {
+    move |block, processor| {
+        keys.iter().filter(|_| block == at).for_each(|&key| processor.note_on(key));
+        settings
+    }
+}
+
+fn idling() {
+    let music = programme(48_000.0, SECONDS / 4.0, 2);
+    let (silence, busy) = (vec![vec![0.0; music[0].len()]; 2], at_work(Engine::Envelope));
+    let time = |input, settings| block_times(input, 48_000.0, &settings).iter().sum::<f64>();
+    let whole = time(&music, busy);
+    println!("\nAn instance with nothing to do, over envelope at work:");
+    for (name, input, settings) in [
+        ("neutral", &music, Settings::default()),
+        ("bypassed", &music, busy.with(Param::Bypass, true)),
+        ("silence", &silence, busy),
+    ] {
+        println!("{name:10}{:>8.3}", time(input, settings) / whole);
+    }
+}
+
+fn changes() {
+    let (music, busy) = (programme(48_000.0, SECONDS / 4.0, 2), at_work(Engine::Envelope));
+    let middle = music[0].len() / BLOCK / 2;
+    let worst = |name: &str, play: &dyn Fn(usize, &mut Processor) -> Settings| {
+        let worst = block_times_with(&music, 48_000.0, play)[middle..].iter().copied().fold(0.0, f64::max);
+        println!("{name:32}{:>6.1} %", 100.0 * worst / BLOCK_SECONDS);
+    };
+    println!("\nThe worst block, as a share of the time that it lasts:");
+    worst("envelope at work", &|_, _| busy);
+    for &engine in &Engine::ALL[1..] {
+        worst(&format!("a switch to {engine}"), &|block, _| {
+            if block < middle { busy } else { at_work(engine) }
+        });
+    }
+    let scratch = Settings::default().with(Param::Shape, 9);
+    worst("a shape's jumps", &|_, _| scratch);
+    worst("a shape's jumps with tape", &|_, _| scratch.with(Param::Tape, true));
+    worst("the start of a chord of eight", &chord(busy.with(Param::Keys, Keys::Chord), &EIGHT_KEYS, middle));
 }
 
 fn chords() {
@@ -158,7 +213,7 @@ fn chords() {
             .with(Param::ModalSynthesis, ModalSynthesis::Oscillators);
         let [live, frozen] = [false, true].map(|freeze| {
             let time = |keys| {
-                block_times_with(&music, 48_000.0, &settings.with(Param::Freeze, freeze), keys)
+                block_times_with(&music, 48_000.0, chord(settings.with(Param::Freeze, freeze), keys, 0))
                     .iter()
                     .sum::<f64>()
             };

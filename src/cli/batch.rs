@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::{Component, Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::ArgMatches;
@@ -59,8 +59,16 @@ pub fn run(matches: &ArgMatches) -> Result<()> {
     Ok(())
 }
 
-/// A file, or the recordings that lie directly in a folder.
+/// A file, the recordings that lie directly in a folder, or what a wildcard stands for.
 fn expand(path: &Path) -> Vec<Result<PathBuf>> {
+    // Windows has a question mark in the prefix of a long path.
+    let is_wild = |part: Component<'_>| matches!(part, Component::Normal(name) if name.to_string_lossy().contains(['*', '?']));
+    if !path.exists() && path.components().any(is_wild) {
+        return match matching(path) {
+            Ok(paths) => paths.iter().flat_map(|path| expand(path)).collect(),
+            Err(error) => vec![Err(error.context(format!("cannot read {}", path.display())))],
+        };
+    }
     if !path.is_dir() {
         return vec![Ok(path.into())];
     }
@@ -68,6 +76,20 @@ fn expand(path: &Path) -> Vec<Result<PathBuf>> {
         Ok(paths) => paths.into_iter().map(Ok).collect(),
         Err(error) => vec![Err(error)],
     }
+}
+
+/// The shells of Windows leave `*` and `?` to the command. There brackets are letters, and case does not count.
+fn matching(path: &Path) -> Result<Vec<PathBuf>> {
+    let options = glob::MatchOptions {
+        case_sensitive: !cfg!(windows),
+        require_literal_separator: true,
+        require_literal_leading_dot: true,
+    };
+    let found = glob::glob_with(&path.to_string_lossy().replace('[', "[[]"), options)?;
+    let mut paths = found.collect::<Result<Vec<_>, _>>()?;
+    paths.retain(|path| path.exists());
+    ensure!(!paths.is_empty(), "no file has such a name");
+    Ok(paths)
 }
 
 fn recordings_in(folder: &Path) -> Result<Vec<PathBuf>> {

@@ -19,6 +19,8 @@ mod theme;
 mod toolbar;
 mod views;
 mod waterfall;
+#[cfg(windows)]
+mod win32;
 mod window;
 #[cfg(target_os = "linux")]
 mod x11;

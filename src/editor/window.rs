@@ -15,6 +15,10 @@ use nice_plug_egui::{EguiEditorState, EguiNiceSettings, Frame, KeyCapture, NiceE
 use super::handle::{self, Handle, Lifeline};
 use super::history::History;
 use super::remote::Remote;
+#[cfg(windows)]
+use super::win32::pass_space_to_host;
+#[cfg(target_os = "linux")]
+use super::x11::pass_space_to_host;
 use super::{DEFAULT_SIZE, Editor, LARGEST, SMALLEST, theme};
 use crate::plugin::link::Link;
 use crate::plugin::params::HostParams;
@@ -80,9 +84,14 @@ impl nice_plug::editor::Editor for Window {
         };
         let editor =
             create_egui_editor(state, self.link.repaint.clone(), settings, app).ok_or("no editor")?;
-        let spawned = handle::wrap(editor.spawn(parent, wait_for_parent, None, gui, host)?, wait);
-        // Given a scale as it opens, an X11 window draws at that scale but keeps its size.
-        if let Some(scale) = self.link.host_scale.load().map(f64::from).or(fallback_scale) {
+        let scale = self.link.host_scale.load().map(f64::from).or(fallback_scale);
+        #[cfg(windows)]
+        let scale = scale.or(Some(super::win32::screen_scale()));
+        // Given a scale as it opens, an X11 window draws at that scale but keeps its size. Given it later, one on
+        // Windows has its screen's size already, and is scaled twice.
+        let [at_once, later] = if cfg!(target_os = "linux") { [None, scale] } else { [scale, None] };
+        let spawned = handle::wrap(editor.spawn(parent, wait_for_parent, at_once, gui, host)?, wait);
+        if let Some(scale) = later {
             spawned.handle.set_fallback_scale_factor(scale, &spawned.window)?;
         }
         Ok(spawned)
@@ -124,8 +133,10 @@ impl NiceEguiApp for App {
     }
 
     fn ui(&mut self, ui: &mut Ui, frame: &mut Frame) {
-        #[cfg(target_os = "linux")]
-        self.keyboard.begin_frame(ui, frame.baseview_window());
+        #[cfg(any(target_os = "linux", windows))]
+        if is_space_for_host(ui) {
+            pass_space_to_host(frame.baseview_window());
+        }
         // A panic would take the host down. The editor that it leaves half done is dropped.
         let shown =
             self.editor.as_mut().and_then(|editor| catch_unwind(AssertUnwindSafe(|| editor.show(ui))).ok());
@@ -141,4 +152,13 @@ impl NiceEguiApp for App {
     fn resized(&mut self, size: WindowSize) {
         self.window.remember(size);
     }
+}
+
+/// Only on macOS does a key that the editor ignores go on to the host by itself.
+#[cfg(any(target_os = "linux", windows))]
+fn is_space_for_host(ui: &Ui) -> bool {
+    use egui::{Event, Key};
+    let is_space =
+        |event: &Event| matches!(event, Event::Key { key: Key::Space, pressed: true, repeat: false, .. });
+    !ui.ctx().text_edit_focused() && ui.input(|input| input.events.iter().any(is_space))
 }

@@ -1,7 +1,7 @@
 //! What baseview 0.4 leaves undone on X11. A call gives `None` if it could not be done, which leaves
 //! the window no worse off.
 
-use egui::{Event, Key, Ui};
+use egui::Ui;
 use nice_plug_egui::baseview::WindowContext;
 use raw_window_handle::{HasDisplayHandle, HasWindowHandle, RawDisplayHandle, RawWindowHandle};
 use x11rb::connection::Connection;
@@ -24,14 +24,6 @@ pub(super) struct Keyboard {
 }
 
 impl Keyboard {
-    pub fn begin_frame(&self, ui: &Ui, window: &WindowContext) {
-        let is_space =
-            |event: &Event| matches!(event, Event::Key { key: Key::Space, pressed: true, repeat: false, .. });
-        if !ui.ctx().text_edit_focused() && ui.input(|input| input.events.iter().any(is_space)) {
-            pass_space_to_host(window);
-        }
-    }
-
     pub fn end_frame(&mut self, ui: &Ui, window: &WindowContext) {
         let (now, clicked) = ui.input(|input| (input.time, input.pointer.any_released()));
         let since = self.wanted_at.filter(|_| !clicked).unwrap_or(now);
@@ -72,7 +64,7 @@ pub(super) fn listen_for_frames(window: &WindowContext) -> Option<()> {
 }
 
 /// Presses Space in the host's window. On X11 a key that the editor declines goes nowhere.
-fn pass_space_to_host(window: &WindowContext) -> Option<()> {
+pub(super) fn pass_space_to_host(window: &WindowContext) -> Option<()> {
     with_connection(window, |x11, id| {
         let tree = x11.query_tree(id).ok()?.reply().ok()?;
         let (first, last) = (x11.setup().min_keycode, x11.setup().max_keycode);

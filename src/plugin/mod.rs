@@ -77,6 +77,12 @@ impl Plugin for Heddle {
     }
 
     fn editor(&mut self, _: AsyncExecutor<Self>) -> Option<Window> {
+        // baseview paces a window with a display link of its view, and calling for one on an older system ends the host.
+        #[cfg(target_os = "macos")]
+        if !objc2::available!(macos = 14.0) {
+            nice_plug::nice_log!("Heddle's editor needs macOS 14. Use the host's own controls.");
+            return None;
+        }
         Some(Window::new(self.shared.params.clone(), self.shared.link.clone()))
     }
 

@@ -75,3 +75,20 @@ fn linked_stems_keep_their_own_lengths_and_channels_but_need_one_rate() {
     studio.record("stems/odd.wav", &[&sine(440.0, 0.1)], 44_100);
     studio.refuse("batch stems -o slow --link --speed 0.5 --force", "odd.wav: it is at 44100 Hz");
 }
+
+#[test]
+fn wildcards_that_no_shell_has_expanded_find_files_by_a_whole_path_with_spaces() {
+    let studio = Studio::new();
+    fs::create_dir(studio.path("Мои takes [old]")).unwrap();
+    for name in ["a 1.wav", "b 2.wav", "c.flac"] {
+        studio.write(&format!("Мои takes [old]/{name}"), fixture("chirp.wav"));
+    }
+    let pattern = studio.path("Мои takes [old]").join(if cfg!(windows) { "* ?.WAV" } else { "* ?.wav" });
+    let output = studio.command("batch -o slow --speed 0.5").arg(pattern).output().unwrap();
+    assert_eq!(String::from_utf8_lossy(&output.stderr), "");
+    assert_eq!(studio.names("slow"), ["a 1.wav", "b 2.wav"]);
+    assert!(
+        String::from_utf8_lossy(&studio.run("batch *.mp3 -o slow").stderr)
+            .contains("*.mp3: no file has such a name")
+    );
+}

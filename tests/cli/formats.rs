@@ -1,7 +1,8 @@
 //! Every kind of file in and out. The `chirp` fixtures are one SoX signal, as SoX, FFmpeg and
 //! libsndfile encode it. The `surround` ones have a tone for each speaker, encoded by FFmpeg.
 
-use std::fs::File;
+use std::io::Write;
+use std::process::Stdio;
 
 use crate::signals::*;
 use crate::studio::*;
@@ -183,8 +184,11 @@ fn integers_are_lowered_just_enough_and_floats_are_left_alone() {
 fn a_dash_is_the_standard_input_or_output() {
     let studio = Studio::new();
     through(&studio, &fixture("chirp.wav"), "--speed 0.5");
-    let input = File::open(fixture_path("chirp.wav")).unwrap();
-    let output = studio.command("render - - --speed 0.5").stdin(input).output().unwrap();
+    let mut command = studio.command("render - - --speed 0.5");
+    let mut child =
+        command.stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+    child.stdin.take().unwrap().write_all(&fixture("chirp.wav")).unwrap();
+    let output = child.wait_with_output().unwrap();
     assert!(output.stderr.is_empty() && output.stdout == studio.bytes("Выход.WAV"));
 }
 

@@ -232,6 +232,22 @@ fn samples_that_are_not_finite_count_as_silence() {
 }
 
 #[test]
+fn denormal_numbers_are_flushed_on_the_way_in_and_none_comes_out() {
+    let mut sound = music(0.6, 5);
+    sound[4800..].fill(0.0);
+    let mut fading = sound.clone();
+    fading[4800..].iter_mut().step_by(3).for_each(|sample| *sample = f32::MIN_POSITIVE / 2.0);
+    for subject in SUBJECTS {
+        let out = stream(&fading, subject.busy());
+        assert!(
+            out == stream(&sound, subject.busy()) && !out.iter().any(|sample| sample.is_subnormal()),
+            "{}",
+            name(&subject.busy())
+        );
+    }
+}
+
+#[test]
 fn a_reset_leaves_no_trace() {
     let (before, after) = (music(0.5, 6), music(0.5, 7));
     for_each_case(|subject, at| {

@@ -1,4 +1,4 @@
-//! The real CLAP bundle in a host. The first test to run builds it.
+//! The real CLAP bundle in a host. The first test to run builds it, unless `HEDDLE_CLAP` names one.
 #![cfg(feature = "plugin")]
 
 mod keys;
@@ -20,7 +20,10 @@ use xtask::host::{Host, Layout};
 
 const ENGINES: [&str; 5] = ["Envelope", "Bands", "Partials", "Modal", "Warp"];
 
-static BUNDLE: LazyLock<PathBuf> = LazyLock::new(|| bundle::build(Target::ThisMachine).unwrap().join(CLAP));
+static BUNDLE: LazyLock<PathBuf> = LazyLock::new(|| {
+    std::env::var_os("HEDDLE_CLAP")
+        .map_or_else(|| bundle::build(Target::ThisMachine).unwrap().join(CLAP), PathBuf::from)
+});
 
 /// An instance with these values typed in, not yet active.
 fn load(values: &[(&str, &str)]) -> Host {

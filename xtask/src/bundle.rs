@@ -1,11 +1,15 @@
 //! Builds the CLAP and VST3 bundles.
 
+use std::env::consts::{ARCH, OS};
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::process::Command;
 
 use anyhow::{Context, Result};
 
 use crate::cargo;
+use crate::system::{OLDEST_MACOS, System, info_plist};
+use crate::toolchain::{self, WINDOWS, WINDOWS_LINKER};
 
 /// The names of the bundles. Each is a file or a folder, depending on the system.
 pub const CLAP: &str = "Heddle.clap";
@@ -14,42 +18,74 @@ pub const VST3: &str = "Heddle.vst3";
 
 pub(crate) const MAC_TARGETS: [&str; 2] = ["x86_64-apple-darwin", "aarch64-apple-darwin"];
 
-/// Which processors a build runs on.
+/// Which system and processors a build runs on.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Target {
-    /// That of the machine which builds it.
+    /// Those of the machine which builds it.
     ThisMachine,
     /// Both kinds of Mac.
     UniversalMac,
+    /// Windows on x86-64, built on Linux.
+    Windows,
+}
+
+impl Target {
+    pub(crate) fn system(self) -> System {
+        match self {
+            Self::ThisMachine => System { os: OS, arch: ARCH },
+            Self::UniversalMac => System { os: "macos", arch: "universal" },
+            Self::Windows => System { os: "windows", arch: "x86_64" },
+        }
+    }
+
+    /// Makes a release build of `what`, and copies the file of this name from it to `to`.
+    pub(crate) fn build_file(self, what: &str, name: &str, to: &Path) -> Result<()> {
+        let arguments = format!("--release --package heddle {what}");
+        let build = |flags: &str| {
+            let mut command = cargo::command(&format!("build {arguments} {flags}"));
+            cargo::finish(command.env("MACOSX_DEPLOYMENT_TARGET", OLDEST_MACOS))
+        };
+        let built = |folder: &Path, triple| folder.join(triple).join("release").join(name);
+        match self {
+            Self::ThisMachine => {
+                build("").and(cargo::target_dir()).and_then(|folder| copy(&built(&folder, ""), to))
+            }
+            Self::UniversalMac => {
+                build(&format!("--target {}", MAC_TARGETS.join(" --target ")))?;
+                let folder = cargo::target_dir()?;
+                let halves = MAC_TARGETS.map(|triple| built(&folder, triple));
+                cargo::finish(Command::new("lipo").args(halves).args(["-create", "-output"]).arg(to))
+            }
+            Self::Windows => {
+                toolchain::require(&[WINDOWS], &[WINDOWS_LINKER])?;
+                cargo::finish(&mut toolchain::cargo(WINDOWS, "build", &arguments)?)?;
+                copy(&built(&toolchain::folder()?, WINDOWS), to)
+            }
+        }
+    }
 }
 
 /// Makes a release build, and says which folder holds the bundles.
 pub fn build(target: Target) -> Result<PathBuf> {
-    let target_dir = cargo::target_dir()?;
-    let builds = match target {
-        Target::ThisMachine => vec![(String::new(), PathBuf::from("release"))],
-        Target::UniversalMac => {
-            MAC_TARGETS.map(|triple| (format!("--target {triple}"), Path::new(triple).join("release"))).into()
+    let system = target.system();
+    let home = if target == Target::Windows { toolchain::folder()? } else { cargo::target_dir()? };
+    let stage = tempfile::tempdir_in(fs::create_dir_all(&home).map(|()| &home)?)?;
+    let (library, folder) = (stage.path().join(system.library()), home.join("bundled"));
+    target.build_file("--lib", system.library(), &library)?;
+
+    for ((name, format), inside) in
+        [(CLAP, "clap"), (VST3, "vst3")].into_iter().zip(system.bundled_libraries())
+    {
+        let bundle = stage.path().join(name);
+        copy(&library, &stage.path().join(inside))?;
+        if system.os == "macos" {
+            fs::write(bundle.join("Contents/Info.plist"), info_plist(format, &cargo::version()?))?;
+            fs::write(bundle.join("Contents/PkgInfo"), "BNDL????")?;
+            // Apple's own processors load nothing that is unsigned. This signature names no one.
+            cargo::finish(Command::new("codesign").args(["--force", "--sign", "-"]).arg(&bundle))?;
         }
-    };
-    // The bundler would take the `heddle` command for a standalone plugin, so it sees the library alone.
-    let stage = tempfile::tempdir_in(fs::create_dir_all(&target_dir).map(|()| &target_dir)?)?;
-    let library = format!("{}heddle{}", std::env::consts::DLL_PREFIX, std::env::consts::DLL_SUFFIX);
-    for (flag, folder) in builds {
-        cargo::run(&format!("build --release --package heddle --lib {flag}"))?;
-        copy(&target_dir.join(&folder).join(&library), &stage.path().join(&folder).join(&library))?;
-    }
-    // It reads bundler.toml from the working folder.
-    let before = std::env::current_dir()?;
-    std::env::set_current_dir(cargo::root())?;
-    let universal = target == Target::UniversalMac;
-    let bundled = nice_plug_xtask::bundle(stage.path(), "heddle", &["--release".into()], universal);
-    std::env::set_current_dir(before)?;
-    bundled?;
-    let folder = target_dir.join("bundled");
-    for name in [CLAP, VST3] {
-        replace(&stage.path().join("bundled").join(name), &folder.join(name))?;
-        eprintln!("Moved {name} to {}", folder.display());
+        replace(&bundle, &folder.join(name))?;
+        eprintln!("Wrote {}", folder.join(name).display());
     }
     Ok(folder)
 }

@@ -1,5 +1,6 @@
 //! Running cargo on the workspace.
 
+use std::ffi::OsString;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -13,7 +14,11 @@ pub fn root() -> &'static Path {
 
 /// Cargo with these arguments, which are split at spaces.
 pub fn command(arguments: &str) -> Command {
-    let mut command = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()));
+    command_of(std::env::var_os("CARGO").unwrap_or("cargo".into()), arguments)
+}
+
+pub(crate) fn command_of(program: OsString, arguments: &str) -> Command {
+    let mut command = Command::new(program);
     command.args(arguments.split_whitespace()).current_dir(root());
     // Some build scripts watch what cargo sets for the running package, and would be run afresh.
     for (name, _) in std::env::vars_os() {
@@ -49,4 +54,8 @@ pub fn workspace() -> Result<Metadata> {
 /// The folder that cargo builds in.
 pub fn target_dir() -> Result<PathBuf> {
     Ok(workspace()?.target_directory.into())
+}
+
+pub(crate) fn version() -> Result<String> {
+    Ok(workspace()?.root_package().context("the workspace has no package")?.version.to_string())
 }

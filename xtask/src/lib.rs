@@ -2,6 +2,7 @@
 
 pub mod bundle;
 pub mod cargo;
+pub mod cross;
 pub mod demo;
 pub mod dist;
 pub mod host;
@@ -9,4 +10,6 @@ pub mod install;
 pub mod measure;
 mod notices;
 pub mod phrase;
+mod system;
 pub mod timing;
+mod toolchain;

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use anyhow::{Result, bail};
 use xtask::bundle::{self, Target};
-use xtask::{cargo, demo, dist, install, measure};
+use xtask::{cargo, cross, demo, dist, install, measure};
 
 const USAGE: &str = "\
 Usage: cargo xtask COMMAND
@@ -17,7 +17,9 @@ Usage: cargo xtask COMMAND
   compare [..]  Score the sound beside other stretchers; arguments go to tools/score.py, or after `real` to real.py
   bench         Measure CPU time, load and memory
   dist          Make an archive of the bundles, the command and the licence notices
-  screenshot    Draw the editor into docs/images/editor.png";
+  dist windows  Make the one for Windows, on Linux
+  cross [ONE]   On Linux, test windows under Wine and arm under QEMU, and check the code for mac
+  screenshot    Draw the editor into docs/images";
 
 fn main() -> ExitCode {
     let arguments: Vec<_> = std::env::args_os().skip(1).collect();
@@ -34,6 +36,9 @@ fn main() -> ExitCode {
         ["compare", ..] => measure::compare(&arguments[1..]),
         ["bench"] => measure::bench(),
         ["dist"] => dist::run(),
+        ["dist", "windows"] => dist::write(Target::Windows).map(drop),
+        ["cross"] => cross::run(None),
+        ["cross", only] => cross::run(Some(only)),
         ["screenshot"] => screenshot(),
         [] | ["help" | "--help" | "-h"] => {
             println!("{USAGE}");

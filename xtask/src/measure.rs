@@ -24,7 +24,8 @@ const JUDGED: [&str; 5] = [
     "envelope --solo --keep-formants",
     "envelope --solo --resolution live",
 ];
-const COSTED: [&str; 6] = ["envelope", "bands", "warp", "partials", "modal", "peers"];
+const COSTED: [&str; 9] =
+    ["envelope", "bands", "warp", "partials", "modal", "tape", "freeze", "solo", "peers"];
 
 /// Scores the engines and the peers. `arguments`, if any, go to `score.py` alone, or after the word `real`
 /// to `real.py`.
@@ -57,7 +58,7 @@ fn runs(program: &str) -> bool {
 
 /// Runs the benchmarks, which need only Rust, and then the comparison of CPU time with the peers.
 pub fn bench() -> Result<()> {
-    cargo::run("bench --bench cost --bench long_files")?;
+    cargo::run("bench --bench cost --bench host --bench long_files")?;
     cargo::run("run --release --example papers")?;
     println!("\nCPU time for 60 s of stereo music at 48 kHz, the least of seven rounds:");
     cargo::finish(script("cost.py")?().args(COSTED))

@@ -11,8 +11,9 @@ use cargo_metadata::MetadataCommand;
 use crate::cargo;
 
 /// One text with every crate, its licence and its authors, and then each distinct licence file once.
-pub(crate) fn collect() -> Result<String> {
-    let linked = linked_crates()?;
+/// Without a `triple` it is for this machine.
+pub(crate) fn collect(triple: Option<&str>) -> Result<String> {
+    let linked = linked_crates(triple)?;
     let mut list = String::from(
         "Heddle is built with the Rust standard library (MIT OR Apache-2.0) and these crates.\n\
          The source of each is published under its name and version in Rust's package registry.\n\n",
@@ -42,8 +43,10 @@ pub(crate) fn collect() -> Result<String> {
 }
 
 /// Each as "name v1.2.3".
-fn linked_crates() -> Result<BTreeSet<String>> {
-    let tree = cargo::command("tree --package heddle --edges normal,no-proc-macro --prefix none").output()?;
+fn linked_crates(triple: Option<&str>) -> Result<BTreeSet<String>> {
+    let tree = cargo::command("tree --package heddle --edges normal,no-proc-macro --prefix none")
+        .args(triple.map(|triple| format!("--target={triple}")))
+        .output()?;
     ensure!(tree.status.success(), "`cargo tree` failed: {}", String::from_utf8_lossy(&tree.stderr));
     let name_and_version = |line: &str| line.split(' ').take(2).collect::<Vec<_>>().join(" ");
     Ok(String::from_utf8(tree.stdout)?.lines().map(name_and_version).collect())

@@ -25,7 +25,7 @@ const MAX_BAD_PACKETS: usize = 200;
 
 enum Decoder {
     Symphonia(Box<dyn AudioDecoder>),
-    Surround(Surround),
+    Surround(Box<Surround>),
 }
 
 impl Decoder {
@@ -36,7 +36,8 @@ impl Decoder {
             "it is surround AAC, which Heddle does not decode"
         );
         if params.codec == codecs::CODEC_ID_VORBIS && channels > 2 {
-            return Surround::new(params.extra_data.as_deref().unwrap_or_default()).map(Self::Surround);
+            return Surround::new(params.extra_data.as_deref().unwrap_or_default())
+                .map(|surround| Self::Surround(surround.into()));
         }
         symphonia::default::get_codecs()
             .make_audio_decoder(params, &Default::default())

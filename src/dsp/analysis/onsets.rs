@@ -22,7 +22,7 @@ const APART_BLOCKS: i64 = 40;
 const LOUDER: f32 = 10.0;
 /// Per sample. Nothing as soft as this begins audibly.
 const FLOOR: f32 = 3e-11;
-const BLOCKS_PER_READ: usize = 32;
+const BLOCKS_PER_READ: usize = 8;
 const REMEMBERED: usize = 8;
 const NONE: i64 = i64::MIN / 2;
 

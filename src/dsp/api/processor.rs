@@ -21,6 +21,8 @@ const MIN_HISTORY_SECONDS: f64 = 0.1;
 pub struct Processor {
     switcher: EngineSwitcher,
     engines: Box<[Engine]>,
+    /// As they were last given, and as they are used.
+    settings: Option<[Settings; 2]>,
     history: History,
     /// The start of the freeze whose sound the history has pinned, and when it was last held.
     pinned: Option<(i64, i64)>,
@@ -67,6 +69,7 @@ impl Processor {
                 engines.contains(&engine)
             }),
             engines: engines.into(),
+            settings: None,
             history: History::new(format, history_seconds, engines.contains(&Engine::Bands)),
             pinned: None,
             pins: 0,
@@ -162,11 +165,13 @@ impl Processor {
         if length == 0 {
             return;
         }
-        let mut settings = *settings;
-        if !self.engines.contains(&settings.engine) {
-            settings.engine = self.engines[0];
-        }
-        self.switcher.update(&settings.clamped(), transport, &self.history);
+        self.settings.take_if(|[given, _]| given != settings);
+        let [_, settings] = self.settings.get_or_insert_with(|| {
+            let engine =
+                if self.engines.contains(&settings.engine) { settings.engine } else { self.engines[0] };
+            [*settings, Settings { engine, ..*settings }.clamped()]
+        });
+        self.switcher.update(settings, transport, &self.history);
         let mut done = 0;
         while done < length {
             let part = done..length.min(done + self.switcher.run_due(&self.history));

@@ -69,12 +69,12 @@ impl Capture {
             let (mut padded, mut sums) =
                 (vec![0.0; length + 2 * margin], Rows::new(format.channels, new_length));
             let (start, mut read) =
-                ((margin + length / 2) as f64 - step * (new_length / 2) as f64, vec![0.0; new_length]);
+                ((margin + length / 2) as f64 - step * (new_length / 2) as f64, vec![[0.0; 2]; new_length]);
             let share = (format.channels as f32 / self.format.channels as f32).min(1.0);
             for channel in 0..self.format.channels.max(format.channels) {
                 from.read(channel % self.format.channels, &mut padded[margin..][..length]);
-                Resampler::new().read_curve(
-                    &padded,
+                Resampler::new().read(
+                    [&padded; 2],
                     [start, step, 0.0, 0.0],
                     step.clamp(BAND_LIMITED, MAX_STEP),
                     &mut read,
@@ -82,7 +82,7 @@ impl Capture {
                 sums[channel % format.channels]
                     .iter_mut()
                     .zip(&read)
-                    .for_each(|(sum, sample)| *sum += sample * share);
+                    .for_each(|(sum, sample)| *sum += sample[0] * share);
             }
             to.take(&sums);
         }

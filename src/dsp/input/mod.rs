@@ -2,5 +2,6 @@
 
 pub(crate) mod capture;
 pub(crate) mod history;
+pub(crate) mod reader;
 pub(crate) mod source;
 pub(crate) mod unrolled;

@@ -12,6 +12,7 @@ use rustfft::FftPlanner;
 
 use super::buffer::zeroed;
 use super::simd::{LANES, kernel, mul_add};
+use super::table::shared;
 
 pub(crate) type Complex = num_complex::Complex<f32>;
 
@@ -25,7 +26,7 @@ pub(crate) struct Fft {
     forward: Arc<dyn rustfft::Fft<f32>>,
     inverse: Arc<dyn rustfft::Fft<f32>>,
     /// For each bin of the lower half, from 1 up.
-    twiddles: Box<[Complex]>,
+    twiddles: Arc<[Complex]>,
     scratch: Box<[Complex]>,
 }
 
@@ -36,12 +37,13 @@ impl Fft {
         let pairs = size / 2;
         let (forward, inverse) = PLANNER
             .with_borrow_mut(|planner| (planner.plan_fft_forward(pairs), planner.plan_fft_inverse(pairs)));
-        let twiddle = |bin: usize| {
+        let twiddle = |bin: usize, size: usize| {
             let (sine, cosine) = (TAU * bin as f64 / size as f64).sin_cos();
             Complex::new((0.5 - 0.5 * sine) as f32, (-0.5 * cosine) as f32)
         };
         let scratch = zeroed(forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len()));
-        Self { forward, inverse, twiddles: (1..=pairs / 2).map(twiddle).collect(), scratch }
+        let twiddles = shared(size, move |size| (1..=size / 4).map(|bin| twiddle(bin, size)).collect());
+        Self { forward, inverse, twiddles, scratch }
     }
 
     /// The spectrum of `samples` under `window`, which have one even length. Shorter ones are padded.

@@ -14,4 +14,5 @@ pub(crate) mod resampler;
 pub(crate) mod samples;
 pub(crate) mod simd;
 
+pub(crate) mod table;
 pub(crate) mod window;

@@ -1,5 +1,6 @@
 //! Reads a signal between its samples, in steps of any size, without aliasing.
 
+use std::array::from_fn;
 use std::f64::consts::PI;
 use std::sync::LazyLock;
 
@@ -71,42 +72,40 @@ impl Resampler {
         self.filter(step).taps / 2
     }
 
-    /// Fills `out` from `position` on. All positions lie a [`reach`](Self::reach) inside `samples`.
-    pub fn read(self, samples: &[f32], position: f64, step: f64, out: &mut [f32]) {
-        self.read_curve(samples, [position, step, 0.0, 0.0], step, out);
-    }
-
-    /// As [`read`](Self::read), along the cubic with these coefficients, through the filter for `step`.
-    pub fn read_curve(self, samples: &[f32], path: [f64; 4], step: f64, out: &mut [f32]) {
+    /// Reads two signals along the cubic with these coefficients, through the filter for `step`. All positions
+    /// lie a [`reach`](Self::reach) inside them. A pair costs little more than one signal.
+    pub fn read(self, samples: [&[f32]; 2], path: [f64; 4], step: f64, out: &mut [[f32; 2]]) {
         let Filter { taps, rows } = self.filter(step);
         interpolate(samples, rows, *taps, path, out);
     }
 }
 
 kernel!(
-    fn interpolate(samples: &[f32], rows: &[f32], taps: usize, path: [f64; 4], out: &mut [f32]) {
-        let phases = rows.len() / taps - 1;
+    fn interpolate(samples: [&[f32]; 2], rows: &[f32], taps: usize, path: [f64; 4], out: &mut [[f32; 2]]) {
+        let phases = (rows.len() / taps - 1) as i32;
         for (index, out) in out.iter_mut().enumerate() {
             let time = f64::from(index as i32);
             let position = path[0] + time * (path[1] + time * (path[2] + time * path[3]));
-            let whole = position as usize;
-            let phase = (position - whole as f64) * phases as f64;
-            let row = (phase as usize).min(phases - 1);
-            let (near, rows) = (
-                samples[whole + 1 - taps / 2..][..taps].as_chunks::<LANES>().0,
-                rows[row * taps..][..2 * taps].as_chunks::<LANES>().0,
+            let whole = position as i32;
+            let phase = (position - f64::from(whole)) * f64::from(phases);
+            let row = (phase as i32).min(phases - 1);
+            let (fraction, first) = ((phase - f64::from(row)) as f32, whole as usize + 1 - taps / 2);
+            let (left, right) = (
+                samples[0][first..][..taps].as_chunks::<LANES>().0,
+                samples[1][first..][..taps].as_chunks::<LANES>().0,
             );
-            let (mut below, mut above) = ([0.0; LANES], [0.0; LANES]);
-            for ((near, first), second) in near.iter().zip(rows).zip(&rows[near.len()..]) {
-                for lane in 0..LANES {
-                    below[lane] = mul_add::<FMA>(near[lane], first[lane], below[lane]);
-                    above[lane] = mul_add::<FMA>(near[lane], second[lane], above[lane]);
-                }
+            let (below, above) =
+                rows[row as usize * taps..][..2 * taps].as_chunks::<LANES>().0.split_at(left.len());
+            let mut sums = [[0.0; LANES]; 2];
+            for ((left, right), (below, above)) in left.iter().zip(right).zip(below.iter().zip(above)) {
+                let weights: [f32; LANES] =
+                    from_fn(|lane| mul_add::<FMA>(above[lane] - below[lane], fraction, below[lane]));
+                sums[0] = from_fn(|lane| mul_add::<FMA>(left[lane], weights[lane], sums[0][lane]));
+                sums[1] = from_fn(|lane| mul_add::<FMA>(right[lane], weights[lane], sums[1][lane]));
             }
-            let fraction = (phase - row as f64) as f32;
-            *out = total(std::array::from_fn(|lane| {
-                mul_add::<FMA>(above[lane] - below[lane], fraction, below[lane])
-            }));
+            // Hidden from the optimiser, which would else fill its vectors across the two channels.
+            let sums = std::hint::black_box(sums);
+            *out = [total(sums[0]), total(sums[1])];
         }
     }
 );
@@ -125,12 +124,13 @@ mod tests {
             {
                 let tone: Vec<f32> =
                     (0..3000).map(|index| (radians * f64::from(index)).sin() as f32).collect();
+                let opposite: Vec<f32> = tone.iter().map(|sample| -sample).collect();
                 for version in versions!(interpolate) {
-                    let mut out = [0.0; 40];
-                    version(&tone, rows, *taps, [1500.3, step, 0.0, 0.0], &mut out);
+                    let mut out = [[0.0; 2]; 40];
+                    version([&tone, &opposite], rows, *taps, [1500.3, step, 0.0, 0.0], &mut out);
                     let plain = (0..40)
                         .map(|index| (gain * (radians * (1500.3 + step * f64::from(index))).sin()) as f32);
-                    assert_close(&out, plain, 2e-4);
+                    assert_close(out.as_flattened(), plain.flat_map(|sample| [sample, -sample]), 2e-4);
                 }
             }
         }

@@ -38,7 +38,7 @@ impl Mixer {
             source.read(channel, start, &mut self.dry);
             let slope = 1.0 / wet.len() as f32;
             for (index, (wet, dry)) in wet.iter_mut().zip(&self.dry).enumerate() {
-                let along = smooth_step(index as f32 * slope);
+                let along = smooth_step(index as i32 as f32 * slope);
                 *wet = dry * (from.0 + along * (to.0 - from.0)) + *wet * (from.1 + along * (to.1 - from.1));
             }
         }

@@ -6,9 +6,10 @@
 
 use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::control::settings::Resolution;
+use crate::dsp::input::reader::{RUN, Reader};
 use crate::dsp::input::source::{Source, read_ring};
 use crate::dsp::math::buffer::{Rows, zeroed};
-use crate::dsp::math::resampler::{BAND_LIMITED, MAX_REACH, MAX_STEP, Resampler};
+use crate::dsp::math::resampler::{BAND_LIMITED, MAX_STEP, Resampler};
 use crate::dsp::math::window::smooth_step;
 use crate::dsp::playhead::{Lead, Playhead, ReadPosition, Revision, SourceKind};
 
@@ -18,8 +19,6 @@ const SPAN_SECONDS: f64 = 0.004;
 const STOP_FADE_SECONDS: f64 = 0.05;
 /// A larger step of speed between two knots is a jump.
 const MAX_SPEED_STEP: f64 = 1.25;
-/// Samples of output that are resampled at once.
-const RUN: usize = 64;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 struct Knot {
@@ -67,8 +66,7 @@ pub(super) struct Tape {
     ring: Rows<f32>,
     /// The first sample that it does not hold yet.
     end: i64,
-    resampler: Resampler,
-    samples: Box<[f32]>,
+    reader: Reader,
 }
 
 impl Tape {
@@ -84,8 +82,7 @@ impl Tape {
             played: zeroed(spans),
             ring: Rows::new(format.channels, spans * span as usize),
             end: 0,
-            resampler: Resampler::new(),
-            samples: zeroed(RUN * 2 * MAX_STEP as usize + 2 * MAX_REACH + 4),
+            reader: Reader::new(),
         };
         tape.start(0);
         tape
@@ -214,7 +211,7 @@ impl Tape {
         start: usize,
         source: &dyn Source,
     ) -> i64 {
-        let reach = if step == 0.0 { 0 } else { self.resampler.reach(step) as i64 + 1 };
+        let reach = if step == 0.0 { 0 } else { self.reader.resampler.reach(step) as i64 + 1 };
         let at = |index: usize| Pass { path, step }.from(index as f64)[0];
         let stride = if path[2..] == [0.0; 2] { (gains.len() - 1).max(1) } else { 1 };
         let (lowest, highest) = (0..gains.len())
@@ -226,21 +223,7 @@ impl Tape {
             return end;
         }
         path[0] -= first as f64;
-        let (samples, mut read) = (&mut self.samples[..(end - first) as usize], [0.0; RUN]);
-        for (channel, row) in self.ring.iter_mut().enumerate() {
-            source.read(channel, first, samples);
-            if step > 0.0 {
-                self.resampler.read_curve(samples, path, step, &mut read[..gains.len()]);
-            } else if path[1] < 0.0 {
-                samples.reverse();
-            }
-            let read = if step > 0.0 { &read[..] } else { &samples[..] };
-            row[start..]
-                .iter_mut()
-                .zip(read)
-                .zip(gains)
-                .for_each(|((out, sample), gain)| *out += sample * gain);
-        }
+        self.reader.add((source, first..end), (path, step), gains, &mut self.ring, start);
         end
     }
 }

@@ -14,6 +14,7 @@ mod state;
 mod synthesis;
 mod transients;
 
+use analysis::analyser::is_past_the_sound;
 use analysis::composite::{Composite, CompositeStage};
 use analysis::peaks::Peaks;
 pub(crate) use analysis::peaks::{PRESENCE, Peak, peak_at};
@@ -163,7 +164,7 @@ impl Stretcher {
             self.stages.clear();
             self.stages.push(Stage::Copy);
         } else {
-            self.plan_stretch(modification);
+            self.plan_stretch(source, modification);
         }
         self.stages.len()
     }
@@ -176,13 +177,25 @@ impl Stretcher {
         modification: Modification,
     ) -> StageCounts {
         self.state.heads.plan(source, positions, |_| false);
-        self.plan_stretch(modification)
+        self.plan_stretch(source, modification)
     }
 
-    fn plan_stretch(&mut self, modification: Modification) -> StageCounts {
+    fn plan_stretch(&mut self, source: &dyn Source, modification: Modification) -> StageCounts {
         self.modification =
             Modification { map: modification.map.in_bins(self.geometry.bin_hz()), ..modification };
         self.state.heads.top = modification.passband.top.min(self.geometry.bins());
+        if self
+            .state
+            .heads
+            .groups
+            .iter()
+            .all(|group| is_past_the_sound(source, group.at, self.geometry.frame))
+        {
+            self.stages.clear();
+            self.peaks.list.clear();
+            self.state.forget_spectrum();
+            return StageCounts { analysis: 0, synthesis: 0 };
+        }
         std::mem::swap(&mut self.state.spectrum, &mut self.last);
         if !std::mem::replace(&mut self.state.analysed, true) {
             self.last.clear();

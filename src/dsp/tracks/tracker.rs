@@ -73,9 +73,9 @@ pub(crate) struct Tracker<const N: usize> {
     bin_hz: f32,
     pub tracks: Vec<Track<N>>,
     /// The frequency and index of each track that can be continued, in rising order.
-    open: Vec<(f32, usize)>,
+    open: Vec<(f32, u16)>,
     /// For each track, the sinusoid that fits it best so far, and how badly.
-    claims: Vec<Option<(usize, f32)>>,
+    claims: Vec<Option<(u16, f32)>>,
     taken: Vec<bool>,
     ranking: Vec<(f32, usize)>,
     last_id: u32,
@@ -95,7 +95,7 @@ impl<const N: usize> Tracker<N> {
             open: Vec::with_capacity(max_tracks),
             claims: Vec::with_capacity(max_tracks),
             taken: Vec::with_capacity(MAX_SINUSOIDS),
-            ranking: Vec::with_capacity(MAX_SINUSOIDS),
+            ranking: Vec::with_capacity(MAX_SINUSOIDS.min(max_tracks)),
             last_id: 0,
         }
     }
@@ -117,7 +117,9 @@ impl<const N: usize> Tracker<N> {
         self.drop_ended();
         self.open.clear();
         if source_hops.is_some() {
-            self.open.extend(self.tracks.iter().enumerate().map(|(index, track)| (track.sinusoid.hz, index)));
+            self.open.extend(
+                self.tracks.iter().enumerate().map(|(index, track)| (track.sinusoid.hz, index as u16)),
+            );
             self.open.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
         }
         self.claim(sinusoids, tracker_params, source_hops.unwrap_or(0.0).abs());
@@ -125,7 +127,7 @@ impl<const N: usize> Tracker<N> {
         self.taken.resize(sinusoids.len(), false);
         for (track, claim) in self.tracks.iter_mut().zip(&self.claims) {
             track.age = track.age.saturating_add(1);
-            if let Some((index, _)) = *claim {
+            if let Some(index) = claim.map(|claim| usize::from(claim.0)) {
                 (track.sinusoid, track.missed, self.taken[index]) = (sinusoids[index], 0, true);
             } else {
                 track.missed += 1;
@@ -168,13 +170,14 @@ impl<const N: usize> Tracker<N> {
             let above = self.open.partition_point(|open| open.0 < was);
             let near = self.open[above.saturating_sub(2)..self.open.len().min(above + 2)].iter();
             let fits = near.filter(|open| (open.0 - was).abs() < reach).map(|&(hz, track)| {
+                let track = usize::from(track);
                 let Track { sinusoid: last, missed, .. } = &self.tracks[track];
                 let level_change = (last.power - sinusoid.power).abs() / (last.power + sinusoid.power);
                 (track, (hz - was).abs() / reach + level_change + if *missed > 0 { 0.3 } else { 0.0 })
             });
             let Some((track, cost)) = fits.min_by(|a, b| a.1.total_cmp(&b.1)) else { continue };
             if self.claims[track].is_none_or(|(_, best)| cost < best) {
-                self.claims[track] = Some((index, cost));
+                self.claims[track] = Some((index as u16, cost));
                 let importance = sinusoid.power * sinusoid.hz * sinusoid.hz;
                 glide = 0.8 * glide + importance * (1.0 - self.tracks[track].sinusoid.hz / sinusoid.hz);
                 weight = 0.8 * weight + importance + f32::MIN_POSITIVE;

@@ -101,5 +101,8 @@ fn the_history_is_marked_in_bars_and_beats() {
             .map(|(ago, name)| format!("{name} at {ago:.3}"))
     };
     assert!(names(200.0).eq(["2 at 0.369"]));
-    assert!(names(800.0).skip(2).take(3).eq(["2.2 at 0.244", "2 at 0.369", "1.4 at 0.494"]));
+    assert_eq!(
+        names(800.0).take(4).collect::<Vec<_>>(),
+        ["2.3 at 0.119", "2.2 at 0.244", "2 at 0.369", "1.4 at 0.494"]
+    );
 }

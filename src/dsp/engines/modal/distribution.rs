@@ -1,64 +1,48 @@
 //! The modal distribution: the autocorrelation `z(c + k) z*(c - k)`, smoothed over its centres `c`,
 //! windowed over its lags `k`, and transformed.
+//!
+//! The centres are not summed one by one. In the frame's spectrum, each pair of bins beats at their distance
+//! and lies at their mean frequency. Smoothing weights a pair by its distance, and leaves only close ones.
 
-use std::ops::Range;
+use std::f64::consts::PI;
 
-use super::analytic::{BATCH, Signal};
+use bytemuck::cast_slice;
+
 use crate::dsp::control::stages::Share;
-use crate::dsp::math::buffer::zeroed;
+use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::fft::{Complex, Fft};
 use crate::dsp::math::simd::{kernel, mul_add};
-use crate::dsp::math::window::{kaiser, window};
+use crate::dsp::math::window::{kaiser, kaiser_transform, window};
 
-/// The time smoothing lets through 3.5e-5 of whatever beats faster than this many times per window.
+/// The time smoothing is a Kaiser window, and stops whatever beats faster than this many times per window.
 const SMOOTHING_BETA: f64 = 12.2;
 const SMOOTHING_CYCLES: f64 = 4.0;
+/// It takes no more of the frame than the flat middle.
+const MAX_SMOOTHING_FRAMES: f64 = 0.75;
 /// The lag window's side lobes, which are powers, lie 33 dB down.
 const LAG_BETA: f64 = 9.0;
 
 kernel!(
-    /// Adds to these lags of `sums`, which are whole batches, the products around the signal's middle.
-    ///
-    /// An analytic signal needs only half the rate. Lag `k` then pairs samples that are `k` apart,
-    /// around every second centre. `weights` is for all centres, with a batch of zeros at each end.
-    fn add_products(signal: &Signal, weights: &[f32], lags: Range<usize>, sums: &mut Signal) {
-        for lag in lags.step_by(BATCH) {
-            let lowest = signal.re.len() - weights.len() / 2 - lag;
-            let (first, weights) = (lowest.div_ceil(2), &weights[lowest % 2..]);
-            let earlier = signal.re[first..].iter().zip(&signal.im[first..]);
-            let later = signal.re[first + lag..]
-                .array_windows::<BATCH>()
-                .zip(signal.im[first + lag..].array_windows::<BATCH>());
-            let (mut re, mut im) = ([0.0; BATCH], [0.0; BATCH]);
-            for (((a, b), (&c, &d)), weights) in
-                later.zip(earlier).zip(weights.array_windows::<BATCH>().step_by(2))
-            {
-                for lane in 0..BATCH {
-                    re[lane] =
-                        mul_add::<FMA>(weights[lane], mul_add::<FMA>(a[lane], c, b[lane] * d), re[lane]);
-                    im[lane] =
-                        mul_add::<FMA>(weights[lane], mul_add::<FMA>(b[lane], c, -a[lane] * d), im[lane]);
-                }
-            }
-            for (sums, batch) in [(&mut sums.re, re), (&mut sums.im, im)] {
-                sums[lag..].iter_mut().zip(batch).for_each(|(sum, value)| *sum += value);
-            }
+    fn add_products(sums: &mut [f32], lower: &[f32], upper: &[f32], weight: f32) {
+        for ((sum, lower), upper) in sums.iter_mut().zip(lower).zip(upper) {
+            *sum = mul_add::<FMA>(lower * upper, weight, *sum);
         }
     }
 );
 
 pub(super) struct Distribution {
-    lags: usize,
-    /// The weights of the centres, and the spacing in cycles per sample that they are made for.
+    /// The weight of two bins at each distance, and the spacing in bins that they are made for.
     smoothing: Vec<f32>,
     spacing: f64,
-    /// The smoothing window, finely sampled.
-    shape: Box<[f32]>,
-    max_centres: usize,
-    autocorrelation: Signal,
+    /// The pairs whose mean is a whole bin, and those whose mean is half a bin higher. Each has the
+    /// product of the real parts and that of the imaginary ones.
+    products: Rows<f32>,
+    /// Their sums, at every half bin.
+    unwindowed: Box<[f32]>,
     lag_window: Box<[f32]>,
-    windowed: Box<[Complex]>,
-    fft: Fft,
+    autocorrelation: Box<[Complex]>,
+    to_lags: Fft,
+    to_bins: Fft,
     flat: Box<[f32]>,
     /// From 0 up to half the signal's rate. A sine's ridge is as high as its amplitude squared.
     pub power: Box<[f32]>,
@@ -67,64 +51,73 @@ pub(super) struct Distribution {
 }
 
 impl Distribution {
-    /// A distribution with this many lags on each side, and four times as many frequencies.
-    pub fn new(lags: usize, max_centres: usize) -> Self {
+    /// A distribution with this many lags on each side, and four times as many frequencies, from the spectra
+    /// of frames of this length.
+    pub fn new(lags: usize, frame: usize) -> Self {
         let whole = window(2 * lags, |time| kaiser(time, LAG_BETA));
         let sum: f32 = whole.iter().sum();
-        // The changing sign moves frequency 0 from the middle of the transform to its start.
-        let lag_window =
-            (0..lags).map(|lag| whole[lags + lag] / sum * if lag % 2 == 0 { 1.0 } else { -1.0 }).collect();
         Self {
-            lags,
-            smoothing: Vec::with_capacity(max_centres + 2 * BATCH),
+            smoothing: Vec::with_capacity(4 * lags),
             spacing: f64::NAN,
-            shape: (0..=1025).map(|index| kaiser(f64::from(index) / 2048.0, SMOOTHING_BETA) as f32).collect(),
-            max_centres,
-            autocorrelation: Signal::new(lags.next_multiple_of(BATCH)),
-            lag_window,
-            windowed: zeroed(2 * lags + 1),
-            fft: Fft::new(4 * lags),
-            flat: window(4 * lags, |_| 1.0),
+            products: Rows::new(2, 8 * lags),
+            unwindowed: zeroed(8 * lags),
+            lag_window: whole[lags..]
+                .iter()
+                .map(|weight| weight / sum * (2.0 / frame as f32).powi(2))
+                .collect(),
+            autocorrelation: zeroed(4 * lags + 1),
+            to_lags: Fft::new(8 * lags),
+            to_bins: Fft::new(4 * lags),
+            flat: window(8 * lags, |_| 1.0),
             power: zeroed(4 * lags),
             ridge_area: 4.0 * lags as f32 / sum,
         }
     }
 
-    /// Starts a frame that keeps apart partials `spacing` cycles per sample from each other.
+    /// Starts a frame that keeps apart partials `spacing` bins from each other.
     pub fn begin(&mut self, spacing: f64) {
-        self.autocorrelation.clear();
+        self.products.clear();
         if std::mem::replace(&mut self.spacing, spacing) == spacing {
             return;
         }
-        let reach = (SMOOTHING_CYCLES / spacing / 2.0).min((self.max_centres - 1) as f64 / 2.0) as i32;
+        let frames = (SMOOTHING_CYCLES / spacing).min(MAX_SMOOTHING_FRAMES);
+        let cycles = (0..self.power.len()).map(|distance| distance as f64 * frames);
+        let weight = |cycles| {
+            (kaiser_transform(cycles, SMOOTHING_BETA) / kaiser_transform(0.0, SMOOTHING_BETA)) as f32
+        };
         self.smoothing.clear();
-        self.smoothing.extend([0.0; BATCH]);
-        self.smoothing.extend((-reach..=reach).map(|centre| {
-            let at = 1024.0 * centre.abs() as f32 / (reach as f32 + 0.5);
-            let (index, fraction) = (at as usize, at.fract());
-            self.shape[index] + fraction * (self.shape[index + 1] - self.shape[index])
-        }));
-        self.smoothing.extend([0.0; BATCH]);
-        let sum = self.smoothing.iter().sum::<f32>() / 2.0;
-        self.smoothing.iter_mut().for_each(|weight| *weight /= sum);
+        // Two bins make a pair both ways round.
+        self.smoothing.extend(
+            cycles.take_while(|cycles| PI * cycles < SMOOTHING_BETA).map(|cycles| 2.0 * weight(cycles)),
+        );
+        self.smoothing[0] = 1.0;
     }
 
-    /// Adds a share of a channel's lags, around the middle of `signal`, which is at half the rate.
-    pub fn correlate(&mut self, signal: &Signal, share: Share) {
-        let batches = share.of(self.lags.div_ceil(BATCH));
-        let lags = batches.start * BATCH..batches.end * BATCH;
-        add_products(signal, &self.smoothing, lags, &mut self.autocorrelation);
-    }
-
-    /// Turns the sum of this many channels' autocorrelations into the distribution.
-    pub fn transform(&mut self, channels: usize) {
-        self.windowed.fill(Complex::ZERO);
-        let Signal { re, im } = &self.autocorrelation;
-        for (lag, weight) in self.lag_window.iter().enumerate() {
-            self.windowed[lag] = Complex::new(re[lag], -im[lag]) * (weight / channels as f32);
+    /// Adds a share of the pairs in one channel's spectrum. Bin 0 is no part of an analytic signal.
+    pub fn correlate(&mut self, spectrum: &[Complex], share: Share) {
+        let parts: &[f32] = cast_slice(&spectrum[1..self.power.len()]);
+        for distance in share.of(self.smoothing.len()) {
+            let sums = &mut self.products[distance % 2][2 + distance / 2 * 2..];
+            add_products(sums, parts, &parts[2 * distance..], self.smoothing[distance]);
         }
+    }
+
+    /// Turns the sum of this many channels' pairs into the smoothed autocorrelation.
+    pub fn find_lags(&mut self, channels: usize) {
+        let [wholes, halves] = [0, 1].map(|row| self.products[row].as_chunks::<2>().0);
+        for ((out, whole), half) in self.unwindowed.as_chunks_mut().0.iter_mut().zip(wholes).zip(halves) {
+            *out = [whole[0] + whole[1], half[0] + half[1]];
+        }
+        self.to_lags.forward(&self.unwindowed, &self.flat, &mut self.autocorrelation);
+        let (kept, rest) = self.autocorrelation.split_at_mut(self.lag_window.len());
+        kept.iter_mut().zip(&self.lag_window).for_each(|(value, weight)| *value *= weight / channels as f32);
+        rest.fill(Complex::ZERO);
+    }
+
+    /// Turns that into the distribution.
+    pub fn transform(&mut self) {
         self.power.fill(0.0);
-        self.fft.add_inverse(&mut self.windowed, &self.flat, &mut self.power);
+        self.to_bins.add_inverse(&mut self.autocorrelation, &self.flat[..self.power.len()], &mut self.power);
     }
 }
 
@@ -134,6 +127,7 @@ mod tests {
 
     use super::*;
     use crate::dsp::math::simd::checks::*;
+    use crate::dsp::math::window::tukey;
 
     const RATE: f64 = 48_000.0;
     const LAGS: usize = 768;
@@ -141,18 +135,15 @@ mod tests {
 
     /// The distribution of a sum of partials, each given by its turns at a time from the centre.
     fn distribution(spacing_hz: f64, partials: &[&dyn Fn(f64) -> f64]) -> Box<[f32]> {
-        let mut signal = Signal::new(4 * LAGS + 4 * BATCH);
-        let middle = signal.re.len() as f64 / 2.0;
-        for (index, (re, im)) in signal.re.iter_mut().zip(&mut signal.im).enumerate() {
-            for turns in partials {
-                let angle = TAU * turns((index as f64 - middle) * 2.0 / RATE);
-                (*re, *im) = (*re + angle.cos() as f32, *im + angle.sin() as f32);
-            }
-        }
-        let mut distribution = Distribution::new(LAGS, 6 * LAGS);
-        distribution.begin(spacing_hz / RATE);
-        distribution.correlate(&signal, Share::WHOLE);
-        distribution.transform(1);
+        let samples =
+            window(8 * LAGS, |time| partials.iter().map(|turns| (TAU * turns(time / BIN_HZ)).cos()).sum());
+        let mut spectrum = zeroed::<Complex>(4 * LAGS + 1);
+        Fft::new(8 * LAGS).forward(&samples, &window(8 * LAGS, |time| tukey(time, 0.125)), &mut spectrum);
+        let mut distribution = Distribution::new(LAGS, 8 * LAGS);
+        distribution.begin(spacing_hz / BIN_HZ);
+        distribution.correlate(&spectrum, Share::WHOLE);
+        distribution.find_lags(1);
+        distribution.transform();
         distribution.power
     }
 
@@ -187,25 +178,42 @@ mod tests {
     }
 
     #[test]
-    fn the_products_are_those_of_the_definition() {
-        let signal = Signal { re: test_values(400, 1).into(), im: test_values(400, 2).into() };
-        let weights = [vec![0.0; BATCH], test_values(41, 3), vec![0.0; BATCH]].concat();
-        let at = |index: usize| Complex::new(signal.re[index], signal.im[index]);
-        let plain: Vec<Complex> = (0..2 * BATCH)
-            .map(|lag| {
-                let centres = (380..=420).filter(|centre| (centre + lag) % 2 == 0);
-                centres
-                    .map(|centre| {
-                        at((centre + lag) / 2) * at((centre - lag) / 2).conj() * weights[BATCH + centre - 380]
-                    })
-                    .sum()
-            })
-            .collect();
+    fn the_distribution_is_that_of_the_definition() {
+        let partials: [&dyn Fn(f64) -> f64; 2] =
+            [&|time| 1000.0 * time, &|time| 1030.0 * time + 2000.0 * time * time + 0.2];
+        let signal = |sample: i32| {
+            partials
+                .iter()
+                .map(|turns| Complex::cis((TAU * turns(f64::from(sample) / RATE).fract()) as f32))
+                .sum::<Complex>()
+        };
+        // A spacing of 400 Hz is 480 centres.
+        let smoothed = |lag: i32| {
+            let (weights, centres) = (window(480, |time| kaiser(time, SMOOTHING_BETA)), -240..240);
+            let terms = centres
+                .zip(&weights)
+                .map(|(centre, weight)| signal(centre + lag) * signal(centre - lag).conj() * weight);
+            terms.sum::<Complex>() / weights.iter().sum::<f32>()
+        };
+        let weights = window(2 * LAGS, |time| kaiser(time, LAG_BETA));
+        let lags: Vec<_> =
+            (-(LAGS as i32)..).zip(&weights).map(|(lag, weight)| (lag, smoothed(lag) * weight)).collect();
+        let plain = |bin: i32| {
+            let term = |&(lag, value): &(i32, Complex)| {
+                (value * Complex::cis((-TAU * f64::from(bin * lag % 3072) / 3072.0) as f32)).re
+            };
+            lags.iter().map(term).sum::<f32>() / weights.iter().sum::<f32>()
+        };
+        assert_close(&distribution(400.0, &partials)[110..150], (110..150).map(plain), 1e-3);
+    }
+
+    #[test]
+    fn weighted_products_are_added() {
+        let (lower, upper) = (test_values(37, 1), test_values(37, 2));
         for version in versions!(add_products) {
-            let mut sums = Signal::new(2 * BATCH);
-            version(&signal, &weights, 0..2 * BATCH, &mut sums);
-            assert_close(&sums.re, plain.iter().map(|sum| sum.re), 1e-5);
-            assert_close(&sums.im, plain.iter().map(|sum| sum.im), 1e-5);
+            let mut sums = [1.0; 37];
+            version(&mut sums, &lower, &upper, 0.3);
+            assert_close(&sums, lower.iter().zip(&upper).map(|(a, b)| 1.0 + 0.3 * a * b), 1e-6);
         }
     }
 }

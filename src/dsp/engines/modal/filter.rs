@@ -1,15 +1,15 @@
 //! The `outer-product` setting: each frame of the input, less what the mask removes, is overlap-added.
 
-use super::analytic::Frame;
+use super::frame::Frame;
 use super::mask::{MAX_PEAK, Mask};
 use super::removal::Removal;
 use crate::dsp::control::geometry::Geometry;
-use crate::dsp::control::stages::Share;
+
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::samples::peak;
 use crate::dsp::math::window::{tukey, window};
 
-/// Frames overlap by half a hop, which saves a quarter of the work, unless that is shorter than this.
+/// Frames overlap by half a hop, unless that is shorter than this.
 const MIN_FADE_SECONDS: f64 = 0.003;
 
 pub(super) struct Filter {
@@ -29,13 +29,13 @@ impl Filter {
     pub fn new(geometry: &Geometry, frame: &Frame) -> Self {
         let Geometry { hop, channels, .. } = *geometry;
         let fade = if geometry.hop_seconds() > 2.0 * MIN_FADE_SECONDS { hop / 2 } else { hop };
-        let length = hop + fade;
+        let length = (hop + fade).next_multiple_of(2);
         Self {
             hop,
-            removal: Removal::new(hop / frame.stride),
+            removal: Removal::new(geometry, hop / frame.stride, length),
             heard: Rows::new(channels, length),
             start: (geometry.frame - length) / 2,
-            window: window(length, |time| tukey(time, fade as f64 / length as f64)),
+            window: window(length, |time| tukey(time, (length - hop) as f64 / length as f64)),
             overlap: Rows::new(channels, geometry.synthesis_length() / 2 + hop),
         }
     }
@@ -45,23 +45,17 @@ impl Filter {
     }
 
     pub fn prepare(&mut self, mask: &Mask) {
-        self.removal.prepare(&mask.gains);
-    }
-
-    /// Starts a channel from the input. What lies above the distribution follows the mask's top.
-    pub fn copy(&mut self, frame: &Frame, mask: &Mask, channel: usize) {
-        let below = &frame.signals[channel].re[self.start + frame.margin()..];
-        for ((out, all), below) in
-            self.heard[channel].iter_mut().zip(&frame.samples[channel][self.start..]).zip(below)
-        {
-            *out = below + mask.beyond * (all - below);
+        if !mask.is_neutral {
+            self.removal.prepare(mask);
         }
     }
 
-    /// Does a share of a channel's removal.
-    pub fn remove(&mut self, frame: &Frame, channel: usize, share: Share) {
-        let (signal, start) = (&frame.signals[channel], self.start + frame.margin());
-        self.removal.add(signal, start, frame.stride, share, &mut self.heard[channel]);
+    pub fn apply(&mut self, frame: &mut Frame, mask: &Mask, channel: usize) {
+        let heard = &mut self.heard[channel];
+        heard.copy_from_slice(&frame.samples[channel][self.start..][..self.window.len()]);
+        if !mask.is_neutral {
+            self.removal.add(frame, channel, heard);
+        }
     }
 
     /// Gives the frame its loudness, and adds it to the output.
@@ -75,7 +69,7 @@ impl Filter {
             level = mask.make_up(mask.kept * energy(&frame.samples, self.start), energy(&self.heard, 0));
             level = level.min(MAX_PEAK * frame.peak / self.heard.iter().map(peak).fold(1e-30, f32::max));
         }
-        let first = 3 * self.hop / 2 - self.window.len().div_ceil(2);
+        let first = 3 * self.hop / 2 - self.window.len() / 2;
         for (overlap, heard) in self.overlap.iter_mut().zip(self.heard.iter()) {
             for ((out, sample), weight) in overlap[first..].iter_mut().zip(heard).zip(&self.window) {
                 *out += level * sample * weight;

@@ -1,8 +1,11 @@
 //! Focus, gate and cuts: a gain for each frequency of the distribution.
 
+use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
+
 use crate::dsp::control::params::Param;
 use crate::dsp::control::settings::Settings;
 use crate::dsp::math::buffer::zeroed;
+use crate::dsp::math::simd::{kernel, mul_add};
 use crate::dsp::math::window::smooth_step;
 use crate::dsp::stretch::Peak;
 
@@ -17,6 +20,33 @@ const WRAPPED_BINS: usize = 8;
 pub(super) const MAX_PEAK: f32 = 1.9;
 /// 15 dB.
 const MAX_MAKE_UP: f32 = 30.0;
+
+kernel!(
+    fn apply_focus(gains: &mut [f32], power: &[f32], strongest: f32, focus: f32) {
+        for (gain, power) in gains.iter_mut().zip(power) {
+            let power = power.max(1e-6 * strongest);
+            *gain *= raised::<FMA>(power * (1.0 + FOCUS_KNEE) / (power + FOCUS_KNEE * strongest), focus);
+        }
+    }
+);
+
+/// A positive number to a power, within 1e-5, by steps that run on whole vectors.
+#[inline(always)]
+fn raised<const FMA: bool>(number: f32, exponent: f32) -> f32 {
+    /// Adding this leaves a small number's nearest integer in the lowest bits.
+    const ROUNDER: f32 = 12_582_912.0;
+    let series = |terms: &[f32], x: f32| terms.iter().fold(0.0, |sum, &term| mul_add::<FMA>(sum, x, term));
+    // What is left of the number lies within half an octave of 1.
+    let octaves = (number.to_bits() as i32 - FRAC_1_SQRT_2.to_bits() as i32) >> 23;
+    let rest = f32::from_bits((number.to_bits() as i32 - (octaves << 23)) as u32);
+    let ratio = (rest - 1.0) / (rest + 1.0);
+    let wanted =
+        exponent * (octaves as f32 + 2.0 * LOG2_E * ratio * series(&[0.2, 1.0 / 3.0, 1.0], ratio * ratio));
+    let whole = wanted + ROUNDER;
+    let fraction =
+        series(&[1.0 / 120.0, 1.0 / 24.0, 1.0 / 6.0, 0.5, 1.0, 1.0], (wanted - (whole - ROUNDER)) * LN_2);
+    f32::from_bits(fraction.to_bits().wrapping_add(whole.to_bits() << 23))
+}
 
 pub(super) struct Mask {
     pub gains: Box<[f32]>,
@@ -71,14 +101,31 @@ impl Mask {
             strongest = strongest.max(power * *gain);
         }
         if focus > 0.0 {
-            for (gain, power) in self.gains[..unwrapped].iter_mut().zip(power) {
-                let power = power.max(1e-6 * strongest);
-                *gain *= (power * (1.0 + FOCUS_KNEE) / (power + FOCUS_KNEE * strongest)).powf(focus);
-            }
+            apply_focus(&mut self.gains[..unwrapped], power, strongest, focus);
         }
         let lowest = self.gains[0];
         self.gains[unwrapped..].fill(lowest);
         (self.focus, self.kept, self.beyond) = (focus, kept / all, self.gains[unwrapped - 1]);
         self.is_neutral = self.gains.iter().all(|&gain| gain == 1.0);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::math::simd::checks::*;
+
+    #[test]
+    fn focus_is_a_power_of_each_bins_share() {
+        let power: Vec<_> = test_values(99, 1).iter().map(|value| 10f32.powf(3.0 * value - 3.0)).collect();
+        for (version, focus) in versions!(apply_focus).into_iter().zip([0.1, 0.5, 1.0]) {
+            let mut gains = [0.5; 99];
+            version(&mut gains, &power, 1.0, focus);
+            assert_close(
+                &gains,
+                power.iter().map(|power| 0.5 * (1.03 * power / (power + 0.03)).powf(focus)),
+                5e-6,
+            );
+        }
     }
 }

@@ -3,17 +3,17 @@
 //! It does not invert the distribution, because a smoothed or masked one cannot be inverted. The
 //! paper's synthesis is [`crate::modal::synthesise`].
 
-mod analytic;
 mod distribution;
 mod filter;
+mod frame;
 mod mask;
 
 mod removal;
 mod ridges;
 
-use analytic::Frame;
 use distribution::Distribution;
 use filter::Filter;
+use frame::Frame;
 use mask::{MAX_PEAK, Mask};
 
 use crate::dsp::analysis::handover::Handover;
@@ -32,8 +32,9 @@ use crate::dsp::playhead::{FramePosition, ReadPosition};
 use crate::dsp::stretch::{FrequencyMap, Modification, Peak, Stretcher, peak_at};
 use crate::dsp::tracks::{MAX_SINUSOIDS, OscillatorBank, OscillatorParams, Sinusoid, TrackerParams};
 
-/// The parts into which each channel's two long sums are cut, for an even load.
-const SHARES: usize = 4;
+/// For an even load, a channel's pairs of bins get one stage for so many hertz of spacing.
+const SPACING_HZ_PER_STAGE: f64 = 125.0;
+const MAX_SHARES: usize = 8;
 
 /// What makes a frame's sound.
 #[derive(Clone, Copy, PartialEq)]
@@ -62,10 +63,11 @@ impl Synthesis {
 #[derive(Clone, Copy)]
 enum Stage {
     Analyse { channel: usize },
-    Correlate(Share),
+    Correlate { channel: usize, share: Share },
+    FindLags,
     Mask,
-    Copy { channel: usize },
-    Remove { channel: usize, share: Share },
+    UseMask,
+    Filter { channel: usize },
     Overlap,
     Stretch,
     MaskPeaks,
@@ -96,14 +98,14 @@ impl<const N: usize> Modal<N> {
         let (frame, stretcher) = (Frame::new(&geometry), Stretcher::new(geometry, &[]));
         let lags = geometry.hop / frame.stride;
         let max_stages =
-            geometry.channels * (2 + 2 * SHARES) + 4 + stretcher.max_stages() + OscillatorBank::<N>::STAGES;
+            geometry.channels * (2 + MAX_SHARES) + 6 + stretcher.max_stages() + OscillatorBank::<N>::STAGES;
         Self {
             geometry,
             stages: Stages::new(max_stages),
             frame_position: None,
             analysis_hop: None,
             last_peak: 0.0,
-            distribution: Distribution::new(lags, 6 * lags),
+            distribution: Distribution::new(lags, geometry.frame),
             mask: Mask::new(frame.covered_bins()),
             filter: Filter::new(&geometry, &frame),
             frame,
@@ -115,19 +117,18 @@ impl<const N: usize> Modal<N> {
     }
 
     fn plan_sound(&mut self, params: &FrameParams, at: i64, source: &dyn Source) {
+        let shares =
+            ((params.settings.modal_spacing / SPACING_HZ_PER_STAGE).ceil() as usize).clamp(1, MAX_SHARES);
         for channel in 0..self.geometry.channels {
             self.stages.push(Stage::Analyse { channel });
-            self.stages.split(SHARES, Stage::Correlate);
+            self.stages.split(shares, |share| Stage::Correlate { channel, share });
         }
-        self.stages.push(Stage::Mask);
+        self.stages.extend([Stage::FindLags, Stage::Mask, Stage::UseMask]);
         let modification @ Modification { diffuse, time, delay, map, .. } =
             Modification { separates_channels: false, ..Modification::of(params) };
         match Synthesis::of(params) {
             Synthesis::Filter => {
-                for channel in 0..self.geometry.channels {
-                    self.stages.push(Stage::Copy { channel });
-                    self.stages.split(SHARES, |share| Stage::Remove { channel, share });
-                }
+                self.stages.extend((0..self.geometry.channels).map(|channel| Stage::Filter { channel }));
                 self.stages.push(Stage::Overlap);
             }
             Synthesis::Stretcher => {
@@ -182,10 +183,9 @@ impl<const N: usize> Modal<N> {
         }
     }
 
-    fn mask(&mut self, params: &FrameParams) {
+    fn use_mask(&mut self, params: &FrameParams) {
         let Self { geometry, frame, distribution, mask, .. } = self;
-        distribution.transform(geometry.channels);
-        mask.shape(&distribution.power, geometry.bin_hz() as f32, &params.settings);
+
         match Synthesis::of(params) {
             Synthesis::Filter => self.filter.prepare(mask),
             Synthesis::Oscillators => {
@@ -216,8 +216,7 @@ impl<const N: usize> FrameEngine for Modal<N> {
         (self.analysis_hop, self.last_peak) =
             (frame_position.hop_from(self.frame_position.replace(frame_position)), self.frame.peak);
         self.frame.read(source, frame_position);
-        self.distribution
-            .begin(params.settings.modal_spacing * self.frame.stride as f64 / self.geometry.rate);
+        self.distribution.begin(params.settings.modal_spacing / self.geometry.bin_hz());
         self.sinusoids.clear();
         self.stages.clear();
         if self.frame.peak > 0.0 {
@@ -225,7 +224,8 @@ impl<const N: usize> FrameEngine for Modal<N> {
         }
         // Tracks that were playing fade out, whatever plays now.
         self.stages.push(Stage::Track);
-        self.stages.split(OscillatorBank::<N>::STAGES, Stage::Play);
+        let is_played = Synthesis::of(params) == Synthesis::Oscillators;
+        self.stages.split(if is_played { OscillatorBank::<N>::STAGES } else { 1 }, Stage::Play);
         self.stages.len()
     }
 
@@ -233,11 +233,16 @@ impl<const N: usize> FrameEngine for Modal<N> {
         let Some(stage) = self.stages.next() else { return };
         match stage {
             Stage::Analyse { channel } => self.frame.analyse(channel),
-            Stage::Correlate(share) => self.distribution.correlate(&self.frame.halved, share),
-            Stage::Mask => self.mask(params),
-            Stage::Copy { channel } => self.filter.copy(&self.frame, &self.mask, channel),
-            Stage::Remove { .. } if self.mask.is_neutral => {}
-            Stage::Remove { channel, share } => self.filter.remove(&self.frame, channel, share),
+            Stage::Correlate { channel, share } => {
+                self.distribution.correlate(&self.frame.spectra[channel], share)
+            }
+            Stage::FindLags => self.distribution.find_lags(self.geometry.channels),
+            Stage::Mask => {
+                self.distribution.transform();
+                self.mask.shape(&self.distribution.power, self.geometry.bin_hz() as f32, &params.settings);
+            }
+            Stage::UseMask => self.use_mask(params),
+            Stage::Filter { channel } => self.filter.apply(&mut self.frame, &self.mask, channel),
             Stage::Overlap => self.filter.overlap(&self.frame, &self.mask),
             Stage::Stretch => self.stretcher.run_next_stage(source, handover),
             Stage::MaskPeaks => self.mask_peaks(params),

@@ -2,8 +2,8 @@
 
 use std::f32::consts::PI;
 
-use super::analytic::Frame;
 use super::distribution::Distribution;
+use super::frame::Frame;
 use super::mask::Mask;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::math::fft::Complex;

@@ -1,5 +1,6 @@
 //! Measures the period of one voice, and where its pulses lie.
 
+use std::array::from_fn;
 use std::f32::consts::TAU;
 
 use crate::dsp::control::geometry::Geometry;
@@ -35,6 +36,8 @@ pub(super) struct PeriodFinder {
     decimation: usize,
     pub longest: usize,
     samples: [Box<[f32]>; 2],
+    /// The running sum of the squares of the second.
+    energies: Box<[f64]>,
     correlations: Box<[f32]>,
 }
 
@@ -49,7 +52,8 @@ impl PeriodFinder {
             channel: 0,
             decimation,
             longest,
-            samples: std::array::from_fn(|_| zeroed(2 * longest + 8)),
+            samples: from_fn(|_| zeroed(2 * longest + 8)),
+            energies: zeroed(2 * longest + 9),
             correlations: zeroed(longest + 8),
         }
     }
@@ -64,25 +68,27 @@ impl PeriodFinder {
         let ([loudest, other], mut most) = (&mut self.samples, -1.0);
         for channel in 0..self.channels {
             source.read_around(channel, centre, false, &mut other[..2 * self.longest]);
-            let energy = products(&other[..2 * self.longest], other)[1];
+            let energy = product(&other[..2 * self.longest], other);
             if energy > most {
                 (most, self.channel) = (energy, channel);
                 std::mem::swap(loudest, other);
             }
         }
-        let (half, mean) = (
-            self.longest / self.decimation,
-            loudest[..2 * self.longest].iter().sum::<f32>() / (2 * self.longest) as f32,
-        );
+        let (half, mean) =
+            (self.longest / self.decimation, sum(&loudest[..2 * self.longest]) / (2 * self.longest) as f32);
         for (coarse, run) in other[..2 * half].iter_mut().zip(loudest.chunks(self.decimation)) {
             *coarse = run.iter().sum::<f32>() - mean * self.decimation as f32;
         }
         let shortest = ((SHORTEST_SECONDS * self.rate) as usize / self.decimation).max(2);
-        for lag in shortest - 1..=half {
-            let length = self.compared((lag * self.decimation) as f64) / self.decimation;
-            let coarse = &self.samples[1][half - (lag + length) / 2..];
-            self.correlations[lag] = correlation(&coarse[..length], &coarse[lag..]);
-        }
+        sum_up_squares(&self.samples[1][..2 * half], &mut self.energies);
+        let least = self.compared(0.0) / self.decimation;
+        correlate_lags(
+            &self.samples[1],
+            &self.energies,
+            shortest - 1,
+            least,
+            &mut self.correlations[..=half],
+        );
         let tops = (shortest..).zip(self.correlations[shortest - 1..=half].array_windows());
         let tops = tops
             .filter(|(_, [below, at, above])| at > below && at >= above)
@@ -90,8 +96,9 @@ impl PeriodFinder {
         let best = tops.clone().map(|top| top.1).fold(0.0, f32::max);
         // Between two slow pulses a formant rings as if it were the period, but not across one.
         let across = |lag: usize| {
-            let coarse = &self.samples[1][(half - lag) / 2..];
-            (lag, correlation(&coarse[..half], &coarse[lag..]))
+            let (start, coarse) = ((half - lag) / 2, &self.samples[1]);
+            let [first, second] = [start, start + lag].map(|start| energy(&self.energies, start, half));
+            (lag, normalised(product(&coarse[start..][..half], &coarse[start + lag..]), first, second))
         };
         let mut candidates = tops.filter(|top| top.1 >= NEARLY_BEST * best).map(|top| across(top.0));
         let best = candidates.clone().map(|top| top.1).fold(-1.0, f32::max);
@@ -111,9 +118,14 @@ impl PeriodFinder {
         let [fixed, moved] = &mut self.samples;
         source.read(self.channel, starts[0], &mut fixed[..length]);
         source.read(self.channel, starts[1] - reach as i64, &mut moved[..length + 2 * reach]);
-        let correlations = &mut self.correlations[..=2 * reach];
+        sum_up_squares(&moved[..length + 2 * reach], &mut self.energies);
+        let (correlations, own) = (&mut self.correlations[..=2 * reach], product(&fixed[..length], fixed));
         for (lag, out) in correlations.iter_mut().enumerate() {
-            *out = correlation(&fixed[..length], &moved[lag..]);
+            *out = normalised(
+                product(&fixed[..length], &moved[lag..]),
+                own,
+                energy(&self.energies, lag, length),
+            );
         }
         let best = (0..correlations.len())
             .fold(reach, |best, lag| if correlations[lag] > correlations[best] { lag } else { best });
@@ -143,29 +155,61 @@ fn summit([below, at, above]: [f32; 3]) -> (f32, f32) {
     (offset, at + 0.25 * (above - below) * offset)
 }
 
-fn correlation(first: &[f32], second: &[f32]) -> f32 {
-    let [product, first, second] = products(first, second);
-    product / (first.sqrt() * second.sqrt() + 1e-20)
+fn sum(samples: &[f32]) -> f32 {
+    let (vectors, rest) = samples.as_chunks::<LANES>();
+    total(vectors.iter().fold([0.0; LANES], |sums, vector| from_fn(|lane| sums[lane] + vector[lane])))
+        + rest.iter().sum::<f32>()
+}
+
+fn sum_up_squares(samples: &[f32], sums: &mut [f64]) {
+    let mut total = 0.0;
+    for (sum, sample) in sums[1..].iter_mut().zip(samples) {
+        total += f64::from(sample * sample);
+        *sum = total;
+    }
+}
+
+#[inline(always)]
+fn energy(sums: &[f64], start: usize, length: usize) -> f32 {
+    (sums[start + length] - sums[start]) as f32
+}
+
+/// After a far louder stretch, an energy can be lost in its running sum.
+#[inline(always)]
+fn normalised(product: f32, first_energy: f32, second_energy: f32) -> f32 {
+    (product / (first_energy.sqrt() * second_energy.sqrt() + 1e-20)).clamp(-1.0, 1.0)
 }
 
 kernel!(
-    /// Over the length of `first`: the sum of their products, and that of each one's squares.
-    fn products(first: &[f32], second: &[f32]) -> [f32; 3] {
-        let ((firsts, first_rest), (seconds, second_rest)) =
-            (first.as_chunks::<LANES>(), second[..first.len()].as_chunks::<LANES>());
-        let mut sums = [[0.0; LANES]; 3];
-        for (a, b) in firsts.iter().zip(seconds) {
-            for lane in 0..LANES {
-                sums[0][lane] = mul_add::<FMA>(a[lane], b[lane], sums[0][lane]);
-                sums[1][lane] = mul_add::<FMA>(a[lane], a[lane], sums[1][lane]);
-                sums[2][lane] = mul_add::<FMA>(b[lane], b[lane], sums[2][lane]);
-            }
+    /// From lag `first` to the longest, compares two stretches around the middle of twice that many samples.
+    /// They are as long as the lag, or `least` if that is more.
+    fn correlate_lags(samples: &[f32], energies: &[f64], first: usize, least: usize, out: &mut [f32]) {
+        let longest = out.len() - 1;
+        for (lag, out) in out.iter_mut().enumerate().skip(first) {
+            let length = lag.max(least);
+            let start = longest - (lag + length) / 2;
+            let sum = product::body::<FMA>(&samples[start..][..length], &samples[start + lag..]);
+            *out = normalised(sum, energy(energies, start, length), energy(energies, start + lag, length));
         }
-        let sums = [total(sums[0]), total(sums[1]), total(sums[2])];
-        first_rest
-            .iter()
-            .zip(second_rest)
-            .fold(sums, |sums, (a, b)| [sums[0] + a * b, sums[1] + a * a, sums[2] + b * b])
+    }
+);
+
+kernel!(
+    /// The sum of their products, over the length of `first`.
+    fn product(first: &[f32], second: &[f32]) -> f32 {
+        const WIDE: usize = 2 * LANES;
+        /// Leaves out what the whole vectors have counted already.
+        const MASK: [[f32; WIDE]; 2] = [[0.0; WIDE], [1.0; WIDE]];
+        let second = &second[..first.len()];
+        let (Some(a), Some(b)) = (first.last_chunk::<WIDE>(), second.last_chunk::<WIDE>()) else {
+            return first.iter().zip(second).map(|(a, b)| a * b).sum();
+        };
+        let mask = &MASK.as_flattened()[first.len() % WIDE..][..WIDE];
+        let mut sums: [f32; WIDE] = from_fn(|lane| a[lane] * b[lane] * mask[lane]);
+        for (a, b) in first.as_chunks::<WIDE>().0.iter().zip(second.as_chunks::<WIDE>().0) {
+            sums = from_fn(|lane| mul_add::<FMA>(a[lane], b[lane], sums[lane]));
+        }
+        total(from_fn(|lane| sums[lane] + sums[LANES + lane]))
     }
 );
 
@@ -177,15 +221,23 @@ mod tests {
     use crate::dsp::math::simd::checks::*;
 
     #[test]
-    fn the_products_are_plain_sums() {
-        let (first, second) = (test_values(29, 1), test_values(40, 2));
-        let sum = |a: &[f32], b: &[f32]| a[..29].iter().zip(b).map(|(a, b)| a * b).sum();
-        for version in versions!(products) {
+    fn products_and_correlations_are_plain_sums() {
+        let (samples, mut energies, mut found) = (test_values(80, 1), [0.0; 81], [0.0; 41]);
+        let sum = |a: &[f32], b: &[f32]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f32>();
+        sum_up_squares(&samples, &mut energies);
+        let plain = |lag: usize| {
+            let [a, b] =
+                [0, lag].map(|offset| &samples[40 - (lag + lag.max(9)) / 2 + offset..][..lag.max(9)]);
+            sum(a, b) / (sum(a, a) * sum(b, b)).sqrt()
+        };
+        for (product, correlate) in versions!(product).into_iter().zip(versions!(correlate_lags)) {
             assert_close(
-                &version(&first, &second),
-                [sum(&first, &second), sum(&first, &first), sum(&second, &second)],
+                &[product(&samples[..29], &samples[3..])],
+                [sum(&samples[..29], &samples[3..])],
                 1e-5,
             );
+            correlate(&samples, &energies, 2, 9, &mut found);
+            assert_close(&found[2..], (2..=40).map(plain), 1e-5);
         }
     }
 

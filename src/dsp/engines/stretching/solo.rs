@@ -8,11 +8,13 @@
 use super::period::{Match, PeriodFinder};
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::stages::Share;
+use crate::dsp::input::reader::{RUN, Reader};
 use crate::dsp::input::source::Source;
-use crate::dsp::math::buffer::{Rows, zeroed};
+use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::phase::phasor;
 use crate::dsp::math::random::random;
-use crate::dsp::math::resampler::{MAX_REACH, MAX_STEP, Resampler};
+use crate::dsp::math::resampler::MAX_STEP;
+use crate::dsp::math::simd::kernel;
 use crate::dsp::math::window::window;
 use crate::dsp::playhead::ReadPosition;
 use crate::dsp::playhead::frame_params::{FrameParams, Playback};
@@ -32,8 +34,27 @@ const MAX_PULSE_STEP: f64 = 0.2;
 const MAX_ASTRAY: f64 = 0.75;
 /// Pulses that come more often are louder, by about this power of their rate.
 const LEVEL_LAW: f32 = 0.4;
-/// Samples of output that are made at once.
-const RUN: usize = 64;
+
+kernel!(
+    /// For the sound that leaves and the one that comes. Each has its first distance from its mark, as a share of
+    /// its fade, and that from sample to sample.
+    fn fade_weights(distances: [[f32; 2]; 2], gains: [f32; 2], correlation: f32) -> [[f32; RUN]; 2] {
+        let mut weights = [[0.0; RUN]; 2];
+        for (weights, [first, step]) in weights.iter_mut().zip(distances) {
+            for (index, weight) in weights.iter_mut().enumerate() {
+                *weight =
+                    0.5 + 0.5 * phasor::<FMA>((first + step * index as i32 as f32).abs().min(1.0) / 2.0).re;
+            }
+        }
+        let [of_leaving, of_coming] = &mut weights;
+        for (leaving, coming) in of_leaving.iter_mut().zip(of_coming) {
+            // Sounds that do not match add up in power, not in amplitude.
+            let make_up = 1.0 / (1.0 - 2.0 * (1.0 - correlation) * *leaving * *coming).sqrt();
+            (*leaving, *coming) = (*leaving * gains[0] * make_up, *coming * gains[1] * make_up);
+        }
+        weights
+    }
+);
 
 /// Where the playhead is at one time, and how the sound is changed.
 #[derive(Clone, Copy)]
@@ -64,7 +85,7 @@ struct Segment {
 pub(super) struct Solo {
     geometry: Geometry,
     finder: PeriodFinder,
-    resampler: Resampler,
+    reader: Reader,
     /// The latest period, and when it was measured.
     period: Match,
     measured: f64,
@@ -76,7 +97,7 @@ pub(super) struct Solo {
     /// The sum of the synthesis windows of the frames that are solo. The stretcher plays the others.
     share: Rows<f32>,
     window: Box<[f32]>,
-    samples: Box<[f32]>,
+
     block: Rows<f32>,
 }
 
@@ -85,7 +106,7 @@ impl Solo {
         Self {
             geometry,
             finder: PeriodFinder::new(&geometry),
-            resampler: Resampler::new(),
+            reader: Reader::new(),
             period: Match::default(),
             measured: f64::MIN,
             segment: Segment::default(),
@@ -93,7 +114,7 @@ impl Solo {
             controls: [None; 2],
             share: Rows::new(1, geometry.synthesis_length()),
             window: window(geometry.synthesis_length(), synthesis_window),
-            samples: zeroed(RUN * MAX_STEP as usize + 2 * MAX_REACH + 2),
+
             block: Rows::new(geometry.channels, geometry.hop),
         }
     }
@@ -196,7 +217,7 @@ impl Solo {
         let (mut length, fade) = (period / pitch, period / pitch.max(controls.step));
 
         // The last mark at which neither sound reads past the horizon.
-        let reach = self.resampler.reach(controls.step) as f64 + period / 8.0;
+        let reach = self.reader.resampler.reach(controls.step) as f64 + period / 8.0;
         let latest = horizon - reach + length.min(period)
             - (period - fade).max(0.0)
             - if direction < 0.0 { period } else { 0.0 };
@@ -251,17 +272,9 @@ impl Solo {
     /// Makes these samples of the block, from `time` on.
     fn play_run(&mut self, source: &dyn Source, time: f64, run: std::ops::Range<usize>) {
         let Segment { times, marks, steps, fades, gains, correlation } = self.segment;
-        let mut weights = [[0.0; RUN]; 2];
-        let [of_leaving, of_coming] = &mut weights;
-        for (index, weights) in of_leaving.iter_mut().zip(of_coming).enumerate().take(run.len()) {
-            let [leaving, coming] = [0, 1].map(|side| {
-                let distance = ((time + index as f64 - times[side]).abs() / fades[side]).min(1.0) as f32;
-                0.5 + 0.5 * phasor::<false>(distance / 2.0).re
-            });
-            // Sounds that do not match add up in power, not in amplitude.
-            let make_up = 1.0 / (1.0 - 2.0 * (1.0 - correlation) * leaving * coming).sqrt();
-            (*weights.0, *weights.1) = (leaving * gains[0] * make_up, coming * gains[1] * make_up);
-        }
+        let distances = [0, 1]
+            .map(|side| [time - times[side], 1.0].map(|samples| (samples / fades[side].max(1e-6)) as f32));
+        let mut weights = fade_weights(distances, gains, correlation);
         let is_one_sound =
             steps[0] == steps[1] && (marks[1] - marks[0] - steps[0] * (times[1] - times[0])).abs() < 1e-3;
         if is_one_sound {
@@ -270,21 +283,17 @@ impl Solo {
         self.block.iter_mut().for_each(|block| block[run.clone()].fill(0.0));
         for side in 0..if is_one_sound { 1 } else { 2 } {
             let (position, step) = (marks[side] + steps[side] * (time - times[side]), steps[side]);
-            let (span, reach, mut read) =
-                (step * (run.len() - 1) as f64, self.resampler.reach(step), [0.0; RUN]);
-            let (first, samples) = (
-                (position + span.min(0.0)).floor() - reach as f64,
-                &mut self.samples[..span.abs() as usize + 2 * reach + 3],
+            let (span, reach) = (step * (run.len() - 1) as f64, self.reader.resampler.reach(step) as i64);
+            let first = (position + span.min(0.0)).floor() as i64 - reach;
+            let (needed, path) =
+                (first..first + span.abs() as i64 + 2 * reach + 3, [position - first as f64, step, 0.0, 0.0]);
+            self.reader.add(
+                (source, needed),
+                (path, step),
+                &weights[side][..run.len()],
+                &mut self.block,
+                run.start,
             );
-            for (channel, block) in self.block.iter_mut().enumerate() {
-                source.read(channel, first as i64, samples);
-                self.resampler.read(samples, position - first, step, &mut read[..run.len()]);
-                block[run.clone()]
-                    .iter_mut()
-                    .zip(read)
-                    .zip(&weights[side])
-                    .for_each(|((out, sample), weight)| *out += sample * weight);
-            }
         }
     }
 
@@ -299,6 +308,28 @@ impl Solo {
                     .for_each(|((out, own), share)| *out += own * share);
             }
             self.share.slide(self.geometry.hop);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::math::simd::checks::*;
+
+    #[test]
+    fn a_fade_keeps_the_amplitude_of_sounds_that_match_and_the_power_of_others() {
+        let step = 1.0 / RUN as f32;
+        for version in versions!(fade_weights) {
+            for (correlation, exponent) in [(1.0, 1), (0.0, 2)] {
+                let [leaving, coming] = version([[0.0, step], [-1.0, step]], [1.0; 2], correlation);
+                assert_close(
+                    &[1.0; RUN],
+                    leaving.iter().zip(coming).map(|(a, b)| a.powi(exponent) + b.powi(exponent)),
+                    1e-4,
+                );
+                assert_close(&[leaving[0], coming[0], leaving[RUN / 2]], [1.0, 0.0, coming[RUN / 2]], 1e-4);
+            }
         }
     }
 }

@@ -3,6 +3,7 @@
 
 use std::f64::consts::TAU;
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::decimator::{DecimatedFrame, Decimator, FACTORS};
 use crate::dsp::control::geometry::Geometry;
@@ -11,6 +12,7 @@ use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::fft::{Complex, Fft, multiply};
 use crate::dsp::math::samples::is_silent;
 use crate::dsp::math::simd::{LANES, kernel, mul_add};
+use crate::dsp::math::table::shared;
 use crate::dsp::math::window::{hann, smooth_step, window};
 
 /// Up to this many bins, summing each directly costs less than a transform.
@@ -32,7 +34,7 @@ pub(crate) struct FrameRequest {
 }
 
 pub(crate) struct Analyser {
-    window: Box<[f32]>,
+    window: Arc<[f32]>,
     samples: Box<[f32]>,
     fft: Fft,
     /// For a stretcher with several heads.
@@ -63,7 +65,12 @@ impl Analyser {
             nearby: Rows::new(geometry.channels, frame * 3 / 2),
             nearby_starts: zeroed(geometry.channels),
         });
-        Self { window: window(frame, hann), samples: zeroed(frame), fft: Fft::new(frame), shortcuts }
+        Self {
+            window: shared(frame, |size| window(size, hann)),
+            samples: zeroed(frame),
+            fft: Fft::new(frame),
+            shortcuts,
+        }
     }
 
     pub fn begin_frame(&mut self) {
@@ -82,8 +89,7 @@ impl Analyser {
         decimated: Option<&mut DecimatedFrame>,
         spectrum: &mut [Complex],
     ) -> bool {
-        let over = request.at - self.samples.len() as i64 / 2 > source.silent_from() + Decimator::MAX_REACH;
-        let sounding = !over
+        let sounding = !is_past_the_sound(source, request.at, self.samples.len())
             && (decimated
                 .and_then(|frame| self.analyse_decimated(source, request, bins.clone(), frame, spectrum)))
             .unwrap_or_else(|| self.analyse_whole(source, request, bins.clone(), spectrum));
@@ -176,6 +182,11 @@ impl Shortcuts {
             self.kept_requests[slot] = Some(request);
         }
     }
+}
+
+/// Whether a frame of this length around sample `at` lies in the silence that the source ends with.
+pub(crate) fn is_past_the_sound(source: &dyn Source, at: i64, frame: usize) -> bool {
+    at - frame as i64 / 2 > source.silent_from() + Decimator::MAX_REACH
 }
 
 /// Fades a frame out at `cut` samples from its centre, and says whether any sound is left.

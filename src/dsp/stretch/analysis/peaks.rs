@@ -84,13 +84,13 @@ pub(crate) fn peak_at(peaks: &[Peak], bin: usize) -> Option<&Peak> {
 pub(crate) struct Peaks {
     pub levels: Levels,
     pub list: Vec<Peak>,
-    /// The long frame's tops and valleys, in turn.
-    extrema: Box<[u32]>,
+    /// The long frame's tops and valleys, in turn. At the highest rate there are 50,000 bins.
+    extrema: Box<[u16]>,
     /// For each bin, the short frame's peak that it lies in. For each of those, its strongest top.
-    clusters: Box<[u32]>,
+    clusters: Box<[u16]>,
     strongest_tops: Box<[u64]>,
-    tops: Box<[u32]>,
-    ends: Box<[u32]>,
+    tops: Box<[u16]>,
+    ends: Box<[u16]>,
     /// How long the list may be once the band group in work is in it.
     room: usize,
     low_notes: usize,
@@ -105,7 +105,8 @@ impl Peaks {
 
     pub fn new(geometry: &Geometry, heads: usize) -> Self {
         let bins = geometry.bins();
-        let [extrema, clusters, tops, ends] = std::array::from_fn(|_| zeroed(bins + 3));
+        // No two neighbours are both tops.
+        let [extrema, clusters, tops, ends] = [bins, bins, bins / 2, bins / 2].map(|most| zeroed(most + 3));
         let low_notes = geometry.bin_of(LOW_NOTES_HZ);
         Self {
             levels: Levels::new(bins),
@@ -113,7 +114,7 @@ impl Peaks {
             room: 0,
             extrema,
             clusters,
-            strongest_tops: zeroed(bins),
+            strongest_tops: zeroed(bins / 2 + 3),
             tops,
             ends,
             low_notes,
@@ -164,15 +165,15 @@ impl Peaks {
             (self.clusters[lobes[0][0] as usize], 0, false);
         for &[top, valley] in lobes {
             let (top, cluster) = (top as usize, self.clusters[top as usize]);
-            let strongest = self.strongest_tops[cluster as usize] as u32 as usize;
+            let strongest = self.strongest_tops[cluster as usize] as u16 as usize;
             let steady = fits.ages[top]
                 >= if fits.errors[strongest] < MAX_FIT_ERROR { STEADY_HOPS } else { OUTLASTING_RIPPLES_HOPS };
             let (low, apart) =
                 (top < self.low_notes, (fits.frequencies[top] - fits.frequencies[strongest]).abs());
             let low_note = low & (fits.errors[strongest] < LOW_NOTE_FIT_ERROR);
             let in_low_chord = low
-                & (fits.level_ages[top].min(fits.level_ages[strongest]) >= LOW_CHORD_HOPS)
-                & (apart > LOW_CHORD_BINS);
+                && fits.level_age(top).min(fits.level_age(strongest)) >= LOW_CHORD_HOPS
+                && (apart > LOW_CHORD_BINS);
             // A frozen beat cannot be stretched, so its tones are held apart.
             let in_frozen_pair = frozen
                 && apart > LOW_CHORD_BINS
@@ -182,7 +183,7 @@ impl Peaks {
                 & (top != strongest);
             self.ends[ends] = last_valley;
             ends += usize::from((cluster != last_cluster) | cut_after_last | (alone & (top > strongest)));
-            self.tops[tops] = top as u32;
+            self.tops[tops] = top as u16;
             tops += usize::from(alone | (top == strongest));
             (last_cluster, last_valley, cut_after_last) = (cluster, valley, alone & (top < strongest));
         }
@@ -225,21 +226,21 @@ fn stands_alone(power: &[f32], top: usize) -> bool {
 }
 
 /// Each lobe's top and the valley after it.
-fn find_lobes<'a>(power: &[f32], bins: Range<usize>, extrema: &'a mut [u32]) -> &'a [[u32; 2]] {
+fn find_lobes<'a>(power: &[f32], bins: Range<usize>, extrema: &'a mut [u16]) -> &'a [[u16; 2]] {
     let (mut count, mut was_rising) = (0, true);
-    for (bin, [at, above]) in (bins.start as u32..).zip(power[bins.clone()].array_windows()) {
+    for (bin, [at, above]) in (bins.start as u16..).zip(power[bins.clone()].array_windows()) {
         extrema[count] = bin;
         count += usize::from(std::mem::replace(&mut was_rising, above > at) != (above > at));
     }
-    extrema[count..][..2].fill(bins.end as u32 - 1);
+    extrema[count..][..2].fill(bins.end as u16 - 1);
     extrema[..count + 2].as_chunks().0
 }
 
 /// Numbers the stretches between valleys, and says how many there are.
-fn number_clusters(power: &[f32], clusters: &mut [u32]) -> usize {
+fn number_clusters(power: &[f32], clusters: &mut [u16]) -> usize {
     let (mut cluster, mut was_rising) = (0, true);
     for (out, [at, above]) in clusters.iter_mut().zip(power.array_windows()) {
-        cluster += u32::from(!std::mem::replace(&mut was_rising, above > at) & (above > at));
+        cluster += u16::from(!std::mem::replace(&mut was_rising, above > at) & (above > at));
         *out = cluster;
     }
     clusters[power.len() - 1] = cluster;

@@ -12,6 +12,8 @@ const MAX_DRIFT: f32 = 0.12;
 const MAX_JITTER: f32 = 0.02;
 /// A bin keeps its level if it changes by less than this share of its magnitude in a hop of source.
 const MAX_LEVEL_CHANGE: f32 = 0.12;
+/// Levels are followed in this many bins, which is 1 kHz or more. Only low chords need them.
+const LEVEL_BINS: usize = 144;
 /// A head that moves less than this in a frame holds its sound.
 const RESTING_HOPS: f32 = 0.05;
 
@@ -21,8 +23,8 @@ pub(crate) struct SinusoidFits {
     pub errors: Box<[f32]>,
     /// For how many hops of source it has been sinusoidal and has kept its frequency.
     pub ages: Box<[f32]>,
-    /// For how many it has kept its magnitude, sinusoidal or not, and that magnitude.
-    pub level_ages: Box<[f32]>,
+    /// For the low bins: for how many it has kept its magnitude, sinusoidal or not, and that magnitude.
+    level_ages: Box<[f32]>,
     magnitudes: Box<[f32]>,
 }
 
@@ -32,8 +34,8 @@ impl SinusoidFits {
             frequencies: zeroed(bins),
             errors: vec![1.0; bins].into(),
             ages: zeroed(bins),
-            level_ages: zeroed(bins),
-            magnitudes: zeroed(bins),
+            level_ages: zeroed(bins.min(LEVEL_BINS)),
+            magnitudes: zeroed(bins.min(LEVEL_BINS)),
         }
     }
 
@@ -49,6 +51,10 @@ impl SinusoidFits {
         self.ages.copy_from_slice(&other.ages);
         self.level_ages.copy_from_slice(&other.level_ages);
         self.magnitudes.copy_from_slice(&other.magnitudes);
+    }
+
+    pub fn level_age(&self, bin: usize) -> f32 {
+        self.level_ages.get(bin).copied().unwrap_or(0.0)
     }
 
     /// Fits sinusoids to these bins of a frame, which lies `source_hops` of source after the last.
@@ -88,22 +94,22 @@ kernel!(
         let (below, at, above) = (&magnitudes[..count], &magnitudes[1..][..count], &magnitudes[2..][..count]);
         let (frequencies, errors) =
             (&mut fits.frequencies[first..][..count], &mut fits.errors[first..][..count]);
-        let (ages, level_ages) = (&mut fits.ages[first..][..count], &mut fits.level_ages[first..][..count]);
-        let (lasts, max_level_change) =
-            (&mut fits.magnitudes[first..][..count], MAX_JITTER + MAX_LEVEL_CHANGE * source_hops.min(1.0));
+        let ages = &mut fits.ages[first..][..count];
+        let max_level_change = MAX_JITTER + MAX_LEVEL_CHANGE * source_hops.min(1.0);
         let older = ageing(source_hops);
         for bin in 0..count {
             let (offset, error) = fit([below[bin], at[bin], above[bin]]);
             let frequency = (first + bin) as i32 as f32 + offset;
             let same = (error < MAX_FIT_ERROR) & ((frequency - frequencies[bin]).abs() < max_drift);
             ages[bin] = if same { ages[bin] + older } else { 0.0 };
-            level_ages[bin] = if (at[bin] - lasts[bin]).abs() < max_level_change * at[bin] {
-                level_ages[bin] + older
+            (frequencies[bin], errors[bin]) = (frequency, error);
+        }
+        for ((age, last), &now) in fits.level_ages.iter_mut().zip(&mut fits.magnitudes).skip(first).zip(at) {
+            *age = if (now - std::mem::replace(last, now)).abs() < max_level_change * now {
+                *age + older
             } else {
                 0.0
             };
-            lasts[bin] = at[bin];
-            (frequencies[bin], errors[bin]) = (frequency, error);
         }
     }
 );

@@ -1,21 +1,24 @@
 //! Frames at neutral settings, which need no transform.
 
+use std::sync::Arc;
+
 use super::matrix::synthesis_window;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::fft::add_product;
+use crate::dsp::math::table::shared;
 use crate::dsp::math::window::window;
 
 pub(crate) struct Copier {
     samples: Box<[f32]>,
-    window: Box<[f32]>,
+    window: Arc<[f32]>,
 }
 
 impl Copier {
     pub fn new(geometry: &Geometry) -> Self {
         let length = geometry.synthesis_length();
-        Self { samples: zeroed(length), window: window(length, synthesis_window) }
+        Self { samples: zeroed(length), window: shared(length, |size| window(size, synthesis_window)) }
     }
 
     /// Overlap-adds the source around sample `centre`.

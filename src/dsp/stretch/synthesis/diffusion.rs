@@ -11,6 +11,7 @@ use crate::dsp::control::geometry::Geometry;
 use crate::dsp::math::buffer::zeroed;
 use crate::dsp::math::phase::wrap;
 use crate::dsp::math::random::random;
+use crate::dsp::math::simd::kernel;
 use crate::dsp::stretch::analysis::band_groups::BandGroups;
 use crate::dsp::stretch::analysis::levels::Levels;
 use crate::dsp::stretch::analysis::peaks::{Peak, Peaks};
@@ -61,7 +62,7 @@ impl Diffusion {
         modification: &Modification,
     ) {
         // A float's bits are its logarithm, near enough.
-        let octaves = |power: f32| f64::from(power.to_bits()) / f64::from(1 << 23);
+        let octaves = |power: f32| f64::from(power.to_bits() as i32) / f64::from(1 << 23);
         // A steady partial stands out more under the long window, and a gliding one under the short.
         let powers = [&levels.power, &levels.short_power];
         self.sum_up(|_, bin| powers.map(|power| octaves(power[bin])));
@@ -107,23 +108,37 @@ impl Diffusion {
         for group in &heads.groups {
             let [noise, partials] = modification.renewed_shares(group.motion.speed);
             let source_frames = group.motion.analysis_hop.unwrap_or(0) as f32 / frame as f32;
-            for Peak { bins, carrier, plain_gain, transient, .. } in &peaks.list[group.peaks.clone()] {
-                let (target, slope) = modification.map.at((*carrier).into());
-                let gain = if *transient { 0.0 } else { *plain_gain };
-                for bin in bins.clone() {
-                    let reach = (bin / 3).clamp(SMOOTHING_BINS[0], SMOOTHING_BINS[1]);
-                    let [sum, count] = between(&self.sums, bin.saturating_sub(reach)..bin + reach + 1);
-                    let floor = sum as f32 / (count as f32).max(reach as f32) / SHORT_NOISE_POWER;
-                    let lift = noise * (floor / (power[bin] + 1e-20)).clamp(0.0, MAX_LIFT)
-                        + partials * self.gains[bin];
-                    self.gains[bin] = gain * (lift * make_up).sqrt();
-                    self.frequencies[bin] = target as f32 + slope as f32 * (bin as f32 - carrier);
-                    let advance =
-                        self.frequencies[bin] * (hop as f32 / frame as f32) - bin as f32 * source_frames;
-                    let wander = random(seed, bin as u32) + random(seed.wrapping_sub(1), bin as u32);
-                    phases[bin] = wrap(phases[bin] + wrap(advance) + step * wander);
+            let peaks = &peaks.list[group.peaks.clone()];
+            let Some(bins) = peaks.first().zip(peaks.last()).map(|(low, high)| low.bins.start..high.bins.end)
+            else {
+                continue;
+            };
+            lift(
+                &self.sums,
+                power,
+                [noise, partials].map(|share| share * make_up),
+                bins.clone(),
+                &mut self.gains,
+            );
+            for Peak { bins, carrier, plain_gain, transient, .. } in peaks {
+                let ((target, slope), gain) =
+                    (modification.map.at((*carrier).into()), if *transient { 0.0 } else { *plain_gain });
+                for ((own, frequency), bin) in self.gains[bins.clone()]
+                    .iter_mut()
+                    .zip(&mut self.frequencies[bins.clone()])
+                    .zip(bins.start as i32..)
+                {
+                    (*own, *frequency) = (*own * gain, target as f32 + slope as f32 * (bin as f32 - carrier));
                 }
             }
+            let frames = [hop as f32 / frame as f32, source_frames];
+            wander(
+                &mut phases[bins.clone()],
+                &self.frequencies[bins.clone()],
+                bins.start,
+                frames,
+                (seed, step),
+            );
         }
     }
 
@@ -137,11 +152,53 @@ impl Diffusion {
     }
 }
 
+kernel!(
+    /// Turns how much of a partial each of these bins is into the gain that gives it its renewed power.
+    fn lift(sums: &[[f64; 2]], power: &[f32], shares: [f32; 2], bins: Range<usize>, gains: &mut [f32]) {
+        const WIDEST: usize = SMOOTHING_BINS[1];
+        // Away from the ends the smoothing has one width, and runs on whole vectors.
+        let start = (3 * WIDEST).clamp(bins.start, bins.end);
+        let middle = start..power.len().saturating_sub(WIDEST).clamp(start, bins.end);
+        for bin in (bins.start..middle.start).chain(middle.end..bins.end) {
+            let reach = (bin / 3).clamp(SMOOTHING_BINS[0], WIDEST);
+            let around = between(sums, bin.saturating_sub(reach)..bin + reach + 1);
+            gains[bin] = lifted(around, reach as f32, power[bin], gains[bin], shares);
+        }
+        if !middle.is_empty() {
+            let ends = sums[middle.start - WIDEST..].iter().zip(&sums[middle.start + WIDEST + 1..]);
+            for ((gain, &power), (from, to)) in gains[middle.clone()].iter_mut().zip(&power[middle]).zip(ends)
+            {
+                *gain = lifted([to[0] - from[0], to[1] - from[1]], WIDEST as f32, power, *gain, shares);
+            }
+        }
+    }
+);
+
+#[inline(always)]
+fn lifted([sum, count]: [f64; 2], reach: f32, power: f32, partial: f32, [noise, partials]: [f32; 2]) -> f32 {
+    let floor = sum as f32 / (count as f32).max(reach) / SHORT_NOISE_POWER;
+    (noise * (floor / (power + 1e-20)).clamp(0.0, MAX_LIFT) + partials * partial).sqrt()
+}
+
+kernel!(
+    /// Moves the phases of the bins from `first` on. The output and the source have each moved by a share of a frame.
+    fn wander(phases: &mut [f32], frequencies: &[f32], first: usize, frames: [f32; 2], chance: (u32, f32)) {
+        let (seed, step) = chance;
+        for (index, (phase, frequency)) in phases.iter_mut().zip(frequencies).enumerate() {
+            let bin = first as u32 + index as u32;
+            let advance = frequency * frames[0] - bin as i32 as f32 * frames[1];
+            *phase =
+                wrap(*phase + wrap(advance) + step * (random(seed, bin) + random(seed.wrapping_sub(1), bin)));
+        }
+    }
+);
+
 /// Where the layer's phases start.
 pub(crate) fn scatter_phases(phases: &mut [f32]) {
     (0..).zip(phases).for_each(|(bin, phase)| *phase = random(u32::MAX / 3, bin));
 }
 
+#[inline(always)]
 fn between(sums: &[[f64; 2]], bins: Range<usize>) -> [f64; 2] {
     let (from, to) = (sums[bins.start], sums[bins.end.min(sums.len() - 1)]);
     [to[0] - from[0], to[1] - from[1]]
@@ -151,4 +208,23 @@ fn between(sums: &[[f64; 2]], bins: Range<usize>) -> [f64; 2] {
 fn overlapped_power(step: f32) -> f32 {
     let [single, double] = [step, 2.0 * step].map(|range| (PI * range).sin() / (PI * range));
     OVERLAPS[0] + single * single * (OVERLAPS[1] + double * OVERLAPS[2])
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::math::simd::checks::*;
+
+    #[test]
+    fn even_noise_is_lifted_to_its_floor_and_phases_advance_with_their_frequency() {
+        let sums: Vec<_> =
+            (0..=80).map(f64::from).map(|bins| [4.0 * f64::from(SHORT_NOISE_POWER) * bins, bins]).collect();
+        for (lift, wander) in versions!(lift).into_iter().zip(versions!(wander)) {
+            let (mut gains, mut phases) = ([0.0; 80], [0.1; 20]);
+            lift(&sums, &[1.0; 80], [1.0, 0.0], 0..80, &mut gains);
+            assert_close(&gains, [2.0; 80], 1e-5);
+            wander(&mut phases, &[9.0; 20], 3, [0.125, 0.01], (1, 0.0));
+            assert_close(&phases, (3..23).map(|bin| 0.225 - 0.01 * bin as f32), 1e-5);
+        }
+    }
 }

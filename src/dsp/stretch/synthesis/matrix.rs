@@ -5,7 +5,7 @@
 //! Kaiser window: four coefficients then do what the paper's Hann window needs eight for.
 
 use std::ops::Range;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 use super::diffusion::Diffusion;
 
@@ -15,6 +15,7 @@ use crate::dsp::math::fft::{Complex, Fft};
 use crate::dsp::math::lines::{SPILL, write_lines};
 use crate::dsp::math::phase::{phasor, phasors};
 use crate::dsp::math::simd::{kernel, mul_add};
+use crate::dsp::math::table::shared;
 use crate::dsp::math::window::{hann, kaiser, kaiser_transform, window};
 use crate::dsp::stretch::analysis::peaks::Peak;
 use crate::dsp::stretch::modification::Passband;
@@ -46,6 +47,19 @@ pub(crate) fn synthesis_window(time: f64) -> f64 {
     hann(time) / 1.5
 }
 
+fn transform_size(frame: usize) -> usize {
+    frame * 2 / 3
+}
+
+/// The synthesis window, over the analysis and the intermediate windows. It is three of the frame's eight hops.
+fn output_window(frame: usize) -> Box<[f32]> {
+    let (length, size, frame) = ((frame / 8 * 3) as f64, transform_size(frame) as f64, frame as f64);
+    let intermediate = |time: f64| TAPS as f64 * kaiser_transform(TAPS as f64 * time * length / size, BETA);
+    window(length as usize, |time| {
+        synthesis_window(time) / (hann(time * length / frame) * intermediate(time) * frame)
+    })
+}
+
 struct Layer {
     /// Each bin's row in the result, in fractions.
     rows: Box<[u32]>,
@@ -67,18 +81,12 @@ pub(crate) struct Matrix {
     /// Bins of the result per bin of the analysis.
     scale: f32,
     fft: Fft,
-    /// The synthesis window, over the analysis and the intermediate windows.
-    window: Box<[f32]>,
+    window: Arc<[f32]>,
 }
 
 impl Matrix {
     pub fn new(geometry: &Geometry) -> Self {
-        let (bins, synthesis_length, frame) =
-            (geometry.bins(), geometry.synthesis_length() as f64, geometry.frame as f64);
-        let size = geometry.frame * 2 / 3;
-        let intermediate = |time: f64| {
-            TAPS as f64 * kaiser_transform(TAPS as f64 * time * synthesis_length / size as f64, BETA)
-        };
+        let (bins, size) = (geometry.bins(), transform_size(geometry.frame));
         Self {
             table: &TABLE,
             gains: zeroed(bins + SPILL),
@@ -87,11 +95,9 @@ impl Matrix {
             bins: 0..bins,
             weighted: zeroed(bins),
             results: Rows::new(geometry.channels, size / 2 + 1 + 2 * GUARD),
-            scale: size as f32 / frame as f32,
+            scale: size as f32 / geometry.frame as f32,
             fft: Fft::new(size),
-            window: window(geometry.synthesis_length(), |time| {
-                synthesis_window(time) / (hann(time * synthesis_length / frame) * intermediate(time) * frame)
-            }),
+            window: shared(geometry.frame, output_window),
         }
     }
 

@@ -11,6 +11,7 @@ use super::*;
 #[derive(Default)]
 pub(super) struct HostFrame(pub RefCell<Vec<ComPtr<IEventHandler>>>, pub RefCell<Vec<(int32, int32)>>);
 
+#[cfg(target_os = "linux")]
 impl HostFrame {
     /// Lets every handler look for news.
     pub fn run(&self) {
@@ -49,5 +50,17 @@ impl IRunLoopTrait for HostFrame {
     }
     unsafe fn unregisterTimer(&self, _: *mut ITimerHandler) -> tresult {
         kNotImplemented
+    }
+}
+
+pub(super) fn view_of(
+    controller: &ComPtr<IEditController>,
+    frame: Option<&ComWrapper<HostFrame>>,
+) -> ComPtr<IPlugView> {
+    // SAFETY: the view comes with a count for its caller, and takes one on the frame.
+    unsafe {
+        let view = ComPtr::from_raw(controller.createView(c"editor".as_ptr())).unwrap();
+        view.setFrame(frame.map_or(null_mut(), |frame| frame.as_com_ref().unwrap().as_ptr()));
+        view
     }
 }

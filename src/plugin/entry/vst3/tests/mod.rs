@@ -1,9 +1,9 @@
 //! The VST3 entry points, called as a host calls them. `tests/host` has the CLAP bundle.
 
-#[cfg(target_os = "linux")]
+#[cfg(any(target_os = "linux", windows))]
 mod frame;
 mod playing;
-#[cfg(target_os = "linux")]
+#[cfg(any(target_os = "linux", windows))]
 mod real_windows;
 mod state;
 mod stream;
@@ -19,11 +19,29 @@ use vst3::Steinberg::Vst::*;
 
 use super::*;
 
+/// The one in this program, or on Windows that of the library which `HEDDLE_VST3` names.
+fn factory() -> *mut IPluginFactory {
+    #[cfg(windows)]
+    if let Some(path) = std::env::var_os("HEDDLE_VST3") {
+        static LIBRARY: std::sync::OnceLock<libloading::Library> = std::sync::OnceLock::new();
+        // SAFETY: the library is our own plugin, and these are VST3's entry points.
+        return unsafe {
+            let library = LIBRARY.get_or_init(|| {
+                let library = libloading::Library::new(path).unwrap();
+                assert!(library.get::<extern "system" fn() -> bool>(b"InitDll").unwrap()());
+                library
+            });
+            library.get::<extern "system" fn() -> *mut IPluginFactory>(b"GetPluginFactory").unwrap()()
+        };
+    }
+    GetPluginFactory()
+}
+
 fn create<I: Interface>(class: &[u8; 16]) -> Option<ComPtr<I>> {
     let mut object = null_mut();
     // SAFETY: the factory comes with a count for its caller, and so does the object that it makes.
     unsafe {
-        let factory = ComPtr::from_raw(GetPluginFactory())?;
+        let factory = ComPtr::from_raw(factory())?;
         factory.createInstance(class.as_ptr().cast(), I::IID.as_ptr().cast(), &mut object);
         ComPtr::from_raw(object.cast())
     }

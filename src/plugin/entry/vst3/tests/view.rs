@@ -3,7 +3,7 @@ use std::cell::Cell;
 use vst3::ComRef;
 use vst3::Steinberg::Linux::*;
 
-use super::frame::HostFrame;
+use super::frame::{HostFrame, view_of};
 use super::*;
 use crate::plugin::entry::vst3::run_loops::RunLoops;
 use crate::plugin::entry::vst3::view::Views;
@@ -69,18 +69,6 @@ fn the_frameworks_view_keeps_its_frame_and_the_window_goes_to_the_last_that_is_a
     assert_eq!((inner.parent.get(), inner.frame.get(), frame.is_null()), (parents[1], frame, false));
     drop((first, second));
     assert!(inner.parent.get().is_null() && inner.frame.get().is_null());
-}
-
-pub(super) fn view_of(
-    controller: &ComPtr<IEditController>,
-    frame: Option<&ComWrapper<HostFrame>>,
-) -> ComPtr<IPlugView> {
-    // SAFETY: the view comes with a count for its caller, and takes one on the frame.
-    unsafe {
-        let view = ComPtr::from_raw(controller.createView(c"editor".as_ptr())).unwrap();
-        view.setFrame(frame.map_or(null_mut(), |frame| frame.as_com_ref().unwrap().as_ptr()));
-        view
-    }
 }
 
 struct Idle;

@@ -1,4 +1,4 @@
-//! The editor in real X11 windows. `docs/architecture.md` says how to run these.
+//! Under X11.
 
 use std::thread;
 use std::time::{Duration, Instant};
@@ -8,12 +8,8 @@ use x11rb::protocol::xproto::*;
 use x11rb::protocol::xtest::ConnectionExt as _;
 use x11rb::rust_connection::RustConnection;
 
-use super::frame::HostFrame;
-use super::track::Track;
-use super::view::{X11, view_of};
+use super::super::view::X11;
 use super::*;
-use crate::dsp::Param;
-use crate::plugin::taper::value_at;
 
 /// A host's window at the screen's corner, and a user's hands.
 struct Screen {
@@ -119,7 +115,6 @@ fn the_whole_editor_is_shown_at_a_scale_that_comes_before_or_after_the_window() 
 #[test]
 #[ignore = "needs an X display"]
 fn a_value_that_is_typed_100_times_is_taken_100_times_and_reaches_the_host_on_its_own_thread() {
-    const SPEED_KNOB: (i16, i16) = (58, 600);
     const ENTER: u32 = 0xFF0D;
     let (screen, track, frame) =
         (Screen::new(1040, 660), Track::new(), ComWrapper::new(HostFrame::default()));
@@ -151,8 +146,6 @@ fn a_value_that_is_typed_100_times_is_taken_100_times_and_reaches_the_host_on_it
         }
         let wanted = ["beginEdit", "performEdit", "endEdit"].map(|call| (call, thread::current().id()));
         assert_eq!(track.handler.1.take(), wanted, "round {round}");
-        // SAFETY: the call takes no pointer.
-        let travel = unsafe { track.controller.getParamNormalized(track.id(Param::Speed as usize).unwrap()) };
-        assert_eq!(value_at(Param::Speed, travel as f32), f64::from(percent) / 100.0);
+        assert_eq!(speed(&track), f64::from(percent) / 100.0);
     }
 }
