@@ -12,6 +12,8 @@ use crate::{cargo, dist};
 
 const ARM: &str = "aarch64-unknown-linux-gnu";
 const ARM_LINKER: Tool = ("aarch64-linux-gnu-gcc", "gcc-aarch64-linux-gnu libc6-dev-arm64-cross");
+/// QEMU works out vectors one number at a time, and would take hours for all of `tests/dsp`.
+const QEMU_TESTS: &str = "contract::neutral_settings contract::denormal_numbers contract::what_is_shifted tape::a_tape_stops warp::flutter";
 const OBJDUMP: Tool = ("x86_64-w64-mingw32-objdump", "binutils-mingw-w64-x86-64");
 const WINDOWS_TOOLS: [Tool; 6] = [
     WINDOWS_LINKER,
@@ -171,12 +173,16 @@ impl Wine {
     }
 }
 
+/// The DSP's unit tests, which have every kernel, and some that play each engine.
 fn arm() -> Result<()> {
-    let mut command = toolchain::cargo(ARM, "test", "--release --no-default-features --lib --test dsp")?;
-    cargo::finish(command.envs([
-        ("CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER", ARM_LINKER.0),
-        ("CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER", "qemu-aarch64 -L /usr/aarch64-linux-gnu"),
-    ]))
+    let names = std::env::var("HEDDLE_QEMU_TESTS").unwrap_or(QEMU_TESTS.into());
+    ["--lib".into(), format!("--test dsp -- {names}")].iter().try_for_each(|tests| {
+        let mut command = toolchain::cargo(ARM, "test", &format!("--release --no-default-features {tests}"))?;
+        cargo::finish(command.envs([
+            ("CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_LINKER", ARM_LINKER.0),
+            ("CARGO_TARGET_AARCH64_UNKNOWN_LINUX_GNU_RUNNER", "qemu-aarch64 -L /usr/aarch64-linux-gnu"),
+        ]))
+    })
 }
 
 /// Clippy does all that `cargo check` does.
