@@ -1,13 +1,16 @@
 //! The power spectrum of a stretch of the source, summed over its channels.
 
+use std::sync::Arc;
+
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::zeroed;
 use crate::dsp::math::fft::{Complex, Fft};
+use crate::dsp::math::table::shared;
 use crate::dsp::math::window::window;
 
 pub(crate) struct PowerMeter {
     fft: Fft,
-    window: Box<[f32]>,
+    window: Arc<[f32]>,
     channels: usize,
     samples: Box<[f32]>,
     spectrum: Box<[Complex]>,
@@ -17,10 +20,10 @@ pub(crate) struct PowerMeter {
 
 impl PowerMeter {
     /// For stretches of `size` samples, which is even, under a window of this shape.
-    pub fn new(size: usize, channels: usize, shape: impl Fn(f64) -> f64) -> Self {
+    pub fn new(size: usize, channels: usize, shape: impl Fn(f64) -> f64 + 'static) -> Self {
         Self {
             fft: Fft::new(size),
-            window: window(size, shape),
+            window: shared(size, |size| window(size, shape)),
             channels,
             samples: zeroed(size),
             spectrum: zeroed(size / 2 + 1),

@@ -4,22 +4,23 @@ use std::ops::Range;
 
 use super::source::Source;
 use crate::dsp::math::buffer::Rows;
-use crate::dsp::math::resampler::{MAX_REACH, MAX_STEP, Resampler};
+use crate::dsp::math::resampler::{MAX_REACH, Resampler};
 
 /// The most samples that are read at once.
 pub(crate) const RUN: usize = 64;
 
 pub(crate) struct Reader {
     pub resampler: Resampler,
-    /// Of two channels. A curve may swing further than its ends' speeds say.
+    /// Of two channels.
     samples: Rows<f32>,
 }
 
 impl Reader {
-    pub fn new() -> Self {
+    /// For paths that move by no more than this from sample to sample.
+    pub fn new(max_step: f64) -> Self {
         Self {
             resampler: Resampler::new(),
-            samples: Rows::new(2, RUN * 2 * MAX_STEP as usize + 2 * MAX_REACH + 4),
+            samples: Rows::new(2, RUN * max_step as usize + 2 * MAX_REACH + 4),
         }
     }
 

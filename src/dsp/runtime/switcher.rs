@@ -47,7 +47,9 @@ impl EngineSwitcher {
             }
         }
         let finest = schedulers.first().map_or(Resolution::Fine, |((_, resolution), _)| *resolution);
-        let schedulers = schedulers.into();
+        // Phases are handed over only between two engines.
+        let is_alone = schedulers.array_windows().all(|[((one, _), _), ((other, _), _)]| one == other);
+        let (schedulers, geometry) = (schedulers.into(), Geometry::new(format, finest));
         Self {
             format,
             playhead,
@@ -56,7 +58,7 @@ impl EngineSwitcher {
             heard: None,
             next: None,
 
-            handover: Handover::new(&Geometry::new(format, finest)),
+            handover: Handover::new(&if is_alone { Geometry { frame: 0, ..geometry } } else { geometry }),
             tape: Tape::new(format, finest),
         }
     }

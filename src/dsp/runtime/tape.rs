@@ -82,7 +82,8 @@ impl Tape {
             played: zeroed(spans),
             ring: Rows::new(format.channels, spans * span as usize),
             end: 0,
-            reader: Reader::new(),
+            // A curve may swing further than its ends' speeds say.
+            reader: Reader::new(2.0 * MAX_STEP),
         };
         tape.start(0);
         tape

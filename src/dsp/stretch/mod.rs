@@ -31,7 +31,7 @@ use synthesis::diffusion::Diffusion;
 use transients::finder::Transient;
 
 use synthesis::matrix::Matrix;
-pub(crate) use synthesis::matrix::synthesis_window;
+pub(crate) use synthesis::matrix::synthesis_weights;
 
 use crate::dsp::analysis::formants::{FormantShift, Formants};
 use crate::dsp::analysis::handover::Handover;

@@ -16,6 +16,9 @@ use crate::dsp::math::simd::{kernel, mul_add};
 use crate::dsp::math::window::smooth_step;
 use crate::dsp::playhead::chord::{Chord, VOICES, Voice};
 
+/// The notes of a chord share this many, so a large one leaves out the weakest tracks.
+const MAX_OSCILLATORS: usize = 1024;
+
 pub(crate) struct OscillatorBank<const N: usize> {
     geometry: Geometry,
     tracker: Tracker<N>,
@@ -73,9 +76,11 @@ impl<const N: usize> OscillatorBank<N> {
         params: &OscillatorParams,
         analysis_hop: Option<i64>,
     ) {
+        let notes = params.chord.map_or(0, |chord| chord.sounding().count());
+        let max_tracks = tracker_params.max_tracks.min(MAX_OSCILLATORS / notes.max(1));
         self.tracker.follow(
             sinusoids,
-            tracker_params,
+            &TrackerParams { max_tracks, ..*tracker_params },
             analysis_hop.map(|analysis_hop| analysis_hop as f32 / self.geometry.hop as f32),
         );
         let (levels, chord) = (sinusoids.iter().map(|sinusoid| (sinusoid.hz, sinusoid.power)), params.chord);

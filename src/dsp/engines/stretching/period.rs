@@ -53,8 +53,8 @@ impl PeriodFinder {
             decimation,
             longest,
             samples: from_fn(|_| zeroed(2 * longest + 8)),
-            energies: zeroed(2 * longest + 9),
-            correlations: zeroed(longest + 8),
+            energies: zeroed((2 * longest / decimation).max(longest * 5 / 4) + 9),
+            correlations: zeroed(longest / decimation.min(4) + 8),
         }
     }
 
@@ -114,7 +114,7 @@ impl PeriodFinder {
     /// How far the second of two stretches must move, within `reach`, to match the first. Each is about a
     /// period long from its start.
     pub fn align(&mut self, source: &dyn Source, starts: [i64; 2], period: f64, reach: usize) -> Match {
-        let (length, reach) = (self.compared(period), reach.clamp(1, self.longest / 2));
+        let (length, reach) = (self.compared(period), reach.clamp(1, self.longest / 8));
         let [fixed, moved] = &mut self.samples;
         source.read(self.channel, starts[0], &mut fixed[..length]);
         source.read(self.channel, starts[1] - reach as i64, &mut moved[..length + 2 * reach]);

@@ -5,6 +5,8 @@
 //! whole. From one mark to the next, the sound after the first fades into the sound before the second.
 //! Both are resampled by the ratio at which the formants move.
 
+use std::sync::Arc;
+
 use super::period::{Match, PeriodFinder};
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::stages::Share;
@@ -15,10 +17,10 @@ use crate::dsp::math::phase::phasor;
 use crate::dsp::math::random::random;
 use crate::dsp::math::resampler::MAX_STEP;
 use crate::dsp::math::simd::kernel;
-use crate::dsp::math::window::window;
+
 use crate::dsp::playhead::ReadPosition;
 use crate::dsp::playhead::frame_params::{FrameParams, Playback};
-use crate::dsp::stretch::synthesis_window;
+use crate::dsp::stretch::synthesis_weights;
 
 /// Sound whose periods match less than this has no pitch to move.
 const VOICED: f32 = 0.3;
@@ -96,7 +98,7 @@ pub(super) struct Solo {
     controls: [Option<Controls>; 2],
     /// The sum of the synthesis windows of the frames that are solo. The stretcher plays the others.
     share: Rows<f32>,
-    window: Box<[f32]>,
+    window: Arc<[f32]>,
 
     block: Rows<f32>,
 }
@@ -106,14 +108,14 @@ impl Solo {
         Self {
             geometry,
             finder: PeriodFinder::new(&geometry),
-            reader: Reader::new(),
+            reader: Reader::new(MAX_STEP),
             period: Match::default(),
             measured: f64::MIN,
             segment: Segment::default(),
             is_on: false,
             controls: [None; 2],
             share: Rows::new(1, geometry.synthesis_length()),
-            window: window(geometry.synthesis_length(), synthesis_window),
+            window: synthesis_weights(&geometry),
 
             block: Rows::new(geometry.channels, geometry.hop),
         }
@@ -161,7 +163,7 @@ impl Solo {
             self.measured = f64::MIN;
         }
         if is_on {
-            self.share[0].iter_mut().zip(&self.window).for_each(|(share, weight)| *share += weight);
+            self.share[0].iter_mut().zip(&*self.window).for_each(|(share, weight)| *share += weight);
         }
     }
 

@@ -2,13 +2,11 @@
 
 use std::sync::Arc;
 
-use super::matrix::synthesis_window;
+use super::matrix::synthesis_weights;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::fft::add_product;
-use crate::dsp::math::table::shared;
-use crate::dsp::math::window::window;
 
 pub(crate) struct Copier {
     samples: Box<[f32]>,
@@ -18,7 +16,7 @@ pub(crate) struct Copier {
 impl Copier {
     pub fn new(geometry: &Geometry) -> Self {
         let length = geometry.synthesis_length();
-        Self { samples: zeroed(length), window: shared(length, |size| window(size, synthesis_window)) }
+        Self { samples: zeroed(length), window: synthesis_weights(geometry) }
     }
 
     /// Overlap-adds the source around sample `centre`.

@@ -30,7 +30,7 @@ const GUARD: usize = TAPS;
 /// Rows this far apart do not wait for each other's sums.
 const STRIDE: usize = 4;
 
-/// Bins of a transposed copy that are laid down at once.
+/// Bins that are laid down at once.
 const RUN: usize = 256;
 
 type Table = [[f32; TAPS]; FRACTIONS];
@@ -43,8 +43,12 @@ static TABLE: LazyLock<Box<Table>> = LazyLock::new(|| {
 });
 
 /// The synthesis window, scaled so that its overlapping copies add up to 1.
-pub(crate) fn synthesis_window(time: f64) -> f64 {
+fn synthesis_window(time: f64) -> f64 {
     hann(time) / 1.5
+}
+
+pub(crate) fn synthesis_weights(geometry: &Geometry) -> Arc<[f32]> {
+    shared(geometry.synthesis_length(), |size| window(size, synthesis_window))
 }
 
 fn transform_size(frame: usize) -> usize {
@@ -93,7 +97,7 @@ impl Matrix {
             layers: std::array::from_fn(|_| Layer { rows: zeroed(bins), weights: zeroed(bins) }),
             is_renewed: false,
             bins: 0..bins,
-            weighted: zeroed(bins),
+            weighted: zeroed(RUN),
             results: Rows::new(geometry.channels, size / 2 + 1 + 2 * GUARD),
             scale: size as f32 / geometry.frame as f32,
             fft: Fft::new(size),
@@ -137,16 +141,18 @@ impl Matrix {
     /// Adds the layer that renews the peaks, with its phase rotations in turns.
     pub fn prepare_renewal(&mut self, diffusion: &Diffusion, rotations: &[f32]) {
         debug_assert!(self.bins == (0..rotations.len()));
-        phasors(rotations, &mut self.weighted);
         let (Layer { rows, weights }, highest) = (&mut self.layers[1], (rotations.len() - 1) as f32);
-        prepare_rows(
-            &diffusion.frequencies,
-            &self.weighted,
-            &diffusion.gains,
-            [self.scale, highest],
-            rows,
-            weights,
-        );
+        for (start, turns) in (0..).step_by(RUN).zip(rotations.chunks(RUN)) {
+            phasors(turns, &mut self.weighted);
+            prepare_rows(
+                &diffusion.frequencies[start..],
+                &self.weighted,
+                &diffusion.gains[start..],
+                [self.scale, highest],
+                &mut rows[start..],
+                &mut weights[start..],
+            );
+        }
         self.is_renewed = true;
     }
 
@@ -227,16 +233,17 @@ impl Matrix {
     }
 
     fn lay_down(&mut self, layer: usize, channel: usize, bins: Range<usize>, spectrum: &[Complex]) {
-        let (Layer { rows, weights }, own) =
-            (&self.layers[layer], bins.start - self.bins.start..bins.end - self.bins.start);
-        scatter(
-            &spectrum[bins],
-            &weights[own.clone()],
-            &mut self.weighted,
-            &rows[own],
-            self.table,
-            &mut self.results[channel],
-        );
+        let Layer { rows, weights } = &self.layers[layer];
+        for (start, run) in (bins.start - self.bins.start..).step_by(RUN).zip(spectrum[bins].chunks(RUN)) {
+            scatter(
+                run,
+                &weights[start..],
+                &mut self.weighted,
+                &rows[start..][..run.len()],
+                self.table,
+                &mut self.results[channel],
+            );
+        }
     }
 
     fn lay_down_note(
