@@ -224,8 +224,10 @@ fn a_tag_at_the_end_of_a_flac_costs_no_samples() {
 #[test]
 fn alac_in_a_caf_is_read_whole_with_or_without_padding() {
     let left: Vec<_> = chirp().into_iter().step_by(2).collect();
-    for padding in [&[][..], &[0]] {
-        let bytes = [&fixture("chirp-alac.caf"), padding].concat();
+    let (plain, mut table) = (fixture("chirp-alac.caf"), patched("chirp-alac.caf", b"pakt", 7, &[32]));
+    let end = table.windows(4).position(|name| name == b"data").unwrap();
+    table.splice(end..end, [0; 4]);
+    for bytes in [[&plain[..], &[0]].concat(), plain, table] {
         assert!(error_db(&through(&Studio::new(), &bytes, ""), &left.repeat(3)) < -75.0);
     }
 }

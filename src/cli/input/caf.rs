@@ -1,13 +1,14 @@
 //! Finds the samples in a CAF file, or its packets.
 //!
-//! Symphonia refuses one that is 8-bit, companded, cut short, streamed or padded to an even size.
+//! Symphonia refuses one that is 8-bit, companded, cut short or streamed, or that has any padding.
 
 use std::io::{Read, Seek, SeekFrom};
 
 use anyhow::{Context, Result};
 
+use super::excerpt::Excerpt;
 use super::header::{Content, Layout, check_limits};
-use crate::chunks::{Chunk, bytes_at, field};
+use crate::chunks::{Chunk, MAX_CHUNK_BYTES, bytes_at, field};
 use crate::pcm::{Coding, Depth, Law, Spec};
 
 const IS_FLOAT: u32 = 1;
@@ -42,8 +43,40 @@ pub fn content(file: &mut (impl Read + Seek), chunks: &[Chunk]) -> Result<Conten
         _ => (None, None),
     };
     let Some(depth) = depth.filter(|depth| depth.bytes() * channels == frame_bytes) else {
-        return Ok(Content::Packets);
+        return Ok(Content::Excerpt(Excerpt {
+            header: bare_header(file, chunks, &description, bytes.end - bytes.start)?,
+            range: bytes,
+        }));
     };
     let coding = Coding { big_endian: flags & IS_LITTLE_ENDIAN == 0, signed_bytes: true, law };
     Layout::new(Spec { depth, ..spec }, coding, start..end, promised).map(Content::Samples)
+}
+
+/// What a decoder needs before so many bytes of packets, and nothing else.
+fn bare_header(
+    file: &mut (impl Read + Seek),
+    chunks: &[Chunk],
+    description: &[u8],
+    sound_bytes: u64,
+) -> Result<Vec<u8>> {
+    const TABLE_START: usize = 24;
+    let chunk = |id: &[u8; 4], body: &[u8]| [id, &(body.len() as u64).to_be_bytes()[..], body].concat();
+    let mut header = [b"caff\0\x01\0\0", &chunk(b"desc", description)[..]].concat();
+    for id in [b"kuki", b"pakt"] {
+        let Some(found) = chunks.iter().find(|chunk| chunk.id == *id) else { continue };
+        let mut body = found.read(file, MAX_CHUNK_BYTES)?;
+        if id == b"pakt" {
+            // A packet has a number for each of its two sizes that varies. A number ends with a byte below 128.
+            let varying = [16, 20].into_iter().filter(|&at| field(description, at) == Some([0; 4])).count();
+            let numbers = (field(&body, 0).map_or(0, u64::from_be_bytes) as usize).saturating_mul(varying);
+            let ends = (TABLE_START..body.len()).filter(|&at| body[at] < 0x80).map(|at| at + 1);
+            let end = std::iter::once(TABLE_START)
+                .chain(ends)
+                .nth(numbers)
+                .context("its table of packets is damaged")?;
+            body.truncate(end);
+        }
+        header.extend(chunk(id, &body));
+    }
+    Ok([&header, &b"data"[..], &(4 + sound_bytes).to_be_bytes(), &[0; 4]].concat())
 }

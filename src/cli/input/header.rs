@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use anyhow::{Result, ensure};
 
+use super::excerpt::Excerpt;
 use crate::pcm::{Coding, Depth, Spec};
 use crate::speakers::Speakers;
 
@@ -54,6 +55,8 @@ pub enum Content {
     Ima4(Spec, Range<u64>),
     /// Packets of another codec.
     Packets,
+    /// The same, behind a header that Symphonia can read.
+    Excerpt(Excerpt),
 }
 
 pub fn check_limits(rate: u32, channels: usize) -> Result<()> {

@@ -130,22 +130,10 @@ fn open(mut file: File, path: Option<&Path>, warn: Warn<'_>) -> Result<(File, La
         None
     };
     let content = chunks.as_ref().map(|(family, chunks)| content(&mut file, *family, chunks)).transpose()?;
-    // Symphonia stumbles over a byte of padding at the end of a CAF file.
-    let last = chunks
-        .iter()
-        .flat_map(|(_, chunks)| chunks)
-        .rfind(|chunk| [b"data", b"pakt", b"kuki"].contains(&&chunk.id));
-    let sound_end = last.map_or(end, |chunk| chunk.start.saturating_add(chunk.size).min(end));
     let (samples, mut layout, mut metadata) = match content {
         Some(Content::Samples(layout)) => (file.try_clone()?, layout, Metadata::default()),
         _ => match console::catching_panics("it is damaged", || {
-            decode(
-                &mut file,
-                kind,
-                content,
-                start..if kind == Kind::Chunked(Family::Caf) { sound_end } else { end },
-            )?
-            .finish(warn)
+            decode(&mut file, kind, content, start..end)?.finish(warn)
         }) {
             Ok((samples, layout)) => (samples, layout, Metadata::default()),
             Err(cause) => {
@@ -194,6 +182,7 @@ fn decode(
     match (kind, content) {
         (_, Some(Content::Frames(range))) => mpeg::decode(file, range, &mut spool)?,
         (_, Some(Content::Ima4(spec, range))) => ima4::decode(file, spec, range, &mut spool)?,
+        (_, Some(Content::Excerpt(excerpt))) => packets::decode(file, &excerpt, None, &mut spool)?,
         (Kind::Mpeg, _) => mpeg::decode(file, whole, &mut spool)?,
         (Kind::Other | Kind::Unknown, _) => bail!(NO_RECORDING),
         (Kind::Flac, _) => {
