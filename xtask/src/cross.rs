@@ -12,7 +12,7 @@ use crate::{cargo, dist};
 
 const ARM: &str = "aarch64-unknown-linux-gnu";
 const ARM_LINKER: Tool = ("aarch64-linux-gnu-gcc", "gcc-aarch64-linux-gnu libc6-dev-arm64-cross");
-/// QEMU works out vectors one number at a time, and would take hours for all of `tests/dsp`.
+/// QEMU works out vectors one number at a time, so these stand for all of `tests/dsp`.
 const QEMU_TESTS: &str = "contract::neutral_settings contract::denormal_numbers contract::what_is_shifted tape::a_tape_stops warp::flutter";
 const OBJDUMP: Tool = ("x86_64-w64-mingw32-objdump", "binutils-mingw-w64-x86-64");
 const WINDOWS_TOOLS: [Tool; 6] = [
