@@ -33,35 +33,12 @@ impl LaguerreMap {
         if ratio == 1.0 || frequency.abs() >= pivot {
             return (frequency, 1.0);
         }
-        // In the form tan(theta / 2) = ratio * tan(omega / 2), from which the tangent of their difference follows.
-        let (sine, cosine) = sine_and_cosine(PI / 2.0 * frequency / pivot);
-        let shift = small_arctangent((ratio - 1.0) * sine * cosine / (cosine * cosine + ratio * sine * sine));
-        (frequency + shift * pivot * 2.0 / PI, ratio / (cosine * cosine + (ratio * sine).powi(2)))
-    }
-}
-
-/// Terms that begin with the highest power.
-#[inline(always)]
-fn series<const N: usize>(terms: [f64; N], x: f64) -> f64 {
-    terms.into_iter().fold(0.0, |sum, term| sum * x + term)
-}
-
-/// Up to a quarter turn, within 1e-9. The system's functions took a fourteenth of the time of `warp`.
-#[inline(always)]
-fn sine_and_cosine(radians: f64) -> (f64, f64) {
-    let half = radians / 2.0;
-    let sine =
-        half * series([-39_916_800.0, 362_880.0, -5040.0, 120.0, -6.0, 1.0].map(f64::recip), half * half);
-    let cosine = series([-3_628_800.0, 40_320.0, -720.0, 24.0, -2.0, 1.0].map(f64::recip), half * half);
-    (2.0 * sine * cosine, 1.0 - 2.0 * sine * sine)
-}
-
-#[inline(always)]
-fn small_arctangent(x: f64) -> f64 {
-    if x.abs() > 0.18 {
-        x.atan()
-    } else {
-        x * series([-11.0, 9.0, -7.0, 5.0, -3.0, 1.0].map(f64::recip), x * x)
+        // In the form tan(theta / 2) = ratio * tan(omega / 2).
+        let tangent = (PI / 2.0 * frequency / pivot).tan();
+        (
+            (ratio * tangent).atan() * pivot * 2.0 / PI,
+            ratio * (1.0 + tangent * tangent) / (1.0 + (ratio * tangent).powi(2)),
+        )
     }
 }
 
