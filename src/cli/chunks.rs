@@ -77,14 +77,14 @@ impl Family {
         Some(Chunk { id: field(bytes, 0)?, start: position + self.sizes().1, size, is_damaged: false })
     }
 
-    /// One chunk with its padding. For RIFF and AIFF.
+    /// One chunk with its padding. Not for Wave64, whose IDs are longer.
     pub fn write(self, id: &[u8; 4], body: &[u8]) -> Vec<u8> {
-        let size = if self == Self::Riff {
-            (body.len() as u32).to_le_bytes()
-        } else {
-            (body.len() as u32).to_be_bytes()
+        let size: &[u8] = match self {
+            Self::Riff => &(body.len() as u32).to_le_bytes(),
+            Self::Caf => &(body.len() as u64).to_be_bytes(),
+            _ => &(body.len() as u32).to_be_bytes(),
         };
-        [id, &size, body, &[0][..body.len() % 2]].concat()
+        [id, size, body, &[0][..body.len() % self.sizes().2 as usize]].concat()
     }
 
     /// All that can be found. One of size 0 that no chunk follows is sound to the end of the file.

@@ -8,7 +8,7 @@ use anyhow::{Context, Result};
 
 use super::excerpt::Excerpt;
 use super::header::{Content, Layout, check_limits};
-use crate::chunks::{Chunk, MAX_CHUNK_BYTES, bytes_at, field};
+use crate::chunks::{Chunk, Family, MAX_CHUNK_BYTES, bytes_at, field};
 use crate::pcm::{Coding, Depth, Law, Spec};
 
 const IS_FLOAT: u32 = 1;
@@ -60,8 +60,8 @@ fn bare_header(
     sound_bytes: u64,
 ) -> Result<Vec<u8>> {
     const TABLE_START: usize = 24;
-    let chunk = |id: &[u8; 4], body: &[u8]| [id, &(body.len() as u64).to_be_bytes()[..], body].concat();
-    let mut header = [b"caff\0\x01\0\0", &chunk(b"desc", description)[..]].concat();
+
+    let mut header = [b"caff\0\x01\0\0", &Family::Caf.write(b"desc", description)[..]].concat();
     for id in [b"kuki", b"pakt"] {
         let Some(found) = chunks.iter().find(|chunk| chunk.id == *id) else { continue };
         let mut body = found.read(file, MAX_CHUNK_BYTES)?;
@@ -76,7 +76,7 @@ fn bare_header(
                 .context("its table of packets is damaged")?;
             body.truncate(end);
         }
-        header.extend(chunk(id, &body));
+        header.extend(Family::Caf.write(id, &body));
     }
     Ok([&header, &b"data"[..], &(4 + sound_bytes).to_be_bytes(), &[0; 4]].concat())
 }
