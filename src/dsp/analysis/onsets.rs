@@ -2,8 +2,9 @@
 
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
-use crate::dsp::math::buffer::{Rows, zeroed};
-use crate::dsp::math::simd::{LANES, kernel, total};
+use crate::dsp::math::buffer::Rows;
+use crate::dsp::math::simd::{LANES, kernel};
+use crate::dsp::math::vector::*;
 
 /// Onsets are placed to within half a block.
 const BLOCK_SECONDS: f64 = 1.0 / 1500.0;
@@ -22,12 +23,15 @@ const APART_BLOCKS: i64 = 40;
 const LOUDER: f32 = 10.0;
 /// Per sample. Nothing as soft as this begins audibly.
 const FLOOR: f32 = 3e-11;
-const BLOCKS_PER_READ: usize = 8;
+const BLOCKS_PER_READ: usize = LANES;
 const REMEMBERED: usize = 8;
 const NONE: i64 = i64::MIN / 2;
 
-/// A block's energy in the highs, where clicks are, and in the lows, where a kick drum is.
-type Energies = [f32; 2];
+/// The energy of the latest blocks, oldest first, and room for one more read: in the highs, where clicks are,
+/// and in the lows, where a kick drum is.
+type Energies = [[f32; WINDOW_BLOCKS + BLOCKS_PER_READ]; 2];
+/// The mean energy before and after a rise, in each band, if that rise ends with each block of a read.
+type Means = [[[f32; BLOCKS_PER_READ]; 2]; 2];
 
 #[derive(Clone, Copy)]
 struct Rise {
@@ -45,8 +49,7 @@ pub(crate) struct Onsets {
     next: i64,
     /// The first block read since the last restart.
     first: i64,
-    /// The latest blocks, oldest first, and room for one more read.
-    energies: Box<[Energies]>,
+    energies: Energies,
     /// The block with the largest rise so far.
     candidate: Option<Rise>,
     /// In samples, latest first.
@@ -63,7 +66,7 @@ impl Onsets {
             block,
             next: NONE,
             first: NONE,
-            energies: zeroed(WINDOW_BLOCKS + BLOCKS_PER_READ),
+            energies: [[0.0; _]; 2],
             candidate: None,
             found: [NONE; REMEMBERED],
             last_energy: 0.0,
@@ -96,39 +99,29 @@ impl Onsets {
         }
         while self.next < to {
             let count = BLOCKS_PER_READ.min((to - self.next) as usize);
-            let fresh = &mut self.energies[WINDOW_BLOCKS..][..count];
-            fresh.fill([0.0; 2]);
             for (channel, samples) in self.samples.iter_mut().enumerate() {
-                let samples = &mut samples[..(count + 1) * self.block];
-                source.read(channel, (self.next - 1) * block, samples);
-                add_energies(samples, self.block, fresh);
+                source.read(channel, (self.next - 1) * block, &mut samples[..(count + 1) * self.block]);
             }
-            for index in 1..=count {
+            let means = measure_blocks(&self.samples, self.block, &mut self.energies);
+            for index in 0..count {
                 self.next += 1;
-                if self.next - self.first >= WINDOW_BLOCKS as i64 {
-                    self.pick_peak(self.rise(index));
+                let [before, after] = means.map(|bands| bands.map(|means| means[index]));
+                let rises = after[0] > RISE * before[0] || after[1] > RISE * before[1];
+                if (rises || self.candidate.is_some()) && self.next - self.first >= WINDOW_BLOCKS as i64 {
+                    self.pick_peak(self.rise(index, before, after));
                 }
             }
-            self.energies.copy_within(count..count + WINDOW_BLOCKS, 0);
+            self.energies.iter_mut().for_each(|band| band.copy_within(count..count + WINDOW_BLOCKS, 0));
         }
     }
 
-    fn rise(&self, from: usize) -> Rise {
-        let (before, after) = self.energies[from..][..WINDOW_BLOCKS].split_at(BEFORE_BLOCKS);
-        let mean = |blocks: &[Energies]| {
-            let sum = blocks.iter().fold([0.0; 2], |sum, block| [sum[0] + block[0], sum[1] + block[1]]);
-            sum.map(|sum| sum / blocks.len() as f32 + FLOOR * self.block as f32)
-        };
-        let (before, after) = (mean(before), mean(after));
+    /// The rise that ends with this block of the latest read.
+    fn rise(&self, index: usize, before: [f32; 2], after: [f32; 2]) -> Rise {
         let factor = (after[0] / before[0]).max(after[1] / before[1]);
         // A click makes the same rise wherever it lies in those 4 ms, so look where the energy begins.
         let band = usize::from(after[0] / before[0] < factor);
-        let blocks = &self.energies[from + BEFORE_BLOCKS..][..AFTER_BLOCKS];
-        let quiet = if factor > RISE {
-            blocks.iter().take_while(|block| block[band] < BEGUN * after[band]).count()
-        } else {
-            0
-        };
+        let blocks = &self.energies[band][index + 1 + BEFORE_BLOCKS..][..AFTER_BLOCKS];
+        let quiet = blocks.iter().take_while(|&&energy| energy < BEGUN * after[band]).count();
         let block = self.next - AFTER_BLOCKS as i64;
         Rise {
             block,
@@ -156,25 +149,36 @@ impl Onsets {
 }
 
 kernel!(
-    /// `samples` begins one block before the first of `energies`.
-    fn add_energies(samples: &[f32], block: usize, energies: &mut [Energies]) {
-        let mut last_sum: f32 = samples[..block].iter().sum();
-        for (index, energies) in energies.iter_mut().enumerate() {
-            let start = (index + 1) * block;
-            let (now, earlier) = (&samples[start..][..block], &samples[start - 1..][..block]);
-            let (mut squares, mut sums) = ([0.0; LANES], [0.0; LANES]);
-            for (now, earlier) in now.as_chunks::<LANES>().0.iter().zip(earlier.as_chunks::<LANES>().0) {
-                for lane in 0..LANES {
-                    let step = now[lane] - earlier[lane];
-                    squares[lane] += step * step;
-                    sums[lane] += now[lane];
+    /// Appends the blocks of a read to `energies`. `samples` begin one block before them.
+    fn measure_blocks<S: Simd>(simd: S, samples: &Rows<f32>, block: usize, energies: &mut Energies) -> Means {
+        let zero = Vector::splat(simd, 0.0);
+        let (mut squares, mut lows) = ([zero; BLOCKS_PER_READ], zero);
+        for samples in samples.iter() {
+            let (mut sums, mut first) = ([zero; BLOCKS_PER_READ], zero);
+            for offset in (0..block).step_by(LANES) {
+                first += load(simd, samples, offset);
+                for (index, (sum, square)) in sums.iter_mut().zip(&mut squares).enumerate() {
+                    let near = &samples[(index + 1) * block + offset - 1..][..=LANES];
+                    let (now, step) = (load(simd, near, 1), load(simd, near, 1) - load(simd, near, 0));
+                    (*sum, *square) = (*sum + now, step.mul_add(step, *square));
                 }
             }
-            let sum = total(sums);
-            energies[0] += total(squares);
-            energies[1] += (sum - last_sum).powi(2) / (block * block * block) as f32 * 16.0;
-            last_sum = sum;
+            let change =
+                totals(sums) - Vector::splat(simd, first.reduce_sum()).slide::<{ LANES - 1 }>(totals(sums));
+            lows += change * change * (16.0 / (block * block * block) as f32);
         }
+        let mut means = Means::default();
+        for (band, fresh) in [totals(squares), lows].into_iter().enumerate() {
+            store(fresh, &mut energies[band], WINDOW_BLOCKS);
+            for (side, blocks) in [0..BEFORE_BLOCKS, BEFORE_BLOCKS..WINDOW_BLOCKS].into_iter().enumerate() {
+                let (mut sum, share) = (zero, 1.0 / blocks.len() as f32);
+                for earlier in blocks {
+                    sum += load(simd, &energies[band], earlier + 1);
+                }
+                sum.mul_add(share, FLOOR * block as f32).store_array(&mut means[side][band]);
+            }
+        }
+        means
     }
 );
 
@@ -227,17 +231,29 @@ mod tests {
 
     #[test]
     fn a_blocks_energies_are_those_of_its_differences_and_of_its_change_of_mean() {
-        let samples = test_values(4 * 16, 1);
+        let (samples, mut rows) = (test_values(9 * 16, 1), Rows::new(1, 9 * 16));
+        rows[0].copy_from_slice(&samples);
         let plain = |block: usize| {
             let mean = |block: usize| samples[16 * block..][..16].iter().sum::<f32>() / 16.0;
             let highs =
                 samples[16 * block - 1..][..17].windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum();
             [highs, (mean(block) - mean(block - 1)).powi(2)]
         };
-        for version in versions!(add_energies) {
-            let mut energies = [[0.0; 2]; 3];
-            version(&samples, 16, &mut energies);
-            assert_close(energies.as_flattened(), (1..4).flat_map(plain), 1e-5);
+        for version in versions!(measure_blocks) {
+            let mut energies = [[2.0; _]; 2];
+            let [before, after] = version(&rows, 16, &mut energies);
+            for (band, energies) in energies.iter().enumerate() {
+                assert_close(&energies[WINDOW_BLOCKS..], (1..9).map(|block| plain(block)[band]), 1e-5);
+                let mean = |first: usize, count: usize| {
+                    energies[first..][..count].iter().sum::<f32>() / count as f32
+                };
+                assert_close(&before[band], (1..9).map(|first| mean(first, BEFORE_BLOCKS)), 1e-5);
+                assert_close(
+                    &after[band],
+                    (1..9).map(|first| mean(first + BEFORE_BLOCKS, AFTER_BLOCKS)),
+                    1e-5,
+                );
+            }
         }
     }
 }

@@ -81,6 +81,7 @@ impl<'a> Renderer<'a> {
             at == resolution && timeline.uses(engine)
         });
         switcher.playhead.set_shapes(&job.shapes);
+        switcher.stop_spreading_work();
         Ok(Self {
             source,
             switcher,

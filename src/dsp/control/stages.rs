@@ -1,10 +1,14 @@
 //! A frame's work as a list of named stages, which the scheduler spreads evenly over the hop.
+//!
+//! For that each stage has an estimate of its work. The unit is what one sample costs in a forward transform,
+//! and the figures come from profiles of stereo music. They decide when a stage runs, and never what it does.
 
 use std::ops::Range;
 
 /// The stages of one frame, in order. It never grows beyond the room that it is made with.
 pub(crate) struct Stages<S> {
-    planned: Vec<S>,
+    /// Each with the work from its start to the end of the frame.
+    planned: Vec<(S, f32)>,
     done: usize,
 }
 
@@ -25,7 +29,7 @@ impl<S: Copy> Stages<S> {
 
     pub fn push(&mut self, stage: S) {
         debug_assert!(self.planned.len() < self.room(), "a frame has more stages than were allowed for");
-        self.planned.push(stage);
+        self.planned.push((stage, 0.0));
     }
 
     pub fn extend(&mut self, stages: impl IntoIterator<Item = S>) {
@@ -41,12 +45,28 @@ impl<S: Copy> Stages<S> {
         self.extend((0..count).map(|index| stage(Share { index, count })));
     }
 
+    pub fn truncate(&mut self, count: usize) {
+        self.planned.truncate(count);
+    }
+
+    /// Ends the plan with each stage's work.
+    pub fn weigh(&mut self, work: impl Fn(S) -> f32) {
+        self.planned.iter_mut().rfold(0.0, |later, (stage, left)| {
+            *left = later + work(*stage);
+            *left
+        });
+    }
+
+    pub fn work_left(&self) -> f32 {
+        self.planned.get(self.done).map_or(0.0, |&(_, left)| left)
+    }
+
     pub fn len(&self) -> usize {
         self.planned.len()
     }
 
     pub fn next(&mut self) -> Option<S> {
-        let stage = self.planned.get(self.done).copied()?;
+        let (stage, _) = *self.planned.get(self.done)?;
         self.done += 1;
         Some(stage)
     }
@@ -63,6 +83,11 @@ impl Share {
     #[cfg(test)]
     pub const WHOLE: Self = Self { index: 0, count: 1 };
 
+    /// This share of the whole job's work.
+    pub fn of_work(self, work: f32) -> f32 {
+        work / self.count as f32
+    }
+
     /// This share of `length` items.
     pub fn of(self, length: usize) -> Range<usize> {
         length * self.index / self.count..length * (self.index + 1) / self.count
@@ -72,6 +97,14 @@ impl Share {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn the_work_left_is_that_of_the_stages_to_come() {
+        let mut stages = Stages::new(3);
+        stages.extend([5.0, 0.0, 2.0]);
+        stages.weigh(|work| work);
+        assert_eq!([(); 4].map(|()| (stages.work_left(), stages.next()).0), [7.0, 2.0, 2.0, 0.0]);
+    }
 
     #[test]
     fn the_shares_of_a_job_cover_it_once_and_in_order() {

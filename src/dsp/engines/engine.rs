@@ -27,6 +27,9 @@ pub(crate) trait FrameEngine: Send {
 
     fn run_next_stage(&mut self, input: &FrameInput<'_>);
 
+    /// An estimate of the work in the frame's stages that are still to come.
+    fn work_left(&self) -> f32;
+
     /// Writes the phases of the frame whose stages are done, for the engine that takes over.
     fn hand_over(&mut self, params: &FrameParams, source: &dyn Source, handover: &mut Handover);
 

@@ -1,22 +1,86 @@
 //! Storage that cannot grow.
 
-use std::ops::{Index, IndexMut};
+use std::ops::{Deref, DerefMut, Index, IndexMut};
+
+use super::simd::LANES;
+
+const CACHE_LINE_BYTES: usize = 64;
+/// In values.
+const PADDING: usize = 4 * LANES;
 
 /// `length` default values, written once so that the audio thread meets no unmapped page.
 pub(crate) fn zeroed<T: Clone + Default>(length: usize) -> Box<[T]> {
     std::iter::repeat_n(std::hint::black_box(T::default()), length).collect()
 }
 
-/// One row of equal length per channel.
-#[derive(Clone)]
-pub(crate) struct Rows<T> {
+/// Values that begin on a cache line, and that are padded so that vectors can reach over their end.
+pub(crate) struct Aligned<T> {
     values: Box<[T]>,
+    start: usize,
+    length: usize,
+}
+
+impl<T: Copy + Default> Aligned<T> {
+    pub fn new(length: usize) -> Self {
+        Self::filled(length, T::default())
+    }
+
+    pub fn filled(length: usize, value: T) -> Self {
+        let spare = CACHE_LINE_BYTES / size_of::<T>();
+        let mut values = zeroed(spare + length + PADDING);
+        values.fill(value);
+        Self { start: values.as_ptr().align_offset(CACHE_LINE_BYTES).min(spare), values, length }
+    }
+}
+
+impl<T> Aligned<T> {
+    #[inline(always)]
+    pub fn padded(&self) -> &[T] {
+        &self.values[self.start..][..self.length + PADDING]
+    }
+
+    #[inline(always)]
+    pub fn padded_mut(&mut self) -> &mut [T] {
+        &mut self.values[self.start..][..self.length + PADDING]
+    }
+}
+
+impl<T: Copy + Default> Clone for Aligned<T> {
+    fn clone(&self) -> Self {
+        let mut copy = Self::new(self.length);
+        copy.copy_from_slice(self);
+        copy
+    }
+}
+
+impl<T> Deref for Aligned<T> {
+    type Target = [T];
+
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        &self.values[self.start..][..self.length]
+    }
+}
+
+impl<T> DerefMut for Aligned<T> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        &mut self.values[self.start..][..self.length]
+    }
+}
+
+/// One row of equal length per channel. Each begins on a whole vector.
+#[derive(Clone)]
+pub(crate) struct Rows<T: Copy + Default> {
+    values: Aligned<T>,
     width: usize,
+    stride: usize,
 }
 
 impl<T: Copy + Default> Rows<T> {
     pub fn new(rows: usize, width: usize) -> Self {
-        Self { values: zeroed(rows * width), width }
+        let stride = width.next_multiple_of(LANES);
+        Self { values: Aligned::new(rows * stride), width, stride }
     }
 
     pub fn clear(&mut self) {
@@ -27,13 +91,20 @@ impl<T: Copy + Default> Rows<T> {
         self.values.copy_from_slice(&other.values);
     }
 
-    pub fn iter(&self) -> std::slice::ChunksExact<'_, T> {
-        self.values.chunks_exact(self.width)
+    /// A row, padded with whatever follows it.
+    #[inline(always)]
+    pub fn padded(&self, row: usize) -> &[T] {
+        &self.values.padded()[row * self.stride..][..self.width + PADDING]
     }
 
     #[inline(always)]
-    pub fn iter_mut(&mut self) -> std::slice::ChunksExactMut<'_, T> {
-        self.values.chunks_exact_mut(self.width)
+    pub fn iter(&self) -> impl ExactSizeIterator<Item = &[T]> + Clone {
+        self.values.chunks_exact(self.stride).map(|row| &row[..self.width])
+    }
+
+    #[inline(always)]
+    pub fn iter_mut(&mut self) -> impl ExactSizeIterator<Item = &mut [T]> {
+        self.values.chunks_exact_mut(self.stride).map(|row| &mut row[..self.width])
     }
 
     /// Drops the first `count` values of each row, and makes room for as many at its end.
@@ -55,18 +126,18 @@ impl Rows<f32> {
     }
 }
 
-impl<T> Index<usize> for Rows<T> {
+impl<T: Copy + Default> Index<usize> for Rows<T> {
     type Output = [T];
 
     #[inline(always)]
     fn index(&self, row: usize) -> &[T] {
-        &self.values[row * self.width..][..self.width]
+        &self.values[row * self.stride..][..self.width]
     }
 }
 
-impl<T> IndexMut<usize> for Rows<T> {
+impl<T: Copy + Default> IndexMut<usize> for Rows<T> {
     #[inline(always)]
     fn index_mut(&mut self, row: usize) -> &mut [T] {
-        &mut self.values[row * self.width..][..self.width]
+        &mut self.values[row * self.stride..][..self.width]
     }
 }

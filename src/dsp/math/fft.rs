@@ -3,16 +3,16 @@
 //! It is a complex transform of half the size, on pairs of samples, and one pass that untangles the
 //! result. `realfft` does the same, but its pass does not run on whole vectors.
 
-use std::array::from_fn;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 use rustfft::FftPlanner;
 
-use super::buffer::zeroed;
-use super::simd::{LANES, kernel, mul_add};
+use super::buffer::Aligned;
+use super::simd::{LANES, kernel};
 use super::table::shared;
+use super::vector::*;
 
 pub(crate) type Complex = num_complex::Complex<f32>;
 
@@ -27,7 +27,7 @@ pub(crate) struct Fft {
     inverse: Arc<dyn rustfft::Fft<f32>>,
     /// For each bin of the lower half, from 1 up.
     twiddles: Arc<[Complex]>,
-    scratch: Box<[Complex]>,
+    scratch: Aligned<Complex>,
 }
 
 impl Fft {
@@ -41,7 +41,7 @@ impl Fft {
             let (sine, cosine) = (TAU * bin as f64 / size as f64).sin_cos();
             Complex::new((0.5 - 0.5 * sine) as f32, (-0.5 * cosine) as f32)
         };
-        let scratch = zeroed(forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len()));
+        let scratch = Aligned::new(forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len()));
         let twiddles = shared(size, move |size| (1..=size / 4).map(|bin| twiddle(bin, size)).collect());
         Self { forward, inverse, twiddles, scratch }
     }
@@ -76,48 +76,34 @@ impl Fft {
 kernel!(
     /// Turns the transform of pairs of samples into that of the samples, or back at twice the size.
     /// Each bin is worked out with its mirror image; a middle one is its own.
-    fn untangle(bins: &mut [Complex], twiddles: &[Complex], back: bool) {
+    fn untangle<S: Simd>(simd: S, bins: &mut [Complex], twiddles: &[Complex], back: bool) {
         let (sign, gain) = if back { (-1.0, 2.0) } else { (1.0, 1.0) };
         let (lower, rest) = bins.split_at_mut(bins.len() / 2);
         let (middle, upper) = rest.split_at_mut(rest.len() - lower.len());
         middle.iter_mut().for_each(|bin| *bin = bin.conj() * gain);
-        let whole = lower.len() / (LANES / 2) * (LANES / 2);
-        let ((lower, lower_rest), (upper_rest, upper)) =
-            (lower.split_at_mut(whole), upper.split_at_mut(upper.len() - whole));
-        untangle_runs::<FMA, LANES>(lower, upper, twiddles, sign, gain);
-        untangle_runs::<FMA, 2>(lower_rest, upper_rest, &twiddles[whole..], sign, gain);
+        let (lower, lower_rest) = lower.as_chunks_mut::<{ LANES / 2 }>();
+        let (upper_rest, upper) = upper.as_rchunks_mut::<{ LANES / 2 }>();
+        let (twiddles, twiddles_rest) = twiddles.split_at(LANES / 2 * lower.len());
+        let conjugate = alternating(simd, 1.0, -1.0);
+        for ((low, high), twiddles) in
+            lower.iter_mut().zip(upper.iter_mut().rev()).zip(cast_slice(twiddles).as_chunks().0)
+        {
+            let (low, high) = (cast_slice_mut(low), cast_slice_mut(high));
+            let (own, image) =
+                (load(simd, low, 0) * gain, mirrored(load(simd, high, 0)) * (conjugate * gain));
+            let twiddled = complex_product(own - image, Vector::load_array(simd, *twiddles), sign);
+            store(image + twiddled, low, 0);
+            store(mirrored((own - twiddled) * conjugate), high, 0);
+        }
+        for ((low, high), twiddle) in
+            lower_rest.iter_mut().zip(upper_rest.iter_mut().rev()).zip(twiddles_rest)
+        {
+            let (own, image) = (*low * gain, high.conj() * gain);
+            let twiddled = (own - image) * Complex::new(twiddle.re, sign * twiddle.im);
+            (*low, *high) = (image + twiddled, (own - twiddled).conj());
+        }
     }
 );
-
-/// Works on runs of `N` floats, with real and imaginary parts in turn, which fill whole vectors.
-#[inline(always)]
-fn untangle_runs<const FMA: bool, const N: usize>(
-    lower: &mut [Complex],
-    upper: &mut [Complex],
-    twiddles: &[Complex],
-    sign: f32,
-    gain: f32,
-) {
-    let (lower, upper) =
-        (cast_slice_mut(lower).as_chunks_mut::<N>().0, cast_slice_mut(upper).as_chunks_mut::<N>().0);
-    let twiddles = cast_slice::<_, f32>(twiddles).as_chunks::<N>().0;
-    let conjugate: [f32; N] = from_fn(|lane| if lane % 2 == 0 { 1.0 } else { -1.0 });
-    let mirrored = |lane: usize| (N - 1 - lane) ^ 1;
-    for ((low, high), twiddle) in lower.iter_mut().zip(upper.iter_mut().rev()).zip(twiddles) {
-        let own: [f32; N] = from_fn(|lane| gain * low[lane]);
-        let image: [f32; N] = from_fn(|lane| gain * conjugate[lane] * high[mirrored(lane)]);
-        let gap: [f32; N] = from_fn(|lane| own[lane] - image[lane]);
-        let twiddled: [f32; N] = from_fn(|lane| {
-            mul_add::<FMA>(
-                gap[lane],
-                twiddle[lane & !1],
-                gap[lane ^ 1] * twiddle[lane | 1] * (-sign * conjugate[lane]),
-            )
-        });
-        *low = from_fn(|lane| image[lane] + twiddled[lane]);
-        *high = from_fn(|lane| conjugate[lane] * (own[mirrored(lane)] - twiddled[mirrored(lane)]));
-    }
-}
 
 kernel!(
     pub(crate) fn multiply(out: &mut [f32], a: &[f32], b: &[f32]) {

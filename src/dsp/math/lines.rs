@@ -2,17 +2,24 @@
 
 use std::ops::Range;
 
-/// Bins written at once. What spills over a peak's end is overwritten by the next peak.
-pub(crate) const SPILL: usize = 16;
+use super::simd::LANES;
+use super::vector::*;
 
-/// Writes a straight line to these bins of each row: its value at the first bin, and its slope.
+/// Writes a straight line to these bins of each row: its value at the first bin, and its slope. The rows are
+/// padded. What spills over a peak's end is overwritten by the next peak.
 #[inline(always)]
-pub(crate) fn write_lines<const N: usize>(bins: &Range<usize>, mut rows: [(&mut [f32], [f32; 2]); N]) {
-    for start in bins.clone().step_by(SPILL) {
-        let offset = (start - bins.start) as i32 as f32;
+pub(crate) fn write_lines<S: Simd, const N: usize>(
+    simd: S,
+    bins: &Range<usize>,
+    mut rows: [(&mut [f32], [f32; 2]); N],
+) {
+    let (mut start, mut offsets) = (bins.start, lanes(simd));
+    while start < bins.end {
         for (row, [first, slope]) in &mut rows {
-            let line: [f32; SPILL] = std::array::from_fn(|index| *first + *slope * (offset + index as f32));
-            row[start..][..SPILL].copy_from_slice(&line);
+            let row = &mut row[start..start + 2 * LANES];
+            store(offsets.mul_add(*slope, *first), row, 0);
+            store((offsets + LANES as f32).mul_add(*slope, *first), row, LANES);
         }
+        (start, offsets) = (start + 2 * LANES, offsets + 2.0 * LANES as f32);
     }
 }

@@ -15,4 +15,5 @@ pub(crate) mod samples;
 pub(crate) mod simd;
 
 pub(crate) mod table;
+pub(crate) mod vector;
 pub(crate) mod window;

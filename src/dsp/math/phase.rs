@@ -4,12 +4,18 @@ use std::f32::consts::TAU;
 
 use super::fft::Complex;
 use super::simd::{kernel, mul_add};
+use super::vector::*;
+
+/// Adding this rounds to a whole number on any processor, with no call and no branch.
+const ROUNDER: f32 = 12_582_912.0;
+
+/// A series in the square of the slope, for slopes up to 1.
+const ARCTANGENT: [f32; 6] =
+    [0.999_977_26, -0.332_623_47, 0.193_543_46, -0.116_432_87, 0.052_653_32, -0.011_721_2];
 
 /// The same angle, from -0.5 to 0.5. It must be below 2^22 turns.
 #[inline(always)]
 pub(crate) fn wrap(turns: f32) -> f32 {
-    // Adding this rounds to a whole number on any processor, with no call and no branch.
-    const ROUNDER: f32 = 12_582_912.0;
     turns - ((turns + ROUNDER) - ROUNDER)
 }
 
@@ -37,8 +43,6 @@ pub(crate) fn phasor<const FMA: bool>(turns: f32) -> Complex {
 /// The angle of a point, to within 1e-6 turns. That of zero is 0.
 #[inline(always)]
 pub(crate) fn angle<const FMA: bool>(point: Complex) -> f32 {
-    const ARCTANGENT: [f32; 6] =
-        [0.999_977_26, -0.332_623_47, 0.193_543_46, -0.116_432_87, 0.052_653_32, -0.011_721_2];
     let (x, y) = (point.re.abs(), point.im.abs());
     let (small, large) = if y > x { (x, y) } else { (y, x) };
     let slope = small / (large + f32::MIN_POSITIVE);
@@ -82,12 +86,32 @@ kernel!(
 );
 
 kernel!(
-    pub(crate) fn angles(points: &[Complex], out: &mut [f32]) {
-        for (out, &point) in out.iter_mut().zip(points) {
-            *out = angle::<FMA>(point);
+    /// Rotates each point by this many turns for each unit of its frequency.
+    pub(crate) fn rotate(points: &mut [Complex], frequencies: &[f32], turns_per_unit: f32) {
+        for (point, frequency) in points.iter_mut().zip(frequencies) {
+            *point *= phasor::<FMA>(frequency * turns_per_unit);
         }
     }
 );
+
+/// [`wrap`] in each lane.
+#[inline(always)]
+pub(crate) fn wraps<S: Simd>(turns: Vector<S>) -> Vector<S> {
+    turns - ((turns + ROUNDER) - ROUNDER)
+}
+
+/// [`angle`] in each lane, from real and imaginary parts.
+#[inline(always)]
+pub(crate) fn angles<S: Simd>([real, imaginary]: [Vector<S>; 2]) -> Vector<S> {
+    let (x, y) = (real.abs(), imaginary.abs());
+    let slope = x.min(y) / (x.max(y) + f32::MIN_POSITIVE);
+    let mut series = Vector::splat(real.simd, 0.0);
+    for term in ARCTANGENT.into_iter().rev() {
+        series = series.mul_add(slope * slope, term / TAU);
+    }
+    let quadrant = y.simd_gt(x).select((-slope).mul_add(series, 0.25), slope * series);
+    real.simd_lt(0.0).select(-quadrant + 0.5, quadrant).copysign(imaginary)
+}
 
 #[cfg(test)]
 mod tests {
@@ -113,10 +137,29 @@ mod tests {
     fn angles_are_those_of_the_arctangent() {
         let mut points: Vec<Complex> = test_points(1000, 2);
         points.extend([Complex::ZERO, Complex::I, -Complex::I, Complex::new(-1e-20, 0.0)]);
-        for version in versions!(angles) {
-            let mut out = vec![0.0; points.len()];
-            version(&points, &mut out);
-            assert_close(&out, points.iter().map(|point| point.arg() / TAU), 1e-6);
+        let simd = crate::dsp::math::simd::baseline();
+        for eight in points.array_windows::<8>() {
+            let plain = eight.map(|point| point.arg() / TAU);
+            assert_close(&eight.map(angle::<false>), plain, 1e-6);
+            assert_close(&*angles(parts(load_complex(simd, eight, 0))), plain, 1e-6);
+        }
+    }
+
+    #[test]
+    fn points_are_rotated_by_their_frequencies() {
+        let (points, frequencies) = (test_points(21, 1), test_values(21, 2));
+        let plain = points
+            .iter()
+            .zip(&frequencies)
+            .map(|(point, frequency)| point * Complex::cis(3.0 * TAU * frequency));
+        for version in versions!(rotate) {
+            let mut rotated = points.clone();
+            version(&mut rotated, &frequencies, 3.0);
+            assert_close(
+                bytemuck::cast_slice(&rotated),
+                plain.clone().flat_map(|point| [point.re, point.im]),
+                1e-5,
+            );
         }
     }
 }

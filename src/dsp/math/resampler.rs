@@ -40,7 +40,9 @@ static FILTERS: LazyLock<Box<[Filter]>> = LazyLock::new(|| {
             let sinc = if time == 0.0 { cut_off } else { (PI * cut_off * time).sin() / (PI * time) };
             (sinc * kaiser(time / taps as f64, BETA)) as f32
         };
-        Filter { taps, rows: (0..taps * (phases + 1)).map(tap).collect() }
+        // The second half of the table is the first one backwards.
+        let half: Vec<f32> = (0..taps * (phases + 1) / 2).map(tap).collect();
+        Filter { taps, rows: half.iter().chain(half.iter().rev()).copied().collect() }
     };
     STEPS.map(filter).into()
 });

@@ -10,8 +10,15 @@ const SOFTEST: f32 = 1e-10;
 kernel!(
     /// Silences samples that are not finite or far too soft, and limits those far too loud.
     pub(crate) fn sanitise(samples: &mut [f32]) {
+        // Magnitudes order as their bits do, and whole numbers compare more cheaply. Less one, zero is the largest.
+        let sizes = samples.iter().map(|sample| sample.abs().to_bits());
+        let (softest, loudest) = sizes.fold((u32::MAX, 0), |(softest, loudest), size| {
+            (size.wrapping_sub(1).min(softest), size.max(loudest))
+        });
+        if softest >= SOFTEST.to_bits() && loudest <= LOUDEST.to_bits() {
+            return;
+        }
         for sample in samples {
-            // Magnitudes order as their bits do, and whole numbers compare more cheaply.
             let size = sample.abs().to_bits() as i32;
             let usable = (size >= SOFTEST.to_bits() as i32) & (size < f32::INFINITY.to_bits() as i32);
             let limited = f32::from_bits(size.min(LOUDEST.to_bits() as i32) as u32).copysign(*sample);
@@ -22,7 +29,9 @@ kernel!(
 
 pub(crate) fn is_silent(samples: &[f32]) -> bool {
     // No early exit within a chunk, so that the test runs on whole vectors.
-    samples.chunks(64).all(|chunk| chunk.iter().fold(0, |bits, sample| bits | sample.to_bits()) << 1 == 0)
+    let is_silent = |chunk: &[f32]| chunk.iter().fold(0, |bits, sample| bits | sample.to_bits()) << 1 == 0;
+    let (chunks, rest) = samples.as_chunks::<64>();
+    chunks.iter().all(|chunk| is_silent(chunk)) && is_silent(rest)
 }
 
 /// The largest magnitude among finite samples.

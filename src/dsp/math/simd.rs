@@ -1,38 +1,72 @@
 //! Inner loops, compiled once per instruction set and chosen at run time.
 //!
-//! A kernel is written once, in plain Rust over slices and small arrays that the compiler turns
-//! into vectors. On x86-64 it is compiled for AVX2 with FMA and for the baseline. On AArch64 the
-//! baseline already is NEON with FMA.
+//! A kernel is written once, in plain Rust over slices that the compiler turns into vectors, or where it
+//! cannot, on the vectors of [`vector`](super::vector). On x86-64 it is compiled for AVX2 with FMA and for
+//! the baseline. On AArch64 the baseline already is NEON with FMA.
 //!
 //! Each kernel is tested in all its `versions!` against a plain one.
 
+use fearless_simd::Simd;
+
 /// Declares a kernel. Called with round brackets, it is formatted as any function is.
 ///
-/// In its body, `FMA` says whether a fused multiply-add is one instruction.
+/// In its body, `FMA` says whether a fused multiply-add is one instruction. One that makes vectors takes the
+/// instruction set as a first argument, which its callers leave out.
 ///
-/// Beside the function comes a module of the same name, whose `body::<false>` is the portable
-/// version. Whatever a body calls must be `#[inline(always)]`, or it is compiled for the baseline.
+/// Whatever a body calls must be `#[inline(always)]`, or it is compiled for the baseline. Beside the function
+/// comes a module of the same name, whose `portable` is the version for the baseline.
 macro_rules! kernel {
-    ($(#[$doc:meta])* $vis:vis fn $name:ident($($arg:ident: $type:ty),* $(,)?) $(-> $result:ty)? $body:block) => {
+    (
+        $(#[$doc:meta])* $vis:vis
+        fn $name:ident<S: Simd>($simd:ident: S, $($arg:ident: $type:ty),* $(,)?) $(-> $result:ty)? $body:block
+    ) => {
         $(#[$doc])*
         $vis fn $name($($arg: $type),*) $(-> $result)? {
             #[cfg(target_arch = "x86_64")]
-            if let Some(avx2) = pulp::x86::V3::try_new() {
-                return avx2.vectorize(#[inline(always)] move || $name::body::<true>($($arg),*));
+            if let Some(avx2) = fearless_simd::Level::new().as_avx2() {
+                return fearless_simd::Simd::vectorize(
+                    avx2,
+                    #[inline(always)]
+                    move || $name::body::<_, true>(avx2, $($arg),*),
+                );
             }
-            $name::body::<{ cfg!(target_arch = "aarch64") }>($($arg),*)
+            $name::portable::<{ cfg!(target_arch = "aarch64") }>($($arg),*)
         }
 
         mod $name {
             #[allow(unused_imports)]
             use super::*;
 
+            #[inline(never)]
+            pub(super) fn portable<const FMA: bool>($($arg: $type),*) $(-> $result)? {
+                body::<_, FMA>($crate::dsp::math::simd::baseline(), $($arg),*)
+            }
+
             #[inline(always)]
-            pub(super) fn body<const FMA: bool>($($arg: $type),*) $(-> $result)? $body
+            pub(super) fn body<S: fearless_simd::Simd, const FMA: bool>($simd: S, $($arg: $type),*) $(-> $result)?
+            $body
         }
+    };
+    ($(#[$doc:meta])* $vis:vis fn $name:ident($($arg:ident: $type:ty),* $(,)?) $(-> $result:ty)? $body:block) => {
+        kernel!($(#[$doc])* $vis fn $name<S: Simd>(_simd: S, $($arg: $type),*) $(-> $result)? $body);
     };
 }
 pub(crate) use kernel;
+
+/// Asks the processor what it can do. The first kernel would else do so under a lock, on the audio thread.
+pub(crate) fn detect() {
+    _ = fearless_simd::Level::new();
+}
+
+/// The instruction set that every processor of this kind has.
+#[inline(always)]
+pub(crate) fn baseline() -> impl Simd {
+    std::cfg_select! {
+        target_arch = "x86_64" => { fearless_simd::Level::baseline().as_sse2().expect("x86-64 has SSE2") }
+        target_arch = "aarch64" => { fearless_simd::Level::baseline().as_neon().expect("AArch64 has NEON") }
+        _ => { fearless_simd::Fallback::new() }
+    }
+}
 
 /// The floats in one AVX2 vector, or in two of NEON or SSE.
 pub(crate) const LANES: usize = 8;
@@ -55,7 +89,7 @@ pub(crate) mod checks {
     /// The version chosen for this processor, the portable one, and the one with FMA that NEON gets.
     macro_rules! versions {
         ($name:ident) => {
-            [$name, $name::body::<false>, $name::body::<true>]
+            [$name, $name::portable::<false>, $name::portable::<true>]
         };
     }
     pub(crate) use versions;

@@ -17,6 +17,7 @@ pub(crate) fn tukey(time: f64, slope: f64) -> f64 {
 }
 
 /// A larger `beta` gives lower side lobes and a wider main lobe.
+#[inline]
 pub(crate) fn kaiser(time: f64, beta: f64) -> f64 {
     if time.abs() > 0.5 { 0.0 } else { bessel_i0(beta * (1.0 - 4.0 * time * time).sqrt()) / bessel_i0(beta) }
 }
@@ -27,14 +28,19 @@ pub(crate) fn kaiser_transform(cycles: f64, beta: f64) -> f64 {
     root.sinh() / root / bessel_i0(beta)
 }
 
+/// For `x` up to 13.
+#[inline]
 fn bessel_i0(x: f64) -> f64 {
-    let (mut sum, mut term, mut index) = (1.0, 1.0, 0.0);
-    while term > 1e-12 * sum {
-        index += 1.0;
-        term *= x * x / (4.0 * index * index);
-        sum += term;
-    }
-    sum
+    const TERMS: [f64; 26] = {
+        let (mut terms, mut index) = ([1.0; _], 1);
+        while index < terms.len() {
+            terms[index] = terms[index - 1] / (4 * index * index) as f64;
+            index += 1;
+        }
+        terms
+    };
+    debug_assert!(x <= 13.0);
+    TERMS.iter().rfold(0.0, |sum, term| sum * (x * x) + term)
 }
 
 /// A fade from 0 to 1 with no corner at either end.

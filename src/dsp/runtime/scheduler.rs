@@ -15,6 +15,10 @@ use crate::dsp::playhead::{Playhead, ReadPosition, Revision};
 
 /// The frames that come before the first one heard whole.
 const WARM_UP_HOPS: i64 = 3;
+/// Stages are due at this many times in a hop, because each such time cuts a host's block in two.
+const SLOTS: i64 = 24;
+/// No stage is due in this first share of a hop, in which one frame is finished and the next is planned.
+const PLANNING_SHARE: f32 = 1.0 / 12.0;
 
 pub(super) struct FrameScheduler {
     pub engine: Box<dyn FrameEngine>,
@@ -28,9 +32,16 @@ pub(super) struct FrameScheduler {
     /// How many stages that frame takes, once it has begun, and how many are done.
     stages: Option<usize>,
     done: usize,
+    /// The share of the hop after which the next stage is due, and the work from there on.
+    progress: f32,
+    work_left: f32,
+    /// Whether the stages are spread at all. A render to a file is quicker if they follow each other.
+    pub is_spread: bool,
     /// How far the input went when it began, and what the frame reads.
     input_end: i64,
     source_end: i64,
+    /// Whether it continues the phases of another engine.
+    takes_over: bool,
     /// Whether the engine has been left out because none of it was heard.
     idle: bool,
     mixer: Mixer,
@@ -49,8 +60,12 @@ impl FrameScheduler {
             reach: geometry.lookahead() as i64,
             stages: None,
             done: 0,
+            progress: 0.0,
+            work_left: 0.0,
+            is_spread: true,
             input_end: 0,
             source_end: 0,
+            takes_over: false,
             idle: false,
             mixer: Mixer::new(&geometry),
             block: Rows::new(geometry.channels, geometry.hop),
@@ -92,7 +107,13 @@ impl FrameScheduler {
 
     fn work_due(&self) -> i64 {
         self.work_begins()
-            + self.stages.map_or(0, |stages| self.hop() * (self.done as i64 + 1) / (stages as i64 + 1))
+            + match self.stages {
+                Some(stages) if self.done == stages => self.hop(),
+                Some(_) if self.is_spread => {
+                    self.hop() * ((self.progress * SLOTS as f32) as i64).min(SLOTS - 1) / SLOTS
+                }
+                _ => 0,
+            }
     }
 
     /// When [`run_due`](Self::run_due) must next be called.
@@ -104,13 +125,13 @@ impl FrameScheduler {
         self.queue.revise(revision, playhead, (self.frame, self.stages.is_some()));
     }
 
-    /// `handover` has the phases to continue, during an engine switch.
+    /// A frame that begins now continues the phases of `handover` if it `takes_over`.
     pub fn run_due(
         &mut self,
         time: i64,
         playhead: &Playhead,
         (source, tape): (&dyn Source, &mut Tape),
-        handover: Option<&Handover>,
+        (handover, takes_over): (&Handover, bool),
     ) {
         while self.queue.due() <= time {
             self.queue.push(playhead);
@@ -118,16 +139,30 @@ impl FrameScheduler {
         while self.work_due() <= time {
             match self.stages {
                 None => {
-                    (self.stages, self.done) = (Some(self.begin_frame(playhead, (source, tape), handover)), 0)
+                    self.takes_over = takes_over;
+                    self.stages =
+                        Some(self.begin_frame(playhead, (source, tape), takes_over.then_some(handover)));
+                    (self.done, self.progress, self.work_left) = (0, PLANNING_SHARE, self.engine.work_left());
                 }
                 Some(stages) if self.done < stages => {
                     let input = &Until { source, end: self.input_end };
                     let source = &Until { source: self.source(source, tape), end: self.source_end };
+                    let handover = self.takes_over.then_some(handover);
                     self.engine.run_next_stage(&FrameInput { params: &self.params, source, input, handover });
                     self.done += 1;
+                    self.take_progress();
                 }
                 Some(_) => self.finish_frame(source),
             }
+        }
+    }
+
+    /// Gives the latest stage its share of the time that is left. One that plans others can find more work than
+    /// was expected.
+    fn take_progress(&mut self) {
+        if self.is_spread {
+            let before = std::mem::replace(&mut self.work_left, self.engine.work_left());
+            self.progress += (1.0 - self.work_left / before).max(0.0) * (1.0 - self.progress);
         }
     }
 

@@ -7,6 +7,7 @@ use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::control::settings::{Engine, Resolution, Settings};
 use crate::dsp::engines;
 use crate::dsp::input::source::Source;
+use crate::dsp::math::simd;
 use crate::dsp::math::window::smooth_step;
 use crate::dsp::playhead::{Playhead, ReadPosition, Transport};
 
@@ -25,6 +26,8 @@ pub(crate) struct EngineSwitcher {
     /// The scheduler that takes over, and the time at which its fade begins.
     next: Option<(usize, i64)>,
 
+    /// Its length in samples.
+    fade: i64,
     handover: Handover,
     tape: Tape,
 }
@@ -36,6 +39,7 @@ impl EngineSwitcher {
         edges_hz: &[f64],
         wanted: impl Fn(Engine, Resolution) -> bool,
     ) -> Self {
+        simd::detect();
         let heads = playhead.positions(0).len();
         let mut schedulers = Vec::new();
         for &resolution in Resolution::ALL {
@@ -57,6 +61,7 @@ impl EngineSwitcher {
             schedulers,
             heard: None,
             next: None,
+            fade: format.samples(SWITCH_FADE_SECONDS),
 
             handover: Handover::new(&if is_alone { Geometry { frame: 0, ..geometry } } else { geometry }),
             tape: Tape::new(format, finest),
@@ -67,6 +72,11 @@ impl EngineSwitcher {
     pub fn stop_waiting_for_input(&mut self) -> usize {
         self.schedulers.iter_mut().for_each(|(_, scheduler)| scheduler.stop_waiting_for_input());
         self.schedulers.iter().map(|(_, scheduler)| scheduler.latency()).max().unwrap_or(0)
+    }
+
+    /// Does all of a frame's work when it begins, for a caller that has no deadline.
+    pub fn stop_spreading_work(&mut self) {
+        self.schedulers.iter_mut().for_each(|(_, scheduler)| scheduler.is_spread = false);
     }
 
     /// The read positions of the next sample of output, once the latency has passed.
@@ -105,12 +115,12 @@ impl EngineSwitcher {
         for index in self.heard.into_iter().chain(next) {
             let follows =
                 next.is_some() && self.handover.is_written && self.handover.settles != (Some(index) == next);
-            let handover = follows.then_some(&self.handover);
+
             let scheduler = &mut self.schedulers[index].1;
             if let Some(revision) = revision {
                 scheduler.revise(revision, &self.playhead);
             }
-            scheduler.run_due(time, &self.playhead, (source, &mut self.tape), handover);
+            scheduler.run_due(time, &self.playhead, (source, &mut self.tape), (&self.handover, follows));
             due = due.min(scheduler.due());
         }
         (due - time).max(1) as usize
@@ -128,7 +138,7 @@ impl EngineSwitcher {
 
     /// Starts and ends a switch, and says when the one under way will end.
     fn switch_engines(&mut self) -> i64 {
-        let fade = self.format.samples(SWITCH_FADE_SECONDS);
+        let fade = self.fade;
         if let Some((next, _)) = self.next.take_if(|&mut (_, from)| self.time >= from + fade) {
             self.heard = Some(next);
         }
@@ -165,7 +175,7 @@ impl EngineSwitcher {
         let Some(heard) = self.heard else { return out.fill(0.0) };
         out.copy_from_slice(&self.schedulers[heard].1.output(channel, self.time)[..out.len()]);
         if let Some((next, from)) = self.next {
-            let fade = self.format.samples(SWITCH_FADE_SECONDS) as f32;
+            let fade = self.fade as f32;
             let coming = self.schedulers[next].1.output(channel, self.time);
             for ((out, coming), time) in out.iter_mut().zip(coming).zip(self.time..) {
                 *out += smooth_step((time - from) as f32 / fade) * (coming - *out);

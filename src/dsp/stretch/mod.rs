@@ -10,12 +10,15 @@ mod analysis;
 mod frequency_map;
 mod modification;
 mod phase;
+mod stage;
 mod state;
 mod synthesis;
 mod transients;
 
-use analysis::analyser::is_past_the_sound;
+use analysis::band_groups::is_past_the_sound;
 use analysis::composite::{Composite, CompositeStage};
+use analysis::decimator::DecimatedFrame;
+use analysis::levels;
 use analysis::peaks::Peaks;
 pub(crate) use analysis::peaks::{PRESENCE, Peak, peak_at};
 use analysis::spectra::Spectra;
@@ -25,6 +28,7 @@ pub(crate) use phase::channel_notes::HIGHEST_HZ as HIGHEST_CHANNEL_NOTE_HZ;
 use phase::channel_notes::{NoteFollower, SharedFrame};
 use phase::peak_motion::PeakMotion;
 use phase::propagator::PhasePropagator;
+use stage::Stage;
 pub(crate) use state::StretcherState;
 use synthesis::copier::Copier;
 use synthesis::diffusion::Diffusion;
@@ -43,45 +47,6 @@ use crate::dsp::math::fft::Complex;
 use crate::dsp::math::phase::{angle, phasor};
 use crate::dsp::playhead::ReadPosition;
 use crate::dsp::playhead::chord::VOICES;
-
-#[derive(Clone, Copy, PartialEq)]
-enum Stage {
-    /// At neutral settings this is the only one: the source goes straight to the output.
-    Copy,
-    /// For one band group.
-    Analyse(usize, CompositeStage),
-    MeasureLevels,
-    FindPeaks,
-    MeasureMotion,
-    PropagatePhases,
-    SpreadToBins,
-    FollowChannelNotes,
-    /// This and `Renew` are for slowed sound with `diffuse`.
-    FindNoise,
-    PrepareMatrix,
-    Renew,
-    /// This and `LayDownVoice` are for a chord.
-    RotateVoices,
-    LayDownVoice(usize),
-    /// For one channel.
-    Synthesise(usize),
-    /// Leaves time after a long stage, in a frame that has many short ones.
-    Rest,
-}
-
-/// What turns a spectrum into peaks with their phase rotations.
-const PEAK_STAGES: [Stage; 5] = [
-    Stage::MeasureLevels,
-    Stage::FindPeaks,
-    Stage::MeasureMotion,
-    Stage::PropagatePhases,
-    Stage::SpreadToBins,
-];
-
-/// The rests after each stage that works on the whole spectrum, in a frame of this many band groups.
-fn rests(groups: usize) -> usize {
-    groups / 5
-}
 
 /// How many stages a frame takes before its peaks can be read and their gains set, and how many after.
 pub(crate) struct StageCounts {
@@ -113,8 +78,8 @@ impl Stretcher {
     pub fn new(geometry: Geometry, edges_hz: &[f64]) -> Self {
         let (bins, channels, heads) = (geometry.bins(), geometry.channels, edges_hz.len() + 1);
         let max_peaks = Peaks::max(bins, heads);
-        let max_stages = heads * CompositeStage::max(channels)
-            + (PEAK_STAGES.len() + 5 + VOICES + channels) * (1 + rests(heads));
+        let max_stages =
+            heads * CompositeStage::max(channels) + Stage::MAX_TO_ROTATIONS + 5 + VOICES + channels;
         Self {
             geometry,
             state: StretcherState::new(&geometry, edges_hz),
@@ -141,6 +106,18 @@ impl Stretcher {
         Self { state, ..Self::new(geometry, &[]) }
     }
 
+    pub fn reset(&mut self) {
+        self.state.reset();
+        self.stages.clear();
+    }
+
+    /// Makes frames cheaper whose passband ends on this low bin.
+    pub fn allow_decimation(&mut self, top: usize) {
+        self.state.heads.heads[0].decimated.get_or_insert_with(|| DecimatedFrame::new(&self.geometry));
+        self.composite.analyser.allow_decimation(top + levels::REACH);
+        self.matrix.allow_interpolation(&self.geometry);
+    }
+
     /// Plans a frame with one read position per head, and says how many stages it takes.
     pub fn begin(
         &mut self,
@@ -163,6 +140,7 @@ impl Stretcher {
         {
             self.stages.clear();
             self.stages.push(Stage::Copy);
+            self.weigh_stages();
         } else {
             self.plan_stretch(source, modification);
         }
@@ -183,7 +161,8 @@ impl Stretcher {
     fn plan_stretch(&mut self, source: &dyn Source, modification: Modification) -> StageCounts {
         self.modification =
             Modification { map: modification.map.in_bins(self.geometry.bin_hz()), ..modification };
-        self.state.heads.top = modification.passband.top.min(self.geometry.bins());
+        let last_top = self.state.heads.top;
+        self.state.heads.set_top(modification.passband.top);
         if self
             .state
             .heads
@@ -200,15 +179,22 @@ impl Stretcher {
         if !std::mem::replace(&mut self.state.analysed, true) {
             self.last.clear();
         }
+        // The last frame was not analysed above its top.
+        let missing = last_top..self.state.heads.top.max(last_top);
+        self.last.iter_mut().for_each(|row| row[missing.clone()].fill(Complex::ZERO));
         self.composite.begin_frame();
         let (groups, channels) = (&self.state.heads.groups, self.geometry.channels);
-        let with_rests =
-            |stage| [stage].into_iter().chain(std::iter::repeat_n(Stage::Rest, rests(groups.len())));
         self.stages.clear();
         for (index, group) in groups.iter().enumerate() {
             self.stages.extend(CompositeStage::of(group, channels).map(|stage| Stage::Analyse(index, stage)));
         }
-        self.stages.extend(PEAK_STAGES.into_iter().flat_map(with_rests));
+        self.stages.extend(Stage::OF_PEAKS);
+
+        self.stages.split(
+            if modification.map.is_linear() { 1 } else { Stage::WARPED_SHARES },
+            Stage::PropagatePhases,
+        );
+        self.stages.push(Stage::SpreadToBins);
         let renews = groups.iter().any(|group| modification.renews(group.motion.speed));
         self.stages.extend(
             (modification.separates_channels && (2..=MAX_CHANNELS).contains(&channels))
@@ -219,10 +205,34 @@ impl Stretcher {
         let voices = modification.chord.iter().flat_map(|chord| {
             [Stage::RotateVoices].into_iter().chain(chord.sounding().map(Stage::LayDownVoice))
         });
-        let synthesis =
-            [Stage::PrepareMatrix].into_iter().chain(renews.then_some(Stage::Renew)).chain(voices);
-        self.stages.extend(synthesis.chain((0..channels).map(Stage::Synthesise)).flat_map(with_rests));
+        let synthesis = [Stage::PrepareMatrix]
+            .into_iter()
+            .chain(renews.then_some(Stage::Renew))
+            .chain(modification.chord.is_none().then_some(Stage::LayDown))
+            .chain(voices);
+        self.stages.extend(synthesis.chain((0..channels).map(Stage::Synthesise)));
+        self.weigh_stages();
         StageCounts { analysis, synthesis: self.stages.len() - analysis }
+    }
+
+    /// Ends the frame that was planned with these counts after its analysis.
+    pub fn leave_out_synthesis(&mut self, counts: &StageCounts) {
+        self.stages.truncate(counts.analysis);
+        self.weigh_stages();
+    }
+
+    fn weigh_stages(&mut self) {
+        let heard = self.modification.passband.heard(self.geometry.bins()).len();
+        self.stages.weigh(|stage| stage.work(&self.geometry, &self.state.heads, heard));
+    }
+
+    pub fn work_left(&self) -> f32 {
+        self.stages.work_left()
+    }
+
+    /// What to expect of a frame that is not yet planned.
+    pub fn usual_work(&self) -> f32 {
+        Stage::usual_work(&self.geometry)
     }
 
     /// Does the frame's next stage, if one is left. They come in the order of the arms below.
@@ -247,31 +257,31 @@ impl Stretcher {
             }
             Stage::Analyse(group, stage) => {
                 let own_notes = |channel| channel_notes.apart(channel).map(|note| note.bins.clone());
-                self.composite.run(
-                    stage,
-                    group,
-                    source,
-                    heads,
-                    (|bin| previous.is_held(bin), own_notes),
-                    spectrum,
-                );
+                self.composite.run(stage, group, source, heads, (previous.held(), own_notes), spectrum);
             }
             _ if !self.composite.sounding => {
                 peaks.list.clear();
                 self.state.forget_spectrum();
             }
             Stage::MeasureLevels => peaks.levels.measure(spectrum, heads.top),
+            Stage::FitSinusoids => fits.update(&peaks.levels.magnitudes, heads, self.geometry.hop),
             Stage::FindPeaks => peaks.find_all(heads, fits),
-            Stage::MeasureMotion => {
-                self.peak_motion.measure(peaks, &heads.groups, Spectra::new(spectrum, &self.last), previous)
+            Stage::LocatePeaks => self.peak_motion.locate(peaks, &heads.groups, previous),
+            Stage::ComparePeaks => {
+                self.peak_motion.compare(peaks, Spectra::new(spectrum, &self.last), previous)
             }
-            Stage::PropagatePhases => {
-                self.propagator.propagate(&mut peaks.list, &heads.groups, &self.peak_motion, previous, map);
+            Stage::PropagatePhases(share) => self.propagator.propagate(
+                (&mut peaks.list, share),
+                &heads.groups,
+                &self.peak_motion,
+                previous,
+                map,
+            ),
+            Stage::SpreadToBins => {
+                self.propagator.lock_narrow_groups(&peaks.list, &heads.groups);
                 if let Some(handover) = handover {
                     self.propagator.take_over(handover, &peaks.list, spectrum, &self.modification);
                 }
-            }
-            Stage::SpreadToBins => {
                 self.propagator.spread(peaks, Spectra::new(spectrum, &self.last), heads, map, previous)
             }
             Stage::FollowChannelNotes => {
@@ -285,19 +295,14 @@ impl Stretcher {
                 self.diffusion.renew(peaks, heads, &self.modification, renewed_rotations);
                 self.matrix.prepare_renewal(&self.diffusion, renewed_rotations);
             }
+            Stage::LayDown => self.matrix.lay_down(spectrum, channel_notes),
             Stage::RotateVoices => {
                 self.modification
                     .chord
                     .inspect(|chord| voice_rotations.advance(&peaks.list, self.propagator.courses(), chord));
             }
             Stage::LayDownVoice(voice) => self.lay_down_voice(voice),
-            Stage::Synthesise(channel) => {
-                if self.modification.chord.is_none() {
-                    self.matrix.lay_down_channel(channel, &spectrum[channel], channel_notes.apart(channel));
-                }
-                self.matrix.add_frame(channel, &mut overlap[channel]);
-            }
-            Stage::Rest => {}
+            Stage::Synthesise(channel) => self.matrix.add_frame(channel, &mut overlap[channel]),
         }
     }
 
@@ -341,7 +346,7 @@ impl Stretcher {
 
     /// The most stages of a frame with one head, no diffusion, no chord and no notes of single channels.
     pub fn max_plain_stages(&self) -> usize {
-        CompositeStage::max(self.geometry.channels) + PEAK_STAGES.len() + 1 + self.geometry.channels
+        CompositeStage::max(self.geometry.channels) + Stage::MAX_TO_ROTATIONS + 2 + self.geometry.channels
     }
 
     pub fn max_stages(&self) -> usize {
@@ -384,11 +389,13 @@ impl Stretcher {
             && heads.groups.iter().all(|group| group.at == now && group.motion.speed == 1.0);
         for (channel, row) in handover.write(*delay, is_dry).iter_mut().enumerate() {
             let row = &mut row[..self.geometry.bins()];
-            if *analysed {
-                let rotated = spectrum[channel].iter().zip(&previous.phasors);
-                row.iter_mut().zip(rotated).for_each(|(value, (bin, phasor))| *value = bin * phasor);
-            } else {
+            let known = if *analysed { heads.top } else { 0 };
+            if known < row.len() {
                 self.composite.analyse_whole(source, channel, group, row);
+            }
+            if *analysed {
+                row[..known].copy_from_slice(&spectrum[channel][..known]);
+                row.iter_mut().zip(&*previous.phasors).for_each(|(bin, phasor)| *bin *= phasor);
             }
         }
     }

@@ -41,7 +41,7 @@ pub(crate) struct OscillatorBank<const N: usize> {
 
 impl<const N: usize> OscillatorBank<N> {
     /// The stages over which [`play`](Self::play) spreads a frame.
-    pub const STAGES: usize = 6;
+    pub const STAGES: usize = 16;
 
     pub fn new(geometry: Geometry) -> Self {
         let (hop, tracker) = (geometry.hop, Tracker::new(&geometry));
@@ -110,6 +110,22 @@ impl<const N: usize> OscillatorBank<N> {
             });
             self.owners.resize(self.segments.len(), index);
         }
+    }
+
+    /// The work of [`follow`](Self::follow), if there are as many tracks as in the last frame.
+    pub fn tracking_work(&self) -> f32 {
+        25.0 * self.tracker.tracks.len() as f32
+    }
+
+    /// How many segments the latest frame has.
+    pub fn segments(&self) -> usize {
+        self.segments.len()
+    }
+
+    /// The work of playing this many segments, and of a frame with none.
+    pub fn playing_work(&self, segments: usize) -> f32 {
+        let notes = self.chords[1].map_or(1, |chord| chord.sounding().count());
+        0.35 * (self.geometry.hop * (1 + segments * notes)) as f32
     }
 
     pub fn play(&mut self, share: Share) {

@@ -208,7 +208,7 @@ impl<const N: usize> FrameEngine for Modal<N> {
         (self.frame_position, self.frame.peak) = (None, 0.0);
         self.filter.reset();
         self.bank.reset();
-        self.stretcher.state.reset();
+        self.stretcher.reset();
     }
 
     fn begin(&mut self, &FrameInput { params, source, .. }: &FrameInput<'_>) -> usize {
@@ -226,7 +226,30 @@ impl<const N: usize> FrameEngine for Modal<N> {
         self.stages.push(Stage::Track);
         let is_played = Synthesis::of(params) == Synthesis::Oscillators;
         self.stages.split(if is_played { OscillatorBank::<N>::STAGES } else { 1 }, Stage::Play);
+        let frame = self.geometry.frame as f32;
+        self.stages.weigh(|stage| match stage {
+            Stage::Analyse { .. }
+            | Stage::Correlate { .. }
+            | Stage::FindLags
+            | Stage::Filter { .. }
+            | Stage::Overlap => frame,
+            Stage::Mask => 2.5 * frame,
+            Stage::UseMask | Stage::MaskPeaks => {
+                if is_played {
+                    frame
+                } else {
+                    0.3 * frame
+                }
+            }
+            Stage::Stretch => 0.0,
+            Stage::Track => self.bank.tracking_work(),
+            Stage::Play(share) => share.of_work(self.bank.playing_work(self.bank.segments())),
+        });
         self.stages.len()
+    }
+
+    fn work_left(&self) -> f32 {
+        self.stages.work_left() + self.stretcher.work_left()
     }
 
     fn run_next_stage(&mut self, &FrameInput { params, source, handover, .. }: &FrameInput<'_>) {

@@ -15,6 +15,9 @@ use crate::dsp::playhead::frame_params::FrameParams;
 use crate::dsp::stretch::{Modification, Stretcher};
 use crate::dsp::tracks::{OscillatorBank, OscillatorParams, TrackerParams};
 
+/// Until a frame is tracked, time is kept for this many more segments than the last had. A hit brings hundreds.
+const SPARE_SEGMENTS: usize = 100;
+
 #[derive(Clone, Copy)]
 enum Stage {
     Stretch,
@@ -36,11 +39,21 @@ impl<const N: usize> Partials<N> {
         let stages = Stages::new(stretcher.max_stages() + 2 + OscillatorBank::<N>::STAGES);
         Self { stretcher, picker: Picker::new(geometry), bank: OscillatorBank::new(geometry), stages }
     }
+
+    fn weigh_stages(&mut self, segments: usize) {
+        let bins = self.stretcher.spectrum()[0].len() as f32;
+        self.stages.weigh(|stage| match stage {
+            Stage::Stretch => 0.0,
+            Stage::Pick => 3.5 * bins,
+            Stage::Track => self.bank.tracking_work(),
+            Stage::Play(share) => share.of_work(self.bank.playing_work(segments)),
+        });
+    }
 }
 
 impl<const N: usize> FrameEngine for Partials<N> {
     fn reset(&mut self) {
-        self.stretcher.state.reset();
+        self.stretcher.reset();
         self.bank.reset();
     }
 
@@ -53,8 +66,15 @@ impl<const N: usize> FrameEngine for Partials<N> {
         self.stages.split(OscillatorBank::<N>::STAGES, Stage::Play);
         if params.settings.partial_residual > 0.0 || modification.renews(params.position().speed) {
             self.stages.repeat(Stage::Stretch, counts.synthesis);
+        } else {
+            self.stretcher.leave_out_synthesis(&counts);
         }
+        self.weigh_stages(self.bank.segments() + SPARE_SEGMENTS);
         self.stages.len()
+    }
+
+    fn work_left(&self) -> f32 {
+        self.stages.work_left() + self.stretcher.work_left()
     }
 
     fn run_next_stage(&mut self, &FrameInput { params, source, handover, .. }: &FrameInput<'_>) {
@@ -70,6 +90,7 @@ impl<const N: usize> FrameEngine for Partials<N> {
                     &OscillatorParams::of_partials(params),
                     self.stretcher.analysis_hop(),
                 );
+                self.weigh_stages(self.bank.segments());
             }
             Stage::Play(share) => self.bank.play(share),
         }

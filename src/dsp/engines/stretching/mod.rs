@@ -17,11 +17,20 @@ use crate::dsp::playhead::frame_params::FrameParams;
 use crate::dsp::stretch::{Modification, Stretcher};
 
 const SOLO_STAGES: usize = 4;
+/// For each sample of a hop.
+const SOLO_WORK: f32 = 100.0;
 
 #[derive(Clone, Copy)]
 enum Stage {
     Long,
-    Short(Share),
+    /// These three are for each of the two short frames.
+    BeginShort {
+        half: usize,
+    },
+    Short,
+    FinishShort {
+        half: usize,
+    },
     Solo(Share),
     /// Keeps the stretcher ready to go on from where `solo` reads.
     FollowSolo,
@@ -34,6 +43,7 @@ pub(super) struct Stretching {
     short_frames: Option<ShortFrames>,
     solo: Option<Solo>,
     stages: Stages<Stage>,
+    hop: usize,
 }
 
 impl Stretching {
@@ -42,16 +52,35 @@ impl Stretching {
     }
 
     pub fn bands(geometry: Geometry, edges_hz: &[f64]) -> Self {
-        let (stretcher, short_frames) = (Stretcher::new(geometry, edges_hz), ShortFrames::new(geometry));
-        let room =
-            stretcher.max_stages() + short_frames.as_ref().map_or(0, ShortFrames::max_stages) + SOLO_STAGES;
-        Self { stretcher, first_head: 1, short_frames, solo: None, stages: Stages::new(room) }
+        let (mut stretcher, short_frames) = (Stretcher::new(geometry, edges_hz), ShortFrames::new(geometry));
+        short_frames.iter().for_each(|short_frames| stretcher.allow_decimation(short_frames.long_top()));
+        let room = stretcher.max_stages()
+            + short_frames.as_ref().map_or(0, |short| 2 * (short.stretcher.max_plain_stages() + 2))
+            + SOLO_STAGES;
+        Self {
+            stretcher,
+            first_head: 1,
+            short_frames,
+            solo: None,
+            stages: Stages::new(room),
+            hop: geometry.hop,
+        }
+    }
+
+    /// Ends the plan, and says how many stages it has. The stretchers count the work of those that they have planned.
+    fn weigh_stages(&mut self) -> usize {
+        self.stages.weigh(|stage| match (stage, &self.short_frames) {
+            (Stage::BeginShort { .. }, Some(short)) => short.stretcher.usual_work(),
+            (Stage::Solo(share), _) => share.of_work(SOLO_WORK * self.hop as f32),
+            _ => 0.0,
+        });
+        self.stages.len()
     }
 }
 
 impl FrameEngine for Stretching {
     fn reset(&mut self) {
-        self.stretcher.state.reset();
+        self.stretcher.reset();
         self.short_frames.iter_mut().for_each(ShortFrames::reset);
         self.solo.iter_mut().for_each(Solo::reset);
     }
@@ -71,7 +100,7 @@ impl FrameEngine for Stretching {
             if is_on {
                 self.short_frames.iter_mut().for_each(|short_frames| short_frames.skip_frame(source));
                 self.stages.push(Stage::FollowSolo);
-                return self.stages.len();
+                return self.weigh_stages();
             }
         }
         let unwanted = wants_solo
@@ -79,18 +108,32 @@ impl FrameEngine for Stretching {
             || handover.is_some()
             || modification.map.follows_speed
             || params.added_warp.moves_frequencies;
-        let short_stages = self.short_frames.as_mut().map_or(0, |short_frames| {
+        let splits = self.short_frames.as_mut().is_some_and(|short_frames| {
             short_frames.begin(&mut self.stretcher, source, positions, &mut modification, unwanted)
         });
         self.stages.repeat(Stage::Long, self.stretcher.begin(source, positions, modification, handover));
-        self.stages.split(short_stages, Stage::Short);
-        self.stages.len()
+        if let Some(short_frames) = self.short_frames.as_ref().filter(|_| splits) {
+            for half in 0..2 {
+                // The second is planned only once the first is done, so each gets the most stages.
+                self.stages.push(Stage::BeginShort { half });
+                self.stages.repeat(Stage::Short, short_frames.stretcher.max_plain_stages());
+                self.stages.push(Stage::FinishShort { half });
+            }
+        }
+        self.weigh_stages()
+    }
+
+    fn work_left(&self) -> f32 {
+        let short = self.short_frames.as_ref().map_or(0.0, |short| short.stretcher.work_left());
+        self.stages.work_left() + self.stretcher.work_left() + short
     }
 
     fn run_next_stage(&mut self, &FrameInput { params, source, input, handover }: &FrameInput<'_>) {
         match (self.stages.next(), &mut self.short_frames, &mut self.solo) {
             (Some(Stage::Long), ..) => self.stretcher.run_next_stage(source, handover),
-            (Some(Stage::Short(which)), Some(short_frames), _) => short_frames.run_stage(source, which),
+            (Some(Stage::BeginShort { half }), Some(short), _) => short.begin_frame(source, half),
+            (Some(Stage::Short), Some(short), _) => short.stretcher.run_next_stage(source, None),
+            (Some(Stage::FinishShort { half }), Some(short), _) => short.finish_frame(half),
             // It may be fading out under the tape.
             (Some(Stage::Solo(share)), _, Some(solo)) => solo.play(input, share),
             (Some(Stage::FollowSolo), _, Some(solo)) => {

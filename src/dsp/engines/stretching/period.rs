@@ -183,12 +183,19 @@ fn normalised(product: f32, first_energy: f32, second_energy: f32) -> f32 {
 kernel!(
     /// From lag `first` to the longest, compares two stretches around the middle of twice that many samples.
     /// They are as long as the lag, or `least` if that is more.
-    fn correlate_lags(samples: &[f32], energies: &[f64], first: usize, least: usize, out: &mut [f32]) {
+    fn correlate_lags<S: Simd>(
+        simd: S,
+        samples: &[f32],
+        energies: &[f64],
+        first: usize,
+        least: usize,
+        out: &mut [f32],
+    ) {
         let longest = out.len() - 1;
         for (lag, out) in out.iter_mut().enumerate().skip(first) {
             let length = lag.max(least);
             let start = longest - (lag + length) / 2;
-            let sum = product::body::<FMA>(&samples[start..][..length], &samples[start + lag..]);
+            let sum = product::body::<S, FMA>(simd, &samples[start..][..length], &samples[start + lag..]);
             *out = normalised(sum, energy(energies, start, length), energy(energies, start + lag, length));
         }
     }

@@ -6,7 +6,6 @@
 //! crossover, or gliding through it, is in phase in both.
 
 use crate::dsp::control::geometry::Geometry;
-use crate::dsp::control::stages::Share;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::playhead::ReadPosition;
@@ -35,7 +34,7 @@ const FADE_FRAMES: u8 = 4;
 
 pub(super) struct ShortFrames {
     long: Geometry,
-    stretcher: Stretcher,
+    pub stretcher: Stretcher,
     /// How much of the upper part they play, up to [`FADE_FRAMES`]. The long frames play the rest.
     share: u8,
     /// The long frames' bin at which the crossover begins, and where it was needed in the latest frames.
@@ -74,7 +73,7 @@ impl ShortFrames {
     }
 
     pub fn reset(&mut self) {
-        self.stretcher.state.reset();
+        self.stretcher.reset();
         self.output.clear();
         (self.share, self.needed, self.drift) = (0, [0; _], 0.0);
     }
@@ -83,9 +82,9 @@ impl ShortFrames {
         self.share > 0
     }
 
-    /// For both frames. The second is planned only once the first is done, so each gets the most.
-    pub fn max_stages(&self) -> usize {
-        2 * self.stretcher.max_plain_stages()
+    /// The long frames leave out the bins from here on, once the short ones play all of their part.
+    pub fn long_top(&self) -> usize {
+        self.long.bin_of(HIGHEST_CHANNEL_NOTE_HZ) + 2 * CROSSOVER_BINS
     }
 
     /// The last short frame lay a quarter of a hop after the last long one. In that time, a rotation
@@ -110,7 +109,7 @@ impl ShortFrames {
     }
 
     /// Shares the spectrum with the `long` stretcher, before that begins a frame with this
-    /// `modification`. Says how many stages the short frames take. They fade out if they are `unwanted`.
+    /// `modification`. Says whether the short frames are to be played. They fade out if they are `unwanted`.
     pub fn begin(
         &mut self,
         long: &mut Stretcher,
@@ -118,7 +117,7 @@ impl ShortFrames {
         positions: &[ReadPosition],
         modification: &mut Modification,
         unwanted: bool,
-    ) -> usize {
+    ) -> bool {
         let (position, heads) = (positions[0], long.state.heads.heads.len());
         let speed = position.speed.abs();
         let splits = !unwanted
@@ -137,11 +136,7 @@ impl ShortFrames {
             false if position.jumps != self.position.jumps => 0,
             false => self.share.saturating_sub(1),
         };
-        let top = if share == FADE_FRAMES {
-            self.long.bin_of(HIGHEST_CHANNEL_NOTE_HZ) + 2 * CROSSOVER_BINS
-        } else {
-            usize::MAX
-        };
+        let top = if share == FADE_FRAMES { self.long_top() } else { usize::MAX };
         self.give_rotations(long, top);
         if share > 0 {
             let led =
@@ -152,7 +147,7 @@ impl ShortFrames {
         (self.share, self.position, self.drift) = (share, position, (modification.map.ratio - speed) as f32);
         if share == 0 {
             self.skip_frame(source);
-            return 0;
+            return false;
         }
         self.crossover = self.place_crossover(long, speed) / 2 * 2;
         let (slope, gain) =
@@ -161,7 +156,7 @@ impl ShortFrames {
         self.modification =
             Modification { passband, separates_channels: false, diffuse: 0.0, ..*modification };
         modification.passband = Passband { top, slope, gains: [1.0, 1.0 - gain] };
-        self.max_stages()
+        true
     }
 
     /// Goes by the peaks of the last long frame.
@@ -193,20 +188,12 @@ impl ShortFrames {
         self.position.later((half as f64 - 0.5) * self.long.hop as f64 / 2.0)
     }
 
-    /// Does one of the stages that [`begin`](Self::begin) asked for.
-    pub fn run_stage(&mut self, source: &dyn Source, which: Share) {
-        let (each, index) = (self.max_stages() / 2, which.of(self.max_stages()).start);
-        let (half, stage) = (index / each, index % each);
-        if stage == 0 {
-            self.stretcher.begin(source, &[self.position_of(half)], self.modification, None);
-        }
-        self.stretcher.run_next_stage(source, None);
-        if stage + 1 == each {
-            self.finish_frame(half);
-        }
+    /// Plans the first or the second frame, whose stages are then the stretcher's.
+    pub fn begin_frame(&mut self, source: &dyn Source, half: usize) {
+        self.stretcher.begin(source, &[self.position_of(half)], self.modification, None);
     }
 
-    fn finish_frame(&mut self, half: usize) {
+    pub fn finish_frame(&mut self, half: usize) {
         let hop = self.long.hop / 2;
         for (channel, output) in self.output.iter_mut().enumerate() {
             output[(1 + half) * hop..][..hop].copy_from_slice(self.stretcher.state.output(channel));

@@ -135,7 +135,17 @@ impl<E: FrameEngine> FrameEngine for WithWarp<E> {
             }
         }
         self.engine_stages = self.engine.begin(&FrameInput { params: &self.params, ..*input });
+        let ([modulating, dispersing], channels) =
+            (self.modulator.work(), self.line.iter().len() / self.sides);
+        self.stages.weigh(|stage| match stage {
+            Stage::Collect => 0.1 * modulating,
+            Stage::Disperse(_) => modulating + channels as f32 * dispersing,
+        });
         self.engine_stages + self.stages.len()
+    }
+
+    fn work_left(&self) -> f32 {
+        self.engine.work_left() + self.stages.work_left()
     }
 
     fn run_next_stage(&mut self, input: &FrameInput<'_>) {

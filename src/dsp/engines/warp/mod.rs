@@ -120,8 +120,19 @@ impl FrameEngine for Warp {
             self.stages
                 .extend(self.paths.channels(path).map(|channel| Stage::Disperse { path: index, channel }));
         }
+        let [modulating, dispersing] = self.modulator.work();
+        self.stages.weigh(|stage| match stage {
+            Stage::BeginStretch { .. } => self.stretcher.usual_work(),
+            Stage::Stretch => 0.0,
+            Stage::Modulate { .. } => modulating,
+            Stage::Disperse { .. } => dispersing,
+        });
         self.modulator.sum.clear();
         self.stages.len()
+    }
+
+    fn work_left(&self) -> f32 {
+        self.stages.work_left() + self.stretcher.work_left()
     }
 
     fn run_next_stage(&mut self, input: &FrameInput<'_>) {

@@ -1,22 +1,27 @@
-//! Gets some bins of one frame's spectrum, by the cheapest of three ways: the whole transform, that
-//! of a decimated copy, or a direct sum for each bin.
+//! Gets some bins of one frame's spectrum, by the cheapest of four ways: the whole transform, that of a
+//! decimated copy, that of a double frame which neighbours share, or a direct sum for each bin.
 
 use std::f64::consts::TAU;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::decimator::{DecimatedFrame, Decimator, FACTORS};
+use super::band_groups::{BandGroup, is_past_the_sound};
+use super::decimator::{DecimatedFrame, Decimator, FILTERS};
+use super::double_frame::{self, DoubleFrame};
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
-use crate::dsp::math::buffer::{Rows, zeroed};
+use crate::dsp::math::buffer::{Aligned, Rows, zeroed};
 use crate::dsp::math::fft::{Complex, Fft, multiply};
+use crate::dsp::math::phase::phasor;
 use crate::dsp::math::samples::is_silent;
 use crate::dsp::math::simd::{LANES, kernel, mul_add};
 use crate::dsp::math::table::shared;
 use crate::dsp::math::window::{hann, smooth_step, window};
 
 /// Up to this many bins, summing each directly costs less than a transform.
-const MAX_DIRECT_BINS: usize = 16;
+const MAX_DIRECT_BINS: usize = double_frame::MAX_BINS;
+/// A double frame costs about as much as the direct sums of this many regions.
+const SHARING_GROUPS: usize = 8;
 /// The samples that share one value of the outer phasor in a direct sum.
 const RUN: usize = 6 * LANES;
 /// How many whole spectra are kept for other regions at the same position.
@@ -35,48 +40,69 @@ pub(crate) struct FrameRequest {
 
 pub(crate) struct Analyser {
     window: Arc<[f32]>,
-    samples: Box<[f32]>,
+    samples: Aligned<f32>,
     fft: Fft,
+    /// From the cheapest on.
+    decimators: Vec<Decimator>,
     /// For a stretcher with several heads.
     shortcuts: Option<Shortcuts>,
 }
 
 struct Shortcuts {
-    decimators: [Decimator; FACTORS.len()],
     /// One turn, clockwise, in as many steps as a frame has samples.
     circle: Box<[Complex]>,
+    windowed: Aligned<f32>,
     /// The first whole spectra of this frame, channel by channel.
     kept: Rows<Complex>,
     kept_requests: Box<[Option<FrameRequest>]>,
-    /// Some more than a frame of each channel, and where it starts. Narrow regions lie close in
-    /// time to their neighbours, so one reading serves many direct sums.
-    nearby: Rows<f32>,
-    nearby_starts: Box<[Option<i64>]>,
+    /// For a stretcher with many heads.
+    double: Option<DoubleFrame>,
 }
 
 impl Analyser {
     pub fn new(geometry: &Geometry, heads: usize) -> Self {
         let (frame, slots) = (geometry.frame, KEPT_POSITIONS * geometry.channels);
         let shortcuts = (heads > 1).then(|| Shortcuts {
-            decimators: FACTORS.map(|factor| Decimator::new(frame, factor)),
             circle: (0..frame).map(|step| Complex::cis((-TAU * step as f64 / frame as f64) as f32)).collect(),
+            windowed: Aligned::new(frame),
             kept: Rows::new(slots, geometry.bins()),
             kept_requests: zeroed(slots),
-            nearby: Rows::new(geometry.channels, frame * 3 / 2),
-            nearby_starts: zeroed(geometry.channels),
+            double: (heads > 2 * SHARING_GROUPS).then(|| DoubleFrame::new(geometry)),
         });
-        Self {
-            window: shared(frame, |size| window(size, hann)),
-            samples: zeroed(frame),
-            fft: Fft::new(frame),
-            shortcuts,
+        let window = shared(frame, |size| window(size, hann));
+        let decimators =
+            FILTERS.into_iter().filter(|_| heads > 1).map(|filter| Decimator::new(&window, filter)).collect();
+        Self { window, samples: Aligned::new(frame), fft: Fft::new(frame), decimators, shortcuts }
+    }
+
+    /// Lets a single head get the bins below `end` from a decimated frame.
+    pub fn allow_decimation(&mut self, end: usize) {
+        if self.decimators.is_empty() {
+            let filter = FILTERS.into_iter().find(|filter| end <= filter.trusted_bins(self.window.len()));
+            self.decimators.extend(filter.map(|filter| Decimator::new(&self.window, filter)));
         }
     }
 
     pub fn begin_frame(&mut self) {
         if let Some(shortcuts) = &mut self.shortcuts {
             shortcuts.kept_requests.fill(None);
-            shortcuts.nearby_starts.fill(None);
+            shortcuts.double.iter_mut().for_each(DoubleFrame::forget);
+        }
+    }
+
+    /// Transforms a double frame for the first of these band groups, if enough of them will share it.
+    pub fn look_ahead(&mut self, source: &dyn Source, channel: usize, groups: &[BandGroup]) {
+        let Some(double) = self.shortcuts.as_mut().and_then(|shortcuts| shortcuts.double.as_mut()) else {
+            return;
+        };
+        let Some(sharing @ [first, .., last]) = groups.first_chunk::<SHARING_GROUPS>() else { return };
+        if !double.holds(channel, first.at) && !is_past_the_sound(source, first.at, self.samples.len()) {
+            let centre = first.at + (last.at - first.at).signum() * double.room();
+            if sharing.iter().all(|group| {
+                group.bins.len() <= MAX_DIRECT_BINS && (group.at - centre).abs() <= double.room()
+            }) {
+                double.transform(source, channel, centre);
+            }
         }
     }
 
@@ -108,23 +134,22 @@ impl Analyser {
         frame: &mut DecimatedFrame,
         spectrum: &mut [Complex],
     ) -> Option<bool> {
-        let Shortcuts { decimators, circle, .. } = self.shortcuts.as_mut()?;
-        let decimator = decimators.iter_mut().find(|decimator| bins.end <= decimator.gains.len())?;
-        let (factor, samples) = (decimator.factor as i64, &mut self.samples[..decimator.window.len()]);
-        samples.copy_from_slice(decimator.slide(
-            frame,
-            source,
-            request.channel,
-            request.at.div_euclid(factor),
-        ));
-        if !fade_out_and_check_sound(request.cut.map(|cut| cut / factor), samples) {
+        let decimator = self.decimators.iter_mut().find(|decimator| bins.end <= decimator.gains.len())?;
+        let factor = decimator.factor as i64;
+        let (centre, late) = (request.at.div_euclid(factor), request.at.rem_euclid(factor));
+        let mut samples = decimator.slide(frame, source, request.channel, centre, &mut self.samples);
+        if let Some(cut) = request.cut {
+            let copy = &mut self.samples[..samples.len()];
+            copy.copy_from_slice(samples);
+            fade_out((cut + late) / factor, copy);
+            samples = copy;
+        }
+        if is_silent(samples) {
             return Some(false);
         }
-        decimator.fft.forward(samples, &decimator.window, spectrum);
-        let late = request.at.rem_euclid(factor) as usize;
-        for bin in bins {
-            spectrum[bin] *= circle[bin * late].conj() * decimator.gains[bin];
-        }
+        decimator.fft.forward(samples, &decimator.windows[late as usize], spectrum);
+        let share = late as f32 / self.window.len() as f32;
+        correct(&mut spectrum[bins.clone()], &decimator.gains[bins.clone()], bins.start, share);
         Some(true)
     }
 
@@ -141,16 +166,23 @@ impl Analyser {
                 return true;
             }
             if bins.len() <= MAX_DIRECT_BINS && request.cut.is_none() {
-                multiply(&mut self.samples, shortcuts.read_nearby(source, request), &self.window);
+                if let Some(double) =
+                    shortcuts.double.as_ref().filter(|double| double.holds(request.channel, request.at))
+                {
+                    return double.analyse(request.channel, request.at, bins.start, &mut spectrum[bins]);
+                }
+                source.read_around(request.channel, request.at, false, &mut self.samples);
                 let sounding = !is_silent(&self.samples);
                 if sounding {
-                    sum_bins(&self.samples, &shortcuts.circle, bins.start, &mut spectrum[bins]);
+                    multiply(&mut shortcuts.windowed, &self.samples, &self.window);
+                    sum_bins(&shortcuts.windowed, &shortcuts.circle, bins.start, &mut spectrum[bins]);
                 }
                 return sounding;
             }
         }
         source.read_around(request.channel, request.at, false, &mut self.samples);
-        if !fade_out_and_check_sound(request.cut, &mut self.samples) {
+        request.cut.inspect(|&cut| fade_out(cut, &mut self.samples));
+        if is_silent(&self.samples) {
             return false;
         }
         self.fft.forward(&self.samples, &self.window, spectrum);
@@ -163,18 +195,6 @@ impl Analyser {
 }
 
 impl Shortcuts {
-    fn read_nearby(&mut self, source: &dyn Source, request: FrameRequest) -> &[f32] {
-        let (row, held) = (&mut self.nearby[request.channel], &mut self.nearby_starts[request.channel]);
-        let (start, spare) =
-            (request.at - self.circle.len() as i64 / 2, (row.len() - self.circle.len()) as i64);
-        let from = held.filter(|from| (0..=spare).contains(&(start - from))).unwrap_or_else(|| {
-            source.read(request.channel, start - spare / 2, row);
-            start - spare / 2
-        });
-        *held = Some(from);
-        &row[(start - from) as usize..]
-    }
-
     fn keep(&mut self, request: FrameRequest, spectrum: &[Complex]) {
         let mut slots = (request.channel * KEPT_POSITIONS..).take(KEPT_POSITIONS);
         if let Some(slot) = slots.find(|&slot| self.kept_requests[slot].is_none()) {
@@ -184,23 +204,24 @@ impl Shortcuts {
     }
 }
 
-/// Whether a frame of this length around sample `at` lies in the silence that the source ends with.
-pub(crate) fn is_past_the_sound(source: &dyn Source, at: i64, frame: usize) -> bool {
-    at - frame as i64 / 2 > source.silent_from() + Decimator::MAX_REACH
+/// Fades a frame out at `cut` samples from its centre.
+fn fade_out(cut: i64, samples: &mut [f32]) {
+    let (half, fade) = (samples.len() as i64 / 2, samples.len() / CUT_FADES_PER_FRAME);
+    let (kept, rest) = samples.split_at_mut((half + cut).clamp(0, 2 * half) as usize);
+    rest.fill(0.0);
+    for (distance, sample) in kept.iter_mut().rev().take(fade).enumerate() {
+        *sample *= smooth_step(distance as f32 / fade as f32);
+    }
 }
 
-/// Fades a frame out at `cut` samples from its centre, and says whether any sound is left.
-fn fade_out_and_check_sound(cut: Option<i64>, samples: &mut [f32]) -> bool {
-    if let Some(cut) = cut {
-        let (half, fade) = (samples.len() as i64 / 2, samples.len() / CUT_FADES_PER_FRAME);
-        let (kept, rest) = samples.split_at_mut((half + cut).clamp(0, 2 * half) as usize);
-        rest.fill(0.0);
-        for (distance, sample) in kept.iter_mut().rev().take(fade).enumerate() {
-            *sample *= smooth_step(distance as f32 / fade as f32);
+kernel!(
+    /// Gives the bins from `first` on their gains, and moves their frame's centre on by a share of its length.
+    fn correct(bins: &mut [Complex], gains: &[f32], first: usize, share: f32) {
+        for (index, (bin, gain)) in bins.iter_mut().zip(gains).enumerate() {
+            *bin *= phasor::<FMA>((first + index) as i32 as f32 * share) * gain;
         }
     }
-    !is_silent(samples)
-}
+);
 
 kernel!(
     /// The transform at the bins from `first` on. The frame is cut into runs, the runs are summed
@@ -240,22 +261,36 @@ mod tests {
         let recording = vec![test_values(9000, 1)];
         let (mut plain, mut analyser) = (Analyser::new(&geometry, 1), Analyser::new(&geometry, 2));
         let mut frame = DecimatedFrame::new(&geometry);
-        for bins in [3..9, 20..80, 100..170, 200..350, 700..1000] {
+        for bins in [3..9, 20..80, 100..170, 200..284, 200..350, 700..1000] {
             for at in [3000, 3360, 3361, 3096, 8000] {
                 let request = FrameRequest { channel: 0, at, cut: None };
                 let mut wanted = vec![Complex::ZERO; geometry.bins()];
                 plain.analyse(&Padded(&recording), request, bins.clone(), None, &mut wanted);
                 for decimated in [None, Some(&mut frame), None] {
-                    // The decimated frame's window lies on a decimated sample. Bins are about 20 high.
-                    let (within, mut got) =
-                        (if decimated.is_some() && at % 8 != 0 { 0.6 } else { 5e-3 }, wanted.clone());
-                    got.fill(Complex::ZERO);
+                    // Bins are about 20 high.
+                    let mut got = vec![Complex::ZERO; geometry.bins()];
                     analyser.analyse(&Padded(&recording), request, bins.clone(), decimated, &mut got);
                     let misses: Vec<f32> = bins.clone().map(|bin| (got[bin] - wanted[bin]).norm()).collect();
-                    assert_close(&misses, vec![0.0; bins.len()], within);
+                    assert_close(&misses, vec![0.0; bins.len()], 5e-3);
                 }
                 analyser.begin_frame();
             }
+        }
+    }
+
+    #[test]
+    fn a_later_centre_turns_each_bin_by_its_frequency() {
+        let (points, gains) = (test_points(21, 1), test_values(21, 2));
+        let plain =
+            |bin: usize| points[bin] * gains[bin] * Complex::cis(TAU as f32 * (bin + 5) as f32 / 100.0);
+        for version in versions!(correct) {
+            let mut bins = points.clone();
+            version(&mut bins, &gains, 5, 0.01);
+            assert_close(
+                bytemuck::cast_slice(&bins),
+                (0..21).map(plain).flat_map(|bin| [bin.re, bin.im]),
+                1e-5,
+            );
         }
     }
 

@@ -2,7 +2,8 @@
 
 use std::ops::Range;
 
-use super::decimator::DecimatedFrame;
+use super::decimator::{DecimatedFrame, Decimator};
+use super::levels;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
 use crate::dsp::playhead::{FramePosition, ReadPosition};
@@ -94,6 +95,7 @@ impl BandGroups {
 
     pub fn copy_from(&mut self, other: &Self) {
         self.reset();
+        self.top = other.top;
         self.heads
             .iter_mut()
             .zip(&other.heads)
@@ -109,7 +111,7 @@ impl BandGroups {
     ) {
         debug_assert!(positions.len() >= self.heads.len());
         self.groups.clear();
-        let mut leader = None;
+        let (mut leader, mut is_after_silence) = (None, false);
         for (index, (head, &position)) in self.heads.iter_mut().zip(positions).enumerate() {
             if head.bins.is_empty() {
                 continue;
@@ -122,6 +124,13 @@ impl BandGroups {
                 frame_position.backwards,
                 frame_position.hop_from(head.frame_position),
             );
+            // Of many regions, neighbours that have run out of sound are played as one.
+            let is_silent =
+                head.finder.is_none() && is_past_the_sound(source, frame_position.at, self.geometry.frame);
+            if std::mem::replace(&mut is_after_silence, is_silent) && is_silent {
+                (head.frame_position, leader) = (Some(frame_position), None);
+                continue;
+            }
             if leader.replace(group_key) != Some(group_key) {
                 if let Some(below) = self.groups.last_mut() {
                     below.bins.end = head.edge_choices.end - 1;
@@ -145,6 +154,14 @@ impl BandGroups {
             }
             head.frame_position =
                 self.groups.last().map(|group| FramePosition { at: group.at, ..frame_position });
+        }
+    }
+
+    /// Leaves out the bins from `top` on, once the groups are planned.
+    pub fn set_top(&mut self, top: usize) {
+        self.top = top.min(self.geometry.bins());
+        if let [group] = &mut self.groups[..] {
+            group.bins.end = group.bins.end.min(self.top + levels::REACH);
         }
     }
 
@@ -183,4 +200,9 @@ impl Head {
             self.edge = choices.clone().min_by(|&a, &b| cost(a).total_cmp(&cost(b))).unwrap_or(self.edge);
         }
     }
+}
+
+/// Whether a frame of this length around sample `at` lies in the silence that the source ends with.
+pub(crate) fn is_past_the_sound(source: &dyn Source, at: i64, frame: usize) -> bool {
+    at - frame as i64 / 2 > source.silent_from() + Decimator::MAX_REACH
 }

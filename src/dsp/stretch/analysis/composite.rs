@@ -6,7 +6,7 @@ use super::analyser::{Analyser, FrameRequest};
 use super::band_groups::{BandGroup, BandGroups, Head};
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
-use crate::dsp::math::buffer::{Rows, zeroed};
+use crate::dsp::math::buffer::{Aligned, Rows};
 use crate::dsp::math::fft::Complex;
 use crate::dsp::stretch::transients::bins::TransientBins;
 use crate::dsp::stretch::transients::finder::Transient;
@@ -37,17 +37,30 @@ impl CompositeStage {
             .chain([Self::Splice])
     }
 
+    pub fn work(self, geometry: &Geometry, group: &BandGroup) -> f32 {
+        let frame = geometry.frame as f32;
+        match self {
+            Self::FindTransientBins { .. } => (0.4 + 0.35 * geometry.channels as f32) * frame,
+            // Low bins come from a decimated frame, all of which is new after a jump.
+            Self::Analyse { .. } if group.motion.analysis_hop.is_none() => frame,
+            Self::Analyse { .. } | Self::LeaveOut { .. } => {
+                (0.18 * frame + 3.5 * group.bins.end as f32).min(frame)
+            }
+            Self::Splice => 0.03 * frame,
+        }
+    }
+
     pub fn max(channels: usize) -> usize {
         2 * channels + 2
     }
 }
 
 pub(crate) struct Composite {
-    analyser: Analyser,
+    pub analyser: Analyser,
     transient_bins: TransientBins,
-    /// The spectrum of the band group in work.
+    /// The spectrum of the band group in work, unless that is the lowest, which goes straight to the composite.
     fresh: Rows<Complex>,
-    without_transient: Box<[Complex]>,
+    without_transient: Aligned<Complex>,
     /// Whether this frame has any sound.
     pub sounding: bool,
 }
@@ -57,8 +70,8 @@ impl Composite {
         Self {
             analyser: Analyser::new(geometry, heads),
             transient_bins: TransientBins::new(geometry),
-            fresh: Rows::new(geometry.channels, geometry.bins()),
-            without_transient: zeroed(geometry.bins()),
+            fresh: Rows::new(if heads > 1 { geometry.channels } else { 0 }, geometry.bins()),
+            without_transient: Aligned::new(geometry.bins()),
             sounding: false,
         }
     }
@@ -99,7 +112,8 @@ impl Composite {
         (is_held, own_notes): (impl Fn(usize) -> bool, impl Fn(usize) -> Bins),
         spectrum: &mut Rows<Complex>,
     ) {
-        let group = &heads.groups[group];
+        let (is_lowest, upwards, group) = (group == 0, &heads.groups[group..], &heads.groups[group]);
+        let fresh = if is_lowest { &mut *spectrum } else { &mut self.fresh };
         let (head, bins) = (&mut heads.heads[group.head], group.bins.clone());
         match stage {
             CompositeStage::FindTransientBins { onset } => {
@@ -108,8 +122,9 @@ impl Composite {
                 }
             }
             CompositeStage::Analyse { channel } => {
+                self.analyser.look_ahead(source, channel, upwards);
                 let (request, fresh) =
-                    (FrameRequest { channel, at: group.at, cut: None }, &mut self.fresh[channel]);
+                    (FrameRequest { channel, at: group.at, cut: None }, &mut fresh[channel]);
                 self.sounding |= self.analyser.analyse(source, request, bins, head.decimated.as_mut(), fresh);
             }
             CompositeStage::LeaveOut { channel, cut } => {
@@ -118,26 +133,35 @@ impl Composite {
                     let (request, without) =
                         (FrameRequest { channel, at: group.at, cut: Some(cut) }, &mut self.without_transient);
                     self.analyser.analyse(source, request, bins.clone(), head.decimated.as_mut(), without);
-                    let fresh = &mut self.fresh[channel];
+                    let fresh = &mut fresh[channel];
                     own_notes(channel).for_each(|note| without[note.clone()].copy_from_slice(&fresh[note]));
-                    bins.filter(|&bin| finder.rising[bin]).for_each(|bin| fresh[bin] = without[bin]);
+                    let choices = without[bins.clone()].iter().zip(&finder.rising[bins.clone()]);
+                    for (bin, (&without, &is_rising)) in fresh[bins].iter_mut().zip(choices) {
+                        *bin = if is_rising { without } else { *bin };
+                    }
                 }
             }
-            CompositeStage::Splice => self.splice(group, head, spectrum),
+            CompositeStage::Splice => {
+                let start = if is_lowest { 0 } else { self.splice(group, head, spectrum) };
+                if group.backwards {
+                    spectrum
+                        .iter_mut()
+                        .flat_map(|row| &mut row[start..bins.end])
+                        .for_each(|bin| *bin = bin.conj());
+                }
+            }
         }
     }
 
-    /// Lays a band group's bins over the composite, from its lower edge up.
-    fn splice(&self, group: &BandGroup, head: &mut Head, composite: &mut Rows<Complex>) {
+    /// Lays a band group's bins over the composite, from its lower edge up, and gives that edge.
+    fn splice(&self, group: &BandGroup, head: &mut Head, composite: &mut Rows<Complex>) -> usize {
         head.settle_edge(|bin| {
             self.fresh.iter().chain(composite.iter()).map(|row| row[bin].norm_sqr()).sum()
         });
         let bins = head.edge..group.bins.end;
         for (fresh, composite) in self.fresh.iter().zip(composite.iter_mut()) {
             composite[bins.clone()].copy_from_slice(&fresh[bins.clone()]);
-            if group.backwards {
-                composite[bins.clone()].iter_mut().for_each(|bin| *bin = bin.conj());
-            }
         }
+        head.edge
     }
 }

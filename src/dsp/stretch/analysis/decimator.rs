@@ -6,18 +6,39 @@ use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::fft::{Complex, Fft};
-use crate::dsp::math::simd::{LANES, kernel, mul_add, total};
-use crate::dsp::math::window::{hann, kaiser, window};
+use crate::dsp::math::simd::{LANES, kernel};
+use crate::dsp::math::vector::*;
+use crate::dsp::math::window::{kaiser, window};
 
-pub(crate) const FACTORS: [usize; 3] = [8, 4, 2];
-/// With these, whatever would alias into the lower half of a decimated spectrum is 90 dB down.
-const TAPS_PER_FACTOR: usize = 12;
+/// From the cheapest on. Each keeps what would alias into its trusted bins 90 dB down.
+pub(crate) const FILTERS: [Filter; 4] = [
+    Filter { factor: 8, taps: 96, trusted: 0.5 },
+    Filter { factor: 4, taps: 48, trusted: 0.5 },
+    // This reaches the highest crossover to short frames, at 44.1 kHz too.
+    Filter { factor: 4, taps: 112, trusted: 0.79 },
+    Filter { factor: 2, taps: 24, trusted: 0.5 },
+];
 const BETA: f64 = 9.0;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Filter {
+    factor: usize,
+    taps: usize,
+    /// The share of the decimated spectrum that can be used.
+    trusted: f64,
+}
+
+impl Filter {
+    /// How many of the lowest bins it gives of a frame of this length.
+    pub fn trusted_bins(self, frame: usize) -> usize {
+        if 2 * self.taps <= frame { (self.trusted * (frame / self.factor / 2) as f64) as usize } else { 0 }
+    }
+}
 
 /// One head's decimated frame.
 pub(crate) struct DecimatedFrame {
     samples: Rows<f32>,
-    /// For each channel, the factor and the decimated samples that its row holds.
+    /// For each channel, the length of the filter and the decimated samples that its row holds.
     held: Box<[(usize, std::ops::Range<i64>)]>,
 }
 
@@ -36,50 +57,56 @@ pub(crate) struct Decimator {
     taps: Box<[f32]>,
     /// Undoes the filter's droop, for each bin that can be trusted.
     pub gains: Box<[f32]>,
-    pub window: Box<[f32]>,
+    /// The frame's window at the decimated samples, for each sample by which its centre can lie after one.
+    pub windows: Rows<f32>,
     pub fft: Fft,
-    input: Box<[f32]>,
 }
 
 impl Decimator {
     /// How far beyond a frame its filter reads.
-    pub const MAX_REACH: i64 = (FACTORS[0] * (TAPS_PER_FACTOR / 2 + 1)) as i64;
+    pub const MAX_REACH: i64 = 64;
 
-    pub fn new(frame: usize, factor: usize) -> Self {
-        let (length, size) = (TAPS_PER_FACTOR * factor, frame / factor);
+    pub fn new(frame_window: &[f32], filter @ Filter { factor, taps: length, .. }: Filter) -> Self {
+        let frame = frame_window.len();
+        debug_assert!(length / 2 + factor <= Self::MAX_REACH as usize);
+        let size = frame / factor;
         let taps = window(length, |time| {
-            let phase = PI * time * TAPS_PER_FACTOR as f64;
+            let phase = PI * time * (length / factor) as f64;
             kaiser(time, BETA) * if time == 0.0 { 1.0 } else { phase.sin() / phase }
         });
         let mut response = zeroed::<Complex>(frame.max(length) / 2 + 1);
         Fft::new(frame.max(length)).forward(&taps, &vec![1.0; length], &mut response);
-        let trusted = if length <= frame { size / 4 } else { 0 };
-        let gains = response[..trusted].iter().map(|response| factor as f32 / response.re).collect();
-        Self {
-            factor,
-            taps,
-            gains,
-            window: window(size, hann),
-            fft: Fft::new(size),
-            input: zeroed(frame + length),
+        let gains = response[..filter.trusted_bins(frame)]
+            .iter()
+            .map(|response| factor as f32 / response.re)
+            .collect();
+        let mut windows = Rows::new(factor, size);
+        for (late, row) in windows.iter_mut().enumerate() {
+            row.iter_mut()
+                .enumerate()
+                .skip(1)
+                .for_each(|(index, weight)| *weight = frame_window[index * factor - late]);
         }
+        Self { factor, taps, gains, windows, fft: Fft::new(size) }
     }
 
-    /// Brings a channel of `frame` to the decimated sample `centre`, filtering only what is new.
+    /// Brings a channel of `frame` to the decimated sample `centre`, filtering only what is new. `scratch` is as
+    /// long as a frame.
     pub fn slide<'a>(
-        &mut self,
+        &self,
         frame: &'a mut DecimatedFrame,
         source: &dyn Source,
         channel: usize,
         centre: i64,
+        scratch: &mut [f32],
     ) -> &'a [f32] {
         let (size, factor, reach) =
-            (self.window.len() as i64, self.factor as i64, self.taps.len() as i64 / 2);
-        let (row, (held_factor, held)) =
+            (self.windows[0].len() as i64, self.factor as i64, self.taps.len() as i64 / 2);
+        let (row, (held_taps, held)) =
             (&mut frame.samples[channel][..size as usize], &mut frame.held[channel]);
         let (start, end) = (centre - size / 2, centre + size / 2);
         let mut kept = held.start.max(start)..held.end.min(end);
-        if *held_factor != self.factor || kept.is_empty() {
+        if *held_taps != self.taps.len() || kept.is_empty() {
             kept = end..end;
         } else {
             row.copy_within(
@@ -87,41 +114,40 @@ impl Decimator {
                 (kept.start - start) as usize,
             );
         }
-        for new in [start..kept.start, kept.end..end].into_iter().filter(|new| !new.is_empty()) {
-            let input = &mut self.input[..((new.end - new.start) * factor + 2 * reach) as usize];
-            source.read(channel, new.start * factor - reach, input);
-            decimate(
-                input,
-                &self.taps,
-                self.factor,
-                &mut row[(new.start - start) as usize..(new.end - start) as usize],
-            );
+        let run = (scratch.len() - self.taps.len()) / self.factor;
+        for new in [start..kept.start, kept.end..end] {
+            let runs = row[(new.start - start) as usize..(new.end - start) as usize].chunks_mut(run);
+            for (first, out) in new.step_by(run).zip(runs) {
+                let input = &mut scratch[..out.len() * self.factor + self.taps.len()];
+                source.read(channel, first * factor - reach, input);
+                decimate(input, &self.taps, self.factor, out);
+            }
         }
         // What was filtered from input that had not arrived must be filtered again.
-        (*held_factor, *held) = (self.factor, start..end.min((source.end() - reach).div_euclid(factor)));
+        (*held_taps, *held) = (self.taps.len(), start..end.min((source.end() - reach).div_euclid(factor)));
         row
     }
 }
 
 kernel!(
-    /// `taps` are whole vectors. Several sums run at once, because each must wait for its last term.
-    fn decimate(samples: &[f32], taps: &[f32], factor: usize, out: &mut [f32]) {
-        const AT_ONCE: usize = 6;
-        let taps = taps.as_chunks::<LANES>().0;
-        for (run, out) in out.chunks_mut(AT_ONCE).enumerate() {
-            let inputs: [_; AT_ONCE] = std::array::from_fn(|index| {
-                let start = (run * AT_ONCE + index.min(out.len() - 1)) * factor;
-                &samples[start..].as_chunks::<LANES>().0[..taps.len()]
-            });
-            let mut sums = [[0.0; LANES]; AT_ONCE];
-            for (at, taps) in taps.iter().enumerate() {
-                for (sums, input) in sums.iter_mut().zip(inputs) {
-                    *sums =
-                        std::array::from_fn(|lane| mul_add::<FMA>(input[at][lane], taps[lane], sums[lane]));
+    /// `taps` are whole vectors.
+    fn decimate<S: Simd>(simd: S, samples: &[f32], taps: &[f32], factor: usize, out: &mut [f32]) {
+        let (taps, count) = (taps.as_chunks::<LANES>().0, out.len());
+        for (first, out) in (0..).step_by(LANES).zip(out.chunks_mut(LANES)) {
+            let inputs: [_; LANES] = std::array::from_fn(
+                #[inline(always)]
+                |lane| &samples[(first + lane).min(count - 1) * factor..].as_chunks().0[..taps.len()],
+            );
+            let mut sums = [Vector::splat(simd, 0.0); LANES];
+            for (at, &taps) in taps.iter().enumerate() {
+                for (sum, input) in sums.iter_mut().zip(inputs) {
+                    *sum = Vector::load_array(simd, input[at]).mul_add(taps, *sum);
                 }
             }
-            // Seeing the totals, the compiler would do the loop above two lanes at a time.
-            out.iter_mut().zip(std::hint::black_box(&sums)).for_each(|(out, &sums)| *out = total(sums));
+            match out.as_mut_array() {
+                Some(out) => totals(sums).store_array(out),
+                None => out.copy_from_slice(&totals(sums).as_slice()[..count - first]),
+            }
         }
     }
 );

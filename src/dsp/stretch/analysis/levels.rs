@@ -1,86 +1,115 @@
 //! What can be said of each bin of a frame, over all channels, before it is split into peaks.
 
-use crate::dsp::math::buffer::{Rows, zeroed};
+use crate::dsp::math::buffer::{Aligned, Rows};
 use crate::dsp::math::fft::Complex;
-use crate::dsp::math::narrowing::{HANN_CUBED, narrow};
-use crate::dsp::math::simd::kernel;
+use crate::dsp::math::narrowing::HANN_CUBED;
+use crate::dsp::math::simd::{LANES, kernel};
+use crate::dsp::math::vector::*;
 
 /// How many bins above a bin its levels depend on.
-const REACH: usize = 6;
+pub(crate) const REACH: usize = 6;
+/// The short window sums this many bins on each side.
+const SPREAD: usize = HANN_CUBED.len() - 1;
 
 pub(crate) struct Levels {
-    pub power: Box<[f32]>,
+    pub power: Aligned<f32>,
     /// The power under the window's fourth power, which is about half as long.
-    pub short_power: Box<[f32]>,
+    pub short_power: Aligned<f32>,
     /// That power, smoothed just enough to fill the valleys between the ripples of one partial.
-    pub(crate) smoothed_power: Box<[f32]>,
+    pub(crate) smoothed_power: Aligned<f32>,
     /// How many of the lowest bins are left out of that smoothing.
     pub unsmoothed: usize,
     /// About the short power times the negative group delay, in radians of a frame.
-    pub earliness: Box<[f32]>,
-    narrowed: Box<[Complex]>,
-    pub(crate) magnitudes: Box<[f32]>,
+    pub earliness: Aligned<f32>,
+
+    pub(crate) magnitudes: Aligned<f32>,
 }
 
 impl Levels {
     pub fn new(bins: usize) -> Self {
         let [power, short_power, smoothed_power, earliness, magnitudes] =
-            std::array::from_fn(|_| zeroed(bins));
-        Self {
-            power,
-            short_power,
-            smoothed_power,
-            unsmoothed: 0,
-            earliness,
-            narrowed: zeroed(bins),
-            magnitudes,
-        }
+            std::array::from_fn(|_| Aligned::new(bins));
+        Self { power, short_power, smoothed_power, unsmoothed: 0, earliness, magnitudes }
     }
 
     /// Measures the bins below `top`.
     pub(crate) fn measure(&mut self, spectrum: &Rows<Complex>, top: usize) {
         let end = self.power.len().min(top + REACH);
-        let [power, short_power, earliness] =
-            [&mut self.power, &mut self.short_power, &mut self.earliness].map(|sums| &mut sums[..end]);
-        [&mut *power, &mut *short_power, &mut *earliness].into_iter().for_each(|sums| sums.fill(0.0));
-        for channel in spectrum.iter() {
-            add_powers(&channel[..end], &mut self.narrowed[..end], power, short_power, earliness);
-        }
-        smooth(short_power, &mut self.smoothed_power);
-        for (smoothed, power) in self.smoothed_power.iter_mut().zip(&*short_power).take(self.unsmoothed) {
+        sum_powers(spectrum, end, self);
+        smooth(&self.short_power[..end], &mut self.smoothed_power);
+        for (smoothed, power) in
+            self.smoothed_power.iter_mut().zip(&self.short_power[..end]).take(self.unsmoothed)
+        {
             *smoothed = 2.0 * power;
         }
-        take_roots(power, &mut self.magnitudes);
+        take_roots(&self.power[..end], &mut self.magnitudes);
     }
 }
 
 kernel!(
-    fn add_powers(
-        spectrum: &[Complex],
-        narrowed: &mut [Complex],
-        power: &mut [f32],
-        short_power: &mut [f32],
-        earliness: &mut [f32],
-    ) {
-        for (power, bin) in power.iter_mut().zip(spectrum) {
-            *power += bin.norm_sqr();
+    /// Writes the power, the short power and the earliness of the bins below `end`.
+    fn sum_powers<S: Simd>(simd: S, spectrum: &Rows<Complex>, end: usize, levels: &mut Levels) {
+        let channels = spectrum.iter().len();
+        for left in (0..channels).step_by(2) {
+            if left + 1 < channels {
+                add_channels(
+                    simd,
+                    [spectrum.padded(left), spectrum.padded(left + 1)],
+                    left == 0,
+                    end,
+                    levels,
+                );
+            } else {
+                add_channels(simd, [spectrum.padded(left)], left == 0, end, levels);
+            }
         }
-        let count = spectrum.len() - 6;
-        let near: [&[Complex]; 7] = std::array::from_fn(|offset| &spectrum[offset..][..count]);
-        for (bin, narrowed) in narrowed[3..][..count].iter_mut().enumerate() {
-            *narrowed = narrow(
-                HANN_CUBED,
-                #[inline(always)]
-                |offset| near[offset][bin],
-            );
-        }
-        let pairs = narrowed.iter().zip(&narrowed[1..]);
-        for ((power, earliness), (bin, above)) in short_power.iter_mut().zip(earliness).zip(pairs) {
-            *power += bin.norm_sqr();
-            *earliness += (above * bin.conj()).im;
-        }
+        // The short window reaches over the spectrum's end here.
+        levels.short_power[end - SPREAD..end].fill(0.0);
+        levels.earliness[end - SPREAD - 1..end].fill(0.0);
     }
 );
+
+#[inline(always)]
+fn add_channels<S: Simd, const N: usize>(
+    simd: S,
+    rows: [&[Complex]; N],
+    are_first: bool,
+    end: usize,
+    levels: &mut Levels,
+) {
+    let zero = Vector::splat(simd, 0.0);
+    let (power, short_power) = (levels.power.padded_mut(), &mut levels.short_power.padded_mut()[SPREAD..]);
+    let (earliness, mut narrowed_below) = (&mut levels.earliness.padded_mut()[SPREAD - 1..], [zero; N]);
+    let outputs = power
+        .as_chunks_mut()
+        .0
+        .iter_mut()
+        .zip(short_power.as_chunks_mut().0)
+        .zip(earliness.as_chunks_mut().0);
+    for (bin, ((power, short_power), earliness)) in (0..end).step_by(LANES).zip(outputs) {
+        let (mut squares, mut short_squares, mut products) = ([zero; 2], [zero; 2], [zero; 2]);
+        for (row, below) in rows.iter().zip(&mut narrowed_below) {
+            let near: &[f32] = bytemuck::cast_slice(&row[bin..bin + LANES + 2 * SPREAD]);
+            for half in 0..2 {
+                let (lowest, middle) = (load(simd, near, half * LANES), half * LANES + 2 * SPREAD);
+                let mut narrowed = load(simd, near, middle) * HANN_CUBED[0];
+                for (distance, weight) in HANN_CUBED.into_iter().enumerate().skip(1) {
+                    let sides =
+                        load(simd, near, middle - 2 * distance) + load(simd, near, middle + 2 * distance);
+                    narrowed = sides.mul_add(weight, narrowed);
+                }
+                let neighbours = std::mem::replace(below, narrowed).slide::<{ LANES - 2 }>(narrowed);
+                squares[half] = lowest.mul_add(lowest, squares[half]);
+                short_squares[half] = narrowed.mul_add(narrowed, short_squares[half]);
+                products[half] = swap_parts(narrowed).mul_add(neighbours, products[half]);
+            }
+        }
+        let ([a, b], [c, d], [e, f]) = (parts(squares), parts(short_squares), parts(products));
+        for (sum, out) in [(a + b, power), (c + d, short_power), (e - f, earliness)] {
+            (if are_first { sum } else { sum + Vector::load_array(simd, *out) }).store_array(out);
+        }
+    }
+}
 
 kernel!(
     fn smooth(powers: &[f32], out: &mut [f32]) {
@@ -121,16 +150,20 @@ mod tests {
         // The fourth power of the window has 35/64 of its area.
         let (wide, narrow): (_, Vec<_>) =
             (under(1), under(4).iter().map(|bin| bin * (64.0 / 35.0)).collect());
-        for version in versions!(add_powers) {
-            let [mut power, mut short_power, mut earliness] = [[0.0; 65]; 3];
-            version(&wide, &mut [Complex::ZERO; 65], &mut power, &mut short_power, &mut earliness);
-            assert_close(&power, wide.iter().map(Complex::norm_sqr), 1e-4);
-            assert_close(&short_power[3..62], narrow[3..62].iter().map(Complex::norm_sqr), 1e-3);
-            assert_close(
-                &earliness[3..61],
-                narrow[3..62].windows(2).map(|pair| (pair[1] * pair[0].conj()).im),
-                1e-3,
-            );
+        for (version, channels) in versions!(sum_powers)
+            .into_iter()
+            .flat_map(|version| [1, 2, 3].map(|channels| (version, channels)))
+        {
+            let (mut levels, mut spectrum) = (Levels::new(65), Rows::new(channels, 65));
+            let share = (channels as f32).sqrt().recip();
+            spectrum
+                .iter_mut()
+                .for_each(|row| row.iter_mut().zip(&wide).for_each(|(bin, wide)| *bin = wide * share));
+            (0..2).for_each(|_| version(&spectrum, 65, &mut levels));
+            assert_close(&levels.power, wide.iter().map(Complex::norm_sqr), 1e-4);
+            assert_close(&levels.short_power[3..62], narrow[3..62].iter().map(Complex::norm_sqr), 1e-3);
+            let pairs = narrow[3..62].windows(2);
+            assert_close(&levels.earliness[3..61], pairs.map(|pair| (pair[1] * pair[0].conj()).im), 1e-3);
         }
     }
 

@@ -9,6 +9,7 @@ use std::ops::Range;
 
 use super::band_groups::BandGroups;
 use super::levels::Levels;
+use super::lobes::{Lobe, Lobes};
 use super::sinusoid_fits::{MAX_FIT_ERROR, SinusoidFits};
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::math::buffer::zeroed;
@@ -84,17 +85,13 @@ pub(crate) fn peak_at(peaks: &[Peak], bin: usize) -> Option<&Peak> {
 pub(crate) struct Peaks {
     pub levels: Levels,
     pub list: Vec<Peak>,
-    /// The long frame's tops and valleys, in turn. At the highest rate there are 50,000 bins.
-    extrema: Box<[u16]>,
-    /// For each bin, the short frame's peak that it lies in. For each of those, its strongest top.
-    clusters: Box<[u16]>,
-    strongest_tops: Box<[u64]>,
+    lobes: Lobes,
+    /// Of the peaks that are being found.
     tops: Box<[u16]>,
     ends: Box<[u16]>,
     /// How long the list may be once the band group in work is in it.
     room: usize,
     low_notes: usize,
-    hop: f32,
 }
 
 impl Peaks {
@@ -105,31 +102,26 @@ impl Peaks {
 
     pub fn new(geometry: &Geometry, heads: usize) -> Self {
         let bins = geometry.bins();
-        // No two neighbours are both tops.
-        let [extrema, clusters, tops, ends] = [bins, bins, bins / 2, bins / 2].map(|most| zeroed(most + 3));
+        let [tops, ends] = [(); 2].map(|()| zeroed(bins / 2 + 2));
         let low_notes = geometry.bin_of(LOW_NOTES_HZ);
         Self {
             levels: Levels::new(bins),
             list: Vec::with_capacity(Self::max(bins, heads)),
             room: 0,
-            extrema,
-            clusters,
-            strongest_tops: zeroed(bins / 2 + 3),
+            lobes: Lobes::new(bins),
             tops,
             ends,
             low_notes,
-            hop: geometry.hop as f32,
         }
     }
 
     /// Splits each band group's bins into peaks. No peak crosses the edge of a group or of a transient.
-    pub fn find_all(&mut self, heads: &mut BandGroups, fits: &mut SinusoidFits) {
+    pub fn find_all(&mut self, heads: &mut BandGroups, fits: &SinusoidFits) {
         self.list.clear();
         for index in 0..heads.groups.len() {
             let (bins, first, group) = (heads.owned(index), self.list.len(), &mut heads.groups[index]);
-            let source_hops = group.motion.analysis_hop.unwrap_or(0).abs() as f32 / self.hop;
             self.room = Self::max(self.levels.power.len(), index + 1);
-            fits.update(&self.levels.magnitudes, bins.clone(), source_hops);
+
             match (&heads.heads[group.head].finder, group.motion.transient) {
                 (Some(finder), Transient::Moving { .. }) => {
                     let mut start = bins.start;
@@ -151,71 +143,91 @@ impl Peaks {
         if bins.is_empty() {
             return;
         }
-        let Levels { power, short_power, smoothed_power, .. } = &self.levels;
-        let lobes = find_lobes(power, bins.clone(), &mut self.extrema);
-        let clusters = number_clusters(&smoothed_power[bins.clone()], &mut self.clusters[bins.clone()]);
-        self.strongest_tops[..clusters].fill(0);
-        for &[top, _] in lobes {
-            // Powers are not negative, so their bits order as they do.
-            let strongest = &mut self.strongest_tops[self.clusters[top as usize] as usize];
-            *strongest = (u64::from(power[top as usize].to_bits()) << 32 | u64::from(top)).max(*strongest);
-        }
-        let (mut tops, mut ends) = (0, 0);
-        let (mut last_cluster, mut last_valley, mut cut_after_last) =
-            (self.clusters[lobes[0][0] as usize], 0, false);
-        for &[top, valley] in lobes {
-            let (top, cluster) = (top as usize, self.clusters[top as usize]);
-            let strongest = self.strongest_tops[cluster as usize] as u16 as usize;
-            let steady = fits.ages[top]
-                >= if fits.errors[strongest] < MAX_FIT_ERROR { STEADY_HOPS } else { OUTLASTING_RIPPLES_HOPS };
-            let (low, apart) =
-                (top < self.low_notes, (fits.frequencies[top] - fits.frequencies[strongest]).abs());
-            let low_note = low & (fits.errors[strongest] < LOW_NOTE_FIT_ERROR);
-            let in_low_chord = low
-                && fits.level_age(top).min(fits.level_age(strongest)) >= LOW_CHORD_HOPS
-                && (apart > LOW_CHORD_BINS);
-            // A frozen beat cannot be stretched, so its tones are held apart.
-            let in_frozen_pair = frozen
-                && apart > LOW_CHORD_BINS
-                && power[top] > MIN_PAIR_SHARE * power[strongest]
-                && stands_alone(smoothed_power, top);
-            let alone = (((steady | low_note) & (apart > BEATING_BINS)) | in_low_chord | in_frozen_pair)
-                & (top != strongest);
-            self.ends[ends] = last_valley;
-            ends += usize::from((cluster != last_cluster) | cut_after_last | (alone & (top > strongest)));
-            self.tops[tops] = top as u16;
-            tops += usize::from(alone | (top == strongest));
-            (last_cluster, last_valley, cut_after_last) = (cluster, valley, alone & (top < strongest));
-        }
+        self.lobes.find(&self.levels, bins.clone());
+        let tops = self.choose_tops(fits, frozen);
         // Only a transient that cuts the spectrum into slivers could fill the list. The last peak then takes the rest.
         let (mut start, tops) = (bins.start, tops.min(self.room - self.list.len()));
         if let Some(last) = self.list.last_mut().filter(|_| tops == 0) {
             last.bins.end = bins.end;
         }
-        self.list.extend((0..tops).map(|index| {
-            let (top, valley) = (self.tops[index] as usize, self.ends[index] as usize);
-            // A valley's own bin goes with its stronger neighbour.
-            let end = if index + 1 == tops {
-                bins.end
-            } else {
-                valley + usize::from(power[valley - 1] > power[valley + 1])
-            };
-            // A wide peak whose top is not heard at the frame's centre is a glide that reverses there.
-            let present = (end - start < WIDE_BINS) | (short_power[top] > PRESENCE * power[top]);
-            let (sinusoidal, held) =
-                (present & (fits.errors[top] < MAX_FIT_ERROR), present & (fits.ages[top] >= HELD_HOPS));
-            Peak {
-                bins: std::mem::replace(&mut start, end)..end,
-                top,
-                sinusoidal,
-                held,
-                lasting: fits.ages[top] >= OUTLASTING_RIPPLES_HOPS,
-                transient,
-                plain_gain: 1.0,
-                ..Peak::default()
-            }
-        }));
+        let power = &*self.levels.power;
+        let [short_power, errors, ages] =
+            [&*self.levels.short_power, &fits.errors, &fits.ages].map(|row| &row[..power.len()]);
+        self.list.extend(self.tops[..tops].iter().zip(&self.ends[1..]).enumerate().map(
+            |(index, (&top, &valley))| {
+                let (top, valley) = (usize::from(top), usize::from(valley));
+                // A valley's own bin goes with its stronger neighbour.
+                let end = if index + 1 == tops {
+                    bins.end
+                } else {
+                    valley + usize::from(power[valley - 1] > power[valley + 1])
+                };
+                // A wide peak whose top is not heard at the frame's centre is a glide that reverses there.
+                let present = (end - start < WIDE_BINS) | (short_power[top] > PRESENCE * power[top]);
+                let (sinusoidal, held) =
+                    (present & (errors[top] < MAX_FIT_ERROR), present & (ages[top] >= HELD_HOPS));
+                Peak {
+                    bins: std::mem::replace(&mut start, end)..end,
+                    top,
+                    sinusoidal,
+                    held,
+                    lasting: ages[top] >= OUTLASTING_RIPPLES_HOPS,
+                    transient,
+                    plain_gain: 1.0,
+                    ..Peak::default()
+                }
+            },
+        ));
     }
+
+    /// Notes each peak's top and the valley before it, and says how many there are. A cluster of lobes is one peak,
+    /// but for the lobes that stand on their own.
+    #[inline(never)]
+    fn choose_tops(&mut self, fits: &SinusoidFits, frozen: bool) -> usize {
+        let (tops, ends, ages) = (&mut *self.tops, &mut *self.ends, &*fits.ages);
+        let (mut top_count, mut end_count) = (0, 0);
+        // A lobe goes on with the last peak if it has this strongest top.
+        let (mut joins, mut last_valley) = (usize::MAX, 0);
+        let always_below = if frozen { usize::MAX } else { self.low_notes };
+        for Lobe { top, valley, strongest } in self.lobes.iter() {
+            (ends[end_count], tops[top_count]) = (std::mem::replace(&mut last_valley, valley), top as u16);
+            let begins = std::mem::replace(&mut joins, strongest) != strongest;
+            if (top < always_below || ages[top] >= STEADY_HOPS)
+                && is_on_its_own([top, strongest], &self.levels, fits, top < self.low_notes, frozen)
+            {
+                (end_count, top_count) = (end_count + usize::from(begins || top > strongest), top_count + 1);
+                joins = if top < strongest { usize::MAX } else { strongest };
+            } else {
+                (end_count, top_count) =
+                    (end_count + usize::from(begins), top_count + usize::from(top == strongest));
+            }
+        }
+        top_count
+    }
+}
+
+/// Whether a top is another sound than the strongest of its cluster.
+#[cold]
+fn is_on_its_own(
+    [top, strongest]: [usize; 2],
+    levels: &Levels,
+    fits: &SinusoidFits,
+    low: bool,
+    frozen: bool,
+) -> bool {
+    let apart = (fits.frequencies[top] - fits.frequencies[strongest]).abs();
+    if apart <= LOW_CHORD_BINS {
+        return false;
+    }
+    let steady = fits.ages[top]
+        >= if fits.errors[strongest] < MAX_FIT_ERROR { STEADY_HOPS } else { OUTLASTING_RIPPLES_HOPS };
+    let low_note = low && fits.errors[strongest] < LOW_NOTE_FIT_ERROR;
+    let in_low_chord = low && fits.level_age(top).min(fits.level_age(strongest)) >= LOW_CHORD_HOPS;
+    // A frozen beat cannot be stretched, so its tones are held apart.
+    let in_frozen_pair = frozen
+        && levels.power[top] > MIN_PAIR_SHARE * levels.power[strongest]
+        && stands_alone(&levels.smoothed_power, top);
+    ((steady || low_note) && apart > BEATING_BINS) || in_low_chord || in_frozen_pair
 }
 
 /// Whether the power falls by 20 dB within 10 bins on both sides, as it hardly ever does in noise.
@@ -223,28 +235,6 @@ fn stands_alone(power: &[f32], top: usize) -> bool {
     [&power[top.saturating_sub(10)..top], &power[top..power.len().min(top + 11)]]
         .iter()
         .all(|side| side.iter().any(|&near| near < 0.01 * power[top]))
-}
-
-/// Each lobe's top and the valley after it.
-fn find_lobes<'a>(power: &[f32], bins: Range<usize>, extrema: &'a mut [u16]) -> &'a [[u16; 2]] {
-    let (mut count, mut was_rising) = (0, true);
-    for (bin, [at, above]) in (bins.start as u16..).zip(power[bins.clone()].array_windows()) {
-        extrema[count] = bin;
-        count += usize::from(std::mem::replace(&mut was_rising, above > at) != (above > at));
-    }
-    extrema[count..][..2].fill(bins.end as u16 - 1);
-    extrema[..count + 2].as_chunks().0
-}
-
-/// Numbers the stretches between valleys, and says how many there are.
-fn number_clusters(power: &[f32], clusters: &mut [u16]) -> usize {
-    let (mut cluster, mut was_rising) = (0, true);
-    for (out, [at, above]) in clusters.iter_mut().zip(power.array_windows()) {
-        cluster += u16::from(!std::mem::replace(&mut was_rising, above > at) & (above > at));
-        *out = cluster;
-    }
-    clusters[power.len() - 1] = cluster;
-    cluster as usize + 1
 }
 
 #[cfg(test)]

@@ -1,7 +1,6 @@
 //! The steady sinusoid that fits each bin and its two neighbours best, and how long it has lasted.
 
-use std::ops::Range;
-
+use super::band_groups::BandGroups;
 use crate::dsp::math::buffer::zeroed;
 use crate::dsp::math::simd::kernel;
 
@@ -57,11 +56,15 @@ impl SinusoidFits {
         self.level_ages.get(bin).copied().unwrap_or(0.0)
     }
 
-    /// Fits sinusoids to these bins of a frame, which lies `source_hops` of source after the last.
-    pub fn update(&mut self, magnitudes: &[f32], bins: Range<usize>, source_hops: f32) {
-        let (start, end) = (bins.start.max(1), bins.end.min(magnitudes.len() - 1));
-        if start < end {
-            fit_sinusoids(&magnitudes[start - 1..=end], start, source_hops, self);
+    /// Fits sinusoids to each band group's bins of a frame, which lies this `hop` of output after the last.
+    pub fn update(&mut self, magnitudes: &[f32], heads: &BandGroups, hop: usize) {
+        for (index, group) in heads.groups.iter().enumerate() {
+            let (bins, source_hops) =
+                (heads.owned(index), group.motion.analysis_hop.unwrap_or(0).abs() as f32 / hop as f32);
+            let (start, end) = (bins.start.max(1), bins.end.min(magnitudes.len() - 1));
+            if start < end {
+                fit_sinusoids(&magnitudes[start - 1..=end], start, source_hops, self);
+            }
         }
     }
 }
@@ -99,9 +102,10 @@ kernel!(
         let older = ageing(source_hops);
         for bin in 0..count {
             let (offset, error) = fit([below[bin], at[bin], above[bin]]);
-            let frequency = (first + bin) as i32 as f32 + offset;
+            let frequency = (first as i32 + bin as i32) as f32 + offset;
             let same = (error < MAX_FIT_ERROR) & ((frequency - frequencies[bin]).abs() < max_drift);
-            ages[bin] = if same { ages[bin] + older } else { 0.0 };
+            let aged = ages[bin] + older;
+            ages[bin] = if same { aged } else { 0.0 };
             (frequencies[bin], errors[bin]) = (frequency, error);
         }
         for ((age, last), &now) in fits.level_ages.iter_mut().zip(&mut fits.magnitudes).skip(first).zip(at) {

@@ -62,7 +62,8 @@ impl TestFrames {
             &mut self.now[0],
         );
         self.peaks.levels.measure(&self.now, self.heads.top);
-        self.peaks.find_all(&mut self.heads, &mut self.fits);
+        self.fits.update(&self.peaks.levels.magnitudes, &self.heads, hop);
+        self.peaks.find_all(&mut self.heads, &self.fits);
         centre
     }
 

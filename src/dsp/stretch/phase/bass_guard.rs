@@ -48,6 +48,11 @@ pub(crate) struct RotatedFrame<'a> {
 }
 
 impl BassGuard {
+    /// It holds no bin from here on.
+    pub fn end(&self) -> usize {
+        self.0.iter().flatten().map(|note| (note.frequency + LOBE) as usize + 1).max().unwrap_or(0)
+    }
+
     pub fn holds(&self, bin: usize) -> bool {
         self.0.iter().flatten().any(|note| (bin as f32 - note.frequency).abs() < LOBE)
     }

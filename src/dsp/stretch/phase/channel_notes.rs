@@ -122,14 +122,13 @@ impl NoteFollower {
             notes.clear();
             let [magnitudes, errors] = &mut self.scratch;
             find_sinusoids(&frame.spectra.now[channel][..=highest], magnitudes, errors);
-            for top in 2..highest {
-                let [magnitudes, errors] = &self.scratch;
-                if errors[top] < MAX_FIT_ERROR && notes.len() < MAX_NOTES {
-                    let (offset, error) = fit(std::array::from_fn(|index| magnitudes[top - 1 + index]));
-                    let taken = notes.last().map_or(0, |below| below.bins.end);
-                    let note = self.continued(frame, channel, top, (top as f32 + offset, error), taken);
-                    notes.push(note);
-                }
+            let [magnitudes, errors] = &self.scratch;
+            let tops =
+                errors[..highest].iter().enumerate().skip(2).filter(|&(_, &error)| error < MAX_FIT_ERROR);
+            for (top, _) in tops.take(MAX_NOTES) {
+                let (offset, error) = fit(std::array::from_fn(|index| magnitudes[top - 1 + index]));
+                let taken = notes.last().map_or(0, |below| below.bins.end);
+                notes.push(self.continued(frame, channel, top, (top as f32 + offset, error), taken));
             }
         }
     }

@@ -4,6 +4,7 @@ pub(crate) mod bass_guard;
 pub(crate) mod channel_notes;
 pub(crate) mod harmonics;
 pub(crate) mod peak_motion;
+mod peak_sums;
 pub(crate) mod previous_bins;
 pub(crate) mod propagator;
 #[cfg(test)]

@@ -1,15 +1,16 @@
 //! Measures each peak, and how it has come from the frame before.
 
-use std::ops::Range;
+use fearless_simd::i32x8;
 
+use super::bass_guard::LOBE;
+use super::peak_sums::{CentreSums, LevelSums};
 use super::previous_bins::PreviousBins;
 use crate::dsp::control::geometry::Geometry;
-use crate::dsp::math::buffer::zeroed;
-use crate::dsp::math::fft::Complex;
-use crate::dsp::math::phase::angles;
-use crate::dsp::math::simd::kernel;
+use crate::dsp::math::buffer::Aligned;
+use crate::dsp::math::phase::{angles, wraps};
+use crate::dsp::math::simd::{LANES, kernel};
+use crate::dsp::math::vector::*;
 use crate::dsp::stretch::analysis::band_groups::BandGroup;
-use crate::dsp::stretch::analysis::levels::Levels;
 use crate::dsp::stretch::analysis::peaks::Peaks;
 use crate::dsp::stretch::analysis::spectra::Spectra;
 
@@ -23,173 +24,155 @@ const MOVED_SHARE: f32 = 0.12;
 const MAX_CHANGE: f32 = 0.15;
 const MAX_EARLINESS: f32 = 0.08;
 
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Motion {
-    /// The mean frequency since the last frame, in bins, as far as magnitudes tell.
-    pub mean: f32,
-    /// From 0 to 1, how much it differs from the last frame in level and in its balance of channels.
-    pub dissimilarity: f32,
-}
+/// Phases may correct a peak's mean frequency by this share of its width.
+const MAX_CORRECTION: f32 = 0.2;
+/// Fewer bins than this are only a sliver of a lobe, as narrow bands cut them. Then nothing but
+/// the phases says where the partial is.
+const SLIVER_BINS: usize = 3;
 
+/// Each list has one value for each peak. The kernels work on one peak in each lane.
 pub(crate) struct PeakMotion {
     frame: usize,
-    pub list: Box<[Motion]>,
-    /// For each peak, its phase advance since the last frame, and the rotation that its bins had then.
-    pub advances: Box<[Complex]>,
-    previous_rotations: Box<[Complex]>,
-    pub advance_angles: Box<[f32]>,
-    pub previous_rotation_angles: Box<[f32]>,
+    /// The share of a frame by which its head has moved.
+    source_frames: Aligned<f32>,
+    /// The bin on which it began in the last frame, and by how many bins phases may correct its frequency.
+    last_starts: Aligned<f32>,
+    max_corrections: Aligned<f32>,
+    /// Its mean frequency since the last frame, in bins, and the turns that it has so made in the source.
+    pub means: Aligned<f32>,
+    pub source_turns: Aligned<f32>,
+    /// From 0 to 1, how much it differs from the last frame in level and in its balance of channels.
+    pub dissimilarities: Aligned<f32>,
+    /// The rotation that its bins had in the last frame, in turns.
+    pub previous_rotations: Aligned<f32>,
 }
 
 impl PeakMotion {
     pub fn new(geometry: &Geometry, max_peaks: usize) -> Self {
+        let list = || Aligned::new(max_peaks);
         Self {
             frame: geometry.frame,
-            list: zeroed(max_peaks),
-            advances: zeroed(max_peaks),
-            previous_rotations: zeroed(max_peaks),
-            advance_angles: zeroed(max_peaks),
-            previous_rotation_angles: zeroed(max_peaks),
+            source_frames: list(),
+            last_starts: list(),
+            max_corrections: list(),
+            means: list(),
+            source_turns: list(),
+            dissimilarities: list(),
+            previous_rotations: list(),
         }
     }
 
-    pub fn measure(
-        &mut self,
-        peaks: &mut Peaks,
-        groups: &[BandGroup],
-        spectra: Spectra<'_>,
-        previous: &PreviousBins,
-    ) {
+    /// Measures each peak's power and frequency, and where it lay in the last frame, as far as levels tell.
+    pub fn locate(&mut self, peaks: &mut Peaks, groups: &[BandGroup], previous: &PreviousBins) {
         for group in groups {
             let source_frames = group.motion.analysis_hop.unwrap_or(0) as f32 / self.frame as f32;
-            measure_peaks(self, peaks, group.peaks.clone(), source_frames, spectra, previous);
+            self.source_frames[group.peaks.clone()].fill(source_frames);
         }
-        angles(&self.advances[..peaks.list.len()], &mut self.advance_angles);
-        angles(&self.previous_rotations[..peaks.list.len()], &mut self.previous_rotation_angles);
+        locate_peaks(self, peaks, &previous.carriers);
     }
-}
 
-/// Sums over one peak's bins.
-struct Sums {
-    /// Of the power, the short power and the earliness, and their distances from the peak's end.
-    levels: [f32; 3],
-    moments: [f32; 3],
-    previous_rotation: Complex,
-    advance: Complex,
-    /// The power at the centre of this frame and of the last.
-    sizes: [f32; 2],
-}
-
-/// This many of a channel's bins from these on, in this frame and in the last.
-#[inline(always)]
-fn rows(spectra: Spectra<'_>, channel: usize, starts: [usize; 2], count: usize) -> (&[Complex], &[Complex]) {
-    (&spectra.now[channel][starts[0]..][..count], &spectra.last[channel][starts[1]..][..count])
-}
-
-/// The sum of a peak's bins is its value at the frame's centre, whatever the window. So phases are
-/// compared at two instants, and a vibrato keeps its depth even in a long frame.
-#[inline(always)]
-fn sum_up(
-    levels: &Levels,
-    spectra: Spectra<'_>,
-    previous: &PreviousBins,
-    bins: Range<usize>,
-    last_start: usize,
-) -> Sums {
-    let (start, count) = (bins.start, bins.len());
-    let (power, narrow) = (&levels.power[start..][..count], &levels.short_power[start..][..count]);
-    let (early, phasors) = (&levels.earliness[start..][..count], &previous.phasors[last_start..][..count]);
-    // One loop takes the first two channels, because the end of each loop is a missed branch.
-    let ((left, last_left), (right, last_right)) = (
-        rows(spectra, 0, [start, last_start], count),
-        rows(spectra, 1.min(spectra.channels - 1), [start, last_start], count),
-    );
-    let mut sums = Sums {
-        levels: [0.0; 3],
-        moments: [0.0; 3],
-        previous_rotation: Complex::ZERO,
-        advance: Complex::ZERO,
-        sizes: [1e-30; 2],
-    };
-    let mut centres = [Complex::ZERO; 4];
-    for bin in 0..count {
-        for (index, value) in [power[bin], narrow[bin], early[bin]].into_iter().enumerate() {
-            sums.moments[index] += sums.levels[index];
-            sums.levels[index] += value;
-        }
-        sums.previous_rotation += phasors[bin] * power[bin];
-        centres = [
-            centres[0] + left[bin],
-            centres[1] + last_left[bin],
-            centres[2] + right[bin],
-            centres[3] + last_right[bin],
-        ];
+    /// Then compares each with the last frame, and corrects its frequency by its phase advance.
+    pub fn compare(&mut self, peaks: &mut Peaks, spectra: Spectra<'_>, previous: &PreviousBins) {
+        compare_peaks(self, peaks, spectra, previous);
     }
-    let mut compare = |now: Complex, last: Complex| {
-        sums.advance += now * last.conj();
-        sums.sizes = [sums.sizes[0] + now.norm_sqr(), sums.sizes[1] + last.norm_sqr()];
-    };
-    compare(centres[0], centres[1]);
-    compare(centres[2], centres[3]);
-    for (now, last) in (2..spectra.channels).map(|channel| rows(spectra, channel, [start, last_start], count))
-    {
-        compare(now.iter().sum(), last.iter().sum());
-    }
-    sums
 }
 
 kernel!(
-    /// Measures these peaks, whose head has moved by this share of a frame.
-    fn measure_peaks(
-        peak_motion: &mut PeakMotion,
+    fn locate_peaks<S: Simd>(simd: S, motion: &mut PeakMotion, peaks: &mut Peaks, last_carriers: &[f32]) {
+        let (zero, bins) =
+            (Vector::splat(simd, 0.0), peaks.list.last().map_or(0.0, |peak| peak.bins.end as f32));
+        let scratch = &mut [[zero; _]; _];
+        for (first, batch) in (0..).step_by(LANES).zip(peaks.list.chunks_mut(LANES)) {
+            let LevelSums {
+                start,
+                width,
+                is_sinusoidal,
+                is_lowest,
+                levels: [power, short_power, earliness],
+                moments,
+            } = LevelSums::of(simd, batch, &peaks.levels, scratch);
+            let (power, short_power) = (power + 1e-30, short_power + 1e-30);
+            // The short window follows a glide better, but only the long one keeps close partials apart.
+            let by_long_window = is_sinusoidal | start.simd_lt(3.0);
+            let moment = by_long_window.select(moments[0], moments[1]);
+            // A peak with no power lies on its last bin.
+            let centroid = (moment + (width - 1.0) * 1e-30) / by_long_window.select(power, short_power);
+            // What lies on the lowest bin is an offset, not a tone.
+            let carrier = is_lowest.select(zero, start + centroid);
+
+            let free = is_sinusoidal.select(zero, short_power.recip());
+            let covariance = (earliness * (centroid - 0.5) - moments[2]) * free;
+            let glide = covariance * GLIDE_PER_COVARIANCE * load(simd, motion.source_frames.padded(), first);
+            let glide = glide.max_precise(width * -0.6).min(width * 0.6);
+            let has_moved = glide.abs().simd_gt(width * MOVED_SHARE + 0.5);
+            let last_start = has_moved.select((start - glide + 0.5).max(0.0).min(-width + bins), start);
+            store(last_start, motion.last_starts.padded_mut(), first);
+
+            let guess = carrier - glide;
+            let guessed: i32x8<S> = (guess + 0.5).max_precise(0.0).min(bins - 1.0).to_int();
+            let seen = Vector::from_fn(simd, |lane| last_carriers[guessed[lane] as usize]);
+            let was = (seen - guess).abs().simd_lt(width * 0.15 + 1.0).select(seen, guess);
+            store((was + carrier) * 0.5, motion.means.padded_mut(), first);
+            let is_sliver = width.simd_lt(SLIVER_BINS as f32) & !is_lowest;
+            store(
+                is_sliver.select(zero + LOBE, width * MAX_CORRECTION),
+                motion.max_corrections.padded_mut(),
+                first,
+            );
+
+            let centred = (earliness * free).abs().simd_lt(MAX_EARLINESS).to_bitmask();
+            for (lane, peak) in batch.iter_mut().enumerate().take(LANES) {
+                (peak.power, peak.carrier, peak.tonal) =
+                    (power[lane], carrier[lane], centred >> lane & 1 == 1);
+            }
+        }
+    }
+);
+
+kernel!(
+    fn compare_peaks<S: Simd>(
+        simd: S,
+        motion: &mut PeakMotion,
         peaks: &mut Peaks,
-        which: Range<usize>,
-        source_frames: f32,
         spectra: Spectra<'_>,
         previous: &PreviousBins,
     ) {
-        let highest = peaks.levels.power.len() - 1;
-        for index in which {
-            let peak = &mut peaks.list[index];
-            let (bins, width) = (peak.bins.clone(), peak.bins.len() as i32 as f32);
-            let mut sums = sum_up(&peaks.levels, spectra, previous, bins.clone(), bins.start);
-            let (power, narrow) = (sums.levels[0] + 1e-30, sums.levels[1] + 1e-30);
-            // The short window follows a glide better, but only the long one keeps close partials apart.
-            let (weight, moment) = if peak.sinusoidal | (bins.start < 3) {
-                (power, sums.moments[0])
-            } else {
-                (narrow, sums.moments[1])
-            };
-            let from_end = moment / weight;
-            peak.power = power;
-            // What lies on the lowest bin is an offset, not a tone.
-            peak.carrier = if peak.top == 0 { 0.0 } else { (bins.end - 1) as i32 as f32 - from_end };
+        let (zero, highest) = (Vector::splat(simd, 0.0), previous.carriers.len() as f32 - 1.0);
+        let scratch = &mut [[zero; _]; _];
+        for (first, batch) in (0..).step_by(LANES).zip(peaks.list.chunks_mut(LANES)) {
+            let last_starts = load(simd, motion.last_starts.padded(), first).to_int();
+            let CentreSums { advance, sizes: [size, last_size], previous_rotation } =
+                CentreSums::of(simd, batch, last_starts, &peaks.levels, spectra, previous, scratch);
+            store(angles(previous_rotation), motion.previous_rotations.padded_mut(), first);
+            let per_size = (size + last_size).recip();
+            let (real, imaginary) = (advance[0] * per_size, advance[1] * per_size);
+            let likeness = real.mul_add(real, imaginary * imaginary).sqrt() * 2.0;
+            store(-likeness + 1.0, motion.dissimilarities.padded_mut(), first);
 
-            let free = if peak.sinusoidal { 0.0 } else { 1.0 / narrow };
-            let covariance = (sums.moments[2] - sums.levels[2] * (from_end + 0.5)) * free;
-            let glide = (covariance * GLIDE_PER_COVARIANCE * source_frames).clamp(-0.6 * width, 0.6 * width);
-            let centred = (sums.levels[2] * free).abs() < MAX_EARLINESS;
-            if glide.abs() > 0.5 + MOVED_SHARE * width {
-                let start = ((bins.start as i32 as f32 - glide + 0.5) as i32).max(0) as usize;
-                sums = sum_up(
-                    &peaks.levels,
-                    spectra,
-                    previous,
-                    bins.clone(),
-                    start.min(highest + 1 - bins.len()),
-                );
+            let source_frames = load(simd, motion.source_frames.padded(), first);
+            let (mean, max) = (
+                load(simd, motion.means.padded(), first),
+                load(simd, motion.max_corrections.padded(), first),
+            );
+            let (has_advance, turns) =
+                (advance[0].simd_ne(0.0) | advance[1].simd_ne(0.0), wraps(mean * source_frames));
+            let miss = (wraps(angles(advance) - turns) / source_frames).max(-max).min(max);
+            let miss = (has_advance & source_frames.simd_ne(0.0)).select(miss, zero);
+            store(mean + miss, motion.means.padded_mut(), first);
+            store(miss.mul_add(source_frames, turns), motion.source_turns.padded_mut(), first);
+
+            let steady = ((size - last_size).abs() * per_size).simd_lt(MAX_CHANGE).to_bitmask();
+            let (advanced, corrected) = (has_advance.to_bitmask(), (mean + miss).max(1.0).min(highest));
+            for (lane, peak) in batch.iter_mut().enumerate().take(LANES) {
+                peak.tonal &= steady >> lane & 1 == 1;
+                if peak.bins.len() < SLIVER_BINS
+                    && peak.top > 0
+                    && !peak.transient
+                    && advanced >> lane & 1 == 1
+                {
+                    peak.carrier = corrected[lane];
+                }
             }
-            let guess = peak.carrier - glide;
-            let seen = previous.carriers[(((guess + 0.5) as i32).max(0) as usize).min(highest)];
-            let was = if (seen - guess).abs() < 1.0 + 0.15 * width { seen } else { guess };
-            let sizes = 1.0 / (sums.sizes[0] + sums.sizes[1]);
-            peak.tonal = centred & ((sums.sizes[0] - sums.sizes[1]).abs() * sizes < MAX_CHANGE);
-            peak_motion.list[index] = Motion {
-                mean: (was + peak.carrier) / 2.0,
-                dissimilarity: 1.0 - 2.0 * (sums.advance * sizes).norm_sqr().sqrt(),
-            };
-            (peak_motion.advances[index], peak_motion.previous_rotations[index]) =
-                (sums.advance, sums.previous_rotation);
         }
     }
 );
@@ -197,6 +180,7 @@ kernel!(
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::dsp::math::phase::wrap;
     use crate::dsp::math::simd::checks::*;
     use crate::dsp::stretch::analysis::test_frames::*;
 
@@ -205,30 +189,25 @@ mod tests {
         // The frequency in bins at time 0, and its glide in bins per frame.
         for (start, glide) in [(100.3, 0.0), (500.0, 40.0)] {
             let turns = |time: f64| start * time + glide * time * time / 2.0;
-            for version in versions!(measure_peaks) {
+            for (locate, compare) in versions!(locate_peaks).into_iter().zip(versions!(compare_peaks)) {
                 let (mut frames, mut motion) =
                     (TestFrames::at_speed(0.5), PeakMotion::new(&geometry(), 3000));
                 let [before, now] =
                     [(); 2].map(|()| frames.next(|time| (std::f64::consts::TAU * turns(time)).cos()));
                 let index = frames.peak_at((start + glide * now) as usize);
                 let (peaks, _, spectra) = frames.parts();
-                version(
-                    &mut motion,
-                    peaks,
-                    index..index + 1,
-                    (now - before) as f32,
-                    spectra,
-                    &PreviousBins::new(geometry().bins()),
-                );
+                motion.source_frames.fill((now - before) as f32);
+                let previous = PreviousBins::new(geometry().bins());
+                locate(&mut motion, peaks, &previous.carriers);
+                compare(&mut motion, peaks, spectra, &previous);
                 let frequencies = [now, (before + now) / 2.0].map(|time| (start + glide * time) as f32);
                 assert_close(
-                    &[peaks.list[index].carrier, motion.list[index].mean],
+                    &[peaks.list[index].carrier, motion.means[index]],
                     frequencies,
                     0.01 + 0.005 * glide as f32,
                 );
-                let miss = motion.advances[index]
-                    * Complex::cis((-std::f64::consts::TAU * (turns(now) - turns(before))) as f32);
-                assert_close(&[miss.arg(), motion.list[index].dissimilarity], [0.0; 2], 0.02);
+                let miss = wrap(motion.source_turns[index] - (turns(now) - turns(before)).fract() as f32);
+                assert_close(&[miss * std::f32::consts::TAU, motion.dissimilarities[index]], [0.0; 2], 0.02);
                 assert!(peaks.list[index].tonal);
             }
         }

@@ -5,19 +5,19 @@
 use std::ops::Range;
 
 use super::bass_guard::{BassGuard, LOBE};
+use crate::dsp::math::buffer::Aligned;
 use crate::dsp::math::fft::Complex;
-use crate::dsp::math::lines::SPILL;
-use crate::dsp::math::phase::phasor;
+use crate::dsp::math::phase::rotate;
 use crate::dsp::stretch::frequency_map::FrequencyMap;
 
 /// A frequency far from any bin.
 pub(crate) const NO_NOTE: f32 = -100.0;
 
 pub(crate) struct PreviousBins {
-    pub phasors: Box<[Complex]>,
-    pub carriers: Box<[f32]>,
+    pub phasors: Aligned<Complex>,
+    pub carriers: Aligned<f32>,
     /// The carrier if the peak was a held note, or else [`NO_NOTE`].
-    pub notes: Box<[f32]>,
+    pub notes: Aligned<f32>,
     pub bass: BassGuard,
     pub map: FrequencyMap,
     /// Whether any bin has a phase rotation.
@@ -26,9 +26,9 @@ pub(crate) struct PreviousBins {
 
 impl PreviousBins {
     pub fn new(bins: usize) -> Self {
-        let [carriers, notes] = std::array::from_fn(|_| vec![NO_NOTE; bins + SPILL].into());
+        let [carriers, notes] = std::array::from_fn(|_| Aligned::filled(bins, NO_NOTE));
         Self {
-            phasors: vec![Complex::ONE; bins].into(),
+            phasors: Aligned::filled(bins, Complex::ONE),
             carriers,
             notes,
             bass: BassGuard::default(),
@@ -57,24 +57,23 @@ impl PreviousBins {
     /// earlier that a rotation has since moved by `turns_per_bin` times its frequency.
     pub fn inherit(&mut self, other: &Self, bins: Range<usize>, turns_per_bin: f32) {
         let scale = (other.phasors.len() - 1) as f32 / (self.phasors.len() - 1) as f32;
-        let (mut last, mut turn) = (0.0, Complex::ONE);
-        for bin in bins.start..bins.end.min(self.phasors.len()) {
-            let theirs = (bin as i32 as f32 * scale) as i32 as usize;
-            let frequency = if other.carriers[theirs] < 0.0 {
-                bin as f32
-            } else {
-                other.carriers[theirs] * (1.0 / scale)
-            };
-            if frequency != last {
-                (last, turn) = (frequency, phasor::<false>(frequency * turns_per_bin));
-            }
-            (self.phasors[bin], self.carriers[bin]) = (other.phasors[theirs] * turn, frequency);
+        let end = bins.end.min(self.phasors.len());
+        let bins = bins.start.min(end)..end;
+        let (phasors, carriers) = (&mut self.phasors[bins.clone()], &mut self.carriers[bins.clone()]);
+        let (their_phasors, their_carriers, per_scale) = (&*other.phasors, &*other.carriers, 1.0 / scale);
+        for ((phasor, carrier), bin) in phasors.iter_mut().zip(&mut *carriers).zip(bins.start as i32..) {
+            let theirs = (bin as f32 * scale) as i32 as usize;
+            *phasor = their_phasors[theirs];
+            *carrier =
+                if their_carriers[theirs] < 0.0 { bin as f32 } else { their_carriers[theirs] * per_scale };
         }
+        rotate(phasors, carriers, turns_per_bin);
         self.map = other.map;
     }
 
-    /// Whether a bin is part of a held note.
-    pub fn is_held(&self, bin: usize) -> bool {
-        (bin as f32 - self.notes[bin]).abs() < LOBE || self.bass.holds(bin)
+    /// Says of a bin whether it is part of a held note.
+    pub fn held(&self) -> impl Fn(usize) -> bool {
+        let (notes, bass_end) = (&*self.notes, self.bass.end());
+        move |bin| (bin as i32 as f32 - notes[bin]).abs() < LOBE || (bin < bass_end && self.bass.holds(bin))
     }
 }

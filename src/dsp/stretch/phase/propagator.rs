@@ -1,16 +1,19 @@
 //! Gives each peak its output frequency, and the phase rotation that joins it to the frame before.
 
 use std::f64::consts::PI;
+use std::hint::select_unpredictable;
+use std::ops::Range;
 
-use super::bass_guard::{LOBE, RotatedFrame};
+use super::bass_guard::RotatedFrame;
 use super::harmonics::Harmonics;
 use super::peak_motion::PeakMotion;
 use super::previous_bins::{NO_NOTE, PreviousBins};
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
-use crate::dsp::math::buffer::{Rows, zeroed};
+use crate::dsp::control::stages::Share;
+use crate::dsp::math::buffer::{Aligned, Rows, zeroed};
 use crate::dsp::math::fft::Complex;
-use crate::dsp::math::lines::{SPILL, write_lines};
+use crate::dsp::math::lines::write_lines;
 use crate::dsp::math::phase::{phasors, wrap, wrap_precise};
 use crate::dsp::math::simd::kernel;
 use crate::dsp::math::window::hann;
@@ -35,11 +38,6 @@ const TONAL_BELOW_HZ: f64 = 600.0;
 const MAKE_UP: f64 = 0.58;
 /// A peak that differs more than this from its last frame is a note or a hit that begins or ends, not noise.
 const MAX_DISSIMILARITY: f32 = 0.3;
-/// Phases may correct a peak's mean frequency by this share of its width.
-const MAX_CORRECTION: f64 = 0.2;
-/// Fewer bins than this are only a sliver of a lobe, as narrow bands cut them. Then nothing but
-/// the phases says where the partial is.
-const SLIVER_BINS: usize = 3;
 /// The width of a sinusoid's main lobe.
 const LOBE_BINS: usize = 4;
 /// Band groups further apart in time than this share of a frame hold different sounds.
@@ -72,8 +70,8 @@ pub(crate) struct PhasePropagator {
     geometry: Geometry,
     placements: Box<[Placement]>,
     /// Each bin's frequency in the output, in bins.
-    pub frequencies: Box<[f32]>,
-    pub rotations: Box<[f32]>,
+    pub frequencies: Aligned<f32>,
+    pub rotations: Aligned<f32>,
 }
 
 impl PhasePropagator {
@@ -82,22 +80,27 @@ impl PhasePropagator {
         Self {
             geometry: *geometry,
             placements: zeroed(max_peaks),
-            frequencies: zeroed(bins + SPILL),
-            rotations: zeroed(bins + SPILL),
+            frequencies: Aligned::new(bins),
+            rotations: Aligned::new(bins),
         }
     }
 
-    /// Places a frame's peaks in the output, and sets their gains.
+    /// Places a share of a frame's peaks in the output, and sets their gains. Harmonics are locked within a share.
     pub fn propagate(
         &mut self,
-        peaks: &mut [Peak],
+        (peaks, share): (&mut [Peak], Share),
         groups: &[BandGroup],
         motions: &PeakMotion,
         previous: &PreviousBins,
         map: &FrequencyMap,
     ) {
-        groups.iter().for_each(|group| self.propagate_group(peaks, group, motions, previous, map));
-        self.lock_narrow_groups(peaks, groups);
+        let share = share.of(peaks.len());
+        for group in groups {
+            let which = group.peaks.start.max(share.start)..group.peaks.end.min(share.end);
+            if !which.is_empty() {
+                self.propagate_group(peaks, (which, group.motion), motions, previous, map);
+            }
+        }
         debug_assert!(peaks.iter().all(|peak| peak.gain.is_finite() && peak.gain >= 0.0));
     }
 
@@ -130,119 +133,83 @@ impl PhasePropagator {
     fn propagate_group(
         &mut self,
         peaks: &mut [Peak],
-        group: &BandGroup,
+        (which, motion): (Range<usize>, HeadMotion),
         motions: &PeakMotion,
         previous: &PreviousBins,
         map: &FrequencyMap,
     ) {
-        let (which, motion) = (group.peaks.clone(), group.motion);
-        let (hop, per_frame) = (self.geometry.hop as f64, 1.0 / self.geometry.frame as f64);
-        let analysis_hop = motion.analysis_hop.unwrap_or(0) as f64;
+        let (hop, hop_frames) =
+            (self.geometry.hop as f64, self.geometry.hop as f32 / self.geometry.frame as f32);
         let tape_gain = if map.follows_speed { ReadPosition::tape_gain(motion.speed) } else { 1.0 };
         // The analysis hop is the mean of the two frames' speeds.
-        let (map, previous_map) = (
-            &map.at_speed(motion.speed),
-            previous.map.at_speed((2.0 * analysis_hop / hop - motion.speed).max(0.0)),
-        );
-        let rates = envelope_rates(motion.speed, map.ratio).map(|rate| (rate, self.window_gain(rate)));
+        let previous_speed = (2.0 * motion.analysis_hop.unwrap_or(0) as f64 / hop - motion.speed).max(0.0);
+        let (map, previous_map) = (&map.at_speed(motion.speed), &previous.map.at_speed(previous_speed));
+        let rates = envelope_rates(motion.speed, map.ratio)
+            .map(|rate| (rate as f32, self.window_gain(rate) * tape_gain));
         let make_up = (MAKE_UP
             * (motion.speed.max(map.ratio.min(MAX_ENVELOPE_RATE)).clamp(1.0, MAX_ENVELOPE_RATE) - 1.0))
             as f32;
-        let tonal_below = self.geometry.bin_of(TONAL_BELOW_HZ);
-        let neutral = motion.speed == 1.0 && map.is_identity();
-        let relaxation = if neutral { (RELAXATION_HZ * self.geometry.hop_seconds()) as f32 } else { 0.0 };
-        let strongest = peaks[which.clone()].iter().map(|peak| peak.power).fold(0.0, f32::max);
-        let mut harmonics = (!neutral && map.is_linear())
-            .then(|| Harmonics::new(strongest, self.geometry.hop_seconds(), motion.speed - map.ratio));
-        let (bins_per_turn, map_moved) =
-            (if analysis_hop == 0.0 { 0.0 } else { 1.0 / (analysis_hop * per_frame) }, previous_map != *map);
+        let (tonal_below, neutral) =
+            (self.geometry.bin_of(TONAL_BELOW_HZ), motion.speed == 1.0 && map.is_identity());
+        let relaxation = (RELAXATION_HZ * self.geometry.hop_seconds()) as f32;
+        let (is_plain, ratio) = (map.is_linear() && previous_map == map, map.ratio as f32);
 
-        for index in which {
-            let (peak, peak_motion) = (&mut peaks[index], motions.list[index]);
+        let (peaks, placements) = (&mut peaks[which.clone()], &mut self.placements[which.clone()]);
+        let (first, count) = (which.start, peaks.len());
+        let (means, source_turns) =
+            (&motions.means[first..][..count], &motions.source_turns[first..][..count]);
+        let dissimilarities = &motions.dissimilarities[first..][..count];
+        let previous_rotations = &motions.previous_rotations[first..][..count];
+        for (index, (peak, placement)) in peaks.iter_mut().zip(placements).enumerate() {
             if let (Transient::Moving { source, output }, true) = (motion.transient, peak.transient) {
-                self.placements[index] = self.move_transient(peak, map, motion.speed, source, output);
+                *placement = move_transient(peak, map, motion.speed, [source, output], &self.geometry);
                 peak.gain *= tape_gain;
                 continue;
             }
-            let mut mean = f64::from(peak_motion.mean);
-            if motions.advances[index] != Complex::ZERO {
-                let miss =
-                    wrap_precise(f64::from(motions.advance_angles[index]) - mean * analysis_hop * per_frame)
-                        * bins_per_turn;
-                let sliver = peak.bins.len() < SLIVER_BINS && peak.top > 0;
-                let max =
-                    if sliver { f64::from(LOBE) } else { MAX_CORRECTION * f64::from(peak.bins.len() as i32) };
-                mean += miss.max(-max).min(max);
-                if sliver {
-                    peak.carrier = mean.max(1.0).min((previous.phasors.len() - 1) as f64) as f32;
-                }
-            }
-            let carrier = f64::from(peak.carrier);
-            let (target, slope) = map.at(carrier);
-            let (mut rotation, mut course) = (0.0, Course { target: target as f32, ..Course::default() });
+            let (target, slope, last_target) = if is_plain {
+                (ratio * peak.carrier, ratio, ratio * peak.carrier)
+            } else {
+                warped(peak.carrier, map, previous_map)
+            };
+            let (mut rotation, mut course) = (0.0, Course { target, ..Course::default() });
             if motion.analysis_hop.is_some() && peak.top > 0 {
-                let mut output_frequency = target + slope * (mean - carrier);
-                if map_moved {
-                    output_frequency += (previous_map.at(carrier).0 - target) / 2.0;
+                let turns =
+                    ((target + last_target) / 2.0 + slope * (means[index] - peak.carrier)) * hop_frames;
+                (course.turns, course.continues) = (turns, true);
+                rotation = wrap(previous_rotations[index] - source_turns[index] + wrap(turns));
+                if neutral {
+                    rotation -= rotation.clamp(-relaxation, relaxation);
                 }
-                (course.turns, course.continues) = ((output_frequency * hop * per_frame) as f32, true);
-                rotation = wrap(
-                    motions.previous_rotation_angles[index]
-                        + wrap_precise((output_frequency * hop - mean * analysis_hop) * per_frame) as f32,
-                );
-                if let Some(harmonics) = &mut harmonics
-                    && harmonics.is_near(mean as f32)
-                    && (peak.sinusoidal | peak.tonal)
-                {
-                    rotation = harmonics.lock(mean as f32, peak.power, rotation);
-                }
-                rotation -= rotation.clamp(-relaxation, relaxation);
             }
             let low = peak.top < tonal_below;
-            let (rate, gain) = rates[if peak.held { 2 } else { usize::from(peak.tonal | low) }];
-            peak.gain = gain
-                * tape_gain
-                * (1.0 + if low { 0.0 } else { make_up * peak_motion.dissimilarity.min(MAX_DISSIMILARITY) });
-            let frequency = (target + rate * (f64::from(peak.bins.start as i32) - carrier)) as f32;
+            let (rate, gain) = rates[select_unpredictable(peak.held, 2, usize::from(peak.tonal | low))];
+            peak.gain = if low || make_up == 0.0 {
+                gain
+            } else {
+                gain * (1.0 + make_up * dissimilarities[index].min(MAX_DISSIMILARITY))
+            };
+            let frequency = target + rate * (peak.bins.start as i32 as f32 - peak.carrier);
             let note = if peak.held { peak.carrier } else { NO_NOTE };
-            self.placements[index] =
-                Placement { frequency: [frequency, rate as f32], rotation: [rotation, 0.0], note, course };
+            *placement = Placement { frequency: [frequency, rate], rotation: [rotation, 0.0], note, course };
+        }
+
+        if !neutral && map.is_linear() && motion.analysis_hop.is_some() {
+            self.lock_harmonics(peaks, first, means, motion.speed - map.ratio);
         }
     }
 
-    /// Shifts a peak in time, so that what began at `source` begins at `output` with the same phases.
-    fn move_transient(
-        &self,
-        peak: &mut Peak,
-        map: &FrequencyMap,
-        speed: f64,
-        source: f64,
-        output: f64,
-    ) -> Placement {
-        let (frame, first, carrier) =
-            (self.geometry.frame as f64, peak.bins.start as f64, f64::from(peak.carrier));
-        let (target, slope) = map.at(carrier);
-        let rate = slope.min(MAX_ENVELOPE_RATE);
-        let frequency = target + rate * (first - carrier);
-        // The analysis window is divided out where the transient lands, but weighted it where it was.
-        let loudest = output.max(0.0);
-        peak.gain =
-            (hann(loudest / frame) / hann((source + rate * (loudest - output)) / frame).max(0.2)) as f32;
-        if speed > MAX_ENVELOPE_RATE && output < 0.0 {
-            // Beyond double speed the hits would fill the gaps between them, so they die away sooner.
-            peak.gain *= (MAX_ENVELOPE_RATE / speed).powf(-output / self.geometry.hop as f64) as f32;
-        }
-        let rotation =
-            [wrap_precise((first * source - frequency * output) / frame), (source - rate * output) / frame];
-        Placement {
-            frequency: [frequency as f32, rate as f32],
-            rotation: rotation.map(|rotation| rotation as f32),
-            note: NO_NOTE,
-            course: Course {
-                target: target as f32,
-                turns: (-target * output / frame) as f32,
-                continues: false,
-            },
+    /// These peaks are the frame's from index `first` on. `gap` is the speed less the pitch ratio.
+    fn lock_harmonics(&mut self, peaks: &[Peak], first: usize, means: &[f32], gap: f64) {
+        // Powers are not negative, so their bits order as they do.
+        let strongest = f32::from_bits(peaks.iter().map(|peak| peak.power.to_bits()).fold(0, u32::max));
+        let mut harmonics = Harmonics::new(strongest, self.geometry.hop_seconds(), gap);
+        for ((peak, &mean), placement) in peaks.iter().zip(means).zip(&mut self.placements[first..]) {
+            if !harmonics.is_near(mean) {
+                break;
+            }
+            if (peak.sinusoidal | peak.tonal) && !peak.transient && peak.top > 0 {
+                placement.rotation[0] = harmonics.lock(mean, peak.power, placement.rotation[0]);
+            }
         }
     }
 
@@ -255,7 +222,7 @@ impl PhasePropagator {
     }
 
     /// Phase locking between neighbouring band groups that are both narrower than a lobe.
-    fn lock_narrow_groups(&mut self, peaks: &[Peak], groups: &[BandGroup]) {
+    pub fn lock_narrow_groups(&mut self, peaks: &[Peak], groups: &[BandGroup]) {
         let is_narrow = |group: &BandGroup| {
             group.bins.len() < LOBE_BINS
                 && !group.peaks.is_empty()
@@ -292,7 +259,8 @@ impl PhasePropagator {
         map: &FrequencyMap,
         previous: &mut PreviousBins,
     ) {
-        spread_placements(peaks, &self.placements, &mut self.frequencies, &mut self.rotations, previous);
+        let (frequencies, rotations) = (self.frequencies.padded_mut(), self.rotations.padded_mut());
+        spread_placements(peaks, &self.placements, frequencies, rotations, previous);
         let frame = RotatedFrame {
             peaks,
             power: &levels.power,
@@ -310,6 +278,44 @@ impl PhasePropagator {
     }
 }
 
+/// Where a carrier goes, the map's slope there, and where it would have gone in the frame before.
+#[inline(never)]
+fn warped(carrier: f32, map: &FrequencyMap, previous_map: &FrequencyMap) -> (f32, f32, f32) {
+    let (target, slope) = map.at(carrier.into());
+    let last_target = if previous_map == map { target } else { previous_map.at(carrier.into()).0 };
+    (target as f32, slope as f32, last_target as f32)
+}
+
+/// Shifts a peak in time, so that what began at `source` begins at `output` with the same phases.
+#[inline(never)]
+fn move_transient(
+    peak: &mut Peak,
+    map: &FrequencyMap,
+    speed: f64,
+    [source, output]: [f64; 2],
+    geometry: &Geometry,
+) -> Placement {
+    let (frame, first, carrier) = (geometry.frame as f64, peak.bins.start as f64, f64::from(peak.carrier));
+    let (target, slope) = map.at(carrier);
+    let rate = slope.min(MAX_ENVELOPE_RATE);
+    let frequency = target + rate * (first - carrier);
+    // The analysis window is divided out where the transient lands, but weighted it where it was.
+    let loudest = output.max(0.0);
+    peak.gain = (hann(loudest / frame) / hann((source + rate * (loudest - output)) / frame).max(0.2)) as f32;
+    if speed > MAX_ENVELOPE_RATE && output < 0.0 {
+        // Beyond double speed the hits would fill the gaps between them, so they die away sooner.
+        peak.gain *= (MAX_ENVELOPE_RATE / speed).powf(-output / geometry.hop as f64) as f32;
+    }
+    let rotation =
+        [wrap_precise((first * source - frequency * output) / frame), (source - rate * output) / frame];
+    Placement {
+        frequency: [frequency as f32, rate as f32],
+        rotation: rotation.map(|rotation| rotation as f32),
+        note: NO_NOTE,
+        course: Course { target: target as f32, turns: (-target * output / frame) as f32, continues: false },
+    }
+}
+
 /// How much faster an envelope runs in the output: for noise, for a partial and for a held note.
 fn envelope_rates(speed: f64, ratio: f64) -> [f64; 3] {
     // Noise leaves neither gaps in the spectrum nor stretches of the source unheard.
@@ -322,22 +328,26 @@ fn envelope_rates(speed: f64, ratio: f64) -> [f64; 3] {
 }
 
 kernel!(
-    fn spread_placements(
+    fn spread_placements<S: Simd>(
+        simd: S,
         peaks: &[Peak],
         placements: &[Placement],
         frequencies: &mut [f32],
         rotations: &mut [f32],
         previous: &mut PreviousBins,
     ) {
+        let (carriers, notes) = (previous.carriers.padded_mut(), previous.notes.padded_mut());
+        // Rows of one length share one check of their bounds.
+        let [frequencies, rotations, notes] =
+            [frequencies, rotations, notes].map(|row| &mut row[..carriers.len()]);
         for (peak, placement) in peaks.iter().zip(placements) {
-            let (carriers, notes) = (
-                (&mut *previous.carriers, [peak.carrier, 0.0]),
-                (&mut *previous.notes, [placement.note, 0.0]),
-            );
-            write_lines(
-                &peak.bins,
-                [(frequencies, placement.frequency), (rotations, placement.rotation), carriers, notes],
-            );
+            let lines = [
+                (&mut *frequencies, placement.frequency),
+                (rotations, placement.rotation),
+                (carriers, [peak.carrier, 0.0]),
+                (notes, [placement.note, 0.0]),
+            ];
+            write_lines(simd, &peak.bins, lines);
         }
     }
 );
@@ -359,8 +369,7 @@ mod tests {
             (0..3u8).map(f32::from).map(low).chain((0..37u8).map(f32::from).map(high))
         };
         for version in versions!(spread_placements) {
-            let ([mut frequencies, mut rotations], mut previous) =
-                ([[0.0; 40 + SPILL]; 2], PreviousBins::new(40));
+            let ([mut frequencies, mut rotations], mut previous) = ([[0.0; 80]; 2], PreviousBins::new(40));
             version(&peaks, &placements, &mut frequencies, &mut rotations, &mut previous);
             assert_close(&frequencies[..40], plain(|bin| 5.0 + bin, |bin| 9.0 + bin / 2.0), 0.0);
             assert_close(&rotations[..40], plain(|_| 0.25, |bin| bin / 8.0), 0.0);

@@ -8,10 +8,11 @@ use std::f32::consts::PI;
 use std::ops::Range;
 
 use crate::dsp::control::geometry::Geometry;
-use crate::dsp::math::buffer::zeroed;
+use crate::dsp::math::buffer::{Aligned, zeroed};
+use crate::dsp::math::lines::write_lines;
 use crate::dsp::math::phase::wrap;
 use crate::dsp::math::random::random;
-use crate::dsp::math::simd::kernel;
+use crate::dsp::math::simd::{baseline, kernel};
 use crate::dsp::stretch::analysis::band_groups::BandGroups;
 use crate::dsp::stretch::analysis::levels::Levels;
 use crate::dsp::stretch::analysis::peaks::{Peak, Peaks};
@@ -39,19 +40,27 @@ const STEP_TURNS: f32 = 0.25;
 /// 0, 1 and 2 hops apart then overlap by these shares of it.
 const OVERLAPS: [f32; 3] = [0.204, 0.192, 0.012];
 
+/// In the unit of [`logarithm`].
+const OCTAVE: f32 = 256.0;
+
 pub(crate) struct Diffusion {
     geometry: Geometry,
     /// Running sums over the bins: of the two powers' logarithms, and then of the noise and of how much is noise.
     sums: Box<[[f64; 2]]>,
     /// For each bin, how much of a partial its peak is, and then its gain in the layer.
-    pub gains: Box<[f32]>,
+    pub gains: Aligned<f32>,
     pub frequencies: Box<[f32]>,
 }
 
 impl Diffusion {
     pub fn new(geometry: &Geometry) -> Self {
         let bins = geometry.bins();
-        Self { geometry: *geometry, sums: zeroed(bins + 1), gains: zeroed(bins), frequencies: zeroed(bins) }
+        Self {
+            geometry: *geometry,
+            sums: zeroed(bins + 1),
+            gains: Aligned::new(bins),
+            frequencies: zeroed(bins),
+        }
     }
 
     /// Tells partials from noise, and says of each peak how much is renewed.
@@ -61,32 +70,41 @@ impl Diffusion {
         heads: &BandGroups,
         modification: &Modification,
     ) {
-        // A float's bits are its logarithm, near enough.
-        let octaves = |power: f32| f64::from(power.to_bits() as i32) / f64::from(1 << 23);
         // A steady partial stands out more under the long window, and a gliding one under the short.
-        let powers = [&levels.power, &levels.short_power];
-        self.sum_up(|_, bin| powers.map(|power| octaves(power[bin])));
-        let mean = |window: usize, bins: Range<usize>| {
-            between(&self.sums, bins.clone())[window] / (bins.end.min(levels.power.len()) - bins.start) as f64
+        let (powers, bins) = ([&*levels.power, &*levels.short_power], levels.power.len());
+        let logarithms: &mut [[u32; 2]] = bytemuck::cast_slice_mut(&mut self.sums);
+        let mut total = [0; 2];
+        for ((sum, &power), &short_power) in logarithms[1..].iter_mut().zip(powers[0]).zip(powers[1]) {
+            total = [total[0] + logarithm(power), total[1] + logarithm(short_power)];
+            *sum = total;
+        }
+        let means = |start: usize, end: usize| {
+            let (end, from) = (end.min(bins), logarithms[start]);
+            let (to, share) = (logarithms[end], 1.0 / (end - start) as i32 as f32);
+            [0, 1].map(|window| (to[window] - from[window]) as i32 as f32 * share)
         };
-        let [crowded, context] = [CROWDED_HZ, CONTEXT_HZ].map(|hz| self.geometry.bin_of(hz));
+        let (crowded, context) =
+            (self.geometry.bin_of(CROWDED_HZ), means(0, self.geometry.bin_of(CONTEXT_HZ)));
+        let ramp = |value: f32, [from, to]: [f32; 2]| ((value - from) * (1.0 / (to - from))).clamp(0.0, 1.0);
         for group in &heads.groups {
             let [noise, partials] = modification.renewed_shares(group.motion.speed);
             for index in group.peaks.clone() {
-                let width = |index: usize| peaks.get(index).map_or(0, |peak| peak.bins.len());
+                let width = |index: usize| {
+                    peaks.get(index).map_or(0, |peak| (peak.bins.end - peak.bins.start) as i32)
+                };
                 let width = width(index).min(width(index.wrapping_sub(1)).max(width(index + 1)));
                 let (top, peak) = (peaks[index].top, &mut peaks[index]);
-                let over_floor = |window: usize| {
-                    let floor = mean(window, top.saturating_sub(FLOOR_BINS)..top + 1)
-                        .max(mean(window, top..top + FLOOR_BINS + 1));
-                    octaves(powers[window][top])
-                        - if top < crowded { floor.min(mean(window, 0..context)) } else { floor }
-                };
-                let prominence = over_floor(0).max(over_floor(1)) as f32;
-                let ramp = |value: f32, [from, to]: [f32; 2]| ((value - from) / (to - from)).clamp(0.0, 1.0);
-                let partial = ramp(prominence, PROMINENCE).max(ramp(width as f32, WIDTH_BINS));
+                let (below, above) =
+                    (means(top.saturating_sub(FLOOR_BINS), top + 1), means(top, top + FLOOR_BINS + 1));
+                let [long, short] = [0, 1].map(|window| {
+                    let floor = below[window].max(above[window]);
+                    logarithm(powers[window][top]) as i32 as f32
+                        - if top < crowded { floor.min(context[window]) } else { floor }
+                });
+                let partial = ramp(long.max(short) / OCTAVE, PROMINENCE).max(ramp(width as f32, WIDTH_BINS));
                 peak.renewed = if peak.transient { 0.0 } else { noise + partial * (partials - noise) };
-                self.gains[peak.bins.clone()].fill(if peak.transient { 1.0 } else { partial });
+                let line = [if peak.transient { 1.0 } else { partial }, 0.0];
+                write_lines(baseline(), &peak.bins, [(self.gains.padded_mut(), line)]);
             }
         }
     }
@@ -100,7 +118,11 @@ impl Diffusion {
         phases: &mut [f32],
     ) {
         let Levels { power, short_power, .. } = &peaks.levels;
-        self.sum_up(|partial, bin| [((1.0 - partial) * short_power[bin]).into(), (1.0 - partial).into()]);
+        let mut total = [0.0; 2];
+        for ((sum, &partial), &power) in self.sums[1..].iter_mut().zip(&*self.gains).zip(&**short_power) {
+            total = [total[0] + f64::from((1.0 - partial) * power), total[1] + f64::from(1.0 - partial)];
+            *sum = total;
+        }
         let Geometry { hop, frame, .. } = self.geometry;
         let seed = modification.time.div_euclid(hop as i64) as u32;
         let step = STEP_TURNS * modification.map.ratio.clamp(1.0, 4.0) as f32;
@@ -139,15 +161,6 @@ impl Diffusion {
                 frames,
                 (seed, step),
             );
-        }
-    }
-
-    fn sum_up(&mut self, values: impl Fn(f32, usize) -> [f64; 2]) {
-        let mut total = [0.0; 2];
-        for (bin, (sum, &gain)) in self.sums[1..].iter_mut().zip(&self.gains).enumerate() {
-            let [first, second] = values(gain, bin);
-            total = [total[0] + first, total[1] + second];
-            *sum = total;
         }
     }
 }
@@ -192,6 +205,11 @@ kernel!(
         }
     }
 );
+
+/// A float's bits are its logarithm, near enough. This many of them can be summed over all bins.
+fn logarithm(power: f32) -> u32 {
+    power.to_bits() >> 15
+}
 
 /// Where the layer's phases start.
 pub(crate) fn scatter_phases(phases: &mut [f32]) {

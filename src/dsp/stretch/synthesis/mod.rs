@@ -2,4 +2,6 @@
 
 pub(crate) mod copier;
 pub(crate) mod diffusion;
+mod interpolator;
 pub(crate) mod matrix;
+mod scatter;

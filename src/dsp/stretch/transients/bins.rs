@@ -3,6 +3,7 @@
 use crate::dsp::analysis::power_meter::PowerMeter;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
+use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::window::tukey;
 
 /// A bin belongs to the transient if it is 6 dB louder after the onset than before.
@@ -19,13 +20,16 @@ const COARSENESS: usize = 6;
 pub(crate) struct TransientBins {
     before: PowerMeter,
     after: PowerMeter,
+    /// Their smoothed powers.
+    sums: Rows<f32>,
 }
 
 impl TransientBins {
     pub fn new(geometry: &Geometry) -> Self {
         let meter =
             || PowerMeter::new(geometry.frame / COARSENESS, geometry.channels, |time| tukey(time, SLOPE));
-        Self { before: meter(), after: meter() }
+        let (before, after) = (meter(), meter());
+        Self { sums: Rows::new(2, after.power.len()), before, after }
     }
 
     /// Marks the bins that rise at `onset`, but for those of a note that is `held` through it.
@@ -41,14 +45,24 @@ impl TransientBins {
         let boundary = onset - (SLOPE * size as f64) as i64;
         self.before.measure(source, boundary);
         self.after.measure(source, boundary + size);
-        for (coarse, rising) in rising.chunks_mut(COARSENESS).enumerate() {
-            let near = coarse.saturating_sub(SMOOTHING_BINS)
-                ..self.after.power.len().min(coarse + SMOOTHING_BINS + 2);
-            let [before, after] =
-                [&self.before, &self.after].map(|meter| meter.power[near.clone()].iter().sum::<f32>());
-            for (bin, rising) in (coarse * COARSENESS..).zip(rising) {
-                *rising = after > RISE * before && (after > NEW_NOTE_RISE * before || !held(bin));
+        for (meter, sums) in [&self.before, &self.after].into_iter().zip(self.sums.iter_mut()) {
+            sums.fill(0.0);
+            for offset in 0..2 * SMOOTHING_BINS + 2 {
+                let sums =
+                    sums.get_mut(SMOOTHING_BINS.saturating_sub(offset)..).unwrap_or_default().iter_mut();
+                sums.zip(meter.power.get(offset.saturating_sub(SMOOTHING_BINS)..).unwrap_or_default())
+                    .for_each(|(sum, power)| *sum += power);
             }
         }
+        let (levels, (whole, last)) =
+            (self.sums[0].iter().zip(&self.sums[1]), rising.as_chunks_mut::<COARSENESS>());
+        for (coarse, (rising, (&before, &after))) in whole.iter_mut().zip(levels).enumerate() {
+            *rising = [after > RISE * before; _];
+            if after > RISE * before && after <= NEW_NOTE_RISE * before {
+                *rising = std::array::from_fn(|index| !held(coarse * COARSENESS + index));
+            }
+        }
+        // The highest bin is left over.
+        last.fill(whole.last().is_some_and(|rising| rising[COARSENESS - 1]));
     }
 }
