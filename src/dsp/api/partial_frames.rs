@@ -2,6 +2,7 @@
 
 use crate::dsp::control::geometry::{Format, Geometry, MAX_CHANNELS};
 use crate::dsp::control::settings::Settings;
+use crate::dsp::control::stages::Share;
 use crate::dsp::engines::partials::picker::Picker;
 use crate::dsp::input::source::{Padded, Recording};
 use crate::dsp::math::error::Error;
@@ -76,7 +77,7 @@ impl Iterator for PartialFrames<'_> {
         self.position += self.geometry.hop;
         let counts = self.stretcher.begin_with_peaks(&self.source, &[position], Modification::NONE);
         (0..counts.analysis).for_each(|_| self.stretcher.run_next_stage(&self.source, None));
-        self.picker.pick(&mut self.stretcher, 0.0);
+        self.picker.pick(&mut self.stretcher, 0.0, Share::WHOLE);
         self.tracker.follow(&self.picker.sinusoids, &self.tracker_params, Some(1.0));
         let mut partials = Vec::new();
         for track in self.tracker.tracks.iter().filter(|track| track.sounds) {

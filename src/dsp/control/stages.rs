@@ -80,8 +80,11 @@ pub(crate) struct Share {
 }
 
 impl Share {
-    #[cfg(test)]
     pub const WHOLE: Self = Self { index: 0, count: 1 };
+
+    pub fn is_first(self) -> bool {
+        self.index == 0
+    }
 
     /// This share of the whole job's work.
     pub fn of_work(self, work: f32) -> f32 {

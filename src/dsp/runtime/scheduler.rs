@@ -18,7 +18,7 @@ const WARM_UP_HOPS: i64 = 3;
 /// Stages are due at this many times in a hop, because each such time cuts a host's block in two.
 const SLOTS: i64 = 24;
 /// No stage is due in this first share of a hop, in which one frame is finished and the next is planned.
-const PLANNING_SHARE: f32 = 1.0 / 12.0;
+const PLANNING_SHARE: f32 = 1.0 / 20.0;
 
 pub(super) struct FrameScheduler {
     pub engine: Box<dyn FrameEngine>,

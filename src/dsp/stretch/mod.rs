@@ -15,7 +15,7 @@ mod state;
 mod synthesis;
 mod transients;
 
-use analysis::band_groups::is_past_the_sound;
+use analysis::band_groups::{BandGroups, is_past_the_sound};
 use analysis::composite::{Composite, CompositeStage};
 use analysis::decimator::DecimatedFrame;
 use analysis::levels;
@@ -79,7 +79,7 @@ impl Stretcher {
         let (bins, channels, heads) = (geometry.bins(), geometry.channels, edges_hz.len() + 1);
         let max_peaks = Peaks::max(bins, heads);
         let max_stages =
-            heads * CompositeStage::max(channels) + Stage::MAX_TO_ROTATIONS + 5 + VOICES + channels;
+            heads * CompositeStage::max(channels) + Stage::MAX_TO_ROTATIONS + 6 + VOICES + channels;
         Self {
             geometry,
             state: StretcherState::new(&geometry, edges_hz),
@@ -161,7 +161,7 @@ impl Stretcher {
     fn plan_stretch(&mut self, source: &dyn Source, modification: Modification) -> StageCounts {
         self.modification =
             Modification { map: modification.map.in_bins(self.geometry.bin_hz()), ..modification };
-        let last_top = self.state.heads.top;
+
         self.state.heads.set_top(modification.passband.top);
         if self
             .state
@@ -180,11 +180,13 @@ impl Stretcher {
             self.last.clear();
         }
         // The last frame was not analysed above its top.
-        let missing = last_top..self.state.heads.top.max(last_top);
+        let BandGroups { top, last_top, .. } = self.state.heads;
+        let missing = last_top..top.max(last_top);
         self.last.iter_mut().for_each(|row| row[missing.clone()].fill(Complex::ZERO));
         self.composite.begin_frame();
         let (groups, channels) = (&self.state.heads.groups, self.geometry.channels);
         self.stages.clear();
+        self.stages.extend((groups.len() > 1).then_some(Stage::Rest));
         for (index, group) in groups.iter().enumerate() {
             self.stages.extend(CompositeStage::of(group, channels).map(|stage| Stage::Analyse(index, stage)));
         }
@@ -255,6 +257,7 @@ impl Stretcher {
                 self.copier.add(source, heads.groups[0].at, heads.groups[0].backwards, overlap);
                 self.state.forget_spectrum();
             }
+            Stage::Rest => {}
             Stage::Analyse(group, stage) => {
                 let own_notes = |channel| channel_notes.apart(channel).map(|note| note.bins.clone());
                 self.composite.run(stage, group, source, heads, (previous.held(), own_notes), spectrum);

@@ -1,6 +1,6 @@
 //! The stages of a stretcher's frame, and the work that each takes.
 
-use super::analysis::band_groups::BandGroups;
+use super::analysis::band_groups::{BandGroup, BandGroups};
 use super::analysis::composite::CompositeStage;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::stages::Share;
@@ -9,6 +9,8 @@ use crate::dsp::control::stages::Share;
 pub(super) enum Stage {
     /// At neutral settings this is the only one: the source goes straight to the output.
     Copy,
+    /// Leaves time for the planning of a frame with several band groups, each of which has looked for onsets.
+    Rest,
     /// For one band group.
     Analyse(usize, CompositeStage),
     MeasureLevels,
@@ -48,7 +50,16 @@ impl Stage {
         let channels = geometry.channels as f32;
         match self {
             Self::Copy => 0.1 * frame * channels,
-            Self::Analyse(group, stage) => stage.work(geometry, &heads.groups[group]),
+            Self::Rest => {
+                let scan = |group: &BandGroup| if group.motion.analysis_hop.is_some() { 0.1 } else { 0.4 };
+                heads.groups.iter().map(scan).sum::<f32>() * frame
+            }
+            Self::Analyse(group, stage) => {
+                let BandGroup { bins, motion, .. } = &heads.groups[group];
+                // Low bins come from a decimated frame, which saves nothing while all of it is new.
+                let is_new = motion.analysis_hop.is_none() || heads.top != heads.last_top;
+                stage.work(geometry, if is_new { geometry.bins() } else { bins.end })
+            }
             Self::MeasureLevels => 0.7 * bins * channels,
             Self::FitSinusoids => 0.8 * bins,
             Self::FindPeaks => 3.5 * bins,

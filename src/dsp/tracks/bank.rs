@@ -73,16 +73,25 @@ impl<const N: usize> OscillatorBank<N> {
         &mut self,
         sinusoids: &[Sinusoid<N>],
         tracker_params: &TrackerParams,
-        params: &OscillatorParams,
+        chord: Option<Chord>,
         analysis_hop: Option<i64>,
     ) {
-        let notes = params.chord.map_or(0, |chord| chord.sounding().count());
+        let notes = chord.map_or(0, |chord| chord.sounding().count());
         let max_tracks = tracker_params.max_tracks.min(MAX_OSCILLATORS / notes.max(1));
         self.tracker.follow(
             sinusoids,
             &TrackerParams { max_tracks, ..*tracker_params },
             analysis_hop.map(|analysis_hop| analysis_hop as f32 / self.geometry.hop as f32),
         );
+    }
+
+    /// Then moves the oscillators on to them, and notes the segments that are heard on the way.
+    pub fn advance(
+        &mut self,
+        sinusoids: &[Sinusoid<N>],
+        params: &OscillatorParams,
+        analysis_hop: Option<i64>,
+    ) {
         let (levels, chord) = (sinusoids.iter().map(|sinusoid| (sinusoid.hz, sinusoid.power)), params.chord);
         let keeping = chord.filter(|chord| chord.keeps_formants);
         if params.formant_ratio != 1.0 || keeping.is_some() {
@@ -112,20 +121,15 @@ impl<const N: usize> OscillatorBank<N> {
         }
     }
 
-    /// The work of [`follow`](Self::follow), if there are as many tracks as in the last frame.
+    /// The work of [`follow`](Self::follow) or of [`advance`](Self::advance), with the tracks that there are now.
     pub fn tracking_work(&self) -> f32 {
-        25.0 * self.tracker.tracks.len() as f32
+        18.0 * self.tracker.tracks.len() as f32
     }
 
-    /// How many segments the latest frame has.
-    pub fn segments(&self) -> usize {
-        self.segments.len()
-    }
-
-    /// The work of playing this many segments, and of a frame with none.
-    pub fn playing_work(&self, segments: usize) -> f32 {
+    /// The work of playing the segments of the latest frame, and this many more.
+    pub fn playing_work(&self, more: usize) -> f32 {
         let notes = self.chords[1].map_or(1, |chord| chord.sounding().count());
-        0.35 * (self.geometry.hop * (1 + segments * notes)) as f32
+        0.35 * (self.geometry.hop * ((self.segments.len() + more) * notes)) as f32
     }
 
     pub fn play(&mut self, share: Share) {

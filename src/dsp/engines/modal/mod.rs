@@ -242,8 +242,8 @@ impl<const N: usize> FrameEngine for Modal<N> {
                 }
             }
             Stage::Stretch => 0.0,
-            Stage::Track => self.bank.tracking_work(),
-            Stage::Play(share) => share.of_work(self.bank.playing_work(self.bank.segments())),
+            Stage::Track => 2.0 * self.bank.tracking_work(),
+            Stage::Play(share) => share.of_work(self.bank.playing_work(1)),
         });
         self.stages.len()
     }
@@ -273,12 +273,8 @@ impl<const N: usize> FrameEngine for Modal<N> {
                 if let Some(handover) = handover {
                     self.continue_phases(params, handover);
                 }
-                self.bank.follow(
-                    &self.sinusoids,
-                    &self.tracker_params,
-                    &OscillatorParams::of(params),
-                    self.analysis_hop,
-                );
+                self.bank.follow(&self.sinusoids, &self.tracker_params, params.chord, self.analysis_hop);
+                self.bank.advance(&self.sinusoids, &OscillatorParams::of(params), self.analysis_hop);
             }
             Stage::Play(share) => self.bank.play(share),
         }

@@ -15,14 +15,18 @@ use crate::dsp::playhead::frame_params::FrameParams;
 use crate::dsp::stretch::{Modification, Stretcher};
 use crate::dsp::tracks::{OscillatorBank, OscillatorParams, TrackerParams};
 
-/// Until a frame is tracked, time is kept for this many more segments than the last had. A hit brings hundreds.
-const SPARE_SEGMENTS: usize = 100;
+const PICK_STAGES: usize = 4;
+/// Until a frame is tracked, time is kept for this many more segments than the last had, which a hit can bring.
+const SPARE_SEGMENTS: usize = 90;
 
 #[derive(Clone, Copy)]
 enum Stage {
     Stretch,
-    Pick,
+    Pick(Share),
     Track,
+    Advance,
+    /// Now that it is known how many segments there are.
+    Reweigh,
     Play(Share),
 }
 
@@ -31,22 +35,30 @@ pub(super) struct Partials<const N: usize> {
     picker: Picker<N>,
     bank: OscillatorBank<N>,
     stages: Stages<Stage>,
+    /// What the plan allows for the oscillators.
+    playing_work: f32,
 }
 
 impl<const N: usize> Partials<N> {
     pub fn new(geometry: Geometry) -> Self {
         let stretcher = Stretcher::new(geometry, &[]);
-        let stages = Stages::new(stretcher.max_stages() + 2 + OscillatorBank::<N>::STAGES);
-        Self { stretcher, picker: Picker::new(geometry), bank: OscillatorBank::new(geometry), stages }
+        let stages = Stages::new(stretcher.max_stages() + PICK_STAGES + 3 + OscillatorBank::<N>::STAGES);
+        Self {
+            stretcher,
+            picker: Picker::new(geometry),
+            bank: OscillatorBank::new(geometry),
+            stages,
+            playing_work: 0.0,
+        }
     }
 
-    fn weigh_stages(&mut self, segments: usize) {
+    fn weigh_stages(&mut self) {
         let bins = self.stretcher.spectrum()[0].len() as f32;
         self.stages.weigh(|stage| match stage {
-            Stage::Stretch => 0.0,
-            Stage::Pick => 3.5 * bins,
-            Stage::Track => self.bank.tracking_work(),
-            Stage::Play(share) => share.of_work(self.bank.playing_work(segments)),
+            Stage::Stretch | Stage::Reweigh => 0.0,
+            Stage::Pick(share) => share.of_work(2.5 * bins + 2.0 * self.bank.tracking_work()),
+            Stage::Track | Stage::Advance => self.bank.tracking_work(),
+            Stage::Play(share) => share.of_work(self.playing_work),
         });
     }
 }
@@ -62,14 +74,16 @@ impl<const N: usize> FrameEngine for Partials<N> {
         let counts = self.stretcher.begin_with_peaks(source, &params.positions, modification);
         self.stages.clear();
         self.stages.repeat(Stage::Stretch, counts.analysis);
-        self.stages.extend([Stage::Pick, Stage::Track]);
+        self.stages.split(PICK_STAGES, Stage::Pick);
+        self.stages.extend([Stage::Track, Stage::Advance, Stage::Reweigh]);
         self.stages.split(OscillatorBank::<N>::STAGES, Stage::Play);
         if params.settings.partial_residual > 0.0 || modification.renews(params.position().speed) {
             self.stages.repeat(Stage::Stretch, counts.synthesis);
         } else {
             self.stretcher.leave_out_synthesis(&counts);
         }
-        self.weigh_stages(self.bank.segments() + SPARE_SEGMENTS);
+        self.playing_work = self.bank.playing_work(SPARE_SEGMENTS);
+        self.weigh_stages();
         self.stages.len()
     }
 
@@ -78,19 +92,28 @@ impl<const N: usize> FrameEngine for Partials<N> {
     }
 
     fn run_next_stage(&mut self, &FrameInput { params, source, handover, .. }: &FrameInput<'_>) {
-        let settings = &params.settings;
+        let (settings, analysis_hop) = (&params.settings, self.stretcher.analysis_hop());
         let Some(stage) = self.stages.next() else { return };
         match stage {
             Stage::Stretch => self.stretcher.run_next_stage(source, handover),
-            Stage::Pick => self.picker.pick(&mut self.stretcher, settings.partial_residual as f32),
-            Stage::Track => {
-                self.bank.follow(
-                    &self.picker.sinusoids,
-                    &TrackerParams::from(settings),
-                    &OscillatorParams::of_partials(params),
-                    self.stretcher.analysis_hop(),
-                );
-                self.weigh_stages(self.bank.segments());
+            Stage::Pick(share) => {
+                self.picker.pick(&mut self.stretcher, settings.partial_residual as f32, share)
+            }
+            Stage::Track => self.bank.follow(
+                &self.picker.sinusoids,
+                &TrackerParams::from(settings),
+                params.chord,
+                analysis_hop,
+            ),
+            Stage::Advance => self.bank.advance(
+                &self.picker.sinusoids,
+                &OscillatorParams::of_partials(params),
+                analysis_hop,
+            ),
+            Stage::Reweigh => {
+                // Work that was dropped from the plan would count as done, and leave the rest less time.
+                self.playing_work = self.playing_work.max(self.bank.playing_work(0));
+                self.weigh_stages();
             }
             Stage::Play(share) => self.bank.play(share),
         }

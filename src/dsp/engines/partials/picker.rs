@@ -1,6 +1,7 @@
 //! Picks the partials among a frame's peaks, and measures them.
 
 use crate::dsp::control::geometry::Geometry;
+use crate::dsp::control::stages::Share;
 use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::fft::Complex;
 use crate::dsp::math::narrowing::with_hann;
@@ -41,18 +42,12 @@ impl<const N: usize> Picker<N> {
         Self { geometry, log_floors, sinusoids: Vec::with_capacity(MAX_SINUSOIDS) }
     }
 
-    /// Takes the partials out of the stretcher's frame, and gives what is left this gain.
-    pub fn pick(&mut self, stretcher: &mut Stretcher, residual: f32) {
-        self.sinusoids.clear();
-        if stretcher.peaks.list.is_empty() {
-            return;
+    /// Takes the partials out of a share of the stretcher's peaks, and gives what is left this gain.
+    pub fn pick(&mut self, stretcher: &mut Stretcher, residual: f32, share: Share) {
+        if share.is_first() {
+            self.begin(stretcher);
         }
-        for (floor, power) in self.log_floors.iter_mut().zip(stretcher.peaks.levels.power.chunks(FLOOR_BINS))
-        {
-            // A float's bits are its logarithm, near enough.
-            *floor = power.iter().map(|power| power.to_bits() >> 8).sum::<u32>() as f32 / power.len() as f32;
-        }
-        for index in 0..stretcher.peaks.list.len() {
+        for index in share.of(stretcher.peaks.list.len()) {
             let peak = &stretcher.peaks.list[index];
             let taken = self.sinusoids.len() < MAX_SINUSOIDS
                 && self.is_partial(stretcher, peak)
@@ -64,6 +59,18 @@ impl<const N: usize> Picker<N> {
             }
             let peak = &mut stretcher.peaks.list[index];
             if taken { peak.gain = 0.0 } else { peak.scale(residual) }
+        }
+    }
+
+    fn begin(&mut self, stretcher: &Stretcher) {
+        self.sinusoids.clear();
+        if stretcher.peaks.list.is_empty() {
+            return;
+        }
+        for (floor, power) in self.log_floors.iter_mut().zip(stretcher.peaks.levels.power.chunks(FLOOR_BINS))
+        {
+            // A float's bits are its logarithm, near enough.
+            *floor = power.iter().map(|power| power.to_bits() >> 8).sum::<u32>() as f32 / power.len() as f32;
         }
     }
 

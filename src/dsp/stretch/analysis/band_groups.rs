@@ -56,8 +56,9 @@ pub(crate) struct BandGroups {
     geometry: Geometry,
     pub heads: Box<[Head]>,
     pub groups: Vec<BandGroup>,
-    /// No group owns a bin from here on.
+    /// No group owns a bin from here on: in this frame, and in the last that was analysed.
     pub top: usize,
+    pub last_top: usize,
 }
 
 impl BandGroups {
@@ -82,7 +83,13 @@ impl BandGroups {
             }
         };
         let heads: Box<[Head]> = (0..=edges_hz.len()).map(head).collect();
-        Self { geometry: *geometry, groups: Vec::with_capacity(heads.len()), heads, top: bins }
+        Self {
+            geometry: *geometry,
+            groups: Vec::with_capacity(heads.len()),
+            heads,
+            top: bins,
+            last_top: bins,
+        }
     }
 
     pub fn reset(&mut self) {
@@ -159,7 +166,7 @@ impl BandGroups {
 
     /// Leaves out the bins from `top` on, once the groups are planned.
     pub fn set_top(&mut self, top: usize) {
-        self.top = top.min(self.geometry.bins());
+        self.last_top = std::mem::replace(&mut self.top, top.min(self.geometry.bins()));
         if let [group] = &mut self.groups[..] {
             group.bins.end = group.bins.end.min(self.top + levels::REACH);
         }

@@ -37,14 +37,13 @@ impl CompositeStage {
             .chain([Self::Splice])
     }
 
-    pub fn work(self, geometry: &Geometry, group: &BandGroup) -> f32 {
+    /// For the bins below `end`.
+    pub fn work(self, geometry: &Geometry, end: usize) -> f32 {
         let frame = geometry.frame as f32;
         match self {
             Self::FindTransientBins { .. } => (0.4 + 0.35 * geometry.channels as f32) * frame,
-            // Low bins come from a decimated frame, all of which is new after a jump.
-            Self::Analyse { .. } if group.motion.analysis_hop.is_none() => frame,
             Self::Analyse { .. } | Self::LeaveOut { .. } => {
-                (0.18 * frame + 3.5 * group.bins.end as f32).min(frame)
+                (0.18 * frame + 3.5 * end as f32).min(1.15 * frame)
             }
             Self::Splice => 0.03 * frame,
         }
