@@ -146,7 +146,12 @@ fn the_least_the_most_and_odd_sample_rates_play_in_every_engine() {
 #[test]
 #[ignore = "ten hours of audio"]
 fn a_long_storm_does_too() {
-    (1000..1300).for_each(|seed| storm(seed, 120.0));
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    std::thread::scope(|scope| {
+        for core in 0..cores {
+            scope.spawn(move || (1000..1300).skip(core).step_by(cores).for_each(|seed| storm(seed, 120.0)));
+        }
+    });
 }
 
 #[test]

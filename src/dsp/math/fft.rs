@@ -81,9 +81,10 @@ kernel!(
         let (lower, rest) = bins.split_at_mut(bins.len() / 2);
         let (middle, upper) = rest.split_at_mut(rest.len() - lower.len());
         middle.iter_mut().for_each(|bin| *bin = bin.conj() * gain);
-        let (lower, lower_rest) = lower.as_chunks_mut::<{ LANES / 2 }>();
-        let (upper_rest, upper) = upper.as_rchunks_mut::<{ LANES / 2 }>();
-        let (twiddles, twiddles_rest) = twiddles.split_at(LANES / 2 * lower.len());
+        // The first few are done singly, so that the others begin on a whole vector.
+        let (twiddles_rest, twiddles) = twiddles[..lower.len()].split_at(lower.len() % (LANES / 2));
+        let (lower_rest, lower) = lower.as_rchunks_mut::<{ LANES / 2 }>();
+        let (upper, upper_rest) = upper.as_chunks_mut::<{ LANES / 2 }>();
         let conjugate = alternating(simd, 1.0, -1.0);
         for ((low, high), twiddles) in
             lower.iter_mut().zip(upper.iter_mut().rev()).zip(cast_slice(twiddles).as_chunks().0)

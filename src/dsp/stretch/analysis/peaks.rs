@@ -9,10 +9,9 @@ use std::ops::Range;
 
 use super::band_groups::BandGroups;
 use super::levels::Levels;
-use super::lobes::{Lobe, Lobes};
+use super::lobes::Lobes;
 use super::sinusoid_fits::{MAX_FIT_ERROR, SinusoidFits};
 use crate::dsp::control::geometry::Geometry;
-use crate::dsp::math::buffer::zeroed;
 use crate::dsp::stretch::transients::finder::Transient;
 
 /// Partials closer than this, in bins, are heard as one that beats, and the beat is stretched.
@@ -80,15 +79,10 @@ pub(crate) fn peak_at(peaks: &[Peak], bin: usize) -> Option<&Peak> {
     peaks.get(peaks.partition_point(|peak| peak.bins.end <= bin))
 }
 
-/// Which peaks there are is a toss-up in noise, so the passes here avoid branches: each writes its
-/// candidate to the next free place, and counts it only if it holds.
 pub(crate) struct Peaks {
     pub levels: Levels,
     pub list: Vec<Peak>,
     lobes: Lobes,
-    /// Of the peaks that are being found.
-    tops: Box<[u16]>,
-    ends: Box<[u16]>,
     /// How long the list may be once the band group in work is in it.
     room: usize,
     low_notes: usize,
@@ -102,15 +96,12 @@ impl Peaks {
 
     pub fn new(geometry: &Geometry, heads: usize) -> Self {
         let bins = geometry.bins();
-        let [tops, ends] = [(); 2].map(|()| zeroed(bins / 2 + 2));
         let low_notes = geometry.bin_of(LOW_NOTES_HZ);
         Self {
             levels: Levels::new(bins),
             list: Vec::with_capacity(Self::max(bins, heads)),
             room: 0,
             lobes: Lobes::new(bins),
-            tops,
-            ends,
             low_notes,
         }
     }
@@ -143,71 +134,46 @@ impl Peaks {
         if bins.is_empty() {
             return;
         }
-        self.lobes.find(&self.levels, bins.clone());
-        let tops = self.choose_tops(fits, frozen);
+        let (power, levels, low_notes) = (&*self.levels.power, &self.levels, self.low_notes);
+        let [short_power, errors, ages] =
+            [&*levels.short_power, &fits.errors, &fits.ages].map(|row| &row[..power.len()]);
+        let always_below = if frozen { usize::MAX } else { low_notes };
+        let may_part = |top: usize| top < always_below || ages[top] >= STEADY_HOPS;
+        let parts = |top, strongest| is_on_its_own([top, strongest], levels, fits, top < low_notes, frozen);
+        let [tops, valleys] = self.lobes.split(levels, bins.clone(), may_part, parts);
         // Only a transient that cuts the spectrum into slivers could fill the list. The last peak then takes the rest.
-        let (mut start, tops) = (bins.start, tops.min(self.room - self.list.len()));
-        if let Some(last) = self.list.last_mut().filter(|_| tops == 0) {
+        let (mut start, tops) = (bins.start, &tops[..tops.len().min(self.room - self.list.len())]);
+        if let Some(last) = self.list.last_mut().filter(|_| tops.is_empty()) {
             last.bins.end = bins.end;
         }
-        let power = &*self.levels.power;
-        let [short_power, errors, ages] =
-            [&*self.levels.short_power, &fits.errors, &fits.ages].map(|row| &row[..power.len()]);
-        self.list.extend(self.tops[..tops].iter().zip(&self.ends[1..]).enumerate().map(
-            |(index, (&top, &valley))| {
-                let (top, valley) = (usize::from(top), usize::from(valley));
-                // A valley's own bin goes with its stronger neighbour.
-                let end = if index + 1 == tops {
-                    bins.end
-                } else {
-                    valley + usize::from(power[valley - 1] > power[valley + 1])
-                };
-                // A wide peak whose top is not heard at the frame's centre is a glide that reverses there.
-                let present = (end - start < WIDE_BINS) | (short_power[top] > PRESENCE * power[top]);
-                let (sinusoidal, held) =
-                    (present & (errors[top] < MAX_FIT_ERROR), present & (ages[top] >= HELD_HOPS));
-                Peak {
-                    bins: std::mem::replace(&mut start, end)..end,
-                    top,
-                    sinusoidal,
-                    held,
-                    lasting: ages[top] >= OUTLASTING_RIPPLES_HOPS,
-                    transient,
-                    plain_gain: 1.0,
-                    ..Peak::default()
-                }
-            },
-        ));
-    }
-
-    /// Notes each peak's top and the valley before it, and says how many there are. A cluster of lobes is one peak,
-    /// but for the lobes that stand on their own.
-    #[inline(never)]
-    fn choose_tops(&mut self, fits: &SinusoidFits, frozen: bool) -> usize {
-        let (tops, ends, ages) = (&mut *self.tops, &mut *self.ends, &*fits.ages);
-        let (mut top_count, mut end_count) = (0, 0);
-        // A lobe goes on with the last peak if it has this strongest top.
-        let (mut joins, mut last_valley) = (usize::MAX, 0);
-        let always_below = if frozen { usize::MAX } else { self.low_notes };
-        for Lobe { top, valley, strongest } in self.lobes.iter() {
-            (ends[end_count], tops[top_count]) = (std::mem::replace(&mut last_valley, valley), top as u16);
-            let begins = std::mem::replace(&mut joins, strongest) != strongest;
-            if (top < always_below || ages[top] >= STEADY_HOPS)
-                && is_on_its_own([top, strongest], &self.levels, fits, top < self.low_notes, frozen)
-            {
-                (end_count, top_count) = (end_count + usize::from(begins || top > strongest), top_count + 1);
-                joins = if top < strongest { usize::MAX } else { strongest };
+        self.list.extend(tops.iter().zip(valleys).enumerate().map(|(index, (&top, &valley))| {
+            let (top, valley) = (usize::from(top), usize::from(valley));
+            // A valley's own bin goes with its stronger neighbour.
+            let end = if index + 1 == tops.len() {
+                bins.end
             } else {
-                (end_count, top_count) =
-                    (end_count + usize::from(begins), top_count + usize::from(top == strongest));
+                valley + usize::from(power[valley - 1] > power[valley + 1])
+            };
+            // A wide peak whose top is not heard at the frame's centre is a glide that reverses there.
+            let present = (end - start < WIDE_BINS) | (short_power[top] > PRESENCE * power[top]);
+            let (sinusoidal, held) =
+                (present & (errors[top] < MAX_FIT_ERROR), present & (ages[top] >= HELD_HOPS));
+            Peak {
+                bins: std::mem::replace(&mut start, end)..end,
+                top,
+                sinusoidal,
+                held,
+                lasting: ages[top] >= OUTLASTING_RIPPLES_HOPS,
+                transient,
+                plain_gain: 1.0,
+                ..Peak::default()
             }
-        }
-        top_count
+        }));
     }
 }
 
 /// Whether a top is another sound than the strongest of its cluster.
-#[cold]
+#[inline(never)]
 fn is_on_its_own(
     [top, strongest]: [usize; 2],
     levels: &Levels,
