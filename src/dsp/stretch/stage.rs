@@ -18,7 +18,7 @@ pub(super) enum Stage {
     FindPeaks,
     LocatePeaks,
     ComparePeaks,
-    /// A warp makes this long, and then it is split.
+    /// A warp makes this several times as much work, and then it is split.
     PropagatePhases(Share),
     SpreadToBins,
     FollowChannelNotes,
