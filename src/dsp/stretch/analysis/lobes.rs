@@ -108,15 +108,15 @@ kernel!(
             let rising = [rises(simd, power, bin), rises(simd, smoothed, bin)];
             let before = [rising[0] << 1 | was_rising[0], rising[1] << 1 | was_rising[1]];
             was_rising = rising.map(|bits| bits >> (WORD - 1));
-            let (turns, lowest) = ((rising[0] ^ before[0]) & inside, rising[1] & !before[1] & inside);
+            let (reversals, lowest) = ((rising[0] ^ before[0]) & inside, rising[1] & !before[1] & inside);
             let (out, mut first) = (&mut extrema[count..][..WORD], u16x8::splat(simd, bin as u16));
-            for (index, byte) in turns.to_le_bytes().into_iter().enumerate() {
-                let below = (turns & ((1 << (index * LANES)) - 1)).count_ones() as usize;
+            for (index, byte) in reversals.to_le_bytes().into_iter().enumerate() {
+                let below = (reversals & ((1 << (index * LANES)) - 1)).count_ones() as usize;
                 (first + u16x8::load_array(simd, PLACES[usize::from(byte)]))
                     .store_slice(&mut out[below..][..LANES]);
                 first += LANES as u16;
             }
-            count += turns.count_ones() as usize;
+            count += reversals.count_ones() as usize;
             *valleys = [valleys_below, lowest];
             valleys_below += lowest.count_ones();
         }

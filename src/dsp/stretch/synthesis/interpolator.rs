@@ -9,8 +9,8 @@ use crate::dsp::math::vector::*;
 use crate::dsp::math::window::kaiser;
 
 const FACTOR: usize = 4;
-/// The filter leaves images 90 dB down. It droops by 11 dB at the top of the share of the smaller spectrum that is
-/// used, and that is made up for before the transform.
+/// The filter's stop band is 90 dB down. It droops by 11 dB at the top of the share of the smaller spectrum that is
+/// used. That is made up for before the transform, so the images of those bins are 79 dB down.
 const REACH: i64 = 6 * FACTOR as i64;
 const BETA: f64 = 9.0;
 const CUTOFF: f64 = 0.7;
