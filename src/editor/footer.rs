@@ -2,7 +2,7 @@
 
 use egui::{Align2, Id, Painter, Rect, Role, Sense, Ui, WidgetInfo, pos2, remap_clamp, vec2};
 
-use super::controls::caption;
+use super::controls::{self, caption};
 use super::monitor::{METER_FLOOR_DB, Monitor};
 use super::remote::Remote;
 use super::row::{Cell, row};
@@ -29,7 +29,7 @@ pub(super) fn show(ui: &mut Ui, rect: Rect, remote: &mut Remote, monitor: &mut M
     ];
     let [_, _, _, _, _, cycle, .., levels] = row(ui, rect, remote, cells);
     if let Some(progress) = monitor.now().map_or(Some(0.0), |now| now.cycle_progress) {
-        let track = Rect::from_center_size(cycle.center() + vec2(0.0, 26.0), vec2(cycle.width() - 4.0, 4.0));
+        let track = Rect::from_center_size(cycle.center() + vec2(0.0, 20.0), vec2(cycle.width() - 4.0, 4.0));
         ui.painter().rect_filled(track, 2.0, theme::RAISED);
         ui.painter().rect_filled(
             track.split_left_right_at_fraction(progress.clamp(0.0, 1.0)).0,
@@ -37,6 +37,7 @@ pub(super) fn show(ui: &mut Ui, rect: Rect, remote: &mut Remote, monitor: &mut M
             theme::ACCENT,
         );
     }
+    controls::number(ui, cycle.with_min_y(cycle.bottom() - 22.0), remote, Param::GridOffset);
     let (input, output) = levels.split_left_right_at_fraction(0.5);
     meter(ui.painter(), input, "In", monitor.meters_db[0], theme::INPUT);
     meter(ui.painter(), output, "Out", monitor.meters_db[1], theme::ACCENT);

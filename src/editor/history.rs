@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::dsp::{Param, Settings, Shapes};
+use crate::dsp::{Param, Resolution, Settings, Shapes};
 
 /// Beyond this the oldest step is forgotten.
 const MAX_STEPS: usize = 200;
@@ -10,8 +10,22 @@ const MAX_STEPS: usize = 200;
 /// What one gesture changed, with the values that undo it. It leaves alone what automation has moved since.
 #[derive(Default)]
 pub(super) struct Step {
+    /// The latency that a preset had set, if the step has changed that.
+    pub lent_latency: Option<Option<[Resolution; 2]>>,
     pub values: Vec<(Param, f64)>,
     pub shapes: Option<Box<Shapes>>,
+    /// The frozen sound that it dropped or moved, as a state holds it.
+    pub frozen: Option<String>,
+}
+
+/// All that is heard on one side of the A/B switch.
+#[derive(Clone)]
+pub(super) struct Sound {
+    pub settings: Settings,
+    pub shapes: Shapes,
+    pub frozen: Option<String>,
+    /// See [`HostParams::lent_latency`](crate::plugin::params::HostParams::lent_latency).
+    pub lent_latency: Option<[Resolution; 2]>,
 }
 
 /// One of the two sounds that are compared.
@@ -25,13 +39,13 @@ pub(super) struct Side {
 pub(crate) struct History {
     pub(super) side: Side,
     /// The side that is not heard, once there has been a switch.
-    pub(super) other: Option<(Side, Settings, Shapes)>,
+    pub(super) other: Option<(Side, Sound)>,
     pub(super) is_on_b: bool,
 }
 
 impl Side {
     pub fn record(&mut self, step: Step) {
-        if !step.values.is_empty() || step.shapes.is_some() {
+        if !step.values.is_empty() || step.shapes.is_some() || step.frozen.is_some() {
             self.redo.clear();
             self.undo.truncate(MAX_STEPS - 1);
             self.undo.push_front(step);

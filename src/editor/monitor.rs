@@ -23,14 +23,23 @@ const FALL_DB_PER_SECOND: f32 = 36.0;
 /// With no picture for this long, the host has stopped sending sound.
 const STALE_SECONDS: f64 = 0.5;
 
+/// What is kept of a snapshot for as long as the history holds its sound.
+#[derive(Clone, Copy)]
+pub(super) struct Column {
+    pub seconds: f64,
+    /// How far behind the playhead was, unless it was frozen.
+    pub lag_seconds: f32,
+    /// The song position in bars.
+    pub bar: f64,
+    pub beats_per_bar: f32,
+}
+
 pub(super) struct Monitor {
     pub link: Arc<Link>,
     /// The newest first.
     pub recent: VecDeque<Snapshot>,
-    /// How far behind now the playhead was, the newest first.
-    pub lags: VecDeque<f32>,
-    /// The song position in bars and the length of a bar in beats, the newest first.
-    pub bars: VecDeque<(f64, f32)>,
+    /// One for each column of `input`, the newest first.
+    pub columns: VecDeque<Column>,
     /// The input's peaks over one cycle. Ahead of now they are those of the cycle before.
     pub wave: [f32; WAVE_COLUMNS],
     pub input: Waterfall,
@@ -53,8 +62,7 @@ impl Monitor {
         Self {
             link,
             recent: VecDeque::new(),
-            lags: VecDeque::new(),
-            bars: VecDeque::new(),
+            columns: VecDeque::new(),
             wave: [0.0; _],
             input: Waterfall::new(HISTORY_PICTURES, theme::INPUT),
             distribution: Waterfall::new(RECENT_PICTURES, theme::ACCENT),
@@ -68,6 +76,19 @@ impl Monitor {
     /// The present moment, while sound is being processed.
     pub fn now(&self) -> Option<&Snapshot> {
         self.heard_at.and(self.recent.front())
+    }
+
+    /// How many columns back a moment lies, if it is in the picture and the history still holds it.
+    pub fn age_of(&self, seconds: f64) -> Option<f32> {
+        let age = self.columns.partition_point(|column| column.seconds > seconds);
+        let (column, now) = (self.columns.get(age)?, self.columns.front()?);
+        let within = ((seconds - column.seconds) * SNAPSHOTS_PER_SECOND).min(1.0) as f32;
+        (now.seconds - seconds < REACH_SECONDS).then_some((age as f32 - within).max(0.0))
+    }
+
+    /// The moment that lies this many columns back.
+    pub fn seconds_at(&self, age: f32) -> Option<f64> {
+        Some(self.columns.get(age as usize)?.seconds - f64::from(age.fract()) / SNAPSHOTS_PER_SECOND)
     }
 
     /// From the lowest up.
@@ -118,10 +139,12 @@ impl Monitor {
             *held = (*held - fall).max(db).clamp(FLOOR_DB, 12.0);
         }
         self.extend_wave(&snapshot);
-        self.bars.truncate(HISTORY_PICTURES - 1);
-        self.bars.push_front((snapshot.bar, snapshot.beats_per_bar));
-        self.lags.truncate(HISTORY_PICTURES - 1);
-        self.lags.push_front(snapshot.behind_seconds);
+        let Snapshot { seconds, behind_seconds, is_frozen, bar, beats_per_bar, .. } = snapshot;
+        // After a reset the seconds begin again, and the earlier sound is gone.
+        let is_later = self.columns.front().is_none_or(|last| last.seconds < seconds);
+        self.columns.truncate(if is_later { HISTORY_PICTURES - 1 } else { 0 });
+        let lag_seconds = if is_frozen { 0.0 } else { behind_seconds };
+        self.columns.push_front(Column { seconds, lag_seconds, bar, beats_per_bar });
         self.recent.truncate(RECENT_PICTURES - 1);
         self.recent.push_front(snapshot);
     }
@@ -130,6 +153,6 @@ impl Monitor {
 impl Drop for Monitor {
     fn drop(&mut self) {
         self.link.editors.fetch_sub(1, Relaxed);
-        self.link.freeze_seconds.store(f32::NAN, Relaxed);
+        self.link.freeze_at.store(f64::NAN, Relaxed);
     }
 }

@@ -16,13 +16,13 @@ pub(super) struct Entry {
 }
 
 impl Entry {
-    /// What loading it over `present` gives. Bypass stays, and so does a latency that it does not name.
-    fn sound(&self, present: &Settings) -> Result<(Settings, &Shapes), Error> {
+    /// What loading it gives. What belongs to the project stays, and a latency that it does not name is the user's.
+    fn sound(&self, remote: &Remote) -> Result<(Settings, &Shapes), Error> {
         let preset = self.preset.as_ref().map_err(Error::clone)?;
-        let base = Settings { resolution: present.resolution, ..Settings::default() };
-        let loaded = Settings { bypass: present.bypass, ..preset.apply(base) };
-        let tidied =
-            |settings: Settings, &param: &Param| settings.with(param, tidy(param, loaded.get(param)));
+        let loaded = preset.apply(Settings { resolution: remote.own_resolution(), ..Settings::default() });
+        let value =
+            |param: Param| if param.belongs_to_project() { remote.get(param) } else { loaded.get(param) };
+        let tidied = |settings: Settings, &param: &Param| settings.with(param, tidy(param, value(param)));
         Ok((Param::ALL.iter().fold(loaded, tidied), preset.shapes()))
     }
 }
@@ -79,8 +79,9 @@ impl PresetList {
     }
 
     /// The name of the preset that is heard, or with a star that of the one that was.
-    pub fn title(&mut self, Remote { settings, shapes, .. }: &Remote) -> String {
-        let matches = |&index: &usize| self.entries[index].sound(settings) == Ok((*settings, shapes));
+    pub fn title(&mut self, remote: &Remote) -> String {
+        let matches =
+            |&index: &usize| self.entries[index].sound(remote) == Ok((remote.settings, &remote.shapes));
         let found = self.current.into_iter().chain(0..self.entries.len()).find(matches);
         if found.is_some() && found != self.current {
             (self.current, self.cursor) = (found, found);
@@ -93,9 +94,9 @@ impl PresetList {
     pub fn load(&mut self, index: usize, remote: &mut Remote) -> Result<(), String> {
         let entry = &self.entries[index];
         self.cursor = Some(index);
-        let sound = entry.sound(&remote.settings);
+        let sound = entry.sound(remote);
         let (settings, shapes) = sound.map_err(|error| format!("{} was not loaded: {error}.", entry.name))?;
-        remote.set_sound(&settings, shapes);
+        remote.load_preset(&settings, shapes);
         self.current = Some(index);
         Ok(())
     }

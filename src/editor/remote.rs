@@ -6,8 +6,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use nice_plug::context::PluginApi;
 use nice_plug::context::gui::GuiContext;
 
-use super::history::{History, Step};
-use crate::dsp::{Param, Settings, Shapes};
+use super::history::{History, Sound, Step};
+use crate::dsp::engines::snapshot::ROWS;
+use crate::dsp::runtime::snapshot_taker::SnapshotTaker;
+use crate::dsp::{Param, Resolution, Settings, Shapes};
 use crate::plugin::link::Link;
 use crate::plugin::params::HostParams;
 use crate::plugin::taper;
@@ -27,6 +29,8 @@ pub(super) struct Remote {
     /// The parameters whose gestures are open, with the last value sent. A host takes a moment to
     /// hand a value back.
     held: Vec<(Param, f64)>,
+    /// The spectrum of the frozen sound, and the version of the capture that it is of.
+    frozen_db: (Option<[f32; ROWS]>, u64),
 }
 
 impl Remote {
@@ -46,6 +50,7 @@ impl Remote {
             history,
             step: Step::default(),
             held: Vec::new(),
+            frozen_db: (None, 0),
         }
     }
 
@@ -80,8 +85,12 @@ impl Remote {
                 self.step.values.push((param, self.get(param)));
             }
             if param == Param::Freeze && value == 0.0 {
+                self.keep_frozen_sound();
                 // A drag that no block has taken must not move a later freeze.
-                self.link.freeze_seconds.store(f32::NAN, Relaxed);
+                self.link.freeze_at.store(f64::NAN, Relaxed);
+            }
+            if param == Param::Resolution {
+                self.lend_latency(None);
             }
             self.settings.set(param, value);
             self.touch(param);
@@ -106,13 +115,69 @@ impl Remote {
         }
     }
 
-    /// Sets all but bypass, which is not part of a sound.
-    pub fn set_sound(&mut self, settings: &Settings, shapes: &Shapes) {
-        Param::ALL
-            .iter()
-            .filter(|&&param| param != Param::Bypass)
-            .for_each(|&param| self.set(param, settings.get(param)));
+    /// Sets all but what belongs to the project.
+    fn set_sound(&mut self, settings: &Settings, shapes: &Shapes) {
+        for &param in Param::ALL.iter().filter(|param| !param.belongs_to_project()) {
+            self.set(param, settings.get(param));
+        }
         self.set_shapes(shapes);
+    }
+
+    /// The resolution that the user has chosen, though a preset may have set another.
+    pub fn own_resolution(&self) -> Resolution {
+        let lent = self.params.lent_latency.load().filter(|&[_, lent]| lent == self.settings.resolution);
+        lent.map_or(self.settings.resolution, |[own, _]| own)
+    }
+
+    fn lend_latency(&mut self, latencies: Option<[Resolution; 2]>) {
+        let before = self.params.lent_latency.swap(latencies);
+        self.step.lent_latency.get_or_insert(before);
+    }
+
+    /// Sets a preset's sound. The user's own resolution is kept for the next preset.
+    pub fn load_preset(&mut self, settings: &Settings, shapes: &Shapes) {
+        let own = self.own_resolution();
+        self.set_sound(settings, shapes);
+        self.lend_latency((own != settings.resolution).then_some([own, settings.resolution]));
+    }
+
+    fn frozen_sound(&self) -> Option<String> {
+        self.settings.freeze.then(|| self.params.frozen.save()).flatten()
+    }
+
+    /// Lets the open step bring back the sound that is frozen, if it was so before the step.
+    fn keep_frozen_sound(&mut self) {
+        if self.step.frozen.is_none() && !self.step.values.contains(&(Param::Freeze, 0.0)) {
+            self.step.frozen = self.frozen_sound();
+        }
+    }
+
+    /// Comes before the change that turns Freeze on, so that no other sound is caught.
+    fn set_frozen_sound(&mut self, sound: &str) {
+        self.link.freeze_at.store(f64::NAN, Relaxed);
+        self.keep_frozen_sound();
+        if self.frozen_sound().as_deref() != Some(sound) {
+            self.params.frozen.load(Some(sound));
+            self.link.mark_project_changed();
+        }
+    }
+
+    /// Freezes a moment of the history, which is given in a snapshot's seconds.
+    pub fn freeze_at(&mut self, seconds: f64) {
+        self.keep_frozen_sound();
+        self.link.freeze_at.store(seconds, Relaxed);
+        self.set(Param::Freeze, 1.0);
+        self.link.mark_project_changed();
+    }
+
+    /// The spectrum of the frozen sound, in dB. It is there even if the host sends no blocks.
+    pub fn frozen_db(&mut self) -> Option<&[f32; ROWS]> {
+        let (spectrum, seen) = &mut self.frozen_db;
+        let capture = self.params.frozen.capture.news(seen).map(|capture| capture.clone());
+        if let Some(capture) = capture {
+            *spectrum = capture.as_ref().and_then(SnapshotTaker::spectrum_of);
+        }
+        spectrum.as_ref().filter(|_| self.settings.freeze)
     }
 
     /// The open step, less what has come back to where it was.
@@ -135,23 +200,31 @@ impl Remote {
         let side = &mut history.lock().unwrap_or_else(PoisonError::into_inner).side;
         let (from, to) =
             if redo { (&mut side.redo, &mut side.undo) } else { (&mut side.undo, &mut side.redo) };
-        let Some(Step { values, shapes }) = from.pop_front() else { return };
+        let Some(Step { values, shapes, frozen, lent_latency }) = from.pop_front() else { return };
+        frozen.inspect(|sound| self.set_frozen_sound(sound));
         values.into_iter().for_each(|(param, value)| self.set(param, value));
         shapes.inspect(|shapes| self.set_shapes(shapes));
+        lent_latency.inspect(|&latencies| self.lend_latency(latencies));
         to.push_front(self.take_step());
     }
 
     /// Goes from A to B or back. The first time, B is a copy of A.
     pub fn switch_sides(&mut self) {
         self.record_step();
+        let heard = Sound {
+            settings: self.settings,
+            shapes: self.shapes.clone(),
+            frozen: self.frozen_sound(),
+            lent_latency: self.params.lent_latency.load(),
+        };
         let mut history = self.history();
-        let (side, settings, shapes) =
-            history.other.take().unwrap_or((Default::default(), self.settings, self.shapes.clone()));
+        let (side, sound) = history.other.take().unwrap_or_else(|| (Default::default(), heard.clone()));
         let left = std::mem::replace(&mut history.side, side);
-        (history.other, history.is_on_b) =
-            (Some((left, self.settings, self.shapes.clone())), !history.is_on_b);
+        (history.other, history.is_on_b) = (Some((left, heard)), !history.is_on_b);
         drop(history);
-        self.set_sound(&settings, &shapes);
+        sound.frozen.inspect(|frozen| self.set_frozen_sound(frozen));
+        self.set_sound(&sound.settings, &sound.shapes);
+        self.lend_latency(sound.lent_latency);
         self.step = Step::default();
     }
 

@@ -1,4 +1,4 @@
-//! The frozen sound, on its way between the audio thread and a saved state.
+//! The frozen sound, on its way between the audio thread and a saved state or a step of undo.
 //!
 //! A state holds it as Base64. The bytes are a version, the sample rate, the numbers of channels and of
 //! excerpts, each head's excerpt, each excerpt's peak and samples, and a CRC-32. All are little-endian.
@@ -19,7 +19,7 @@ const MAX_SAMPLES: usize = 300_000;
 const FALLBACK_RATE: f64 = 48_000.0;
 
 #[derive(Default)]
-pub(super) struct Frozen {
+pub(crate) struct Frozen {
     /// In the processor's format, from its first activation.
     pub capture: Mailbox<Option<Capture>>,
     loaded: Mutex<Loaded>,

@@ -9,12 +9,14 @@ use super::params::HostParams;
 use super::safety_net::{MAX_SAMPLES, SafetyNet};
 use crate::dsp::control::geometry::Format;
 use crate::dsp::runtime::snapshot_taker::SnapshotTaker;
-use crate::dsp::{Error, KeyEvent, Param, Processor, Resolution, Settings, Transport};
+use crate::dsp::{Error, KeyEvent, Note, Processor, Resolution, Settings, Transport};
 
 /// -100 dB. Below this the editor has nothing to show.
 const SILENCE: f32 = 1e-5;
 /// Silence for this long has scrolled the last sound out of the picture, so the editor may rest.
 const REST_SECONDS: f64 = 8.0;
+/// A host may take this long to hand back the Freeze that the editor has turned on with a sound.
+const HAND_BACK_SECONDS: f64 = 0.5;
 
 pub(super) struct Insert {
     processor: Processor,
@@ -31,6 +33,8 @@ pub(super) struct Insert {
     /// The version of the shared capture, and the processor's own version of what that holds.
     capture_seen: u64,
     capture_offered: Option<u64>,
+    /// For how many samples a new capture has waited for Freeze to come on.
+    capture_waited: usize,
 }
 
 impl Insert {
@@ -53,6 +57,7 @@ impl Insert {
             shapes_seen: 0,
             capture_seen: 0,
             capture_offered: None,
+            capture_waited: 0,
         })
     }
 
@@ -61,9 +66,12 @@ impl Insert {
         (self.rate, self.channels) == (rate, channels) && !self.link.has_failed()
     }
 
+    pub fn latency_seconds(&self, resolution: Resolution) -> f64 {
+        self.processor.latency(resolution) as f64 / self.rate
+    }
+
     pub fn show_latency(&self, resolution: Resolution) {
-        let seconds = self.processor.latency(resolution) as f64 / self.rate;
-        self.link.latency_ms.store(1000.0 * seconds as f32, Relaxed);
+        self.link.latency_ms.store(1000.0 * self.latency_seconds(resolution) as f32, Relaxed);
         self.link.repaint.request_repaint();
     }
 
@@ -73,26 +81,40 @@ impl Insert {
         self.net.attempt(|| self.processor.reset_but_for_freeze());
     }
 
-    /// Takes what the editor or a loaded state has changed, beside the parameters.
-    pub fn take_news(&mut self, params: &HostParams) {
+    /// Takes the shapes, if the editor or a loaded state has changed them.
+    pub fn take_shapes(&mut self, params: &HostParams) {
         if let Some(shapes) = params.shapes.news(&mut self.shapes_seen) {
             self.net.attempt(|| self.processor.set_shapes(&shapes));
         }
-        if let Some(Some(capture)) = params.frozen.capture.news(&mut self.capture_seen).as_deref() {
+    }
+
+    /// Takes a frozen sound or moment that they have chosen, before `length` samples with these settings.
+    pub fn take_freeze(&mut self, params: &HostParams, settings: &Settings, length: usize) {
+        let mut seen = self.capture_seen;
+        if let Some(Some(capture)) = params.frozen.capture.news(&mut seen).as_deref() {
+            let is_wanted = capture.count > 0 && (self.capture_waited as f64) < HAND_BACK_SECONDS * self.rate;
+            if is_wanted && !settings.freeze {
+                self.capture_waited += length;
+                return;
+            }
             let restore = || {
                 self.processor.restore(capture);
                 self.processor.capture_version()
             };
             // After a state with no sound of its own, one that is frozen already stays.
-            self.capture_offered = (capture.count > 0).then(|| self.net.attempt(restore)).flatten();
+            self.capture_offered = is_wanted.then(|| self.net.attempt(restore)).flatten();
         }
-        // A host may take a block or two to hand back the freeze that the drag has turned on.
-        if params.heard(Param::Freeze) != 0.0 {
-            let seconds = self.link.freeze_seconds.swap(f32::NAN, Relaxed);
+        (self.capture_seen, self.capture_waited) = (seen, 0);
+        if settings.freeze {
+            let seconds = self.link.freeze_at.swap(f64::NAN, Relaxed);
             if !seconds.is_nan() {
-                self.net.attempt(|| self.processor.move_freeze(seconds.into()));
+                self.net.attempt(|| self.processor.move_freeze(seconds));
             }
         }
+    }
+
+    pub fn is_sounding(&self, note: Note) -> bool {
+        self.processor.sounding_notes().any(|sounding| sounding == note)
     }
 
     /// Leaves the frozen sound where a state can be saved from, if it has changed.

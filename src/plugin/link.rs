@@ -4,7 +4,7 @@ use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicBool, AtomicUsize};
 
-use atomic_float::AtomicF32;
+use atomic_float::{AtomicF32, AtomicF64};
 use crossbeam::atomic::AtomicCell;
 use crossbeam::queue::ArrayQueue;
 use nice_plug_egui::RepaintNotifier;
@@ -23,8 +23,8 @@ pub(crate) struct Link {
     /// The latency that is played. 0 before the first activation.
     pub latency_ms: AtomicF32,
     pub sample_rate: AtomicF32,
-    /// How far before now the editor has dragged the frozen moment, or NaN once that has been done.
-    pub freeze_seconds: AtomicF32,
+    /// Where the editor has dragged the frozen moment, in a snapshot's seconds, or NaN once that has been done.
+    pub freeze_at: AtomicF64,
     /// Whether the DSP has failed, so that the dry signal is passed.
     pub failed: AtomicBool,
     /// How many editors are open. A window's thread can outlast the opening of the next.
@@ -45,7 +45,7 @@ impl Default for Link {
             peaks: Default::default(),
             latency_ms: AtomicF32::new(0.0),
             sample_rate: AtomicF32::new(48_000.0),
-            freeze_seconds: f32::NAN.into(),
+            freeze_at: f64::NAN.into(),
             failed: AtomicBool::new(false),
             editors: AtomicUsize::new(0),
             repaint: RepaintNotifier::new(),

@@ -1,7 +1,8 @@
 //! The effect as hosts see it: CLAP and VST3 around a [`Processor`](crate::Processor).
 
 mod entry;
-mod frozen;
+pub(crate) mod frozen;
+mod habits;
 mod insert;
 pub(crate) mod link;
 mod mailbox;
@@ -23,6 +24,7 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use nice_plug::prelude::*;
 
+use self::habits::Interpreter;
 use self::insert::Insert;
 use self::script::{Event, Script};
 use self::shared::Shared;
@@ -33,6 +35,7 @@ pub(crate) struct Heddle {
     pub shared: Arc<Shared>,
     /// From the first activation on.
     insert: Option<Insert>,
+    interpreter: Interpreter,
     mono_input: bool,
     /// The one that is played. It can wait for a restart.
     resolution: Resolution,
@@ -43,6 +46,7 @@ impl Default for Heddle {
         Self {
             shared: Shared::for_new_plugin(),
             insert: None,
+            interpreter: Interpreter::default(),
             mono_input: false,
             resolution: Resolution::Fine,
         }
@@ -147,7 +151,7 @@ impl Heddle {
     fn play(&mut self, block: &mut [&mut [f32]], script: &mut Script, api: PluginApi) {
         let length = block.first().map_or(0, |samples| samples.len());
         let (mut done, mut transport) = (0, dsp::Transport::default());
-        self.insert.iter_mut().for_each(|insert| insert.take_news(&self.shared.params));
+        self.insert.iter_mut().for_each(|insert| insert.take_shapes(&self.shared.params));
         for (time, event) in
             script.take(length).map(|(time, event)| (time, Some(event))).chain([(length, None)])
         {
@@ -161,17 +165,23 @@ impl Heddle {
             });
             let Some(insert) = &mut self.insert else { return };
             if let Some(settings) = settings {
+                insert.take_freeze(&self.shared.params, &settings, time - done);
                 insert.process(block, std::mem::replace(&mut done, time)..time, &settings, &mut transport);
             }
             match event {
                 Some(Event::Gap) => insert.reset(),
                 Some(Event::Key(event)) => insert.receive(event),
-                Some(Event::Transport(new)) => transport = new,
+                Some(Event::Transport(report)) => {
+                    let latency = insert.latency_seconds(self.resolution);
+                    transport = self.interpreter.read(self.shared.habit.load(), report, latency);
+                }
                 Some(change) => self.shared.set(change),
                 None => {}
             }
         }
-        self.insert.iter_mut().for_each(|insert| insert.offer_capture(&self.shared.params));
+        let Some(insert) = &mut self.insert else { return };
+        insert.offer_capture(&self.shared.params);
+        script.end_notes(|note| insert.is_sounding(note));
     }
 
     fn adopt(&mut self, resolution: Resolution) {

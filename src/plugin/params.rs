@@ -16,6 +16,7 @@ use crate::dsp::control::shapes::SLOTS;
 use crate::dsp::{Param, Resolution, Settings, Shapes};
 
 pub(super) const WINDOW_SIZE_KEY: &str = "window-size";
+pub(super) const LENT_LATENCY_KEY: &str = "lent-latency";
 
 pub(super) enum HostParam {
     Switch(BoolParam),
@@ -64,7 +65,9 @@ pub(crate) struct HostParams {
     /// In the order of [`Param::ALL`].
     all: Box<[Slot]>,
     pub shapes: Mailbox<Shapes>,
-    pub(super) frozen: Frozen,
+    pub frozen: Frozen,
+    /// While a preset has set the latency: the user's own choice, and the preset's.
+    pub lent_latency: AtomicCell<Option<[Resolution; 2]>>,
     /// In points, once the user has changed it.
     pub window_size: AtomicCell<Option<[u16; 2]>>,
 }
@@ -77,6 +80,7 @@ impl Default for HostParams {
             all: Param::ALL.iter().map(slot).collect(),
             shapes: Mailbox::default(),
             frozen: Frozen::default(),
+            lent_latency: None.into(),
             window_size: None.into(),
         }
     }
@@ -208,6 +212,11 @@ unsafe impl Params for HostParams {
         let sound = (self.saved(Param::Freeze) != 0.0).then(|| self.frozen.save()).flatten();
         size.map(|[width, height]| (WINDOW_SIZE_KEY.into(), format!("{width}x{height}")))
             .into_iter()
+            .chain(
+                self.lent_latency
+                    .load()
+                    .map(|[own, lent]| (LENT_LATENCY_KEY.into(), format!("{own} {lent}"))),
+            )
             .chain(self.shapes.read().edited())
             .chain(sound.map(|sound| (frozen::KEY.into(), sound)))
             .collect()
@@ -222,6 +231,9 @@ unsafe impl Params for HostParams {
         self.shapes.write(shapes);
         self.frozen
             .load(fields.get(frozen::KEY).map(String::as_str).filter(|_| self.saved(Param::Freeze) != 0.0));
+        let named = |word: &str| Resolution::ALL.iter().copied().find(|latency| latency.to_string() == word);
+        let words = fields.get(LENT_LATENCY_KEY).and_then(|words| words.split_once(' '));
+        self.lent_latency.store(words.and_then(|(own, lent)| Some([named(own)?, named(lent)?])));
         let sides = fields.get(WINDOW_SIZE_KEY).and_then(|size| size.split_once('x'));
         if let Some((Ok(width), Ok(height))) = sides.map(|(width, height)| (width.parse(), height.parse())) {
             self.window_size.store(Some([width, height]));

@@ -43,6 +43,10 @@ impl Pauses {
     /// Whether time has passed unheard before this block. `count` is the host's steady count of
     /// samples at its start.
     pub fn is_gap_before(&self, count: Option<i64>, length: i64, rate: f64) -> bool {
+        // A host that is stopped sends blocks of no samples, to hand over parameters.
+        if length == 0 {
+            return false;
+        }
         let expected =
             self.counted.swap(count.map_or(UNKNOWN, |count| count.saturating_add(length)), Relaxed);
         match (self.stopped_at.swap(UNKNOWN, Relaxed), count.filter(|_| expected != UNKNOWN)) {
@@ -66,7 +70,10 @@ mod tests {
         {
             let pauses = Pauses { is_offline: is_offline.into(), ..Pauses::default() };
             pauses.stopped_at.store(-waited_ms, Relaxed);
-            assert_eq!([(); 2].map(|()| pauses.is_gap_before(None, 64, 48_000.0)), [is_gap, false]);
+            assert_eq!(
+                [0, 64, 64].map(|length| pauses.is_gap_before(None, length, 48_000.0)),
+                [false, is_gap, false]
+            );
         }
     }
 

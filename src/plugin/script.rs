@@ -1,11 +1,13 @@
 //! What the host has sent with one block, in a form that is the same for CLAP and VST3.
 
-use crate::dsp::{KeyEvent, Param, Transport};
+use crate::dsp::{KeyEvent, Note, Param, Transport};
 
 /// Thirty changes of every parameter in one block.
 const MAX_EVENTS: usize = 2048;
 /// Changes leave this much room for notes, because a note that is never released keeps transposing.
 const ROOM_FOR_NOTES: usize = 128;
+/// More than can be held and ring at once.
+const MAX_WATCHED_NOTES: usize = 256;
 /// The kinds of key event that come in streams.
 const CONTROLLERS: usize = 5;
 
@@ -47,6 +49,8 @@ pub(crate) struct Script {
     events: Vec<(u32, usize, Event)>,
     /// The last change of each kind that found no room.
     overflow: Box<[Option<Event>]>,
+    /// The notes whose end the host wants to hear of, and whether each has come.
+    watched: Vec<(Note, bool)>,
 }
 
 impl Default for Script {
@@ -54,6 +58,7 @@ impl Default for Script {
         Self {
             events: Vec::with_capacity(MAX_EVENTS),
             overflow: vec![None; CONTROLLERS + 2 * Param::ALL.len()].into(),
+            watched: Vec::with_capacity(MAX_WATCHED_NOTES),
         }
     }
 }
@@ -77,6 +82,21 @@ impl Script {
         events.chain(self.overflow.iter_mut().filter_map(move |event| Some((length, event.take()?))))
     }
 
+    pub fn watch(&mut self, note: Note) {
+        if self.watched.len() < MAX_WATCHED_NOTES && !self.watched.contains(&(note, false)) {
+            self.watched.push((note, false));
+        }
+    }
+
+    /// Marks the watched notes that no longer sound, once a block has been played.
+    pub fn end_notes(&mut self, is_sounding: impl Fn(Note) -> bool) {
+        self.watched.iter_mut().for_each(|(note, has_ended)| *has_ended |= !is_sounding(*note));
+    }
+
+    pub fn take_ended_notes(&mut self) -> impl Iterator<Item = Note> {
+        self.watched.extract_if(.., |(_, has_ended)| *has_ended).map(|(note, _)| note)
+    }
+
     /// For a block that was not played: `set` gets the changes, and the notes wait for the next block.
     pub fn skip(&mut self, mut set: impl FnMut(Event)) {
         self.events.sort_unstable_by_key(|&(time, order, _)| (time, order));
@@ -92,7 +112,6 @@ impl Script {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::dsp::Note;
 
     #[test]
     fn a_flood_keeps_the_notes_and_ends_on_the_last_value() {

@@ -6,7 +6,9 @@ use std::sync::atomic::Ordering::Relaxed;
 use std::sync::atomic::{AtomicU32, AtomicUsize};
 
 use atomic_refcell::AtomicRefCell;
+use crossbeam::atomic::AtomicCell;
 
+use super::habits::Habit;
 use super::link::Link;
 use super::params::HostParams;
 use super::pauses::Pauses;
@@ -23,6 +25,7 @@ pub(crate) struct Shared {
     /// Borrowed only in calls that a host never makes at once: a block, a reset and an activation.
     pub script: AtomicRefCell<Script>,
     pub pauses: Pauses,
+    pub habit: AtomicCell<Habit>,
     /// The plugin's output channels. 0 unless it is active.
     pub channels: AtomicUsize,
     /// The latency that the host has read, or has been asked to read.

@@ -8,7 +8,7 @@ use nice_plug::prelude::Params;
 use serde_json::{Deserializer, Value};
 
 use super::frozen;
-use super::params::{HostParams, WINDOW_SIZE_KEY};
+use super::params::{HostParams, LENT_LATENCY_KEY, WINDOW_SIZE_KEY};
 use crate::dsp::control::shapes::SLOTS;
 use crate::dsp::{Param, Shapes};
 
@@ -90,7 +90,9 @@ fn mend(json: &str) -> Option<PluginState> {
         entry(param, if param.is_stepped() { value.round() } else { value })
     };
     let text = |key: &str| Some(value_after(json, key)?.as_str()?.to_owned());
-    let keys = (1..=SLOTS).map(Shapes::key).chain([WINDOW_SIZE_KEY, frozen::KEY].map(String::from));
+    let keys = (1..=SLOTS)
+        .map(Shapes::key)
+        .chain([WINDOW_SIZE_KEY, LENT_LATENCY_KEY, frozen::KEY].map(String::from));
     saved.iter().any(|(_, value)| value.is_some()).then(|| PluginState {
         version: text("version").unwrap_or_default(),
         params: saved.iter().map(typed).collect(),

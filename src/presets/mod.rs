@@ -11,8 +11,10 @@ use toml::{Table, Value};
 use crate::dsp::control::shapes::SLOTS;
 use crate::dsp::{Error, ErrorKind, Param, Settings, Shapes};
 
-/// The newest version of the format that can be read, and the one that is written.
-const VERSION: i64 = 2;
+/// The newest version of the format that can be read.
+const VERSION: i64 = 3;
+/// A preset is written in the oldest version that holds it, so that earlier releases can open it.
+const USUAL_VERSION: i64 = 2;
 
 /// Values for some of the parameters, with a name.
 ///
@@ -20,7 +22,7 @@ const VERSION: i64 = 2;
 /// by their IDs. A value is a number, a boolean, or text as [`Param::parse_stored`] reads it. Version 1
 /// came before `diffuse`, `wheel-depth` and `bend-range`, and sets them to 0 unless it names them.
 /// The keys `shape-1` to `shape-12` hold
-/// edited [`Shapes`].
+/// edited [`Shapes`]. Version 3 adds `grid-offset`.
 ///
 /// ```
 /// use heddle::{Preset, Settings};
@@ -99,11 +101,11 @@ impl Preset {
         self.values.iter().fold(base, |settings, &(param, value)| settings.with(param, value))
     }
 
-    /// The text of a preset that turns the defaults into `settings`. Bypass is not part of a sound.
+    /// The text of a preset that turns the defaults into `settings`, but for what belongs to the project.
     #[cfg(any(feature = "plugin", test))]
     pub(crate) fn text_for(name: &str, settings: &Settings, shapes: &Shapes) -> String {
-        let mut text = format!("version = {VERSION}\nname = {}\n\n", Value::from(name));
-        for &param in Param::ALL.iter().filter(|&&param| param != Param::Bypass) {
+        let mut text = format!("version = {USUAL_VERSION}\nname = {}\n\n", Value::from(name));
+        for &param in Param::ALL.iter().filter(|param| !param.belongs_to_project()) {
             let value = settings.get(param);
             // A file has no cycle unless it is named.
             let is_needed = param == Param::Engine
@@ -140,7 +142,7 @@ fn check_version(version: Option<Value>) -> Result<i64, Error> {
         Some(Value::Integer(newer)) if newer > VERSION => Err(ErrorKind::NewerVersion.because(format!(
             "the preset is of version {newer} and needs a newer Heddle: this one reads version {VERSION}"
         ))),
-        _ => Err(ErrorKind::Preset.because(format!("a preset needs the line `version = {VERSION}`"))),
+        _ => Err(ErrorKind::Preset.because(format!("a preset needs the line `version = {USUAL_VERSION}`"))),
     }
 }
 

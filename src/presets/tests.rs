@@ -60,7 +60,7 @@ fn a_damaged_preset_is_refused_with_its_cause() {
     for (text, cause) in [
         ("", "version = 2"),
         ("version = 0", "version = 2"),
-        ("version = 3\nlater-key = 1", "needs a newer Heddle"),
+        ("version = 4\nlater-key = 1", "needs a newer Heddle"),
         ("version = 1\n\nspeed = ", "line 3"),
         ("version = 1\nsped = 1", "\"sped\", which is not a parameter"),
         ("version = 1\nspeed = 80", "write 80%"),
@@ -129,7 +129,7 @@ proptest! {
         for (&param, share) in Param::ALL.iter().zip(shares) {
             let (least, most) = param.range().into_inner();
             let value = least + share * (most - least);
-            if param != Param::Bypass && !param.is_off(value) {
+            if !param.belongs_to_project() && !param.is_off(value) {
                 settings.set(param, value);
             }
         }

@@ -78,7 +78,7 @@ fn one_note_of_music_keeps_its_level_and_mix_passes_the_dry_sound_with_none() {
 fn a_note_has_velocity_attack_and_release_and_the_pedal_holds_it() {
     for settings in stretching_engines() {
         let settings = changed(chord(settings), &[(Param::KeyAttack, 0.4), (Param::KeyRelease, 0.8)]);
-        let (pedal, all_off) = (|time, value| (time, [0xB0, 64, value]), (3.2, [0xB0, 123, 0]));
+        let (pedal, all_off) = (|time, value| (time, [0xB0, 64, value]), (3.2, [0xB0, 120, 0]));
         let messages = [
             (0.2, [0x90, 72, 64]),
             pedal(0.7, 127),

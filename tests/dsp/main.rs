@@ -22,6 +22,7 @@ mod solo;
 mod storm;
 mod switching;
 mod tape;
+mod tempo;
 mod timing;
 mod warp;
 

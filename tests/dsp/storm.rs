@@ -89,7 +89,7 @@ fn storm(seed: u64, seconds: f64) {
                 16..=20 => processor.note_off(random.below(256) as u8),
                 36..=50 => processor.midi([
                     0x80 + random.below(128) as u8,
-                    random.pick(&[1, 60, 64, 121, 123, 255]),
+                    random.pick(&[1, 60, 64, 120, 121, 123, 255]),
                     random.below(256) as u8,
                 ]),
                 51..=53 => processor.set_shapes(&shapes[random.below(shapes.len())]),
@@ -107,7 +107,7 @@ fn storm(seed: u64, seconds: f64) {
     }
 
     processor.midi([0xB0, 121, 0]);
-    (0..16).for_each(|channel| processor.midi([0xB0 + channel, 123, 0]));
+    (0..16).for_each(|channel| processor.midi([0xB0 + channel, 120, 0]));
     // A quarter-note cycle brings the playhead back to now within the second.
     let calm = SUBJECTS[random.below(SUBJECTS.len())].neutral().with(Param::Cycle, heddle::Cycle::Quarter);
     let tone = tones_at(rate, &[(1000.0, 0.25)], 1.3);

@@ -23,7 +23,7 @@ fn the_wheels_and_pressure_arrive_as_midi_and_as_note_expressions() {
     for (events, middle, depth) in [
         (&[Event::Start(1, 72)][..], 1200.0, 0.0),
         (&[Event::Tune(1, -1.5)], 1050.0, 0.0),
-        (&[Event::Tune(1, 9.0), Event::Press(1, 1.0)], 1400.0, 50.0),
+        (&[Event::Tune(1, 9.0), Event::Press(1, 1.0)], 2100.0, 50.0),
         (&[Event::End(1), Event::NoteOn(60), Event::Midi([0xE0, 0, 0])], -200.0, 0.0),
         (&[Event::Midi([0xB0, 1, 127])], -200.0, 50.0),
         (&[Event::Midi([0xB0, 1, 0]), Event::Midi([0xD0, 64, 0])], -200.0, 25.0),
@@ -34,6 +34,70 @@ fn the_wheels_and_pressure_arrive_as_midi_and_as_note_expressions() {
     }
     let heard = host.play(&sine(440.0, 0.5, RATE), &[(0, Event::Midi([0xB0, 123, 0]))], || 512).unwrap();
     assert_eq!(energy(&heard[0][samples(0.3)..]), 0.0);
+}
+
+/// What a tone of 440 Hz gives as a chord, with these events at these seconds, and no latency.
+fn chord(host: &mut Host, events: &[(f64, Event)]) -> Vec<f32> {
+    let events: Vec<_> = events.iter().map(|&(seconds, event)| (samples(seconds), event)).collect();
+    host.play(&sine(440.0, 2.0, RATE), &events, || 512).unwrap().remove(0).split_off(host.latency().unwrap())
+}
+
+#[test]
+fn all_notes_off_waits_for_the_pedal_and_all_sound_off_for_nothing() {
+    let midi = |seconds, number, value| (seconds, Event::Midi([0xB0, number, value]));
+    let events = [midi(0.0, 64, 127), (0.1, Event::NoteOn(60)), midi(0.3, 123, 0), midi(1.0, 64, 0)];
+    let heard = chord(&mut insert(&[("Keys", "Chord")]), &events);
+    assert!(level_db(&heard[samples(0.8)..samples(1.0)]) > -20.0 && energy(&heard[samples(1.2)..]) == 0.0);
+
+    let events =
+        [(0.1, Event::NoteOn(60)), (0.1, Event::NoteOn(64)), (0.3, Event::NoteOff(64)), midi(0.5, 120, 0)];
+    let heard = chord(&mut insert(&[("Keys", "Chord"), ("Key Release", "4")]), &events);
+    assert!(level_db(&heard[samples(0.4)..samples(0.45)]) > -20.0 && energy(&heard[samples(0.52)..]) == 0.0);
+}
+
+#[test]
+fn a_notes_tuning_moves_it_alone_and_beyond_the_bend_range() {
+    let events = [(0.0, Event::Start(1, 60)), (0.0, Event::Start(2, 48)), (0.1, Event::Tune(1, 7.0))];
+    let heard = chord(&mut insert(&[("Keys", "Chord")]), &events);
+    let level = |hz: f64| {
+        let turns = |index: usize| std::f64::consts::TAU * hz * index as f64 / RATE;
+        let parts = heard[samples(0.5)..samples(1.5)].iter().enumerate();
+        let [re, im] = parts.fold([0.0; 2], |[re, im], (index, &sample)| {
+            [re + f64::from(sample) * turns(index).cos(), im + f64::from(sample) * turns(index).sin()]
+        });
+        re.hypot(im) * 2.0 / RATE
+    };
+    // A velocity of 0.8 is a gain of 0.64.
+    [220.0, 659.26].into_iter().for_each(|hz| assert_near(level(hz), 0.16, 0.01));
+}
+
+#[test]
+fn the_host_hears_of_a_notes_end_once_it_has_died_away() {
+    let events = [
+        (0.0, Event::Start(7, 60)),
+        (0.0, Event::Start(8, 64)),
+        (0.0, Event::NoteOn(67)),
+        (0.5, Event::End(7)),
+    ];
+    for (keys, seconds) in [("Chord", 0.5 + 0.4 + 0.12), ("Restart", 0.5)] {
+        let mut host = insert(&[("Keys", keys), ("Key Release", "0.4")]);
+        chord(&mut host, &[&events[..], &[(0.6, Event::NoteOff(67))]].concat());
+        let [(time, id)] = host.ended_notes[..] else { panic!("{:?}", host.ended_notes) };
+        assert_eq!(id, Some(7));
+        assert_near(time as f64 / RATE, seconds + 0.005, 0.006);
+    }
+}
+
+#[test]
+fn a_ninth_note_takes_one_that_only_rings() {
+    let ringing = (61..68).flat_map(|key| [(0.1, Event::NoteOn(key)), (0.2, Event::NoteOff(key))]);
+    let events: Vec<_> = [(0.0, Event::Midi([0xB0, 64, 127])), (0.0, Event::NoteOn(48))]
+        .into_iter()
+        .chain(ringing.clone().step_by(2).chain(ringing.skip(1).step_by(2)))
+        .chain([(0.3, Event::NoteOn(72)), (0.4, Event::NoteOff(72)), (0.5, Event::Midi([0xB0, 64, 0]))])
+        .collect();
+    let heard = chord(&mut insert(&[("Keys", "Chord")]), &events);
+    assert_near(pitch_hz(&heard[samples(1.0)..], RATE), 220.0, 0.2);
 }
 
 fn frozen_state(values: &[(&str, &str)]) -> Vec<u8> {

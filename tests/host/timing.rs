@@ -2,7 +2,7 @@
 
 use heddle::Param;
 use xtask::host::Song;
-use xtask::timing;
+use xtask::{tempo, timing};
 
 use super::*;
 
@@ -72,4 +72,22 @@ fn a_bounce_from_bar_5_with_worn_tape_is_what_playback_gave_there() {
     });
     assert!(difference_db(&whole, &music[0][samples(10.0)..]) > -10.0);
     assert!(difference_db(&part, &whole) < -60.0, "{}", difference_db(&part, &whole));
+}
+
+#[test]
+fn shapes_keep_to_the_beat_through_new_tempos_and_metres() {
+    tempo::check(|take| {
+        let (mut host, mut result) = (insert(&[]), Vec::new());
+        take.values
+            .iter()
+            .for_each(|&(id, text)| host.set(&Param::from_id(id).unwrap().name(), text).unwrap());
+        (host.counts_bars, host.loop_beats) = (false, take.loop_beats);
+        for (block, tempo::Position { tempo, beat, bar_start, beats_per_bar, .. }) in
+            take.blocks.iter().cloned()
+        {
+            host.song = Some(Song { tempo, beat, beats_per_bar, upbeat: bar_start - 1e-9 });
+            result.append(&mut host.play(&vec![take.input[block].to_vec(); 2], &[], || 8192).unwrap()[0]);
+        }
+        result.split_off(host.latency().unwrap())
+    });
 }

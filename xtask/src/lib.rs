@@ -11,5 +11,6 @@ pub mod measure;
 mod notices;
 pub mod phrase;
 mod system;
+pub mod tempo;
 pub mod timing;
 mod toolchain;

@@ -8,7 +8,7 @@ use crate::dsp::input::capture::{Capture, HEADS, PIN_REACH_SECONDS};
 use crate::dsp::input::history::{History, REACH_SECONDS};
 use crate::dsp::math::error::{Error, ErrorKind};
 use crate::dsp::playhead::notes::{KeyEvent, Note};
-use crate::dsp::playhead::{Lead, Playhead, SourceKind, Transport};
+use crate::dsp::playhead::{Lead, Playhead, SourceKind, Transport, is_sounding};
 use crate::dsp::runtime::snapshot_taker::SnapshotTaker;
 use crate::dsp::runtime::switcher::EngineSwitcher;
 
@@ -141,17 +141,29 @@ impl Processor {
         self.pinned = Some((time, time));
     }
 
-    /// Freezes the moment this many seconds before now, for as long as the settings have `freeze` on. The
-    /// bands keep their distances.
+    /// Freezes the moment this many seconds after the last reset, for as long as the settings have `freeze` on.
+    /// The bands keep their distances. A moment that is silent or gone takes the place of no sound.
     pub(crate) fn move_freeze(&mut self, seconds: f64) {
         let EngineSwitcher { playhead, time, format, .. } = &mut self.switcher;
+        let held = *time as f64 - playhead.reach * format.rate..=*time as f64;
+        let target = (seconds * format.rate).round().min(*held.end());
+        if !held.contains(&target) || !is_sounding(target as i64, &self.history, *format) {
+            return;
+        }
         let positions: [f64; HEADS] =
             std::array::from_fn(|head| playhead.position(head, *time, Lead::default()).sample);
-        let (now, reach) = (*time as f64, playhead.reach * format.rate);
-        let moved = now - (seconds * format.rate).round() - positions[0];
-        if moved.is_finite() {
-            playhead.hold_at(*time, |head| (positions[head] + moved).clamp(now - reach, now));
-        }
+        // A sound that has been restored lies outside the history, where distances mean nothing.
+        let distance =
+            |head: usize| if held.contains(&positions[0]) { positions[head] - positions[0] } else { 0.0 };
+        playhead.hold_at(*time, |head| (target + distance(head)).clamp(*held.start(), *held.end()));
+    }
+
+    /// The notes that are held, or can still be heard.
+    pub(crate) fn sounding_notes(&self) -> impl Iterator<Item = Note> {
+        let EngineSwitcher { playhead, time, .. } = &self.switcher;
+        playhead
+            .keyboard
+            .sounding(time - self.latency(playhead.settings.resolution) as i64, &playhead.settings)
     }
 
     /// Replaces one block of input with output, one slice per channel.

@@ -29,6 +29,8 @@ pub(crate) struct Snapshot {
     pub seconds: f64,
     /// The spectrum of the latest input, in dB.
     pub input_db: [f32; ROWS],
+    /// Whether a sound is held.
+    pub is_frozen: bool,
     /// How far behind now the playhead is.
     pub behind_seconds: f32,
     pub bands_behind_seconds: [f32; BANDS],
@@ -59,6 +61,7 @@ impl Default for Snapshot {
         Self {
             seconds: 0.0,
             input_db: [FLOOR_DB; ROWS],
+            is_frozen: false,
             behind_seconds: 0.0,
             bands_behind_seconds: [0.0; BANDS],
             cycle_progress: None,

@@ -1,68 +1,34 @@
 //! Musical time: the host's while it plays, and our own while it does not.
+//!
+//! A host tells of a new tempo only with its next block. The clock does not leap to the position that
+//! comes with it, but catches up.
 
+use super::bars::{BarReport, Bars};
+use super::tempo_map::{CatchUp, KNOT_SPACING_SECONDS, TempoMap};
+use super::transport::{DEFAULT_BPM, Transport, within};
 use crate::dsp::control::settings::Cycle;
 
-pub(crate) const DEFAULT_BPM: f64 = 120.0;
 /// Hosts round their positions. Following that would make the output depend on the block size.
 const JITTER_SAMPLES: f64 = 1.5;
-/// A larger leap in the song position is a seek or a loop; a smaller one, a tempo ramp.
-pub(super) const SEEK_SECONDS: f64 = 0.02;
+/// Some round to ticks of the song, of which there are at least 960 in a beat. Following that would make a
+/// tape flutter.
+const JITTER_BEATS: f64 = 1.0 / 900.0;
+/// A leap in the song position that is this much larger than a new tempo explains is a seek or a loop.
+const SEEK_SECONDS: f64 = 0.02;
+/// How long ago a tempo may have changed when its report comes, in a host that does not lag.
+const LONGEST_BLOCK_SECONDS: f64 = 0.2;
+/// Any quicker, and catching up with a rounded position would bend a tape's pitch audibly.
+const CATCH_UP_SECONDS: f64 = 0.1;
+/// The share by which the clock runs fast or slow at most while it catches up.
+const MAX_CATCH_UP: f64 = 0.5;
 /// A sample this close to a bar line is on it.
 const ON_THE_LINE_SAMPLES: f64 = 0.5;
-/// A loop shorter than this is a host's placeholder.
-const MIN_LOOP_SECONDS: f64 = 0.005;
-
-/// The host's musical time at the start of a block. Beats are quarter notes.
-#[derive(Clone, Copy, Debug, Default, PartialEq)]
-#[non_exhaustive]
-pub struct Transport {
-    /// Beats per minute. Without it, 120.
-    pub tempo: Option<f64>,
-    /// The song position, which may be negative. `None` while the song is stopped.
-    pub beat: Option<f64>,
-    /// The song position at which this bar began. Without it, bars are counted from beat 0.
-    pub bar_start: Option<f64>,
-    /// This bar's number, from 0. Without it, it is worked out from the position.
-    pub bar: Option<i64>,
-    /// The length of a bar: 3 for both 3/4 and 6/8. Without it, 4.
-    pub beats_per_bar: Option<f64>,
-    /// The song position in seconds, from which vibrato, flutter and free cycles take their phase.
-    /// Without it, it is worked out from the beat and the tempo.
-    pub seconds: Option<f64>,
-    /// The beats on which the host's loop starts and ends, while it loops. A block may cross the end.
-    pub loop_beats: Option<(f64, f64)>,
-}
-
-impl Transport {
-    fn bpm(&self) -> f64 {
-        within(self.tempo, 1.0, 2000.0).unwrap_or(DEFAULT_BPM)
-    }
-
-    fn usable_loop(&self) -> Option<(f64, f64)> {
-        let shortest = MIN_LOOP_SECONDS * self.bpm() / 60.0;
-        self.loop_beats.filter(|&(start, end)| start.abs() < 1e9 && (shortest..1e9).contains(&(end - start)))
-    }
-
-    /// What the host would report this many seconds later.
-    pub(crate) fn later(self, mut seconds: f64) -> Self {
-        let (Some(beat), beats_per_second) = (self.beat, self.bpm() / 60.0) else { return self };
-        let mut later = beat + seconds * beats_per_second;
-        if let Some((start, end)) = self.usable_loop().filter(|&(_, end)| beat < end && later >= end) {
-            later = start + (later - start) % (end - start);
-            seconds = (later - beat) / beats_per_second;
-        }
-        Self { beat: Some(later), seconds: self.seconds.map(|now| now + seconds), ..self }
-    }
-}
-
-fn within(value: Option<f64>, min: f64, max: f64) -> Option<f64> {
-    value.filter(|value| (min..=max).contains(value))
-}
 
 /// What a report from the host did to the clock.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Change {
     None,
+    /// The tempo, the metre or the loop is new, or the position a little off.
     Drifted,
     /// The song has begun to play.
     Started,
@@ -70,18 +36,27 @@ pub(super) enum Change {
     Leapt,
 }
 
-#[derive(Clone, Copy)]
+impl Change {
+    pub fn is_seek(self) -> bool {
+        matches!(self, Self::Started | Self::Leapt)
+    }
+}
+
 pub(crate) struct Clock {
     rate: f64,
     pub tempo: f64,
     pub playing: bool,
-    /// One sample and its beat, from which all others follow.
+    /// One sample and its beat by the host's last news. At `tempo`, that is where the clock heads.
     anchor: (i64, f64),
-    pub beats_per_bar: f64,
-    /// The beat on which bar 0 would have begun, had every bar been of this length, and that modulo four bars.
-    first_bar: f64,
-    origin: f64,
+    pub(super) map: TempoMap,
+    /// What turns the map's beats into the song's.
+    song_beats: f64,
+    /// When the map is to take up the latest news.
+    steers_at: i64,
+    bars: Bars,
     loop_beats: Option<(f64, f64)>,
+    /// How far the clock is ahead of the host's reports.
+    lead_seconds: f64,
     /// What turns a time into a sample of the song.
     song_offset: i64,
     /// Whether that is a guess since the loop's end, for the host's next report to correct.
@@ -90,18 +65,30 @@ pub(crate) struct Clock {
 
 impl Clock {
     pub fn new(rate: f64) -> Self {
-        Self {
+        let mut clock = Self {
             rate,
             tempo: DEFAULT_BPM,
             playing: false,
             anchor: (0, 0.0),
-            beats_per_bar: 4.0,
-            first_bar: 0.0,
-            origin: 0.0,
+            map: TempoMap::new(),
+            song_beats: 0.0,
+            steers_at: i64::MAX,
+            bars: Bars::new(),
             loop_beats: None,
+            lead_seconds: 0.0,
             song_offset: 0,
             has_wrapped: false,
-        }
+        };
+        clock.reset();
+        clock
+    }
+
+    pub fn reset(&mut self) {
+        (self.tempo, self.playing, self.anchor, self.loop_beats) = (DEFAULT_BPM, false, (0, 0.0), None);
+        (self.song_beats, self.lead_seconds, self.song_offset) = (0.0, 0.0, 0);
+        (self.steers_at, self.has_wrapped) = (i64::MAX, false);
+        self.map.start(self.samples_per_beat());
+        self.bars.count_from_beat_0(4.0);
     }
 
     fn samples_per_beat(&self) -> f64 {
@@ -109,12 +96,21 @@ impl Clock {
     }
 
     pub fn beat(&self, time: i64) -> f64 {
+        self.map.beats(time as f64) + self.song_beats
+    }
+
+    /// The beat that the host is expected to report.
+    fn expected_beat(&self, time: i64) -> f64 {
         self.anchor.1 + (time - self.anchor.0) as f64 / self.samples_per_beat()
     }
 
     /// The song position in bars from 0.
     pub fn bar(&self, time: i64) -> f64 {
-        (self.beat(time) - self.first_bar) / self.beats_per_bar
+        self.bars.metre_at(self.beat(time)).bar(self.beat(time))
+    }
+
+    pub fn beats_per_bar(&self, time: i64) -> f64 {
+        self.bars.metre_at(self.beat(time)).beats_per_bar
     }
 
     /// Samples since the song's start. It runs on while the song is stopped.
@@ -122,84 +118,170 @@ impl Clock {
         time + self.song_offset
     }
 
+    /// By how many seconds the host's automation comes after the lines that it was drawn on.
+    pub(super) fn automation_lag(&self) -> f64 {
+        self.lead_seconds.max(0.0)
+    }
+
     fn sample(&self, beat: f64) -> i64 {
-        self.anchor.0 + ((beat - self.anchor.1) * self.samples_per_beat()).round() as i64
+        self.map.time(beat - self.song_beats).round() as i64
     }
 
     /// When the song reaches the end of the host's loop.
-    pub(super) fn wraps_at(&self) -> i64 {
+    fn wraps_at(&self) -> i64 {
         self.loop_beats.filter(|&(_, end)| self.anchor.1 < end).map_or(i64::MAX, |(_, end)| self.sample(end))
     }
 
-    /// Goes back to the loop's start if its end has come, and says whether it has.
-    pub(super) fn wrap(&mut self, time: i64) -> bool {
-        let Some((start, end)) = self.loop_beats.filter(|_| self.wraps_at() <= time) else { return false };
-        self.anchor = (time, self.beat(time) - (end - start));
-        self.song_offset -= ((end - start) * self.samples_per_beat()).round() as i64;
-        self.has_wrapped = true;
-        true
+    /// When [`run_due`](Self::run_due) must next be called.
+    pub(super) fn due(&self) -> i64 {
+        self.wraps_at().min(self.steers_at)
     }
 
-    pub(super) fn follow(&mut self, transport: &Transport, time: i64) -> Change {
-        let tempo = transport.bpm();
-        let beats_per_bar = within(transport.beats_per_bar, 0.1, 256.0).unwrap_or(4.0);
-        let reported = within(transport.beat, -1e9, 1e9);
-        let origin = match (reported, within(transport.bar_start, -1e9, 1e9)) {
-            (Some(_), Some(start)) => {
-                let bar = transport.bar.unwrap_or((start / beats_per_bar).round() as i64);
-                self.first_bar = start - bar as f64 * beats_per_bar;
-                (start - bar.rem_euclid(4) as f64 * beats_per_bar).rem_euclid(4.0 * beats_per_bar)
-            }
-            (Some(_), None) => 0.0,
-            (None, _) => self.origin,
+    /// Does what is due. The change is a leap if the song has gone back to its loop's start.
+    pub(super) fn run_due(&mut self, time: i64) -> Change {
+        let steers = self.steers_at <= time;
+        if steers {
+            self.steer(time);
+        }
+        let Some((start, end)) = self.loop_beats.filter(|_| self.wraps_at() <= time) else {
+            return if steers { Change::Drifted } else { Change::None };
         };
+        self.anchor = (time, self.expected_beat(time) - (end - start));
+        self.song_beats -= end - start;
+        self.song_offset -= ((end - start) * self.samples_per_beat()).round() as i64;
+        self.has_wrapped = true;
+        Change::Leapt
+    }
+
+    /// Gives the map the host's tempo, and a way to the host's position, as soon as it takes a knot.
+    fn steer(&mut self, time: i64) {
+        self.steers_at = self.map.steerable_from(time, self.rate);
+        if self.steers_at > time {
+            return;
+        }
+        let (beats, samples_per_beat) = (self.expected_beat(time) - self.beat(time), self.samples_per_beat());
+        let miss = beats.abs() * samples_per_beat;
+        // A leap of the tempo bends the pitch anyway, and hides a quick catching up.
+        let leap = (self.map.samples_per_beat(time as f64) / samples_per_beat - 1.0).abs();
+        let haste = (leap / 2.0).max(miss / (CATCH_UP_SECONDS * self.rate)).min(MAX_CATCH_UP);
+        let samples = (miss / haste).max(KNOT_SPACING_SECONDS * self.rate);
+        self.map.steer(
+            time as f64,
+            samples_per_beat,
+            (miss > JITTER_SAMPLES).then_some(CatchUp { beats, samples }),
+        );
+        self.steers_at = i64::MAX;
+    }
+
+    /// Takes the host's report. The lines are to come `offset_seconds` later than it says.
+    pub(super) fn follow(&mut self, transport: &Transport, offset_seconds: f64, time: i64) -> Change {
+        let tempo = transport.bpm();
+        let reported = within(transport.beat, -1e9, 1e9);
+        let lead = reported.map_or(0.0, |_| transport.lag_seconds) - offset_seconds;
+        let more_lead = lead - std::mem::replace(&mut self.lead_seconds, lead);
         let loop_beats = reported.and(transport.usable_loop());
-        let mut beat = reported.unwrap_or(self.beat(time));
-        let miss = |beat: f64| (beat - self.beat(time)).abs() * self.samples_per_beat();
-        // The host may round the loop's end a sample later than we do.
-        let lap = loop_beats.map(|(start, end)| end - start).filter(|lap| miss(beat - lap) < JITTER_SAMPLES);
-        beat -= lap.unwrap_or(0.0);
-        let same_grid = (tempo, beats_per_bar, loop_beats)
-            == (self.tempo, self.beats_per_bar, self.loop_beats)
-            && (origin - self.origin).abs() < 1e-6;
-        let change = match miss(beat) {
-            _ if reported.is_some() && !self.playing => Change::Started,
-            miss if miss > SEEK_SECONDS * self.rate => Change::Leapt,
-            miss if miss < JITTER_SAMPLES && same_grid => Change::None,
+        let expected = self.expected_beat(time);
+        let seek_beats = self.seek_beats(tempo, time);
+        let (beat, is_on_our_lap) = match reported {
+            Some(beat) => self.on_our_lap(beat + lead * tempo / 60.0, loop_beats, expected, seek_beats),
+            None => (expected + more_lead * tempo / 60.0, true),
+        };
+        let miss = (beat - expected).abs();
+        let is_steady = miss < JITTER_BEATS.max(JITTER_SAMPLES / self.samples_per_beat())
+            && (tempo, loop_beats, more_lead) == (self.tempo, self.loop_beats, 0.0);
+        let change = match reported {
+            Some(_) if !self.playing => Change::Started,
+            _ if miss > seek_beats => Change::Leapt,
+            _ if is_steady => Change::None,
             _ => Change::Drifted,
         };
         self.playing = reported.is_some();
         if change != Change::None {
-            *self = Self { tempo, beats_per_bar, origin, loop_beats, anchor: (time, beat), ..*self };
+            (self.tempo, self.loop_beats, self.anchor) = (tempo, loop_beats, (time, beat));
+            if change.is_seek() || time == 0 {
+                self.song_beats = beat - self.map.beats(time as f64);
+            }
+            self.steer(time);
         }
-        let is_elsewhere = matches!(change, Change::Started | Change::Leapt);
-        if self.playing && lap.is_none() && (std::mem::take(&mut self.has_wrapped) || is_elsewhere) {
+        self.song_offset += (more_lead * self.rate).round() as i64;
+        if let Some(reported) = reported.filter(|_| is_on_our_lap) {
+            self.follow_seconds(transport, reported, change, time);
+        }
+        let has_new_bars = self.bars.follow(BarReport {
+            beat: reported.unwrap_or(beat),
+            beats_per_bar: within(transport.beats_per_bar, 0.1, 256.0).unwrap_or(4.0),
+            start: reported.and(within(transport.bar_start, -1e9, 1e9)),
+            number: transport.bar.map(|bar| bar.clamp(-1 << 40, 1 << 40)),
+            is_elsewhere: change.is_seek() || time == 0,
+        });
+        if has_new_bars && change == Change::None { Change::Drifted } else { change }
+    }
+
+    /// By how many beats a report of this tempo must miss to be a seek.
+    fn seek_beats(&self, tempo: f64, time: i64) -> f64 {
+        let unreported = ((time - self.anchor.0) as f64 / self.rate).min(LONGEST_BLOCK_SECONDS);
+        let unseen = if self.playing { unreported + self.lead_seconds.abs() } else { 0.0 };
+        (SEEK_SECONDS * self.tempo + unseen * (tempo - self.tempo).abs()) / 60.0
+    }
+
+    /// The host may reach its loop's end before or after we do. Gives its `beat` as we count it, and says
+    /// whether that is as it was.
+    fn on_our_lap(
+        &self,
+        beat: f64,
+        loop_beats: Option<(f64, f64)>,
+        expected: f64,
+        within: f64,
+    ) -> (f64, bool) {
+        let Some((start, end)) = loop_beats else { return (beat, true) };
+        let laps = ((beat - expected) / (end - start)).round();
+        let ours = beat - laps * (end - start);
+        let lead_beats = self.lead_seconds.abs() * self.tempo / 60.0;
+        let is_at_the_seam = (beat - if laps > 0.0 { end } else { start }).abs() < lead_beats + within;
+        if laps != 0.0 && is_at_the_seam && (ours - expected).abs() < within {
+            (ours, false)
+        } else {
+            (beat, true)
+        }
+    }
+
+    fn follow_seconds(&mut self, transport: &Transport, reported_beat: f64, change: Change, time: i64) {
+        if std::mem::take(&mut self.has_wrapped) || change.is_seek() {
             // A host that does not count seconds may leave them at 0.
             let seconds = within(transport.seconds, -1e9, 1e9).filter(|&seconds| seconds != 0.0);
-            let offset = seconds.unwrap_or(beat * 60.0 / tempo) * self.rate - time as f64;
-            if is_elsewhere || (offset - self.song_offset as f64).abs() > JITTER_SAMPLES {
+            let seconds = seconds.unwrap_or(reported_beat * 60.0 / self.tempo) + self.lead_seconds;
+            let offset = seconds * self.rate - time as f64;
+            if change.is_seek() || (offset - self.song_offset as f64).abs() > JITTER_SAMPLES {
                 self.song_offset = offset.round() as i64;
             }
         }
-        change
     }
 
-    /// Makes `time` the start of a bar, for a clock that runs freely.
+    /// Makes `time` the start of the first bar, for a clock that runs freely.
     pub fn restart(&mut self, time: i64) {
-        self.anchor = (time, self.origin);
+        self.bars.count_from_beat_0(self.beats_per_bar(time));
+        (self.anchor, self.song_beats) = ((time, 0.0), -self.map.beats(time as f64));
+        self.steer(time);
     }
 
-    /// The samples on which the cycle that holds `time` begins and ends, if `cycle` is musical.
+    /// The samples on which the cycle that holds `time` begins and ends, if `cycle` is musical. Bars to come
+    /// are taken to be as long as this one.
     pub fn cycle_around(&self, time: i64, cycle: Cycle) -> Option<(i64, i64)> {
-        let bar = self.beats_per_bar;
-        let length = cycle.beats(bar)?;
-        let beat = self.beat(time) + ON_THE_LINE_SAMPLES / self.samples_per_beat();
-        let line_before = |from: f64, spacing: f64| from + ((beat - from) / spacing).floor() * spacing;
-        // Note lengths count from each bar line, so an odd metre cuts its last cycle short.
-        let outer = if matches!(cycle, Cycle::TwoBars | Cycle::FourBars) { length } else { bar };
-        let outer_start = line_before(self.origin, outer);
-        let start = line_before(outer_start, length);
-        let end = (start + length).min(outer_start + outer);
-        Some((self.sample(start), self.sample(end).max(time + 1)))
+        let beat = self.map.beats(time as f64 + ON_THE_LINE_SAMPLES) + self.song_beats;
+        let metre = self.bars.metre_at(beat);
+        let bar = metre.bar(beat).floor() as i64;
+        let (start, end) = match cycle.bars() {
+            Some(bars) => {
+                let first = bar - bar.rem_euclid(bars);
+                (self.bars.start_of(first), metre.start_of(first + bars))
+            }
+            // Note lengths count from each bar line, so an odd metre cuts its last cycle short.
+            None => {
+                let length = cycle.beats()?;
+                let start = metre.start_of(bar) + ((beat - metre.start_of(bar)) / length).floor() * length;
+                (start, metre.start_of(bar + 1).min(start + length))
+            }
+        };
+        Some((self.sample(start).min(time), self.sample(end).max(time + 1)))
     }
 }

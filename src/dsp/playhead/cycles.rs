@@ -30,7 +30,8 @@ impl Cycles {
     /// Starts a cycle at `time`. Its `start` is that of the grid, which may lie earlier.
     pub fn begin(&mut self, time: i64, clock: &Clock, settings: &Settings) {
         self.start = time;
-        let on_grid = !std::mem::take(&mut self.is_resized) && clock.playing && !self.is_struck;
+        let on_grid =
+            !std::mem::take(&mut self.is_resized) && (clock.playing || time == 0) && !self.is_struck;
         if on_grid && settings.cycle == Cycle::Free {
             self.start -= clock.song_sample(time).rem_euclid(self.format.samples(settings.cycle_length));
         }

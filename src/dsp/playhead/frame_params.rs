@@ -1,8 +1,9 @@
 //! What an engine is told about each frame.
 
 use super::chord::Chord;
-use super::clock::{Clock, DEFAULT_BPM};
+use super::clock::Clock;
 use super::position::ReadPosition;
+use super::transport::DEFAULT_BPM;
 use crate::dsp::control::settings::Settings;
 use crate::dsp::math::laguerre_map::LaguerreMap;
 

@@ -35,6 +35,11 @@ impl Level {
     }
 }
 
+/// Whether a freeze on this sample would hold any sound.
+pub(crate) fn is_sounding(sample: i64, source: &dyn Source, format: Format) -> bool {
+    Level::behind(sample, source, format).power > SILENCE
+}
+
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Freeze {
     Off,

@@ -1,6 +1,6 @@
 //! A value that moves to each new target in a straight line, whatever the block sizes.
 
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct Glide {
     from: f64,
     pub to: f64,

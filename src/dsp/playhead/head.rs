@@ -1,16 +1,28 @@
-//! One head's path: the straight line that it is on, and the one before.
+//! One head's path: the line that it is on, and the one before.
+//!
+//! In a musical cycle a head's speed counts beats of the source in each beat of the song, so that it stays on
+//! the beat under any tempo. Its line is then straight in beats.
 
 use super::position::ReadPosition;
+use super::tempo_map::TempoMap;
 
 #[derive(Clone, Copy, Default)]
 struct Segment {
     since: i64,
     from: ReadPosition,
+    is_in_beats: bool,
 }
 
 impl Segment {
-    fn at(&self, time: i64) -> ReadPosition {
-        self.from.later((time - self.since) as f64)
+    fn at(&self, time: i64, map: &TempoMap) -> ReadPosition {
+        let ReadPosition { sample, speed, jumps } = self.from;
+        let is_at_now = speed == 1.0 && sample == self.since as f64;
+        if !self.is_in_beats || is_at_now || speed == 0.0 {
+            return self.from.later((time - self.since) as f64);
+        }
+        let sample = map.advance(sample, speed, self.since as f64..time as f64);
+        let tempo_ratio = map.samples_per_beat(sample) / map.samples_per_beat(time as f64);
+        ReadPosition { sample, speed: speed * tempo_ratio, jumps }
     }
 }
 
@@ -21,28 +33,48 @@ pub(super) struct Head {
 }
 
 impl Head {
-    pub fn at(&self, time: i64) -> ReadPosition {
-        self.now.at(time)
+    pub fn at(&self, time: i64, map: &TempoMap) -> ReadPosition {
+        self.now.at(time, map)
     }
 
-    /// Goes on from this position at `time`.
-    pub fn set(&mut self, time: i64, from: ReadPosition) {
-        debug_assert!(from.sample.is_finite() && from.speed.is_finite());
-        if from == self.at(time) {
-            return;
-        }
-        if self.now.since < time {
+    /// The line that it is on, counted from `time`.
+    fn segment_from(&self, time: i64, map: &TempoMap) -> Segment {
+        let from = ReadPosition { speed: self.now.from.speed, ..self.at(time, map) };
+        Segment { since: time, from, ..self.now }
+    }
+
+    fn turn_into(&mut self, segment: Segment) {
+        debug_assert!(segment.from.sample.is_finite() && segment.from.speed.is_finite());
+        if self.now.since < segment.since {
             self.before = self.now;
         }
-        self.now = Segment { since: time, from };
+        self.now = segment;
+    }
+
+    pub fn set_speed(&mut self, time: i64, speed: f64, is_in_beats: bool, map: &TempoMap) {
+        if (speed, is_in_beats) != (self.now.from.speed, self.now.is_in_beats) {
+            self.turn_into(Segment {
+                since: time,
+                from: ReadPosition { speed, ..self.at(time, map) },
+                is_in_beats,
+            });
+        }
+    }
+
+    /// Goes on from this sample and this count of jumps, at the speed that it has.
+    pub fn place(&mut self, time: i64, sample: f64, jumps: u32, map: &TempoMap) {
+        let here = self.segment_from(time, map);
+        if (sample, jumps) != (here.from.sample, here.from.jumps) {
+            self.turn_into(Segment { from: ReadPosition { sample, jumps, ..here.from }, ..here });
+        }
     }
 
     /// Jumps to `sample` unless it is there, and says whether it has jumped.
-    pub fn jump(&mut self, time: i64, sample: f64) -> bool {
-        let now = self.at(time);
+    pub fn jump(&mut self, time: i64, sample: f64, map: &TempoMap) -> bool {
+        let now = self.at(time, map);
         let is_elsewhere = (now.sample - sample).abs() >= 0.5;
         if is_elsewhere {
-            self.set(time, ReadPosition { sample, jumps: now.jumps.wrapping_add(1), ..now });
+            self.place(time, sample, now.jumps.wrapping_add(1), map);
         }
         is_elsewhere
     }
@@ -51,16 +83,16 @@ impl Head {
     ///
     /// Frames less than `lead` samples before a jump already read the new path. In reverse they
     /// cannot, because that lies in the future.
-    pub fn of_frame(&self, centre: i64, lead: i64) -> Option<ReadPosition> {
-        let Segment { since, from } = self.now;
+    pub fn of_frame(&self, centre: i64, lead: i64, map: &TempoMap) -> Option<ReadPosition> {
+        let Segment { since, from, .. } = self.now;
         if centre >= since {
-            Some(self.at(centre))
+            Some(self.at(centre, map))
         } else if from.jumps != self.before.from.jumps && from.speed >= 0.0 && centre > since - lead {
             // A head that starts from now has come there with the input.
             let speed = if from.sample == since as f64 { 1.0 } else { from.speed };
-            Some(ReadPosition { speed, ..from }.later((centre - since) as f64))
+            Some(Segment { from: ReadPosition { speed, ..from }, ..self.now }.at(centre, map))
         } else {
-            (centre >= self.before.since).then(|| self.before.at(centre))
+            (centre >= self.before.since).then(|| self.before.at(centre, map))
         }
     }
 }

@@ -3,7 +3,7 @@
 use super::chord::{Chord, MIDDLE_C, Touch, Voices};
 use super::frame_params::FrameParams;
 use super::glide::Glide;
-use super::notes::{HeldNotes, KeyEvent, Note};
+use super::notes::{HeldNote, HeldNotes, KeyEvent, Note};
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::params::Param;
 use crate::dsp::control::settings::{Keys, Settings};
@@ -27,6 +27,8 @@ pub(crate) struct Keyboard {
     /// How many notes have been struck, and how many of them had been at the last update.
     struck: [u32; 2],
     voices: Voices,
+    /// Whether notes have been silenced since that was last asked.
+    has_silenced: bool,
     /// In semitones, and in cents.
     bend: Glide,
     vibrato: Glide,
@@ -40,6 +42,7 @@ impl Keyboard {
             controllers: Controllers::default(),
             struck: [0; 2],
             voices: Voices::default(),
+            has_silenced: false,
             bend: Glide::default(),
             vibrato: Glide::default(),
         }
@@ -67,7 +70,11 @@ impl Keyboard {
                 self.notes.press(note, share(velocity), self.struck[0]);
             }
             KeyEvent::Release(notes) => self.notes.release(notes),
-            KeyEvent::End(notes) => self.notes.end(notes),
+            KeyEvent::End(notes) => {
+                self.notes.end(notes);
+                self.voices.silence(notes);
+                self.has_silenced = true;
+            }
             KeyEvent::Pedal(is_down) => self.controllers.pedal = is_down,
             KeyEvent::Wheel(amount) => self.controllers.wheel = share(amount),
             KeyEvent::Pressure(amount) => self.controllers.pressure = share(amount),
@@ -96,12 +103,13 @@ impl Keyboard {
         let Controllers { wheel, pressure, bend, .. } = self.controllers;
         let amount = held.iter().fold(wheel.max(pressure), |most, note| most.max(note.pressure));
         self.vibrato.head_for(f64::from(amount) * settings.wheel_depth, time, glide);
-        // A chord's notes each have their own tuning.
-        let tuning = held.last().filter(|_| settings.keys != Keys::Chord).map_or(0.0, |note| note.tuning);
-        self.bend.head_for((f64::from(bend) * range + f64::from(tuning)).clamp(-range, range), time, glide);
+        // A range of 0 turns all bending off. A chord's notes each have their own tuning.
+        let takes_tuning = range > 0.0;
+        let tuned = held.last().filter(|_| takes_tuning && settings.keys != Keys::Chord);
+        self.bend.head_for(f64::from(bend) * range + tuned.map_or(0.0, HeldNote::semitones), time, glide);
         let [attack, release] =
             [settings.key_attack, settings.key_release].map(|seconds| self.format.samples(seconds));
-        self.voices.follow(held, time, Touch { attack, release, glide, bend_range: range });
+        self.voices.follow(held, time, Touch { attack, release, glide, takes_tuning });
 
         match (settings.keys, held.last().and_then(|held| held.note.key)) {
             (Keys::Restart, Some(key)) if settings.midi_pitch => {
@@ -122,6 +130,24 @@ impl Keyboard {
         let chord = || Chord { voices: self.voices.at(*centre), keeps_formants: settings.keep_formants };
         params.chord = settings.plays_chords().then(chord);
         (params.wheel_cents, params.notes) = (self.vibrato.at(params.centre), self.struck[1]);
+    }
+
+    pub(super) fn take_silenced(&mut self) -> bool {
+        std::mem::take(&mut self.has_silenced)
+    }
+
+    pub fn mute_silenced(&self, chord: &mut Chord) {
+        self.voices.mute_silenced(chord);
+    }
+
+    /// The notes that are held, and those of a chord that still ring at `time`.
+    pub fn sounding(&self, time: i64, settings: &Settings) -> impl Iterator<Item = Note> {
+        let plays_chords = settings.plays_chords();
+        self.notes
+            .all()
+            .iter()
+            .map(|held| held.note)
+            .chain(self.voices.ringing(time).filter(move |_| plays_chords))
     }
 
     /// One bit for each key that is held.

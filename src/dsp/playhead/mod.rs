@@ -3,29 +3,36 @@
 //! The playhead has one head for the whole sound and one for each band. Each moves in a straight
 //! line from its last change of speed, so its position does not depend on how time is cut into blocks.
 
+mod bars;
 pub(crate) mod chord;
 mod clock;
 mod cycles;
 pub(crate) mod frame_params;
 mod freeze;
 mod glide;
+mod grid;
 mod head;
 mod keyboard;
 pub(crate) mod notes;
 mod position;
 mod shaper;
+mod tempo_map;
+mod transport;
 
-pub(crate) use clock::DEFAULT_BPM;
-pub use clock::Transport;
-use clock::{Change, Clock, SEEK_SECONDS};
+use clock::{Change, Clock};
 use cycles::Cycles;
 use frame_params::Playback;
+pub(crate) use freeze::is_sounding;
 use freeze::{Freeze, Level};
+use grid::Grid;
 use head::Head;
 use keyboard::Keyboard;
 pub(crate) use position::{FramePosition, ReadPosition};
 pub(crate) use shaper::Lead;
-use shaper::{Choice, Grid, Shaper};
+use shaper::{Choice, SAME_GRID_SAMPLES, Shaper};
+use tempo_map::{SAMPLES, TempoMap};
+pub(crate) use transport::DEFAULT_BPM;
+pub use transport::Transport;
 
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::settings::{BANDS, Cycle, Engine, Settings};
@@ -38,8 +45,8 @@ const LATE_SECONDS: f64 = 0.05;
 /// Two roundings of one line are no more than this many samples apart.
 const SAME_LINE_SAMPLES: i64 = 2;
 
-/// While the tempo changes, a shape is put back on the beat whenever it is this far off.
-const MAX_SHAPE_SLIP_SECONDS: f64 = 0.003;
+/// A head that a new metre has moved by less than this glides to its new path.
+pub(crate) const MAX_SLIP_SECONDS: f64 = 0.001;
 
 /// A change to what was already planned, which frames must follow unless their work has begun.
 #[derive(Clone, Copy)]
@@ -48,6 +55,8 @@ pub(crate) struct Revision {
     pub since: i64,
     /// Whether the present mix counts from then too.
     pub mix: bool,
+    /// Whether notes have been silenced then.
+    pub silences: bool,
 }
 
 /// What the playhead reads.
@@ -76,8 +85,9 @@ pub(crate) struct Playhead {
     shaper: Shaper,
     /// The last seek or note, from which the shape plays until the next line.
     restarted_at: i64,
-    /// How much of the cycle had passed when the shape began.
-    shape_offset: f64,
+    /// When the shape began, and the grid that it would have if its cycle's length had been known then.
+    shape_start: i64,
+    even_grid: Grid,
     /// When something next happens by itself.
     due: i64,
     started: bool,
@@ -101,9 +111,10 @@ impl Playhead {
             region_speeds,
             freeze: Freeze::Off,
             cycles: Cycles::new(format),
-            shaper: Shaper::new(),
+            shaper: Shaper::new(format),
             restarted_at: 0,
-            shape_offset: 0.0,
+            shape_start: 0,
+            even_grid: Grid::new(0, (0, 1), false, &SAMPLES),
             due: i64::MAX,
             started: false,
             line: 0,
@@ -113,7 +124,7 @@ impl Playhead {
     }
 
     pub fn reset(&mut self) {
-        self.clock = Clock::new(self.format.rate);
+        self.clock.reset();
         self.keyboard.restart_time();
         self.heads.fill(Head::default());
         self.heads_before_line.fill(Head::default());
@@ -131,17 +142,30 @@ impl Playhead {
 
     /// Where a head reads at `time`, if it stays on its present path.
     pub fn position(&self, head: usize, time: i64, lead: Lead) -> ReadPosition {
-        self.bend(head, self.heads[head].at(time), time, lead)
+        self.bend(head, self.head_at(head, time), time, lead)
     }
 
     /// Where a head reads for a frame that is planned and not begun. See [`Head::of_frame`].
     pub fn position_of_frame(&self, head: usize, centre: i64, lead: Lead) -> Option<ReadPosition> {
-        Some(self.bend(head, self.heads[head].of_frame(centre, lead.samples)?, centre, lead))
+        Some(self.bend(head, self.heads[head].of_frame(centre, lead.samples, &self.clock.map)?, centre, lead))
     }
 
+    /// Where a head is in the shaped time.
+    fn head_at(&self, head: usize, time: i64) -> ReadPosition {
+        self.heads[head].at(time, &self.clock.map)
+    }
+
+    /// A shape does not move a head to what the history no longer holds.
     fn bend(&self, head: usize, position: ReadPosition, time: i64, lead: Lead) -> ReadPosition {
-        let reach = if self.source_kind == SourceKind::Live { self.reach } else { f64::INFINITY };
-        self.shaper.bend(head, position, lead, time as f64 - reach * self.format.rate)
+        let bent = self.shaper.bend(head, position, lead, &self.clock.map);
+        let is_gone =
+            self.source_kind == SourceKind::Live && bent.sample < time as f64 - self.reach * self.format.rate;
+        if is_gone { position } else { bent }
+    }
+
+    /// What the heads' speeds are counted in.
+    fn pace(&self) -> &TempoMap {
+        if self.settings.cycle.is_musical() { &self.clock.map } else { &SAMPLES }
     }
 
     /// The head that the tape follows.
@@ -152,10 +176,10 @@ impl Playhead {
     /// A shape that only copies goes by tape too, whose fades are far shorter than a frame's.
     pub fn playback(&self, time: i64) -> Playback {
         let is_tape = self.settings.tape && self.settings.can_stretch() && self.freeze == Freeze::Off;
-        let path = |head: &Head| (head.at(time).sample, head.at(time).speed);
+        let path = |head| (self.head_at(head, time).sample, self.head_at(head, time).speed);
         let is_one_path = || {
-            let is_alike = |head| path(head) == path(&self.heads[1]);
-            self.tape_head() == 0 || (self.shaper.moves_all_bands() && self.heads[2..].iter().all(is_alike))
+            let is_alike = |head| path(head) == path(1);
+            self.tape_head() == 0 || (self.shaper.moves_all_bands() && (2..self.heads.len()).all(is_alike))
         };
         let only_copies = || {
             let Settings { solo, pitch, formant, engine, .. } = self.settings;
@@ -163,6 +187,7 @@ impl Playhead {
             self.shaper.shape().is_some_and(Shape::only_copies)
                 && !needs_solo
                 && self.wanted_speed(self.tape_head()).abs() == 1.0
+                && self.head_at(self.tape_head(), time).speed.abs() == 1.0
         };
         match () {
             () if (is_tape || only_copies()) && is_one_path() => Playback::Tape,
@@ -176,9 +201,11 @@ impl Playhead {
         self.revision.take()
     }
 
-    fn revise(&mut self, since: i64, mix: bool) {
-        let earlier = self.revision.unwrap_or(Revision { since, mix });
-        self.revision = Some(Revision { since: since.min(earlier.since), mix: mix || earlier.mix });
+    /// The revision that counts from `since` at the latest.
+    fn revise(&mut self, since: i64) -> &mut Revision {
+        let revision = self.revision.get_or_insert(Revision { since, mix: false, silences: false });
+        revision.since = revision.since.min(since);
+        revision
     }
 
     /// How much of the cycle has passed, from 0 to 1.
@@ -188,10 +215,10 @@ impl Playhead {
 
     /// How much of the shape has been played, and how many seconds it lasts.
     pub fn shape_progress(&self, time: i64) -> Option<(f32, f32)> {
-        let grid = self.shaper.grid();
+        let (ruler, time) = (self.shaper.grid().on(&self.clock.map), time as f64);
         self.cycles
             .length()
-            .map(|_| (grid.share(time as f64) as f32, (grid.length / self.format.rate) as f32))
+            .map(|_| (ruler.share(time) as f32, (ruler.length_at(time) / self.format.rate) as f32))
     }
 
     pub fn held_since(&self) -> Option<i64> {
@@ -202,7 +229,7 @@ impl Playhead {
     pub fn hold_at(&mut self, time: i64, sample: impl Fn(usize) -> f64) {
         (self.freeze, self.settings.freeze) = (Freeze::Held(time), true);
         self.shaper.choose(Choice::NONE);
-        (0..self.heads.len()).for_each(|head| _ = self.heads[head].jump(time, sample(head)));
+        (0..self.heads.len()).for_each(|head| _ = self.heads[head].jump(time, sample(head), &self.clock.map));
         self.set_speeds(time);
     }
 
@@ -215,48 +242,53 @@ impl Playhead {
         let mut settings = *settings;
         let is_struck = self.keyboard.update(time, &mut settings);
         self.follow(time, &settings, transport, source);
+        if self.keyboard.take_silenced() {
+            self.revise(time).silences = true;
+        }
         if is_struck {
             self.restart(time);
         }
     }
 
     fn follow(&mut self, time: i64, settings: &Settings, transport: &Transport, source: &dyn Source) {
-        let (wrapped, change) = (self.clock.wrap(time), self.clock.follow(transport, time));
+        let due = self.clock.run_due(time);
+        let change = self.clock.follow(transport, settings.grid_offset / 1000.0, time);
         let before = std::mem::replace(&mut self.settings, *settings);
         let first = !std::mem::replace(&mut self.started, true);
-        if !first && !wrapped && change == Change::None && before == *settings {
+        if !first && [due, change] == [Change::None; 2] && before == *settings {
             return;
         }
         if !settings.freeze {
             self.freeze = Freeze::Off;
         }
-        let is_elsewhere = first || wrapped || matches!(change, Change::Started | Change::Leapt);
+        let is_elsewhere = first || due.is_seek() || change.is_seek();
         self.cycles.is_struck &= !is_elsewhere;
         self.choose_shape(time);
         self.cycles.is_resized =
             !is_elsewhere && (self.cycles.is_resized || before.cycle_length != settings.cycle_length);
-        let old_end = self.cycles.end;
+        let old = (self.cycles.start, self.cycles.end);
         self.cycles.follow(time, &self.clock, settings);
-        if let Some(line) = self.new_line(time, &before, change, old_end).or(is_elsewhere.then_some(time)) {
+        if let Some(line) = self.new_line(time, &before, change, old).or(is_elsewhere.then_some(time)) {
             if is_elsewhere {
                 self.restarted_at = line;
             }
             self.start_cycle(line, first);
-        } else if before.cycle != settings.cycle {
+        } else if before.cycle != settings.cycle || (self.shape_start == old.0 && self.cycles.start != old.0)
+        {
             self.start_shape(self.cycles.start);
         }
-        self.keep_shape_in_time(time);
+        self.fit_to_cycle(time);
         if before.tape != settings.tape {
             self.revise_path(time);
         }
         if before.mix != settings.mix && self.is_on_line(time, self.line) {
-            self.revise(self.line, true);
+            self.revise(self.line).mix = true;
         }
         if settings.freeze && self.freeze == Freeze::Off {
             // The heads stay where the shape has brought them.
             for head in 0..self.heads.len() {
-                let position = self.position(head, time, Lead::default());
-                self.heads[head].set(time, position);
+                let ReadPosition { sample, jumps, .. } = self.position(head, time, Lead::default());
+                self.heads[head].place(time, sample, jumps, &self.clock.map);
             }
             self.shaper.choose(Choice::NONE);
             self.check_freeze(time, source);
@@ -278,58 +310,93 @@ impl Playhead {
 
     /// Lets a change of path count from the line, if that has just passed.
     fn revise_path(&mut self, time: i64) {
-        self.revise(if self.is_on_line(time, self.line) { self.line } else { time }, false);
+        self.revise(if self.is_on_line(time, self.line) { self.line } else { time });
+    }
+
+    /// The grid of a shape that began then, in the present cycle.
+    fn grid_from(&self, start: i64) -> Option<Grid> {
+        let (cycle, is_in_beats) = ((self.cycles.start, self.cycles.end), self.settings.cycle.is_musical());
+        self.cycles.length().map(|_| Grid::new(start, cycle, is_in_beats, &self.clock.map))
     }
 
     fn start_shape(&mut self, start: i64) {
-        let Some(length) = self.cycles.length().map(|length| length.max(1) as f64) else { return };
-        self.shape_offset = (start - self.cycles.start) as f64 / length;
-        self.shaper.set_grid(Grid { start, length });
+        let Some(grid) = self.grid_from(start) else { return };
+        (self.shape_start, self.even_grid) = (start, grid);
+        self.shaper.start(grid, &self.clock.map);
     }
 
-    /// The shape's start stays where it was played, so that a repeat still begins on the downbeat.
-    fn keep_shape_in_time(&mut self, time: i64) {
-        let Some(length) = self.cycles.length().map(|length| length.max(1) as f64) else { return };
-        let (grid, due) =
-            (self.shaper.grid(), (time - self.cycles.start) as f64 / length - self.shape_offset);
-        if (grid.share(time as f64) - due).abs() * length > MAX_SHAPE_SLIP_SECONDS * self.format.rate
-            && due > 0.0
+    /// Follows a cycle that has turned out longer or shorter, by a new metre or a new free length.
+    fn fit_to_cycle(&mut self, time: i64) {
+        let Some(even) = self.grid_from(self.shape_start) else { return };
+        let [end, old_end] = [even, self.even_grid].map(|grid| grid.on(&self.clock.map).sample(1.0));
+        if (end - old_end).abs() <= SAME_GRID_SAMPLES {
+            return;
+        }
+        self.even_grid = even;
+        let bar_line = self.clock.cycle_around(time, Cycle::Bar).map_or(time, |(start, _)| start);
+        let is_in_a_later_bar = self.settings.cycle.is_musical() && bar_line > self.line + SAME_LINE_SAMPLES;
+        if is_in_a_later_bar {
+            // The bars that have passed keep their share of the shape. A glide can only bend from now on.
+            let knee = if self.shaper.shape().is_some_and(Shape::only_copies) { bar_line } else { time };
+            if let Some(bent) = self.shaper.grid().bent(knee as f64, end, &self.clock.map) {
+                return self.shaper.refit(bent, false);
+            }
+        }
+        let is_fast = (0..self.heads.len()).any(|head| self.wanted_speed(head) > 1.0);
+        if is_fast && self.settings.cycle.is_musical() && self.is_on_line(time, self.line) {
+            // A fast head has started from the wrong distance.
+            return self.start_cycle(self.line, false);
+        }
+        let was = self.position(0, time, Lead::default());
+        self.shaper.refit(even, false);
+        if (self.position(0, time, Lead::default()).sample - was.sample).abs()
+            > MAX_SLIP_SECONDS * self.format.rate
         {
-            self.shaper.set_grid(Grid { length: ((time - grid.start) as f64 / due).max(1.0), ..grid });
+            self.shaper.refit(even, true);
+            self.revise_path(time);
         }
     }
 
     /// Whether what arrives at `time` counts as made on this line. A file's automation is never late.
     fn is_on_line(&self, time: i64, line: i64) -> bool {
-        let late = if self.source_kind == SourceKind::Live { self.format.samples(LATE_SECONDS) } else { 0 };
-        (0..=late).contains(&(time - line))
+        let late = if self.source_kind == SourceKind::Live {
+            LATE_SECONDS + self.clock.automation_lag()
+        } else {
+            0.0
+        };
+        (0..=self.format.samples(late)).contains(&(time - line))
     }
 
-    /// The time from which a change of the settings or of the clock starts a cycle, if it does.
-    fn new_line(&self, time: i64, before: &Settings, change: Change, old_end: i64) -> Option<i64> {
-        let now = &self.settings;
-        // A host that does not give its loop's ends reports the wrap with its next block.
-        if let Some((line, _)) = self.clock.cycle_around(time, now.cycle)
-            && change == Change::Leapt
-            && self.is_on_line(time, line)
-            && line >= self.line - SAME_LINE_SAMPLES
+    /// The line or the beat that a leap has just landed on. A host that does not give its loop's ends reports the
+    /// wrap with its next block.
+    fn line_of_leap(&self, time: i64) -> Option<i64> {
+        let lines = [self.settings.cycle, Cycle::Quarter].map(|cycle| self.clock.cycle_around(time, cycle));
+        let is_recent = |&line: &i64| self.is_on_line(time, line) && line >= self.line - SAME_LINE_SAMPLES;
+        let line = lines.into_iter().flatten().map(|(start, _)| start).find(is_recent)?;
+        Some(if line - self.line <= SAME_LINE_SAMPLES { self.line } else { line })
+    }
+
+    /// The time from which a change of the settings or of the clock starts a cycle, if it does. `old` has the
+    /// ends of the cycle as they were before it.
+    fn new_line(&self, time: i64, before: &Settings, change: Change, old: (i64, i64)) -> Option<i64> {
+        let (now, (old_start, old_end)) = (&self.settings, old);
+        if let Some(line) =
+            self.line_of_leap(time).filter(|_| change == Change::Leapt && now.cycle.is_musical())
         {
-            return Some(if line - self.line <= SAME_LINE_SAMPLES { self.line } else { line });
+            return Some(line);
         }
-        // A tempo ramp can carry the host over a line that our clock had yet to reach.
-        let drift = self.format.samples(SEEK_SECONDS);
-        let carried_over = change == Change::Drifted
-            && before.cycle == now.cycle
-            && self.cycles.end.saturating_sub(old_end) > drift
-            && old_end - time < drift;
+        let has_new_start =
+            before.cycle == now.cycle && (self.cycles.start - old_start).abs() > SAME_LINE_SAMPLES;
         let thawed = before.freeze && !now.freeze;
         let stopped_stretching = before.can_stretch() && !now.can_stretch();
         let path = |of: &Settings| (of.speed, of.bands, of.reverse, of.cycle);
-        let is_seek = matches!(change, Change::Started | Change::Leapt);
         if !self.is_stream() {
             None
-        } else if old_end <= time || carried_over || thawed || stopped_stretching || is_seek {
+        } else if old_end <= time || thawed || stopped_stretching || change.is_seek() {
             Some(time)
+        } else if has_new_start && self.cycles.start > self.line && self.is_on_line(time, self.cycles.start) {
+            // The host has told of a line that our clock had yet to reach.
+            Some(self.cycles.start)
         } else if path(before) != path(now) && !before.freeze && self.is_on_line(time, self.line) {
             Some(self.line)
         } else {
@@ -352,19 +419,25 @@ impl Playhead {
         if self.freeze.checks_at() <= time {
             self.check_freeze(time, source);
         }
-        let wrapped = self.clock.wrap(time);
-        if wrapped {
+        let (old_end, change) = (self.cycles.end, self.clock.run_due(time));
+        if change.is_seek() {
             (self.cycles.is_struck, self.restarted_at) = (false, time);
         }
-        if wrapped || time >= self.cycles.end {
+        if change.is_seek() || time >= old_end {
             self.start_cycle(time, false);
+        } else if change == Change::Drifted {
+            let start = self.cycles.start;
+            self.cycles.follow(time, &self.clock, &self.settings);
+            if self.cycles.start > start + SAME_LINE_SAMPLES {
+                self.start_cycle(time, false);
+            }
         }
         self.set_speeds(time);
     }
 
     /// Gives the freeze the level just behind the first head.
     fn check_freeze(&mut self, time: i64, source: &dyn Source) {
-        let level = Level::behind(self.heads[0].at(time).sample as i64, source, self.format);
+        let level = Level::behind(self.head_at(0, time).sample as i64, source, self.format);
         if let Some(sample) = self.freeze.advance(level, time, self.format) {
             (0..self.heads.len()).for_each(|head| self.jump(head, time, sample as f64));
         }
@@ -398,30 +471,36 @@ impl Playhead {
             self.heads_before_line.copy_from_slice(&self.heads);
         }
         self.line = time;
-        self.revise(time, false);
+        self.revise(time);
         self.cycles.begin(time, &self.clock, &self.settings);
         self.start_shape(if time == self.restarted_at { time } else { self.cycles.start });
         if matches!(self.freeze, Freeze::Held(_)) {
             return;
         }
-        let left = if self.cycles.end == i64::MAX { 0 } else { self.cycles.end - time };
+        let cycle = time as f64..if self.cycles.end == i64::MAX { time } else { self.cycles.end } as f64;
         let max_behind = (time as f64).min(0.999 * self.reach * self.format.rate);
         for index in 0..self.heads.len() {
-            let behind = ((self.wanted_speed(index) - 1.0) * left as f64).clamp(0.0, max_behind);
+            // A fast head starts as far back as it will gain on now.
+            let gained = (self.wanted_speed(index) - 1.0).max(0.0);
+            let from = if gained > 0.0 {
+                self.pace().advance(cycle.start, -gained, cycle.clone())
+            } else {
+                cycle.start
+            };
             let start = match self.source_kind {
                 SourceKind::File { reverse_from } if first && self.settings.reverse && !self.is_stream() => {
                     reverse_from as f64
                 }
-                _ => time as f64 - behind,
+                _ => from.max(cycle.start - max_behind),
             };
-            self.heads[index].jump(time, start);
+            self.heads[index].jump(time, start, &self.clock.map);
         }
         self.set_speeds(time);
     }
 
     fn jump(&mut self, index: usize, time: i64, sample: f64) {
-        if self.heads[index].jump(time, sample) {
-            self.revise(time, false);
+        if self.heads[index].jump(time, sample, &self.clock.map) {
+            self.revise(time);
         }
     }
 
@@ -430,10 +509,10 @@ impl Playhead {
         let reach = self.reach * self.format.rate;
         let moving = !matches!(self.freeze, Freeze::Held(_));
         let waiting = matches!(self.freeze, Freeze::Waiting(_));
-        self.due = self.freeze.checks_at().min(self.cycles.end).min(self.clock.wraps_at());
+        self.due = self.freeze.checks_at().min(self.cycles.end).min(self.clock.due());
         for index in 0..self.heads.len() {
             let mut speed = self.wanted_speed(index);
-            let behind = |playhead: &Self| time as f64 - playhead.heads[index].at(time).sample;
+            let behind = |playhead: &Self| time as f64 - playhead.head_at(index, time).sample;
             if self.is_stream() && moving {
                 let ran_out =
                     self.source_kind == SourceKind::Live && behind(self) > reach - 1.0 && speed < 1.0;
@@ -448,11 +527,14 @@ impl Playhead {
                 }
                 if speed >= 1.0 && behind(self) < 1.0 {
                     speed = 1.0;
-                    let head = &mut self.heads[index];
-                    head.set(time, ReadPosition { sample: time as f64, speed, ..head.at(time) });
+                    let jumps = self.head_at(index, time).jumps;
+                    self.heads[index].place(time, time as f64, jumps, &self.clock.map);
                 }
+                let now = time as f64;
                 let until = match speed {
-                    speed if speed > 1.0 => behind(self) / (speed - 1.0),
+                    speed if speed > 1.0 => {
+                        self.pace().advance(now, 1.0 / (speed - 1.0), now - behind(self)..now) - now - 1e-6
+                    }
                     speed if speed < 1.0 && self.source_kind == SourceKind::Live => {
                         (reach - behind(self)) / (1.0 - speed)
                     }
@@ -460,8 +542,7 @@ impl Playhead {
                 };
                 self.due = self.due.min(time.saturating_add((until.ceil() as i64).max(1)));
             }
-            let head = &mut self.heads[index];
-            head.set(time, ReadPosition { speed, ..head.at(time) });
+            self.heads[index].set_speed(time, speed, self.settings.cycle.is_musical(), &self.clock.map);
         }
     }
 }

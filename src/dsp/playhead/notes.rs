@@ -16,7 +16,7 @@ impl Note {
         Self { key: Some(key.min(127)), ..Self::default() }
     }
 
-    fn releases(self, held: Self) -> bool {
+    pub fn releases(self, held: Self) -> bool {
         let fits = |wanted: Option<u8>, own| wanted.is_none() || wanted == own;
         // Some hosts give an ID at only one end of a note.
         let by_id = self.id.is_none() || self.id == held.id || (held.id.is_none() && self.key.is_some());
@@ -31,7 +31,7 @@ pub(crate) enum KeyEvent {
     Press(Note, f32),
     /// Lets go of the notes that match.
     Release(Note),
-    /// Ends them, though the pedal be down.
+    /// Silences them at once, though the pedal be down or they be dying away.
     End(Note),
     Pedal(bool),
     Wheel(f32),
@@ -57,8 +57,9 @@ impl KeyEvent {
             (0xA, _) => Self::NotePressure(note, amount(second)),
             (0xB, 1) => Self::Wheel(amount(second)),
             (0xB, 64) => Self::Pedal(second >= 64),
-            // All sound off, all notes off, and the changes of mode that imply it.
-            (0xB, 120 | 123..=127) => Self::End(channel),
+            (0xB, 120) => Self::End(channel),
+            // All notes off, and the changes of mode that imply it.
+            (0xB, 123..=127) => Self::Release(channel),
             (0xB, 121) => Self::ResetControllers,
             (0xD, _) => Self::Pressure(amount(first)),
             (0xE, _) => Self::bend(u16::from(second) << 7 | u16::from(first)),
@@ -91,7 +92,15 @@ pub(super) struct HeldNote {
     pub pressure: f32,
     pub tuning: f32,
     /// Whether only the pedal holds it.
-    is_released: bool,
+    pub is_released: bool,
+}
+
+impl HeldNote {
+    /// Its tuning, as far as that keeps it within MIDI's keys.
+    pub fn semitones(&self) -> f64 {
+        let key = f64::from(self.note.key.unwrap_or_default());
+        f64::from(self.tuning).clamp(-key, 127.0 - key)
+    }
 }
 
 /// From the oldest to the latest.
@@ -181,7 +190,8 @@ mod tests {
             ([0x93, 60, 127], Some(KeyEvent::Press(note(3, Some(60)), 1.0))),
             ([0x90, 60, 0], Some(KeyEvent::Release(note(0, Some(60))))),
             ([0x8F, 60, 64], Some(KeyEvent::Release(note(15, Some(60))))),
-            ([0xB2, 123, 0], Some(KeyEvent::End(note(2, None)))),
+            ([0xB2, 120, 0], Some(KeyEvent::End(note(2, None)))),
+            ([0xB2, 123, 0], Some(KeyEvent::Release(note(2, None)))),
             ([0xE0, 0, 0], Some(KeyEvent::Bend(-1.0))),
             ([0xE0, 0, 64], Some(KeyEvent::Bend(0.0))),
             ([0xE0, 127, 127], Some(KeyEvent::Bend(1.0))),

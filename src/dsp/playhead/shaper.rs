@@ -1,6 +1,9 @@
 //! Bends the heads' paths along a shape. The heads move through the shaped time as if it were the source.
 
+use super::grid::{Grid, Ruler};
 use super::position::ReadPosition;
+use super::tempo_map::{SAMPLES, TempoMap};
+use crate::dsp::control::geometry::Format;
 use crate::dsp::control::settings::BANDS;
 use crate::dsp::control::shapes::{Shape, Shapes};
 use crate::dsp::math::resampler::MAX_STEP;
@@ -9,7 +12,12 @@ use crate::dsp::math::resampler::MAX_STEP;
 const JUMP: u32 = 1 << 8;
 const CHANGE: u32 = 1 << 22;
 /// Two roundings of one grid are no more than this many samples apart.
-const SAME_GRID_SAMPLES: f64 = 2.5;
+pub(super) const SAME_GRID_SAMPLES: f64 = 2.5;
+/// A repeat is played at its own speed. If a slower tempo leaves it this much too short, it would run into
+/// the hit that follows its source.
+const OVERRUN_SECONDS: f64 = 0.002;
+/// Then it turns round this long before that hit, which leaves room for a fade, and fills the gap backwards.
+const TURN_SECONDS: f64 = 0.005;
 
 /// What is read of the new path before a jump, so that the fade ends on it. Both are in samples.
 #[derive(Clone, Copy, Default)]
@@ -32,28 +40,23 @@ impl Choice {
     pub const NONE: Self = Self { slot: 0, bands: [1, BANDS] };
 }
 
-/// Where a shape is played: once from `start`, and again and again before and after.
-#[derive(Clone, Copy)]
-pub(super) struct Grid {
-    pub start: i64,
-    pub length: f64,
-}
-
-impl Grid {
-    /// Cycles since the start.
-    pub fn share(self, sample: f64) -> f64 {
-        (sample - self.start as f64) / self.length
-    }
-}
-
-/// One segment of the shape in one cycle of the grid.
+/// One segment of the shape in one cycle of its grid.
 #[derive(Clone, Copy)]
 struct Place {
     cycle: f64,
     segment: usize,
 }
 
+impl Place {
+    fn of(sample: f64, shape: &Shape, ruler: Ruler<'_>) -> Self {
+        // A point lies on the sample that is nearest to it.
+        let share = ruler.share(sample + 0.5);
+        Self { cycle: share.floor(), segment: shape.segment_at(share - share.floor()) }
+    }
+}
+
 pub(super) struct Shaper {
+    format: Format,
     shapes: Box<Shapes>,
     choice: Choice,
     grid: Grid,
@@ -63,18 +66,19 @@ pub(super) struct Shaper {
 }
 
 impl Shaper {
-    pub fn new() -> Self {
+    pub fn new(format: Format) -> Self {
         Self {
+            format,
             shapes: Box::default(),
             choice: Choice::NONE,
-            grid: Grid { start: 0, length: 1.0 },
+            grid: Grid::new(0, (0, 1), false, &SAMPLES),
             cycles: 0,
             changes: 0,
         }
     }
 
-    pub fn grid(&self) -> Grid {
-        self.grid
+    pub fn grid(&self) -> &Grid {
+        &self.grid
     }
 
     pub fn shape(&self) -> Option<&Shape> {
@@ -98,18 +102,20 @@ impl Shaper {
         self.shapes.0 = shapes.0;
     }
 
-    pub fn set_grid(&mut self, grid: Grid) {
-        let share = self.grid.share(grid.start as f64);
-        let miss =
-            ((share - share.round()) * self.grid.length).abs().max((grid.length - self.grid.length).abs());
-        self.changes = self.changes.wrapping_add(u32::from(miss > SAME_GRID_SAMPLES));
-        (self.cycles, self.grid) = (self.cycles.wrapping_add(share.round() as i64 as u32), grid);
+    /// Starts the shape on a new grid. Unless that goes on from the old one, the heads jump.
+    pub fn start(&mut self, grid: Grid, map: &TempoMap) {
+        let (old, new) = (self.grid.on(map), grid.on(map));
+        let cycles = old.share(new.sample(0.0)).round();
+        let has_moved =
+            |share: f64| (old.sample(cycles + share) - new.sample(share)).abs() > SAME_GRID_SAMPLES;
+        let jumps = has_moved(0.0) || has_moved(1.0);
+        self.cycles = self.cycles.wrapping_add(cycles as i64 as u32);
+        self.refit(grid, jumps);
     }
 
-    fn locate(&self, shape: &Shape, sample: f64) -> Place {
-        // A point lies on the sample that is nearest to it.
-        let share = self.grid.share(sample + 0.5);
-        Place { cycle: share.floor(), segment: shape.segment_at(share - share.floor()) }
+    /// Takes a grid with the same start. The heads jump to their paths on it, or else glide.
+    pub fn refit(&mut self, grid: Grid, jumps: bool) {
+        (self.grid, self.changes) = (grid, self.changes.wrapping_add(u32::from(jumps)));
     }
 
     /// A number that changes with each jump of the shape.
@@ -121,39 +127,55 @@ impl Shaper {
         all.wrapping_mul(self.cycles.wrapping_add(cycle as i64 as u32)).wrapping_add(passed)
     }
 
+    /// The sample of the source that a place's segment gives for a sample of the shaped time, and its speed.
+    fn read(&self, shape: &Shape, place: Place, ruler: Ruler<'_>, sample: f64) -> (f64, f64) {
+        let (segment, at) = (shape.segment(place.segment), |share: f64| ruler.sample(place.cycle + share));
+        if !shape.is_splice(place.segment) {
+            let (source, speed) = segment.at(ruler.share(sample) - place.cycle);
+            return (at(source), speed * (ruler.length_at(at(source)) / ruler.length_at(sample)));
+        }
+        let (start, (first, speed)) = (at(segment.start), segment.at(segment.start));
+        let (first, last) = (at(first), at(segment.at(segment.end).0));
+        let (source, margin) = (first + speed * (sample - start), TURN_SECONDS * self.format.rate);
+        let overruns = (at(segment.end) - start) - (last - first) > OVERRUN_SECONDS * self.format.rate;
+        let turn = (last - margin).round();
+        if overruns && turn > first + margin && source > turn {
+            (2.0 * turn - source, -1.0)
+        } else {
+            (source, speed)
+        }
+    }
+
     /// Where a head reads the source, if it is at `position` in the shaped time. Head 0 is that of the
-    /// whole sound. What lies before sample `earliest` is gone, and there the head is not moved.
-    pub fn bend(&self, head: usize, position: ReadPosition, lead: Lead, earliest: f64) -> ReadPosition {
+    /// whole sound.
+    pub fn bend(&self, head: usize, position: ReadPosition, lead: Lead, map: &TempoMap) -> ReadPosition {
         let [lowest, highest] = self.choice.bands;
         let is_moved = head == 0 || self.moves_all_bands() || (lowest..=highest).contains(&head);
         let Some(shape) = self.shape().filter(|_| is_moved) else { return position };
-        let (here, ahead) =
-            (self.locate(shape, position.sample), position.later((lead.samples - 1).max(0) as f64));
-        let ahead = self.locate(shape, ahead.sample);
+        let ruler = self.grid.on(map);
+        let here = Place::of(position.sample, shape, ruler);
+        let ahead = Place::of(position.later((lead.samples - 1).max(0) as f64).sample, shape, ruler);
         let jumps = self.jumps_at(shape, ahead);
         let is_early =
             (ahead.cycle, ahead.segment) != (here.cycle, here.segment) && jumps != self.jumps_at(shape, here);
         let place = if is_early { ahead } else { here };
 
-        let (segment, length) = (shape.segment(place.segment), self.grid.length);
-        let time = self.grid.share(position.sample) - place.cycle;
-        let (source, mut speed) = segment.at(time);
-        let mut behind = (time - source) * length;
+        let segment = shape.segment(place.segment);
+        let (source, mut speed) = self.read(shape, place, ruler, position.sample);
+        let mut behind = position.sample - source;
         if is_early {
-            let entry = time.clamp(segment.start, segment.end);
-            let behind_there = (entry - segment.at(entry).0) * length;
+            let entry = (ruler.share(position.sample) - place.cycle).clamp(segment.start, segment.end);
+            let behind_there =
+                ruler.sample(place.cycle + entry) - ruler.sample(place.cycle + segment.at(entry).0);
             // The new path, drawn back, may lie in the future. Then the head comes to it with the input.
             if (1.0 - speed) * position.speed * lead.samples as f64 > behind_there + lead.slack as f64 {
                 (behind, speed) = (behind_there.round(), 1.0);
             }
         }
-        if segment.is_copy() {
+        if segment.is_copy() && speed.abs() == 1.0 {
             // Whole samples are then copied, not resampled.
             let moved = (1.0 - speed) * position.sample;
             behind = (behind - moved + 1e-4).round() + moved;
-        }
-        if position.sample - behind < earliest {
-            return position;
         }
         let count = jumps.wrapping_mul(JUMP).wrapping_add(self.changes.wrapping_mul(CHANGE));
         ReadPosition {

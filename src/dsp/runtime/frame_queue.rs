@@ -111,6 +111,9 @@ impl FrameQueue {
             if revision.mix {
                 params.settings.mix = playhead.settings.mix;
             }
+            if let Some(chord) = params.chord.as_mut().filter(|_| revision.silences) {
+                playhead.keyboard.mute_silenced(chord);
+            }
             for (head, (position, &joins)) in params.positions.iter_mut().zip(&self.joins).enumerate() {
                 if let Some(now) = playhead.position_of_frame(head, params.centre, self.lead) {
                     *position = joined(now, joins);

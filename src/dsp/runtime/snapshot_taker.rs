@@ -4,8 +4,9 @@ use super::switcher::EngineSwitcher;
 use crate::dsp::analysis::power_meter::PowerMeter;
 use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::control::settings::Resolution;
-use crate::dsp::engines::snapshot::{Snapshot, WAVE_PEAK_SECONDS, WAVE_PEAKS, column};
-use crate::dsp::input::source::Source;
+use crate::dsp::engines::snapshot::{ROWS, Snapshot, WAVE_PEAK_SECONDS, WAVE_PEAKS, column};
+use crate::dsp::input::capture::Capture;
+use crate::dsp::input::source::{Padded, Source};
 use crate::dsp::math::buffer::zeroed;
 use crate::dsp::math::samples::peak;
 use crate::dsp::math::window::hann;
@@ -37,26 +38,42 @@ impl SnapshotTaker {
         })
     }
 
+    /// The spectrum of the sound that ends before sample `end`, in dB.
+    fn spectrum(&mut self, source: &dyn Source, end: i64, format: Format) -> [f32; ROWS] {
+        self.meter.measure(source, end);
+        let size = self.meter.size() as f32;
+        let scale = (4.0 / size).powi(2) / format.channels as f32;
+        column(|bin| self.meter.power.get(bin).map_or(0.0, |power| scale * power), format.rate as f32 / size)
+    }
+
+    /// The spectrum of a frozen sound at its first head, if there is one. It allocates.
+    pub fn spectrum_of(capture: &Capture) -> Option<[f32; ROWS]> {
+        let excerpt = capture.excerpts[..capture.count].get(usize::from(capture.heads[0]))?;
+        let mut channels = vec![vec![0.0; excerpt.samples[0].len()]; capture.format.channels];
+        channels.iter_mut().enumerate().for_each(|(channel, samples)| excerpt.read(channel, samples));
+        let mut taker = Self::new(capture.format);
+        let end = (channels[0].len() + taker.meter.size()) / 2;
+        Some(taker.spectrum(&Padded(&channels), end as i64, capture.format))
+    }
+
     pub fn take(&mut self, switcher: &EngineSwitcher, source: &dyn Source) -> Snapshot {
-        let (Format { rate, channels }, size) = (switcher.format, self.meter.size() as f32);
-        self.meter.measure(source, switcher.time);
+        let Format { rate, channels } = switcher.format;
         let (wave, clock) = (self.wave(source, channels), &switcher.playhead.clock);
-        let scale = (4.0 / size).powi(2) / channels as f32;
-        let power = |bin: usize| self.meter.power.get(bin).map_or(0.0, |power| scale * power);
         let mut behind = switcher
             .playhead
             .positions(switcher.time)
             .map(|position| ((switcher.time as f64 - position.sample) / rate) as f32);
         let mut snapshot = Snapshot {
             seconds: switcher.time as f64 / rate,
-            input_db: column(power, rate as f32 / size),
+            input_db: self.spectrum(source, switcher.time, switcher.format),
+            is_frozen: switcher.playhead.held_since().is_some(),
             behind_seconds: behind.next().unwrap_or(0.0),
             bands_behind_seconds: std::array::from_fn(|_| behind.next().unwrap_or(0.0)),
             cycle_progress: switcher.playhead.progress(switcher.time),
             shape_progress: switcher.playhead.shape_progress(switcher.time),
             keys: switcher.playhead.keyboard.held_keys(),
             bar: clock.bar(switcher.time),
-            beats_per_bar: clock.beats_per_bar as f32,
+            beats_per_bar: clock.beats_per_bar(switcher.time) as f32,
             tempo: clock.tempo as f32,
             wave,
             ..Snapshot::default()

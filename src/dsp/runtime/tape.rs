@@ -11,7 +11,7 @@ use crate::dsp::input::source::{Source, read_ring};
 use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::resampler::{BAND_LIMITED, MAX_STEP, Resampler};
 use crate::dsp::math::window::smooth_step;
-use crate::dsp::playhead::{Lead, Playhead, ReadPosition, Revision, SourceKind};
+use crate::dsp::playhead::{Lead, MAX_SLIP_SECONDS, Playhead, ReadPosition, Revision, SourceKind};
 
 /// Any shorter and a jump clicks on bass notes; any longer and a fast stutter loses its edge.
 const SPAN_SECONDS: f64 = 0.004;
@@ -24,6 +24,7 @@ const MAX_SPEED_STEP: f64 = 1.25;
 struct Knot {
     sample: f64,
     speed: f64,
+    jumps: u32,
     gain: f32,
     /// Whether the path from the knot before is unbroken.
     is_joined: bool,
@@ -106,17 +107,18 @@ impl Tape {
         self.knots[index.rem_euclid(self.knots.len() as i64) as usize]
     }
 
-    fn set_knot(&mut self, index: i64, ReadPosition { sample, speed, .. }: ReadPosition) {
+    fn set_knot(&mut self, index: i64, ReadPosition { sample, speed, jumps }: ReadPosition) {
         let (last, span) = (self.knot(index - 1), self.span as f64);
         let (speed, wanted) = (speed.clamp(-MAX_STEP, MAX_STEP), ReadPosition::tape_gain(speed));
         // A change of speed anywhere between the two leaves no more of a miss than this.
         let (miss, step) =
             (sample - last.sample - span * (last.speed + speed) / 2.0, (speed - last.speed).abs());
-        let is_joined = step <= MAX_SPEED_STEP && miss.abs() < span * step / 2.0 + 0.5;
+        let slip = if jumps == last.jumps { span * MAX_SLIP_SECONDS / SPAN_SECONDS } else { 0.5 };
+        let is_joined = step <= MAX_SPEED_STEP && miss.abs() < span * step / 2.0 + slip;
         let max = if is_joined { self.max_gain_step } else { 1.0 };
         let gain = wanted.clamp(last.gain - max, last.gain + max);
         self.knots[index.rem_euclid(self.knots.len() as i64) as usize] =
-            Knot { sample, speed, gain, is_joined };
+            Knot { sample, speed, jumps, gain, is_joined };
     }
 
     /// When the next knot is to be noted.
@@ -129,9 +131,9 @@ impl Tape {
         let head = playhead.tape_head();
         let first = revision.map_or(self.noted, |revision| revision.since.div_euclid(self.span));
         for index in first.max(self.noted - self.played.len() as i64)..self.noted {
-            let Knot { sample, speed, .. } = self.knot(index);
+            let Knot { sample, speed, jumps, .. } = self.knot(index);
             let position = playhead.position_of_frame(head, index * self.span, self.lead());
-            self.set_knot(index, position.unwrap_or(ReadPosition { sample, speed, jumps: 0 }));
+            self.set_knot(index, position.unwrap_or(ReadPosition { sample, speed, jumps }));
         }
         while self.due() <= time {
             self.set_knot(self.noted, playhead.position(head, self.due(), self.lead()));

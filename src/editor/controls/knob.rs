@@ -1,4 +1,4 @@
-//! A knob with its name above and its value below.
+//! A knob with its name above and its value below, and a number that is dragged like one.
 
 use egui::{Align2, Pos2, Rect, Role, Ui, Vec2, vec2};
 
@@ -43,4 +43,18 @@ pub(in crate::editor) fn knob(ui: &mut Ui, centre: Pos2, remote: &mut Remote, pa
     }
     caption(painter, rect, &short_name(param));
     painter.text(field.center(), Align2::CENTER_CENTER, param.format(value), theme::BODY, theme::TEXT);
+}
+
+/// For a control that is seldom moved, and has no room for a knob.
+pub(in crate::editor) fn number(ui: &mut Ui, rect: Rect, remote: &mut Remote, param: Param) {
+    let control = Control::new(ui, rect, rect, remote, param, Role::SpinButton);
+    control.follow_drag(ui, remote, 2.0 * DRAG_POINTS);
+    let value = remote.get(param);
+    let colour = match () {
+        () if value != param.default_value() => theme::ACCENT,
+        () if control.is_lit() => theme::TEXT,
+        () => theme::MUTED,
+    };
+    let text = format!("{} {}", short_name(param), param.format(value));
+    control.painter.text(rect.center(), Align2::CENTER_CENTER, text, theme::SMALL, colour);
 }

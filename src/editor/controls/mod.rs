@@ -12,7 +12,7 @@ use egui::{
 };
 
 pub(super) use self::buttons::{action, button, chevron, menu, shortcuts, switch, tabs};
-pub(super) use self::knob::knob;
+pub(super) use self::knob::{knob, number};
 pub(super) use self::steps::round_as_shown;
 use super::remote::Remote;
 use super::theme;
@@ -136,7 +136,7 @@ fn wheel_notches(ui: &Ui, response: &Response) -> i32 {
 
 fn describe(ui: &Ui, response: &Response, param: Param, value: f64, role: Role, unused: Option<&str>) {
     response.widget_info(|| WidgetInfo {
-        value: (role == Role::Slider).then_some(value),
+        value: matches!(role, Role::Slider | Role::SpinButton).then_some(value),
         selected: (role == Role::CheckBox).then_some(value != 0.0),
         current_text_value: Some(param.format(value)),
         ..WidgetInfo::labeled(role, unused.is_none(), param.name())
@@ -163,7 +163,8 @@ fn describe(ui: &Ui, response: &Response, param: Param, value: f64, role: Role, 
 pub(super) fn short_name(param: Param) -> String {
     let name = param.name().replace("Midi", "MIDI");
     let rest = name.split_once(' ').filter(|_| {
-        param.engine().is_some() || matches!(param, Param::CycleLength | Param::KeyAttack | Param::KeyRelease)
+        param.engine().is_some()
+            || matches!(param, Param::CycleLength | Param::GridOffset | Param::KeyAttack | Param::KeyRelease)
     });
     rest.map_or(name.clone(), |(_, rest)| rest.into())
 }

@@ -72,7 +72,9 @@ impl ShapePage {
         let (beats_per_bar, tempo) = monitor.recent.front().map_or_else(|| song(&Snapshot::default()), song);
         let beats = match remote.settings.cycle {
             Cycle::Free => remote.settings.cycle_length as f32 * tempo / 60.0,
-            cycle => cycle.beats(beats_per_bar.into()).map_or(beats_per_bar, |beats| beats as f32),
+            cycle => {
+                cycle.beats().map_or(cycle.bars().unwrap_or(1) as f32 * beats_per_bar, |beats| beats as f32)
+            }
         };
         // A cycle that is no longer than a division is cut into four.
         let divisions = SNAPS[self.snap].1.map(|each| if each * beats < 1.5 { 4.0 / beats } else { each });

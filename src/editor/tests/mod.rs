@@ -1,6 +1,7 @@
 //! Drives the real editor of a real instance, with no window.
 
 mod controls;
+mod frozen;
 mod playing;
 mod presets;
 mod raster;

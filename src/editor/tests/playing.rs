@@ -1,33 +1,17 @@
-use egui::{lerp, pos2};
 use egui_kittest::kittest::Queryable;
 
 use super::Desk;
-use crate::dsp::{KeyEvent, Note, Param};
+use crate::dsp::{KeyEvent, Note};
 
 impl Desk {
     /// Plays half a second of a tone, lets the editor see it, and gives the left channel.
-    fn hear(&mut self, hz: f32, level: f32) -> Vec<f32> {
+    pub(super) fn hear(&mut self, hz: f32, level: f32) -> Vec<f32> {
         let tone: Vec<f32> = (0..24_000)
             .map(|index| level * (std::f32::consts::TAU * hz * index as f32 / 48_000.0).sin())
             .collect();
         let heard = self.host.play(&[tone.clone(), tone], 0..24_000).remove(0);
         self.screen.run_steps(2);
         heard
-    }
-}
-
-#[test]
-fn dragging_along_the_history_moves_the_frozen_moment() {
-    let mut desk = Desk::new();
-    [300.0, 300.0, 500.0, 500.0].into_iter().for_each(|hz| drop(desk.hear(hz, 0.25)));
-    let plot = desk.find("History").rect();
-    let ago = |seconds: f32| pos2(lerp(plot.right()..=plot.left(), seconds / 4.0), plot.center().y);
-    for (seconds, hz) in [(1.5, 300), (1.0, 500)] {
-        desk.drag(&[ago(0.1), ago(0.3), ago(seconds)]);
-        let heard = desk.hear(0.0, 0.0);
-        let periods =
-            heard[12_000..].array_windows().filter(|[before, now]| *before < 0.0 && *now >= 0.0).count();
-        assert!((4 * periods).abs_diff(hz) <= 4 && desk.value(Param::Freeze) == 1.0, "{periods} periods");
     }
 }
 

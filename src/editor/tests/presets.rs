@@ -44,16 +44,15 @@ fn a_preset_replaces_the_sound_but_not_bypass_or_latency() {
 fn the_arrows_step_through_every_factory_preset_exactly() {
     let mut desk = Desk::new();
     for preset in Preset::factory() {
-        let resolution = desk.host.settings().resolution;
         desk.find("Next preset").click();
         desk.screen.run();
         assert_eq!(
             (desk.host.settings(), &*title(&desk)),
-            (preset.apply(Settings { resolution, ..Settings::default() }), preset.name())
+            (preset.apply(Settings::default()), preset.name())
         );
     }
     desk.click("Next preset");
-    assert_eq!(desk.host.settings(), Settings { resolution: Resolution::Live, ..Settings::default() });
+    assert_eq!(desk.host.settings(), Settings::default());
     desk.click("Previous preset");
     assert_eq!(title(&desk), Preset::factory().last().unwrap().name());
 }
@@ -94,4 +93,36 @@ fn a_damaged_preset_shows_a_message_and_changes_nothing() {
     desk.click("Broken");
     desk.screen.get_by_label_contains("Broken was not loaded: pitch cannot be \"high\"");
     assert_eq!((desk.host.gestures(), desk.host.settings()), (vec![], Settings::default()));
+}
+
+#[test]
+fn a_presets_resolution_lasts_until_the_next_preset_through_undo_a_and_b_and_a_reopening() {
+    use nice_plug::prelude::Params;
+    let load = |desk: &mut Desk, name| {
+        ["Presets", name].into_iter().for_each(|name| desk.click(name));
+        desk.host.settings().resolution
+    };
+    for own in [Resolution::Fine, Resolution::Balanced] {
+        let mut desk = Desk::new();
+        desk.automate(Param::Resolution, own);
+        desk.automate(Param::GridOffset, -30);
+        assert_eq!(
+            ["Wheel vibrato", "Half-time bass"].map(|name| load(&mut desk, name)),
+            [Resolution::Live, own]
+        );
+        ["Undo", "Sound B"].into_iter().for_each(|name| desk.click(name));
+        assert_eq!(load(&mut desk, "Giant"), own);
+        desk.click("Sound A");
+
+        let mut reopened = Desk::new();
+        reopened.automate(Param::Resolution, desk.host.settings().resolution);
+        reopened
+            .host
+            .plugin
+            .shared
+            .params
+            .deserialize_fields(&desk.host.plugin.shared.params.serialize_fields());
+        assert_eq!([&mut desk, &mut reopened].map(|desk| load(desk, "Giant")), [own; 2]);
+        assert_eq!(desk.value(Param::GridOffset), -30.0);
+    }
 }

@@ -96,7 +96,7 @@ fn the_history_is_marked_in_bars_and_beats() {
     }
     // The last snapshot is from 3.475 s, and bar 2 began at 2 s.
     let names = |width| {
-        beat_lines(&desk.screen.state().0.monitor, 4.0, width)
+        beat_lines(&desk.screen.state().0.monitor, 4.0, 0.0, width)
             .into_iter()
             .map(|(ago, name)| format!("{name} at {ago:.3}"))
     };

@@ -12,7 +12,7 @@ use crate::editor::waterfall::brightness;
 pub(super) fn paint(painter: &Painter, plot: Rect, settings: &Settings, monitor: &Monitor) -> Legend {
     let (history, slice) = plot.split_left_right_at_fraction(0.85);
     let slice = slice.with_min_x(slice.left() + 8.0);
-    monitor.distribution.paint(painter, history, RECENT_PICTURES as f32, 1.0);
+    monitor.distribution.paint(painter, history, RECENT_PICTURES as f32, 0.0, 1.0);
     spectrogram_axes(painter, history, RECENT_SECONDS);
     if let Some(now) = monitor.now() {
         for (column, colour) in [(&now.input_db, theme::INPUT), (&now.distribution_db, theme::ACCENT)] {

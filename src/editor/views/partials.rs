@@ -8,7 +8,7 @@ use crate::editor::theme;
 use crate::editor::waterfall::brightness;
 
 pub(super) fn paint(painter: &Painter, plot: Rect, monitor: &Monitor) -> Legend {
-    monitor.input.paint(painter, plot, RECENT_PICTURES as f32, 0.35);
+    monitor.input.paint(painter, plot, RECENT_PICTURES as f32, 0.0, 0.35);
     spectrogram_axes(painter, plot, RECENT_SECONDS);
     let x_of = |age: usize| lerp(plot.right()..=plot.left(), age as f32 / RECENT_PICTURES as f32);
     // Some ten thousand pieces: one mesh, with edges that fade out in place of anti-aliasing.

@@ -17,6 +17,7 @@
 //! | modulation under CLAP | loses a value that is set while it pushes the parameter out of range |
 //! | the latency of a loaded state | reaches the host only with the next block |
 //! | the tail | is 0 until the first block |
+//! | opening a CLAP editor | panics in a host that lacks `clap.gui` |
 //! | activating under CLAP | asks for a second restart |
 //! | the VST3 view on Linux | leaves a handler and two descriptors behind at each opening, and can abort the host |
 

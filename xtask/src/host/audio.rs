@@ -2,10 +2,10 @@
 
 use anyhow::Result;
 use clack_host::events::event_types::{
-    MidiEvent, NoteExpressionEvent, NoteExpressionType, NoteOffEvent, NoteOnEvent, ParamValueEvent,
-    TransportEvent, TransportFlags,
+    MidiEvent, NoteEndEvent, NoteExpressionEvent, NoteExpressionType, NoteOffEvent, NoteOnEvent,
+    ParamValueEvent, TransportEvent, TransportFlags,
 };
-use clack_host::events::{EventFlags, Match};
+use clack_host::events::{Event as _, EventFlags, Match};
 use clack_host::prelude::*;
 use clack_host::utils::{BeatTime, SecondsTime};
 
@@ -25,7 +25,7 @@ pub struct Song {
 }
 
 impl Song {
-    fn report(self, loop_beats: Option<(f64, f64)>) -> TransportEvent {
+    fn report(self, loop_beats: Option<(f64, f64)>, counts_bars: bool) -> TransportEvent {
         let (loop_start, loop_end) = loop_beats.unwrap_or_default();
         let looping =
             if loop_beats.is_some() { TransportFlags::IS_LOOP_ACTIVE } else { TransportFlags::empty() };
@@ -46,7 +46,7 @@ impl Song {
             loop_start_seconds: SecondsTime::from_int(0),
             loop_end_seconds: SecondsTime::from_int(0),
             bar_start: BeatTime::from_float(self.upbeat + bar * f64::from(self.beats_per_bar)),
-            bar_number: bar as i32,
+            bar_number: if counts_bars { bar as i32 } else { 0 },
             time_signature_numerator: self.beats_per_bar,
             time_signature_denominator: 4,
         }
@@ -136,21 +136,25 @@ impl Host {
             let channels = output.iter_mut().map(|channel| &mut channel[block.clone()]);
             let channels = AudioPortBufferType::f32_output_only(channels);
             let mut outputs = output_ports.with_output_buffers([AudioPortBuffer { latency: 0, channels }]);
-            let transport = self.song.map(|song| song.report(self.loop_beats));
+            let transport = self.song.map(|song| song.report(self.loop_beats, self.counts_bars));
             if self.stops_between_blocks {
                 self.pause(0)?;
             }
-            let steady_time = Some(self.steady_time);
+            let steady_time = self.steady_time;
             self.steady_time += block.len() as u64;
-            let (sent, mut returned) = (due.as_input(), OutputEvents::void());
+            let (sent, mut returned) = (due.as_input(), EventBuffer::with_capacity(64));
             self.processor()?.process(
                 &inputs,
                 &mut outputs,
                 &sent,
-                &mut returned,
-                steady_time,
+                &mut returned.as_output(),
+                Some(steady_time),
                 transport.as_ref(),
             )?;
+            for end in returned.iter().filter_map(|event| event.as_event::<NoteEndEvent>()) {
+                self.ended_notes
+                    .push((steady_time + u64::from(end.header().time()), end.note_id().into_specific()));
+            }
             if let Some(song) = &mut self.song {
                 song.beat += block.len() as f64 / self.rate * song.tempo / 60.0;
                 if let Some((start, end)) = self.loop_beats.filter(|&(_, end)| song.beat >= end) {

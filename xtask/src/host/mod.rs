@@ -41,6 +41,10 @@ pub struct Host {
     pub loop_beats: Option<(f64, f64)>,
     /// Whether processing is stopped and started again before each block.
     pub stops_between_blocks: bool,
+    /// Whether the transport has the bar's number.
+    pub counts_bars: bool,
+    /// The notes that the plugin has said are over: the sample of the steady count, and the note's ID.
+    pub ended_notes: Vec<(u64, Option<u32>)>,
     /// The ID under which the plugin was found.
     pub plugin_id: String,
     /// Its parameters, in its own order.
@@ -73,6 +77,8 @@ impl Host {
             song: None,
             loop_beats: None,
             stops_between_blocks: false,
+            counts_bars: true,
+            ended_notes: Vec::new(),
             steady_time: 0,
             plugin_id: id.to_string_lossy().into(),
             parameters: Vec::new(),

@@ -23,6 +23,11 @@ impl Param {
         }
     }
 
+    /// Whether it belongs to the project and not to a sound, so that presets and A/B leave it alone.
+    pub(crate) fn belongs_to_project(self) -> bool {
+        matches!(self, Self::Bypass | Self::GridOffset)
+    }
+
     /// The ten bands of the speed equaliser, from the lowest up.
     pub const BANDS: [Self; 10] = [
         Self::Band1,

@@ -51,6 +51,9 @@ impl Param {
             Self::ShapeFrom | Self::ShapeTo if settings.shape == 0 && settings.keys != Keys::Shapes => {
                 Some("it needs a shape")
             }
+            Self::GridOffset if settings.cycle == Cycle::Off && !settings.warps() => {
+                Some("it needs a cycle or a vibrato")
+            }
             Self::CycleLength if settings.cycle != Cycle::Free => Some("it needs cycle set to free"),
             Self::VibratoRate if settings.vibrato_sync != VibratoSync::Off => {
                 Some("vibrato-sync sets the rate")

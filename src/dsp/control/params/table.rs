@@ -157,4 +157,6 @@ table! {
         "How far pitch bend transposes each way";
     AddWarp, "add-warp", add_warp, switch(),
         "Puts the vibrato, the flutter and the static warp after any other engine";
+    GridOffset, "grid-offset", grid_offset, number(-200.0, 200.0, Unit::Milliseconds),
+        "Moves the cycle's lines later or earlier, for a host or a track that is off the beat";
 }

@@ -68,7 +68,7 @@ impl Param {
             }
             Unit::Hertz => format!("{} Hz", signed(if self == Self::VibratoRate { 2 } else { 1 })),
             Unit::Seconds => format!("{} s", trimmed(value, 3)),
-            Unit::Milliseconds => format!("{} ms", trimmed(value, 1)),
+            Unit::Milliseconds => format!("{} ms", signed(1)),
             Unit::Degrees => format!("{}°", trimmed(value, 1)),
         }
     }

@@ -189,17 +189,29 @@ impl VibratoSync {
 }
 
 impl Cycle {
-    /// Its length in quarter notes, if it is musical, in bars of this length.
-    pub(crate) fn beats(self, bar: f64) -> Option<f64> {
+    /// Its length in quarter notes, if it is a note length.
+    pub(crate) fn beats(self) -> Option<f64> {
         match self {
-            Self::Off | Self::Free => None,
             Self::Sixteenth => Some(0.25),
             Self::Eighth => Some(0.5),
             Self::Quarter => Some(1.0),
             Self::Half => Some(2.0),
-            Self::Bar => Some(bar),
-            Self::TwoBars => Some(2.0 * bar),
-            Self::FourBars => Some(4.0 * bar),
+            _ => None,
         }
+    }
+
+    /// Its length in bars, if it is counted in those.
+    pub(crate) fn bars(self) -> Option<i64> {
+        match self {
+            Self::Bar => Some(1),
+            Self::TwoBars => Some(2),
+            Self::FourBars => Some(4),
+            _ => None,
+        }
+    }
+
+    /// Whether it follows the tempo.
+    pub(crate) fn is_musical(self) -> bool {
+        !matches!(self, Self::Off | Self::Free)
     }
 }

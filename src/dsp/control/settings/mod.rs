@@ -121,6 +121,8 @@ pub struct Settings {
     pub bend_range: f64,
     /// Whether the warp's controls also act after the other engines.
     pub add_warp: bool,
+    /// Milliseconds by which the lines of cycles, and the vibrato's beat, come later.
+    pub grid_offset: f64,
 }
 
 impl Default for Settings {
@@ -178,6 +180,7 @@ impl Default for Settings {
             wheel_depth: 50.0,
             bend_range: 2.0,
             add_warp: false,
+            grid_offset: 0.0,
         }
     }
 }

@@ -148,6 +148,12 @@ impl Shape {
         is_apart || (own.is_copy() && !(before.is_copy() && speed == own.speed))
     }
 
+    /// Whether a segment is a copy that no glide follows on from, so that it can keep its speed under any tempo.
+    pub fn is_splice(&self, index: usize) -> bool {
+        let next = (index + 1) % self.segments();
+        self.segment(index).is_copy() && (self.segment(next).is_copy() || self.jumps_into(next))
+    }
+
     /// Whether it only cuts and reverses, so that it sounds the same with and without `tape`.
     pub fn only_copies(&self) -> bool {
         (0..self.segments()).all(|index| self.segment(index).is_copy())

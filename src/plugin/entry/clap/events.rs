@@ -4,7 +4,7 @@ use clap_sys::events::*;
 use clap_sys::fixedpoint::{CLAP_BEATTIME_FACTOR, CLAP_SECTIME_FACTOR, clap_beattime};
 use clap_sys::process::clap_process;
 
-use crate::dsp::{KeyEvent, Param, Transport};
+use crate::dsp::{KeyEvent, Note, Param, Transport};
 use crate::plugin::entry::{Ids, beats_per_bar, note};
 use crate::plugin::script::{Event, Script};
 
@@ -16,21 +16,60 @@ pub(super) unsafe fn read(block: &clap_process, ids: &Ids, script: &mut Script) 
         if let Some(report) = block.transport.as_ref() {
             script.push(0, Event::Transport(transport(report)));
         }
-        each(block.in_events, ids, |time, event| script.push(time, event));
+        each(block.in_events, ids, |header, event| {
+            // A note that comes as MIDI has no end to be told of.
+            if let (CLAP_EVENT_NOTE_ON, Event::Key(KeyEvent::Press(note, _))) = (header.type_, event) {
+                script.watch(note);
+            }
+            script.push(header.time, event);
+        });
     }
 }
 
-/// Gives `take` each event that means something to Heddle, with its sample.
+/// Tells the host that a note is over, on the block's last sample.
+///
+/// # Safety
+/// The block's pointers are null or valid.
+pub(super) unsafe fn send_note_end(note: Note, block: &clap_process) {
+    let header = clap_event_header {
+        size: size_of::<clap_event_note>() as u32,
+        time: block.frames_count.saturating_sub(1),
+        space_id: CLAP_CORE_EVENT_SPACE_ID,
+        type_: CLAP_EVENT_NOTE_END,
+        flags: 0,
+    };
+    let [channel, key] = [note.channel, note.key].map(|number| number.map_or(-1, i16::from));
+    let end = clap_event_note {
+        header,
+        note_id: note.id.unwrap_or(-1),
+        port_index: 0,
+        channel,
+        key,
+        velocity: 0.0,
+    };
+    // SAFETY: the caller's promise, and the event is as long as its header says.
+    unsafe {
+        if let Some(push) = block.out_events.as_ref().and_then(|list| list.try_push) {
+            push(block.out_events, std::ptr::from_ref(&end).cast());
+        }
+    }
+}
+
+/// Gives `take` each event that means something to Heddle, with its header.
 ///
 /// # Safety
 /// `list` is null or valid, and each event is of the type that its header names.
-pub(super) unsafe fn each(list: *const clap_input_events, ids: &Ids, mut take: impl FnMut(u32, Event)) {
+pub(super) unsafe fn each(
+    list: *const clap_input_events,
+    ids: &Ids,
+    mut take: impl FnMut(&clap_event_header, Event),
+) {
     // SAFETY: the caller's promise.
     unsafe {
         let Some(&clap_input_events { size: Some(size), get: Some(get), .. }) = list.as_ref() else { return };
         for header in (0..size(list)).map(|index| get(list, index)) {
             if let Some(event) = event(header, ids) {
-                take((*header).time, event);
+                take(&*header, event);
             }
         }
     }
@@ -98,6 +137,7 @@ fn transport(report: &clap_event_transport) -> Transport {
         beat: has(CLAP_TRANSPORT_IS_PLAYING | CLAP_TRANSPORT_HAS_BEATS_TIMELINE)
             .then(|| beats(report.song_pos_beats)),
         bar_start: Some(bar_start),
+        lag_seconds: 0.0,
         bar: is_counted.then_some(report.bar_number.into()),
         beats_per_bar: bar_length,
         seconds: has(CLAP_TRANSPORT_HAS_SECONDS_TIMELINE)

@@ -11,7 +11,7 @@ use std::sync::atomic::{AtomicBool, AtomicPtr, AtomicU32};
 
 use clap_sys::audio_buffer::clap_audio_buffer;
 use clap_sys::events::{clap_input_events, clap_output_events};
-use clap_sys::ext::gui::CLAP_EXT_GUI;
+use clap_sys::ext::gui::{CLAP_EXT_GUI, clap_plugin_gui};
 use clap_sys::ext::params::{
     CLAP_EXT_PARAMS, CLAP_PARAM_IS_ENUM, CLAP_PARAM_RESCAN_VALUES, clap_host_params, clap_param_info,
     clap_plugin_params,
@@ -30,6 +30,7 @@ use nice_plug::wrapper::clap::Wrapper;
 use super::events;
 use crate::dsp::Param;
 use crate::plugin::entry::{Ids, buses, is_list};
+use crate::plugin::habits::Habit;
 use crate::plugin::shared::Shared;
 use crate::plugin::{Heddle, state};
 
@@ -45,6 +46,8 @@ pub(super) struct Instance {
     params: clap_plugin_params,
     framework: clap_plugin,
     framework_params: clap_plugin_params,
+    /// Ours and the framework's, unless this system can show no editor.
+    guis: Option<[clap_plugin_gui; 2]>,
     wrapper: Arc<Wrapper<Heddle>>,
     pub shared: Arc<Shared>,
     ids: Ids,
@@ -95,6 +98,13 @@ pub(super) unsafe fn create(host: *const clap_host) -> *const clap_plugin {
         params.get_info.map(|get| get(&framework, index, &mut info));
         info.id
     });
+    // SAFETY: as for the parameters.
+    let gui = framework
+        .get_extension
+        .and_then(|get| unsafe { get(&framework, CLAP_EXT_GUI.as_ptr()).cast::<clap_plugin_gui>().as_ref() });
+    // SAFETY: the caller's promise, and the host's name is null or a C string.
+    let name = unsafe { (*host).name.as_ref().map(|name| CStr::from_ptr(name).to_string_lossy()) };
+    shared.habit.store(Habit::of_host(&name.unwrap_or_default()));
     let calls = clap_plugin {
         destroy: Some(destroy),
         activate: Some(activate),
@@ -119,6 +129,7 @@ pub(super) unsafe fn create(host: *const clap_host) -> *const clap_plugin {
         params: clap_plugin_params { get_info: Some(param_info), flush: Some(flush), ..params },
         framework,
         framework_params: params,
+        guis: gui.map(|&gui| [clap_plugin_gui { create: Some(create_gui), ..gui }, gui]),
         wrapper,
         shared,
         ids,
@@ -221,6 +232,10 @@ unsafe extern "C" fn process(plugin: *const clap_plugin, block: *const clap_proc
         // SAFETY: the block is the host's, with less in it.
         || _ = unsafe { process(plugin, &plain) },
     );
+    if let Ok(mut script) = this.shared.script.try_borrow_mut() {
+        // SAFETY: CLAP's promise.
+        script.take_ended_notes().for_each(|note| unsafe { events::send_note_end(note, block) });
+    }
     this.announce_new_tail();
     CLAP_PROCESS_CONTINUE
 }
@@ -235,10 +250,20 @@ unsafe extern "C" fn extension(plugin: *const clap_plugin, id: *const c_char) ->
             name if name == CLAP_EXT_RENDER => from_ref(&RENDER).cast(),
             name if name == CLAP_EXT_PARAMS => from_ref(&this.params).cast(),
             name if name == CLAP_EXT_TAIL => from_ref(&TAIL).cast(),
-            // The framework's editor panics in a host that lacks the other half.
-            name if name == CLAP_EXT_GUI && this.host_extension(name).is_null() => null(),
+            name if name == CLAP_EXT_GUI => {
+                this.guis.as_ref().map_or(null(), |[ours, _]| from_ref(ours).cast())
+            }
             _ => this.framework.get_extension.map_or(null(), |get| get(plugin, id)),
         }
+    }
+}
+
+/// A host's scan may offer no `clap.gui` itself and still ask for ours, so only the window is refused.
+unsafe extern "C" fn create_gui(plugin: *const clap_plugin, api: *const c_char, is_floating: bool) -> bool {
+    // SAFETY: CLAP's promise, and the host's call is passed on unchanged.
+    unsafe {
+        let this = instance(plugin).filter(|this| !this.host_extension(CLAP_EXT_GUI).is_null());
+        this.and_then(|this| this.guis?[1].create).is_some_and(|create| create(plugin, api, is_floating))
     }
 }
 

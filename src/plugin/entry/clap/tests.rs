@@ -5,7 +5,7 @@ use std::ptr::null_mut;
 
 use clap_sys::audio_buffer::clap_audio_buffer;
 use clap_sys::events::*;
-use clap_sys::ext::gui::CLAP_EXT_GUI;
+use clap_sys::ext::gui::{CLAP_EXT_GUI, clap_plugin_gui};
 use clap_sys::ext::params::{CLAP_EXT_PARAMS, clap_param_info, clap_plugin_params};
 use clap_sys::ext::state::{CLAP_EXT_STATE, clap_host_state};
 use clap_sys::ext::tail::{CLAP_EXT_TAIL, clap_host_tail};
@@ -252,7 +252,20 @@ fn missing_extra_and_shared_channels_are_survived() {
 fn what_the_framework_cannot_give_is_refused() {
     let plugin = Bare::new();
     assert!(plugin.id(Param::ALL.len() - 1).is_some() && plugin.id(Param::ALL.len()).is_none());
-    assert!(plugin.extension(CLAP_EXT_GUI).is_null());
+}
+
+#[test]
+fn a_host_with_no_windows_of_its_own_finds_the_editor_listed_and_is_refused_one() {
+    let (plugin, mut api, mut is_floating, [mut width, mut height]) = (Bare::new(), null(), false, [0; 2]);
+    // SAFETY: the extension has this type, and the instance is alive.
+    unsafe {
+        let gui = &*plugin.extension(CLAP_EXT_GUI).cast::<clap_plugin_gui>();
+        assert!(gui.get_preferred_api.unwrap()(plugin.0, &mut api, &mut is_floating));
+        assert!(gui.is_api_supported.unwrap()(plugin.0, api, false));
+        assert!(!gui.create.unwrap()(plugin.0, api, false) && !gui.show.unwrap()(plugin.0));
+        gui.get_size.unwrap()(plugin.0, &mut width, &mut height);
+        gui.destroy.unwrap()(plugin.0);
+    }
 }
 
 #[test]

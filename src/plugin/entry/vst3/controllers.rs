@@ -1,7 +1,7 @@
-//! VST3 has no MIDI controllers. A host turns them into changes of the hidden parameters here.
+//! VST3 has no MIDI controllers. A host turns them into changes of the parameters here.
 
 use vst3::Steinberg::Vst::ControllerNumbers_::*;
-use vst3::Steinberg::Vst::ParameterInfo_::ParameterFlags_::kIsHidden;
+use vst3::Steinberg::Vst::ParameterInfo_::ParameterFlags_::kNoFlags;
 use vst3::Steinberg::Vst::{CtrlNumber, ParamID, ParamValue, ParameterInfo, String128};
 
 use crate::dsp::{KeyEvent, Note};
@@ -18,11 +18,12 @@ pub(super) enum Controller {
     Pedal,
     NotesOff,
     Reset,
+    SoundOff,
 }
 
 impl Controller {
-    pub const ALL: [Self; 6] =
-        [Self::Wheel, Self::Pressure, Self::Bend, Self::Pedal, Self::NotesOff, Self::Reset];
+    pub const ALL: [Self; 7] =
+        [Self::Wheel, Self::Pressure, Self::Bend, Self::Pedal, Self::NotesOff, Self::Reset, Self::SoundOff];
 
     pub fn of_number(number: CtrlNumber) -> Option<Self> {
         let numbers = [
@@ -31,7 +32,7 @@ impl Controller {
             (kPitchBend, Self::Bend),
             (kCtrlSustainOnOff, Self::Pedal),
             (kCtrlAllNotesOff, Self::NotesOff),
-            (kCtrlAllSoundsOff, Self::NotesOff),
+            (kCtrlAllSoundsOff, Self::SoundOff),
             (kCtrlResetAllCtrlers, Self::Reset),
         ];
         numbers
@@ -53,9 +54,10 @@ impl Controller {
     }
 
     pub fn info(self) -> ParameterInfo {
-        // Hosts that ignore the flag still leave out names that begin like this.
+        // Hosts leave names that begin like this out of their lists.
         let name =
-            ["Mod Wheel", "Pressure", "Pitch Bend", "Sustain", "All Notes Off", "Reset"][self as usize];
+            ["Mod Wheel", "Pressure", "Pitch Bend", "Sustain", "All Notes Off", "Reset", "All Sound Off"]
+                [self as usize];
         let title = text(&format!("MIDI CC {name}"));
         ParameterInfo {
             id: self.id(),
@@ -65,7 +67,8 @@ impl Controller {
             stepCount: 0,
             defaultNormalizedValue: self.at_rest(),
             unitId: 0,
-            flags: kIsHidden,
+            // `kIsHidden` would also forbid the host to change it. The SDK's own instruments set no flag.
+            flags: kNoFlags,
         }
     }
 
@@ -75,7 +78,8 @@ impl Controller {
             Self::Pressure => KeyEvent::Pressure(travel as f32),
             Self::Bend => KeyEvent::bend((travel * 16_383.0).round() as u16),
             Self::Pedal => KeyEvent::Pedal(travel >= 0.5),
-            Self::NotesOff => KeyEvent::End(Note::default()),
+            Self::NotesOff => KeyEvent::Release(Note::default()),
+            Self::SoundOff => KeyEvent::End(Note::default()),
             Self::Reset => KeyEvent::ResetControllers,
         }
     }

@@ -57,7 +57,14 @@ pub(super) unsafe fn read(block: &Vst::ProcessData, ids: &Ids, params: &HostPara
                 if events.getEvent(index, &mut event) == kResultOk
                     && let Some(note) = note_event(&event)
                 {
-                    script.push(event.sampleOffset.max(0) as u32, Event::Key(note));
+                    let time = event.sampleOffset.max(0) as u32;
+                    script.push(time, Event::Key(note));
+                    if let KeyEvent::Press(note, _) = note {
+                        let cents = event.__field0.noteOn.tuning;
+                        (cents != 0.0).then(|| {
+                            script.push(time, Event::Key(KeyEvent::NoteTuning(note, cents / 100.0)))
+                        });
+                    }
                 }
             }
         }
@@ -111,6 +118,7 @@ fn transport(context: &Vst::ProcessContext) -> Transport {
         beat: has(kPlaying | kProjectTimeMusicValid).then_some(context.projectTimeMusic),
         bar_start: has(kBarPositionValid).then_some(context.barPositionMusic),
         bar: None,
+        lag_seconds: 0.0,
         seconds: Some(context.projectTimeSamples as f64 / context.sampleRate),
         loop_beats: has(kCycleActive | kCycleValid)
             .then_some((context.cycleStartMusic, context.cycleEndMusic)),

@@ -20,6 +20,7 @@ use super::run_loops::{Offer, RunLoops};
 use super::view::Views;
 use crate::dsp::Param;
 use crate::plugin::entry::{Ids, buses, is_list};
+use crate::plugin::habits::Habit;
 use crate::plugin::shared::Shared;
 use crate::plugin::{Heddle, script, state};
 
@@ -81,6 +82,13 @@ impl IPluginBaseTrait for Instance {
         // SAFETY: the context is null or valid, and the host's call is passed on unchanged.
         unsafe {
             self.run_loops.set(Offer::Context, ComRef::from_raw(context).and_then(|context| context.cast()));
+            let mut name: String128 = [0; _];
+            if let Some(host) =
+                ComRef::from_raw(context).and_then(|context| context.cast::<IHostApplication>())
+                && host.getName(&mut name) == kResultOk
+            {
+                self.shared.habit.store(Habit::of_host(&String::from_utf16_lossy(&name)));
+            }
             self.inner.initialize(context)
         }
     }

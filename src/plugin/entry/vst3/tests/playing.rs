@@ -196,6 +196,7 @@ fn mapped_controllers_sound_as_midi_does_in_the_library() {
         (45_000, [0xB0, 121, 0], (121, 0.0)),
         (50_000, [0xD0, 127, 0], (128, 1.0)),
         (70_000, [0xB0, 123, 0], (123, 0.0)),
+        (72_000, [0xB0, 120, 0], (120, 0.0)),
     ];
     track.controllers = messages.iter().map(|&(time, _, (number, travel))| (number, time, travel)).collect();
     track.play(&mut heard, &[(0, Param::Keys, 2.0), (0, Param::AddWarp, 1.0)], vec![note_on(0, 64)]);
@@ -213,5 +214,62 @@ fn mapped_controllers_sound_as_midi_does_in_the_library() {
     assert!(heard == wanted && heard[0][60_000] != 0.0 && heard[0][90_000] == 0.0);
 
     let ids: std::collections::HashSet<_> = (0..).map_while(|index| track.id(index)).collect();
-    assert_eq!(ids.len(), Param::ALL.len() + 6);
+    assert_eq!(ids.len(), Param::ALL.len() + 7);
+}
+
+#[test]
+fn a_strict_host_may_change_the_controllers() {
+    use ParameterInfo_::ParameterFlags_::{kIsHidden, kIsReadOnly};
+    let track = Track::new();
+    for index in Param::ALL.len()..Param::ALL.len() + Controller::ALL.len() {
+        // SAFETY: zeros are a valid `ParameterInfo`.
+        let mut info: ParameterInfo = unsafe { std::mem::zeroed() };
+        // SAFETY: there is room for the answer.
+        assert_eq!(unsafe { track.controller.getParameterInfo(index as int32, &mut info) }, kResultOk);
+        assert_eq!(info.flags & (kIsHidden | kIsReadOnly), 0);
+    }
+}
+
+/// The left channel of two seconds of a 440 Hz tone that is played as a chord.
+fn chord(controllers: &[(CtrlNumber, int32, ParamValue)], release: f64, notes: Vec<Event>) -> Vec<f32> {
+    let tone = (0..96_000)
+        .map(|index| 0.25 * (std::f64::consts::TAU * 440.0 * f64::from(index) / RATE).sin() as f32);
+    let (mut track, mut sound) = (Track::new(), vec![tone.collect::<Vec<_>>(); 2]);
+    track.start();
+    track.controllers = controllers.into();
+    track.play(&mut sound, &[(0, Param::Keys, 2.0), (0, Param::KeyRelease, release)], notes);
+    sound.remove(0).split_off(5760)
+}
+
+fn hz(tone: &[f32]) -> f64 {
+    let rises: Vec<_> =
+        (1..tone.len()).filter(|&index| tone[index - 1] < 0.0 && tone[index] >= 0.0).collect();
+    (rises.len() - 1) as f64 * RATE / (rises[rises.len() - 1] - rises[0]) as f64
+}
+
+#[test]
+fn all_notes_off_waits_for_the_pedal_and_all_sound_off_for_nothing() {
+    let is_silent = |samples: &[f32]| samples.iter().all(|&sample| sample == 0.0);
+    let heard = chord(&[(64, 0, 1.0), (123, 9600, 0.0), (64, 48_000, 0.0)], 0.1, vec![note_on(10, 60)]);
+    assert!(!is_silent(&heard[47_000..48_000]) && is_silent(&heard[55_000..]));
+    let heard = chord(&[(120, 24_000, 0.0)], 4.0, vec![note_on(0, 60)]);
+    assert!(!is_silent(&heard[22_000..24_000]) && is_silent(&heard[24_960..]));
+}
+
+#[test]
+fn a_notes_tuning_moves_it_and_a_ninth_note_leaves_the_held_one() {
+    let note = |time, pitch, velocity, tuning| {
+        let mut event = note_on(time, pitch);
+        event.__field0.noteOn = NoteOnEvent { channel: 0, pitch, tuning, velocity, length: 0, noteId: -1 };
+        event
+    };
+    let ringing = (61..69).flat_map(|key| {
+        [note(100 * i32::from(key), key, 1.0, 0.0), note(100 * i32::from(key) + 50, key, 0.0, 0.0)]
+    });
+    let heard = chord(
+        &[(64, 0, 1.0), (64, 24_000, 0.0)],
+        0.1,
+        [note(1, 60, 1.0, 50.0)].into_iter().chain(ringing).collect(),
+    );
+    assert!((hz(&heard[48_000..]) - 452.89).abs() < 0.1, "{}", hz(&heard[48_000..]));
 }
