@@ -38,14 +38,23 @@
 //!
 //! With `default-features = false` the crate is this DSP alone.
 
+#[cfg(feature = "cli")]
+mod cli;
 mod dsp;
 #[cfg(feature = "plugin")]
 mod editor;
+#[cfg(feature = "files")]
+pub mod files;
+#[cfg(feature = "plugin")]
+mod link;
 #[cfg(feature = "plugin")]
 mod plugin;
 #[cfg(feature = "presets")]
 mod presets;
 
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub use cli::main as command;
 pub use dsp::{
     Cycle, Engine, Error, ErrorKind, Job, Keys, ModalSynthesis, Param, Partial, PartialFrame, PartialFrames,
     PartialPhase, Player, Processor, Recording, Renderer, Resolution, Settings, Shapes, Transport,

@@ -8,10 +8,12 @@ use anyhow::{Context, Result, bail, ensure};
 use clap::ArgMatches;
 use rayon::prelude::*;
 
-use crate::console::{self, Console};
-use crate::output::{self, Container};
-use crate::render::{Files, Recipe};
-use crate::{command, flags, input};
+use crate::cli::console::Console;
+use crate::cli::render::{Files, Recipe};
+use crate::cli::{command, flags};
+use crate::files::catching_panics;
+use crate::files::input;
+use crate::files::output::{self, Container};
 
 /// In a folder, a file with one of these is tried even if it does not look like sound, so that it is
 /// reported.
@@ -47,7 +49,7 @@ pub fn run(matches: &ArgMatches) -> Result<()> {
         let mut progress = console.progress();
         let outcome = task.and_then(|files| {
             let cause = format!("internal error with {}", files.input.display());
-            console::catching_panics(&cause, || recipe.render(&[files], &console, &mut progress))
+            catching_panics(&cause, || recipe.render(&[files], &console, &mut progress))
         });
         outcome.inspect_err(|error| console.say(&format!("{error:#}"))).is_err()
     };

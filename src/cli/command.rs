@@ -2,12 +2,12 @@
 
 use std::path::PathBuf;
 
+use crate::dsp::{Engine, Param};
 use clap::{Arg, ArgAction, ArgMatches, Command, value_parser};
 use clap_complete::Shell;
-use heddle::{Engine, Param};
 
-use crate::flags;
-use crate::output::FORMATS;
+use crate::cli::flags;
+use crate::files::output::FORMATS;
 
 const EXAMPLES: &str = "\
 Examples:

@@ -1,9 +1,8 @@
 //! What the user is told: one line for each message, and progress on a terminal.
 
 use std::io::{self, ErrorKind, Write};
-use std::panic::{self, AssertUnwindSafe};
+use std::panic;
 
-use anyhow::{Result, anyhow};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 
 const STEPS_PER_FILE: u64 = 10_000;
@@ -19,19 +18,11 @@ pub fn is_closed_pipe(error: &anyhow::Error) -> bool {
     error.root_cause().downcast_ref::<io::Error>().is_some_and(|error| error.kind() == ErrorKind::BrokenPipe)
 }
 
-/// Leaves it to [`catching_panics`] to report a panic, unless a backtrace is asked for.
+/// Leaves it to [`catching_panics`](crate::files::catching_panics) to report a panic, unless a backtrace is asked for.
 pub fn quieten_panics() {
     if std::env::var_os("RUST_BACKTRACE").is_none_or(|value| value == "0") {
         panic::set_hook(Box::new(|_| {}));
     }
-}
-
-/// Turns a panic into an error that begins with `cause`, so that one file cannot stop a batch.
-pub fn catching_panics<T>(cause: &str, work: impl FnOnce() -> Result<T>) -> Result<T> {
-    panic::catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| {
-        let owned = payload.downcast_ref::<String>().map(String::as_str);
-        Err(anyhow!("{cause}: {}", owned.or(payload.downcast_ref().copied()).unwrap_or("a panic")))
-    })
 }
 
 /// One bar for all files. It is drawn only if the standard error is a terminal.

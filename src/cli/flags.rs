@@ -1,9 +1,9 @@
 //! A flag for each of the library's parameters, and the settings that they add up to.
 
+use crate::dsp::{Engine, Param, Settings};
 use anyhow::{Context, Result, bail, ensure};
 use clap::builder::{PossibleValue, StringValueParser, TypedValueParser};
 use clap::{Arg, ArgMatches};
-use heddle::{Engine, Param, Settings};
 
 /// The heading in `--help` for an engine's flags, or for those of all engines.
 pub fn heading(engine: Option<Engine>) -> String {

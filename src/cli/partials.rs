@@ -3,14 +3,14 @@
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
 
+use crate::dsp::{PartialFrame, PartialFrames, Settings};
 use anyhow::{Context, Result, bail};
 use clap::ArgMatches;
-use heddle::{PartialFrame, PartialFrames, Settings};
 
-use crate::console::Console;
-use crate::input::{Input, is_standard};
-use crate::output::{self, Target};
-use crate::{command, flags};
+use crate::cli::console::Console;
+use crate::cli::{command, flags};
+use crate::files::input::{Input, is_standard};
+use crate::files::output::{self, Target};
 
 /// The signature, the 8 bytes that follow, version 3 of the format and version 1 of its standard types.
 const SDIF_HEADER: &[u8] = b"SDIF\0\0\0\x08\0\0\0\x03\0\0\0\x01";

@@ -3,10 +3,11 @@
 use std::io::Write;
 use std::path::Path;
 
+use crate::dsp::Settings;
+use crate::presets::Preset;
 use anyhow::{Context, Result, anyhow, ensure};
-use heddle::{Preset, Settings};
 
-use crate::text;
+use crate::cli::text;
 
 /// A preset's name as it is typed without quotes.
 fn slug(name: &str) -> String {

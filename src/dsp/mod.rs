@@ -2,8 +2,8 @@
 //!
 //! The modules are its layers, from the top down. Each imports only from those after it.
 
-// The library alone has no use for the editor's snapshots, or for what only a host reports.
-#![cfg_attr(not(feature = "plugin"), allow(dead_code, unused_imports))]
+// The library alone has no use for the editor's snapshots, or for what only a host or the command needs.
+#![cfg_attr(not(all(feature = "plugin", feature = "cli")), allow(dead_code, unused_imports))]
 
 mod api;
 
@@ -30,6 +30,8 @@ pub use api::partial_frames::{Partial, PartialFrame, PartialFrames};
 pub use api::player::Player;
 pub use api::processor::Processor;
 pub use api::renderer::{Renderer, render};
+#[cfg(feature = "files")]
+pub(crate) use api::seams;
 pub use control::params::Param;
 pub use control::settings::{
     Cycle, Engine, Keys, ModalSynthesis, PartialPhase, Resolution, Settings, VibratoShape, VibratoSync,
@@ -38,6 +40,7 @@ pub use control::shapes::Shapes;
 pub use input::source::Recording;
 pub use math::error::{Error, ErrorKind};
 pub(crate) use math::laguerre_map::LaguerreMap;
+pub(crate) use math::noise;
 pub use math::{laguerre, modal};
 pub use playhead::Transport;
 pub(crate) use playhead::notes::{KeyEvent, Note};

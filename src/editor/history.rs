@@ -24,7 +24,7 @@ pub(super) struct Sound {
     pub settings: Settings,
     pub shapes: Shapes,
     pub frozen: Option<String>,
-    /// See [`HostParams::lent_latency`](crate::plugin::params::HostParams::lent_latency).
+    /// See [`HostParams::lent_latency`](crate::link::params::HostParams::lent_latency).
     pub lent_latency: Option<[Resolution; 2]>,
 }
 

@@ -40,7 +40,7 @@ use self::shapes::ShapePage;
 use self::toolbar::Page;
 pub(crate) use self::window::Window;
 use crate::dsp::{Engine, Settings};
-use crate::plugin::link::Link;
+use crate::link::Link;
 
 use crate::presets::folder::Folder;
 

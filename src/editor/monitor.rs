@@ -10,7 +10,7 @@ use super::theme;
 use super::waterfall::Waterfall;
 use crate::dsp::engines::snapshot::{FLOOR_DB, ROWS, Snapshot, WAVE_PEAK_SECONDS};
 use crate::dsp::input::history::REACH_SECONDS;
-use crate::plugin::link::{Link, SNAPSHOTS_PER_SECOND};
+use crate::link::{Link, SNAPSHOTS_PER_SECOND};
 
 /// How far back whole snapshots are kept.
 pub(super) const RECENT_SECONDS: f32 = 4.0;

@@ -2,7 +2,7 @@
 
 use super::remote::Remote;
 use crate::dsp::{Error, Keys, Param, Settings, Shapes};
-use crate::plugin::taper::tidy;
+use crate::link::taper::tidy;
 use crate::presets::Preset;
 use crate::presets::folder::Folder;
 

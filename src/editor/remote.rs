@@ -10,9 +10,9 @@ use super::history::{History, Sound, Step};
 use crate::dsp::engines::snapshot::ROWS;
 use crate::dsp::runtime::snapshot_taker::SnapshotTaker;
 use crate::dsp::{Param, Resolution, Settings, Shapes};
-use crate::plugin::link::Link;
-use crate::plugin::params::HostParams;
-use crate::plugin::taper;
+use crate::link::Link;
+use crate::link::params::HostParams;
+use crate::link::taper;
 
 pub(super) struct Remote {
     /// As the user has set them, with this frame's edits.

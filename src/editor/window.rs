@@ -20,8 +20,8 @@ use super::win32::pass_space_to_host;
 #[cfg(target_os = "linux")]
 use super::x11::pass_space_to_host;
 use super::{DEFAULT_SIZE, Editor, LARGEST, SMALLEST, theme};
-use crate::plugin::link::Link;
-use crate::plugin::params::HostParams;
+use crate::link::Link;
+use crate::link::params::HostParams;
 use crate::presets::folder::Folder;
 
 /// Opens editors. The framework's own window fixes its first size before any state is loaded and

@@ -4,12 +4,12 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::link::{Link, SNAPSHOTS_PER_SECOND};
-use super::params::HostParams;
 use super::safety_net::{MAX_SAMPLES, SafetyNet};
 use crate::dsp::control::geometry::Format;
 use crate::dsp::runtime::snapshot_taker::SnapshotTaker;
 use crate::dsp::{Error, KeyEvent, Note, Processor, Resolution, Settings, Transport};
+use crate::link::params::HostParams;
+use crate::link::{Link, SNAPSHOTS_PER_SECOND};
 
 /// -100 dB. Below this the editor has nothing to show.
 const SILENCE: f32 = 1e-5;

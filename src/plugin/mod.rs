@@ -1,19 +1,14 @@
 //! The effect as hosts see it: CLAP and VST3 around a [`Processor`](crate::Processor).
 
 mod entry;
-pub(crate) mod frozen;
 mod habits;
 mod insert;
-pub(crate) mod link;
-mod mailbox;
 mod pages;
-pub(crate) mod params;
 mod pauses;
 pub(crate) mod safety_net;
 mod script;
 mod shared;
 mod state;
-pub(crate) mod taper;
 #[cfg(test)]
 pub(crate) mod test_host;
 #[cfg(test)]

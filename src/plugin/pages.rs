@@ -2,8 +2,8 @@
 
 use nice_plug::prelude::{RemoteControlsContext, RemoteControlsPage, RemoteControlsSection};
 
-use super::params::{HostParam, HostParams, group};
 use crate::dsp::{Engine, Param};
+use crate::link::params::{HostParam, HostParams, group};
 
 /// What a performer reaches for first. The other shared parameters follow on a page of their own.
 const PERFORM: [Param; 8] = [

@@ -5,7 +5,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use super::link::Link;
+use crate::link::Link;
 
 /// The longest block that [`SafetyNet::process`] takes.
 pub(crate) const MAX_SAMPLES: usize = 1024;

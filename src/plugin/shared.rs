@@ -9,14 +9,14 @@ use atomic_refcell::AtomicRefCell;
 use crossbeam::atomic::AtomicCell;
 
 use super::habits::Habit;
-use super::link::Link;
-use super::params::HostParams;
 use super::pauses::Pauses;
 use super::script::{Event, Script};
 use super::state;
 use crate::dsp::control::geometry::Format;
 use crate::dsp::input::history::REACH_SECONDS;
 use crate::dsp::{Param, Resolution};
+use crate::link::Link;
+use crate::link::params::HostParams;
 
 #[derive(Default)]
 pub(crate) struct Shared {

@@ -7,10 +7,10 @@ use nice_plug::plugin::{ParamValue, PluginState};
 use nice_plug::prelude::Params;
 use serde_json::{Deserializer, Value};
 
-use super::frozen;
-use super::params::{HostParams, LENT_LATENCY_KEY, WINDOW_SIZE_KEY};
 use crate::dsp::control::shapes::SLOTS;
 use crate::dsp::{Param, Shapes};
+use crate::link::frozen;
+use crate::link::params::{HostParams, LENT_LATENCY_KEY, WINDOW_SIZE_KEY};
 
 /// Twice the largest state. It ends the reading of a stream that has no end.
 const MAX_BYTES: usize = 1 << 21;

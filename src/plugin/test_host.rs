@@ -9,10 +9,11 @@ use nice_plug::context::gui::GuiContext;
 use nice_plug::context::process::SendEventError;
 use nice_plug::prelude::*;
 
-use super::params::HostParams;
+use super::Heddle;
 use super::script::Event;
-use super::{Heddle, taper};
 use crate::dsp::{KeyEvent, Param, Settings};
+use crate::link::params::HostParams;
+use crate::link::taper;
 
 pub(crate) const RATE: f32 = 48_000.0;
 

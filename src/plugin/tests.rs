@@ -5,11 +5,12 @@ use std::sync::atomic::Ordering::Relaxed;
 use nice_plug::prelude::{Plugin, Vst3Plugin};
 use xtask::phrase;
 
+use super::Heddle;
 use super::safety_net::SafetyNet;
 use super::script::Event;
 use super::test_host::{RATE, TestHost, allocations, bytes_in_use};
-use super::{Heddle, taper};
 use crate::dsp::{KeyEvent, Note, Param, Resolution, Settings};
+use crate::link::taper;
 
 #[test]
 fn the_vst3_class_id_never_changes() {
@@ -114,7 +115,7 @@ fn a_panic_in_the_dsp_leaves_the_dry_signal_with_its_latency() {
 
 #[test]
 fn output_that_is_not_finite_never_reaches_the_host() {
-    let link = std::sync::Arc::<super::link::Link>::default();
+    let link = std::sync::Arc::<crate::link::Link>::default();
     let mut samples = [1.0, 2.0, 3.0];
     SafetyNet::new(1, 1, link.clone()).process(&mut [&mut samples], 1, |block| block[0][2] = f32::INFINITY);
     assert_eq!((samples, link.has_failed()), ([0.0, 1.0, 2.0], true));

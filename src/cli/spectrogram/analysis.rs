@@ -7,7 +7,7 @@ use realfft::num_complex::Complex;
 use realfft::{RealFftPlanner, RealToComplex};
 
 use super::axis::{Axis, COLUMNS, ROWS};
-use crate::pcm::Spec;
+use crate::files::pcm::Spec;
 
 /// Short enough to show drum hits apart, and long enough for the harmonics of a low voice.
 const FRAME_SECONDS: f64 = 0.04;

@@ -6,15 +6,15 @@ mod canvas;
 
 use std::io::Write;
 
+use crate::dsp::Recording;
 use anyhow::Result;
-use heddle::Recording;
 
 use self::analysis::Analysis;
 pub use self::axis::Axis;
 use self::axis::{COLUMNS, ROWS, even_ticks};
 use self::canvas::{Anchor, Canvas, Colour, HEATS, RULE};
-use crate::input::Input;
-use crate::pcm::Spec;
+use crate::files::input::Input;
+use crate::files::pcm::Spec;
 
 const LEFT: usize = 64;
 const RIGHT: usize = 96;

@@ -2,8 +2,8 @@
 
 use std::collections::HashMap;
 
+use crate::dsp::Param;
 use anyhow::{Context, Result, bail, ensure};
-use heddle::Param;
 
 use super::number;
 use super::table::{self, Heading, Row, Table};

@@ -2,8 +2,7 @@
 
 use anyhow::{Context, Result, ensure};
 
-/// A day and more. Anything longer is a slip of the keyboard.
-pub const MAX_SECONDS: f64 = 100.0 * 3600.0;
+use crate::files::MAX_SECONDS;
 
 /// A finite number with a decimal point or comma.
 pub fn decimal(text: &str) -> Option<f64> {

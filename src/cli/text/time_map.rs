@@ -1,11 +1,11 @@
 //! `--time-map`: moments of the source, each with the moment of the result at which it is heard.
 
+use crate::dsp::Param;
 use anyhow::{Context, Result, bail, ensure};
-use heddle::Param;
 
 use super::number;
 use super::table::{self, Table};
-use crate::pcm::Spec;
+use crate::files::pcm::Spec;
 
 /// A point this close to the end of the recording is meant to be its end.
 const END_TOLERANCE_SECONDS: f64 = 0.001;
@@ -90,7 +90,7 @@ impl TimeMap {
 fn check_step(before: (f64, f64), (source, target): (f64, f64), input: &Spec) -> Result<()> {
     let (rate, end) = (f64::from(input.rate), input.seconds());
     ensure!(source <= end, "the source time {source:.3} s lies after the recording's end at {end:.3} s");
-    ensure!(target <= number::MAX_SECONDS, "the target time {target} s lies after 100 hours");
+    ensure!(target <= crate::files::MAX_SECONDS, "the target time {target} s lies after 100 hours");
     ensure!(source >= before.0, "the source time goes back from {:.3} s to {source:.3} s", before.0);
     let samples = (target * rate).round() - (before.1 * rate).round();
     ensure!(samples > 0.0, "the target time {target:.3} s does not lie after {:.3} s", before.1);

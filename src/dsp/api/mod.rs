@@ -7,4 +7,6 @@ pub(crate) mod partial_frames;
 pub(crate) mod player;
 pub(crate) mod processor;
 pub(crate) mod renderer;
+#[cfg(feature = "files")]
+pub(crate) mod seams;
 pub(crate) mod timeline;

@@ -8,6 +8,7 @@ pub(crate) mod laguerre_map;
 pub(crate) mod lines;
 pub mod modal;
 pub(crate) mod narrowing;
+pub(crate) mod noise;
 pub(crate) mod phase;
 pub(crate) mod random;
 pub(crate) mod resampler;

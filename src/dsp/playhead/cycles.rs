@@ -4,6 +4,8 @@ use super::clock::Clock;
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::settings::{Cycle, Settings};
 
+/// Two roundings of one line are no more than this many samples apart.
+pub(super) const SAME_LINE_SAMPLES: i64 = 2;
 /// A hit that is played up to this early belongs to the next cycle. A slow head returns to now in
 /// time to play it, and before it meets an early hit on its own path, which would flam.
 const EARLY_SECONDS: f64 = 0.02;

@@ -13,6 +13,8 @@ const JUMP: u32 = 1 << 8;
 const CHANGE: u32 = 1 << 22;
 /// Two roundings of one grid are no more than this many samples apart.
 pub(super) const SAME_GRID_SAMPLES: f64 = 2.5;
+/// A head that a new metre has moved by less than this glides to its new path.
+pub(crate) const MAX_SLIP_SECONDS: f64 = 0.001;
 /// A repeat is played at its own speed. If a slower tempo leaves it this much too short, it would run into
 /// the hit that follows its source.
 const OVERRUN_SECONDS: f64 = 0.002;

@@ -6,7 +6,7 @@ use super::{Control, caption, short_name};
 use crate::dsp::Param;
 use crate::editor::remote::Remote;
 use crate::editor::theme;
-use crate::plugin::taper::{origin, travel};
+use crate::link::taper::{origin, travel};
 
 const RADIUS: f32 = 23.0;
 const SIZE: Vec2 = vec2(76.0, 94.0);

@@ -17,7 +17,7 @@ pub(super) use self::steps::round_as_shown;
 use super::remote::Remote;
 use super::theme;
 use crate::dsp::Param;
-use crate::plugin::taper::{travel, value_at};
+use crate::link::taper::{travel, value_at};
 
 /// How much slower a drag is with Shift.
 pub(super) const FINE: f32 = 0.1;

@@ -2,7 +2,7 @@
 
 use crate::dsp::Param;
 use crate::dsp::control::params::Unit;
-use crate::plugin::taper;
+use crate::link::taper;
 
 /// The distance between round values near `value`.
 fn grain(param: Param, value: f64, fine: bool) -> f64 {

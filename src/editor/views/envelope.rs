@@ -11,7 +11,7 @@ use crate::dsp::input::history::REACH_SECONDS;
 use crate::editor::monitor::Monitor;
 use crate::editor::remote::Remote;
 use crate::editor::{theme, waterfall};
-use crate::plugin::link::SNAPSHOTS_PER_SECOND;
+use crate::link::SNAPSHOTS_PER_SECOND;
 
 /// The stretches of history that the picture steps through, to keep the playhead in sight.
 const SPANS_SECONDS: [f32; 4] = [4.0, 8.0, 16.0, 32.0];

@@ -8,8 +8,8 @@ use vst3::Steinberg::kResultOk;
 
 use super::controllers::Controller;
 use crate::dsp::{KeyEvent, Transport};
+use crate::link::params::HostParams;
 use crate::plugin::entry::{Ids, beats_per_bar, note};
-use crate::plugin::params::HostParams;
 use crate::plugin::script::{Event, Script};
 
 /// Far shorter than the smoothing of any parameter, so that a ramp is heard as one.

@@ -5,7 +5,7 @@ use std::thread::{self, ThreadId};
 
 use super::*;
 use crate::dsp::Param;
-use crate::plugin::taper::travel;
+use crate::link::taper::travel;
 use crate::plugin::test_host::allocations;
 
 pub(super) const RATE: f64 = 48_000.0;

@@ -21,7 +21,7 @@ use vst3::{Class, ComPtr, ComRef, ComWrapper};
 
 use self::frame::Frame;
 use super::run_loops::{Offer, RunLoops};
-use crate::plugin::link::Link;
+use crate::link::Link;
 
 /// Beyond these, a scale is a host's mistake.
 const SCALES: std::ops::RangeInclusive<f32> = 0.25..=8.0;

@@ -9,7 +9,7 @@ use super::frame::{HostFrame, view_of};
 use super::track::Track;
 use super::*;
 use crate::dsp::Param;
-use crate::plugin::taper::value_at;
+use crate::link::taper::value_at;
 
 /// In points.
 const SPEED_KNOB: (i16, i16) = (58, 600);

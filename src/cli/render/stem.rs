@@ -1,0 +1,135 @@
+//! One recording of a rendering, and the writing of its result.
+
+use crate::dsp::{Job, Recording, Renderer};
+use anyhow::{Context, Result};
+
+use super::effects;
+use super::sound::Patched;
+use crate::cli::console::Console;
+use crate::cli::spectrogram::{Axis, Spectrogram};
+use crate::dsp::seams::{self, Graft};
+use crate::files::input::Input;
+use crate::files::metadata::{Direction, Loop, Metadata};
+use crate::files::output::{self, Container, Target};
+use crate::files::pcm::{Depth, Spec};
+
+/// Of a recording's own loops, no more than these are made seamless.
+const MAX_LOOPS: usize = 16;
+/// Of the things that are lost, a warning names no more than these.
+const MAX_NAMED: usize = 12;
+
+pub struct Stem {
+    pub input: Input,
+    pub container: Container,
+    /// The one that was asked for.
+    pub depth: Option<Depth>,
+    pub target: Target,
+    pub picture: Option<(Target, Axis)>,
+}
+
+/// What a stem's result is, beside its sound.
+pub struct Outcome {
+    pub spec: Spec,
+    pub metadata: Metadata,
+    /// What was needed so as not to clip.
+    gain: f64,
+}
+
+impl Stem {
+    /// Whether its sampler's loop is the whole of a sound of this length.
+    pub fn is_one_loop(&self, length: usize) -> bool {
+        let is_whole = |own: &Loop| {
+            own.direction != Direction::Alternating && own.samples.start == 0 && own.samples.end >= length
+        };
+        self.input.metadata.loops.iter().any(is_whole)
+    }
+
+    /// With `ends_early`, the result ends when its own sound does, and not with the renderer's.
+    pub fn outcome(&self, job: &Job, renderer: &Renderer<'_>, ends_early: bool) -> Outcome {
+        let Input { spec, metadata, .. } = &self.input;
+        let own_end = ends_early.then(|| renderer.positions(&[spec.length])[0]).flatten();
+        let mut metadata = metadata.clone();
+        // Some writers give the sample after a loop for its last.
+        metadata
+            .loops
+            .iter_mut()
+            .filter(|own| own.samples.end == spec.length + 1)
+            .for_each(|own| own.samples.end -= 1);
+        metadata.follow(effects::change(job), |samples| renderer.positions(samples));
+        let depth = self.depth.unwrap_or(self.container.nearest(spec.depth));
+        Outcome {
+            spec: Spec { depth, length: own_end.unwrap_or(renderer.length()), ..*spec },
+            metadata,
+            gain: 1.0,
+        }
+    }
+
+    /// Writes the sound that `render` gives block by block, and its picture.
+    pub fn write(
+        &self,
+        Outcome { spec, metadata, gain }: &mut Outcome,
+        mut render: impl FnMut(&mut [Vec<f32>]) -> Result<()>,
+    ) -> Result<()> {
+        let mut spectrogram =
+            self.picture.as_ref().map(|(_, axis)| Spectrogram::new(&self.input, spec, *axis));
+        *gain = output::write(&self.target, self.container, (spec, metadata), |block| {
+            render(block)
+                .map(|()| spectrogram.iter_mut().for_each(|spectrogram| spectrogram.add_output(block)))
+        })?;
+        if let Some(((picture, _), spectrogram)) = self.picture.as_ref().zip(spectrogram) {
+            spectrogram.write(picture, *gain).with_context(|| picture.failure())?;
+        }
+        Ok(())
+    }
+
+    /// Writes its own channels of a kept result. It joins the ends of its loops, and comes to zero if it ends
+    /// before the `longest` does.
+    pub fn write_kept(&self, mut own: Patched<'_>, outcome: &mut Outcome, longest: usize) -> Result<()> {
+        let (Outcome { spec, metadata, .. }, source) = (&*outcome, &self.input.samples);
+        let has_seam =
+            |looped: &&Loop| looped.direction != Direction::Alternating && looped.samples != (0..spec.length);
+        for Loop { samples, .. } in metadata.loops.iter().filter(has_seam).take(MAX_LOOPS) {
+            let has_stayed = self.input.metadata.loops.iter().any(|looped| looped.samples == *samples);
+            if !(has_stayed && seams::is_unchanged(source, &own, samples)) {
+                own.patches.push(Graft::within(samples, spec.length).patch(&own, spec.rate));
+            }
+        }
+        if spec.length < longest {
+            own.patches.push(seams::settled_end(source, &own, spec.length, spec.rate));
+        }
+        let mut done = 0;
+        self.write(outcome, |block| {
+            block.iter_mut().enumerate().for_each(|(channel, samples)| own.read(channel, done, samples));
+            done += block[0].len();
+            Ok(own.whole.check()?)
+        })
+    }
+
+    /// Gives the files their names, and says what the result lacks.
+    pub fn finish(self, Outcome { spec, metadata, gain }: &Outcome, console: &Console) -> Result<()> {
+        let (name, source_depth) = (self.target.name.clone(), self.input.spec.depth);
+        self.target.finish()?;
+        self.picture.map(|(picture, _)| picture.finish()).transpose()?;
+        if self.depth.is_none() && spec.depth != source_depth {
+            console.warn(&name, &format!("it is {}, because FLAC cannot be {source_depth}", spec.depth));
+        }
+        if *gain < 1.0 {
+            let lowered = (-20.0 * gain.log10()).max(0.01);
+            console.warn(
+                &name,
+                &format!("it was lowered by {lowered:.2} dB so as not to clip; float WAV keeps the level"),
+            );
+        }
+        if !metadata.lost.is_empty() {
+            let more = if metadata.lost.len() > MAX_NAMED { "; and more" } else { "" };
+            console.warn(
+                &name,
+                &format!(
+                    "not carried over: {}{more}",
+                    metadata.lost[..metadata.lost.len().min(MAX_NAMED)].join("; ")
+                ),
+            );
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,67 @@
+//! Where each head reads the source.
+
+use super::frame_params::Playback;
+use super::freeze::Freeze;
+use super::position::ReadPosition;
+use super::shaper::Lead;
+use super::{Playhead, SourceKind};
+use crate::dsp::control::settings::{Engine, Settings};
+use crate::dsp::control::shapes::Shape;
+
+impl Playhead {
+    /// The head of the whole sound, then those of the bands.
+    pub fn positions(&self, time: i64) -> impl ExactSizeIterator<Item = ReadPosition> {
+        (0..self.heads.len()).map(move |head| self.position(head, time, Lead::default()))
+    }
+
+    /// Where a head reads at `time`, if it stays on its present path.
+    pub fn position(&self, head: usize, time: i64, lead: Lead) -> ReadPosition {
+        self.bend(head, self.head_at(head, time), time, lead)
+    }
+
+    /// Where a head reads for a frame that is planned and not begun. See [`Head::of_frame`].
+    pub fn position_of_frame(&self, head: usize, centre: i64, lead: Lead) -> Option<ReadPosition> {
+        Some(self.bend(head, self.heads[head].of_frame(centre, lead.samples, &self.clock.map)?, centre, lead))
+    }
+
+    /// Where a head is in the shaped time.
+    pub(super) fn head_at(&self, head: usize, time: i64) -> ReadPosition {
+        self.heads[head].at(time, &self.clock.map)
+    }
+
+    /// A shape does not move a head to what the history no longer holds.
+    fn bend(&self, head: usize, position: ReadPosition, time: i64, lead: Lead) -> ReadPosition {
+        let bent = self.shaper.bend(head, position, lead, &self.clock.map);
+        let is_gone =
+            self.source_kind == SourceKind::Live && bent.sample < time as f64 - self.reach * self.format.rate;
+        if is_gone { position } else { bent }
+    }
+
+    /// The head that the tape follows.
+    pub fn tape_head(&self) -> usize {
+        usize::from(self.settings.engine == Engine::Bands)
+    }
+
+    /// A shape that only copies goes by tape too, whose fades are far shorter than a frame's.
+    pub fn playback(&self, time: i64) -> Playback {
+        let is_tape = self.settings.tape && self.settings.can_stretch() && self.freeze == Freeze::Off;
+        let path = |head| (self.head_at(head, time).sample, self.head_at(head, time).speed);
+        let is_one_path = || {
+            let is_alike = |head| path(head) == path(1);
+            self.tape_head() == 0 || (self.shaper.moves_all_bands() && (2..self.heads.len()).all(is_alike))
+        };
+        let only_copies = || {
+            let Settings { solo, pitch, formant, engine, .. } = self.settings;
+            let needs_solo = solo && engine == Engine::Envelope && [pitch, formant] != [0.0; 2];
+            self.shaper.shape().is_some_and(Shape::only_copies)
+                && !needs_solo
+                && self.wanted_speed(self.tape_head()).abs() == 1.0
+                && self.head_at(self.tape_head(), time).speed.abs() == 1.0
+        };
+        match () {
+            () if (is_tape || only_copies()) && is_one_path() => Playback::Tape,
+            () if is_tape => Playback::Transposed,
+            () => Playback::Stretched,
+        }
+    }
+}

@@ -1,0 +1,213 @@
+//! Opens a recording, from a file or a pipe.
+
+mod aac;
+mod aiff;
+mod caf;
+mod excerpt;
+mod ffmpeg;
+pub mod flac;
+mod header;
+mod ima4;
+mod kind;
+pub mod mp4;
+pub mod mpeg;
+pub mod ogg;
+mod packets;
+mod pages;
+mod search;
+pub mod spool;
+mod vorbis;
+mod wav;
+
+use std::fs::File;
+use std::io::{self, IsTerminal, Read, Seek, Write};
+use std::path::Path;
+
+use anyhow::{Context, Result, anyhow, bail, ensure};
+
+use self::excerpt::Excerpt;
+pub use self::header::{Content, Layout};
+pub use self::kind::looks_like_recording;
+use self::kind::{Kind, SNIFF_BYTES};
+pub use self::pages::Pages;
+pub use self::spool::scratch;
+use self::spool::{LOSSY_DEPTH, Spool};
+use crate::files::chunks::{Chunk, Family, bytes_at};
+use crate::files::metadata::{Metadata, read};
+use crate::files::panics::catching_panics;
+use crate::files::pcm::Spec;
+use crate::files::speakers::Speakers;
+
+pub struct Input {
+    /// What to call it in a message.
+    pub name: String,
+    pub spec: Spec,
+    pub samples: Pages,
+    pub metadata: Metadata,
+}
+
+type Warn<'a> = &'a dyn Fn(&str);
+
+impl Input {
+    /// `-` is the standard input. `warn` is told of damage that leaves something to render.
+    pub fn open(path: &Path, warn: impl Fn(&str, &str)) -> Result<Self> {
+        let name = if is_standard(path) { "the standard input".into() } else { path.display().to_string() };
+        let warn = |message: &str| warn(&name, message);
+        let opened = seekable(path).and_then(|(file, path)| open(file, path, &warn));
+        let (file, layout @ Layout { spec, promised, source_depth, .. }, metadata) =
+            opened.with_context(|| format!("cannot read {name}"))?;
+        if let Some(promised) = promised.filter(|&promised| promised > spec.length as u64) {
+            let promised = promised as f64 / f64::from(spec.rate);
+            ensure!(
+                spec.length > 0,
+                "cannot read {name}: it ends before its first sample, though its header claims {promised:.3} s"
+            );
+            warn(&format!(
+                "it is cut short or damaged: {:.3} s of {promised:.3} s could be read",
+                spec.seconds()
+            ));
+        }
+        Ok(Self {
+            name,
+            spec: Spec { depth: source_depth, ..spec },
+            samples: Pages::new(file, layout),
+            metadata,
+        })
+    }
+
+    /// Fails if any samples could not be read since the last check.
+    pub fn check(&self) -> Result<()> {
+        self.samples.check().with_context(|| format!("cannot read {} any more", self.name))
+    }
+}
+
+/// Whether the path stands for the standard input or output.
+pub fn is_standard(path: &Path) -> bool {
+    path.as_os_str() == "-"
+}
+
+/// The file, and its path unless it is the copy of a pipe.
+fn seekable(path: &Path) -> Result<(File, Option<&Path>)> {
+    if is_standard(path) {
+        ensure!(!io::stdin().is_terminal(), "it is a terminal; pipe a recording in");
+        return Ok((copy_pipe(io::stdin().lock())?, None));
+    }
+    ensure!(!path.is_dir(), "it is a folder; `heddle batch` renders folders");
+    let file = File::open(path)?;
+    Ok(if file.metadata()?.is_file() { (file, Some(path)) } else { (copy_pipe(file)?, None) })
+}
+
+/// Copies a pipe to a file, because the engines read back and forth. One that is no recording may have no end.
+fn copy_pipe(mut pipe: impl Read) -> Result<File> {
+    let mut start = Vec::new();
+    pipe.by_ref().take(SNIFF_BYTES).read_to_end(&mut start)?;
+    ensure!(start.starts_with(b"ID3") || kind::of_bytes(&start)? != Kind::Unknown, NO_RECORDING);
+    let mut file = scratch()?;
+    file.write_all(&start)
+        .and_then(|()| io::copy(&mut pipe, &mut file))
+        .context("cannot keep a temporary copy")?;
+    Ok(file)
+}
+
+const NO_RECORDING: &str = "it is not WAV, AIFF, FLAC, CAF, Ogg Vorbis, MP3 or M4A";
+
+pub fn content(file: &mut (impl Read + Seek), family: Family, chunks: &[Chunk]) -> Result<Content> {
+    match family {
+        Family::Riff | Family::Rifx | Family::Wave64 => wav::content(file, family, chunks),
+        Family::Aiff => aiff::content(file, chunks),
+        Family::Caf => caf::content(file, chunks),
+    }
+}
+
+/// The file that holds the samples, how they lie in it, and what else the recording says.
+fn open(mut file: File, path: Option<&Path>, warn: Warn<'_>) -> Result<(File, Layout, Metadata)> {
+    let (start, end) = (kind::after_tags(&mut file)?, file.metadata()?.len());
+    ensure!(start == 0 || start < end, "it ends within its tag");
+    let kind = kind::of_bytes(&bytes_at(&mut file, start, SNIFF_BYTES)?)?;
+    let chunks = if let (Kind::Chunked(family), 0) = (kind, start) {
+        Some((family, family.chunks(&mut file)?))
+    } else {
+        None
+    };
+    let content = chunks.as_ref().map(|(family, chunks)| content(&mut file, *family, chunks)).transpose()?;
+    let (samples, mut layout, mut metadata) = match content {
+        Some(Content::Samples(layout)) => (file.try_clone()?, layout, Metadata::default()),
+        _ => match catching_panics("it is damaged", || {
+            decode(&mut file, kind, content, start..end)?.finish(warn)
+        }) {
+            Ok((samples, layout)) => (samples, layout, Metadata::default()),
+            Err(cause) => {
+                let decoded = ffmpeg::decode(&file, path, warn).and_then(open_decoded);
+                decoded.map_err(|error| anyhow!("{cause:#}; {error:#}"))?
+            }
+        },
+    };
+    let own = match (&chunks, kind) {
+        (Some((family, chunks)), _) => read::chunks(&mut file, *family, chunks, &layout.spec)?,
+        (_, Kind::Flac) => {
+            let blocks = flac::blocks(&mut file, start, end)?;
+            read::flac(&mut file, &blocks, start, &layout.spec)?
+        }
+        (_, Kind::Other | Kind::Unknown) => Metadata::default(),
+        _ => read::tagged(&mut file, &layout.spec),
+    };
+    // What ffmpeg passes on of a file's tags is for the formats whose own cannot be read.
+    metadata = if own.is_empty() && chunks.is_none() { metadata } else { own };
+    // A decoder that knows its speakers has sorted them already, and only a tag may rename them.
+    let is_open = layout.spec.speakers == 0 || chunks.is_none() && layout.stored == Speakers::UNKNOWN.stored;
+    if let Some(speakers) = metadata.speakers.filter(|_| is_open) {
+        layout = layout.with_speakers(speakers);
+    }
+    Ok((samples, layout, metadata))
+}
+
+/// Opens what ffmpeg has written.
+fn open_decoded(mut wav: File) -> Result<(File, Layout, Metadata)> {
+    let chunks = Family::Riff.chunks(&mut wav)?;
+    let Content::Samples(layout) = wav::content(&mut wav, Family::Riff, &chunks)? else {
+        bail!("ffmpeg has not decoded it")
+    };
+    ensure!(layout.spec.length > 0, "ffmpeg finds no sound in it");
+    let metadata = read::chunks(&mut wav, Family::Riff, &chunks, &layout.spec)?;
+    Ok((wav, Layout { source_depth: LOSSY_DEPTH, ..layout }, metadata))
+}
+
+fn decode(
+    file: &mut File,
+    kind: Kind,
+    content: Option<Content>,
+    whole: std::ops::Range<u64>,
+) -> Result<Spool> {
+    let mut spool = Spool::new()?;
+    match (kind, content) {
+        (_, Some(Content::Frames(range))) => mpeg::decode(file, range, &mut spool)?,
+        (_, Some(Content::Ima4(spec, range))) => ima4::decode(file, spec, range, &mut spool)?,
+        (_, Some(Content::Excerpt(excerpt))) => packets::decode(file, &excerpt, None, &mut spool)?,
+        (Kind::Mpeg, _) => mpeg::decode(file, whole, &mut spool)?,
+        (Kind::Other | Kind::Unknown, _) => bail!(NO_RECORDING),
+        (Kind::Flac, _) => {
+            for stream in flac::streams(file, whole)? {
+                packets::decode(file, &stream, None, &mut spool)?;
+            }
+        }
+        (Kind::Ogg, _) => {
+            for link in ogg::links(file, whole)? {
+                spool.is_cut |= !ogg::is_whole(file, &link)?;
+                packets::decode(file, &Excerpt::plain(link), None, &mut spool)?;
+            }
+        }
+        (Kind::Mp4, _) => {
+            let outline = mp4::outline(file)?;
+            packets::decode(
+                file,
+                &Excerpt::plain(whole.start..outline.whole_bytes),
+                Some(&outline),
+                &mut spool,
+            )?;
+        }
+        (Kind::Chunked(_) | Kind::Adts, _) => {
+            packets::decode(file, &Excerpt::plain(whole), None, &mut spool)?
+        }
+    }
+    Ok(spool)
+}

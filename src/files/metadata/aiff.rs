@@ -1,0 +1,163 @@
+//! AIFF's chunks for markers, instruments, beats and text. A reader gives `None` if its chunk is damaged.
+
+use lofty::tag::{ItemKey, TagType};
+
+use super::model::{Beats, Direction, Loop, Marker, Metadata, Zone};
+use super::tags::Key;
+use super::text;
+use crate::files::chunks::{Family, field};
+use crate::files::pcm::Spec;
+use crate::files::speakers::Speakers;
+
+/// The sustain loop and the release loop.
+const LOOPS: usize = 2;
+/// What a loop's two markers are called. They are part of the loop, and no markers of their own.
+const LOOP_NAMES: [&str; 2] = ["beg loop", "end loop"];
+
+fn short(bytes: &[u8], at: usize) -> Option<u16> {
+    field(bytes, at).map(u16::from_be_bytes)
+}
+
+pub fn read_markers(body: &[u8], metadata: &mut Metadata) -> Option<()> {
+    let mut at = 2;
+    for _ in 0..short(body, 0)? {
+        let (position, letters) =
+            (u32::from_be_bytes(field(body, at + 2)?) as usize, usize::from(*body.get(at + 6)?));
+        let name = text::read(body.get(at + 7..at + 7 + letters)?);
+        metadata.markers.push(Marker {
+            id: short(body, at)?.into(),
+            samples: position..position,
+            name,
+            note: String::new(),
+        });
+        at += (7 + letters).next_multiple_of(2);
+    }
+    Some(())
+}
+
+/// After [`read_markers`], since a loop lies between two of them.
+pub fn read_instrument(body: &[u8], metadata: &mut Metadata) -> Option<()> {
+    let [note, cents, ranges @ ..] = field::<6>(body, 0)?;
+    // The cents are those by which a sampler is to retune it.
+    metadata.root = Some(f64::from(note) - f64::from(cents as i8) / 100.0);
+    metadata.zone = Some(Zone { ranges, gain_db: (short(body, 6)? as i16).clamp(-64, 64) as i8 });
+    for at in (8..).step_by(6).take(LOOPS) {
+        let direction = match short(body, at)? {
+            0 => continue,
+            2 => Direction::Alternating,
+            _ => Direction::Forwards,
+        };
+        let position = |at| {
+            Some(
+                metadata
+                    .markers
+                    .iter()
+                    .find(|marker| Some(marker.id) == short(body, at).map(u32::from))?
+                    .samples
+                    .start,
+            )
+        };
+        let samples = position(at + 2)?..position(at + 4)?;
+        metadata.loops.push(Loop { id: short(body, at + 2)?.into(), samples, direction, count: 0 });
+    }
+    metadata.markers.retain(|marker| metadata.loops.is_empty() || !LOOP_NAMES.contains(&&*marker.name));
+    Some(())
+}
+
+pub fn read_comments(body: &[u8], metadata: &mut Metadata) -> Option<()> {
+    let mut at = 2;
+    for _ in 0..short(body, 0)? {
+        let letters = usize::from(short(body, at + 6)?);
+        metadata.tags.add(Key::Known(ItemKey::Comment), &text::read(body.get(at + 8..at + 8 + letters)?));
+        at += (8 + letters).next_multiple_of(2);
+    }
+    Some(())
+}
+
+/// Apple Loops state their beats, from which the tempo follows.
+pub fn read_beats(body: &[u8], spec: &Spec, metadata: &mut Metadata) -> Option<()> {
+    const ONE_SHOT: u16 = 1;
+    let (count, root) = (u32::from_be_bytes(field(body, 4)?), short(body, 8)?);
+    let is_one_shot = short(body, 16)? == ONE_SHOT && count == 0;
+    let flags = if is_one_shot { Beats::IS_ONE_SHOT } else { 0 } | if root > 0 { Beats::HAS_ROOT } else { 0 };
+    metadata.beats =
+        Some(Beats { flags, count, metre: [short(body, 12)?, short(body, 14)?], root: root.into() });
+    metadata.tempo =
+        Some(60.0 * f64::from(count) / spec.seconds()).filter(|tempo| (1.0..10_000.0).contains(tempo));
+    Some(())
+}
+
+/// All the chunks between the description and the sound. What has no place is noted as lost.
+pub fn write(metadata: &mut Metadata, spec: &Spec) -> Vec<u8> {
+    let mut chunks = Vec::new();
+    let mut add = |id: &[u8; 4], body: &[u8]| chunks.extend(Family::Aiff.write(id, body));
+    if let Some(mask) = Speakers::telling_mask(spec.speakers, spec.channels) {
+        add(b"CHAN", [1 << 16, mask, 0].map(u32::to_be_bytes).as_flattened());
+    }
+    let mut points: Vec<_> =
+        metadata.markers.iter().map(|marker| (marker.samples.start, marker.name.clone())).collect();
+    points.truncate(i16::MAX as usize - 2 * LOOPS);
+    let mut loops = [[0u16; 3]; LOOPS];
+    for (Loop { samples, direction, .. }, record) in metadata.loops.iter().zip(&mut loops) {
+        let mut id = |position, name: &str| {
+            let index = points.iter().position(|point| point.0 == position).unwrap_or(points.len());
+            points.extend((index == points.len()).then(|| (position, name.into())));
+            index as u16 + 1
+        };
+        *record = [
+            if *direction == Direction::Alternating { 2 } else { 1 },
+            id(samples.start, LOOP_NAMES[0]),
+            id(samples.end, LOOP_NAMES[1]),
+        ];
+    }
+    if !points.is_empty() {
+        let mut body = (points.len() as u16).to_be_bytes().to_vec();
+        for ((position, name), id) in points.iter().zip(1u16..) {
+            let name = &name[..name.floor_char_boundary(255)];
+            body.extend(
+                [
+                    &id.to_be_bytes()[..],
+                    &(*position as u32).to_be_bytes(),
+                    &[name.len() as u8],
+                    name.as_bytes(),
+                ]
+                .concat(),
+            );
+            body.resize(body.len().next_multiple_of(2), 0);
+        }
+        add(b"MARK", &body);
+    }
+    let root = metadata
+        .root
+        .or(metadata.beats.filter(|beats| beats.flags & Beats::HAS_ROOT != 0).map(|beats| beats.root));
+    if root.is_some() || !metadata.loops.is_empty() {
+        metadata.root = root;
+        let (Zone { ranges, gain_db }, (note, cents)) = (
+            metadata.zone.unwrap_or(Zone { ranges: [0, 127, 1, 127], gain_db: 0 }),
+            metadata.note_and_cents(),
+        );
+        let numbers = [i16::from(gain_db) as u16].into_iter().chain(loops.into_iter().flatten());
+        add(
+            b"INST",
+            &[note, -cents as u8]
+                .into_iter()
+                .chain(ranges)
+                .chain(numbers.flat_map(u16::to_be_bytes))
+                .collect::<Vec<_>>(),
+        );
+    }
+    for (name, value) in metadata.tags.named(TagType::AiffText) {
+        field(name.as_bytes(), 0)
+            .inspect(|id| add(if id == b"COMM" { b"ANNO" } else { id }, value.as_bytes()));
+    }
+    metadata.tags.id3_beside(TagType::AiffText).inspect(|tag| add(b"ID3 ", tag));
+
+    let is_plain = |own: &Loop| own.count == 0 && own.direction != Direction::Backwards;
+    if metadata.loops.len() > LOOPS || !metadata.loops.iter().all(is_plain) {
+        metadata.lose("loops beyond two endless ones that run forwards");
+    }
+    if metadata.markers.iter().any(|marker| !marker.samples.is_empty() || !marker.note.is_empty()) {
+        metadata.lose("the lengths and notes of markers");
+    }
+    chunks
+}

@@ -1,0 +1,58 @@
+//! How a control's travel, from 0 to 1, maps to a parameter's value. Hosts store automation as
+//! travel, so these curves never change.
+
+use nice_plug::prelude::FloatRange;
+
+use crate::dsp::Param;
+use crate::dsp::control::params::Unit;
+
+pub(crate) fn range(param: Param) -> FloatRange {
+    let (min, max) = (*param.range().start() as f32, *param.range().end() as f32);
+    let skewed = |factor| FloatRange::Skewed { min, max, factor };
+    let centred = |factor| FloatRange::SymmetricalSkewed { min, max, factor, center: origin(param) as f32 };
+    match param {
+        Param::Pitch | Param::Warp => centred(0.6),
+        Param::PartialShift => centred(0.4),
+        Param::VibratoDepth | Param::VibratoFadeIn | Param::WheelDepth => skewed(0.5),
+        Param::KeyAttack | Param::KeyRelease => skewed(0.4),
+        Param::CycleLength | Param::VibratoRate | Param::ModalSpacing | Param::WarpPivot => skewed(0.4),
+        Param::ModalLowCut | Param::ModalHighCut => skewed(0.25),
+        _ if origin(param) > f64::from(min) => centred(1.0),
+        _ => FloatRange::Linear { min, max },
+    }
+}
+
+/// The value from which a control swings: its neutral one if it goes both ways, or else its least.
+pub(crate) fn origin(param: Param) -> f64 {
+    let (least, most) = param.range().into_inner();
+    let both_ways = (least < 0.0 && most > 0.0) || (param.unit() == Unit::Ratio && most > 1.0);
+    if both_ways { param.default_value() } else { least }
+}
+
+pub(crate) fn travel(param: Param, value: f64) -> f32 {
+    range(param).normalize(value as f32)
+}
+
+pub(crate) fn value_at(param: Param, travel: f32) -> f64 {
+    tidy(param, f64::from(range(param).unnormalize(travel)))
+}
+
+/// Rounds away what the trip through a host's `f32` travel adds, far below what can be heard, so
+/// that 100 % is exactly 1 and the engines know when they are neutral.
+pub(crate) fn tidy(param: Param, value: f64) -> f64 {
+    let (least, most) = param.range().into_inner();
+    let steps_per_unit = match param.unit() {
+        Unit::Switch | Unit::Choice | Unit::Count => 1.0,
+        Unit::Ratio | Unit::Seconds => 1e4,
+        Unit::Semitones => 1e3,
+        Unit::Hertz if value.abs() >= 1000.0 => 1.0,
+        _ => 1e2,
+    };
+    // Adding zero turns -0 into 0.
+    let value = ((value * steps_per_unit).round() / steps_per_unit + 0.0).clamp(least, most);
+    match param.is_off(value) {
+        true if param.is_off(least) => least,
+        true => most,
+        false => value,
+    }
+}
