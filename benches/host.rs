@@ -4,7 +4,7 @@
 
 use std::time::Instant;
 
-use xtask::bundle::{self, CLAP, Target};
+use xtask::bundle::{self, Target};
 use xtask::host::{Host, Layout};
 use xtask::phrase;
 
@@ -19,7 +19,7 @@ fn main() {
     if !std::env::args().any(|argument| argument == "--bench") {
         return;
     }
-    let bundle = bundle::build(Target::ThisMachine).expect("the bundle builds").join(CLAP);
+    let bundle = bundle::build(Target::ThisMachine).expect("the bundle builds").join(bundle::clap());
     let music = phrase::stereo(RATE, 1);
     let insert = || {
         let mut host = Host::load(&bundle).expect("the bundle loads");

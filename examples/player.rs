@@ -1,43 +1,37 @@
-//! Scrubs and loops a WAV file through a `Player`, and writes what an audio device would have got:
+//! Scrubs and loops a recording through a `Player`, and writes what an audio device would have got:
 //!
-//!     cargo run --release --example player -- IN.wav OUT.wav
+//!     cargo run --release --example player -- IN.flac OUT.wav
 
 use std::error::Error;
 use std::fs::File;
 
-use heddle::{Player, Settings};
-use hound::{SampleFormat, WavReader, WavSpec, WavWriter};
+use heddle::{Player, Recording, Settings};
+use hound::{SampleFormat, WavSpec, WavWriter};
 
 const BLOCK: usize = 256;
 
 fn main() -> Result<(), Box<dyn Error>> {
     let [_, input, output] = &std::env::args_os().collect::<Vec<_>>()[..] else {
-        return Err("name the WAV file to play, and a new one to write".into());
+        return Err("name the recording to play, and a new WAV file to write".into());
     };
-    let mut reader = WavReader::open(input)?;
-    let (spec, length) = (reader.spec(), reader.duration() as usize);
-    let full_scale = 2f32.powi(i32::from(spec.bits_per_sample) - 1);
-    let samples: Result<Vec<f32>, _> = match spec.sample_format {
-        SampleFormat::Float => reader.samples().collect(),
-        SampleFormat::Int => {
-            reader.samples::<i32>().map(|sample| sample.map(|sample| sample as f32 / full_scale)).collect()
-        }
-    };
-    let (samples, channels) = (samples?, usize::from(spec.channels));
-    let recording: Vec<Vec<f32>> = (0..channels)
-        .map(|channel| samples.iter().skip(channel).step_by(channels).copied().collect())
-        .collect();
+    let (recording, rate) = heddle::files::open(input)?;
+    let (channels, length) = (recording.channels(), recording.length());
 
     let mut settings = Settings::for_files();
-    let mut player = Player::new(recording, spec.sample_rate.into(), &settings)?;
-    let float = WavSpec { bits_per_sample: 32, sample_format: SampleFormat::Float, ..spec };
+    let mut player = Player::new(recording, rate, &settings)?;
+    let float = WavSpec {
+        channels: channels as u16,
+        sample_rate: rate as u32,
+        bits_per_sample: 32,
+        sample_format: SampleFormat::Float,
+    };
     let mut writer = WavWriter::new(std::io::BufWriter::new(File::create_new(output)?), float)?;
     let mut block = vec![0.0; BLOCK * channels];
     let mut play = |player: &mut Player<_>, settings: &Settings| {
         player.fill_interleaved(&mut block, settings);
         block.iter().try_for_each(|&sample| writer.write_sample(sample))
     };
-    let second = spec.sample_rate as usize / BLOCK;
+    let second = rate as usize / BLOCK;
 
     // Scrub: a hand rocks the sound to and fro around the middle, and the pitch stays.
     player.seek(length / 2);
@@ -51,7 +45,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     player.set_loop(Some(length / 4..length / 2));
     player.seek(length / 4);
     (0..6 * second).try_for_each(|_| play(&mut player, &settings))?;
-    println!("leaving the loop at {:.2} s", player.position() / f64::from(spec.sample_rate));
+    println!("leaving the loop at {:.2} s", player.position() / rate);
     player.set_loop(None);
     while !player.has_ended() {
         play(&mut player, &settings)?;

@@ -36,7 +36,8 @@
 //! # Ok::<(), heddle::Error>(())
 //! ```
 //!
-//! With `default-features = false` the crate is this DSP alone.
+//! With `default-features = false` the crate is this DSP alone. The feature `files` adds `files::open`, which
+//! reads a recording from disk, and `presets` adds `Preset`.
 
 #[cfg(feature = "cli")]
 mod cli;

@@ -1,6 +1,6 @@
 //! A flag for each of the library's parameters, and the settings that they add up to.
 
-use crate::dsp::{Engine, Param, Settings};
+use crate::dsp::{Engine, Param, Reason, Scene, Settings};
 use anyhow::{Context, Result, bail, ensure};
 use clap::builder::{PossibleValue, StringValueParser, TypedValueParser};
 use clap::{Arg, ArgMatches};
@@ -55,6 +55,7 @@ pub fn text<'a>(matches: &'a ArgMatches, flag: &str) -> Option<&'a str> {
 }
 
 /// A parameter that the user asked for, and the words to call it by in an error.
+#[derive(Clone)]
 pub struct Wish {
     pub name: String,
     pub param: Param,
@@ -72,15 +73,22 @@ impl Wish {
         self.value == Settings::for_files().get(self.param)
     }
 
-    /// Refuses a wish that none of these settings would let the user hear.
-    pub fn check_heard(&self, states: &[Settings]) -> Result<()> {
+    /// Refuses a wish that is no part of the engine or mode in any of these settings.
+    pub fn check_placed(&self, states: &[Settings]) -> Result<()> {
         if self.is_neutral() {
             return Ok(());
         }
-        let causes: Option<Vec<_>> = states.iter().map(|settings| self.param.why_unused(settings)).collect();
+        let causes: Option<Vec<_>> = states
+            .iter()
+            .map(|settings| {
+                Scene::of(settings)
+                    .why_unused(self.param)
+                    .filter(|reason| matches!(reason, Reason::Misplaced(_)))
+            })
+            .collect();
         match causes.as_deref() {
             Some([cause, ..]) => {
-                bail!("{} does nothing with the {} engine: {cause}", self.name, states[0].engine)
+                bail!("{} does nothing with the {} engine: {}", self.name, states[0].engine, cause.words())
             }
             _ => Ok(()),
         }

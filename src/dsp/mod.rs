@@ -33,6 +33,7 @@ pub use api::renderer::{Renderer, render};
 #[cfg(feature = "files")]
 pub(crate) use api::seams;
 pub use control::params::Param;
+pub(crate) use control::route::{Reason, unused::Scene};
 pub use control::settings::{
     Cycle, Engine, Keys, ModalSynthesis, PartialPhase, Resolution, Settings, VibratoShape, VibratoSync,
 };

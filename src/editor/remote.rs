@@ -9,7 +9,7 @@ use nice_plug::context::gui::GuiContext;
 use super::history::{History, Sound, Step};
 use crate::dsp::engines::snapshot::ROWS;
 use crate::dsp::runtime::snapshot_taker::SnapshotTaker;
-use crate::dsp::{Param, Resolution, Settings, Shapes};
+use crate::dsp::{Param, Reason, Resolution, Scene, Settings, Shapes};
 use crate::link::Link;
 use crate::link::params::HostParams;
 use crate::link::taper;
@@ -63,6 +63,11 @@ impl Remote {
         let held = self.held.iter();
         self.settings =
             held.fold(self.params.unmodulated(), |settings, &(param, value)| settings.with(param, value));
+    }
+
+    pub fn why_unused(&self, param: Param) -> Option<Reason> {
+        Scene { settings: &self.settings, shapes: Some(&self.shapes), takes_midi: true, is_file: false }
+            .why_unused(param)
     }
 
     pub fn get(&self, param: Param) -> f64 {

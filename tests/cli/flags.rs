@@ -141,3 +141,30 @@ fn a_preset_in_shift_jis_loads_or_is_refused_for_its_encoding() {
     studio.write("own.toml", b"version = 1\nname = \"\x83\x5C\"\n");
     studio.refuse("render in.wav out.wav --preset own.toml", "not UTF-8");
 }
+
+#[test]
+fn a_flag_that_is_taken_and_not_heard_gets_one_warning() {
+    let studio = Studio::with(&sine(440.0, 0.2));
+    studio.write("slows.csv", "0,speed,100%\n0.1,speed,20%\n");
+    for (flags, warning) in [
+        ("--speed 50% --tape --diffuse 100%", Some("--diffuse is not heard: tape plays")),
+        ("--freeze --shape 2", Some("--shape is not heard: freeze")),
+        ("--solo --speed 80% --add-warp --warp 100", Some("--solo is not heard")),
+        ("--shape 2 --tape", Some("--tape is not heard")),
+        ("--keep-formants", Some("nothing is transposed")),
+        ("--vibrato-rate 3", Some("no depth")),
+        ("--solo --speed 25% --add-warp --vibrato-depth 100 --vibrato-rate 0.5", None),
+        ("--tape --duration 0.4", None),
+        ("--diffuse 100% --automation slows.csv", None),
+    ] {
+        let run = studio.run(&format!("render in.wav out.wav --force {flags}"));
+        let printed = String::from_utf8(run.stderr).unwrap();
+        assert!(run.status.success(), "{flags}: {printed}");
+        assert_eq!(
+            printed.matches("is not heard").count(),
+            usize::from(warning.is_some()),
+            "{flags}: {printed}"
+        );
+        assert!(warning.is_none_or(|warning| printed.contains(warning)), "{flags}: {printed}");
+    }
+}

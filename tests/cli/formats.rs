@@ -263,3 +263,20 @@ fn every_channel_stays_on_its_speaker_in_every_container() {
         }
     }
 }
+
+#[test]
+fn the_library_opens_what_the_command_writes_and_names_what_it_cannot() {
+    let sound = sine(440.0, 0.5);
+    let studio = Studio::with(&sound);
+    studio.run("render in.wav out.flac");
+    let (channels, rate) = heddle::files::open(studio.path("out.flac")).unwrap();
+    assert_eq!((channels.len(), channels[0].len(), rate), (1, sound.len(), f64::from(RATE)));
+    assert!(channels[0].iter().zip(&sound).all(|(read, written)| (read - written).abs() < 1e-5));
+
+    studio.write("notes.wav", "no sound");
+    for (name, cause) in [("notes.wav", "it is text"), ("missing.wav", "missing.wav"), ("", "it is a folder")]
+    {
+        let error = heddle::files::open(studio.path(name)).unwrap_err();
+        assert!(error.kind() == heddle::ErrorKind::File && error.to_string().contains(cause), "{error}");
+    }
+}

@@ -67,7 +67,7 @@ fn the_speed_equaliser_and_the_vibrato_play_together() {
 fn with_it_off_left_over_values_change_nothing_and_the_switch_does_not_click() {
     let (music, chord) = (music(0.5, 2), tones(&[(220.0, 0.2), (550.0, 0.1)], 1.2));
     for_each_case(|subject, at| {
-        if subject.engine == Engine::Warp {
+        if subject.engine == Engine::Warp || subject.neutral().add_warp {
             return;
         }
         let left_over = |settings| changed(at(settings), SWINGING).with(Param::Warp, 100);

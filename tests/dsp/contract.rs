@@ -9,7 +9,7 @@ use crate::signals::*;
 #[test]
 fn every_engine_is_under_the_contract() {
     for engine in Engine::ALL {
-        assert!(SUBJECTS.iter().any(|subject| subject.engine == *engine), "{engine} is missing");
+        assert!(ENGINES.iter().any(|subject| subject.engine == *engine), "{engine} is missing");
     }
 }
 
@@ -35,7 +35,7 @@ fn neutral_settings_give_the_input_again_after_others() {
     for_each_case(|subject, at| {
         let Some(most) = subject.null_db else { return };
         let cycling = |settings| at(settings).with(Param::Cycle, heddle::Cycle::Quarter);
-        let mut insert = Insert::new(1, cycling(subject.busy()));
+        let mut insert = Insert::of_subject(1, cycling(subject.busy()));
         let out = insert
             .play_aligned(&music, &[samples(0.7)], |insert, _| insert.settings = cycling(subject.neutral()));
         assert_below(
@@ -78,7 +78,7 @@ fn the_dry_signal_and_bypass_have_the_same_latency() {
 
 #[test]
 fn mix_and_gain_scale_as_they_say() {
-    let (music, busy) = (music(0.5, 2), SUBJECTS[0].busy());
+    let (music, busy) = (music(0.5, 2), ENGINES[0].busy());
     let wanted: Vec<f32> =
         music.iter().zip(stream(&music, busy)).map(|(dry, wet)| 0.1 * (0.75 * dry + 0.25 * wet)).collect();
     let out = stream(&music, changed(busy, &[(Param::Mix, 0.25), (Param::Gain, -20.0)]));
@@ -90,7 +90,8 @@ fn the_output_does_not_depend_on_block_sizes() {
     let music = music(0.9, 3);
     for_each_case(|subject, at| {
         let play = |next_size: &mut dyn FnMut() -> usize| {
-            let mut insert = Insert::new(1, at(subject.busy()).with(Param::Cycle, heddle::Cycle::Eighth));
+            let mut insert =
+                Insert::of_subject(1, at(subject.busy()).with(Param::Cycle, heddle::Cycle::Eighth));
             (insert.transport.tempo, insert.transport.beat) = (Some(133.0), Some(-0.3));
             let mut out = music.clone();
             for (index, mut rest) in out.chunks_mut(14_321).enumerate() {
@@ -121,6 +122,7 @@ fn an_allocation_is_caught() {
 fn switching_engine_or_resolution_neither_allocates_nor_clicks() {
     let chord = tones(&[(220.0, 0.2), (550.0, 0.1)], 1.0);
     let mut insert = Insert::new(1, Settings::default());
+    insert.processor.note_on(60);
     let mut out = Vec::new();
     let mut cases = Vec::new();
     for_each_case(|subject, at| cases.push(at(subject.busy()).with(Param::Speed, 1)));
@@ -142,13 +144,16 @@ fn no_control_clicks() {
         let base =
             at(subject.neutral()).with(Param::Cycle, heddle::Cycle::Free).with(Param::CycleLength, 0.25);
         let base = base.with(Param::VibratoDepth, 30);
-        let mut insert = Insert::new(1, base);
+        let mut insert = Insert::of_subject(1, base);
         // Far enough in that no playhead gets back to the signal's own abrupt start.
         (0..2).for_each(|_| drop(insert.play(&chord)));
         let mut tail = insert.play(&chord[..samples(0.3)]);
-        for &param in Param::ALL.iter().filter(|param| param.why_unused(&base).is_none()).skip(2) {
+        let is_in_play = |engine| engine == base.engine || (engine == Engine::Warp && base.add_warp);
+        for &param in Param::ALL.iter().filter(|param| param.engine().is_none_or(is_in_play)).skip(2) {
             let (least, most) = match param {
                 Param::Pitch => (-12.0, 7.0),
+                // A faster tape lifts the tones to where they have corners of their own.
+                Param::Speed if base.tape => (0.0, 2.0),
                 Param::Gain => (-24.0, 3.0),
                 Param::Warp => (-700.0, 700.0),
                 Param::PartialShift => (-300.0, 300.0),
@@ -173,7 +178,7 @@ fn equal_opposite_and_silent_channels_stay_so() {
     let opposite: Vec<f32> = music.iter().map(|sample| -sample).collect();
     for_each_case(|subject, at| {
         let settings = at(subject.busy());
-        let out = Insert::new(4, settings).play_channels(&[&music, &music, &opposite, &silence(0.6)]);
+        let out = Insert::of_subject(4, settings).play_channels(&[&music, &music, &opposite, &silence(0.6)]);
         assert!(power(&out[0]) > 1e-4, "{} is silent", name(&settings));
         assert!(out[0] == out[1], "{} is unequal", name(&settings));
         assert!(
@@ -237,7 +242,7 @@ fn denormal_numbers_are_flushed_on_the_way_in_and_none_comes_out() {
     sound[4800..].fill(0.0);
     let mut fading = sound.clone();
     fading[4800..].iter_mut().step_by(3).for_each(|sample| *sample = f32::MIN_POSITIVE / 2.0);
-    for subject in SUBJECTS {
+    for subject in subjects() {
         let out = stream(&fading, subject.busy());
         assert!(
             out == stream(&sound, subject.busy()) && !out.iter().any(|sample| sample.is_subnormal()),
@@ -255,18 +260,19 @@ fn a_reset_leaves_no_trace() {
             at(subject.busy()),
             &[(Param::MidiPitch, 1.0), (Param::Flutter, 0.3), (Param::WarpVoices, 2.0)],
         );
-        let mut insert = Insert::new(1, settings);
+        let mut insert = Insert::of_subject(1, settings);
         insert.processor.note_on(70);
         insert.play(&before);
         without_allocating(|| insert.processor.reset());
-        assert!(insert.play(&after) == Insert::new(1, settings).play(&after), "{}", name(&settings));
+        insert.hold_chord();
+        assert!(insert.play(&after) == Insert::of_subject(1, settings).play(&after), "{}", name(&settings));
     });
 }
 
 #[test]
 fn the_plugin_and_the_renderer_make_the_same_sound() {
     let music = music(1.0, 8);
-    for subject in SUBJECTS {
+    for subject in subjects() {
         let settings = subject.busy().with(Param::Band9, 0.9);
         let (live, file) = (stream(&music, settings), render(&music, settings));
         assert_below(error_db(&live, &file[..live.len()]), -100.0, name(&settings));
@@ -276,7 +282,7 @@ fn the_plugin_and_the_renderer_make_the_same_sound() {
 #[test]
 fn a_smaller_processor_makes_the_same_sound_until_its_history_runs_out() {
     let (music, settings) = (music(2.0, 9), using(Engine::Envelope, &[(Param::Speed, 0.5)]));
-    let mut small = Insert::new(1, settings.with(Param::Engine, Engine::Modal));
+    let mut small = Insert::of_subject(1, settings.with(Param::Engine, Engine::Modal));
     small.processor = Processor::with_capacity(RATE, 1, 0.5, &[Engine::Envelope, Engine::Warp]).unwrap();
     let (out, whole) = (small.play_aligned(&music, &[], |_, _| {}), stream(&music, settings));
     assert!(between(&out, 0.0, 0.9) == between(&whole, 0.0, 0.9));

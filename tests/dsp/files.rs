@@ -183,7 +183,7 @@ fn a_speed_that_is_no_speed_does_not_stop_the_library() {
 #[test]
 fn silence_after_a_burst_is_silent() {
     let input = [noise(0.3, 0.2, 1), silence(60.0)].concat();
-    for subject in SUBJECTS {
+    for subject in ENGINES {
         let out = render(&input, subject.busy());
         assert!(peak(&out) > 0.05 && peak(&out[samples(1.0)..]) == 0.0, "{}", subject.engine);
     }
@@ -276,7 +276,7 @@ fn positions_follow_the_speed_the_time_map_and_the_direction() {
 fn forty_linked_channels_sound_as_their_two_do() {
     let pair = vec![music(0.3, 1), music(0.3, 2)];
     let many: Vec<_> = pair.iter().cycle().take(40).cloned().collect();
-    for subject in SUBJECTS {
+    for subject in ENGINES {
         let mut renderer = heddle::Renderer::linked(&many, RATE, &subject.busy().into()).unwrap();
         let mut out = vec![vec![0.0; renderer.length()]; 40];
         renderer.fill(&mut out.iter_mut().map(Vec::as_mut_slice).collect::<Vec<_>>());

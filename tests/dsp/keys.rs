@@ -70,7 +70,7 @@ fn one_note_of_music_keeps_its_level_and_mix_passes_the_dry_sound_with_none() {
             );
         }
         let half: Vec<f32> = music.iter().map(|sample| sample / 2.0).collect();
-        assert!(stream(&music, settings.with(Param::Mix, 0.5)) == half);
+        assert!(Insert::new(1, settings.with(Param::Mix, 0.5)).play_aligned(&music, &[], |_, _| {}) == half);
     }
 }
 

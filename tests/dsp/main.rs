@@ -16,6 +16,7 @@ mod play;
 mod player;
 mod playhead;
 mod real_sounds;
+mod routes;
 mod shapes;
 mod signals;
 mod solo;

@@ -27,8 +27,15 @@ pub fn between(signal: &[f32], from_seconds: f64, to_seconds: f64) -> &[f32] {
     &signal[samples(from_seconds)..samples(to_seconds)]
 }
 
-/// The difference, against the power of `wanted`.
+/// The difference over the length of `wanted`, against its power.
+#[track_caller]
 pub fn error_db(result: &[f32], wanted: &[f32]) -> f64 {
+    assert!(
+        result.len() >= wanted.len(),
+        "the result ends after {} of {} samples",
+        result.len(),
+        wanted.len()
+    );
     let difference: Vec<f32> = result.iter().zip(wanted).map(|(result, wanted)| result - wanted).collect();
     db(power(&difference) / power(wanted))
 }
@@ -193,4 +200,10 @@ pub fn sharpest_corner(signal: &[f32]) -> f64 {
     let corners: Vec<f32> =
         signal.windows(5).map(|x| x[0] - 4.0 * x[1] + 6.0 * x[2] - 4.0 * x[3] + x[4]).collect();
     peak(&corners)
+}
+
+#[test]
+#[should_panic(expected = "the result ends after 1 of 2 samples")]
+fn a_result_that_is_cut_short_has_no_error_figure() {
+    error_db(&[1.0], &[1.0, 1.0]);
 }

@@ -1,6 +1,6 @@
 //! Ways to run the library, and the engines to run.
 
-use heddle::{Engine, Job, ModalSynthesis, Param, Processor, Resolution, Settings, Transport};
+use heddle::{Engine, Job, Keys, ModalSynthesis, Param, Processor, Resolution, Settings, Transport};
 
 use crate::signals::RATE;
 
@@ -19,10 +19,11 @@ const STRETCHED: &[(Param, f64)] = &[(Param::Speed, 0.7), (Param::Pitch, 3.0)];
 const BANDED: &[(Param, f64)] =
     &[(Param::Band3, 0.5), (Param::Band5, 0.8), (Param::Band9, 1.5), (Param::Pitch, 3.0)];
 const FOCUSED: &[(Param, f64)] = &[(Param::ModalFocus, 0.5), (Param::ModalLowCut, 60.0)];
+const CHORDS: &[(Param, f64)] = &[(Param::Keys, 2.0), (Param::Speed, 0.7), (Param::KeyAttack, 0.0)];
 const WARPED: &[(Param, f64)] = &[(Param::Warp, 200.0), (Param::VibratoDepth, 40.0), (Param::Speed, 0.7)];
 
 /// Every engine. One line here puts a new one under the whole contract.
-pub const SUBJECTS: &[Subject] = &[
+pub const ENGINES: &[Subject] = &[
     Subject { engine: Engine::Envelope, mode: &[], busy: STRETCHED, null_db: Some(-100.0) },
     Subject { engine: Engine::Envelope, mode: &[(Param::Solo, 1.0)], busy: STRETCHED, null_db: Some(-100.0) },
     Subject { engine: Engine::Bands, mode: &[], busy: BANDED, null_db: Some(-100.0) },
@@ -31,6 +32,23 @@ pub const SUBJECTS: &[Subject] = &[
     Subject { engine: Engine::Modal, mode: &[(Param::ModalSynthesis, 1.0)], busy: STRETCHED, null_db: None },
     Subject { engine: Engine::Warp, mode: &[], busy: WARPED, null_db: Some(-100.0) },
 ];
+
+/// The features that give frames another route.
+const FEATURES: &[Subject] = &[
+    Subject { engine: Engine::Envelope, mode: &[(Param::Tape, 1.0)], busy: STRETCHED, null_db: Some(-100.0) },
+    Subject { engine: Engine::Envelope, mode: &[(Param::AddWarp, 1.0)], busy: WARPED, null_db: Some(-100.0) },
+    Subject { engine: Engine::Envelope, mode: &[], busy: CHORDS, null_db: Some(-100.0) },
+];
+
+/// All that is under the contract.
+pub fn subjects() -> impl Iterator<Item = &'static Subject> + Clone {
+    ENGINES.iter().chain(FEATURES)
+}
+
+/// The notes that are held wherever chords are played.
+pub fn held_notes(settings: &Settings) -> impl Iterator<Item = [u8; 3]> {
+    [[0x90, 60, 127], [0x90, 67, 90]].into_iter().filter(|_| settings.keys == Keys::Chord)
+}
 
 pub fn changed(settings: Settings, changes: &[(Param, f64)]) -> Settings {
     changes.iter().fold(settings, |settings, &(param, value)| settings.with(param, value))
@@ -53,7 +71,7 @@ impl Subject {
 
 /// The neutral settings of all that take any sound. `solo` takes one voice.
 pub fn polyphonic_engines() -> impl Iterator<Item = Settings> {
-    SUBJECTS.iter().map(Subject::neutral).filter(|settings| !settings.solo)
+    ENGINES.iter().map(Subject::neutral).filter(|settings| !settings.solo)
 }
 
 pub fn stretching_engines() -> impl Iterator<Item = Settings> {
@@ -62,7 +80,7 @@ pub fn stretching_engines() -> impl Iterator<Item = Settings> {
 
 /// Calls `test` for every engine at every resolution, with the way to that resolution.
 pub fn for_each_case(mut test: impl FnMut(&Subject, &dyn Fn(Settings) -> Settings)) {
-    for subject in SUBJECTS {
+    for subject in subjects() {
         for &resolution in Resolution::ALL {
             test(subject, &|settings| settings.with(Param::Resolution, resolution));
         }
@@ -72,11 +90,21 @@ pub fn for_each_case(mut test: impl FnMut(&Subject, &dyn Fn(Settings) -> Setting
 pub fn name(settings: &Settings) -> String {
     let oscillators =
         if settings.modal_synthesis == ModalSynthesis::Oscillators { " oscillators" } else { "" };
-    let solo = if settings.solo { " solo" } else { "" };
-    format!("{}{oscillators}{solo} at {}", settings.engine, settings.resolution)
+    let features = [
+        (settings.solo, " solo"),
+        (settings.tape, " tape"),
+        (settings.add_warp, " add-warp"),
+        (settings.keys == Keys::Chord, " chords"),
+    ];
+    let features: String = features.iter().filter(|feature| feature.0).map(|feature| feature.1).collect();
+    format!("{}{oscillators}{features} at {}", settings.engine, settings.resolution)
 }
 
 pub fn render_at(rate: f64, signal: &[f32], job: impl Into<Job>) -> Vec<f32> {
+    let mut job = job.into();
+    if job.midi.is_empty() {
+        job.midi = held_notes(&job.settings).map(|note| (0.0, note)).collect();
+    }
     heddle::render(&vec![signal.to_vec()], rate, job).unwrap().remove(0)
 }
 
@@ -121,6 +149,17 @@ impl Insert {
         self.transport.beat = self.transport.beat.map(|beat| beat + beats);
     }
 
+    /// For a subject of the contract, which plays chords on held keys.
+    pub fn of_subject(channels: usize, settings: Settings) -> Self {
+        let mut insert = Self::new(channels, settings);
+        insert.hold_chord();
+        insert
+    }
+
+    pub fn hold_chord(&mut self) {
+        held_notes(&self.settings).for_each(|note| self.processor.midi(note));
+    }
+
     pub fn play_channels(&mut self, channels: &[&[f32]]) -> Vec<Vec<f32>> {
         let mut out: Vec<Vec<f32>> = channels.iter().map(|channel| channel.to_vec()).collect();
         let length = out[0].len();
@@ -157,5 +196,5 @@ impl Insert {
 
 /// What a mono insert makes of a signal, with the latency taken off.
 pub fn stream(signal: &[f32], settings: Settings) -> Vec<f32> {
-    Insert::new(1, settings).play_aligned(signal, &[], |_, _| {})
+    Insert::of_subject(1, settings).play_aligned(signal, &[], |_, _| {})
 }

@@ -11,7 +11,9 @@ use crate::signals::*;
 type Mono = Player<Vec<Vec<f32>>>;
 
 fn player(signal: &[f32], settings: &Settings) -> Mono {
-    Player::new(vec![signal.to_vec()], RATE, settings).unwrap()
+    let mut player = Player::new(vec![signal.to_vec()], RATE, settings).unwrap();
+    held_notes(settings).for_each(|note| player.midi(note));
+    player
 }
 
 fn play(player: &mut Player<impl Recording>, settings: &Settings, length: usize) -> Vec<f32> {
@@ -40,7 +42,11 @@ fn at_constant_settings_it_plays_what_render_makes_in_blocks_of_any_size() {
     );
     for_each_case(|subject, at| {
         for (param, value) in extras {
-            let settings = at(subject.busy()).with(param, value);
+            let mut settings = at(subject.busy()).with(param, value);
+            // As `Player` says, a tape that is transposed differs where a cycle ends.
+            if settings.tape && param == Param::Cycle {
+                settings.pitch = 0.0;
+            }
             let (wanted, mut player) = (render(&music, settings), player(&music, &settings));
             let mut out = Vec::new();
             while out.len() < wanted.len() {
@@ -53,7 +59,7 @@ fn at_constant_settings_it_plays_what_render_makes_in_blocks_of_any_size() {
 
 #[test]
 fn it_borrows_or_shares_and_interleaves_on_another_thread() {
-    let (recording, settings) = (vec![music(0.3, 1), music(0.3, 2)], SUBJECTS[0].busy());
+    let (recording, settings) = (vec![music(0.3, 1), music(0.3, 2)], ENGINES[0].busy());
     let wanted = heddle::render(&recording, RATE, settings).unwrap();
     fn interleaved(mut player: Player<impl Recording + Send>, settings: Settings) -> Vec<f32> {
         let mut out = vec![7.0; 2001];

@@ -93,7 +93,7 @@ fn the_latest_held_note_transposes() {
 fn reverse_reads_backwards_from_the_start_of_the_cycle() {
     let music = music(2.0, 1);
     let backwards: Vec<f32> = music[..=samples(1.0)].iter().rev().copied().collect();
-    for subject in SUBJECTS.iter().filter(|subject| subject.null_db.is_some()) {
+    for subject in ENGINES.iter().filter(|subject| subject.null_db.is_some()) {
         let out =
             stream(&music, subject.neutral().with(Param::Cycle, Cycle::Half).with(Param::Reverse, true));
         assert_below(
@@ -107,7 +107,7 @@ fn reverse_reads_backwards_from_the_start_of_the_cycle() {
 #[test]
 fn every_engine_reverses_a_file() {
     let two_notes = [sine(500.0, 0.5), sine(1200.0, 0.5)].concat();
-    for subject in SUBJECTS {
+    for subject in ENGINES {
         let out = render(&two_notes, subject.neutral().with(Param::Reverse, true));
         assert_eq!(out.len(), two_notes.len());
         for (start, hz) in [(0.1, 1200.0), (0.6, 500.0)] {

@@ -3,7 +3,7 @@
 use heddle::{Param, Processor, Settings, Shapes, Transport};
 
 use crate::measure::*;
-use crate::play::{SUBJECTS, changed, for_each_case, name, without_allocating};
+use crate::play::{ENGINES, changed, for_each_case, name, without_allocating};
 use crate::signals::{Random, tones_at};
 
 const HOSTILE: [f64; 7] = [f64::NAN, f64::INFINITY, f64::NEG_INFINITY, 1e30, -1e30, 1e-41, 0.0];
@@ -71,8 +71,7 @@ fn storm(seed: u64, seconds: f64) {
     let (rate, channels) =
         (random.pick(&[8_000.0, 22_050.0, 44_100.0, 48_000.0, 96_000.0, 192_000.0]), 1 + random.below(2));
     let mut processor = Processor::new(rate, channels).unwrap();
-    let (mut settings, mut transport) =
-        (SUBJECTS[seed as usize % SUBJECTS.len()].busy(), Transport::default());
+    let (mut settings, mut transport) = (ENGINES[seed as usize % ENGINES.len()].busy(), Transport::default());
     let (mut time, mut kind, shapes) = (0, 2, [(); 4].map(|()| wild_shapes(random)));
     let (mut left, mut right) = (vec![0.0; 8192], vec![0.0; 8192]);
     while (time as f64) < seconds * rate {
@@ -109,7 +108,7 @@ fn storm(seed: u64, seconds: f64) {
     processor.midi([0xB0, 121, 0]);
     (0..16).for_each(|channel| processor.midi([0xB0 + channel, 120, 0]));
     // A quarter-note cycle brings the playhead back to now within the second.
-    let calm = SUBJECTS[random.below(SUBJECTS.len())].neutral().with(Param::Cycle, heddle::Cycle::Quarter);
+    let calm = ENGINES[random.below(ENGINES.len())].neutral().with(Param::Cycle, heddle::Cycle::Quarter);
     let tone = tones_at(rate, &[(1000.0, 0.25)], 1.3);
     let (mut left, mut right) = (tone.clone(), tone.clone());
     processor.process(&mut [&mut left[..], &mut right[..]][..channels], &calm, &Transport::default());
@@ -152,10 +151,4 @@ fn a_long_storm_does_too() {
             scope.spawn(move || (1000..1300).skip(core).step_by(cores).for_each(|seed| storm(seed, 120.0)));
         }
     });
-}
-
-#[test]
-fn storms_that_once_found_a_fault_pass() {
-    // A warp voice came in just as a slow vibrato went, and began beyond the longest lag.
-    storm(1130, 48.0);
 }

@@ -16,11 +16,11 @@ fn a_held_note_dips_by_no_more_than_1_db() {
         (Resolution::Live, 987.0, 0.8, 0.0),
     ] {
         let changes = [(Param::Resolution, resolution.into()), (Param::Speed, speed), (Param::Pitch, pitch)];
-        let all: Vec<_> = SUBJECTS.iter().map(|subject| changed(subject.neutral(), &changes)).collect();
+        let all: Vec<_> = ENGINES.iter().map(|subject| changed(subject.neutral(), &changes)).collect();
         // An engine that cannot transpose would play another note.
         let all = all.iter().filter(|settings| pitch == 0.0 || Param::Pitch.why_unused(settings).is_none());
         let (heard_hz, note) = (hz * (pitch / 12.0f64).exp2(), sine(hz, 1.4));
-        let mut insert = Insert::new(1, changed(SUBJECTS[0].neutral(), &changes));
+        let mut insert = Insert::new(1, changed(ENGINES[0].neutral(), &changes));
         for (from, to) in all.clone().flat_map(|from| all.clone().map(move |to| (from, to))) {
             if (from.engine, from.solo) == (to.engine, to.solo) {
                 continue;
@@ -40,7 +40,7 @@ fn a_held_note_dips_by_no_more_than_1_db() {
 #[test]
 fn a_switch_at_neutral_settings_leaves_the_input_as_it_is() {
     let music = music(1.0, 1);
-    let exact = || SUBJECTS.iter().filter_map(|subject| Some((subject.neutral(), subject.null_db?)));
+    let exact = || ENGINES.iter().filter_map(|subject| Some((subject.neutral(), subject.null_db?)));
     for ((from, one), (to, other)) in exact().flat_map(|from| exact().map(move |to| (from, to))) {
         let out =
             Insert::new(1, from).play_aligned(&music, &[samples(0.4)], |insert, _| insert.settings = to);

@@ -206,3 +206,21 @@ fn sweeping_through_zero_makes_no_click() {
     });
     assert_below(sharpest_corner(between(&out, 0.2, 2.8)), 1e-4, "a corner");
 }
+
+#[test]
+fn a_voice_that_comes_in_as_a_slow_vibrato_goes_starts_within_the_longest_lag() {
+    let tone = sine(500.0, 1.0);
+    for &resolution in heddle::Resolution::ALL {
+        for moment in 0..6 {
+            let swinging = [(Param::VibratoDepth, 200.0), (Param::VibratoRate, 0.1)];
+            let mut insert =
+                Insert::new(1, using(Engine::Warp, &swinging).with(Param::Resolution, resolution));
+            let out = insert.play_aligned(&tone, &[samples(0.3 + 0.037 * f64::from(moment))], |insert, _| {
+                insert.settings =
+                    changed(insert.settings, &[(Param::VibratoDepth, 0.0), (Param::WarpVoices, 4.0)]);
+            });
+            assert!(out.iter().all(|sample| sample.is_finite()), "{resolution}");
+            assert_below(peak(&out), 1.5 * peak(&tone), resolution);
+        }
+    }
+}

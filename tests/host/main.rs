@@ -15,14 +15,14 @@ use std::path::PathBuf;
 use std::sync::LazyLock;
 
 use signals::*;
-use xtask::bundle::{self, CLAP, Target};
+use xtask::bundle::{self, Target};
 use xtask::host::{Host, Layout};
 
 const ENGINES: [&str; 5] = ["Envelope", "Bands", "Partials", "Modal", "Warp"];
 
 static BUNDLE: LazyLock<PathBuf> = LazyLock::new(|| {
     std::env::var_os("HEDDLE_CLAP")
-        .map_or_else(|| bundle::build(Target::ThisMachine).unwrap().join(CLAP), PathBuf::from)
+        .map_or_else(|| bundle::build(Target::ThisMachine).unwrap().join(bundle::clap()), PathBuf::from)
 });
 
 /// An instance with these values typed in, not yet active.

@@ -11,10 +11,21 @@ use crate::cargo;
 use crate::system::{OLDEST_MACOS, System, info_plist};
 use crate::toolchain::{self, WINDOWS, WINDOWS_LINKER};
 
-/// The names of the bundles. Each is a file or a folder, depending on the system.
-pub const CLAP: &str = "Heddle.clap";
-/// See [`CLAP`].
-pub const VST3: &str = "Heddle.vst3";
+/// The plugin's name, from `bundler.toml`.
+pub(crate) fn name() -> String {
+    let table: toml::Table = include_str!("../../bundler.toml").parse().expect("bundler.toml is TOML");
+    table["heddle"]["name"].as_str().expect("bundler.toml names the plugin").into()
+}
+
+/// The name of the CLAP bundle. It is a file or a folder, depending on the system.
+pub fn clap() -> String {
+    format!("{}.clap", name())
+}
+
+/// The name of the VST3 bundle.
+pub fn vst3() -> String {
+    format!("{}.vst3", name())
+}
 
 pub(crate) const MAC_TARGETS: [&str; 2] = ["x86_64-apple-darwin", "aarch64-apple-darwin"];
 
@@ -74,9 +85,9 @@ pub fn build(target: Target) -> Result<PathBuf> {
     target.build_file("--lib", system.library(), &library)?;
 
     for ((name, format), inside) in
-        [(CLAP, "clap"), (VST3, "vst3")].into_iter().zip(system.bundled_libraries())
+        [(clap(), "clap"), (vst3(), "vst3")].into_iter().zip(system.bundled_libraries())
     {
-        let bundle = stage.path().join(name);
+        let bundle = stage.path().join(&name);
         copy(&library, &stage.path().join(inside))?;
         if system.os == "macos" {
             fs::write(bundle.join("Contents/Info.plist"), info_plist(format, &cargo::version()?))?;
@@ -84,7 +95,7 @@ pub fn build(target: Target) -> Result<PathBuf> {
             // Apple's own processors load nothing that is unsigned. This signature names no one.
             cargo::finish(Command::new("codesign").args(["--force", "--sign", "-"]).arg(&bundle))?;
         }
-        replace(&bundle, &folder.join(name))?;
+        replace(&bundle, &folder.join(&name))?;
         eprintln!("Wrote {}", folder.join(name).display());
     }
     Ok(folder)

@@ -5,7 +5,7 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use hound::{SampleFormat, WavReader, WavSpec, WavWriter};
 
-use crate::bundle::{self, CLAP, Target};
+use crate::bundle::{self, Target};
 use crate::host::{Host, Layout, Song};
 use crate::{cargo, phrase};
 
@@ -43,7 +43,7 @@ pub fn run(file: Option<&Path>) -> Result<()> {
         Some(file) => read(file).with_context(|| format!("cannot play {} as a WAV file", file.display()))?,
         None => (phrase::stereo(f64::from(PHRASE_RATE), 4), PHRASE_RATE),
     };
-    let plugin = bundle::build(Target::ThisMachine)?.join(CLAP);
+    let plugin = bundle::build(Target::ThisMachine)?.join(bundle::clap());
     let folder = cargo::target_dir()?.join("demo");
     std::fs::create_dir_all(&folder)?;
     let save = |name: &str, what: &str, audio: &[Vec<f32>]| -> Result<()> {

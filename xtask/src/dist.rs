@@ -6,7 +6,7 @@ use std::process::Command;
 
 use anyhow::Result;
 
-use crate::bundle::{self, CLAP, Target, VST3};
+use crate::bundle::{self, Target};
 use crate::toolchain::{self, Tool, WINDOWS, WINDOWS_LINKER};
 use crate::{cargo, notices};
 
@@ -28,7 +28,7 @@ pub fn write(target: Target) -> Result<PathBuf> {
 
     let stage = tempfile::tempdir_in(&target_dir)?;
     let folder = stage.path().join(&name);
-    for name in [CLAP, VST3] {
+    for name in &[bundle::clap(), bundle::vst3()] {
         bundle::copy(&bundled.join(name), &folder.join(name))?;
     }
     for name in ["README.md", "LICENSE", "docs"] {

@@ -4,13 +4,13 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result};
 
-use crate::bundle::{self, CLAP, Target, VST3};
+use crate::bundle::{self, Target};
 
 /// Builds and installs both bundles.
 pub fn run() -> Result<()> {
     let folders = plugin_folders().context("cannot find your home folder")?;
     let built = bundle::build(Target::ThisMachine)?;
-    for (name, folder) in [CLAP, VST3].into_iter().zip(folders) {
+    for (name, folder) in [bundle::clap(), bundle::vst3()].iter().zip(folders) {
         bundle::replace(&built.join(name), &folder.join(name))?;
         println!("Installed {}", folder.join(name).display());
     }

@@ -58,8 +58,9 @@ fn refuse(words: &[&str]) -> Result<()> {
 fn test() -> Result<()> {
     cargo::run("fmt --all --check")?;
     cargo::run("clippy --workspace --all-targets -- -D warnings")?;
-    cargo::run("clippy --package heddle --no-default-features -- -D warnings")?;
-    cargo::run("clippy --package heddle --no-default-features --features cli -- -D warnings")?;
+    for features in ["", "--features files", "--features cli"] {
+        cargo::run(&format!("clippy --package heddle --no-default-features {features} -- -D warnings"))?;
+    }
     cargo::run("test --workspace")
 }
 

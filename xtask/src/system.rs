@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::bundle::{CLAP, VST3};
+use crate::bundle;
 
 /// Rust builds for no older one on Apple's own processors.
 pub(crate) const OLDEST_MACOS: &str = "11.0";
@@ -31,24 +31,28 @@ impl System {
 
     /// Where the library lies in the CLAP bundle and in the VST3 bundle.
     pub fn bundled_libraries(self) -> [PathBuf; 2] {
-        let inside = |bundle, folder: &str, name| Path::new(bundle).join("Contents").join(folder).join(name);
+        let inside = |bundle: &str, folder: &str, name: &str| {
+            Path::new(bundle).join("Contents").join(folder).join(name)
+        };
+        let (name, clap, vst3) = (bundle::name(), bundle::clap(), bundle::vst3());
         match (self.os, self.arch) {
-            ("macos", _) => [CLAP, VST3].map(|bundle| inside(bundle, "MacOS", "Heddle")),
-            ("windows", "aarch64") => [CLAP.into(), inside(VST3, "arm64-win", VST3)],
-            ("windows", arch) => [CLAP.into(), inside(VST3, &format!("{arch}-win"), VST3)],
-            (_, "x86") => [CLAP.into(), inside(VST3, "i386-linux", "Heddle.so")],
-            (_, arch) => [CLAP.into(), inside(VST3, &format!("{arch}-linux"), "Heddle.so")],
+            ("macos", _) => [clap, vst3].map(|bundle| inside(&bundle, "MacOS", &name)),
+            ("windows", "aarch64") => [clap.into(), inside(&vst3, "arm64-win", &vst3)],
+            ("windows", arch) => [clap.into(), inside(&vst3, &format!("{arch}-win"), &vst3)],
+            (_, "x86") => [clap.into(), inside(&vst3, "i386-linux", &format!("{name}.so"))],
+            (_, arch) => [clap.into(), inside(&vst3, &format!("{arch}-linux"), &format!("{name}.so"))],
         }
     }
 }
 
 /// The `Info.plist` of a Mac bundle. Each format has an identifier of its own, since a host may load both.
 pub(crate) fn info_plist(format: &str, version: &str) -> String {
+    let name = bundle::name();
     let entries = [
-        ("CFBundleExecutable", "Heddle"),
+        ("CFBundleExecutable", &*name),
         ("CFBundleIdentifier", &format!("{BUNDLE_ID}.{format}")),
         ("CFBundleInfoDictionaryVersion", "6.0"),
-        ("CFBundleName", "Heddle"),
+        ("CFBundleName", &name),
         ("CFBundlePackageType", "BNDL"),
         ("CFBundleShortVersionString", version),
         ("CFBundleVersion", version),

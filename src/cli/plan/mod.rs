@@ -2,6 +2,7 @@
 
 pub mod pace;
 pub mod regions;
+mod unheard;
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
@@ -20,6 +21,8 @@ use crate::files::pcm::Spec;
 
 pub struct Plan {
     job: Job,
+    /// The flags and the automated parameters that change something.
+    wishes: Vec<Wish>,
     pace: Pace,
     regions: Option<Regions>,
     invert: bool,
@@ -58,7 +61,7 @@ impl Plan {
         }
         let states = states(&job);
         for wish in given.iter().chain(&automated) {
-            wish.check_heard(&states)?;
+            wish.check_placed(&states)?;
             let is_hidden = regions.is_some() && wish.param.engine() == Some(Engine::Bands);
             ensure!(
                 wish.is_neutral() || !is_hidden,
@@ -78,26 +81,28 @@ impl Plan {
         let Performance { messages, tempo } = performance.unwrap_or_default();
         job.midi = messages;
         if regions.is_some() {
-            Wish::any("--regions", Param::Band1).check_heard(&states)?;
+            Wish::any("--regions", Param::Band1).check_placed(&states)?;
         }
         let pace = Pace::new(matches, &job, &states)?;
         job.bpm = bpm(matches, &states)?.or(pace.tempo()).or(tempo).unwrap_or(job.bpm);
         if invert {
             check_invertible(&job, &pace, regions.is_some())?;
         }
-        Ok(Self { job, pace, regions, invert })
+        let wishes = given.into_iter().chain(automated).filter(|wish| !wish.is_neutral()).collect();
+        Ok(Self { job, wishes, pace, regions, invert })
     }
 
     /// The job for one recording, which may state its tempo.
     pub fn job(&self, input: &Spec, tempo: Option<f64>, warn: impl Fn(&str)) -> Result<Job> {
         let mut job = self.job.clone();
         if let Some(regions) = &self.regions {
-            job.regions = regions.lay_out(input.rate.into(), job.bin_width(input.rate.into())?, warn)?;
+            job.regions = regions.lay_out(input.rate.into(), job.bin_width(input.rate.into())?, &warn)?;
         }
         self.pace.apply(&mut job, input, tempo)?;
         if self.invert {
             invert(&mut job, input)?;
         }
+        unheard::warn_of(&self.wishes, &job, warn);
         Ok(job)
     }
 }
@@ -153,8 +158,8 @@ fn bpm(matches: &ArgMatches, states: &[Settings]) -> Result<Option<f64>> {
     let bpm = pace::parse_tempo(text).context("--bpm")?;
     let follows_beats = |settings: &Settings| {
         !matches!(settings.cycle, Cycle::Off | Cycle::Free)
-            || (Param::VibratoSync.why_unused(settings).is_none()
-                && settings.vibrato_sync != VibratoSync::Off)
+            || settings.keys == Keys::Shapes
+            || (settings.warps() && settings.vibrato_sync != VibratoSync::Off)
     };
     ensure!(
         bpm == Job::from(states[0]).bpm || states.iter().any(follows_beats),

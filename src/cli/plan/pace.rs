@@ -67,7 +67,7 @@ impl Pace {
         setters.retain(|&flag| flag != "--automation");
         setters.extend(pace.time_map.as_ref().map(|_| "--time-map"));
         for flag in setters {
-            Wish::any(flag, Param::Speed).check_heard(states)?;
+            Wish::any(flag, Param::Speed).check_placed(states)?;
             ensure!(!job.settings.freeze, "{flag} does nothing: --freeze holds the sound from the start");
         }
         ensure!(

@@ -31,7 +31,7 @@ fn speed(job: &Job) -> Option<f64> {
         && job.time_map.is_empty()
         && !settings.freeze
         && bands.iter().all(|&band| band == bands[0]);
-    is_one.then(|| if Param::Speed.why_unused(settings).is_some() { 1.0 } else { settings.speed * bands[0] })
+    is_one.then(|| if settings.can_stretch() { settings.speed * bands[0] } else { 1.0 })
 }
 
 pub fn change(job: &Job) -> Change {

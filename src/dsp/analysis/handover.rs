@@ -53,7 +53,8 @@ impl Handover {
         &self,
         bins: Range<usize>,
         value: impl Fn(usize, usize) -> Complex,
-        (frequency, delay): (f64, f64),
+        frequency: f64,
+        delay: f64,
         geometry: &Geometry,
     ) -> Option<f32> {
         let mut sum = Complex::ZERO;

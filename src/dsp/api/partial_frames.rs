@@ -75,8 +75,10 @@ impl Iterator for PartialFrames<'_> {
         }
         let position = ReadPosition { sample: self.position as f64, speed: 1.0, jumps: 0 };
         self.position += self.geometry.hop;
-        let counts = self.stretcher.begin_with_peaks(&self.source, &[position], Modification::NONE);
-        (0..counts.analysis).for_each(|_| self.stretcher.run_next_stage(&self.source, None));
+        self.stretcher.begin_with_peaks(&self.source, &[position], Modification::NONE, false);
+        while !self.stretcher.is_done() {
+            self.stretcher.run_next_stage(&self.source, None);
+        }
         self.picker.pick(&mut self.stretcher, 0.0, Share::WHOLE);
         self.tracker.follow(&self.picker.sinusoids, &self.tracker_params, Some(1.0));
         let mut partials = Vec::new();

@@ -44,7 +44,7 @@ pub struct Player<R: Recording> {
     switcher: EngineSwitcher,
     geometry: Geometry,
     latency: usize,
-    /// The latest.
+    /// The settings of the latest block.
     settings: Settings,
     transport: Transport,
     /// What the engine is playing, once it has started.

@@ -8,7 +8,8 @@ use std::f32::consts::{PI, TAU};
 use realfft::RealFftPlanner;
 use realfft::num_complex::Complex32;
 
-use crate::dsp::input::source::Recording;
+use super::edges::{EDGE_SECONDS, settle};
+use crate::dsp::input::source::{Padded, Recording, Source};
 
 /// Half a turn over this time detunes by 3 Hz at most.
 const FADE_SECONDS: f64 = 0.4;
@@ -82,36 +83,21 @@ pub fn is_unchanged(source: &dyn Recording, result: &dyn Recording, looped: &std
     product(&source, &result).powi(2) >= 0.9999 * product(&source, &source) * product(&result, &result)
 }
 
-/// Fades out the last 2 ms before `end`, in each channel whose source ends at zero and whose result does not.
+/// Brings the samples before `end` to zero, in each channel whose source ends at zero.
 pub fn settled_end(source: &dyn Recording, result: &dyn Recording, end: usize, rate: u32) -> Patch {
-    const ZERO: f32 = 1e-4;
-    let start = end.saturating_sub(rate as usize / 500);
+    let start = end.saturating_sub((EDGE_SECONDS * f64::from(rate)).round() as usize);
     let mut samples = read(result, start as i64, end - start);
-    for (samples, last) in samples.iter_mut().zip(read(source, source.length() as i64 - 1, 1)) {
-        if last[0].abs() <= ZERO && samples.last().is_some_and(|last| last.abs() > ZERO) {
-            let step = PI / samples.len() as f32;
-            samples
-                .iter_mut()
-                .rev()
-                .enumerate()
-                .for_each(|(index, sample)| *sample *= 0.5 - 0.5 * (step * index as f32).cos());
-        }
+    for (channel, samples) in samples.iter_mut().enumerate() {
+        settle(samples.iter_mut().rev(), &Padded(source), channel, source.length() as i64 - 1);
     }
     Patch { start, samples }
 }
 
 /// With silence outside the sound.
 fn read(sound: &dyn Recording, start: i64, length: usize) -> Vec<Vec<f32>> {
-    let [first, end] = [start, start + length as i64].map(|at| at.clamp(0, sound.length() as i64));
     let channel = |channel| {
         let mut samples = vec![0.0; length];
-        if first < end {
-            sound.read(
-                channel,
-                first as usize,
-                &mut samples[(first - start) as usize..(end - start) as usize],
-            );
-        }
+        Padded(sound).read(channel, start, &mut samples);
         samples
     };
     (0..sound.channels()).map(channel).collect()

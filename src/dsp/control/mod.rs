@@ -1,7 +1,8 @@
-//! What a user sets, and the frame sizes that follow from it.
+//! What a user sets, and the routes and frame sizes that follow from it.
 
 pub(crate) mod geometry;
 pub(crate) mod params;
+pub(crate) mod route;
 pub(crate) mod settings;
 pub(crate) mod shapes;
 pub(crate) mod stages;

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-/// The stages of one frame, in order. It never grows beyond the room that it is made with.
+/// The stages of one frame, in order.
 pub(crate) struct Stages<S> {
     /// Each with the work from its start to the end of the frame.
     planned: Vec<(S, f32)>,
@@ -13,43 +13,26 @@ pub(crate) struct Stages<S> {
 }
 
 impl<S: Copy> Stages<S> {
-    pub fn new(room: usize) -> Self {
-        Self { planned: Vec::with_capacity(room), done: 0 }
+    /// With room for the longest plan that it will be given.
+    pub fn with_room_for(longest: impl Iterator<Item = S>) -> Self {
+        Self { planned: Vec::with_capacity(longest.count()), done: 0 }
     }
 
-    pub fn room(&self) -> usize {
-        self.planned.capacity()
-    }
-
-    /// Starts another frame's plan.
     pub fn clear(&mut self) {
+        self.plan(std::iter::empty(), |_| 0.0);
+    }
+
+    /// Starts another frame, whose stages take this much work each.
+    pub fn plan(&mut self, stages: impl Iterator<Item = S>, work: impl Fn(S) -> f32) {
+        let room = self.planned.capacity();
         self.planned.clear();
+        self.planned.extend(stages.map(|stage| (stage, 0.0)));
+        debug_assert!(self.planned.len() <= room, "a frame has more stages than the longest plan");
         self.done = 0;
+        self.weigh(work);
     }
 
-    pub fn push(&mut self, stage: S) {
-        debug_assert!(self.planned.len() < self.room(), "a frame has more stages than were allowed for");
-        self.planned.push((stage, 0.0));
-    }
-
-    pub fn extend(&mut self, stages: impl IntoIterator<Item = S>) {
-        stages.into_iter().for_each(|stage| self.push(stage));
-    }
-
-    pub fn repeat(&mut self, stage: S, count: usize) {
-        self.extend(std::iter::repeat_n(stage, count));
-    }
-
-    /// Cuts one long job into `count` stages.
-    pub fn split(&mut self, count: usize, stage: impl Fn(Share) -> S) {
-        self.extend((0..count).map(|index| stage(Share { index, count })));
-    }
-
-    pub fn truncate(&mut self, count: usize) {
-        self.planned.truncate(count);
-    }
-
-    /// Ends the plan with each stage's work.
+    /// Takes new estimates of the work.
     pub fn weigh(&mut self, work: impl Fn(S) -> f32) {
         self.planned.iter_mut().rfold(0.0, |later, (stage, left)| {
             *left = later + work(*stage);
@@ -61,18 +44,29 @@ impl<S: Copy> Stages<S> {
         self.planned.get(self.done).map_or(0.0, |&(_, left)| left)
     }
 
-    pub fn len(&self) -> usize {
-        self.planned.len()
+    pub fn is_done(&self) -> bool {
+        self.done == self.planned.len()
     }
 
-    pub fn next(&mut self) -> Option<S> {
-        let (stage, _) = *self.planned.get(self.done)?;
+    pub fn peek(&self) -> Option<S> {
+        self.planned.get(self.done).map(|&(stage, _)| stage)
+    }
+
+    /// The next stage, and its work.
+    pub fn next(&mut self) -> Option<(S, f32)> {
+        let (stage, left) = *self.planned.get(self.done)?;
         self.done += 1;
-        Some(stage)
+        Some((stage, left - self.work_left()))
+    }
+
+    /// Has the latest stage come again, unless it `is_over`. Such a stage stands for those of a part that plans
+    /// and weighs its own.
+    pub fn repeat_unless(&mut self, is_over: bool) {
+        self.done -= usize::from(!is_over);
     }
 }
 
-/// One of the equal shares of a job that is [split](Stages::split).
+/// One of the equal shares into which a long job is cut.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Share {
     index: usize,
@@ -81,6 +75,10 @@ pub(crate) struct Share {
 
 impl Share {
     pub const WHOLE: Self = Self { index: 0, count: 1 };
+
+    pub fn all(count: usize) -> impl Iterator<Item = Self> {
+        (0..count).map(move |index| Self { index, count })
+    }
 
     pub fn is_first(self) -> bool {
         self.index == 0
@@ -103,16 +101,14 @@ mod tests {
 
     #[test]
     fn the_work_left_is_that_of_the_stages_to_come() {
-        let mut stages = Stages::new(3);
-        stages.extend([5.0, 0.0, 2.0]);
-        stages.weigh(|work| work);
+        let plan = || [5.0, 0.0, 2.0].into_iter();
+        let mut stages = Stages::with_room_for(plan());
+        stages.plan(plan(), |work| work);
         assert_eq!([(); 4].map(|()| (stages.work_left(), stages.next()).0), [7.0, 2.0, 2.0, 0.0]);
     }
 
     #[test]
     fn the_shares_of_a_job_cover_it_once_and_in_order() {
-        let mut stages = Stages::new(3);
-        stages.split(3, |share| share);
-        assert!(std::iter::from_fn(|| stages.next()).map(|share| share.of(10)).eq([0..3, 3..6, 6..10]));
+        assert!(Share::all(3).map(|share| share.of(10)).eq([0..3, 3..6, 6..10]));
     }
 }

@@ -22,10 +22,13 @@ pub(crate) trait FrameEngine: Send {
     /// Forgets all sound.
     fn reset(&mut self);
 
-    /// Plans a frame, and says how many stages it takes.
-    fn begin(&mut self, input: &FrameInput<'_>) -> usize;
+    /// Plans a frame. This and each stage say how much work they were.
+    fn begin(&mut self, input: &FrameInput<'_>) -> f32;
 
-    fn run_next_stage(&mut self, input: &FrameInput<'_>);
+    fn run_next_stage(&mut self, input: &FrameInput<'_>) -> f32;
+
+    /// Whether the frame has no stages left.
+    fn is_done(&self) -> bool;
 
     /// An estimate of the work in the frame's stages that are still to come.
     fn work_left(&self) -> f32;

@@ -9,10 +9,14 @@ mod warp;
 
 pub(crate) use engine::{FrameEngine, FrameInput};
 use stretching::Stretching;
-use warp::{Warp, WithWarp};
+use warp::{SharedStretcher, Streams, Warp};
 
 use crate::dsp::control::geometry::{Geometry, MAX_CHANNELS, MAX_LINKED_CHANNELS};
 use crate::dsp::control::settings::Engine;
+
+impl Streams for Stretching {}
+impl<const N: usize> Streams for partials::Partials<N> {}
+impl<const N: usize> Streams for modal::Modal<N> {}
 
 pub(crate) fn build(engine: Engine, geometry: Geometry, edges_hz: &[f64]) -> Box<dyn FrameEngine> {
     // A track holds its channels in place, so stereo gets small ones.
@@ -27,10 +31,10 @@ fn build_for<const N: usize>(engine: Engine, geometry: Geometry, edges_hz: &[f64
     // The whole sound has a head, and so has each band.
     let heads = edges_hz.len() + 2;
     match engine {
-        Engine::Bands => Box::new(WithWarp::new(Stretching::bands(geometry, edges_hz), geometry, heads)),
-        Engine::Envelope => Box::new(WithWarp::new(Stretching::envelope(geometry), geometry, heads)),
-        Engine::Partials => Box::new(WithWarp::new(partials::Partials::<N>::new(geometry), geometry, heads)),
-        Engine::Modal => Box::new(WithWarp::new(modal::Modal::<N>::new(geometry), geometry, heads)),
-        Engine::Warp => Box::new(Warp::new(geometry)),
+        Engine::Bands => Box::new(Warp::new(Stretching::bands(geometry, edges_hz), geometry, heads)),
+        Engine::Envelope => Box::new(Warp::new(Stretching::envelope(geometry), geometry, heads)),
+        Engine::Partials => Box::new(Warp::new(partials::Partials::<N>::new(geometry), geometry, heads)),
+        Engine::Modal => Box::new(Warp::new(modal::Modal::<N>::new(geometry), geometry, heads)),
+        Engine::Warp => Box::new(Warp::new(SharedStretcher::new(geometry), geometry, heads)),
     }
 }

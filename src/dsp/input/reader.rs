@@ -1,13 +1,47 @@
 //! Reads a source between its samples, a short run at a time.
 
-use std::ops::Range;
-
 use super::source::Source;
 use crate::dsp::math::buffer::Rows;
-use crate::dsp::math::resampler::{MAX_REACH, Resampler};
+use crate::dsp::math::resampler::{BAND_LIMITED, MAX_REACH, Resampler};
 
 /// The most samples that are read at once.
 pub(crate) const RUN: usize = 64;
+
+/// One reading of a source.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Pass {
+    /// The coefficients of its position, a cubic in the samples of output.
+    pub path: [f64; 4],
+    /// The speed that its filter is for, or 0 for a copy at whole positions.
+    pub step: f64,
+}
+
+impl Pass {
+    /// A copy if the path allows it, or else with one of the filters for speeds that glide.
+    pub fn band_limited(path: [f64; 4], speed: f64) -> Self {
+        let is_copy = path[0].fract() == 0.0 && path[1].abs() == 1.0 && path[2..] == [0.0; 2];
+        Self { path, step: if is_copy { 0.0 } else { Resampler::filter_step(speed.abs().max(BAND_LIMITED)) } }
+    }
+
+    /// The same reading, counted from this time.
+    pub fn from(self, time: f64) -> Self {
+        let [a, b, c, d] = self.path;
+        let path = [
+            a + time * (b + time * (c + time * d)),
+            b + time * (2.0 * c + 3.0 * time * d),
+            c + 3.0 * time * d,
+            d,
+        ];
+        Self { path, ..self }
+    }
+
+    /// The lowest and the highest of its first `count` positions.
+    fn extent(self, count: usize) -> (f64, f64) {
+        let stride = if self.path[2..] == [0.0; 2] { (count - 1).max(1) } else { 1 };
+        let positions = (0..count).step_by(stride).map(|index| self.from(index as f64).path[0]);
+        positions.fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at), high.max(at)))
+    }
+}
 
 pub(crate) struct Reader {
     pub resampler: Resampler,
@@ -20,20 +54,26 @@ impl Reader {
     pub fn new(max_step: f64) -> Self {
         Self {
             resampler: Resampler::new(),
-            samples: Rows::new(2, RUN * max_step as usize + 2 * MAX_REACH + 4),
+            samples: Rows::new(2, RUN * max_step as usize + 2 * MAX_REACH + 6),
         }
     }
 
-    /// Adds the source to `out` from `start` on, with a gain for each sample. `path` is a cubic that counts from the
-    /// start of `needed`. `step` chooses the filter, and 0 stands for a copy at whole positions.
+    /// Adds a pass over the source to `out` from `start` on, with a gain for each sample. Says how far it has read.
     pub fn add(
         &mut self,
-        (source, needed): (&dyn Source, Range<i64>),
-        (path, step): ([f64; 4], f64),
+        source: &dyn Source,
+        pass: Pass,
         gains: &[f32],
         out: &mut Rows<f32>,
         start: usize,
-    ) {
+    ) -> i64 {
+        let (Pass { mut path, step }, (lowest, highest)) = (pass, pass.extent(gains.len()));
+        let reach = if step == 0.0 { 0 } else { self.resampler.reach(step) as i64 + 1 };
+        let needed = lowest.floor() as i64 - reach..highest.ceil() as i64 + reach + 1;
+        if needed.start >= source.silent_from() || gains.iter().all(|&gain| gain == 0.0) {
+            return needed.end;
+        }
+        path[0] -= needed.start as f64;
         let (channels, length, mut read) =
             (out.iter().len(), (needed.end - needed.start) as usize, [[0.0; 2]; RUN]);
         for first in (0..channels).step_by(2) {
@@ -59,5 +99,6 @@ impl Reader {
                     .for_each(|((out, read), gain)| *out += read[side] * gain);
             }
         }
+        needed.end
     }
 }

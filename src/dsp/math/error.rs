@@ -31,6 +31,8 @@ pub enum ErrorKind {
     Argument,
     /// A shape is malformed, has too many points, or would pass now.
     Shape,
+    /// A recording's file cannot be read, or its sound does not fit in memory.
+    File,
 }
 
 impl ErrorKind {

@@ -6,6 +6,7 @@ pub(crate) mod fft;
 pub mod laguerre;
 pub(crate) mod laguerre_map;
 pub(crate) mod lines;
+pub(crate) mod logarithm;
 pub mod modal;
 pub(crate) mod narrowing;
 pub(crate) mod noise;

@@ -133,15 +133,23 @@ mod tests {
         }
     }
 
+    kernel!(
+        fn eight_angles<S: Simd>(simd: S, points: &[Complex]) -> [f32; 8] {
+            *angles(parts(load_complex(simd, points, 0)))
+        }
+    );
+
     #[test]
     fn angles_are_those_of_the_arctangent() {
         let mut points: Vec<Complex> = test_points(1000, 2);
         points.extend([Complex::ZERO, Complex::I, -Complex::I, Complex::new(-1e-20, 0.0)]);
-        let simd = crate::dsp::math::simd::baseline();
+
         for eight in points.array_windows::<8>() {
             let plain = eight.map(|point| point.arg() / TAU);
             assert_close(&eight.map(angle::<false>), plain, 1e-6);
-            assert_close(&*angles(parts(load_complex(simd, eight, 0))), plain, 1e-6);
+            for version in versions!(eight_angles) {
+                assert_close(&version(eight), plain, 1e-6);
+            }
         }
     }
 

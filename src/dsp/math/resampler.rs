@@ -1,11 +1,10 @@
 //! Reads a signal between its samples, in steps of any size, without aliasing.
 
 use std::array::from_fn;
-use std::f64::consts::PI;
 use std::sync::LazyLock;
 
 use super::simd::{LANES, kernel, mul_add, total};
-use super::window::kaiser;
+use super::window::{kaiser, sinc};
 
 pub(crate) const MAX_STEP: f64 = 16.0;
 /// The step of the finest filter that leaves no images. That of step 1 passes the whole spectrum.
@@ -37,8 +36,7 @@ static FILTERS: LazyLock<Box<[Filter]>> = LazyLock::new(|| {
         let cut_off = if step == 1.0 { 1.0 } else { CUT_OFF / step };
         let tap = |index: usize| {
             let time = (index % taps + 1) as f64 - (taps / 2) as f64 - (index / taps) as f64 / phases as f64;
-            let sinc = if time == 0.0 { cut_off } else { (PI * cut_off * time).sin() / (PI * time) };
-            (sinc * kaiser(time / taps as f64, BETA)) as f32
+            (cut_off * sinc(cut_off * time) * kaiser(time / taps as f64, BETA)) as f32
         };
         // The second half of the table is the first one backwards.
         let half: Vec<f32> = (0..taps * (phases + 1) / 2).map(tap).collect();
@@ -114,6 +112,8 @@ kernel!(
 
 #[cfg(test)]
 mod tests {
+    use std::f64::consts::PI;
+
     use super::*;
     use crate::dsp::math::simd::checks::*;
 

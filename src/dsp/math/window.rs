@@ -16,6 +16,11 @@ pub(crate) fn tukey(time: f64, slope: f64) -> f64 {
     hann((time.abs() - (0.5 - slope)).max(0.0) / (2.0 * slope))
 }
 
+/// The transform of a flat window, at this many cycles per window.
+pub(crate) fn sinc(cycles: f64) -> f64 {
+    if cycles == 0.0 { 1.0 } else { (PI * cycles).sin() / (PI * cycles) }
+}
+
 /// A larger `beta` gives lower side lobes and a wider main lobe.
 #[inline]
 pub(crate) fn kaiser(time: f64, beta: f64) -> f64 {

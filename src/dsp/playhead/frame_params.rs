@@ -4,19 +4,9 @@ use super::chord::Chord;
 use super::clock::Clock;
 use super::position::ReadPosition;
 use super::transport::DEFAULT_BPM;
+use crate::dsp::control::route::{Motion, Playback, Route, SlowVibrato};
 use crate::dsp::control::settings::Settings;
 use crate::dsp::math::laguerre_map::LaguerreMap;
-
-/// How a frame gets from the heads' paths to its sound.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Playback {
-    /// The engine reads at the heads, and keeps the pitch.
-    Stretched,
-    /// The tape plays the path, and the engine reads the tape at 100 %.
-    Tape,
-    /// One tape cannot play bands that differ, so the engine transposes each by its own speed.
-    Transposed,
-}
 
 /// The controls and the playhead as they were at one frame's centre.
 ///
@@ -30,7 +20,9 @@ pub(crate) struct FrameParams {
     pub settings: Settings,
     /// The head of the whole sound, then those of the bands.
     pub positions: Box<[ReadPosition]>,
-    pub playback: Playback,
+    /// Its paths are noted with the frame. The rest of it, and the route, are found when its work begins.
+    pub motion: Motion,
+    pub route: Route,
     pub beat: f64,
     pub tempo: f64,
     /// The centre, in samples of the song, and whether that plays.
@@ -50,16 +42,19 @@ pub(crate) struct FrameParams {
 pub(crate) struct AddedWarp {
     /// The static warp and the slow part of the vibrato, in hertz.
     pub maps: [LaguerreMap; 2],
-    /// It is so between two swings too, where the maps move nothing.
-    pub moves_frequencies: bool,
+    pub vibrato: SlowVibrato,
     /// By how many samples the read positions run ahead, and the frame is heard after its time.
     pub lead: usize,
     pub delay: f64,
 }
 
 impl AddedWarp {
-    pub const NONE: Self =
-        Self { maps: [LaguerreMap::IDENTITY; 2], moves_frequencies: false, lead: 0, delay: 0.0 };
+    pub const NONE: Self = Self {
+        maps: [LaguerreMap::IDENTITY; 2],
+        vibrato: SlowVibrato { is_on: false, cents: 0.0 },
+        lead: 0,
+        delay: 0.0,
+    };
 }
 
 impl FrameParams {
@@ -69,7 +64,8 @@ impl FrameParams {
             centre: 0,
             settings: Settings::default(),
             positions,
-            playback: Playback::Stretched,
+            motion: Motion::default(),
+            route: Route::of(&Settings::default(), Motion::default(), SlowVibrato::default()),
             beat: 0.0,
             tempo: DEFAULT_BPM,
             song_sample: 0,
@@ -86,12 +82,40 @@ impl FrameParams {
         *self = Self { positions: std::mem::take(&mut self.positions), ..*other };
     }
 
-    /// Becomes `other`, with the positions that the engine reads. The tape lies in the output's own time.
-    pub fn copy_for_engine(&mut self, other: &Self) {
-        self.copy_from(other);
-        if self.playback == Playback::Tape {
-            self.positions.fill(ReadPosition { sample: self.centre as f64, speed: 1.0, jumps: u32::MAX });
+    /// Goes on to `frame` with its route, and with the positions that the engine reads. `before` is the frame
+    /// before it, as it was noted.
+    pub fn go_on_to(&mut self, frame: &Self, before: &Self) {
+        let was_tape = self.route.playback == Playback::Tape;
+        *self =
+            Self { positions: std::mem::take(&mut self.positions), motion: frame.measure_motion(), ..*frame };
+        self.add_warp(AddedWarp::NONE);
+        let is_tape = self.route.playback == Playback::Tape;
+        for ((own, &now), before) in self.positions.iter_mut().zip(&frame.positions).zip(&before.positions) {
+            // The tape lies in the output's own time, and has played the heads' jumps itself.
+            let read =
+                if is_tape { ReadPosition { sample: frame.centre as f64, speed: 1.0, ..now } } else { now };
+            let has_jumped = is_tape != was_tape || (!is_tape && now.jumps != before.jumps);
+            *own = ReadPosition { jumps: own.jumps.wrapping_add(u32::from(has_jumped)), ..read };
         }
+    }
+
+    fn measure_motion(&self) -> Motion {
+        let heads = || self.settings.heads(self.positions.iter());
+        let (first, speeds) =
+            (heads().next().copied().unwrap_or_default(), || heads().map(|head| head.speed.abs()));
+        Motion {
+            paths: self.motion.paths,
+            slowest: speeds().fold(f64::MAX, f64::min),
+            fastest: speeds().fold(0.0, f64::max),
+            is_backwards: first.speed < 0.0,
+            are_together: heads().all(|head| (head.sample, head.speed) == (first.sample, first.speed)),
+        }
+    }
+
+    /// Takes this share of the warp, and the route that it needs.
+    pub fn add_warp(&mut self, warp: AddedWarp) {
+        (self.added_warp, self.route) = (warp, Route::of(&self.settings, self.motion, warp.vibrato));
+        self.chord.iter_mut().for_each(|chord| chord.keeps_formants = self.route.keeps_formants);
     }
 
     pub fn follow_clock(&mut self, clock: &Clock) {
@@ -101,15 +125,5 @@ impl FrameParams {
 
     pub fn position(&self) -> ReadPosition {
         self.positions[0]
-    }
-
-    pub fn pitch_ratio(&self) -> f64 {
-        (self.settings.pitch / 12.0).exp2()
-    }
-
-    /// How far the spectral envelope must move, beyond where the pitch would carry it.
-    pub fn formant_ratio(&self) -> f64 {
-        let undone = if self.settings.keep_formants { self.settings.pitch } else { 0.0 };
-        ((self.settings.formant - undone) / 12.0).exp2()
     }
 }

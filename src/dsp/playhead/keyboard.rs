@@ -6,7 +6,7 @@ use super::glide::Glide;
 use super::notes::{HeldNote, HeldNotes, KeyEvent, Note};
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::params::Param;
-use crate::dsp::control::settings::{Keys, Settings};
+use crate::dsp::control::settings::{Cycle, Keys, Settings};
 use crate::dsp::control::shapes::SLOTS;
 
 /// Controllers come in steps some milliseconds apart. This joins them, and is too short to be felt.
@@ -115,7 +115,13 @@ impl Keyboard {
             (Keys::Restart, Some(key)) if settings.midi_pitch => {
                 settings.pitch = transposed(settings.pitch, f64::from(key) - MIDDLE_C)
             }
-            (Keys::Shapes, Some(key)) => settings.shape = usize::from(key) % SLOTS + 1,
+            (Keys::Shapes, Some(key)) => {
+                settings.shape = usize::from(key) % SLOTS + 1;
+                // A shape needs a cycle, so the key brings one.
+                if settings.cycle == Cycle::Off && settings.can_stretch() && !settings.freeze {
+                    settings.cycle = Cycle::Bar;
+                }
+            }
             _ => {}
         }
         let is_struck = self.struck[0] != self.struck[1];

@@ -1,11 +1,11 @@
 //! Where each head reads the source.
 
-use super::frame_params::Playback;
 use super::freeze::Freeze;
 use super::position::ReadPosition;
 use super::shaper::Lead;
 use super::{Playhead, SourceKind};
-use crate::dsp::control::settings::{Engine, Settings};
+use crate::dsp::control::route::Paths;
+use crate::dsp::control::settings::Engine;
 use crate::dsp::control::shapes::Shape;
 
 impl Playhead {
@@ -42,26 +42,16 @@ impl Playhead {
         usize::from(self.settings.engine == Engine::Bands)
     }
 
-    /// A shape that only copies goes by tape too, whose fades are far shorter than a frame's.
-    pub fn playback(&self, time: i64) -> Playback {
-        let is_tape = self.settings.tape && self.settings.can_stretch() && self.freeze == Freeze::Off;
+    pub fn paths(&self, time: i64) -> Paths {
         let path = |head| (self.head_at(head, time).sample, self.head_at(head, time).speed);
-        let is_one_path = || {
-            let is_alike = |head| path(head) == path(1);
-            self.tape_head() == 0 || (self.shaper.moves_all_bands() && (2..self.heads.len()).all(is_alike))
-        };
-        let only_copies = || {
-            let Settings { solo, pitch, formant, engine, .. } = self.settings;
-            let needs_solo = solo && engine == Engine::Envelope && [pitch, formant] != [0.0; 2];
-            self.shaper.shape().is_some_and(Shape::only_copies)
-                && !needs_solo
+        let is_alike = |head| path(head) == path(1);
+        Paths {
+            is_frozen: self.freeze != Freeze::Off,
+            are_one: self.tape_head() == 0
+                || (self.shaper.moves_all_bands() && (2..self.heads.len()).all(is_alike)),
+            only_splice: self.shaper.shape().is_some_and(Shape::only_copies)
                 && self.wanted_speed(self.tape_head()).abs() == 1.0
-                && self.head_at(self.tape_head(), time).speed.abs() == 1.0
-        };
-        match () {
-            () if (is_tape || only_copies()) && is_one_path() => Playback::Tape,
-            () if is_tape => Playback::Transposed,
-            () => Playback::Stretched,
+                && self.head_at(self.tape_head(), time).speed.abs() == 1.0,
         }
     }
 }

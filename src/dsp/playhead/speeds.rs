@@ -90,7 +90,13 @@ impl Playhead {
                 } else {
                     self.due = self.due.min(return_time);
                 }
-                if ran_out || time >= return_time || (waiting && self.source_kind == SourceKind::Live) {
+                // A file's head can be far ahead when a cycle is switched on.
+                let is_ahead = behind(self) < -speed.abs().max(1.0);
+                if ran_out
+                    || is_ahead
+                    || time >= return_time
+                    || (waiting && self.source_kind == SourceKind::Live)
+                {
                     self.jump(index, time, time as f64);
                 }
                 if speed >= 1.0 && behind(self) < 1.0 {

@@ -7,6 +7,7 @@ use std::ops::Index;
 
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::params::Param;
+use crate::dsp::control::settings::{Engine, Settings};
 use crate::dsp::math::buffer::zeroed;
 use crate::dsp::playhead::frame_params::FrameParams;
 use crate::dsp::playhead::{Lead, Playhead, ReadPosition, Revision};
@@ -17,6 +18,7 @@ const MAX_SLIP_HOPS: f64 = 0.25;
 const JOIN: u32 = 1 << 16;
 
 pub(super) struct FrameQueue {
+    engine: Engine,
     hop: i64,
     /// A frame is heard from this many samples before its centre.
     lead: Lead,
@@ -31,11 +33,12 @@ pub(super) struct FrameQueue {
 }
 
 impl FrameQueue {
-    pub fn new(geometry: &Geometry, heads: usize) -> Self {
+    pub fn new(engine: Engine, geometry: &Geometry, heads: usize) -> Self {
         Self {
+            engine,
             hop: geometry.hop as i64,
             lead: Lead { samples: geometry.synthesis_length() as i64 / 2, slack: 0 },
-            ring: vec![FrameParams::new(heads); geometry.latency / geometry.hop + 2].into(),
+            ring: vec![FrameParams::new(heads); geometry.latency / geometry.hop + 3].into(),
             end: 0,
             joins: zeroed(heads),
             is_leaving: false,
@@ -70,7 +73,7 @@ impl FrameQueue {
         let Ok([last, params]) = self.ring.get_disjoint_mut(slots) else { return };
         params.centre = centre;
         params.follow_clock(&playhead.clock);
-        params.playback = if self.is_leaving { last.playback } else { playhead.playback(centre) };
+        params.motion.paths = if self.is_leaving { last.motion.paths } else { playhead.paths(centre) };
         if !follows {
             (params.settings, params.notes) = (last.settings, last.notes);
             (params.wheel_cents, params.chord) = (last.wheel_cents, last.chord);
@@ -81,9 +84,9 @@ impl FrameQueue {
                 .for_each(|(now, last)| *now = last.later(self.hop as f64));
             return;
         }
-        params.settings = playhead.settings;
+        params.settings = Settings { engine: self.engine, ..playhead.settings };
         if self.is_leaving {
-            let own = Param::ALL.iter().filter(|&&param| param == Param::Engine || param.engine().is_some());
+            let own = Param::ALL.iter().filter(|&&param| param == Param::Tape || param.engine().is_some());
             own.for_each(|&param| params.settings.set(param, last.settings.get(param)));
         }
         playhead.keyboard.play(params);
@@ -94,7 +97,7 @@ impl FrameQueue {
 
     /// Corrects the frames from `oldest` on, but for that one if its work `has_begun`. Those that are
     /// heard at the revision's time are corrected too, so that each fade ends there.
-    pub fn revise(&mut self, revision: Revision, playhead: &Playhead, (oldest, has_begun): (i64, bool)) {
+    pub fn revise(&mut self, revision: Revision, playhead: &Playhead, oldest: i64, has_begun: bool) {
         if !self.follows_playhead() {
             return;
         }
@@ -106,7 +109,8 @@ impl FrameQueue {
             let params = &mut self.ring[self.slot(frame)];
             params.follow_clock(&playhead.clock);
             if !self.is_leaving {
-                params.playback = playhead.playback(params.centre);
+                (params.motion.paths, params.settings.tape) =
+                    (playhead.paths(params.centre), playhead.settings.tape);
             }
             if revision.mix {
                 params.settings.mix = playhead.settings.mix;

@@ -6,19 +6,26 @@ use super::mixer::Mixer;
 use super::tape::Tape;
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
-use crate::dsp::control::settings::Settings;
-use crate::dsp::engines::{FrameEngine, FrameInput};
+use crate::dsp::control::route::Playback;
+use crate::dsp::control::settings::{Engine, Settings};
+use crate::dsp::engines::{self, FrameEngine, FrameInput};
 use crate::dsp::input::source::{Source, Until};
 use crate::dsp::math::buffer::Rows;
-use crate::dsp::playhead::frame_params::{FrameParams, Playback};
+use crate::dsp::playhead::frame_params::FrameParams;
 use crate::dsp::playhead::{Playhead, ReadPosition, Revision};
 
 /// The frames that come before the first one heard whole.
 const WARM_UP_HOPS: i64 = 3;
 /// Stages are due at this many times in a hop, because each such time cuts a host's block in two.
 const SLOTS: i64 = 24;
-/// No stage is due in this first share of a hop, in which one frame is finished and the next is planned.
-const PLANNING_SHARE: f32 = 1.0 / 20.0;
+/// What the schedulers read at one moment.
+pub(super) struct Surroundings<'a> {
+    pub playhead: &'a Playhead,
+    pub source: &'a dyn Source,
+    pub tape: &'a mut Tape,
+    /// During a switch, the other engine's phases.
+    pub handover: Option<&'a Handover>,
+}
 
 pub(super) struct FrameScheduler {
     pub engine: Box<dyn FrameEngine>,
@@ -29,12 +36,8 @@ pub(super) struct FrameScheduler {
     params: FrameParams,
     /// How far beyond a frame's centre the engine may read.
     reach: i64,
-    /// How many stages that frame takes, once it has begun, and how many are done.
-    stages: Option<usize>,
-    done: usize,
-    /// The share of the hop after which the next stage is due, and the work from there on.
-    progress: f32,
-    work_left: f32,
+    /// Once that frame has begun, the share of the hop after which its next stage is due.
+    progress: Option<f32>,
     /// Whether the stages are spread at all. A render to a file is quicker if they follow each other.
     pub is_spread: bool,
     /// How far the input went when it began, and what the frame reads.
@@ -50,18 +53,15 @@ pub(super) struct FrameScheduler {
 }
 
 impl FrameScheduler {
-    pub fn new(engine: Box<dyn FrameEngine>, geometry: Geometry, heads: usize) -> Self {
+    pub fn new(engine: Engine, geometry: Geometry, edges_hz: &[f64], heads: usize) -> Self {
         Self {
-            engine,
+            engine: engines::build(engine, geometry, edges_hz),
             geometry,
-            queue: FrameQueue::new(&geometry, heads),
+            queue: FrameQueue::new(engine, &geometry, heads),
             frame: 0,
             params: FrameParams::new(heads),
             reach: geometry.lookahead() as i64,
-            stages: None,
-            done: 0,
-            progress: 0.0,
-            work_left: 0.0,
+            progress: None,
             is_spread: true,
             input_end: 0,
             source_end: 0,
@@ -92,7 +92,7 @@ impl FrameScheduler {
     pub fn start(&mut self, time: i64, settings: &Settings) {
         self.engine.reset();
         self.block.clear();
-        (self.frame, self.stages, self.idle) = (time.div_euclid(self.hop()) - WARM_UP_HOPS, None, false);
+        (self.frame, self.progress, self.idle) = (time.div_euclid(self.hop()) - WARM_UP_HOPS, None, false);
         self.queue.start(self.frame);
         self.mixer.start(settings);
     }
@@ -105,12 +105,17 @@ impl FrameScheduler {
         self.frame * self.hop() + self.geometry.lookahead() as i64
     }
 
+    /// Whether the frame that has begun has no stages left.
+    fn is_done(&self) -> bool {
+        self.idle || self.engine.is_done()
+    }
+
     fn work_due(&self) -> i64 {
         self.work_begins()
-            + match self.stages {
-                Some(stages) if self.done == stages => self.hop(),
-                Some(_) if self.is_spread => {
-                    self.hop() * ((self.progress * SLOTS as f32) as i64).min(SLOTS - 1) / SLOTS
+            + match self.progress {
+                Some(_) if self.is_done() => self.hop(),
+                Some(progress) if self.is_spread => {
+                    self.hop() * ((progress * SLOTS as f32) as i64).min(SLOTS - 1) / SLOTS
                 }
                 _ => 0,
             }
@@ -122,61 +127,52 @@ impl FrameScheduler {
     }
 
     pub fn revise(&mut self, revision: Revision, playhead: &Playhead) {
-        self.queue.revise(revision, playhead, (self.frame, self.stages.is_some()));
+        self.queue.revise(revision, playhead, self.frame, self.progress.is_some());
     }
 
-    /// A frame that begins now continues the phases of `handover` if it `takes_over`.
-    pub fn run_due(
-        &mut self,
-        time: i64,
-        playhead: &Playhead,
-        (source, tape): (&dyn Source, &mut Tape),
-        (handover, takes_over): (&Handover, bool),
-    ) {
+    /// A frame that begins now continues the phases of the handover if it `takes_over`.
+    pub fn run_due(&mut self, time: i64, mut around: Surroundings<'_>, takes_over: bool) {
         while self.queue.due() <= time {
-            self.queue.push(playhead);
+            self.queue.push(around.playhead);
         }
         while self.work_due() <= time {
-            match self.stages {
+            let work = match self.progress {
                 None => {
                     self.takes_over = takes_over;
-                    self.stages =
-                        Some(self.begin_frame(playhead, (source, tape), takes_over.then_some(handover)));
-                    (self.done, self.progress, self.work_left) = (0, PLANNING_SHARE, self.engine.work_left());
+                    self.begin_frame(&mut around)
                 }
-                Some(stages) if self.done < stages => {
-                    let input = &Until { source, end: self.input_end };
-                    let source = &Until { source: self.source(source, tape), end: self.source_end };
-                    let handover = self.takes_over.then_some(handover);
-                    self.engine.run_next_stage(&FrameInput { params: &self.params, source, input, handover });
-                    self.done += 1;
-                    self.take_progress();
+                Some(_) if self.is_done() => {
+                    self.finish_frame(around.source);
+                    continue;
                 }
-                Some(_) => self.finish_frame(source),
+                Some(_) => self.with_input(&around, |engine, input| engine.run_next_stage(input)),
+            };
+            // What has been done gets its share of the time that is left.
+            let progress = self.progress.get_or_insert(0.0);
+            if self.is_spread && work > 0.0 {
+                *progress += work / (work + self.engine.work_left()) * (1.0 - *progress);
             }
         }
     }
 
-    /// Gives the latest stage its share of the time that is left. One that plans others can find more work than
-    /// was expected.
-    fn take_progress(&mut self) {
-        if self.is_spread {
-            let before = std::mem::replace(&mut self.work_left, self.engine.work_left());
-            self.progress += (1.0 - self.work_left / before).max(0.0) * (1.0 - self.progress);
-        }
+    fn with_input(
+        &mut self,
+        around: &Surroundings<'_>,
+        work: impl FnOnce(&mut dyn FrameEngine, &FrameInput<'_>) -> f32,
+    ) -> f32 {
+        let input = &Until { source: around.source, end: self.input_end };
+        let source = &Until { source: self.source(around.source, around.tape), end: self.source_end };
+        let handover = around.handover.filter(|_| self.takes_over);
+        work(&mut *self.engine, &FrameInput { params: &self.params, source, input, handover })
     }
 
     /// What the frame in work reads.
     fn source<'a>(&self, source: &'a dyn Source, tape: &'a Tape) -> &'a dyn Source {
-        if self.params.playback == Playback::Tape { tape } else { source }
+        if self.params.route.playback == Playback::Tape { tape } else { source }
     }
 
-    fn begin_frame(
-        &mut self,
-        playhead: &Playhead,
-        (source, tape): (&dyn Source, &mut Tape),
-        handover: Option<&Handover>,
-    ) -> usize {
+    /// Says how much work that was.
+    fn begin_frame(&mut self, around: &mut Surroundings<'_>) -> f32 {
         let is_wet = |settings: &Settings| !settings.bypass && settings.mix > 0.0;
         let heard = self.mixer.is_wet()
             || (self.frame..self.queue.end).any(|frame| is_wet(&self.queue[frame].settings));
@@ -185,15 +181,15 @@ impl FrameScheduler {
         }
         self.idle = !heard;
         if self.idle {
-            return 0;
+            return 0.0;
         }
-        self.params.copy_for_engine(&self.queue[self.frame]);
-        if self.params.playback == Playback::Tape {
-            tape.wind(self.params.centre + self.reach, playhead, source);
+        self.params.go_on_to(&self.queue[self.frame], &self.queue[self.frame - 1]);
+        if self.params.route.playback == Playback::Tape {
+            around.tape.wind(self.params.centre + self.reach, around.playhead, around.source);
         }
-        let (input, source) = (source, self.source(source, tape));
-        (self.input_end, self.source_end) = (input.end(), source.end());
-        self.engine.begin(&FrameInput { params: &self.params, source, input, handover })
+        (self.input_end, self.source_end) =
+            (around.source.end(), self.source(around.source, around.tape).end());
+        self.with_input(around, |engine, input| engine.begin(input))
     }
 
     fn finish_frame(&mut self, source: &dyn Source) {
@@ -203,17 +199,17 @@ impl FrameScheduler {
         let params = &self.queue[self.frame];
         let start = params.centre - self.geometry.synthesis_length() as i64 / 2;
         self.mixer.mix(&mut self.block, source, start, &params.settings);
-        (self.frame, self.stages) = (self.frame + 1, None);
+        (self.frame, self.progress) = (self.frame + 1, None);
     }
 
     /// Whether the next frame's work begins at `time`.
     pub fn begins_frame(&self, time: i64) -> bool {
-        time == self.work_begins() + if self.stages.is_some() { self.hop() } else { 0 }
+        time == self.work_begins() + if self.progress.is_some() { self.hop() } else { 0 }
     }
 
     /// Gives the phases of the frame whose stages are done.
     pub fn hand_over(&mut self, source: &dyn Source, tape: &Tape, handover: &mut Handover) {
-        if !self.idle && self.stages == Some(self.done) {
+        if !self.idle && self.progress.is_some() && self.is_done() {
             let source = self.source(source, tape);
             self.engine.hand_over(&self.params, source, handover);
         }

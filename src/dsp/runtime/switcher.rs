@@ -1,6 +1,6 @@
 //! The core that the plugin and the renderer share: one playhead, and a scheduler for each engine.
 
-use super::scheduler::FrameScheduler;
+use super::scheduler::{FrameScheduler, Surroundings};
 use super::tape::Tape;
 use crate::dsp::analysis::handover::{Handover, SETTLING_SECONDS};
 use crate::dsp::control::geometry::{Format, Geometry};
@@ -26,9 +26,10 @@ pub(crate) struct EngineSwitcher {
     /// The scheduler that takes over, and the time at which its fade begins.
     next: Option<(usize, i64)>,
 
-    /// Its length in samples.
+    /// The fade's length in samples.
     fade: i64,
-    handover: Handover,
+    /// `None` with a single engine.
+    handover: Option<Handover>,
     tape: Tape,
 }
 
@@ -45,13 +46,11 @@ impl EngineSwitcher {
         for &resolution in Resolution::ALL {
             let geometry = Geometry::new(format, resolution);
             for &engine in Engine::ALL.iter().filter(|&&engine| wanted(engine, resolution)) {
-                let scheduler =
-                    FrameScheduler::new(engines::build(engine, geometry, edges_hz), geometry, heads);
-                schedulers.push(((engine, resolution), scheduler));
+                schedulers
+                    .push(((engine, resolution), FrameScheduler::new(engine, geometry, edges_hz, heads)));
             }
         }
         let finest = schedulers.first().map_or(Resolution::Fine, |((_, resolution), _)| *resolution);
-        // Phases are handed over only between two engines.
         let is_alone = schedulers.array_windows().all(|[((one, _), _), ((other, _), _)]| one == other);
         let (schedulers, geometry) = (schedulers.into(), Geometry::new(format, finest));
         Self {
@@ -63,7 +62,7 @@ impl EngineSwitcher {
             next: None,
             fade: format.samples(SWITCH_FADE_SECONDS),
 
-            handover: Handover::new(&if is_alone { Geometry { frame: 0, ..geometry } } else { geometry }),
+            handover: (!is_alone).then(|| Handover::new(&geometry)),
             tape: Tape::new(format, finest),
         }
     }
@@ -113,26 +112,41 @@ impl EngineSwitcher {
         self.hand_over(source);
         let next = self.next.map(|(index, _)| index);
         for index in self.heard.into_iter().chain(next) {
-            let follows =
-                next.is_some() && self.handover.is_written && self.handover.settles != (Some(index) == next);
+            let takes_over = self.phase_follower() == Some(index);
 
             let scheduler = &mut self.schedulers[index].1;
             if let Some(revision) = revision {
                 scheduler.revise(revision, &self.playhead);
             }
-            scheduler.run_due(time, &self.playhead, (source, &mut self.tape), (&self.handover, follows));
+            let handover = self.handover.as_ref();
+            scheduler.run_due(
+                time,
+                Surroundings { playhead: &self.playhead, source, tape: &mut self.tape, handover },
+                takes_over,
+            );
             due = due.min(scheduler.due());
         }
         (due - time).max(1) as usize
     }
 
+    /// During a switch, the scheduler that continues the handover's phases: the one that comes, unless the one that
+    /// leaves is to settle on the source's.
+    fn phase_follower(&self) -> Option<usize> {
+        let (handover, (coming, _)) =
+            (self.handover.as_ref().filter(|handover| handover.is_written)?, self.next?);
+        if handover.settles { self.heard } else { Some(coming) }
+    }
+
     /// Between two frames of a switch, takes the leaving engine's phases.
     fn hand_over(&mut self, source: &dyn Source) {
-        let (Some(heard), Some((next, _))) = (self.heard, self.next) else { return };
+        let (Some(heard), Some((next, _)), Some(handover)) = (self.heard, self.next, &mut self.handover)
+        else {
+            return;
+        };
         let same_frames = self.schedulers[heard].0.1 == self.schedulers[next].0.1;
         if same_frames && self.schedulers[heard].1.begins_frame(self.time) {
-            self.handover.is_written = false;
-            self.schedulers[heard].1.hand_over(source, &self.tape, &mut self.handover);
+            handover.is_written = false;
+            self.schedulers[heard].1.hand_over(source, &self.tape, handover);
         }
     }
 
@@ -161,7 +175,9 @@ impl EngineSwitcher {
                         || was.plays_chords()
                         || (was.engine == Engine::Bands && was.bands != [1.0; _]);
                     let settles = was.can_stretch() && was_stretched && !stretches;
-                    (self.handover.is_written, self.handover.settles) = (false, settles);
+                    if let Some(handover) = &mut self.handover {
+                        (handover.is_written, handover.settles) = (false, settles);
+                    }
                     let wait = if settles { self.format.samples(SETTLING_SECONDS) } else { 0 };
                     self.next = Some((wanted, whole_from + wait));
                 }

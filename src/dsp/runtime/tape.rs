@@ -6,10 +6,10 @@
 
 use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::control::settings::Resolution;
-use crate::dsp::input::reader::{RUN, Reader};
+use crate::dsp::input::reader::{Pass, RUN, Reader};
 use crate::dsp::input::source::{Source, read_ring};
 use crate::dsp::math::buffer::{Rows, zeroed};
-use crate::dsp::math::resampler::{BAND_LIMITED, MAX_STEP, Resampler};
+use crate::dsp::math::resampler::MAX_STEP;
 use crate::dsp::math::window::smooth_step;
 use crate::dsp::playhead::{Lead, MAX_SLIP_SECONDS, Playhead, ReadPosition, Revision, SourceKind};
 
@@ -32,28 +32,6 @@ struct Knot {
 
 /// The number of its first knot, and both knots.
 type Span = (i64, [Knot; 2]);
-
-/// One reading of the source over a span.
-#[derive(Clone, Copy, PartialEq)]
-struct Pass {
-    /// The coefficients of its position, in the span's time.
-    path: [f64; 4],
-    /// The speed that its filter is for, or 0 for a copy.
-    step: f64,
-}
-
-impl Pass {
-    fn new(path: [f64; 4], speed: f64) -> Self {
-        let is_copy = path[0].fract() == 0.0 && path[1].abs() == 1.0 && path[2..] == [0.0; 2];
-        Self { path, step: if is_copy { 0.0 } else { Resampler::filter_step(speed.abs().max(BAND_LIMITED)) } }
-    }
-
-    /// The same path, counted from this time.
-    fn from(self, time: f64) -> [f64; 4] {
-        let [a, b, c, d] = self.path;
-        [a + time * (b + time * (c + time * d)), b + time * (2.0 * c + 3.0 * time * d), c + 3.0 * time * d, d]
-    }
-}
 
 pub(super) struct Tape {
     /// Samples from one knot to the next. Knot `n` lies on sample `n * span`.
@@ -179,7 +157,7 @@ impl Tape {
             [[from.sample, from.speed, 0.0, 0.0], coming]
         };
         // Two filters for one path are faded too, or a note between their edges would click.
-        let passes = [Pass::new(paths[0], from.speed), Pass::new(paths[1], to.speed)];
+        let passes = [Pass::band_limited(paths[0], from.speed), Pass::band_limited(paths[1], to.speed)];
         let (is_one_pass, mut end) = (passes[0] == passes[1], i64::MIN);
         let start = slot * self.span as usize;
         self.ring.iter_mut().for_each(|row| row[start..][..self.span as usize].fill(0.0));
@@ -195,38 +173,15 @@ impl Tape {
                     gain * if is_one_pass { 1.0 } else { smooth_step([1.0 - along, along][side]) }
                 });
                 let gains = &gains[..RUN.min(self.span as usize - done)];
-                end = end.max(self.add_run(
-                    Pass { path: pass.from(done as f64), ..pass },
-                    gains,
-                    start + done,
+                end = end.max(self.reader.add(
                     source,
+                    pass.from(done as f64),
+                    gains,
+                    &mut self.ring,
+                    start + done,
                 ));
             }
         }
-        end
-    }
-
-    /// Adds a reading to the ring at `start`, and says how far it has read.
-    fn add_run(
-        &mut self,
-        Pass { mut path, step }: Pass,
-        gains: &[f32],
-        start: usize,
-        source: &dyn Source,
-    ) -> i64 {
-        let reach = if step == 0.0 { 0 } else { self.reader.resampler.reach(step) as i64 + 1 };
-        let at = |index: usize| Pass { path, step }.from(index as f64)[0];
-        let stride = if path[2..] == [0.0; 2] { (gains.len() - 1).max(1) } else { 1 };
-        let (lowest, highest) = (0..gains.len())
-            .step_by(stride)
-            .map(at)
-            .fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at), high.max(at)));
-        let (first, end) = (lowest.floor() as i64 - reach, highest.ceil() as i64 + reach + 1);
-        if first >= source.silent_from() || gains.iter().all(|&gain| gain == 0.0) {
-            return end;
-        }
-        path[0] -= first as f64;
-        self.reader.add((source, first..end), (path, step), gains, &mut self.ring, start);
         end
     }
 }

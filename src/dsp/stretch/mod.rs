@@ -7,6 +7,7 @@
 //! [`Stretcher::run_next_stage`] is the recipe.
 
 mod analysis;
+mod between_frames;
 mod frequency_map;
 mod modification;
 mod phase;
@@ -28,11 +29,11 @@ pub(crate) use phase::channel_notes::HIGHEST_HZ as HIGHEST_CHANNEL_NOTE_HZ;
 use phase::channel_notes::{NoteFollower, SharedFrame};
 use phase::peak_motion::PeakMotion;
 use phase::propagator::PhasePropagator;
-use stage::Stage;
+use stage::{Recipe, Stage};
+use state::Notes;
 pub(crate) use state::StretcherState;
 use synthesis::copier::Copier;
 use synthesis::diffusion::Diffusion;
-use transients::finder::Transient;
 
 use synthesis::matrix::Matrix;
 pub(crate) use synthesis::matrix::synthesis_weights;
@@ -44,19 +45,12 @@ use crate::dsp::control::stages::Stages;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::fft::Complex;
-use crate::dsp::math::phase::{angle, phasor};
+use crate::dsp::math::phase::phasor;
 use crate::dsp::playhead::ReadPosition;
-use crate::dsp::playhead::chord::VOICES;
-
-/// How many stages a frame takes before its peaks can be read and their gains set, and how many after.
-pub(crate) struct StageCounts {
-    pub analysis: usize,
-    pub synthesis: usize,
-}
 
 pub(crate) struct Stretcher {
     geometry: Geometry,
-    pub state: StretcherState,
+    state: StretcherState,
     modification: Modification,
     stages: Stages<Stage>,
     composite: Composite,
@@ -78,13 +72,12 @@ impl Stretcher {
     pub fn new(geometry: Geometry, edges_hz: &[f64]) -> Self {
         let (bins, channels, heads) = (geometry.bins(), geometry.channels, edges_hz.len() + 1);
         let max_peaks = Peaks::max(bins, heads);
-        let max_stages =
-            heads * CompositeStage::max(channels) + Stage::MAX_TO_ROTATIONS + 6 + VOICES + channels;
+
         Self {
             geometry,
             state: StretcherState::new(&geometry, edges_hz),
             modification: Modification::NONE,
-            stages: Stages::new(max_stages),
+            stages: Stages::with_room_for(Recipe::longest(channels, heads)),
             composite: Composite::new(&geometry, heads),
             last: Rows::new(channels, bins),
             peaks: Peaks::new(&geometry, heads),
@@ -99,13 +92,6 @@ impl Stretcher {
         }
     }
 
-    /// A stretcher with one head, for a caller that lends it a state for each frame. Its own only holds
-    /// their place.
-    pub fn for_lent_states(geometry: Geometry) -> Self {
-        let state = StretcherState::new(&Geometry { hop: 2, frame: 16, ..geometry }, &[]);
-        Self { state, ..Self::new(geometry, &[]) }
-    }
-
     pub fn reset(&mut self) {
         self.state.reset();
         self.stages.clear();
@@ -118,47 +104,53 @@ impl Stretcher {
         self.matrix.allow_interpolation(&self.geometry);
     }
 
-    /// Plans a frame with one read position per head, and says how many stages it takes.
+    /// Keeps close peaks apart below this frequency, where smoothing their power would join them.
+    pub fn leave_unsmoothed(&mut self, below_hz: f64) {
+        self.peaks.levels.unsmoothed = self.geometry.bin_of(below_hz);
+    }
+
+    /// Plans a frame with one read position per head, and says how much work that was.
     pub fn begin(
         &mut self,
         source: &dyn Source,
         positions: &[ReadPosition],
         modification: Modification,
         handover: Option<&Handover>,
-    ) -> usize {
+    ) -> f32 {
         let untouched = |position: ReadPosition| {
             position.speed.abs() == 1.0 && modification.map.is_identity() && modification.chord.is_none()
         };
         self.state.heads.plan(source, positions, untouched);
         self.state.delay = modification.delay;
         if let [group] = &self.state.heads.groups[..]
-            && modification.formant_ratio == 1.0
+            && modification.copies
             && modification.passband == Passband::WHOLE
-            && untouched(positions[group.head])
             && (!self.state.previous.any_rotation || group.motion.analysis_hop.is_none())
             && handover.is_none_or(|handover| handover.is_dry)
         {
-            self.stages.clear();
-            self.stages.push(Stage::Copy);
-            self.weigh_stages();
+            self.stages
+                .plan([Stage::Copy].into_iter(), |stage| stage.work(&self.geometry, &self.state.heads, 0));
         } else {
-            self.plan_stretch(source, modification);
+            self.plan_stretch(source, modification, true);
         }
-        self.stages.len()
+        Stage::planning_work(&self.geometry, &self.state.heads)
     }
 
-    /// As [`begin`](Self::begin), for a caller that needs the peaks even if nothing moves.
+    /// As [`begin`](Self::begin), for a caller that needs the peaks even if nothing moves. The frame ends
+    /// with them unless it `is_heard`.
     pub fn begin_with_peaks(
         &mut self,
         source: &dyn Source,
         positions: &[ReadPosition],
         modification: Modification,
-    ) -> StageCounts {
+        is_heard: bool,
+    ) -> f32 {
         self.state.heads.plan(source, positions, |_| false);
-        self.plan_stretch(source, modification)
+        self.plan_stretch(source, modification, is_heard);
+        Stage::planning_work(&self.geometry, &self.state.heads)
     }
 
-    fn plan_stretch(&mut self, source: &dyn Source, modification: Modification) -> StageCounts {
+    fn plan_stretch(&mut self, source: &dyn Source, modification: Modification, is_heard: bool) {
         self.modification =
             Modification { map: modification.map.in_bins(self.geometry.bin_hz()), ..modification };
 
@@ -173,7 +165,7 @@ impl Stretcher {
             self.stages.clear();
             self.peaks.list.clear();
             self.state.forget_spectrum();
-            return StageCounts { analysis: 0, synthesis: 0 };
+            return;
         }
         std::mem::swap(&mut self.state.spectrum, &mut self.last);
         if !std::mem::replace(&mut self.state.analysed, true) {
@@ -185,47 +177,29 @@ impl Stretcher {
         self.last.iter_mut().for_each(|row| row[missing.clone()].fill(Complex::ZERO));
         self.composite.begin_frame();
         let (groups, channels) = (&self.state.heads.groups, self.geometry.channels);
-        self.stages.clear();
-        self.stages.extend((groups.len() > 1).then_some(Stage::Rest));
-        for (index, group) in groups.iter().enumerate() {
-            self.stages.extend(CompositeStage::of(group, channels).map(|stage| Stage::Analyse(index, stage)));
-        }
-        self.stages.extend(Stage::OF_PEAKS);
-
-        self.stages.split(
-            if modification.map.is_linear() { 1 } else { Stage::WARPED_SHARES },
-            Stage::PropagatePhases,
-        );
-        self.stages.push(Stage::SpreadToBins);
-        let renews = groups.iter().any(|group| modification.renews(group.motion.speed));
-        self.stages.extend(
-            (modification.separates_channels && (2..=MAX_CHANNELS).contains(&channels))
-                .then_some(Stage::FollowChannelNotes),
-        );
-        self.stages.extend(renews.then_some(Stage::FindNoise));
-        let analysis = self.stages.len();
-        let voices = modification.chord.iter().flat_map(|chord| {
-            [Stage::RotateVoices].into_iter().chain(chord.sounding().map(Stage::LayDownVoice))
-        });
-        let synthesis = [Stage::PrepareMatrix]
-            .into_iter()
-            .chain(renews.then_some(Stage::Renew))
-            .chain(modification.chord.is_none().then_some(Stage::LayDown))
-            .chain(voices);
-        self.stages.extend(synthesis.chain((0..channels).map(Stage::Synthesise)));
-        self.weigh_stages();
-        StageCounts { analysis, synthesis: self.stages.len() - analysis }
+        let recipe = Recipe {
+            channels,
+            is_warped: !modification.map.is_linear(),
+            follows_channel_notes: modification.separates_channels && (2..=MAX_CHANNELS).contains(&channels),
+            renews: modification.diffuse > 0.0,
+            voices: modification.chord.map(|chord| chord.voices.map(|voice| voice.gain > 0.0)),
+            is_heard,
+        };
+        let analyses = groups
+            .iter()
+            .map(|group| CompositeStage::of(group.new_onset, group.motion.transient.cut(), channels));
+        let heard = modification.passband.heard(self.geometry.bins()).len();
+        self.stages
+            .plan(recipe.stages(analyses), |stage| stage.work(&self.geometry, &self.state.heads, heard));
     }
 
-    /// Ends the frame that was planned with these counts after its analysis.
-    pub fn leave_out_synthesis(&mut self, counts: &StageCounts) {
-        self.stages.truncate(counts.analysis);
-        self.weigh_stages();
+    pub fn is_done(&self) -> bool {
+        self.stages.is_done()
     }
 
-    fn weigh_stages(&mut self) {
-        let heard = self.modification.passband.heard(self.geometry.bins()).len();
-        self.stages.weigh(|stage| stage.work(&self.geometry, &self.state.heads, heard));
+    /// Whether the frame has come to where its peaks can be read, and their gains set.
+    pub fn has_peaks(&self) -> bool {
+        self.stages.peek().is_none_or(|stage| stage == Stage::PrepareMatrix)
     }
 
     pub fn work_left(&self) -> f32 {
@@ -237,9 +211,10 @@ impl Stretcher {
         Stage::usual_work(&self.geometry)
     }
 
-    /// Does the frame's next stage, if one is left. They come in the order of the arms below.
-    pub fn run_next_stage(&mut self, source: &dyn Source, handover: Option<&Handover>) {
-        let Some(stage) = self.stages.next() else { return };
+    /// Does the frame's next stage, if one is left, and says how much work that was. They come in the order of
+    /// the arms below.
+    pub fn run_next_stage(&mut self, source: &dyn Source, handover: Option<&Handover>) -> f32 {
+        let Some((stage, work)) = self.stages.next() else { return 0.0 };
         let StretcherState {
             heads,
             spectrum,
@@ -257,10 +232,8 @@ impl Stretcher {
                 self.copier.add(source, heads.groups[0].at, heads.groups[0].backwards, overlap);
                 self.state.forget_spectrum();
             }
-            Stage::Rest => {}
             Stage::Analyse(group, stage) => {
-                let own_notes = |channel| channel_notes.apart(channel).map(|note| note.bins.clone());
-                self.composite.run(stage, group, source, heads, (previous.held(), own_notes), spectrum);
+                self.composite.run(stage, group, source, heads, &Notes(previous, channel_notes), spectrum)
             }
             _ if !self.composite.sounding => {
                 peaks.list.clear();
@@ -274,7 +247,8 @@ impl Stretcher {
                 self.peak_motion.compare(peaks, Spectra::new(spectrum, &self.last), previous)
             }
             Stage::PropagatePhases(share) => self.propagator.propagate(
-                (&mut peaks.list, share),
+                &mut peaks.list,
+                share,
                 &heads.groups,
                 &self.peak_motion,
                 previous,
@@ -307,6 +281,7 @@ impl Stretcher {
             Stage::LayDownVoice(voice) => self.lay_down_voice(voice),
             Stage::Synthesise(channel) => self.matrix.add_frame(channel, &mut overlap[channel]),
         }
+        work
     }
 
     /// Moves the formants by the peaks' gains, and gives the matrix each bin's frequency and rotation.
@@ -345,61 +320,5 @@ impl Stretcher {
             (peak.bins.clone(), (voice.ratio - 1.0) as f32 * course.target, factor)
         });
         self.matrix.lay_down_copy(&self.state.spectrum, moves);
-    }
-
-    /// The most stages of a frame with one head, no diffusion, no chord and no notes of single channels.
-    pub fn max_plain_stages(&self) -> usize {
-        CompositeStage::max(self.geometry.channels) + Stage::MAX_TO_ROTATIONS + 2 + self.geometry.channels
-    }
-
-    pub fn max_stages(&self) -> usize {
-        self.stages.room()
-    }
-
-    /// How far the first head has moved through the source since the last frame, unless it jumped.
-    pub fn analysis_hop(&self) -> Option<i64> {
-        self.state.heads.groups.first()?.motion.analysis_hop
-    }
-
-    pub fn spectrum(&self) -> &Rows<Complex> {
-        &self.state.spectrum
-    }
-
-    /// Whether the last frame was stretched, and had no transient in or ahead of it.
-    pub fn is_clear_of_transients(&self) -> bool {
-        self.state.analysed
-            && self.state.heads.groups.iter().all(|group| group.motion.transient == Transient::None)
-    }
-
-    /// By how many samples of source the strongest peak's rotation puts it ahead of its head.
-    pub fn lead(&self) -> f64 {
-        let peaks = self.peaks.list.iter().filter(|peak| self.state.analysed && peak.carrier >= 1.0);
-        peaks.max_by(|a, b| a.power.total_cmp(&b.power)).map_or(0.0, |peak| {
-            f64::from(angle::<false>(self.rotation(peak.top)) / peak.carrier) * self.geometry.frame as f64
-        })
-    }
-
-    /// The phase rotation that this frame gives a bin.
-    pub fn rotation(&self, bin: usize) -> Complex {
-        self.state.previous.phasors[bin]
-    }
-
-    /// Writes the phases of the frame whose stages are done. It is dry if it copied sample `now`.
-    pub fn hand_over(&mut self, now: i64, source: &dyn Source, handover: &mut Handover) {
-        let StretcherState { heads, spectrum, previous, analysed, delay, .. } = &self.state;
-        let Some(group) = heads.groups.first() else { return };
-        let is_dry = !previous.any_rotation
-            && heads.groups.iter().all(|group| group.at == now && group.motion.speed == 1.0);
-        for (channel, row) in handover.write(*delay, is_dry).iter_mut().enumerate() {
-            let row = &mut row[..self.geometry.bins()];
-            let known = if *analysed { heads.top } else { 0 };
-            if known < row.len() {
-                self.composite.analyse_whole(source, channel, group, row);
-            }
-            if *analysed {
-                row[..known].copy_from_slice(&spectrum[channel][..known]);
-                row.iter_mut().zip(&*previous.phasors).for_each(|(bin, phasor)| *bin *= phasor);
-            }
-        }
     }
 }

@@ -3,15 +3,14 @@
 use std::ops::Range;
 
 use super::frequency_map::FrequencyMap;
+use crate::dsp::control::route::{self, Method, Playback};
 use crate::dsp::playhead::chord::Chord;
-use crate::dsp::playhead::frame_params::{FrameParams, Playback};
-
-/// Renewal sets in below this speed, or below `diffuse` if that is more. It is whole at a share of that.
-const ONSET_SPEED: f32 = 0.5;
-const WHOLE_AT: f32 = 0.55;
+use crate::dsp::playhead::frame_params::FrameParams;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Modification {
+    /// Whether the source may be copied, once no phase rotation is left.
+    pub copies: bool,
     pub map: FrequencyMap,
     /// How far the spectral envelope moves, before the map.
     pub formant_ratio: f64,
@@ -57,6 +56,7 @@ impl Passband {
 
 impl Modification {
     pub const NONE: Self = Self {
+        copies: false,
         map: FrequencyMap::IDENTITY,
         formant_ratio: 1.0,
         delay: 0.0,
@@ -69,27 +69,23 @@ impl Modification {
 
     /// The shares of power that are renewed at this speed: of noise, and of partials.
     pub fn renewed_shares(&self, speed: f64) -> [f32; 2] {
-        let slowness = (1.0 - speed.abs() as f32 / self.diffuse.max(ONSET_SPEED)) / (1.0 - WHOLE_AT);
-        [2.0 * self.diffuse, 2.0 * self.diffuse - 1.0]
-            .map(|share| slowness.clamp(0.0, 1.0) * share.clamp(0.0, 1.0))
+        route::renewed_shares(self.diffuse, speed)
     }
 
-    pub fn renews(&self, speed: f64) -> bool {
-        self.renewed_shares(speed)[0] > 0.0
-    }
-
-    /// The frame's pitch, formants, diffusion and chord, and its share of an added warp.
+    /// The frame's route, its chord, and its share of an added warp.
     pub fn of(params: &FrameParams) -> Self {
-        let follows_speed = params.playback == Playback::Transposed;
+        let (route, warp) = (&params.route, &params.added_warp);
+        let follows_speed = route.playback == Playback::Transposed;
         Self {
-            map: FrequencyMap { ratio: params.pitch_ratio(), warps: params.added_warp.maps, follows_speed },
-            delay: params.added_warp.delay,
-            chord: params.chord,
-            formant_ratio: params.formant_ratio(),
-            diffuse: if follows_speed { 0.0 } else { params.settings.diffuse as f32 },
+            copies: route.method == Method::Copy,
+            map: FrequencyMap { ratio: route.pitch_ratio, warps: warp.maps, follows_speed },
+            formant_ratio: route.formant_ratio,
+            delay: warp.delay,
+            diffuse: route.diffuse,
             time: params.centre,
-            separates_channels: !follows_speed && params.chord.is_none(),
-            ..Self::NONE
+            passband: Passband::WHOLE,
+            separates_channels: route.separates_channels,
+            chord: params.chord,
         }
     }
 }

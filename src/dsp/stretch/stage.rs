@@ -4,13 +4,13 @@ use super::analysis::band_groups::{BandGroup, BandGroups};
 use super::analysis::composite::CompositeStage;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::stages::Share;
+use crate::dsp::playhead::chord::VOICES;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Stage {
     /// At neutral settings this is the only one: the source goes straight to the output.
     Copy,
-    /// Leaves time for the planning of a frame with several band groups, each of which has looked for onsets.
-    Rest,
+
     /// For one band group.
     Analyse(usize, CompositeStage),
     MeasureLevels,
@@ -34,26 +34,63 @@ pub(super) enum Stage {
     Synthesise(usize),
 }
 
+/// How many stages propagate phases under a warp.
+const WARPED_SHARES: usize = 4;
+
+/// Which of the optional stages a frame has.
+#[derive(Clone, Copy)]
+pub(super) struct Recipe {
+    pub channels: usize,
+    pub is_warped: bool,
+    pub follows_channel_notes: bool,
+    pub renews: bool,
+    /// The voices of a chord that sound.
+    pub voices: Option<[bool; VOICES]>,
+    /// Whether it goes on from its peaks to sound.
+    pub is_heard: bool,
+}
+
+impl Recipe {
+    /// The stages of a frame that has all of them, with this many band groups.
+    pub fn longest(channels: usize, groups: usize) -> impl Iterator<Item = Stage> {
+        let voices = Some([true; VOICES]);
+        Self { channels, is_warped: true, follows_channel_notes: true, renews: true, voices, is_heard: true }
+            .stages((0..groups).map(move |_| CompositeStage::of(Some(0), Some(0), channels)))
+    }
+
+    /// `groups` has each band group's own stages.
+    pub fn stages(
+        self,
+        groups: impl Iterator<Item = impl Iterator<Item = CompositeStage>>,
+    ) -> impl Iterator<Item = Stage> {
+        use Stage::*;
+        let voices = self.voices.into_iter().flat_map(|sounds| {
+            [RotateVoices]
+                .into_iter()
+                .chain((0..VOICES).filter(move |&voice| sounds[voice]).map(LayDownVoice))
+        });
+        let synthesis = ([PrepareMatrix].into_iter().chain(self.renews.then_some(Renew)))
+            .chain(self.voices.is_none().then_some(LayDown))
+            .chain(voices)
+            .chain((0..self.channels).map(Synthesise));
+        (groups.enumerate().flat_map(|(group, stages)| stages.map(move |stage| Analyse(group, stage))))
+            .chain([MeasureLevels, FitSinusoids, FindPeaks, LocatePeaks, ComparePeaks])
+            .chain(Share::all(if self.is_warped { WARPED_SHARES } else { 1 }).map(PropagatePhases))
+            .chain([SpreadToBins])
+            .chain(self.follows_channel_notes.then_some(FollowChannelNotes))
+            .chain(self.renews.then_some(FindNoise))
+            .chain(synthesis.filter(move |_| self.is_heard))
+    }
+}
+
 impl Stage {
-    /// What turns a spectrum into peaks, and says how they have moved.
-    pub const OF_PEAKS: [Self; 5] =
-        [Self::MeasureLevels, Self::FitSinusoids, Self::FindPeaks, Self::LocatePeaks, Self::ComparePeaks];
-    /// How many stages propagate phases under a warp.
-    pub const WARPED_SHARES: usize = 4;
-
-    /// The most stages from the spectrum to its bins' phase rotations.
-    pub const MAX_TO_ROTATIONS: usize = Self::OF_PEAKS.len() + Self::WARPED_SHARES + 1;
-
     /// In a frame of which this many bins are heard.
     pub fn work(self, geometry: &Geometry, heads: &BandGroups, heard: usize) -> f32 {
         let (bins, heard, frame) = (heads.top as f32, heard as f32, geometry.frame as f32);
         let channels = geometry.channels as f32;
         match self {
             Self::Copy => 0.1 * frame * channels,
-            Self::Rest => {
-                let scan = |group: &BandGroup| if group.motion.analysis_hop.is_some() { 0.1 } else { 0.4 };
-                heads.groups.iter().map(scan).sum::<f32>() * frame
-            }
+
             Self::Analyse(group, stage) => {
                 let BandGroup { bins, motion, .. } = &heads.groups[group];
                 // Low bins come from a decimated frame, which saves nothing while all of it is new.
@@ -75,6 +112,12 @@ impl Stage {
             Self::LayDownVoice(_) => (3.0 + 1.2 * channels) * heard,
             Self::Synthesise(_) => (0.25 * frame + heard).min(0.5 * frame),
         }
+    }
+
+    /// That of finishing one frame and planning the next, for which each band group looks for onsets.
+    pub fn planning_work(geometry: &Geometry, heads: &BandGroups) -> f32 {
+        let scan = |group: &BandGroup| if group.motion.analysis_hop.is_some() { 0.1 } else { 0.4 };
+        (0.45 + heads.groups.iter().map(scan).sum::<f32>()) * geometry.frame as f32
     }
 
     /// About that of all the stages of a whole spectrum with one head.

@@ -1,34 +1,34 @@
 //! All that a stretcher carries from one frame to the next.
 
+use std::ops::Range;
+
 use super::analysis::band_groups::BandGroups;
+use super::analysis::composite::HeldNotes;
 use super::analysis::sinusoid_fits::SinusoidFits;
 use super::phase::channel_notes::ChannelNotes;
 use super::phase::previous_bins::PreviousBins;
 use super::phase::voices::VoiceRotations;
 use super::synthesis::diffusion::scatter_phases;
 use crate::dsp::control::geometry::Geometry;
-use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::fft::Complex;
-use crate::dsp::playhead::ReadPosition;
 
 /// One stretcher can play several streams in turn, each with a state of its own.
 pub(crate) struct StretcherState {
-    hop: usize,
-    pub(crate) heads: BandGroups,
+    pub(super) heads: BandGroups,
     /// The latest frame's composite spectrum, if that frame was `analysed` and not just copied.
-    pub(crate) spectrum: Rows<Complex>,
-    pub(crate) analysed: bool,
+    pub(super) spectrum: Rows<Complex>,
+    pub(super) analysed: bool,
     /// That of the latest frame's modification.
-    pub(crate) delay: f64,
-    pub(crate) fits: SinusoidFits,
-    pub(crate) previous: PreviousBins,
-    pub(crate) channel_notes: ChannelNotes,
-    pub(crate) voice_rotations: VoiceRotations,
+    pub(super) delay: f64,
+    pub(super) fits: SinusoidFits,
+    pub(super) previous: PreviousBins,
+    pub(super) channel_notes: ChannelNotes,
+    pub(super) voice_rotations: VoiceRotations,
     /// Of the layer that renews slowed sound, in turns.
-    pub(crate) renewed_rotations: Box<[f32]>,
+    pub(super) renewed_rotations: Box<[f32]>,
     /// The sum of the frames so far, from half a synthesis window before the latest one's centre.
-    pub(crate) overlap: Rows<f32>,
+    pub(super) overlap: Rows<f32>,
 }
 
 impl StretcherState {
@@ -38,7 +38,6 @@ impl StretcherState {
         let mut renewed_rotations = zeroed(bins);
         scatter_phases(&mut renewed_rotations);
         Self {
-            hop: geometry.hop,
             heads: BandGroups::new(geometry, edges_hz),
             spectrum: Rows::new(channels, bins),
             analysed: false,
@@ -60,14 +59,7 @@ impl StretcherState {
         self.forget_spectrum();
     }
 
-    /// Leaves a frame out. The next one continues the phases that the source has at this position.
-    pub fn skip_frame(&mut self, source: &dyn Source, position: ReadPosition) {
-        self.heads.plan(source, &[position], |_| true);
-        self.forget_spectrum();
-        self.previous.any_rotation = true;
-    }
-
-    pub(crate) fn forget_spectrum(&mut self) {
+    pub(super) fn forget_spectrum(&mut self) {
         if std::mem::take(&mut self.analysed) {
             self.fits.reset();
             self.previous.reset();
@@ -88,19 +80,16 @@ impl StretcherState {
         self.overlap.copy_from(&other.overlap);
         self.analysed = other.analysed;
     }
+}
 
-    /// The hop of output that the latest frame has completed.
-    pub fn output(&self, channel: usize) -> &[f32] {
-        &self.overlap[channel][..self.hop]
+pub(super) struct Notes<'a>(pub &'a PreviousBins, pub &'a ChannelNotes);
+
+impl HeldNotes for Notes<'_> {
+    fn shared(&self) -> impl Fn(usize) -> bool {
+        self.0.held()
     }
 
-    pub fn end_frame(&mut self) {
-        self.overlap.slide(self.hop);
-    }
-
-    /// Writes the completed hop to `block`, and ends the frame.
-    pub fn finish(&mut self, block: &mut Rows<f32>) {
-        block.iter_mut().enumerate().for_each(|(channel, block)| block.copy_from_slice(self.output(channel)));
-        self.end_frame();
+    fn of_channel(&self, channel: usize) -> impl Iterator<Item = Range<usize>> {
+        self.1.apart(channel).map(|note| note.bins.clone())
     }
 }

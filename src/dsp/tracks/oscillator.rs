@@ -36,7 +36,7 @@ pub(crate) struct OscillatorParams {
 impl OscillatorParams {
     /// The frame's pitch, formants, chord and added warp, and nothing else changed.
     pub fn of(params: &FrameParams) -> Self {
-        let (ratio, formant_ratio) = (params.pitch_ratio(), params.formant_ratio());
+        let (ratio, formant_ratio) = (params.route.pitch_ratio, params.route.formant_ratio);
         Self {
             ratio,
             spread: 1.0,

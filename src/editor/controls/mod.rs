@@ -16,7 +16,7 @@ pub(super) use self::knob::{knob, number};
 pub(super) use self::steps::round_as_shown;
 use super::remote::Remote;
 use super::theme;
-use crate::dsp::Param;
+use crate::dsp::{Param, Reason};
 use crate::link::taper::{travel, value_at};
 
 /// How much slower a drag is with Shift.
@@ -36,13 +36,16 @@ impl Control {
     /// Gives `rect` the wheel, the keys, typed entry over `field`, a reset by double-click, a
     /// tooltip and an accessible name. Dragging and painting are the caller's.
     pub fn new(ui: &mut Ui, rect: Rect, field: Rect, remote: &mut Remote, param: Param, role: Role) -> Self {
-        let unused = param.why_unused(&remote.settings);
-        let sense = if unused.is_some() { Sense::hover() } else { Sense::click_and_drag() };
+        let unused = remote.why_unused(param);
+        let is_inert = matches!(unused, Some(Reason::Misplaced(_)));
+        let sense = if is_inert { Sense::hover() } else { Sense::click_and_drag() };
         let response = ui.interact(rect, Id::unique(param), sense);
         let mut painter = ui.painter().clone();
-        if unused.is_some() {
+        // One that only waits for another to be moved stays lit, or most of a new editor would be dim.
+        if matches!(unused, Some(Reason::Misplaced(_) | Reason::Overridden(_))) {
             painter.multiply_opacity(theme::UNUSED_OPACITY);
-        } else {
+        }
+        if !is_inert {
             operate(ui, &response, remote, param);
             entry::show(ui, &response, field, remote, param, role == Role::Slider);
         }
@@ -134,12 +137,12 @@ fn wheel_notches(ui: &Ui, response: &Response) -> i32 {
     })
 }
 
-fn describe(ui: &Ui, response: &Response, param: Param, value: f64, role: Role, unused: Option<&str>) {
+fn describe(ui: &Ui, response: &Response, param: Param, value: f64, role: Role, unused: Option<Reason>) {
     response.widget_info(|| WidgetInfo {
         value: matches!(role, Role::Slider | Role::SpinButton).then_some(value),
         selected: (role == Role::CheckBox).then_some(value != 0.0),
         current_text_value: Some(param.format(value)),
-        ..WidgetInfo::labeled(role, unused.is_none(), param.name())
+        ..WidgetInfo::labeled(role, !matches!(unused, Some(Reason::Misplaced(_))), param.name())
     });
     ui.ctx().accesskit_node_builder(response.id, |node| {
         node.set_description(param.help());
@@ -151,7 +154,7 @@ fn describe(ui: &Ui, response: &Response, param: Param, value: f64, role: Role, 
         ui.set_max_width(ui.spacing().tooltip_width);
         ui.label(format!("{}.", param.help()));
         let note = match unused {
-            Some(cause) => format!("Not heard now: {cause}."),
+            Some(reason) => format!("Not heard now: {}.", reason.words()),
             None if param.is_switch() => return,
             None => format!("Double-click for {}. Right-click to type.", param.format(param.default_value())),
         };

@@ -120,8 +120,8 @@ impl ShapePage {
             theme::BODY,
             theme::ACCENT,
         );
-        let hint = match Param::Shape.why_unused(&remote.settings) {
-            Some(cause) => format!("Not heard now: {cause}."),
+        let hint = match remote.why_unused(Param::Shape) {
+            Some(reason) => format!("Not heard now: {}.", reason.words()),
             None if shape.points().len() == MAX_POINTS => format!("A shape has at most {MAX_POINTS} points."),
             None if slot == 0 => "Choose one below, or draw here.".into(),
             None => HINT.into(),

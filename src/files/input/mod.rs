@@ -29,7 +29,7 @@ use self::excerpt::Excerpt;
 pub use self::header::{Content, Layout};
 pub use self::kind::looks_like_recording;
 use self::kind::{Kind, SNIFF_BYTES};
-pub use self::pages::Pages;
+pub use self::pages::{PAGE_FRAMES, Pages};
 pub use self::spool::scratch;
 use self::spool::{LOSSY_DEPTH, Spool};
 use crate::files::chunks::{Chunk, Family, bytes_at};
@@ -51,9 +51,25 @@ type Warn<'a> = &'a dyn Fn(&str);
 impl Input {
     /// `-` is the standard input. `warn` is told of damage that leaves something to render.
     pub fn open(path: &Path, warn: impl Fn(&str, &str)) -> Result<Self> {
-        let name = if is_standard(path) { "the standard input".into() } else { path.display().to_string() };
+        if !is_standard(path) {
+            ensure!(
+                !path.is_dir(),
+                "cannot read {}: it is a folder; `heddle batch` renders folders",
+                path.display()
+            );
+            return Self::open_file(path, warn);
+        }
+        Self::read("the standard input".into(), copy_standard_input().map(|file| (file, None)), warn)
+    }
+
+    /// As [`open`](Self::open), but every path is a file's.
+    pub fn open_file(path: &Path, warn: impl Fn(&str, &str)) -> Result<Self> {
+        Self::read(path.display().to_string(), seekable(path), warn)
+    }
+
+    fn read(name: String, file: Result<(File, Option<&Path>)>, warn: impl Fn(&str, &str)) -> Result<Self> {
         let warn = |message: &str| warn(&name, message);
-        let opened = seekable(path).and_then(|(file, path)| open(file, path, &warn));
+        let opened = file.and_then(|(file, path)| open(file, path, &warn));
         let (file, layout @ Layout { spec, promised, source_depth, .. }, metadata) =
             opened.with_context(|| format!("cannot read {name}"))?;
         if let Some(promised) = promised.filter(|&promised| promised > spec.length as u64) {
@@ -86,13 +102,14 @@ pub fn is_standard(path: &Path) -> bool {
     path.as_os_str() == "-"
 }
 
+fn copy_standard_input() -> Result<File> {
+    ensure!(!io::stdin().is_terminal(), "it is a terminal; pipe a recording in");
+    copy_pipe(io::stdin().lock())
+}
+
 /// The file, and its path unless it is the copy of a pipe.
 fn seekable(path: &Path) -> Result<(File, Option<&Path>)> {
-    if is_standard(path) {
-        ensure!(!io::stdin().is_terminal(), "it is a terminal; pipe a recording in");
-        return Ok((copy_pipe(io::stdin().lock())?, None));
-    }
-    ensure!(!path.is_dir(), "it is a folder; `heddle batch` renders folders");
+    ensure!(!path.is_dir(), "it is a folder");
     let file = File::open(path)?;
     Ok(if file.metadata()?.is_file() { (file, Some(path)) } else { (copy_pipe(file)?, None) })
 }
@@ -130,35 +147,51 @@ fn open(mut file: File, path: Option<&Path>, warn: Warn<'_>) -> Result<(File, La
         None
     };
     let content = chunks.as_ref().map(|(family, chunks)| content(&mut file, *family, chunks)).transpose()?;
-    let (samples, mut layout, mut metadata) = match content {
+    let (samples, layout, passed_on) = match content {
         Some(Content::Samples(layout)) => (file.try_clone()?, layout, Metadata::default()),
-        _ => match catching_panics("it is damaged", || {
-            decode(&mut file, kind, content, start..end)?.finish(warn)
-        }) {
-            Ok((samples, layout)) => (samples, layout, Metadata::default()),
-            Err(cause) => {
-                let decoded = ffmpeg::decode(&file, path, warn).and_then(open_decoded);
-                decoded.map_err(|error| anyhow!("{cause:#}; {error:#}"))?
-            }
-        },
+        _ => decode_somehow(&mut file, path, |file| decode(file, kind, content, start..end), warn)?,
     };
-    let own = match (&chunks, kind) {
-        (Some((family, chunks)), _) => read::chunks(&mut file, *family, chunks, &layout.spec)?,
-        (_, Kind::Flac) => {
-            let blocks = flac::blocks(&mut file, start, end)?;
-            read::flac(&mut file, &blocks, start, &layout.spec)?
-        }
-        (_, Kind::Other | Kind::Unknown) => Metadata::default(),
-        _ => read::tagged(&mut file, &layout.spec),
-    };
+    let own = own_metadata(&mut file, kind, chunks.as_ref(), start..end, &layout.spec)?;
     // What ffmpeg passes on of a file's tags is for the formats whose own cannot be read.
-    metadata = if own.is_empty() && chunks.is_none() { metadata } else { own };
+    let metadata = if own.is_empty() && chunks.is_none() { passed_on } else { own };
     // A decoder that knows its speakers has sorted them already, and only a tag may rename them.
     let is_open = layout.spec.speakers == 0 || chunks.is_none() && layout.stored == Speakers::UNKNOWN.stored;
-    if let Some(speakers) = metadata.speakers.filter(|_| is_open) {
-        layout = layout.with_speakers(speakers);
-    }
+    let layout =
+        metadata.speakers.filter(|_| is_open).map_or(layout, |speakers| layout.with_speakers(speakers));
     Ok((samples, layout, metadata))
+}
+
+/// Decodes with our own decoders, or else with ffmpeg, which passes on some metadata too.
+fn decode_somehow(
+    file: &mut File,
+    path: Option<&Path>,
+    decode: impl FnOnce(&mut File) -> Result<Spool>,
+    warn: Warn<'_>,
+) -> Result<(File, Layout, Metadata)> {
+    match catching_panics("it is damaged", || decode(file)?.finish(warn)) {
+        Ok((samples, layout)) => Ok((samples, layout, Metadata::default())),
+        Err(cause) => ffmpeg::decode(file, path, warn)
+            .and_then(open_decoded)
+            .map_err(|error| anyhow!("{cause:#}; {error:#}")),
+    }
+}
+
+fn own_metadata(
+    file: &mut File,
+    kind: Kind,
+    chunks: Option<&(Family, Vec<Chunk>)>,
+    whole: std::ops::Range<u64>,
+    spec: &Spec,
+) -> Result<Metadata> {
+    Ok(match (chunks, kind) {
+        (Some((family, chunks)), _) => read::chunks(file, *family, chunks, spec)?,
+        (_, Kind::Flac) => {
+            let blocks = flac::blocks(file, whole.start, whole.end)?;
+            read::flac(file, &blocks, whole.start, spec)?
+        }
+        (_, Kind::Other | Kind::Unknown) => Metadata::default(),
+        _ => read::tagged(file, spec),
+    })
 }
 
 /// Opens what ffmpeg has written.

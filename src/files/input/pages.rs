@@ -12,7 +12,7 @@ use crate::dsp::Recording;
 use super::header::Layout;
 use crate::files::pcm::{self, Coding, Spec};
 
-const PAGE_FRAMES: usize = 8192;
+pub const PAGE_FRAMES: usize = 8192;
 /// Enough for one playhead, and little enough to stay in the processor's cache.
 const FIRST_CAPACITY_PAGES: usize = 8;
 const MAX_BYTES: usize = 64 << 20;

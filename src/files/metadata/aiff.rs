@@ -38,8 +38,7 @@ pub fn read_markers(body: &[u8], metadata: &mut Metadata) -> Option<()> {
 /// After [`read_markers`], since a loop lies between two of them.
 pub fn read_instrument(body: &[u8], metadata: &mut Metadata) -> Option<()> {
     let [note, cents, ranges @ ..] = field::<6>(body, 0)?;
-    // The cents are those by which a sampler is to retune it.
-    metadata.root = Some(f64::from(note) - f64::from(cents as i8) / 100.0);
+    metadata.root = Some(Metadata::root_of(note, cents as i8));
     metadata.zone = Some(Zone { ranges, gain_db: (short(body, 6)? as i16).clamp(-64, 64) as i8 });
     for at in (8..).step_by(6).take(LOOPS) {
         let direction = match short(body, at)? {

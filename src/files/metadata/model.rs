@@ -101,6 +101,11 @@ impl Metadata {
         }
     }
 
+    /// The root of a sample that a sampler is to retune by these cents when it plays this note.
+    pub fn root_of(note: u8, cents: i8) -> f64 {
+        f64::from(note) - f64::from(cents) / 100.0
+    }
+
     /// The root as a whole note and the cents from it.
     pub fn note_and_cents(&self) -> (u8, i8) {
         let root = self.root.unwrap_or(60.0);

@@ -79,8 +79,7 @@ pub fn read_sampler(body: &[u8], metadata: &mut Metadata) -> Option<()> {
 
 pub fn read_instrument(body: &[u8], metadata: &mut Metadata) -> Option<()> {
     let [note, cents, gain, ranges @ ..] = field::<7>(body, 0)?;
-    // The cents are those by which a sampler is to retune it.
-    metadata.root.get_or_insert(f64::from(note) - f64::from(cents as i8) / 100.0);
+    metadata.root.get_or_insert(Metadata::root_of(note, cents as i8));
     metadata.zone = Some(Zone { ranges, gain_db: gain as i8 });
     Some(())
 }

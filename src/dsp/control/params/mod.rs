@@ -2,7 +2,6 @@
 //! tooltips and the reference page all come from here.
 
 mod facts;
-mod scope;
 mod spec;
 mod table;
 mod text;

@@ -154,6 +154,16 @@ impl Shape {
         self.segment(index).is_copy() && (self.segment(next).is_copy() || self.jumps_into(next))
     }
 
+    /// The least and the most speed along it, in either direction.
+    pub fn speed_range(&self) -> [f64; 2] {
+        let segments = (0..self.segments()).map(|index| self.segment(index));
+        segments.fold([f64::MAX, 0.0], |[least, most], segment| {
+            let [first, last] = [segment.start, segment.end].map(|time| segment.at(time).1);
+            let slowest = if first * last < 0.0 { 0.0 } else { first.abs().min(last.abs()) };
+            [least.min(slowest), most.max(first.abs()).max(last.abs())]
+        })
+    }
+
     /// Whether it only cuts and reverses, so that it sounds the same with and without `tape`.
     pub fn only_copies(&self) -> bool {
         (0..self.segments()).all(|index| self.segment(index).is_copy())

@@ -18,7 +18,8 @@ use mask::{MAX_PEAK, Mask};
 
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
-use crate::dsp::control::settings::{ModalSynthesis, Settings};
+use crate::dsp::control::route::Method;
+use crate::dsp::control::settings::Settings;
 use crate::dsp::control::stages::{Share, Stages};
 use crate::dsp::engines::engine::{FrameEngine, FrameInput};
 use crate::dsp::engines::snapshot::{Snapshot, column};
@@ -27,52 +28,67 @@ use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::fft::Complex;
 use crate::dsp::math::narrowing::with_hann;
 use crate::dsp::math::phase::phasor;
+use crate::dsp::playhead::FramePosition;
 use crate::dsp::playhead::frame_params::FrameParams;
-use crate::dsp::playhead::{FramePosition, ReadPosition};
-use crate::dsp::stretch::{FrequencyMap, Modification, Peak, Stretcher, peak_at};
+use crate::dsp::stretch::{Modification, Peak, Stretcher, peak_at};
 use crate::dsp::tracks::{MAX_SINUSOIDS, OscillatorBank, OscillatorParams, Sinusoid, TrackerParams};
 
 /// For an even load, a channel's pairs of bins get one stage for so many hertz of spacing.
 const SPACING_HZ_PER_STAGE: f64 = 125.0;
 const MAX_SHARES: usize = 8;
 
-/// What makes a frame's sound.
-#[derive(Clone, Copy, PartialEq)]
-enum Synthesis {
-    Filter,
-    Oscillators,
-    /// A frozen sound has no samples to filter, and a filter moves no frequency. So the stretcher plays
-    /// what is frozen or warped, under the same mask.
-    Stretcher,
-}
-
-impl Synthesis {
-    fn of(params: &FrameParams) -> Self {
-        match params.settings.modal_synthesis {
-            ModalSynthesis::Oscillators => Self::Oscillators,
-            ModalSynthesis::OuterProduct
-                if params.position().speed == 0.0 || params.added_warp.moves_frequencies =>
-            {
-                Self::Stretcher
-            }
-            ModalSynthesis::OuterProduct => Self::Filter,
-        }
-    }
-}
-
 #[derive(Clone, Copy)]
 enum Stage {
-    Analyse { channel: usize },
-    Correlate { channel: usize, share: Share },
+    Analyse {
+        channel: usize,
+    },
+    Correlate {
+        channel: usize,
+        share: Share,
+    },
     FindLags,
     Mask,
     UseMask,
-    Filter { channel: usize },
+    Filter {
+        channel: usize,
+    },
     Overlap,
-    Stretch,
+    /// The stretcher's stages before and after its peaks are masked.
+    FindPeaks,
     MaskPeaks,
+    Synthesise,
     Track,
     Play(Share),
+}
+
+/// Which of the stages a frame has.
+#[derive(Clone, Copy)]
+struct Recipe {
+    channels: usize,
+    has_sound: bool,
+    /// For each channel's correlation, and for the oscillators.
+    correlating_stages: usize,
+    playing_stages: usize,
+    filters: bool,
+    stretches: bool,
+}
+
+impl Recipe {
+    fn stages(self) -> impl Iterator<Item = Stage> {
+        let analysis = (0..self.channels).flat_map(move |channel| {
+            let shares =
+                Share::all(self.correlating_stages).map(move |share| Stage::Correlate { channel, share });
+            [Stage::Analyse { channel }].into_iter().chain(shares)
+        });
+        let filtering = (0..self.channels).map(|channel| Stage::Filter { channel }).chain([Stage::Overlap]);
+        let stretching = [Stage::FindPeaks, Stage::MaskPeaks, Stage::Synthesise];
+        let sound = (analysis.chain([Stage::FindLags, Stage::Mask, Stage::UseMask]))
+            .chain(filtering.filter(move |_| self.filters))
+            .chain(stretching.into_iter().filter(move |_| self.stretches));
+        // Tracks that were playing fade out, whatever plays now.
+        (sound.filter(move |_| self.has_sound).chain([Stage::Track]))
+            .chain(Share::all(self.playing_stages).map(Stage::Play))
+    }
 }
 
 pub(super) struct Modal<const N: usize> {
@@ -80,6 +96,8 @@ pub(super) struct Modal<const N: usize> {
     stages: Stages<Stage>,
     frame_position: Option<FramePosition>,
     analysis_hop: Option<i64>,
+    /// Where the head has stopped, if it has.
+    stopped_at: Option<i64>,
     frame: Frame,
     /// The input's peak in the frame before.
     last_peak: f32,
@@ -97,13 +115,20 @@ impl<const N: usize> Modal<N> {
     pub fn new(geometry: Geometry) -> Self {
         let (frame, stretcher) = (Frame::new(&geometry), Stretcher::new(geometry, &[]));
         let lags = geometry.hop / frame.stride;
-        let max_stages =
-            geometry.channels * (2 + MAX_SHARES) + 6 + stretcher.max_stages() + OscillatorBank::<N>::STAGES;
+        let longest = Recipe {
+            channels: geometry.channels,
+            has_sound: true,
+            correlating_stages: MAX_SHARES,
+            playing_stages: OscillatorBank::<N>::STAGES,
+            filters: true,
+            stretches: true,
+        };
         Self {
             geometry,
-            stages: Stages::new(max_stages),
+            stages: Stages::with_room_for(longest.stages()),
             frame_position: None,
             analysis_hop: None,
+            stopped_at: None,
             last_peak: 0.0,
             distribution: Distribution::new(lags, geometry.frame),
             mask: Mask::new(frame.covered_bins()),
@@ -116,55 +141,24 @@ impl<const N: usize> Modal<N> {
         }
     }
 
-    fn plan_sound(&mut self, params: &FrameParams, at: i64, source: &dyn Source) {
-        let shares =
-            ((params.settings.modal_spacing / SPACING_HZ_PER_STAGE).ceil() as usize).clamp(1, MAX_SHARES);
-        for channel in 0..self.geometry.channels {
-            self.stages.push(Stage::Analyse { channel });
-            self.stages.split(shares, |share| Stage::Correlate { channel, share });
+    fn recipe(&self, params: &FrameParams) -> Recipe {
+        let (method, shares) = (params.route.method, params.settings.modal_spacing / SPACING_HZ_PER_STAGE);
+        Recipe {
+            channels: self.geometry.channels,
+            has_sound: self.frame.peak > 0.0,
+            correlating_stages: (shares.ceil() as usize).clamp(1, MAX_SHARES),
+            playing_stages: if method == Method::Oscillators { OscillatorBank::<N>::STAGES } else { 1 },
+            filters: method == Method::Filter,
+            stretches: method == Method::MaskedStretcher
+                || (method == Method::Oscillators && params.route.renews()),
         }
-        self.stages.extend([Stage::FindLags, Stage::Mask, Stage::UseMask]);
-        let modification @ Modification { diffuse, time, delay, map, .. } =
-            Modification { separates_channels: false, ..Modification::of(params) };
-        match Synthesis::of(params) {
-            Synthesis::Filter => {
-                self.stages.extend((0..self.geometry.channels).map(|channel| Stage::Filter { channel }));
-                self.stages.push(Stage::Overlap);
-            }
-            Synthesis::Stretcher => {
-                // Each freeze starts from the phases that it finds.
-                let position = params.position();
-                let position = if position.speed == 0.0 {
-                    ReadPosition { jumps: at as u32, ..position }
-                } else {
-                    position
-                };
-                let map = FrequencyMap { ratio: 1.0, ..map };
-                self.plan_stretcher(
-                    source,
-                    position,
-                    Modification { diffuse, time, delay, map, ..Modification::NONE },
-                );
-            }
-            Synthesis::Oscillators if modification.renews(params.position().speed) => {
-                self.plan_stretcher(source, params.position(), modification)
-            }
-            Synthesis::Oscillators => {}
-        }
-    }
-
-    fn plan_stretcher(&mut self, source: &dyn Source, position: ReadPosition, modification: Modification) {
-        let counts = self.stretcher.begin_with_peaks(source, &[position], modification);
-        self.stages.repeat(Stage::Stretch, counts.analysis);
-        self.stages.push(Stage::MaskPeaks);
-        self.stages.repeat(Stage::Stretch, counts.synthesis);
     }
 
     /// With oscillators, the stretcher plays only what it renews, and they play the rest.
     fn mask_peaks(&mut self, params: &FrameParams) {
         let peaks = &mut self.stretcher.peaks.list;
         self.mask.apply(peaks);
-        if Synthesis::of(params) == Synthesis::Oscillators {
+        if params.route.method == Method::Oscillators {
             peaks.iter_mut().for_each(|peak| peak.gain = 0.0);
             for sinusoid in &mut self.sinusoids {
                 let bin = (f64::from(sinusoid.hz) / self.geometry.bin_hz()).round() as usize;
@@ -177,8 +171,8 @@ impl<const N: usize> Modal<N> {
         for Sinusoid { hz, values, rotation, .. } in &mut self.sinusoids {
             let bin = f64::from(*hz) / self.geometry.bin_hz();
             let bins = Handover::bins_around(bin.round() as usize, &(0..self.geometry.bins()));
-            let heard = (bin * params.pitch_ratio(), 0.0);
-            let turns = handover.rotation(bins, |channel, _| values[channel], heard, &self.geometry);
+            let heard = bin * params.route.pitch_ratio;
+            let turns = handover.rotation(bins, |channel, _| values[channel], heard, 0.0, &self.geometry);
             *rotation = turns.map_or(Complex::ZERO, phasor::<false>);
         }
     }
@@ -186,9 +180,9 @@ impl<const N: usize> Modal<N> {
     fn use_mask(&mut self, params: &FrameParams) {
         let Self { geometry, frame, distribution, mask, .. } = self;
 
-        match Synthesis::of(params) {
-            Synthesis::Filter => self.filter.prepare(mask),
-            Synthesis::Oscillators => {
+        match params.route.method {
+            Method::Filter => self.filter.prepare(mask),
+            Method::Oscillators => {
                 ridges::find(
                     distribution,
                     mask,
@@ -198,36 +192,41 @@ impl<const N: usize> Modal<N> {
                     &mut self.sinusoids,
                 );
             }
-            Synthesis::Stretcher => {}
+            _ => {}
         }
     }
 }
 
 impl<const N: usize> FrameEngine for Modal<N> {
     fn reset(&mut self) {
-        (self.frame_position, self.frame.peak) = (None, 0.0);
+        (self.frame_position, self.stopped_at, self.frame.peak) = (None, None, 0.0);
         self.filter.reset();
         self.bank.reset();
         self.stretcher.reset();
     }
 
-    fn begin(&mut self, &FrameInput { params, source, .. }: &FrameInput<'_>) -> usize {
+    fn begin(&mut self, &FrameInput { params, source, .. }: &FrameInput<'_>) -> f32 {
         let frame_position = FramePosition::to(params.position(), self.frame_position);
         (self.analysis_hop, self.last_peak) =
             (frame_position.hop_from(self.frame_position.replace(frame_position)), self.frame.peak);
         self.frame.read(source, frame_position);
         self.distribution.begin(params.settings.modal_spacing / self.geometry.bin_hz());
         self.sinusoids.clear();
-        self.stages.clear();
-        if self.frame.peak > 0.0 {
-            self.plan_sound(params, frame_position.at, source);
+        // Each freeze starts from the phases that it finds.
+        let stopped_at = (params.position().speed == 0.0).then_some(frame_position.at);
+        if std::mem::replace(&mut self.stopped_at, stopped_at) != stopped_at
+            && params.route.method != Method::Oscillators
+        {
+            self.stretcher.jump();
         }
-        // Tracks that were playing fade out, whatever plays now.
-        self.stages.push(Stage::Track);
-        let is_played = Synthesis::of(params) == Synthesis::Oscillators;
-        self.stages.split(if is_played { OscillatorBank::<N>::STAGES } else { 1 }, Stage::Play);
-        let frame = self.geometry.frame as f32;
-        self.stages.weigh(|stage| match stage {
+        let (recipe, frame) = (self.recipe(params), self.geometry.frame as f32);
+        let work = if recipe.has_sound && recipe.stretches {
+            self.stretcher.begin_with_peaks(source, &[params.position()], Modification::of(params), true)
+        } else {
+            0.5 * frame
+        };
+        let is_played = params.route.method == Method::Oscillators;
+        self.stages.plan(recipe.stages(), |stage| match stage {
             Stage::Analyse { .. }
             | Stage::Correlate { .. }
             | Stage::FindLags
@@ -241,19 +240,23 @@ impl<const N: usize> FrameEngine for Modal<N> {
                     0.3 * frame
                 }
             }
-            Stage::Stretch => 0.0,
+            Stage::FindPeaks | Stage::Synthesise => 0.0,
             Stage::Track => 2.0 * self.bank.tracking_work(),
             Stage::Play(share) => share.of_work(self.bank.playing_work(1)),
         });
-        self.stages.len()
+        work
+    }
+
+    fn is_done(&self) -> bool {
+        self.stages.is_done()
     }
 
     fn work_left(&self) -> f32 {
         self.stages.work_left() + self.stretcher.work_left()
     }
 
-    fn run_next_stage(&mut self, &FrameInput { params, source, handover, .. }: &FrameInput<'_>) {
-        let Some(stage) = self.stages.next() else { return };
+    fn run_next_stage(&mut self, &FrameInput { params, source, handover, .. }: &FrameInput<'_>) -> f32 {
+        let Some((stage, mut work)) = self.stages.next() else { return 0.0 };
         match stage {
             Stage::Analyse { channel } => self.frame.analyse(channel),
             Stage::Correlate { channel, share } => {
@@ -267,7 +270,15 @@ impl<const N: usize> FrameEngine for Modal<N> {
             Stage::UseMask => self.use_mask(params),
             Stage::Filter { channel } => self.filter.apply(&mut self.frame, &self.mask, channel),
             Stage::Overlap => self.filter.overlap(&self.frame, &self.mask),
-            Stage::Stretch => self.stretcher.run_next_stage(source, handover),
+            Stage::FindPeaks | Stage::Synthesise => {
+                work = self.stretcher.run_next_stage(source, handover);
+                let is_analysis = matches!(stage, Stage::FindPeaks);
+                self.stages.repeat_unless(if is_analysis {
+                    self.stretcher.has_peaks()
+                } else {
+                    self.stretcher.is_done()
+                });
+            }
             Stage::MaskPeaks => self.mask_peaks(params),
             Stage::Track => {
                 if let Some(handover) = handover {
@@ -278,14 +289,15 @@ impl<const N: usize> FrameEngine for Modal<N> {
             }
             Stage::Play(share) => self.bank.play(share),
         }
+        work
     }
 
     fn hand_over(&mut self, params: &FrameParams, source: &dyn Source, handover: &mut Handover) {
-        match Synthesis::of(params) {
+        match params.route.method {
             _ if self.frame.peak == 0.0 => {}
-            Synthesis::Oscillators => self.bank.hand_over(handover),
-            Synthesis::Stretcher => self.stretcher.hand_over(params.centre, source, handover),
-            Synthesis::Filter => {
+            Method::Oscillators => self.bank.hand_over(handover),
+            Method::MaskedStretcher => self.stretcher.hand_over(params.centre, source, handover),
+            _ => {
                 let rows = handover.write(0.0, params.position().sample == params.centre as f64);
                 for (row, spectrum) in rows.iter_mut().zip(self.frame.spectra.iter()) {
                     // Under the frame's flat window, a peak's side lobes would outvote its top.
@@ -298,7 +310,7 @@ impl<const N: usize> FrameEngine for Modal<N> {
     }
 
     fn finish(&mut self, block: &mut Rows<f32>) {
-        self.stretcher.state.finish(block);
+        self.stretcher.finish(block);
         self.filter.finish(block);
         self.bank.keep_under(MAX_PEAK * self.frame.peak.max(self.last_peak));
         self.bank.finish(block);

@@ -1,13 +1,12 @@
 //! The ridges of the distribution, as sinusoids for the tracker.
 
-use std::f32::consts::PI;
-
 use super::distribution::Distribution;
 use super::frame::Frame;
 use super::mask::Mask;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::math::fft::Complex;
 use crate::dsp::math::narrowing::{HANN_SQUARED, narrow, with_hann};
+use crate::dsp::math::window::sinc;
 use crate::dsp::tracks::{MAX_SINUSOIDS, Sinusoid, instantaneous_offset};
 
 /// -100 dB.
@@ -77,6 +76,5 @@ fn instantaneous_frequency(frame: &Frame, bin: usize) -> f32 {
 
 /// The main lobe of the narrowed window, this many bins from its top.
 fn lobe(bins: f32) -> f32 {
-    let sinc = if bins == 0.0 { 1.0 } else { (PI * bins).sin() / (PI * bins) };
-    4.0 * sinc / ((1.0 - bins * bins) * (4.0 - bins * bins))
+    4.0 * sinc(bins.into()) as f32 / ((1.0 - bins * bins) * (4.0 - bins * bins))
 }

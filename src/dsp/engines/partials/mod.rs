@@ -21,13 +21,23 @@ const SPARE_SEGMENTS: usize = 90;
 
 #[derive(Clone, Copy)]
 enum Stage {
-    Stretch,
+    /// The stretcher's stages up to its peaks.
+    Analyse,
     Pick(Share),
     Track,
     Advance,
-    /// Now that it is known how many segments there are.
-    Reweigh,
     Play(Share),
+    /// The stretcher's other stages, for the residual.
+    Synthesise,
+}
+
+impl Stage {
+    fn plan(playing_stages: usize) -> impl Iterator<Item = Self> {
+        ([Self::Analyse].into_iter().chain(Share::all(PICK_STAGES).map(Self::Pick)))
+            .chain([Self::Track, Self::Advance])
+            .chain(Share::all(playing_stages).map(Self::Play))
+            .chain([Self::Synthesise])
+    }
 }
 
 pub(super) struct Partials<const N: usize> {
@@ -35,30 +45,25 @@ pub(super) struct Partials<const N: usize> {
     picker: Picker<N>,
     bank: OscillatorBank<N>,
     stages: Stages<Stage>,
-    /// What the plan allows for the oscillators.
-    playing_work: f32,
 }
 
 impl<const N: usize> Partials<N> {
     pub fn new(geometry: Geometry) -> Self {
-        let stretcher = Stretcher::new(geometry, &[]);
-        let stages = Stages::new(stretcher.max_stages() + PICK_STAGES + 3 + OscillatorBank::<N>::STAGES);
         Self {
-            stretcher,
+            stretcher: Stretcher::new(geometry, &[]),
             picker: Picker::new(geometry),
             bank: OscillatorBank::new(geometry),
-            stages,
-            playing_work: 0.0,
+            stages: Stages::with_room_for(Stage::plan(OscillatorBank::<N>::STAGES)),
         }
     }
 
-    fn weigh_stages(&mut self) {
+    fn weigh_stages(&mut self, spare_segments: usize) {
         let bins = self.stretcher.spectrum()[0].len() as f32;
         self.stages.weigh(|stage| match stage {
-            Stage::Stretch | Stage::Reweigh => 0.0,
+            Stage::Analyse | Stage::Synthesise => 0.0,
             Stage::Pick(share) => share.of_work(2.5 * bins + 2.0 * self.bank.tracking_work()),
             Stage::Track | Stage::Advance => self.bank.tracking_work(),
-            Stage::Play(share) => share.of_work(self.playing_work),
+            Stage::Play(share) => share.of_work(self.bank.playing_work(spare_segments)),
         });
     }
 }
@@ -69,33 +74,35 @@ impl<const N: usize> FrameEngine for Partials<N> {
         self.bank.reset();
     }
 
-    fn begin(&mut self, &FrameInput { params, source, .. }: &FrameInput<'_>) -> usize {
-        let modification = Modification { separates_channels: false, ..Modification::of(params) };
-        let counts = self.stretcher.begin_with_peaks(source, &params.positions, modification);
-        self.stages.clear();
-        self.stages.repeat(Stage::Stretch, counts.analysis);
-        self.stages.split(PICK_STAGES, Stage::Pick);
-        self.stages.extend([Stage::Track, Stage::Advance, Stage::Reweigh]);
-        self.stages.split(OscillatorBank::<N>::STAGES, Stage::Play);
-        if params.settings.partial_residual > 0.0 || modification.renews(params.position().speed) {
-            self.stages.repeat(Stage::Stretch, counts.synthesis);
-        } else {
-            self.stretcher.leave_out_synthesis(&counts);
-        }
-        self.playing_work = self.bank.playing_work(SPARE_SEGMENTS);
-        self.weigh_stages();
-        self.stages.len()
+    fn begin(&mut self, &FrameInput { params, source, .. }: &FrameInput<'_>) -> f32 {
+        let has_residual = params.settings.partial_residual > 0.0 || params.route.renews();
+        let work = self.stretcher.begin_with_peaks(
+            source,
+            &params.positions,
+            Modification::of(params),
+            has_residual,
+        );
+        self.stages.plan(Stage::plan(OscillatorBank::<N>::STAGES), |_| 0.0);
+        self.weigh_stages(SPARE_SEGMENTS);
+        work
+    }
+
+    fn is_done(&self) -> bool {
+        self.stages.is_done()
     }
 
     fn work_left(&self) -> f32 {
         self.stages.work_left() + self.stretcher.work_left()
     }
 
-    fn run_next_stage(&mut self, &FrameInput { params, source, handover, .. }: &FrameInput<'_>) {
+    fn run_next_stage(&mut self, &FrameInput { params, source, handover, .. }: &FrameInput<'_>) -> f32 {
         let (settings, analysis_hop) = (&params.settings, self.stretcher.analysis_hop());
-        let Some(stage) = self.stages.next() else { return };
+        let Some((stage, mut work)) = self.stages.next() else { return 0.0 };
         match stage {
-            Stage::Stretch => self.stretcher.run_next_stage(source, handover),
+            Stage::Analyse => {
+                work = self.stretcher.run_next_stage(source, handover);
+                self.stages.repeat_unless(self.stretcher.has_peaks());
+            }
             Stage::Pick(share) => {
                 self.picker.pick(&mut self.stretcher, settings.partial_residual as f32, share)
             }
@@ -105,18 +112,22 @@ impl<const N: usize> FrameEngine for Partials<N> {
                 params.chord,
                 analysis_hop,
             ),
-            Stage::Advance => self.bank.advance(
-                &self.picker.sinusoids,
-                &OscillatorParams::of_partials(params),
-                analysis_hop,
-            ),
-            Stage::Reweigh => {
-                // Work that was dropped from the plan would count as done, and leave the rest less time.
-                self.playing_work = self.playing_work.max(self.bank.playing_work(0));
-                self.weigh_stages();
+            Stage::Advance => {
+                self.bank.advance(
+                    &self.picker.sinusoids,
+                    &OscillatorParams::of_partials(params),
+                    analysis_hop,
+                );
+                // Now it is known how many segments there are.
+                self.weigh_stages(0);
             }
             Stage::Play(share) => self.bank.play(share),
+            Stage::Synthesise => {
+                work = self.stretcher.run_next_stage(source, handover);
+                self.stages.repeat_unless(self.stretcher.is_done());
+            }
         }
+        work
     }
 
     fn hand_over(&mut self, params: &FrameParams, source: &dyn Source, handover: &mut Handover) {
@@ -128,7 +139,7 @@ impl<const N: usize> FrameEngine for Partials<N> {
     }
 
     fn finish(&mut self, block: &mut Rows<f32>) {
-        self.stretcher.state.finish(block);
+        self.stretcher.finish(block);
         self.bank.finish(block);
     }
 

@@ -4,6 +4,7 @@ use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::stages::Share;
 use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::fft::Complex;
+use crate::dsp::math::logarithm::{rough_logarithm, rough_power};
 use crate::dsp::math::narrowing::with_hann;
 use crate::dsp::stretch::{PRESENCE, Peak, Stretcher};
 use crate::dsp::tracks::{MAX_SINUSOIDS, Sinusoid, instantaneous_offset};
@@ -69,8 +70,7 @@ impl<const N: usize> Picker<N> {
         }
         for (floor, power) in self.log_floors.iter_mut().zip(stretcher.peaks.levels.power.chunks(FLOOR_BINS))
         {
-            // A float's bits are its logarithm, near enough.
-            *floor = power.iter().map(|power| power.to_bits() >> 8).sum::<u32>() as f32 / power.len() as f32;
+            *floor = power.iter().copied().map(rough_logarithm::<8>).sum::<u32>() as f32 / power.len() as f32;
         }
     }
 
@@ -86,7 +86,7 @@ impl<const N: usize> Picker<N> {
         }
         let stretch = peak.top / FLOOR_BINS;
         let near = &self.log_floors[stretch.saturating_sub(1)..self.log_floors.len().min(stretch + 2)];
-        let floor = f32::from_bits(((near.iter().sum::<f32>() / near.len() as f32) as u32) << 8);
+        let floor = rough_power::<8>((near.iter().sum::<f32>() / near.len() as f32) as u32);
         let margin = if peak.transient { TRANSIENT_MARGIN } else { 1.0 };
         let valleys = narrow[peak.bins.start].max(narrow[peak.bins.end - 1]);
         let over_valleys = if peak.tonal { TONAL_OVER_VALLEYS } else { OVER_VALLEYS };

@@ -10,6 +10,7 @@ use solo::Solo;
 use super::engine::{FrameEngine, FrameInput};
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
+use crate::dsp::control::route::Method;
 use crate::dsp::control::stages::{Share, Stages};
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
@@ -22,6 +23,7 @@ const SOLO_WORK: f32 = 100.0;
 
 #[derive(Clone, Copy)]
 enum Stage {
+    /// All of the stretcher's.
     Long,
     /// These three are for each of the two short frames.
     BeginShort {
@@ -34,6 +36,18 @@ enum Stage {
     Solo(Share),
     /// Keeps the stretcher ready to go on from where `solo` reads.
     FollowSolo,
+}
+
+impl Stage {
+    fn plan(hears_solo: bool, is_solo: bool, has_short_frames: bool) -> impl Iterator<Item = Self> {
+        let halves = (0..2).filter(move |_| has_short_frames);
+        Share::all(if hears_solo { SOLO_STAGES } else { 0 })
+            .map(Self::Solo)
+            .chain([if is_solo { Self::FollowSolo } else { Self::Long }])
+            .chain(
+                halves.flat_map(|half| [Self::BeginShort { half }, Self::Short, Self::FinishShort { half }]),
+            )
+    }
 }
 
 pub(super) struct Stretching {
@@ -54,27 +68,15 @@ impl Stretching {
     pub fn bands(geometry: Geometry, edges_hz: &[f64]) -> Self {
         let (mut stretcher, short_frames) = (Stretcher::new(geometry, edges_hz), ShortFrames::new(geometry));
         short_frames.iter().for_each(|short_frames| stretcher.allow_decimation(short_frames.long_top()));
-        let room = stretcher.max_stages()
-            + short_frames.as_ref().map_or(0, |short| 2 * (short.stretcher.max_plain_stages() + 2))
-            + SOLO_STAGES;
+
         Self {
             stretcher,
             first_head: 1,
             short_frames,
             solo: None,
-            stages: Stages::new(room),
+            stages: Stages::with_room_for(Stage::plan(true, false, true)),
             hop: geometry.hop,
         }
-    }
-
-    /// Ends the plan, and says how many stages it has. The stretchers count the work of those that they have planned.
-    fn weigh_stages(&mut self) -> usize {
-        self.stages.weigh(|stage| match (stage, &self.short_frames) {
-            (Stage::BeginShort { .. }, Some(short)) => short.stretcher.usual_work(),
-            (Stage::Solo(share), _) => share.of_work(SOLO_WORK * self.hop as f32),
-            _ => 0.0,
-        });
-        self.stages.len()
     }
 }
 
@@ -85,63 +87,64 @@ impl FrameEngine for Stretching {
         self.solo.iter_mut().for_each(Solo::reset);
     }
 
-    fn begin(&mut self, &FrameInput { params, source, handover, .. }: &FrameInput<'_>) -> usize {
+    fn begin(&mut self, &FrameInput { params, source, handover, .. }: &FrameInput<'_>) -> f32 {
         let (positions, mut modification) = (&params.positions[self.first_head..], Modification::of(params));
-        self.stages.clear();
-        let wants_solo = self.solo.is_some() && Solo::is_wanted(params);
+        // Only long frames continue the phases of another engine or of `solo`, and hand them on to `solo`.
+        let is_solo = params.route.method == Method::Solo
+            && handover.is_none()
+            && !self.short_frames.as_ref().is_some_and(ShortFrames::is_heard);
         let was_solo = self.solo.as_ref().is_some_and(|solo| solo.is_on);
-        if let Some(solo) = &mut self.solo {
-            // Only long frames continue the phases of another engine, and hand them on to `solo`.
-            let is_on = wants_solo
-                && handover.is_none()
-                && !self.short_frames.as_ref().is_some_and(ShortFrames::is_heard);
-            solo.begin(params, is_on, || self.stretcher.lead());
-            self.stages.split(if solo.is_heard() { SOLO_STAGES } else { 0 }, Stage::Solo);
-            if is_on {
-                self.short_frames.iter_mut().for_each(|short_frames| short_frames.skip_frame(source));
-                self.stages.push(Stage::FollowSolo);
-                return self.weigh_stages();
-            }
+        self.solo.iter_mut().for_each(|solo| solo.begin(params, is_solo, || self.stretcher.lead()));
+        let is_wanted = params.route.has_short_frames && !was_solo && handover.is_none();
+        let (mut has_short_frames, mut work) = (false, 0.0);
+        if is_solo {
+            self.short_frames.iter_mut().for_each(|short_frames| short_frames.skip_frame(source));
+        } else {
+            has_short_frames = self.short_frames.as_mut().is_some_and(|short_frames| {
+                short_frames.begin(&mut self.stretcher, source, positions[0], &mut modification, is_wanted)
+            });
+            work = self.stretcher.begin(source, positions, modification, handover);
         }
-        let unwanted = wants_solo
-            || was_solo
-            || handover.is_some()
-            || modification.map.follows_speed
-            || params.added_warp.moves_frequencies;
-        let splits = self.short_frames.as_mut().is_some_and(|short_frames| {
-            short_frames.begin(&mut self.stretcher, source, positions, &mut modification, unwanted)
+        let hears_solo = self.solo.as_ref().is_some_and(Solo::is_heard);
+        // The stretchers count the work of the stages that they have planned.
+        self.stages.plan(Stage::plan(hears_solo, is_solo, has_short_frames), |stage| match stage {
+            Stage::BeginShort { .. } => self.short_frames.as_ref().map_or(0.0, ShortFrames::usual_work),
+            Stage::Solo(share) => share.of_work(SOLO_WORK * self.hop as f32),
+            _ => 0.0,
         });
-        self.stages.repeat(Stage::Long, self.stretcher.begin(source, positions, modification, handover));
-        if let Some(short_frames) = self.short_frames.as_ref().filter(|_| splits) {
-            for half in 0..2 {
-                // The second is planned only once the first is done, so each gets the most stages.
-                self.stages.push(Stage::BeginShort { half });
-                self.stages.repeat(Stage::Short, short_frames.stretcher.max_plain_stages());
-                self.stages.push(Stage::FinishShort { half });
-            }
-        }
-        self.weigh_stages()
+        work
+    }
+
+    fn is_done(&self) -> bool {
+        self.stages.is_done()
     }
 
     fn work_left(&self) -> f32 {
-        let short = self.short_frames.as_ref().map_or(0.0, |short| short.stretcher.work_left());
+        let short = self.short_frames.as_ref().map_or(0.0, ShortFrames::work_left);
         self.stages.work_left() + self.stretcher.work_left() + short
     }
 
-    fn run_next_stage(&mut self, &FrameInput { params, source, input, handover }: &FrameInput<'_>) {
-        match (self.stages.next(), &mut self.short_frames, &mut self.solo) {
-            (Some(Stage::Long), ..) => self.stretcher.run_next_stage(source, handover),
-            (Some(Stage::BeginShort { half }), Some(short), _) => short.begin_frame(source, half),
-            (Some(Stage::Short), Some(short), _) => short.stretcher.run_next_stage(source, None),
-            (Some(Stage::FinishShort { half }), Some(short), _) => short.finish_frame(half),
+    fn run_next_stage(&mut self, &FrameInput { params, source, input, handover }: &FrameInput<'_>) -> f32 {
+        let Some((stage, mut work)) = self.stages.next() else { return 0.0 };
+        match (stage, &mut self.short_frames, &mut self.solo) {
+            (Stage::Long, ..) => {
+                work = self.stretcher.run_next_stage(source, handover);
+                self.stages.repeat_unless(self.stretcher.is_done());
+            }
+            (Stage::BeginShort { half }, Some(short), _) => work = short.begin_frame(source, half),
+            (Stage::Short, Some(short), _) => {
+                work = short.run_next_stage(source);
+                self.stages.repeat_unless(short.is_done());
+            }
+            (Stage::FinishShort { half }, Some(short), _) => short.finish_frame(half),
             // It may be fading out under the tape.
-            (Some(Stage::Solo(share)), _, Some(solo)) => solo.play(input, share),
-            (Some(Stage::FollowSolo), _, Some(solo)) => {
-                self.stretcher.state.skip_frame(source, solo.position());
-                self.stretcher.state.previous.map = Modification::of(params).map;
+            (Stage::Solo(share), _, Some(solo)) => solo.play(input, share),
+            (Stage::FollowSolo, _, Some(solo)) => {
+                self.stretcher.skip_frame(source, solo.position(), Modification::of(params).map)
             }
             _ => {}
         }
+        work
     }
 
     fn hand_over(&mut self, params: &FrameParams, source: &dyn Source, handover: &mut Handover) {
@@ -152,7 +155,7 @@ impl FrameEngine for Stretching {
     }
 
     fn finish(&mut self, block: &mut Rows<f32>) {
-        self.stretcher.state.finish(block);
+        self.stretcher.finish(block);
         self.short_frames.iter_mut().for_each(|short_frames| short_frames.finish(block));
         self.solo.iter_mut().for_each(|solo| solo.finish(block));
     }

@@ -9,12 +9,11 @@ use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::playhead::ReadPosition;
-use crate::dsp::stretch::{HIGHEST_CHANNEL_NOTE_HZ, Modification, Passband, Peak, Stretcher};
+use crate::dsp::stretch::{FrequencyMap, HIGHEST_CHANNEL_NOTE_HZ, Modification, Passband, Peak, Stretcher};
 
 /// Only `fine` has frames so long that halving them gains more than it loses.
 const MIN_HOP_SECONDS: f64 = 0.012;
-/// Slower sound changes slowly enough for the long frame.
-const MIN_SPEED: f64 = 0.5;
+
 /// The crossover is no lower than this, because a new bass note is not yet known to be one. Above this speed
 /// that lasts less than a frame, and a voice's vibrato is too quick for long frames.
 const LOWEST_HZ: f64 = 700.0;
@@ -34,7 +33,7 @@ const FADE_FRAMES: u8 = 4;
 
 pub(super) struct ShortFrames {
     long: Geometry,
-    pub stretcher: Stretcher,
+    stretcher: Stretcher,
     /// How much of the upper part they play, up to [`FADE_FRAMES`]. The long frames play the rest.
     share: u8,
     /// The long frames' bin at which the crossover begins, and where it was needed in the latest frames.
@@ -57,7 +56,7 @@ impl ShortFrames {
             return None;
         }
         let mut stretcher = Stretcher::new(short, &[]);
-        stretcher.peaks.levels.unsmoothed = short.bin_of(VOICE_HZ);
+        stretcher.leave_unsmoothed(VOICE_HZ);
         Some(Self {
             long,
             stretcher,
@@ -96,39 +95,28 @@ impl ShortFrames {
     /// Gives the `long` stretcher the rotations that it lacks, below bin `top`.
     pub fn give_rotations(&self, long: &mut Stretcher, top: usize) {
         if self.share == FADE_FRAMES {
-            let (longs, shorts) = (&mut long.state.previous, &self.stretcher.state.previous);
-            longs.inherit(shorts, self.crossover + CROSSOVER_BINS / 2..top, -self.turns_per_bin());
-            longs.any_rotation |= shorts.any_rotation;
+            long.inherit(&self.stretcher, self.crossover + CROSSOVER_BINS / 2..top, -self.turns_per_bin());
         }
     }
 
     /// Plays no short frames in this hop.
     pub fn skip_frame(&mut self, source: &dyn Source) {
-        self.stretcher.state.skip_frame(source, self.position_of(1));
+        self.stretcher.skip_frame(source, self.position_of(1), FrequencyMap::IDENTITY);
         (0..2).for_each(|half| self.finish_frame(half));
     }
 
     /// Shares the spectrum with the `long` stretcher, before that begins a frame with this
-    /// `modification`. Says whether the short frames are to be played. They fade out if they are `unwanted`.
+    /// `modification`. Says whether the short frames are to be played. They fade in if that `is_wanted`, and else out.
     pub fn begin(
         &mut self,
         long: &mut Stretcher,
         source: &dyn Source,
-        positions: &[ReadPosition],
+        position: ReadPosition,
         modification: &mut Modification,
-        unwanted: bool,
+        is_wanted: bool,
     ) -> bool {
-        let (position, heads) = (positions[0], long.state.heads.heads.len());
         let speed = position.speed.abs();
-        let splits = !unwanted
-            && speed >= MIN_SPEED
-            && !(speed == 1.0 && modification.map.is_identity())
-            && modification.formant_ratio == 1.0
-            && !modification.renews(speed)
-            && positions[..heads]
-                .iter()
-                .all(|other| (other.sample, other.speed) == (position.sample, position.speed));
-        let share = match splits {
+        let share = match is_wanted {
             _ if modification.chord.is_some() => 0,
             // The two kinds of frame would blur a transient that they shared.
             true if self.share == 0 && !long.is_clear_of_transients() => 0,
@@ -142,7 +130,7 @@ impl ShortFrames {
             let led =
                 if self.share == FADE_FRAMES { self.crossover + CROSSOVER_BINS / 2 } else { usize::MAX };
             let turns_per_bin = 2.0 * self.turns_per_bin();
-            self.stretcher.state.previous.inherit(&long.state.previous, 0..led / 2, turns_per_bin);
+            self.stretcher.inherit(long, 0..led / 2, turns_per_bin);
         }
         (self.share, self.position, self.drift) = (share, position, (modification.map.ratio - speed) as f32);
         if share == 0 {
@@ -162,18 +150,17 @@ impl ShortFrames {
     /// Goes by the peaks of the last long frame.
     fn place_crossover(&mut self, long: &Stretcher, speed: f64) -> usize {
         let highest = self.long.bin_of(HIGHEST_CHANNEL_NOTE_HZ);
-        let peaks = &long.peaks.list[..long.peaks.list.partition_point(|peak| peak.top < highest)];
-        let peaks = if long.state.analysed { peaks } else { &[] };
+        let peaks = long.analysed_peaks();
+        let peaks = &peaks[..peaks.partition_point(|peak| peak.top < highest)];
         let min = MIN_SHARE * peaks.iter().map(|peak| peak.power).fold(0.0, f32::max);
         let is_note = |peak: &Peak| peak.held && peak.power > min;
         let are_close = |[low, high]: &&[Peak; 2]| {
             is_note(low) && is_note(high) && high.carrier - low.carrier < RESOLVED_BINS
         };
         let pair = peaks.array_windows().rfind(are_close).map(|[_, high]| high.top + CROSSOVER_BINS / 2);
-        let apart =
-            (0..self.long.channels).filter_map(|channel| long.state.channel_notes.apart(channel).next_back());
+
         self.needed.rotate_right(1);
-        self.needed[0] = apart.map(|note| note.bins.end).chain(pair).max().unwrap_or(0);
+        self.needed[0] = long.end_of_channel_notes().max(pair).unwrap_or(0);
         let lowest = if speed > FAST_SPEED { 0 } else { self.long.bin_of(LOWEST_HZ) };
         // A steady note is cleanest in one kind of frame.
         let notes = peaks.iter().filter(|peak| is_note(peak) && peak.lasting);
@@ -188,17 +175,33 @@ impl ShortFrames {
         self.position.later((half as f64 - 0.5) * self.long.hop as f64 / 2.0)
     }
 
-    /// Plans the first or the second frame, whose stages are then the stretcher's.
-    pub fn begin_frame(&mut self, source: &dyn Source, half: usize) {
-        self.stretcher.begin(source, &[self.position_of(half)], self.modification, None);
+    /// Plans the first or the second frame, and says how much work that was.
+    pub fn begin_frame(&mut self, source: &dyn Source, half: usize) -> f32 {
+        self.stretcher.begin(source, &[self.position_of(half)], self.modification, None)
+    }
+
+    pub fn run_next_stage(&mut self, source: &dyn Source) -> f32 {
+        self.stretcher.run_next_stage(source, None)
+    }
+
+    pub fn is_done(&self) -> bool {
+        self.stretcher.is_done()
+    }
+
+    pub fn work_left(&self) -> f32 {
+        self.stretcher.work_left()
+    }
+
+    pub fn usual_work(&self) -> f32 {
+        self.stretcher.usual_work()
     }
 
     pub fn finish_frame(&mut self, half: usize) {
         let hop = self.long.hop / 2;
         for (channel, output) in self.output.iter_mut().enumerate() {
-            output[(1 + half) * hop..][..hop].copy_from_slice(self.stretcher.state.output(channel));
+            output[(1 + half) * hop..][..hop].copy_from_slice(self.stretcher.output(channel));
         }
-        self.stretcher.state.end_frame();
+        self.stretcher.end_frame();
     }
 
     /// Adds the completed hop to `block`.

@@ -10,7 +10,7 @@ use std::sync::Arc;
 use super::period::{Match, PeriodFinder};
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::stages::Share;
-use crate::dsp::input::reader::{RUN, Reader};
+use crate::dsp::input::reader::{Pass, RUN, Reader};
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::phase::phasor;
@@ -19,7 +19,7 @@ use crate::dsp::math::resampler::MAX_STEP;
 use crate::dsp::math::simd::kernel;
 
 use crate::dsp::playhead::ReadPosition;
-use crate::dsp::playhead::frame_params::{FrameParams, Playback};
+use crate::dsp::playhead::frame_params::FrameParams;
 use crate::dsp::stretch::synthesis_weights;
 
 /// Sound whose periods match less than this has no pitch to move.
@@ -32,6 +32,9 @@ const SCATTER_SECONDS: f64 = 0.04;
 const MEASURE_SECONDS: f64 = 0.003;
 /// A mark moves towards its pulse by at most this share of a period.
 const MAX_PULSE_STEP: f64 = 0.2;
+/// A mark that has jumped moves by at most this share of a period to match the sound before it.
+const MAX_ALIGNMENT: f64 = 0.125;
+
 /// The marks go on in the source until they are this many periods from the playhead.
 const MAX_ASTRAY: f64 = 0.75;
 /// Pulses that come more often are louder, by about this power of their rate.
@@ -70,6 +73,20 @@ struct Controls {
     lead: usize,
 }
 
+/// How marks lie at one moment. Lengths are in samples.
+#[derive(Clone, Copy)]
+struct Spacing {
+    is_voiced: bool,
+    /// From one mark to the next in the source, and the ratio by which they lie closer in the output.
+    period: f64,
+    pitch: f64,
+    /// 1, or -1 in reverse.
+    direction: f64,
+    /// How far the source may be read, and the last mark at which neither sound reads further.
+    horizon: f64,
+    latest: f64,
+}
+
 /// The output from one mark to the next.
 #[derive(Clone, Copy, Default)]
 struct Segment {
@@ -84,11 +101,16 @@ struct Segment {
     correlation: f32,
 }
 
+/// One of several random numbers from 0 to 1 for the segment that starts at `time`.
+fn chance(time: f64, index: u32) -> f64 {
+    f64::from(random(time as i64 as u32, index))
+}
+
 pub(super) struct Solo {
     geometry: Geometry,
     finder: PeriodFinder,
     reader: Reader,
-    /// The latest period, and when it was measured.
+    /// The latest period, and the time in samples at which it was measured.
     period: Match,
     measured: f64,
     segment: Segment,
@@ -126,23 +148,15 @@ impl Solo {
         self.share.clear();
     }
 
-    /// At neutral settings it is not, because the stretcher copies.
-    pub fn is_wanted(params: &FrameParams) -> bool {
-        params.settings.solo
-            && params.playback == Playback::Stretched
-            && params.chord.is_none()
-            && !params.added_warp.moves_frequencies
-            && [params.position().speed.abs(), params.pitch_ratio(), params.formant_ratio()] != [1.0; 3]
-    }
-
     /// `lead` says how far the phase of the stretcher's last frame was ahead of its position.
     pub fn begin(&mut self, params: &FrameParams, is_on: bool, lead: impl FnOnce() -> f64) {
-        let (position, pitch) = (params.position(), params.pitch_ratio());
+        let (position, vibrato) = (params.position(), (params.added_warp.vibrato.cents / 1200.0).exp2());
+        let pitch = params.route.pitch_ratio * vibrato;
         let controls = Controls {
             time: params.centre,
             position,
             pitch,
-            step: (pitch * params.formant_ratio()).min(MAX_STEP),
+            step: (pitch * params.route.formant_ratio).min(MAX_STEP),
             lead: params.added_warp.lead,
         };
         let hop = self.geometry.hop as i64;
@@ -196,71 +210,28 @@ impl Solo {
     }
 
     fn next_segment(&mut self, source: &dyn Source, last: Segment, controls: Controls) -> Segment {
-        let (time, mark, rate) = (last.times[1], last.marks[1], self.geometry.rate);
-        let ReadPosition { sample: playhead, speed, .. } =
-            controls.position.later(time - controls.time as f64);
-        let direction = if speed == 0.0 { last.steps[1].signum() } else { speed.signum() };
-        // A live input has arrived at least this far.
-        let lookahead = self.geometry.lookahead() as f64
-            - self.geometry.hop as f64 * (speed - 2.0).clamp(-1.0, 2.0) / 2.0;
-        let horizon = playhead + lookahead - controls.lead as f64;
-        let measures = time - self.measured >= MEASURE_SECONDS * rate;
-        if measures {
+        let (time, mark) = (last.times[1], last.marks[1]);
+        let playhead = controls.position.later(time - controls.time as f64);
+        let horizon = playhead.sample + self.lookahead(playhead.speed) - controls.lead as f64;
+        if time - self.measured >= MEASURE_SECONDS * self.geometry.rate {
             let centre = mark.min(horizon - self.finder.longest as f64);
             (self.period, self.measured) = (self.finder.find(source, centre as i64), time);
         }
-        let chance = |index: u32| f64::from(random(time as i64 as u32, index));
-        let is_voiced = self.period.correlation > VOICED;
-        let (period, pitch) = if is_voiced {
-            (self.period.lag, controls.pitch)
-        } else {
-            (UNVOICED_SECONDS * rate * (1.0 + chance(0) * 2.0 / 3.0), controls.step)
-        };
-        let (mut length, fade) = (period / pitch, period / pitch.max(controls.step));
+        let direction = if playhead.speed == 0.0 { last.steps[1].signum() } else { playhead.speed.signum() };
+        let spacing @ Spacing { period, pitch, .. } =
+            self.spacing(time, controls.step, controls.pitch, direction, horizon);
 
-        // The last mark at which neither sound reads past the horizon.
-        let reach = self.reader.resampler.reach(controls.step) as f64 + period / 8.0;
-        let latest = horizon - reach + length.min(period)
-            - (period - fade).max(0.0)
-            - if direction < 0.0 { period } else { 0.0 };
-        let mut wanted = (playhead + speed * length).min(latest - period / 2.0);
-        let mut next = mark + direction * period;
-        let (astray, mut correlation) = ((wanted - next).abs(), 1.0);
-        if astray > MAX_ASTRAY * period || next > latest {
-            if !is_voiced {
-                let scatter = SCATTER_SECONDS * rate * (1.0 - 2.0 * speed.abs()).max(0.0);
-                wanted += chance(1) * period - (chance(2) + 0.5) * scatter;
-            }
-            next = if is_voiced { next + ((wanted - next) / period).round() * period } else { wanted };
-            correlation = self.period.correlation;
-            if measures {
-                let starts = if direction > 0.0 { [mark, next - period] } else { [mark - period, next] };
-                let back = (starts[0].max(starts[1]) + self.finder.compared(period) as f64 + period / 8.0
-                    - horizon)
-                    .max(0.0);
-                let whole = starts.map(|start| (start - back).round());
-                let found = self.finder.align(
-                    source,
-                    whole.map(|start| start as i64),
-                    period,
-                    (period / 8.0) as usize,
-                );
-                next += found.lag + (whole[1] - whole[0]) - (starts[1] - starts[0]);
-                correlation = found.correlation;
-            }
-        }
-        let mut gain = 1.0;
+        let (mut next, mut correlation) = self.next_mark(source, last, playhead, spacing);
+        let (mut length, mut gain) = (period / pitch, 1.0);
         if pitch != controls.step {
             // Moving a mark in both the source and the output moves the fades, and leaves the sound in place.
-            let before = ((next + period - horizon) / period).ceil().max(0.0) * period;
-            let pulse = self.finder.pulse(source, (next - before) as i64, period);
-            let shift = pulse.clamp(-MAX_PULSE_STEP, MAX_PULSE_STEP) * period.min(length * controls.step);
-            if next + shift < latest {
+            let shift = self.way_to_pulse(source, next, spacing) * period.min(length * controls.step);
+            if next + shift < spacing.latest {
                 (next, length) = (next + shift, length + direction * shift / controls.step);
             }
             (gain, correlation) = (((controls.step / pitch) as f32).powf(LEVEL_LAW).min(2.0), 1.0);
         }
-        let fade = length * fade * pitch / period;
+        let fade = length * (period / pitch.max(controls.step)) * pitch / period;
         Segment {
             times: [time, time + length],
             marks: [mark, next],
@@ -269,6 +240,81 @@ impl Solo {
             gains: [last.gains[1], gain],
             correlation: correlation.clamp(0.0, 1.0),
         }
+    }
+
+    /// How far beyond the playhead a live input has arrived, anywhere in the block. The block lies a hop before the
+    /// frame, which leaves a slow head half a hop more, and takes up to a hop from a fast one.
+    fn lookahead(&self, speed: f64) -> f64 {
+        let hops_lost = (speed - 2.0).clamp(-1.0, 2.0) / 2.0;
+        self.geometry.lookahead() as f64 - self.geometry.hop as f64 * hops_lost
+    }
+
+    fn spacing(&self, time: f64, step: f64, pitch: f64, direction: f64, horizon: f64) -> Spacing {
+        let is_voiced = self.period.correlation > VOICED;
+        let (period, pitch) = if is_voiced {
+            (self.period.lag, pitch)
+        } else {
+            (UNVOICED_SECONDS * self.geometry.rate * (1.0 + chance(time, 0) * 2.0 / 3.0), step)
+        };
+        let (length, fade) = (period / pitch, period / pitch.max(step));
+        let reach = self.reader.resampler.reach(step) as f64 + period * MAX_ALIGNMENT;
+        let latest = horizon - reach + length.min(period)
+            - (period - fade).max(0.0)
+            - if direction < 0.0 { period } else { 0.0 };
+        Spacing { is_voiced, period, pitch, direction, horizon, latest }
+    }
+
+    /// The mark a period on, or else the one nearest to the playhead, and how well its sound matches the last's.
+    fn next_mark(
+        &mut self,
+        source: &dyn Source,
+        last: Segment,
+        playhead: ReadPosition,
+        spacing: Spacing,
+    ) -> (f64, f32) {
+        let (time, mark, Spacing { period, pitch, latest, .. }) = (last.times[1], last.marks[1], spacing);
+        let wanted = (playhead.sample + playhead.speed * (period / pitch)).min(latest - period / 2.0);
+        let following = mark + spacing.direction * period;
+        if (wanted - following).abs() <= MAX_ASTRAY * period && following <= latest {
+            return (following, 1.0);
+        }
+        let next = if spacing.is_voiced {
+            following + ((wanted - following) / period).round() * period
+        } else {
+            let scatter = SCATTER_SECONDS * self.geometry.rate * (1.0 - 2.0 * playhead.speed.abs()).max(0.0);
+            wanted + (chance(time, 1) * period - (chance(time, 2) + 0.5) * scatter)
+        };
+        if self.measured == time {
+            self.align(source, mark, next, spacing)
+        } else {
+            (next, self.period.correlation)
+        }
+    }
+
+    /// Moves the `next` mark to where the sound before it best matches that after `mark`.
+    fn align(&mut self, source: &dyn Source, mark: f64, next: f64, spacing: Spacing) -> (f64, f32) {
+        let Spacing { period, horizon, .. } = spacing;
+        let starts = if spacing.direction > 0.0 { [mark, next - period] } else { [mark - period, next] };
+        let end = starts[0].max(starts[1]) + self.finder.compared(period) as f64 + period * MAX_ALIGNMENT;
+        let whole = starts.map(|start| (start - (end - horizon).max(0.0)).round());
+        let found = self.finder.align(
+            source,
+            whole.map(|start| start as i64),
+            period,
+            (period * MAX_ALIGNMENT) as usize,
+        );
+        (next + (found.lag + (whole[1] - whole[0]) - (starts[1] - starts[0])), found.correlation)
+    }
+
+    /// The share of a period by which a mark is to move towards its pulse.
+    fn way_to_pulse(
+        &mut self,
+        source: &dyn Source,
+        mark: f64,
+        Spacing { period, horizon, .. }: Spacing,
+    ) -> f64 {
+        let before = ((mark + period - horizon) / period).ceil().max(0.0) * period;
+        self.finder.pulse(source, (mark - before) as i64, period).clamp(-MAX_PULSE_STEP, MAX_PULSE_STEP)
     }
 
     /// Makes these samples of the block, from `time` on.
@@ -285,17 +331,8 @@ impl Solo {
         self.block.iter_mut().for_each(|block| block[run.clone()].fill(0.0));
         for side in 0..if is_one_sound { 1 } else { 2 } {
             let (position, step) = (marks[side] + steps[side] * (time - times[side]), steps[side]);
-            let (span, reach) = (step * (run.len() - 1) as f64, self.reader.resampler.reach(step) as i64);
-            let first = (position + span.min(0.0)).floor() as i64 - reach;
-            let (needed, path) =
-                (first..first + span.abs() as i64 + 2 * reach + 3, [position - first as f64, step, 0.0, 0.0]);
-            self.reader.add(
-                (source, needed),
-                (path, step),
-                &weights[side][..run.len()],
-                &mut self.block,
-                run.start,
-            );
+            let pass = Pass { path: [position, step, 0.0, 0.0], step };
+            self.reader.add(source, pass, &weights[side][..run.len()], &mut self.block, run.start);
         }
     }
 

@@ -1,19 +1,19 @@
-//! `warp`: the Laguerre map as a live effect. The paper's own method is [`crate::laguerre::short_time`].
+//! The Laguerre map as a live effect: the `warp` engine, and `add-warp` after any other. The paper's own method is
+//! [`crate::laguerre::short_time`].
 //!
-//! The stretcher does the static warp, the pitch, the speed and the slow part of the vibrato, frame
+//! An engine does the static warp, the pitch, the speed and the slow part of the vibrato, frame
 //! by frame. It runs a little ahead, and the dispersion then does the rest on every sample.
 
-mod added;
 mod dispersion;
 mod modulator;
 mod paths;
 mod shapes;
+mod streams;
 mod vibrato;
 
-pub(super) use added::WithWarp;
-use modulator::Modulator;
+use modulator::{Modulator, add_faded};
 use paths::{Chorus, Paths};
-use vibrato::ChorusVoice;
+pub(super) use streams::{SharedStretcher, Streams};
 
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
@@ -22,145 +22,189 @@ use crate::dsp::engines::engine::{FrameEngine, FrameInput};
 use crate::dsp::engines::snapshot::Snapshot;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
-use crate::dsp::playhead::chord::Chord;
-use crate::dsp::playhead::frame_params::{AddedWarp, FrameParams};
-use crate::dsp::stretch::{FrequencyMap, Modification, Stretcher};
+use crate::dsp::playhead::frame_params::FrameParams;
 
 #[derive(Clone, Copy)]
 enum Stage {
-    BeginStretch { path: usize },
-    Stretch,
-    Modulate { path: usize },
-    Disperse { path: usize, channel: usize },
+    /// The first path's stream is begun with the frame.
+    BeginStream {
+        path: usize,
+    },
+    /// All of the engine's stages.
+    Stream,
+    Collect {
+        path: usize,
+    },
+    Modulate {
+        path: usize,
+    },
+    Disperse {
+        path: usize,
+        channel: usize,
+    },
 }
 
-pub(super) struct Warp {
+impl Stage {
+    /// For a path that is heard in these channels.
+    fn of_path(
+        path: usize,
+        has_stream: bool,
+        channels: impl Iterator<Item = usize>,
+    ) -> impl Iterator<Item = Self> {
+        let mut dispersion = channels.map(move |channel| Self::Disperse { path, channel }).peekable();
+        ((has_stream && path > 0).then_some(Self::BeginStream { path }).into_iter())
+            .chain(has_stream.then_some(Self::Stream))
+            .chain([Self::Collect { path }])
+            .chain(dispersion.peek().map(|_| Self::Modulate { path }))
+            .chain(dispersion)
+    }
+}
+
+pub(super) struct Warp<E> {
+    engine: E,
+    /// As the engine gets them.
+    params: FrameParams,
+    /// The engine's latest hop.
+    fresh: Rows<f32>,
     modulator: Modulator,
-    stretcher: Stretcher,
-    /// The path whose state the stretcher has.
-    lender: Option<usize>,
     paths: Paths,
     stages: Stages<Stage>,
+    /// Whether the warp was on in the last frame and is in this one. `None` before the first.
+    is_on: Option<[bool; 2]>,
 }
 
-impl Warp {
-    pub fn new(geometry: Geometry) -> Self {
-        let (modulator, stretcher) = (Modulator::new(geometry), Stretcher::for_lent_states(geometry));
-        let paths = Paths::new(geometry, modulator.lead, modulator.line());
-        let stages = Stages::new(paths.all.len() * (stretcher.max_stages() + 2 + geometry.channels));
-        Self { modulator, stretcher, lender: None, paths, stages }
-    }
-
-    fn modification(&self, params: &FrameParams, chorus_voice: ChorusVoice) -> Modification {
-        let (AddedWarp { maps, delay, .. }, plain) =
-            (self.modulator.frames_share(&params.settings, chorus_voice), Modification::of(params));
-        let chord = plain.chord.map(|chord| Chord { keeps_formants: false, ..chord });
-        Modification {
-            map: FrequencyMap { warps: maps, ..plain.map },
-            formant_ratio: 1.0,
-            delay,
-            chord,
-            ..plain
+impl<E: Streams> Warp<E> {
+    pub fn new(engine: E, geometry: Geometry, heads: usize) -> Self {
+        let modulator = Modulator::new(geometry);
+        let longest =
+            (0..paths::count(&geometry)).flat_map(|path| Stage::of_path(path, true, 0..geometry.channels));
+        Self {
+            engine,
+            params: FrameParams::new(heads),
+            fresh: Rows::new(geometry.channels, geometry.hop),
+            paths: Paths::new(geometry, modulator.lead, modulator.line(), E::HAS_MANY),
+            modulator,
+            stages: Stages::with_room_for(longest),
+            is_on: None,
         }
     }
 
-    /// Lends the stretcher a path's state, until that path is modulated. Says how many stages it takes.
-    fn begin_stretch(
-        &mut self,
-        path: usize,
-        &FrameInput { params, source, handover, .. }: &FrameInput<'_>,
-    ) -> usize {
-        std::mem::swap(&mut self.stretcher.state, &mut self.paths.all[path].state);
-        self.lender = Some(path);
-        let (position, modification) = (
-            params.position().later(self.modulator.lead as f64),
-            self.modification(params, self.paths.all[path].chorus_voice),
-        );
-        self.stretcher.begin(source, &[position], modification, handover)
-    }
-
-    fn return_state(&mut self) {
-        if let Some(path) = self.lender.take() {
-            std::mem::swap(&mut self.stretcher.state, &mut self.paths.all[path].state);
+    /// Has the engine plan a path's stream, and says how much work that was.
+    fn begin_stream(&mut self, path: usize, input: &FrameInput<'_>) -> f32 {
+        self.params.copy_from(input.params);
+        if self.params.settings.warps() {
+            let share = self.modulator.frames_share(&self.params.settings, self.paths.all[path].chorus_voice);
+            self.params.add_warp(share);
+            self.params
+                .positions
+                .iter_mut()
+                .for_each(|position| *position = position.later(share.lead as f64));
         }
+        self.engine.select(path);
+        self.engine.begin(&FrameInput { params: &self.params, ..*input })
     }
 
-    /// Appends the stretched hop to a path's line, and works out its lags.
-    fn modulate(&mut self, index: usize) {
-        self.return_state();
-        self.paths.extend_line(index);
-        let path = &mut self.paths.all[index];
-        self.modulator.modulate(path.chorus_voice, &mut path.lag);
+    /// Appends a hop to a path's line. The first path's also goes to the sum, as far as the warp is off.
+    fn collect(&mut self, path: usize) {
+        if self.paths.all[path].has_stream() {
+            self.engine.finish(&mut self.fresh);
+            self.engine.select(0);
+        }
+        self.paths.extend_line(path, &self.fresh);
+        let shares = self.is_on.unwrap_or_default().map(|is_on| f32::from(!is_on));
+        if path == 0 && shares == [1.0; 2] {
+            self.modulator.sum.copy_from(&self.fresh);
+        } else if path == 0 && shares != [0.0; 2] {
+            self.modulator
+                .sum
+                .iter_mut()
+                .zip(self.fresh.iter())
+                .for_each(|(sum, fresh)| add_faded(sum, fresh, shares));
+        }
     }
 }
 
-impl FrameEngine for Warp {
+impl<E: Streams> FrameEngine for Warp<E> {
     fn reset(&mut self) {
-        self.return_state();
-        self.modulator.vibrato.reset();
+        self.engine.reset();
         self.paths.reset();
+        self.is_on = None;
     }
 
-    fn begin(&mut self, input: &FrameInput<'_>) -> usize {
-        let &FrameInput { params, source, .. } = input;
-        self.modulator.vibrato.advance(params, source);
-        let (voices, stereo) = (params.settings.warp_voices, params.settings.vibrato_stereo > 0.0);
-        let gain = self.modulator.gain(voices);
-        self.paths.arrange(Chorus { voices, stereo, slow: self.modulator.vibrato.is_slow(), gain });
-        let first_stages = self.begin_stretch(0, input);
-        self.stages.clear();
-        for (index, path) in self.paths.all.iter().enumerate().filter(|(_, path)| path.is_heard()) {
-            if index == 0 {
-                self.stages.repeat(Stage::Stretch, first_stages);
-            } else if path.is_stretched() {
-                self.stages.push(Stage::BeginStretch { path: index });
-                self.stages.repeat(Stage::Stretch, self.stretcher.max_stages());
-            }
-            self.stages.push(Stage::Modulate { path: index });
-            self.stages
-                .extend(self.paths.channels(path).map(|channel| Stage::Disperse { path: index, channel }));
+    fn begin(&mut self, input: &FrameInput<'_>) -> f32 {
+        let (settings, last) = (&input.params.settings, self.is_on.map(|[_, last]| last));
+        let [was_on, is_on] = *self.is_on.insert([last.unwrap_or(settings.warps()), settings.warps()]);
+        if is_on && last != Some(true) {
+            self.modulator.vibrato.reset();
         }
-        let [modulating, dispersing] = self.modulator.work();
-        self.stages.weigh(|stage| match stage {
-            Stage::BeginStretch { .. } => self.stretcher.usual_work(),
-            Stage::Stretch => 0.0,
+        if was_on || is_on {
+            self.modulator.vibrato.advance(input.params, input.source);
+        }
+        let chorus = Chorus {
+            voices: if is_on { settings.warp_voices } else { 0 },
+            stereo: (was_on || is_on) && settings.vibrato_stereo > 0.0,
+            has_streams: E::HAS_MANY && self.modulator.vibrato.is_slow(),
+            gain: self.modulator.gain(settings.warp_voices),
+        };
+        self.paths.arrange(chorus, |from, to| self.engine.fork(from, to));
+        let work = self.begin_stream(0, input);
+
+        let in_play =
+            self.paths.all.iter().enumerate().filter(|&(index, path)| index == 0 || path.is_heard());
+        let plan = in_play
+            .flat_map(|(index, path)| Stage::of_path(index, path.has_stream(), self.paths.channels(path)));
+        let ([modulating, dispersing], streaming) = (self.modulator.work(), self.engine.work_left());
+        self.stages.plan(plan, |stage| match stage {
+            Stage::BeginStream { .. } => streaming,
+            Stage::Stream => 0.0,
+            Stage::Collect { .. } => 0.1 * modulating,
             Stage::Modulate { .. } => modulating,
             Stage::Disperse { .. } => dispersing,
         });
         self.modulator.sum.clear();
-        self.stages.len()
+        work
+    }
+
+    fn is_done(&self) -> bool {
+        self.stages.is_done()
     }
 
     fn work_left(&self) -> f32 {
-        self.stages.work_left() + self.stretcher.work_left()
+        self.stages.work_left() + self.engine.work_left()
     }
 
-    fn run_next_stage(&mut self, input: &FrameInput<'_>) {
-        let Some(stage) = self.stages.next() else { return };
+    fn run_next_stage(&mut self, input: &FrameInput<'_>) -> f32 {
+        let Some((stage, mut work)) = self.stages.next() else { return 0.0 };
         match stage {
-            Stage::BeginStretch { path } => _ = self.begin_stretch(path, input),
-            Stage::Stretch => self.stretcher.run_next_stage(input.source, input.handover),
-            Stage::Modulate { path } => self.modulate(path),
+            Stage::BeginStream { path } => work = self.begin_stream(path, input),
+            Stage::Stream => {
+                work = self.engine.run_next_stage(&FrameInput { params: &self.params, ..*input });
+                self.stages.repeat_unless(self.engine.is_done());
+            }
+            Stage::Collect { path } => self.collect(path),
+            Stage::Modulate { path } => {
+                let path = &mut self.paths.all[path];
+                self.modulator.modulate(path.chorus_voice, &mut path.lag);
+            }
             Stage::Disperse { path, channel } => {
-                let path = &self.paths.all[path];
-                self.modulator.add_dispersed(&path.line, channel, path.gains);
+                self.modulator.add_dispersed(self.paths.line(path), channel, self.paths.all[path].gains)
             }
         }
+        work
     }
 
-    fn hand_over(&mut self, params: &FrameParams, source: &dyn Source, handover: &mut Handover) {
-        let first = &mut self.paths.all[0];
-        std::mem::swap(&mut self.stretcher.state, &mut first.state);
-        self.stretcher.hand_over(params.centre + self.modulator.lead as i64, source, handover);
-        std::mem::swap(&mut self.stretcher.state, &mut first.state);
+    fn hand_over(&mut self, _: &FrameParams, source: &dyn Source, handover: &mut Handover) {
+        self.engine.hand_over(&self.params, source, handover);
     }
 
     fn finish(&mut self, block: &mut Rows<f32>) {
         block.copy_from(&self.modulator.sum);
-        self.paths.end_frame();
     }
 
     fn fill_snapshot(&self, snapshot: &mut Snapshot) {
-        self.modulator.fill_snapshot(snapshot);
+        self.engine.fill_snapshot(snapshot);
+        if self.params.settings.warps() {
+            self.modulator.fill_snapshot(snapshot);
+        }
     }
 }

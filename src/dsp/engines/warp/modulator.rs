@@ -3,6 +3,7 @@
 use super::dispersion::{GROUP, disperse, reach};
 use super::vibrato::{ChorusVoice, Lag, Vibrato};
 use crate::dsp::control::geometry::Geometry;
+use crate::dsp::control::route::SlowVibrato;
 use crate::dsp::control::settings::Settings;
 use crate::dsp::engines::snapshot::Snapshot;
 use crate::dsp::math::buffer::{Rows, zeroed};
@@ -73,7 +74,7 @@ impl Modulator {
                 LaguerreMap::new(settings.warp, settings.warp_pivot),
                 LaguerreMap::new(slow.into(), self.geometry.rate / 2.0 / self.stride as f64),
             ],
-            moves_frequencies: settings.warp != 0.0 || self.vibrato.is_slow(),
+            vibrato: SlowVibrato { is_on: self.vibrato.is_slow(), cents: slow.into() },
             lead: self.lead,
             delay: self.lead as f64 - f64::from(self.vibrato.lag(chorus_voice, centre)),
         }

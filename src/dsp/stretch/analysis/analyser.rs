@@ -12,7 +12,6 @@ use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::{Aligned, Rows, zeroed};
 use crate::dsp::math::fft::{Complex, Fft, multiply};
-use crate::dsp::math::phase::phasor;
 use crate::dsp::math::samples::is_silent;
 use crate::dsp::math::simd::{LANES, kernel, mul_add};
 use crate::dsp::math::table::shared;
@@ -70,8 +69,11 @@ impl Analyser {
             double: (heads > 2 * SHARING_GROUPS).then(|| DoubleFrame::new(geometry)),
         });
         let window = shared(frame, |size| window(size, hann));
-        let decimators =
-            FILTERS.into_iter().filter(|_| heads > 1).map(|filter| Decimator::new(&window, filter)).collect();
+        let decimators = FILTERS
+            .into_iter()
+            .filter(|filter| heads > 1 && filter.trusted_bins(frame) > 0)
+            .map(|filter| Decimator::new(&window, filter))
+            .collect();
         Self { window, samples: Aligned::new(frame), fft: Fft::new(frame), decimators, shortcuts }
     }
 
@@ -134,7 +136,8 @@ impl Analyser {
         frame: &mut DecimatedFrame,
         spectrum: &mut [Complex],
     ) -> Option<bool> {
-        let decimator = self.decimators.iter_mut().find(|decimator| bins.end <= decimator.gains.len())?;
+        let decimator =
+            self.decimators.iter_mut().find(|decimator| bins.end <= decimator.corrections[0].len())?;
         let factor = decimator.factor as i64;
         let (centre, late) = (request.at.div_euclid(factor), request.at.rem_euclid(factor));
         let mut samples = decimator.slide(frame, source, request.channel, centre, &mut self.samples);
@@ -148,8 +151,9 @@ impl Analyser {
             return Some(false);
         }
         decimator.fft.forward(samples, &decimator.windows[late as usize], spectrum);
-        let share = late as f32 / self.window.len() as f32;
-        correct(&mut spectrum[bins.clone()], &decimator.gains[bins.clone()], bins.start, share);
+        let (spectrum, corrections) =
+            (&mut spectrum[bins.clone()], &decimator.corrections[late as usize][bins]);
+        spectrum.iter_mut().zip(corrections).for_each(|(bin, correction)| *bin *= correction);
         Some(true)
     }
 
@@ -215,15 +219,6 @@ fn fade_out(cut: i64, samples: &mut [f32]) {
 }
 
 kernel!(
-    /// Gives the bins from `first` on their gains, and moves their frame's centre on by a share of its length.
-    fn correct(bins: &mut [Complex], gains: &[f32], first: usize, share: f32) {
-        for (index, (bin, gain)) in bins.iter_mut().zip(gains).enumerate() {
-            *bin *= phasor::<FMA>((first + index) as i32 as f32 * share) * gain;
-        }
-    }
-);
-
-kernel!(
     /// The transform at the bins from `first` on. The frame is cut into runs, the runs are summed
     /// with one phasor each, and then the one run that remains is summed with a phasor per sample.
     fn sum_bins(frame: &[f32], circle: &[Complex], first: usize, out: &mut [Complex]) {
@@ -275,22 +270,6 @@ mod tests {
                 }
                 analyser.begin_frame();
             }
-        }
-    }
-
-    #[test]
-    fn a_later_centre_turns_each_bin_by_its_frequency() {
-        let (points, gains) = (test_points(21, 1), test_values(21, 2));
-        let plain =
-            |bin: usize| points[bin] * gains[bin] * Complex::cis(TAU as f32 * (bin + 5) as f32 / 100.0);
-        for version in versions!(correct) {
-            let mut bins = points.clone();
-            version(&mut bins, &gains, 5, 0.01);
-            assert_close(
-                bytemuck::cast_slice(&bins),
-                (0..21).map(plain).flat_map(|bin| [bin.re, bin.im]),
-                1e-5,
-            );
         }
     }
 

@@ -100,6 +100,11 @@ impl BandGroups {
         }
     }
 
+    /// The next frame does not continue the last.
+    pub fn jump(&mut self) {
+        self.heads.iter_mut().for_each(|head| (head.position, head.frame_position) = (None, None));
+    }
+
     pub fn copy_from(&mut self, other: &Self) {
         self.reset();
         self.top = other.top;
@@ -144,7 +149,7 @@ impl BandGroups {
                 }
                 let finder = head.finder.as_mut().filter(|_| !untouched(position));
                 let found = finder.and_then(|finder| {
-                    let (transient, onset, at) = finder.find(source, (last, position), &self.geometry)?;
+                    let (transient, onset, at) = finder.find(source, last, position, &self.geometry)?;
                     Some((transient, finder.select(onset).then_some(onset), at))
                 });
                 let (transient, new_onset, at) = found.unwrap_or((Transient::None, None, frame_position.at));

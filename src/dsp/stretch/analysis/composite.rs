@@ -9,7 +9,6 @@ use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::{Aligned, Rows};
 use crate::dsp::math::fft::Complex;
 use crate::dsp::stretch::transients::bins::TransientBins;
-use crate::dsp::stretch::transients::finder::Transient;
 
 /// One stage of the work on a band group.
 #[derive(Clone, Copy, PartialEq)]
@@ -29,9 +28,9 @@ pub(crate) enum CompositeStage {
 }
 
 impl CompositeStage {
-    pub fn of(group: &BandGroup, channels: usize) -> impl Iterator<Item = Self> {
-        let cut = if let Transient::Ahead(cut) = group.motion.transient { Some(cut) } else { None };
-        (group.new_onset.map(|onset| Self::FindTransientBins { onset }).into_iter())
+    /// For a band group with this new onset, and this cut before a transient that lies ahead.
+    pub fn of(new_onset: Option<i64>, cut: Option<i64>, channels: usize) -> impl Iterator<Item = Self> {
+        (new_onset.map(|onset| Self::FindTransientBins { onset }).into_iter())
             .chain((0..channels).map(|channel| Self::Analyse { channel }))
             .chain((0..channels).filter_map(move |channel| Some(Self::LeaveOut { channel, cut: cut? })))
             .chain([Self::Splice])
@@ -48,10 +47,14 @@ impl CompositeStage {
             Self::Splice => 0.03 * frame,
         }
     }
+}
 
-    pub fn max(channels: usize) -> usize {
-        2 * channels + 2
-    }
+/// The notes that a transient leaves alone.
+pub(crate) trait HeldNotes {
+    /// Says of a bin whether it belongs to a note that all channels hold.
+    fn shared(&self) -> impl Fn(usize) -> bool;
+    /// The bins of those that one channel has to itself.
+    fn of_channel(&self, channel: usize) -> impl Iterator<Item = Range<usize>>;
 }
 
 pub(crate) struct Composite {
@@ -100,15 +103,14 @@ impl Composite {
         }
     }
 
-    /// The band groups come from the lowest up. `is_held` says which bins belong to a held note, and
-    /// `own_notes` which belong to one in a single channel.
-    pub fn run<Bins: Iterator<Item = Range<usize>>>(
+    /// The band groups come from the lowest up.
+    pub fn run(
         &mut self,
         stage: CompositeStage,
         group: usize,
         source: &dyn Source,
         heads: &mut BandGroups,
-        (is_held, own_notes): (impl Fn(usize) -> bool, impl Fn(usize) -> Bins),
+        notes: &impl HeldNotes,
         spectrum: &mut Rows<Complex>,
     ) {
         let (is_lowest, upwards, group) = (group == 0, &heads.groups[group..], &heads.groups[group]);
@@ -117,7 +119,7 @@ impl Composite {
         match stage {
             CompositeStage::FindTransientBins { onset } => {
                 if let Some(finder) = &mut head.finder {
-                    self.transient_bins.measure(source, onset, is_held, &mut finder.rising);
+                    self.transient_bins.measure(source, onset, notes.shared(), &mut finder.rising);
                 }
             }
             CompositeStage::Analyse { channel } => {
@@ -133,7 +135,9 @@ impl Composite {
                         (FrameRequest { channel, at: group.at, cut: Some(cut) }, &mut self.without_transient);
                     self.analyser.analyse(source, request, bins.clone(), head.decimated.as_mut(), without);
                     let fresh = &mut fresh[channel];
-                    own_notes(channel).for_each(|note| without[note.clone()].copy_from_slice(&fresh[note]));
+                    notes
+                        .of_channel(channel)
+                        .for_each(|note| without[note.clone()].copy_from_slice(&fresh[note]));
                     let choices = without[bins.clone()].iter().zip(&finder.rising[bins.clone()]);
                     for (bin, (&without, &is_rising)) in fresh[bins].iter_mut().zip(choices) {
                         *bin = if is_rising { without } else { *bin };

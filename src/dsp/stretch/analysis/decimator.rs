@@ -1,14 +1,13 @@
 //! Low bands, from a decimated copy of the frame that slides along with their head.
 
-use std::f64::consts::PI;
-
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::fft::{Complex, Fft};
+use crate::dsp::math::phase::phasor;
 use crate::dsp::math::simd::{LANES, kernel};
 use crate::dsp::math::vector::*;
-use crate::dsp::math::window::{kaiser, window};
+use crate::dsp::math::window::{kaiser, sinc, window};
 
 /// From the cheapest on. Each keeps what would alias into its trusted bins 90 dB down.
 pub(crate) const FILTERS: [Filter; 4] = [
@@ -55,10 +54,10 @@ impl DecimatedFrame {
 pub(crate) struct Decimator {
     pub factor: usize,
     taps: Box<[f32]>,
-    /// Undoes the filter's droop, for each bin that can be trusted.
-    pub gains: Box<[f32]>,
     /// The frame's window at the decimated samples, for each sample by which its centre can lie after one.
     pub windows: Rows<f32>,
+    /// Likewise for each bin that can be trusted, what undoes the filter's droop and moves the centre there.
+    pub corrections: Rows<Complex>,
     pub fft: Fft,
 }
 
@@ -70,16 +69,16 @@ impl Decimator {
         let frame = frame_window.len();
         debug_assert!(length / 2 + factor <= Self::MAX_REACH as usize);
         let size = frame / factor;
-        let taps = window(length, |time| {
-            let phase = PI * time * (length / factor) as f64;
-            kaiser(time, BETA) * if time == 0.0 { 1.0 } else { phase.sin() / phase }
-        });
+        let taps = window(length, |time| kaiser(time, BETA) * sinc(time * (length / factor) as f64));
         let mut response = zeroed::<Complex>(frame.max(length) / 2 + 1);
         Fft::new(frame.max(length)).forward(&taps, &vec![1.0; length], &mut response);
-        let gains = response[..filter.trusted_bins(frame)]
-            .iter()
-            .map(|response| factor as f32 / response.re)
-            .collect();
+        let mut corrections = Rows::new(factor, filter.trusted_bins(frame));
+        for (late, row) in corrections.iter_mut().enumerate() {
+            for (bin, (correction, response)) in row.iter_mut().zip(&response).enumerate() {
+                *correction =
+                    phasor::<false>((bin * late) as f32 / frame as f32) * (factor as f32 / response.re);
+            }
+        }
         let mut windows = Rows::new(factor, size);
         for (late, row) in windows.iter_mut().enumerate() {
             row.iter_mut()
@@ -87,7 +86,7 @@ impl Decimator {
                 .skip(1)
                 .for_each(|(index, weight)| *weight = frame_window[index * factor - late]);
         }
-        Self { factor, taps, gains, windows, fft: Fft::new(size) }
+        Self { factor, taps, windows, corrections, fft: Fft::new(size) }
     }
 
     /// Brings a channel of `frame` to the decimated sample `centre`, filtering only what is new. `scratch` is as

@@ -3,7 +3,6 @@
 //! Narrow regions lie close in time to their neighbours, so one transform serves a hundred of them. Moving a
 //! frame rotates that spectrum, and the frame's window convolves it.
 
-use std::f64::consts::PI;
 use std::ops::Range;
 
 use bytemuck::cast_slice;
@@ -15,6 +14,7 @@ use crate::dsp::math::fft::{Complex, Fft};
 use crate::dsp::math::phase::phasor;
 use crate::dsp::math::simd::{LANES, kernel};
 use crate::dsp::math::vector::*;
+use crate::dsp::math::window::sinc;
 
 /// The most bins that are asked for at once.
 pub(super) const MAX_BINS: usize = 16;
@@ -39,7 +39,6 @@ pub(super) struct DoubleFrame {
 
 impl DoubleFrame {
     pub fn new(geometry: &Geometry) -> Self {
-        let sinc = |bins: f64| if bins == 0.0 { 1.0 } else { (PI * bins).sin() / (PI * bins) };
         let hann = |bins: f64| sinc(bins) / 2.0 + (sinc(bins - 1.0) + sinc(bins + 1.0)) / 4.0;
         Self {
             fft: Fft::new(2 * geometry.frame),

@@ -53,8 +53,7 @@ impl PreviousBins {
         (self.map, self.any_rotation) = (other.map, other.any_rotation);
     }
 
-    /// Takes these bins from a stretcher with another frame length, whose last frame was centred so much
-    /// earlier that a rotation has since moved by `turns_per_bin` times its frequency.
+    /// See [`Stretcher::inherit`](crate::dsp::stretch::Stretcher::inherit).
     pub fn inherit(&mut self, other: &Self, bins: Range<usize>, turns_per_bin: f32) {
         let scale = (other.phasors.len() - 1) as f32 / (self.phasors.len() - 1) as f32;
         let end = bins.end.min(self.phasors.len());
@@ -68,7 +67,7 @@ impl PreviousBins {
                 if their_carriers[theirs] < 0.0 { bin as f32 } else { their_carriers[theirs] * per_scale };
         }
         rotate(phasors, carriers, turns_per_bin);
-        self.map = other.map;
+        (self.map, self.any_rotation) = (other.map, self.any_rotation || other.any_rotation);
     }
 
     /// Says of a bin whether it is part of a held note.

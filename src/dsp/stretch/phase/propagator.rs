@@ -88,7 +88,8 @@ impl PhasePropagator {
     /// Places a share of a frame's peaks in the output, and sets their gains. Harmonics are locked within a share.
     pub fn propagate(
         &mut self,
-        (peaks, share): (&mut [Peak], Share),
+        peaks: &mut [Peak],
+        share: Share,
         groups: &[BandGroup],
         motions: &PeakMotion,
         previous: &PreviousBins,
@@ -98,7 +99,7 @@ impl PhasePropagator {
         for group in groups {
             let which = group.peaks.start.max(share.start)..group.peaks.end.min(share.end);
             if !which.is_empty() {
-                self.propagate_group(peaks, (which, group.motion), motions, previous, map);
+                self.propagate_group(peaks, which, group.motion, motions, previous, map);
             }
         }
         debug_assert!(peaks.iter().all(|peak| peak.gain.is_finite() && peak.gain >= 0.0));
@@ -120,20 +121,22 @@ impl PhasePropagator {
         for (peak, placement) in
             peaks.iter().zip(&mut self.placements).filter(|(peak, _)| !peak.transient && peak.top > 0)
         {
-            let output = (modification.map.at(peak.carrier.into()).0, modification.delay);
+            let frequency = modification.map.at(peak.carrier.into()).0;
             let (bins, value) =
                 (Handover::bins_around(peak.top, &peak.bins), |channel: usize, bin: usize| {
                     spectrum[channel][bin]
                 });
-            placement.rotation[0] =
-                handover.rotation(bins, value, output, &self.geometry).unwrap_or(placement.rotation[0]);
+            placement.rotation[0] = handover
+                .rotation(bins, value, frequency, modification.delay, &self.geometry)
+                .unwrap_or(placement.rotation[0]);
         }
     }
 
     fn propagate_group(
         &mut self,
         peaks: &mut [Peak],
-        (which, motion): (Range<usize>, HeadMotion),
+        which: Range<usize>,
+        motion: HeadMotion,
         motions: &PeakMotion,
         previous: &PreviousBins,
         map: &FrequencyMap,
@@ -182,7 +185,7 @@ impl PhasePropagator {
                 }
             }
             let low = peak.top < tonal_below;
-            let (rate, gain) = rates[select_unpredictable(peak.held, 2, usize::from(peak.tonal | low))];
+            let (rate, gain) = rates[PeakKind::of(peak, low) as usize];
             peak.gain = if low || make_up == 0.0 {
                 gain
             } else {
@@ -316,7 +319,23 @@ fn move_transient(
     }
 }
 
-/// How much faster an envelope runs in the output: for noise, for a partial and for a held note.
+#[derive(Clone, Copy)]
+enum PeakKind {
+    Noise,
+    Partial,
+    HeldNote,
+}
+
+impl PeakKind {
+    /// The ear follows every peak that `is_low` as a tone.
+    #[inline(always)]
+    fn of(peak: &Peak, is_low: bool) -> Self {
+        let passing = select_unpredictable(peak.tonal | is_low, Self::Partial, Self::Noise);
+        select_unpredictable(peak.held, Self::HeldNote, passing)
+    }
+}
+
+/// How much faster an envelope runs in the output, for each [`PeakKind`].
 fn envelope_rates(speed: f64, ratio: f64) -> [f64; 3] {
     // Noise leaves neither gaps in the spectrum nor stretches of the source unheard.
     let noise = speed.max(ratio).min(speed / SLOWEST_PLAIN_SPEED);

@@ -10,6 +10,7 @@ use std::ops::Range;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::math::buffer::{Aligned, zeroed};
 use crate::dsp::math::lines::write_lines;
+use crate::dsp::math::logarithm::rough_logarithm;
 use crate::dsp::math::phase::wrap;
 use crate::dsp::math::random::random;
 use crate::dsp::math::simd::{baseline, kernel};
@@ -40,7 +41,10 @@ const STEP_TURNS: f32 = 0.25;
 /// 0, 1 and 2 hops apart then overlap by these shares of it.
 const OVERLAPS: [f32; 3] = [0.204, 0.192, 0.012];
 
-/// In the unit of [`logarithm`].
+/// So coarse that the logarithms of all bins can be summed.
+const LOGARITHM_SHIFT: u32 = 15;
+
+/// In the unit of those logarithms.
 const OCTAVE: f32 = 256.0;
 
 pub(crate) struct Diffusion {
@@ -75,7 +79,10 @@ impl Diffusion {
         let logarithms: &mut [[u32; 2]] = bytemuck::cast_slice_mut(&mut self.sums);
         let mut total = [0; 2];
         for ((sum, &power), &short_power) in logarithms[1..].iter_mut().zip(powers[0]).zip(powers[1]) {
-            total = [total[0] + logarithm(power), total[1] + logarithm(short_power)];
+            total = [
+                total[0] + rough_logarithm::<LOGARITHM_SHIFT>(power),
+                total[1] + rough_logarithm::<LOGARITHM_SHIFT>(short_power),
+            ];
             *sum = total;
         }
         let means = |start: usize, end: usize| {
@@ -98,7 +105,7 @@ impl Diffusion {
                     (means(top.saturating_sub(FLOOR_BINS), top + 1), means(top, top + FLOOR_BINS + 1));
                 let [long, short] = [0, 1].map(|window| {
                     let floor = below[window].max(above[window]);
-                    logarithm(powers[window][top]) as i32 as f32
+                    rough_logarithm::<LOGARITHM_SHIFT>(powers[window][top]) as i32 as f32
                         - if top < crowded { floor.min(context[window]) } else { floor }
                 });
                 let partial = ramp(long.max(short) / OCTAVE, PROMINENCE).max(ramp(width as f32, WIDTH_BINS));
@@ -205,11 +212,6 @@ kernel!(
         }
     }
 );
-
-/// A float's bits are its logarithm, near enough. This many of them can be summed over all bins.
-fn logarithm(power: f32) -> u32 {
-    power.to_bits() >> 15
-}
 
 /// Where the layer's phases start.
 pub(crate) fn scatter_phases(phases: &mut [f32]) {

@@ -1,12 +1,12 @@
 //! Turns a spectrum that has only low bins into samples, by a smaller transform and interpolation.
 
-use std::f64::consts::{PI, TAU};
+use std::f64::consts::TAU;
 
 use crate::dsp::math::buffer::Aligned;
 use crate::dsp::math::fft::{Complex, Fft, add_product};
 use crate::dsp::math::simd::{LANES, kernel};
 use crate::dsp::math::vector::*;
-use crate::dsp::math::window::kaiser;
+use crate::dsp::math::window::{kaiser, sinc};
 
 const FACTOR: usize = 4;
 /// The filter's stop band is 90 dB down. It droops by 11 dB at the top of the share of the smaller spectrum that is
@@ -25,8 +25,7 @@ type Taps = [[f32; LANES]; TAPS];
 
 /// At this many samples of output from its centre.
 fn filter(time: i64) -> f64 {
-    let phase = PI * CUTOFF * time as f64 / FACTOR as f64;
-    kaiser(time as f64 / (2 * REACH) as f64, BETA) * if time == 0 { 1.0 } else { phase.sin() / phase }
+    kaiser(time as f64 / (2 * REACH) as f64, BETA) * sinc(CUTOFF * time as f64 / FACTOR as f64)
 }
 
 pub(super) struct Interpolator {

@@ -170,22 +170,26 @@ fn add_in_parts<S: Simd, const N: usize>(
     mut results: [&mut [Complex]; N],
 ) {
     match rows.as_array::<RUN>() {
-        // With sizes that are known, the parts are unrolled.
-        Some(rows) => {
-            let values = [&values[0][..RUN], &values[1][..RUN]];
-            for first in 0..RUN / PARTS {
-                for part in 0..PARTS {
-                    let bin = first + part * (RUN / PARTS);
-                    add_row(simd, [values[0][bin], values[1][bin]], rows[bin], table, &mut results);
-                }
-            }
-        }
-        None => {
-            let part = rows.len().div_ceil(PARTS);
-            for first in 0..part {
-                for bin in (first..rows.len()).step_by(part) {
-                    add_row(simd, [values[0][bin], values[1][bin]], rows[bin], table, &mut results);
-                }
+        // With a size that is known, the parts are unrolled.
+        Some(rows) => add_interleaved(simd, values.map(|values| &values[..RUN]), rows, table, &mut results),
+        None => add_interleaved(simd, values, rows, table, &mut results),
+    }
+}
+
+#[inline(always)]
+fn add_interleaved<S: Simd, const N: usize>(
+    simd: S,
+    values: [&[Complex]; 2],
+    rows: &[u32],
+    table: &Table,
+    results: &mut [&mut [Complex]; N],
+) {
+    let length = rows.len().div_ceil(PARTS);
+    for first in 0..length {
+        for part in 0..PARTS {
+            let bin = first + part * length;
+            if let Some(&row) = rows.get(bin) {
+                add_row(simd, [values[0][bin], values[1][bin]], row, table, results);
             }
         }
     }

@@ -36,6 +36,13 @@ pub(crate) enum Transient {
     },
 }
 
+impl Transient {
+    /// Where a frame is cut to leave it out.
+    pub fn cut(self) -> Option<i64> {
+        if let Self::Ahead(cut) = self { Some(cut) } else { None }
+    }
+}
+
 #[derive(Clone)]
 pub(crate) struct TransientFinder {
     onsets: Onsets,
@@ -62,7 +69,8 @@ impl TransientFinder {
     pub fn find(
         &mut self,
         source: &dyn Source,
-        (last, position): (Option<ReadPosition>, ReadPosition),
+        last: Option<ReadPosition>,
+        position: ReadPosition,
         geometry: &Geometry,
     ) -> Option<(Transient, i64, i64)> {
         if position.speed < SLOWEST || position.sample as i64 - geometry.frame as i64 > source.silent_from() {

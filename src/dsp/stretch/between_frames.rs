@@ -1,0 +1,115 @@
+//! What a stretcher tells of its latest frame, and how the next can be made to go on from elsewhere.
+
+use std::ops::Range;
+
+use super::transients::finder::Transient;
+use super::{FrequencyMap, Peak, Stretcher, StretcherState};
+use crate::dsp::analysis::handover::Handover;
+use crate::dsp::input::source::Source;
+use crate::dsp::math::buffer::Rows;
+use crate::dsp::math::fft::Complex;
+use crate::dsp::math::phase::angle;
+use crate::dsp::playhead::ReadPosition;
+
+impl Stretcher {
+    /// The hop of output that the frame has completed.
+    pub fn output(&self, channel: usize) -> &[f32] {
+        &self.state.overlap[channel][..self.geometry.hop]
+    }
+
+    pub fn end_frame(&mut self) {
+        self.state.overlap.slide(self.geometry.hop);
+    }
+
+    /// Writes the completed hop to `block`, and ends the frame.
+    pub fn finish(&mut self, block: &mut Rows<f32>) {
+        block.iter_mut().enumerate().for_each(|(channel, block)| block.copy_from_slice(self.output(channel)));
+        self.end_frame();
+    }
+
+    /// Leaves a frame out. The next one continues the phases that the source has at this position, under this map.
+    pub fn skip_frame(&mut self, source: &dyn Source, position: ReadPosition, map: FrequencyMap) {
+        self.state.heads.plan(source, &[position], |_| true);
+        self.state.forget_spectrum();
+        (self.state.previous.any_rotation, self.state.previous.map) = (true, map);
+    }
+
+    /// The next frame starts from the phases that it finds.
+    pub fn jump(&mut self) {
+        self.state.heads.jump();
+    }
+
+    /// Goes on with another stream, and leaves its own in that one's place.
+    pub fn swap_state(&mut self, state: &mut StretcherState) {
+        std::mem::swap(&mut self.state, state);
+    }
+
+    /// Starts another stream from where its own is.
+    pub fn fork(&self, state: &mut StretcherState) {
+        state.copy_from(&self.state);
+    }
+
+    /// Takes the phase rotations of these bins from a stretcher with another frame length, whose last frame was
+    /// centred so much earlier that a rotation has since moved by `turns_per_bin` times its frequency.
+    pub fn inherit(&mut self, other: &Self, bins: Range<usize>, turns_per_bin: f32) {
+        self.state.previous.inherit(&other.state.previous, bins, turns_per_bin);
+    }
+
+    /// The frame's peaks, or none if it was copied.
+    pub fn analysed_peaks(&self) -> &[Peak] {
+        if self.state.analysed { &self.peaks.list } else { &[] }
+    }
+
+    /// The bin above the highest note that a channel has to itself.
+    pub fn end_of_channel_notes(&self) -> Option<usize> {
+        let highest = |channel| self.state.channel_notes.apart(channel).next_back();
+        (0..self.geometry.channels).filter_map(highest).map(|note| note.bins.end).max()
+    }
+
+    /// How far the first head has moved through the source since the last frame, unless it jumped.
+    pub fn analysis_hop(&self) -> Option<i64> {
+        self.state.heads.groups.first()?.motion.analysis_hop
+    }
+
+    pub fn spectrum(&self) -> &Rows<Complex> {
+        &self.state.spectrum
+    }
+
+    /// Whether the last frame was stretched, and had no transient in or ahead of it.
+    pub fn is_clear_of_transients(&self) -> bool {
+        self.state.analysed
+            && self.state.heads.groups.iter().all(|group| group.motion.transient == Transient::None)
+    }
+
+    /// By how many samples of source the strongest peak's rotation puts it ahead of its head.
+    pub fn lead(&self) -> f64 {
+        let peaks = self.analysed_peaks().iter().filter(|peak| peak.carrier >= 1.0);
+        peaks.max_by(|a, b| a.power.total_cmp(&b.power)).map_or(0.0, |peak| {
+            f64::from(angle::<false>(self.rotation(peak.top)) / peak.carrier) * self.geometry.frame as f64
+        })
+    }
+
+    /// The phase rotation that this frame gives a bin.
+    pub fn rotation(&self, bin: usize) -> Complex {
+        self.state.previous.phasors[bin]
+    }
+
+    /// Writes the phases of the frame whose stages are done. It is dry if it copied sample `now`.
+    pub fn hand_over(&mut self, now: i64, source: &dyn Source, handover: &mut Handover) {
+        let StretcherState { heads, spectrum, previous, analysed, delay, .. } = &self.state;
+        let Some(group) = heads.groups.first() else { return };
+        let is_dry = !previous.any_rotation
+            && heads.groups.iter().all(|group| group.at == now && group.motion.speed == 1.0);
+        for (channel, row) in handover.write(*delay, is_dry).iter_mut().enumerate() {
+            let row = &mut row[..self.geometry.bins()];
+            let known = if *analysed { heads.top } else { 0 };
+            if known < row.len() {
+                self.composite.analyse_whole(source, channel, group, row);
+            }
+            if *analysed {
+                row[..known].copy_from_slice(&spectrum[channel][..known]);
+                row.iter_mut().zip(&*previous.phasors).for_each(|(bin, phasor)| *bin *= phasor);
+            }
+        }
+    }
+}
