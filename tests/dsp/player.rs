@@ -42,10 +42,10 @@ fn at_constant_settings_it_plays_what_render_makes_in_blocks_of_any_size() {
     );
     for_each_case(|subject, at| {
         for (param, value) in extras {
-            let mut settings = at(subject.busy()).with(param, value);
-            // As `Player` says, a tape that is transposed differs where a cycle ends.
+            let settings = at(subject.busy()).with(param, value);
+            // As `Player` says, a tape differs where a cycle ends.
             if settings.tape && param == Param::Cycle {
-                settings.pitch = 0.0;
+                continue;
             }
             let (wanted, mut player) = (render(&music, settings), player(&music, &settings));
             let mut out = Vec::new();

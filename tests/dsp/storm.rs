@@ -3,7 +3,7 @@
 use heddle::{Param, Processor, Settings, Shapes, Transport};
 
 use crate::measure::*;
-use crate::play::{ENGINES, changed, for_each_case, name, without_allocating};
+use crate::play::{ENGINES, changed, for_each_case, held_notes, name, without_allocating};
 use crate::signals::{Random, tones_at};
 
 const HOSTILE: [f64; 7] = [f64::NAN, f64::INFINITY, f64::NEG_INFINITY, 1e30, -1e30, 1e-41, 0.0];
@@ -136,7 +136,8 @@ fn the_least_the_most_and_odd_sample_rates_play_in_every_engine() {
             let mut block = vec![0.0; 2 * processor.latency(settings.resolution)];
             fill(&mut block, 2, 0, random);
             processor.reset();
-            without_allocating(|| processor.process(&mut [&mut block], &settings, &Transport::default()));
+held_notes(&settings).for_each(|note| processor.midi(note));
+without_allocating(|| processor.process(&mut [&mut block], &settings, &Transport::default()));
             assert!((1e-4..4.0).contains(&power(&block)), "{} at {rate} Hz", name(&settings));
         });
     }

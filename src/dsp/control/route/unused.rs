@@ -137,10 +137,10 @@ impl<'a> Scene<'a> {
             Param::WarpVoices => first_of([(!self.is_modulated(), Idle("there is no vibrato or flutter"))]),
             Param::WarpPivot => first_of([(settings.warp == 0.0, Idle("warp is at 0 cents"))]),
             Param::ModalSpacing if !settings.can_stretch() => {
-                let has_mask = [Param::ModalFocus, Param::ModalGate, Param::ModalLowCut, Param::ModalHighCut]
+                let has_mask = [Param::ModalFocus, Param::ModalGate]
                     .iter()
                     .any(|&param| settings.get(param) != param.default_value());
-                first_of([(!has_mask, Idle("focus, the gate and the cuts are off"))])
+                first_of([(!has_mask, Idle("focus and the gate are off"))])
             }
             Param::Keys | Param::MidiPitch | Param::BendRange | Param::WheelDepth => {
                 first_of([(!self.takes_midi, Overridden("no MIDI is played"))])
