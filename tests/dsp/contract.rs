@@ -272,11 +272,15 @@ fn a_reset_leaves_no_trace() {
 #[test]
 fn the_plugin_and_the_renderer_make_the_same_sound() {
     let music = music(1.0, 8);
-    for subject in subjects() {
-        let settings = subject.busy().with(Param::Band9, 0.9);
-        let (live, file) = (stream(&music, settings), render(&music, settings));
-        assert_below(error_db(&live, &file[..live.len()]), -100.0, name(&settings));
-    }
+    for_each_case(|subject, at| {
+        for speed in [1.0, subject.busy().speed] {
+            let settings = at(subject.busy()).with(Param::Band9, 0.9).with(Param::Speed, speed);
+
+            let [live, file] = [stream(&music, settings), render(&music, settings)];
+            // A render's last samples are brought to zero.
+            assert_below(error_db(&live, between(&file, 0.0, 0.99)), -100.0, name(&settings));
+        }
+    });
 }
 
 #[test]

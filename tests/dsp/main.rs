@@ -8,6 +8,7 @@ mod errors;
 mod files;
 mod keys;
 mod laguerre;
+mod low_notes;
 mod measure;
 mod modal;
 mod modal_synthesis;

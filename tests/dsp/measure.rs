@@ -101,6 +101,10 @@ impl Spectrum {
         ((top as f64 + offset) * self.bin_hz, at - (below - above) * offset / 4.0)
     }
 
+    pub fn power_in(&self, from_hz: f64, to_hz: f64) -> f64 {
+        self.powers[(from_hz / self.bin_hz) as usize..(to_hz / self.bin_hz) as usize].iter().sum()
+    }
+
     pub fn strongest_hz(&self) -> f64 {
         self.strongest_in(0.0, 1e6).0
     }

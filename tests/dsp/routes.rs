@@ -22,8 +22,8 @@ fn values(param: Param) -> Vec<f64> {
         Param::Shape => vec![0.0, 1.0, 2.0],
         Param::Mix => vec![1.0, 1.0, 0.6, 1.0, 0.0],
         // At 100 % it leaves the controls of partials only the moments that are not slowed.
-Param::Diffuse => vec![0.5, 0.0, 0.8],
-Param::Gain => vec![0.0, -6.0],
+        Param::Diffuse => vec![0.5, 0.0, 0.8],
+        Param::Gain => vec![0.0, -6.0],
         Param::GridOffset => vec![0.0, 40.0],
         Param::PartialThreshold => vec![-90.0, -35.0],
         Param::PartialCount => vec![500.0, 3.0],

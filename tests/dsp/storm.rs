@@ -136,8 +136,8 @@ fn the_least_the_most_and_odd_sample_rates_play_in_every_engine() {
             let mut block = vec![0.0; 2 * processor.latency(settings.resolution)];
             fill(&mut block, 2, 0, random);
             processor.reset();
-held_notes(&settings).for_each(|note| processor.midi(note));
-without_allocating(|| processor.process(&mut [&mut block], &settings, &Transport::default()));
+            held_notes(&settings).for_each(|note| processor.midi(note));
+            without_allocating(|| processor.process(&mut [&mut block], &settings, &Transport::default()));
             assert!((1e-4..4.0).contains(&power(&block)), "{} at {rate} Hz", name(&settings));
         });
     }

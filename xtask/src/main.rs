@@ -14,7 +14,7 @@ Usage: cargo xtask COMMAND
   install       Build them and copy them to your plugin folders
   demo [FILE]   Play a WAV file, or a built-in phrase, through each engine of the CLAP bundle
   test          Check the format, run clippy and run all tests
-  compare [..]  Score the sound beside other stretchers; arguments go to tools/score.py, or after `real` to real.py
+  compare [..]  Score the sound beside other stretchers; arguments go to tools/score.py, or after `real` or `pitch` to that script
   bench         Measure CPU time, load and memory
   dist          Make an archive of the bundles, the command and the licence notices
   dist windows  Make the one for Windows, on Linux

@@ -9,7 +9,8 @@ use anyhow::{Result, ensure};
 use crate::cargo;
 
 const RECORDINGS: &str = "/usr/share/sonic-pi/samples";
-const SCORED: [&str; 5] = ["envelope", "envelope --resolution balanced", "bands", "partials", "warp"];
+const RESOLUTIONS: [&str; 3] = ["envelope", "envelope --resolution balanced", "envelope --resolution live"];
+const SCORED: [&str; 3] = ["bands", "partials", "warp"];
 /// What `real.py` needs beside those.
 const MORE_RECORDINGS: [&str; 4] = [
     "/usr/share/pocketsphinx/test/data",
@@ -17,39 +18,39 @@ const MORE_RECORDINGS: [&str; 4] = [
     "/usr/share/games/lincity-ng/music",
     "/usr/share/sounds/sf2/TimGM6mb.sf2",
 ];
-const JUDGED: [&str; 5] = [
-    "envelope",
-    "envelope --resolution balanced",
-    "envelope --solo",
-    "envelope --solo --keep-formants",
-    "envelope --solo --resolution live",
-];
+const JUDGED: [&str; 3] =
+    ["envelope --solo", "envelope --solo --keep-formants", "envelope --solo --resolution live"];
 const COSTED: [&str; 9] =
     ["envelope", "bands", "warp", "partials", "modal", "tape", "freeze", "solo", "peers"];
 
-/// Scores the engines and the peers. `arguments`, if any, go to `score.py` alone, or after the word `real`
-/// to `real.py`.
+/// Scores the engines and the peers. `arguments`, if any, go to `score.py` alone, or after the word `real` or
+/// `pitch` to the script of that name.
 pub fn compare(arguments: &[OsString]) -> Result<()> {
     match arguments {
         [] => {}
-        [first, rest @ ..] if first == "real" => return cargo::finish(on_recordings()?.args(rest)),
+        [first, rest @ ..] if first == "real" => return cargo::finish(on_recordings("real.py")?.args(rest)),
+        [first, rest @ ..] if first == "pitch" => {
+            return cargo::finish(on_recordings("pitch.py")?.args(rest));
+        }
         _ => return cargo::finish(script("score.py")?().args(arguments)),
     }
-    let (mut real, score) = (on_recordings()?, script("score.py")?);
-    cargo::finish(score().args(SCORED).arg("peers").args(["--seed", "1", "2", "3"]))?;
+    let (mut real, score) = (on_recordings("real.py")?, script("score.py")?);
+    cargo::finish(score().args(RESOLUTIONS).args(SCORED).arg("peers").args(["--seed", "1", "2", "3"]))?;
     println!("\nAt extreme speeds and pitches:");
     cargo::finish(score().args(["envelope", "rubberband-r3", "signalsmith", "bungee", "--wide"]))?;
     println!("\nOn recordings:");
-    cargo::finish(real.args(JUDGED).arg("peers"))
+    cargo::finish(real.args(RESOLUTIONS).args(JUDGED).arg("peers"))?;
+    println!("\nTransposed:");
+    cargo::finish(on_recordings("pitch.py")?.args(RESOLUTIONS).arg("peers"))
 }
 
-fn on_recordings() -> Result<Command> {
+fn on_recordings(name: &str) -> Result<Command> {
     ensure!(
         runs("fluidsynth") && MORE_RECORDINGS.iter().all(|path| Path::new(path).exists()),
         "the comparison on recordings needs Debian's fluidsynth, timgm6mb-soundfont, alsa-utils, \
          pocketsphinx-testdata and lincity-ng-data"
     );
-    Ok(script("real.py")?())
+    Ok(script(name)?())
 }
 
 fn runs(program: &str) -> bool {

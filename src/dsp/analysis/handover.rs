@@ -18,6 +18,9 @@ pub(crate) const SETTLING_SECONDS: f64 = 0.25;
 pub(crate) struct Handover {
     /// For each channel and each bin of the source, the output's phase at the frame's centre.
     values: Rows<Complex>,
+    /// The same for the bins of long frames, if the engine `has_long` ones.
+    long_values: Rows<Complex>,
+    has_long: bool,
     /// By how many samples that centre is heard after the frame's time.
     delay: f64,
     /// Whether any engine has written it since it was cleared.
@@ -31,15 +34,32 @@ pub(crate) struct Handover {
 impl Handover {
     /// For this geometry, and any with fewer bins.
     pub fn new(geometry: &Geometry) -> Self {
-        let values = Rows::new(geometry.channels, geometry.bins());
-        Self { values, delay: 0.0, is_written: false, is_dry: false, settles: false }
+        let long_bins = geometry.long_frames().map_or(geometry.bins(), |long| long.bins());
+        let [values, long_values] =
+            [geometry.bins(), long_bins].map(|bins| Rows::new(geometry.channels, bins));
+        Self {
+            values,
+            long_values,
+            has_long: false,
+            delay: 0.0,
+            is_written: false,
+            is_dry: false,
+            settles: false,
+        }
     }
 
     /// Empties it for a frame that is heard `delay` samples late, and gives the rows to write.
     pub fn write(&mut self, delay: f64, is_dry: bool) -> &mut Rows<Complex> {
-        (self.delay, self.is_dry, self.is_written) = (delay, is_dry, true);
+        (self.delay, self.is_dry, self.is_written, self.has_long) = (delay, is_dry, true, false);
         self.values.clear();
         &mut self.values
+    }
+
+    /// After [`write`](Self::write), gives the rows for the long frames.
+    pub fn write_long(&mut self) -> &mut Rows<Complex> {
+        self.has_long = true;
+        self.long_values.clear();
+        &mut self.long_values
     }
 
     /// The bins of a peak that [`rotation`](Self::rotation) should be given.
@@ -58,8 +78,11 @@ impl Handover {
         geometry: &Geometry,
     ) -> Option<f32> {
         let mut sum = Complex::ZERO;
-        for (channel, row) in self.values.iter().enumerate() {
-            bins.clone().for_each(|bin| sum += row[bin] * value(channel, bin).conj());
+        let is_long = geometry.decimation > 1 && self.has_long;
+        let (rows, scale) =
+            if is_long { (&self.long_values, 1) } else { (&self.values, geometry.hops_per_eighth()) };
+        for (channel, row) in rows.iter().enumerate() {
+            bins.clone().for_each(|bin| sum += row[(bin + scale / 2) / scale] * value(channel, bin).conj());
         }
         let advance = frequency * (geometry.hop as f64 + delay - self.delay) / geometry.frame as f64;
         let rotation = wrap(angle::<false>(sum) + wrap_precise(advance) as f32);

@@ -12,7 +12,12 @@ const BLOCK_SECONDS: f64 = 1.0 / 1500.0;
 /// any voice, so that its pulses are not taken for hits.
 const AFTER_BLOCKS: usize = 6;
 const BEFORE_BLOCKS: usize = 24;
-const WINDOW_BLOCKS: usize = BEFORE_BLOCKS + AFTER_BLOCKS;
+
+/// It is also 3 dB louder than any 4 ms of the last 52, which hold a whole period of a sawtooth bass, or of the
+/// pulse that a fifth makes there.
+const PERIOD_BLOCKS: usize = 78;
+const OVER_PULSES: f32 = 2.0;
+const WINDOW_BLOCKS: usize = PERIOD_BLOCKS + AFTER_BLOCKS;
 /// 8.7 dB.
 const RISE: f32 = 7.4;
 /// A sound has begun in the first block with this share of the mean energy of those 4 ms.
@@ -88,6 +93,11 @@ impl Onsets {
         self.found.iter().copied().filter(|&onset| onset != NONE)
     }
 
+    /// Those, and one that a live input has only just begun.
+    pub fn in_sight(&self) -> impl Iterator<Item = i64> {
+        self.candidate.map(|rise| rise.onset).into_iter().chain(self.found())
+    }
+
     /// Makes sure that this range has been looked at, as far as the source goes.
     pub fn scan(&mut self, source: &dyn Source, range: std::ops::Range<i64>) {
         let block = self.block as i64;
@@ -117,10 +127,17 @@ impl Onsets {
 
     /// The rise that ends with this block of the latest read.
     fn rise(&self, index: usize, before: [f32; 2], after: [f32; 2]) -> Rise {
-        let factor = (after[0] / before[0]).max(after[1] / before[1]);
+        let factors = [0, 1].map(|band| {
+            let earlier = self.energies[band][index + 1..][..PERIOD_BLOCKS - BEFORE_BLOCKS + AFTER_BLOCKS]
+                .windows(AFTER_BLOCKS);
+            let pulse =
+                earlier.map(|blocks| blocks.iter().sum::<f32>()).fold(0.0, f32::max) / AFTER_BLOCKS as f32;
+            if after[band] > OVER_PULSES * pulse { after[band] / before[band] } else { 0.0 }
+        });
+        let factor = factors[0].max(factors[1]);
         // A click makes the same rise wherever it lies in those 4 ms, so look where the energy begins.
-        let band = usize::from(after[0] / before[0] < factor);
-        let blocks = &self.energies[band][index + 1 + BEFORE_BLOCKS..][..AFTER_BLOCKS];
+        let band = usize::from(factors[0] < factor);
+        let blocks = &self.energies[band][index + 1 + PERIOD_BLOCKS..][..AFTER_BLOCKS];
         let quiet = blocks.iter().take_while(|&&energy| energy < BEGUN * after[band]).count();
         let block = self.next - AFTER_BLOCKS as i64;
         Rise {
@@ -170,7 +187,10 @@ kernel!(
         let mut means = Means::default();
         for (band, fresh) in [totals(squares), lows].into_iter().enumerate() {
             store(fresh, &mut energies[band], WINDOW_BLOCKS);
-            for (side, blocks) in [0..BEFORE_BLOCKS, BEFORE_BLOCKS..WINDOW_BLOCKS].into_iter().enumerate() {
+            for (side, blocks) in [PERIOD_BLOCKS - BEFORE_BLOCKS..PERIOD_BLOCKS, PERIOD_BLOCKS..WINDOW_BLOCKS]
+                .into_iter()
+                .enumerate()
+            {
                 let (mut sum, share) = (zero, 1.0 / blocks.len() as f32);
                 for earlier in blocks {
                     sum += load(simd, &energies[band], earlier + 1);
@@ -247,10 +267,14 @@ mod tests {
                 let mean = |first: usize, count: usize| {
                     energies[first..][..count].iter().sum::<f32>() / count as f32
                 };
-                assert_close(&before[band], (1..9).map(|first| mean(first, BEFORE_BLOCKS)), 1e-5);
+                assert_close(
+                    &before[band],
+                    (1..9).map(|first| mean(first + PERIOD_BLOCKS - BEFORE_BLOCKS, BEFORE_BLOCKS)),
+                    1e-5,
+                );
                 assert_close(
                     &after[band],
-                    (1..9).map(|first| mean(first + BEFORE_BLOCKS, AFTER_BLOCKS)),
+                    (1..9).map(|first| mean(first + PERIOD_BLOCKS, AFTER_BLOCKS)),
                     1e-5,
                 );
             }

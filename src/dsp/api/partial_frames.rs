@@ -7,7 +7,8 @@ use crate::dsp::engines::partials::picker::Picker;
 use crate::dsp::input::source::{Padded, Recording};
 use crate::dsp::math::error::Error;
 use crate::dsp::playhead::ReadPosition;
-use crate::dsp::stretch::{Modification, Stretcher};
+use crate::dsp::stretch::Modification;
+use crate::dsp::stretch::layers::Layers;
 use crate::dsp::tracks::{Tracker, TrackerParams};
 
 /// One track at one moment.
@@ -41,7 +42,7 @@ pub struct PartialFrames<'a> {
     source: Padded<'a>,
     geometry: Geometry,
     tracker_params: TrackerParams,
-    stretcher: Stretcher,
+    stretcher: Layers,
     picker: Picker<MAX_CHANNELS>,
     tracker: Tracker<MAX_CHANNELS>,
     position: usize,
@@ -58,7 +59,7 @@ impl<'a> PartialFrames<'a> {
             source: Padded(recording),
             geometry,
             tracker_params: TrackerParams::from(&settings.clamped()),
-            stretcher: Stretcher::new(geometry, &[]),
+            stretcher: Layers::new(geometry, &[]),
             picker: Picker::new(geometry),
             tracker: Tracker::new(&geometry),
             position: 0,

@@ -226,7 +226,8 @@ impl<R: Recording> Player<R> {
         let (Some(old), None) = (self.layout, self.sought) else { return };
         let Some(ReadPosition { sample, speed, .. }) = self.heard() else { return };
         let (position, here) = (sample.floor() as i64, self.position() as i64);
-        let reach = (self.geometry.frame as f64 * (1.0 + speed.abs())) as i64;
+        let reach =
+            (self.geometry.long_frames().unwrap_or(self.geometry).frame as f64 * (1.0 + speed.abs())) as i64;
         let edges =
             [old.looped, self.looped].into_iter().flatten().flat_map(|looped| [looped.start, looped.end]);
         let is_undisturbed = old.sample(position) == here

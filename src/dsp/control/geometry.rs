@@ -1,12 +1,19 @@
 //! The sizes of frames and hops, from the sample rate and the resolution.
 //!
 //! A frame is analysed over eight hops and heard over the middle three. The long analysis keeps
-//! close partials apart; the short synthesis keeps the result where it belongs in time.
+//! close partials apart; the short synthesis keeps the result where it belongs in time. Where eight hops are too
+//! short for chords and bass, the low spectrum has [longer frames](Geometry::long_frames) at the same hop.
 
 use super::settings::Resolution;
 use crate::dsp::math::error::{Error, ErrorKind};
 
 const RATES_HZ: std::ops::RangeInclusive<f64> = 1_000.0..=768_000.0;
+/// The frames of `fine`, and the least rate to which they are decimated at a shorter hop. They keep the harmonics of a
+/// 31 Hz note apart, up to 4.3 kHz. Predicting twice that band would cost four times as much.
+const LONG_FRAMES: (f64, f64) = (0.128, 11_000.0);
+/// The same for the frames that keep a third or a fifth in the bass apart.
+const BASS_FRAMES: (f64, f64) = (0.256, 1300.0);
+
 pub(crate) const MAX_CHANNELS: usize = 8;
 /// For stems that are rendered as one.
 pub(crate) const MAX_LINKED_CHANNELS: usize = 64;
@@ -65,6 +72,8 @@ pub(crate) struct Geometry {
     /// The length of the analysis window.
     pub frame: usize,
     pub latency: usize,
+    /// The factor by which frames are decimated, and so hold only the low spectrum.
+    pub decimation: usize,
 }
 
 impl Geometry {
@@ -75,7 +84,36 @@ impl Geometry {
         let max = (latency as f64 / 7.3 / 6.0) as usize;
         let hop = 6 * (1..=max).rev().find(|&size| is_quick_to_transform(size)).unwrap_or(1);
         debug_assert!(2 * latency >= 13 * hop, "a frame needs input that has not arrived");
-        Self { rate: format.rate, channels: format.channels, hop, frame: 8 * hop, latency }
+        Self { rate: format.rate, channels: format.channels, hop, frame: 8 * hop, latency, decimation: 1 }
+    }
+
+    /// For the low spectrum, unless these frames are long enough. They reach beyond the lookahead.
+    pub fn long_frames(&self) -> Option<Self> {
+        self.lengthened(LONG_FRAMES)
+    }
+
+    /// For the bass, if these frames are the long ones.
+    pub fn bass_frames(&self) -> Option<Self> {
+        self.lengthened((BASS_FRAMES.0, BASS_FRAMES.1)).filter(|bass| bass.frame == 2 * self.frame)
+    }
+
+    /// With a frame of about this many seconds, decimated to no less than this rate.
+    fn lengthened(&self, (seconds, least_rate): (f64, f64)) -> Option<Self> {
+        let frame = self.hop << (seconds / self.hop_seconds()).log2().round() as u32;
+        let fits =
+            |&factor: &usize| self.rate / factor as f64 >= least_rate && frame.is_multiple_of(4 * factor);
+        let decimation = (1..10).rev().map(|octaves| 1 << octaves).find(fits)?;
+        (frame > self.frame).then_some(Self { frame, decimation, ..*self })
+    }
+
+    /// The length of the longest frames that go with these.
+    pub fn longest_frame(&self) -> usize {
+        self.long_frames().or(self.bass_frames()).unwrap_or(*self).frame
+    }
+
+    /// How many hops make an eighth of a frame, which is the unit in which partials age.
+    pub fn hops_per_eighth(&self) -> usize {
+        self.frame / 8 / self.hop
     }
 
     /// The length of the synthesis window.
@@ -93,7 +131,7 @@ impl Geometry {
     }
 
     pub fn bins(&self) -> usize {
-        self.frame / 2 + 1
+        self.frame / self.decimation / 2 + 1
     }
 
     pub fn bin_hz(&self) -> f64 {

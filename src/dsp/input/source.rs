@@ -4,6 +4,9 @@ use std::ops::Range;
 
 use crate::dsp::math::samples::sanitise;
 
+/// Beyond every position, with room to add to it.
+pub(crate) const NO_END: i64 = i64::MAX / 4;
+
 /// Sound that can be read at any position: the live history or a file.
 pub(crate) trait Source {
     /// Fills `out` from sample `start` on. What the source does not hold is silence.
@@ -11,6 +14,16 @@ pub(crate) trait Source {
 
     /// The first sample that it does not hold, or not yet.
     fn end(&self) -> i64;
+
+    /// From this sample on a live input would not have arrived, so that what it holds there is not known to be silence.
+    fn arrived(&self) -> i64 {
+        NO_END
+    }
+
+    /// From this sample on it may hold other sound than it did for the frame before.
+    fn changed_from(&self) -> i64 {
+        NO_END
+    }
 
     /// From this sample on it holds only silence.
     fn silent_from(&self) -> i64 {
@@ -124,7 +137,15 @@ impl Source for Until<'_> {
     }
 
     fn end(&self) -> i64 {
+        self.source.end().min(self.end)
+    }
+
+    fn arrived(&self) -> i64 {
         self.end
+    }
+
+    fn changed_from(&self) -> i64 {
+        self.source.changed_from()
     }
 
     fn silent_from(&self) -> i64 {

@@ -2,7 +2,7 @@
 //!
 //! The engine then never jumps at a loop's end, so notes go on through it at any speed.
 
-use super::source::{Padded, Source};
+use super::source::{NO_END, Padded, Source};
 use crate::dsp::math::window::smooth_step;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -88,7 +88,7 @@ impl Source for Unrolled<'_> {
 
     fn end(&self) -> i64 {
         match self.layout.looped {
-            Some(looped) if self.layout.entry < looped.end => i64::MAX / 4,
+            Some(looped) if self.layout.entry < looped.end => NO_END,
             _ => self.recording.end() - self.layout.origin,
         }
     }

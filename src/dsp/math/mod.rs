@@ -11,6 +11,7 @@ pub mod modal;
 pub(crate) mod narrowing;
 pub(crate) mod noise;
 pub(crate) mod phase;
+pub(crate) mod prediction;
 pub(crate) mod random;
 pub(crate) mod resampler;
 pub(crate) mod samples;

@@ -9,10 +9,10 @@ use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::route::Playback;
 use crate::dsp::control::settings::{Engine, Settings};
 use crate::dsp::engines::{self, FrameEngine, FrameInput};
-use crate::dsp::input::source::{Source, Until};
+use crate::dsp::input::source::{NO_END, Source, Until};
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::playhead::frame_params::FrameParams;
-use crate::dsp::playhead::{Playhead, ReadPosition, Revision};
+use crate::dsp::playhead::{Playhead, ReadPosition, Revision, SourceKind};
 
 /// The frames that come before the first one heard whole.
 const WARM_UP_HOPS: i64 = 3;
@@ -40,9 +40,8 @@ pub(super) struct FrameScheduler {
     progress: Option<f32>,
     /// Whether the stages are spread at all. A render to a file is quicker if they follow each other.
     pub is_spread: bool,
-    /// How far the input went when it began, and what the frame reads.
-    input_end: i64,
-    source_end: i64,
+    /// How far the frame in work may read.
+    arrived: i64,
     /// Whether it continues the phases of another engine.
     takes_over: bool,
     /// Whether the engine has been left out because none of it was heard.
@@ -63,8 +62,7 @@ impl FrameScheduler {
             reach: geometry.lookahead() as i64,
             progress: None,
             is_spread: true,
-            input_end: 0,
-            source_end: 0,
+            arrived: 0,
             takes_over: false,
             idle: false,
             mixer: Mixer::new(&geometry),
@@ -160,8 +158,8 @@ impl FrameScheduler {
         around: &Surroundings<'_>,
         work: impl FnOnce(&mut dyn FrameEngine, &FrameInput<'_>) -> f32,
     ) -> f32 {
-        let input = &Until { source: around.source, end: self.input_end };
-        let source = &Until { source: self.source(around.source, around.tape), end: self.source_end };
+        let input = &Until { source: around.source, end: self.arrived };
+        let source = &Until { source: self.source(around.source, around.tape), end: self.arrived };
         let handover = around.handover.filter(|_| self.takes_over);
         work(&mut *self.engine, &FrameInput { params: &self.params, source, input, handover })
     }
@@ -187,8 +185,15 @@ impl FrameScheduler {
         if self.params.route.playback == Playback::Tape {
             around.tape.wind(self.params.centre + self.reach, around.playhead, around.source);
         }
-        (self.input_end, self.source_end) =
-            (around.source.end(), self.source(around.source, around.tape).end());
+        // A file is read no further than a live input could be, so that both sound the same, unless a head has passed now.
+        let now = self.params.centre.max(0) + 1;
+        let is_ahead =
+            self.params.settings.heads(self.params.positions.iter()).any(|head| head.sample > now as f64);
+        self.arrived = if is_ahead && around.playhead.source_kind != SourceKind::Live {
+            NO_END
+        } else {
+            self.params.centre + self.reach
+        };
         self.with_input(around, |engine, input| engine.begin(input))
     }
 

@@ -7,7 +7,7 @@
 use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::control::settings::Resolution;
 use crate::dsp::input::reader::{Pass, RUN, Reader};
-use crate::dsp::input::source::{Source, read_ring};
+use crate::dsp::input::source::{NO_END, Source, read_ring};
 use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::resampler::MAX_STEP;
 use crate::dsp::math::window::smooth_step;
@@ -17,6 +17,7 @@ use crate::dsp::playhead::{Lead, MAX_SLIP_SECONDS, Playhead, ReadPosition, Revis
 const SPAN_SECONDS: f64 = 0.004;
 /// A slowing tape fades out over this time at least. Any quicker and a scratch would thump as it turns.
 const STOP_FADE_SECONDS: f64 = 0.05;
+
 /// A larger step of speed between two knots is a jump.
 const MAX_SPEED_STEP: f64 = 1.25;
 
@@ -45,6 +46,8 @@ pub(super) struct Tape {
     ring: Rows<f32>,
     /// The first sample that it does not hold yet.
     end: i64,
+    /// The first sample that has been played anew since the end last moved.
+    changed_from: i64,
     reader: Reader,
 }
 
@@ -52,7 +55,8 @@ impl Tape {
     /// For engines at this resolution, and at any with shorter frames.
     pub fn new(format: Format, resolution: Resolution) -> Self {
         let (geometry, span) = (Geometry::new(format, resolution), format.samples(SPAN_SECONDS));
-        let spans = (geometry.lookahead() + geometry.frame / 2 + geometry.hop).div_ceil(span as usize) + 4;
+        // Long frames read this far back from now, to predict their future.
+        let spans = (3 * geometry.longest_frame() / 2 + geometry.hop).div_ceil(span as usize) + 4;
         let mut tape = Self {
             span,
             max_gain_step: (SPAN_SECONDS / STOP_FADE_SECONDS) as f32,
@@ -61,6 +65,7 @@ impl Tape {
             played: zeroed(spans),
             ring: Rows::new(format.channels, spans * span as usize),
             end: 0,
+            changed_from: NO_END,
             // A curve may swing further than its ends' speeds say.
             reader: Reader::new(2.0 * MAX_STEP),
         };
@@ -121,7 +126,9 @@ impl Tape {
 
     /// Fills the ring with the output up to sample `end`, as far as that can be known by now.
     pub fn wind(&mut self, end: i64, playhead: &Playhead, source: &dyn Source) {
-        self.end = self.end.max(end);
+        if end > self.end {
+            (self.end, self.changed_from) = (end, NO_END);
+        }
         let last = self.end.div_euclid(self.span);
         for index in self.noted..=last + 1 {
             self.set_knot(index, playhead.position(playhead.tape_head(), index * self.span, self.lead()));
@@ -132,6 +139,7 @@ impl Tape {
                 [self.knot(index), self.knot(index + 1)],
             );
             if self.played[slot] != Some((index, knots)) {
+                self.changed_from = self.changed_from.min(index * self.span);
                 let end = self.play(slot, knots, source);
                 let is_whole = playhead.source_kind != SourceKind::Live || end <= source.end();
                 self.played[slot] = is_whole.then_some((index, knots));
@@ -190,6 +198,10 @@ impl Source for Tape {
     fn read(&self, channel: usize, start: i64, out: &mut [f32]) {
         let held = self.end - self.ring[0].len() as i64 + self.span..self.end;
         read_ring(&self.ring[channel], held, start, out);
+    }
+
+    fn changed_from(&self) -> i64 {
+        self.changed_from
     }
 
     fn end(&self) -> i64 {

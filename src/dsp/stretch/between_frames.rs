@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::transients::finder::Transient;
 use super::{FrequencyMap, Peak, Stretcher, StretcherState};
 use crate::dsp::analysis::handover::Handover;
+use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::fft::Complex;
@@ -27,9 +28,16 @@ impl Stretcher {
         self.end_frame();
     }
 
-    /// Leaves a frame out. The next one continues the phases that the source has at this position, under this map.
-    pub fn skip_frame(&mut self, source: &dyn Source, position: ReadPosition, map: FrequencyMap) {
-        self.state.heads.plan(source, &[position], |_| true);
+    /// As [`finish`](Self::finish), but adds the hop to what `block` holds.
+    pub fn add_and_finish(&mut self, block: &mut Rows<f32>) {
+        block.add(&self.state.overlap);
+        self.end_frame();
+    }
+
+    /// Leaves a frame out. The next one continues the phases that the source has at these positions, under this map.
+    pub fn skip_frame(&mut self, source: &dyn Source, positions: &[ReadPosition], map: FrequencyMap) {
+        self.state.heads.plan(source, positions, |_| true);
+        self.stages.clear();
         self.state.forget_spectrum();
         (self.state.previous.any_rotation, self.state.previous.map) = (true, map);
     }
@@ -52,12 +60,42 @@ impl Stretcher {
     /// Takes the phase rotations of these bins from a stretcher with another frame length, whose last frame was
     /// centred so much earlier that a rotation has since moved by `turns_per_bin` times its frequency.
     pub fn inherit(&mut self, other: &Self, bins: Range<usize>, turns_per_bin: f32) {
-        self.state.previous.inherit(&other.state.previous, bins, turns_per_bin);
+        let scale = other.geometry.frame as f32 / self.geometry.frame as f32;
+        self.state.previous.inherit(&other.state.previous, scale, bins, turns_per_bin);
+    }
+
+    pub fn geometry(&self) -> &Geometry {
+        &self.geometry
+    }
+
+    /// Whether it plays more of this bin than another stretcher does.
+    pub fn owns(&self, bin: usize) -> bool {
+        self.modification.passband.gain(bin) > 0.5
+    }
+
+    /// Whether any bin has left the source's phases.
+    pub fn is_rotated(&self) -> bool {
+        self.state.previous.any_rotation
+    }
+
+    /// The sample on which the frame is centred, if all of its bands are on one. A transient moves that from the head.
+    pub fn centre(&self) -> Option<i64> {
+        if let [group] = &self.state.heads.groups[..] { Some(group.at) } else { None }
+    }
+
+    /// Whether a frame at these positions would continue the last.
+    pub fn goes_on_to(&self, position: ReadPosition) -> bool {
+        self.state.heads.goes_on_to(position)
     }
 
     /// The frame's peaks, or none if it was copied.
     pub fn analysed_peaks(&self) -> &[Peak] {
         if self.state.analysed { &self.peaks.list } else { &[] }
+    }
+
+    /// The bins from one harmonic to the next of a bass note that sounds.
+    pub fn bass_spacing(&self) -> Option<f32> {
+        self.state.bass_series.spacing()
     }
 
     /// The bin above the highest note that a channel has to itself.
@@ -92,6 +130,18 @@ impl Stretcher {
     /// The phase rotation that this frame gives a bin.
     pub fn rotation(&self, bin: usize) -> Complex {
         self.state.previous.phasors[bin]
+    }
+
+    /// Adds the phases of a long frame to those that [`hand_over`](Self::hand_over) has written.
+    pub fn hand_over_long(&self, handover: &mut Handover) {
+        let StretcherState { heads, spectrum, previous, .. } = &self.state;
+        if self.state.analysed {
+            for (row, spectrum) in handover.write_long().iter_mut().zip(spectrum.iter()) {
+                let values =
+                    spectrum[..heads.top].iter().zip(&*previous.phasors).map(|(bin, phasor)| bin * phasor);
+                row.iter_mut().zip(values).for_each(|(own, value)| *own = value);
+            }
+        }
     }
 
     /// Writes the phases of the frame whose stages are done. It is dry if it copied sample `now`.

@@ -8,7 +8,9 @@
 
 mod analysis;
 mod between_frames;
+pub(crate) mod crossover;
 mod frequency_map;
+pub(crate) mod layers;
 mod modification;
 mod phase;
 mod stage;
@@ -84,7 +86,7 @@ impl Stretcher {
             peak_motion: PeakMotion::new(&geometry, max_peaks),
             propagator: PhasePropagator::new(&geometry, max_peaks),
             note_follower: NoteFollower::new(&geometry),
-            formants: Formants::new(geometry.rate, max_peaks),
+            formants: Formants::new(geometry.rate / geometry.decimation as f64, max_peaks),
             formant_shift: FormantShift::NONE,
             diffusion: Diffusion::new(&geometry),
             matrix: Matrix::new(&geometry),
@@ -94,6 +96,7 @@ impl Stretcher {
 
     pub fn reset(&mut self) {
         self.state.reset();
+        self.composite.analyser.reset();
         self.stages.clear();
     }
 
@@ -190,7 +193,9 @@ impl Stretcher {
             .map(|group| CompositeStage::of(group.new_onset, group.motion.transient.cut(), channels));
         let heard = modification.passband.heard(self.geometry.bins()).len();
         self.stages
-            .plan(recipe.stages(analyses), |stage| stage.work(&self.geometry, &self.state.heads, heard));
+            .plan(recipe.stages(self.composite.analyser.plan_forecast(source, groups), analyses), |stage| {
+                stage.work(&self.geometry, &self.state.heads, heard)
+            });
     }
 
     pub fn is_done(&self) -> bool {
@@ -219,6 +224,7 @@ impl Stretcher {
             heads,
             spectrum,
             fits,
+            bass_series,
             previous,
             channel_notes,
             renewed_rotations,
@@ -232,6 +238,7 @@ impl Stretcher {
                 self.copier.add(source, heads.groups[0].at, heads.groups[0].backwards, overlap);
                 self.state.forget_spectrum();
             }
+            Stage::Forecast(stage) => self.composite.analyser.forecast(stage, source),
             Stage::Analyse(group, stage) => {
                 self.composite.run(stage, group, source, heads, &Notes(previous, channel_notes), spectrum)
             }
@@ -240,8 +247,11 @@ impl Stretcher {
                 self.state.forget_spectrum();
             }
             Stage::MeasureLevels => peaks.levels.measure(spectrum, heads.top),
-            Stage::FitSinusoids => fits.update(&peaks.levels.magnitudes, heads, self.geometry.hop),
-            Stage::FindPeaks => peaks.find_all(heads, fits),
+            Stage::FitSinusoids => fits.update(&peaks.levels.magnitudes, heads, &self.geometry),
+            Stage::FindPeaks => {
+                peaks.find_all(heads, fits, bass_series.spacing());
+                bass_series.follow(&peaks.list, &peaks.levels.power, fits, &self.geometry);
+            }
             Stage::LocatePeaks => self.peak_motion.locate(peaks, &heads.groups, previous),
             Stage::ComparePeaks => {
                 self.peak_motion.compare(peaks, Spectra::new(spectrum, &self.last), previous)
@@ -270,7 +280,11 @@ impl Stretcher {
             Stage::PrepareMatrix => self.prepare_matrix(),
             Stage::Renew => {
                 self.diffusion.renew(peaks, heads, &self.modification, renewed_rotations);
-                self.matrix.prepare_renewal(&self.diffusion, renewed_rotations);
+                self.matrix.prepare_renewal(
+                    &mut self.diffusion,
+                    renewed_rotations,
+                    self.modification.passband,
+                );
             }
             Stage::LayDown => self.matrix.lay_down(spectrum, channel_notes),
             Stage::RotateVoices => {

@@ -22,6 +22,8 @@ pub(crate) struct Modification {
     pub passband: Passband,
     /// Whether a note that one channel has to itself gets a phase rotation of its own.
     pub separates_channels: bool,
+    /// Whether the crossover to shorter frames may come down, where no notes need the long ones.
+    pub lowers_crossover: bool,
     /// The transposed copies that are heard in place of the frame.
     pub chord: Option<Chord>,
 }
@@ -34,23 +36,35 @@ pub(crate) struct Passband {
     /// The bins over which the gain moves in a straight line, and the gains below and above them.
     pub slope: [usize; 2],
     pub gains: [f32; 2],
+    /// The bins over which it rises from nothing, if longer frames play those below.
+    pub low_cut: Option<[usize; 2]>,
 }
 
 impl Passband {
-    pub const WHOLE: Self = Self { top: usize::MAX, slope: [0, 1], gains: [1.0; 2] };
+    pub const WHOLE: Self = Self { top: usize::MAX, slope: [0, 1], gains: [1.0; 2], low_cut: None };
 
     pub fn gain(&self, bin: usize) -> f32 {
-        let ([start, end], [below, above]) = (self.slope, self.gains);
-        below + (above - below) * (bin.clamp(start, end) - start) as f32 / (end - start) as f32
+        let along = |[start, end]: [usize; 2]| {
+            (bin.clamp(start, end) - start) as i32 as f32 / (end - start) as i32 as f32
+        };
+        (self.gains[0] + (self.gains[1] - self.gains[0]) * along(self.slope))
+            * self.low_cut.map_or(1.0, along)
+    }
+
+    /// Applies it to the gains of the bins that are heard.
+    pub fn shape(&self, gains: &mut [f32]) {
+        let (heard, [below, above]) = (self.heard(gains.len()), self.gains);
+        let whole = self.low_cut.map_or(heard.start, |[_, end]| end.min(heard.end));
+        let start = if below == 1.0 { self.slope[0].max(whole) } else { whole };
+        let end = if above == 1.0 { self.slope[1] } else { heard.end };
+        (heard.start..whole).chain(start..end).for_each(|bin| gains[bin] *= self.gain(bin));
     }
 
     /// Those of this many bins that are heard.
     pub fn heard(&self, bins: usize) -> Range<usize> {
-        (if self.gains[0] == 0.0 { self.slope[0] } else { 0 })..if self.gains[1] == 0.0 {
-            self.slope[1]
-        } else {
-            bins
-        }
+        let start =
+            if self.gains[0] == 0.0 { self.slope[0] } else { self.low_cut.map_or(0, |[start, _]| start) };
+        start..if self.gains[1] == 0.0 { self.slope[1] } else { bins }
     }
 }
 
@@ -64,6 +78,7 @@ impl Modification {
         time: 0,
         passband: Passband::WHOLE,
         separates_channels: false,
+        lowers_crossover: false,
         chord: None,
     };
 
@@ -85,6 +100,7 @@ impl Modification {
             time: params.centre,
             passband: Passband::WHOLE,
             separates_channels: route.separates_channels,
+            lowers_crossover: route.has_short_frames,
             chord: params.chord,
         }
     }

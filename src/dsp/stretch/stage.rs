@@ -2,6 +2,7 @@
 
 use super::analysis::band_groups::{BandGroup, BandGroups};
 use super::analysis::composite::CompositeStage;
+use super::analysis::forecast::ForecastStage;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::stages::Share;
 use crate::dsp::playhead::chord::VOICES;
@@ -11,6 +12,8 @@ pub(super) enum Stage {
     /// At neutral settings this is the only one: the source goes straight to the output.
     Copy,
 
+    /// For frames that reach beyond the input.
+    Forecast(ForecastStage),
     /// For one band group.
     Analyse(usize, CompositeStage),
     MeasureLevels,
@@ -55,12 +58,16 @@ impl Recipe {
     pub fn longest(channels: usize, groups: usize) -> impl Iterator<Item = Stage> {
         let voices = Some([true; VOICES]);
         Self { channels, is_warped: true, follows_channel_notes: true, renews: true, voices, is_heard: true }
-            .stages((0..groups).map(move |_| CompositeStage::of(Some(0), Some(0), channels)))
+            .stages(
+                ForecastStage::longest(),
+                (0..groups).map(move |_| CompositeStage::of(Some(0), Some(0), channels)),
+            )
     }
 
     /// `groups` has each band group's own stages.
     pub fn stages(
         self,
+        forecast: impl Iterator<Item = ForecastStage>,
         groups: impl Iterator<Item = impl Iterator<Item = CompositeStage>>,
     ) -> impl Iterator<Item = Stage> {
         use Stage::*;
@@ -73,7 +80,11 @@ impl Recipe {
             .chain(self.voices.is_none().then_some(LayDown))
             .chain(voices)
             .chain((0..self.channels).map(Synthesise));
-        (groups.enumerate().flat_map(|(group, stages)| stages.map(move |stage| Analyse(group, stage))))
+        forecast
+            .map(Forecast)
+            .chain(
+                groups.enumerate().flat_map(|(group, stages)| stages.map(move |stage| Analyse(group, stage))),
+            )
             .chain([MeasureLevels, FitSinusoids, FindPeaks, LocatePeaks, ComparePeaks])
             .chain(Share::all(if self.is_warped { WARPED_SHARES } else { 1 }).map(PropagatePhases))
             .chain([SpreadToBins])
@@ -86,11 +97,13 @@ impl Recipe {
 impl Stage {
     /// In a frame of which this many bins are heard.
     pub fn work(self, geometry: &Geometry, heads: &BandGroups, heard: usize) -> f32 {
-        let (bins, heard, frame) = (heads.top as f32, heard as f32, geometry.frame as f32);
+        let (bins, heard, frame) =
+            (heads.top as f32, heard as f32, (geometry.frame / geometry.decimation) as f32);
         let channels = geometry.channels as f32;
         match self {
             Self::Copy => 0.1 * frame * channels,
 
+            Self::Forecast(stage) => stage.work(geometry),
             Self::Analyse(group, stage) => {
                 let BandGroup { bins, motion, .. } = &heads.groups[group];
                 // Low bins come from a decimated frame, which saves nothing while all of it is new.
@@ -117,7 +130,7 @@ impl Stage {
     /// That of finishing one frame and planning the next, for which each band group looks for onsets.
     pub fn planning_work(geometry: &Geometry, heads: &BandGroups) -> f32 {
         let scan = |group: &BandGroup| if group.motion.analysis_hop.is_some() { 0.1 } else { 0.4 };
-        (0.45 + heads.groups.iter().map(scan).sum::<f32>()) * geometry.frame as f32
+        (0.45 + heads.groups.iter().map(scan).sum::<f32>()) * (8 * geometry.hop) as f32
     }
 
     /// About that of all the stages of a whole spectrum with one head.

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::analysis::band_groups::BandGroups;
+use super::analysis::bass_series::BassSeries;
 use super::analysis::composite::HeldNotes;
 use super::analysis::sinusoid_fits::SinusoidFits;
 use super::phase::channel_notes::ChannelNotes;
@@ -22,6 +23,7 @@ pub(crate) struct StretcherState {
     /// That of the latest frame's modification.
     pub(super) delay: f64,
     pub(super) fits: SinusoidFits,
+    pub(super) bass_series: BassSeries,
     pub(super) previous: PreviousBins,
     pub(super) channel_notes: ChannelNotes,
     pub(super) voice_rotations: VoiceRotations,
@@ -43,6 +45,7 @@ impl StretcherState {
             analysed: false,
             delay: 0.0,
             fits: SinusoidFits::new(bins),
+            bass_series: BassSeries::default(),
             previous: PreviousBins::new(bins),
             channel_notes: ChannelNotes::new(channels),
             voice_rotations: VoiceRotations::new(bins),
@@ -62,6 +65,7 @@ impl StretcherState {
     pub(super) fn forget_spectrum(&mut self) {
         if std::mem::take(&mut self.analysed) {
             self.fits.reset();
+            self.bass_series = BassSeries::default();
             self.previous.reset();
             self.channel_notes.reset();
             self.voice_rotations.reset();
@@ -78,7 +82,7 @@ impl StretcherState {
         self.voice_rotations.copy_from(&other.voice_rotations);
         self.renewed_rotations.copy_from_slice(&other.renewed_rotations);
         self.overlap.copy_from(&other.overlap);
-        self.analysed = other.analysed;
+        (self.analysed, self.bass_series) = (other.analysed, other.bass_series);
     }
 }
 

@@ -84,7 +84,8 @@ pub(crate) struct Tracker<const N: usize> {
 impl<const N: usize> Tracker<N> {
     pub fn new(geometry: &Geometry) -> Self {
         // Room for the tracks that are in a gap, beside those that are seen. A peak takes several bins.
-        let max_tracks = (2 * MAX_SINUSOIDS).min(geometry.bins() * 2 / 3);
+        let max_tracks = (2 * MAX_SINUSOIDS)
+            .min((geometry.bins() + geometry.long_frames().map_or(0, |long| long.bins())) * 2 / 3);
         let mut tracks =
             vec![Track::new(0, Sinusoid::new(0.0, false, [Complex::ZERO].into_iter())); max_tracks];
         tracks.clear();

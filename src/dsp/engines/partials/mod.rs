@@ -12,7 +12,8 @@ use crate::dsp::engines::snapshot::Snapshot;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::playhead::frame_params::FrameParams;
-use crate::dsp::stretch::{Modification, Stretcher};
+use crate::dsp::stretch::Modification;
+use crate::dsp::stretch::layers::Layers;
 use crate::dsp::tracks::{OscillatorBank, OscillatorParams, TrackerParams};
 
 const PICK_STAGES: usize = 4;
@@ -41,7 +42,7 @@ impl Stage {
 }
 
 pub(super) struct Partials<const N: usize> {
-    stretcher: Stretcher,
+    stretcher: Layers,
     picker: Picker<N>,
     bank: OscillatorBank<N>,
     stages: Stages<Stage>,
@@ -50,7 +51,7 @@ pub(super) struct Partials<const N: usize> {
 impl<const N: usize> Partials<N> {
     pub fn new(geometry: Geometry) -> Self {
         Self {
-            stretcher: Stretcher::new(geometry, &[]),
+            stretcher: Layers::new(geometry, &[]),
             picker: Picker::new(geometry),
             bank: OscillatorBank::new(geometry),
             stages: Stages::with_room_for(Stage::plan(OscillatorBank::<N>::STAGES)),
@@ -58,7 +59,7 @@ impl<const N: usize> Partials<N> {
     }
 
     fn weigh_stages(&mut self, spare_segments: usize) {
-        let bins = self.stretcher.spectrum()[0].len() as f32;
+        let bins = self.stretcher.main.spectrum()[0].len() as f32;
         self.stages.weigh(|stage| match stage {
             Stage::Analyse | Stage::Synthesise => 0.0,
             Stage::Pick(share) => share.of_work(2.5 * bins + 2.0 * self.bank.tracking_work()),
@@ -96,7 +97,7 @@ impl<const N: usize> FrameEngine for Partials<N> {
     }
 
     fn run_next_stage(&mut self, &FrameInput { params, source, handover, .. }: &FrameInput<'_>) -> f32 {
-        let (settings, analysis_hop) = (&params.settings, self.stretcher.analysis_hop());
+        let (settings, analysis_hop) = (&params.settings, self.stretcher.main.analysis_hop());
         let Some((stage, mut work)) = self.stages.next() else { return 0.0 };
         match stage {
             Stage::Analyse => {

@@ -1,11 +1,14 @@
 //! Picks the partials among a frame's peaks, and measures them.
 
+use std::ops::Range;
+
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::stages::Share;
 use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::fft::Complex;
 use crate::dsp::math::logarithm::{rough_logarithm, rough_power};
 use crate::dsp::math::narrowing::with_hann;
+use crate::dsp::stretch::layers::Layers;
 use crate::dsp::stretch::{PRESENCE, Peak, Stretcher};
 use crate::dsp::tracks::{MAX_SINUSOIDS, Sinusoid, instantaneous_offset};
 
@@ -31,7 +34,6 @@ const WHOLE_BINS: usize = 7;
 const HIGHEST_HZ: f64 = 24_000.0;
 
 pub(crate) struct Picker<const N: usize> {
-    geometry: Geometry,
     /// The mean logarithm of the power in each stretch of bins.
     log_floors: Box<[f32]>,
     pub sinusoids: Vec<Sinusoid<N>>,
@@ -39,22 +41,38 @@ pub(crate) struct Picker<const N: usize> {
 
 impl<const N: usize> Picker<N> {
     pub fn new(geometry: Geometry) -> Self {
-        let log_floors = zeroed(geometry.bins().div_ceil(FLOOR_BINS));
-        Self { geometry, log_floors, sinusoids: Vec::with_capacity(MAX_SINUSOIDS) }
+        let log_floors = zeroed(
+            geometry.long_frames().map_or(0, |long| long.bins()).max(geometry.bins()).div_ceil(FLOOR_BINS),
+        );
+        Self { log_floors, sinusoids: Vec::with_capacity(MAX_SINUSOIDS) }
     }
 
-    /// Takes the partials out of a share of the stretcher's peaks, and gives what is left this gain.
-    pub fn pick(&mut self, stretcher: &mut Stretcher, residual: f32, share: Share) {
+    /// Takes the partials out of a share of the layers' peaks, and gives what is left this gain. The shares come in order.
+    pub fn pick(&mut self, layers: &mut Layers, residual: f32, share: Share) {
         if share.is_first() {
-            self.begin(stretcher);
+            self.sinusoids.clear();
         }
-        for index in share.of(stretcher.peaks.list.len()) {
+        let (wanted, mut first) = (share.of(layers.all().map(|layer| layer.analysed_peaks().len()).sum()), 0);
+        for stretcher in layers.all() {
+            let count = stretcher.analysed_peaks().len();
+            let [start, end] = [wanted.start, wanted.end].map(|index| index.saturating_sub(first).min(count));
+            self.pick_from(stretcher, start..end, residual);
+            first += count;
+        }
+    }
+
+    fn pick_from(&mut self, stretcher: &mut Stretcher, peaks: Range<usize>, residual: f32) {
+        if peaks.contains(&0) {
+            self.measure_floors(stretcher);
+        }
+        for index in peaks {
             let peak = &stretcher.peaks.list[index];
             let taken = self.sinusoids.len() < MAX_SINUSOIDS
                 && self.is_partial(stretcher, peak)
                 && !is_ripple(&stretcher.peaks.list, index, &stretcher.peaks.levels.short_power);
-            if taken {
-                let mut sinusoid = measure(stretcher.spectrum(), peak, &self.geometry);
+            // The other layer has what is not this one's own.
+            if taken && stretcher.owns(peak.top) {
+                let mut sinusoid = measure(stretcher.spectrum(), peak, stretcher.geometry());
                 sinusoid.scale(peak.kept());
                 self.sinusoids.push(Sinusoid { rotation: stretcher.rotation(peak.top), ..sinusoid });
             }
@@ -63,11 +81,7 @@ impl<const N: usize> Picker<N> {
         }
     }
 
-    fn begin(&mut self, stretcher: &Stretcher) {
-        self.sinusoids.clear();
-        if stretcher.peaks.list.is_empty() {
-            return;
-        }
+    fn measure_floors(&mut self, stretcher: &Stretcher) {
         for (floor, power) in self.log_floors.iter_mut().zip(stretcher.peaks.levels.power.chunks(FLOOR_BINS))
         {
             *floor = power.iter().copied().map(rough_logarithm::<8>).sum::<u32>() as f32 / power.len() as f32;
@@ -76,8 +90,8 @@ impl<const N: usize> Picker<N> {
 
     fn is_partial(&self, stretcher: &Stretcher, peak: &Peak) -> bool {
         let (power, narrow) = (&stretcher.peaks.levels.power, &stretcher.peaks.levels.short_power);
-        let highest = (self.geometry.bin_of(HIGHEST_HZ)).min(power.len() - 2);
-        let min = MIN_POWER * (self.geometry.frame as f32 / 4.0).powi(2);
+        let highest = stretcher.geometry().bin_of(HIGHEST_HZ).min(power.len() - 2);
+        let min = MIN_POWER * (stretcher.geometry().frame as f32 / 4.0).powi(2);
         if !(2..highest).contains(&peak.top) || power[peak.top] < min {
             return false;
         }
@@ -85,7 +99,8 @@ impl<const N: usize> Picker<N> {
             return true;
         }
         let stretch = peak.top / FLOOR_BINS;
-        let near = &self.log_floors[stretch.saturating_sub(1)..self.log_floors.len().min(stretch + 2)];
+        let near =
+            &self.log_floors[stretch.saturating_sub(1)..power.len().div_ceil(FLOOR_BINS).min(stretch + 2)];
         let floor = rough_power::<8>((near.iter().sum::<f32>() / near.len() as f32) as u32);
         let margin = if peak.transient { TRANSIENT_MARGIN } else { 1.0 };
         let valleys = narrow[peak.bins.start].max(narrow[peak.bins.end - 1]);

@@ -15,7 +15,8 @@ use crate::dsp::control::stages::{Share, Stages};
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::playhead::frame_params::FrameParams;
-use crate::dsp::stretch::{Modification, Stretcher};
+use crate::dsp::stretch::Modification;
+use crate::dsp::stretch::layers::Layers;
 
 const SOLO_STAGES: usize = 4;
 /// For each sample of a hop.
@@ -51,7 +52,7 @@ impl Stage {
 }
 
 pub(super) struct Stretching {
-    stretcher: Stretcher,
+    stretcher: Layers,
     /// Which of the frame's read positions its first head takes.
     first_head: usize,
     short_frames: Option<ShortFrames>,
@@ -66,8 +67,9 @@ impl Stretching {
     }
 
     pub fn bands(geometry: Geometry, edges_hz: &[f64]) -> Self {
-        let (mut stretcher, short_frames) = (Stretcher::new(geometry, edges_hz), ShortFrames::new(geometry));
-        short_frames.iter().for_each(|short_frames| stretcher.allow_decimation(short_frames.long_top()));
+        let (mut stretcher, short_frames) =
+            (Layers::with_bass_frames(geometry, edges_hz), ShortFrames::new(geometry));
+        short_frames.iter().for_each(|short_frames| stretcher.main.allow_decimation(short_frames.long_top()));
 
         Self {
             stretcher,
@@ -94,14 +96,20 @@ impl FrameEngine for Stretching {
             && handover.is_none()
             && !self.short_frames.as_ref().is_some_and(ShortFrames::is_heard);
         let was_solo = self.solo.as_ref().is_some_and(|solo| solo.is_on);
-        self.solo.iter_mut().for_each(|solo| solo.begin(params, is_solo, || self.stretcher.lead()));
+        self.solo.iter_mut().for_each(|solo| solo.begin(params, is_solo, || self.stretcher.main.lead()));
         let is_wanted = params.route.has_short_frames && !was_solo && handover.is_none();
         let (mut has_short_frames, mut work) = (false, 0.0);
         if is_solo {
             self.short_frames.iter_mut().for_each(|short_frames| short_frames.skip_frame(source));
         } else {
             has_short_frames = self.short_frames.as_mut().is_some_and(|short_frames| {
-                short_frames.begin(&mut self.stretcher, source, positions[0], &mut modification, is_wanted)
+                short_frames.begin(
+                    &mut self.stretcher.main,
+                    source,
+                    positions[0],
+                    &mut modification,
+                    is_wanted,
+                )
             });
             work = self.stretcher.begin(source, positions, modification, handover);
         }
@@ -150,7 +158,7 @@ impl FrameEngine for Stretching {
     fn hand_over(&mut self, params: &FrameParams, source: &dyn Source, handover: &mut Handover) {
         self.short_frames
             .iter()
-            .for_each(|short_frames| short_frames.give_rotations(&mut self.stretcher, usize::MAX));
+            .for_each(|short_frames| short_frames.give_rotations(&mut self.stretcher.main, usize::MAX));
         self.stretcher.hand_over(params.centre, source, handover);
     }
 

@@ -9,25 +9,14 @@ use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::playhead::ReadPosition;
-use crate::dsp::stretch::{FrequencyMap, HIGHEST_CHANNEL_NOTE_HZ, Modification, Passband, Peak, Stretcher};
+use crate::dsp::stretch::crossover::Crossover;
+use crate::dsp::stretch::{FrequencyMap, HIGHEST_CHANNEL_NOTE_HZ, Modification, Passband, Stretcher};
 
 /// Only `fine` has frames so long that halving them gains more than it loses.
 const MIN_HOP_SECONDS: f64 = 0.012;
 
-/// The crossover is no lower than this, because a new bass note is not yet known to be one. Above this speed
-/// that lasts less than a frame, and a voice's vibrato is too quick for long frames.
-const LOWEST_HZ: f64 = 700.0;
-const FAST_SPEED: f64 = 2.0;
-/// These are in bins of the long frame: the crossover's width, and the closest notes that short frames
-/// keep apart.
-const CROSSOVER_BINS: usize = 16;
-const RESOLVED_BINS: f32 = 8.0;
 /// Up to here a voice has harmonics, which short frames would join if their power were smoothed.
 const VOICE_HZ: f64 = 5000.0;
-/// Notes count if they are within 45 dB of the strongest peak.
-const MIN_SHARE: f32 = 3e-5;
-/// The crossover stays up for this many frames after it was last needed there.
-const HOLD_FRAMES: usize = 12;
 /// The two synthesis windows do not add up to 1 where one takes over from the other, unless it does so slowly.
 const FADE_FRAMES: u8 = 4;
 
@@ -36,9 +25,7 @@ pub(super) struct ShortFrames {
     stretcher: Stretcher,
     /// How much of the upper part they play, up to [`FADE_FRAMES`]. The long frames play the rest.
     share: u8,
-    /// The long frames' bin at which the crossover begins, and where it was needed in the latest frames.
-    crossover: usize,
-    needed: [usize; HOLD_FRAMES],
+    crossover: Crossover,
     /// The latest frame's position and modification, and by how much its pitch ratio exceeds its speed.
     position: ReadPosition,
     modification: Modification,
@@ -61,8 +48,7 @@ impl ShortFrames {
             long,
             stretcher,
             share: 0,
-            crossover: 0,
-            needed: [0; _],
+            crossover: Crossover::new(&long, &short, long.bin_of(HIGHEST_CHANNEL_NOTE_HZ)),
             position: ReadPosition::default(),
             modification: Modification::NONE,
             drift: 0.0,
@@ -74,7 +60,8 @@ impl ShortFrames {
     pub fn reset(&mut self) {
         self.stretcher.reset();
         self.output.clear();
-        (self.share, self.needed, self.drift) = (0, [0; _], 0.0);
+        self.crossover.reset();
+        (self.share, self.drift) = (0, 0.0);
     }
 
     pub fn is_heard(&self) -> bool {
@@ -83,7 +70,7 @@ impl ShortFrames {
 
     /// The long frames leave out the bins from here on, once the short ones play all of their part.
     pub fn long_top(&self) -> usize {
-        self.long.bin_of(HIGHEST_CHANNEL_NOTE_HZ) + 2 * CROSSOVER_BINS
+        self.long.bin_of(HIGHEST_CHANNEL_NOTE_HZ) + 2 * self.crossover.width()
     }
 
     /// The last short frame lay a quarter of a hop after the last long one. In that time, a rotation
@@ -95,13 +82,13 @@ impl ShortFrames {
     /// Gives the `long` stretcher the rotations that it lacks, below bin `top`.
     pub fn give_rotations(&self, long: &mut Stretcher, top: usize) {
         if self.share == FADE_FRAMES {
-            long.inherit(&self.stretcher, self.crossover + CROSSOVER_BINS / 2..top, -self.turns_per_bin());
+            long.inherit(&self.stretcher, self.crossover.middle()..top, -self.turns_per_bin());
         }
     }
 
     /// Plays no short frames in this hop.
     pub fn skip_frame(&mut self, source: &dyn Source) {
-        self.stretcher.skip_frame(source, self.position_of(1), FrequencyMap::IDENTITY);
+        self.stretcher.skip_frame(source, &[self.position_of(1)], FrequencyMap::IDENTITY);
         (0..2).for_each(|half| self.finish_frame(half));
     }
 
@@ -127,8 +114,7 @@ impl ShortFrames {
         let top = if share == FADE_FRAMES { self.long_top() } else { usize::MAX };
         self.give_rotations(long, top);
         if share > 0 {
-            let led =
-                if self.share == FADE_FRAMES { self.crossover + CROSSOVER_BINS / 2 } else { usize::MAX };
+            let led = if self.share == FADE_FRAMES { self.crossover.middle() } else { usize::MAX };
             let turns_per_bin = 2.0 * self.turns_per_bin();
             self.stretcher.inherit(long, 0..led / 2, turns_per_bin);
         }
@@ -137,37 +123,13 @@ impl ShortFrames {
             self.skip_frame(source);
             return false;
         }
-        self.crossover = self.place_crossover(long, speed) / 2 * 2;
-        let (slope, gain) =
-            ([self.crossover, self.crossover + CROSSOVER_BINS], f32::from(share) / f32::from(FADE_FRAMES));
-        let passband = Passband { slope: slope.map(|bin| bin / 2), gains: [0.0, gain], ..Passband::WHOLE };
+        self.crossover.place(long, speed);
+        let ([slope, own_slope], gain) = (self.crossover.slopes(), f32::from(share) / f32::from(FADE_FRAMES));
+        let passband = Passband { slope: own_slope, gains: [0.0, gain], ..Passband::WHOLE };
         self.modification =
             Modification { passband, separates_channels: false, diffuse: 0.0, ..*modification };
-        modification.passband = Passband { top, slope, gains: [1.0, 1.0 - gain] };
+        modification.passband = Passband { top, slope, gains: [1.0, 1.0 - gain], low_cut: None };
         true
-    }
-
-    /// Goes by the peaks of the last long frame.
-    fn place_crossover(&mut self, long: &Stretcher, speed: f64) -> usize {
-        let highest = self.long.bin_of(HIGHEST_CHANNEL_NOTE_HZ);
-        let peaks = long.analysed_peaks();
-        let peaks = &peaks[..peaks.partition_point(|peak| peak.top < highest)];
-        let min = MIN_SHARE * peaks.iter().map(|peak| peak.power).fold(0.0, f32::max);
-        let is_note = |peak: &Peak| peak.held && peak.power > min;
-        let are_close = |[low, high]: &&[Peak; 2]| {
-            is_note(low) && is_note(high) && high.carrier - low.carrier < RESOLVED_BINS
-        };
-        let pair = peaks.array_windows().rfind(are_close).map(|[_, high]| high.top + CROSSOVER_BINS / 2);
-
-        self.needed.rotate_right(1);
-        self.needed[0] = long.end_of_channel_notes().max(pair).unwrap_or(0);
-        let lowest = if speed > FAST_SPEED { 0 } else { self.long.bin_of(LOWEST_HZ) };
-        // A steady note is cleanest in one kind of frame.
-        let notes = peaks.iter().filter(|peak| is_note(peak) && peak.lasting);
-        notes.fold(self.needed.into_iter().fold(lowest, usize::max), |start, note| {
-            let is_on_it = (start..start + 2 * CROSSOVER_BINS).contains(&(note.top + CROSSOVER_BINS / 2));
-            if is_on_it { note.top + CROSSOVER_BINS / 2 } else { start }
-        })
     }
 
     /// The two frames lie a quarter of a hop before and after the long one.

@@ -6,7 +6,8 @@ use crate::dsp::engines::engine::{FrameEngine, FrameInput};
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::playhead::frame_params::FrameParams;
-use crate::dsp::stretch::{Modification, Stretcher, StretcherState};
+use crate::dsp::stretch::Modification;
+use crate::dsp::stretch::layers::{Layers, Stream};
 
 /// An engine that the warp can follow. Most play a single stream, whose slow vibrato all paths share.
 pub(in crate::dsp::engines) trait Streams: FrameEngine {
@@ -22,17 +23,17 @@ pub(in crate::dsp::engines) trait Streams: FrameEngine {
 
 /// The `warp` engine's own: one stretcher that plays each stream in turn.
 pub(in crate::dsp::engines) struct SharedStretcher {
-    stretcher: Stretcher,
+    stretcher: Layers,
     /// Those of the streams after the first. The selected one's place holds the first one's.
-    states: Box<[StretcherState]>,
+    states: Box<[Stream]>,
     selected: usize,
 }
 
 impl SharedStretcher {
     pub fn new(geometry: Geometry) -> Self {
-        let states =
-            (1..super::paths::count(&geometry)).map(|_| StretcherState::new(&geometry, &[])).collect();
-        Self { stretcher: Stretcher::new(geometry, &[]), states, selected: 0 }
+        let stretcher = Layers::new(geometry, &[]);
+        let states = (1..super::paths::count(&geometry)).map(|_| stretcher.new_stream()).collect();
+        Self { stretcher, states, selected: 0 }
     }
 }
 
@@ -41,7 +42,7 @@ impl Streams for SharedStretcher {
 
     fn select(&mut self, stream: usize) {
         for stream in [std::mem::replace(&mut self.selected, stream), stream] {
-            stream.checked_sub(1).inspect(|&place| self.stretcher.swap_state(&mut self.states[place]));
+            stream.checked_sub(1).inspect(|&place| self.stretcher.swap(&mut self.states[place]));
         }
     }
 

@@ -6,13 +6,14 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::band_groups::{BandGroup, is_past_the_sound};
-use super::decimator::{DecimatedFrame, Decimator, FILTERS};
+use super::decimator::{DecimatedFrame, Decimator, FILTERS, Filter};
 use super::double_frame::{self, DoubleFrame};
+use super::forecast::{Forecast, ForecastStage};
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::{Aligned, Rows, zeroed};
 use crate::dsp::math::fft::{Complex, Fft, multiply};
-use crate::dsp::math::samples::is_silent;
+use crate::dsp::math::samples::{is_silent, peak};
 use crate::dsp::math::simd::{LANES, kernel, mul_add};
 use crate::dsp::math::table::shared;
 use crate::dsp::math::window::{hann, smooth_step, window};
@@ -28,6 +29,9 @@ const KEPT_POSITIONS: usize = 3;
 /// A transient is faded out of a frame over a 48th of it: 2.7 ms at `fine`.
 const CUT_FADES_PER_FRAME: usize = 48;
 
+/// A sound has stopped once it is 60 dB below the first half of its frame.
+const STOPPED: f32 = 1e-3;
+
 /// One frame of one channel.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct FrameRequest {
@@ -38,9 +42,12 @@ pub(crate) struct FrameRequest {
 }
 
 pub(crate) struct Analyser {
+    hop: usize,
     window: Arc<[f32]>,
     samples: Aligned<f32>,
-    fft: Fft,
+    /// `None` if frames are only ever decimated.
+    fft: Option<Fft>,
+    forecast: Option<Forecast>,
     /// From the cheapest on.
     decimators: Vec<Decimator>,
     /// For a stretcher with several heads.
@@ -61,6 +68,23 @@ struct Shortcuts {
 impl Analyser {
     pub fn new(geometry: &Geometry, heads: usize) -> Self {
         let (frame, slots) = (geometry.frame, KEPT_POSITIONS * geometry.channels);
+        let window = shared(frame, |size| window(size, hann));
+        if geometry.decimation > 1 {
+            let filter = Filter::of(geometry);
+            let (samples, decimators) = (
+                Aligned::new(frame / geometry.decimation + filter.taps()),
+                vec![Decimator::new(&window, filter)],
+            );
+            return Self {
+                hop: geometry.hop,
+                window,
+                samples,
+                fft: None,
+                forecast: Some(Forecast::new(geometry)),
+                decimators,
+                shortcuts: None,
+            };
+        }
         let shortcuts = (heads > 1).then(|| Shortcuts {
             circle: (0..frame).map(|step| Complex::cis((-TAU * step as f64 / frame as f64) as f32)).collect(),
             windowed: Aligned::new(frame),
@@ -68,13 +92,20 @@ impl Analyser {
             kept_requests: zeroed(slots),
             double: (heads > 2 * SHARING_GROUPS).then(|| DoubleFrame::new(geometry)),
         });
-        let window = shared(frame, |size| window(size, hann));
         let decimators = FILTERS
             .into_iter()
             .filter(|filter| heads > 1 && filter.trusted_bins(frame) > 0)
             .map(|filter| Decimator::new(&window, filter))
             .collect();
-        Self { window, samples: Aligned::new(frame), fft: Fft::new(frame), decimators, shortcuts }
+        Self {
+            hop: geometry.hop,
+            window,
+            samples: Aligned::new(frame),
+            fft: Some(Fft::new(frame)),
+            forecast: None,
+            decimators,
+            shortcuts,
+        }
     }
 
     /// Lets a single head get the bins below `end` from a decimated frame.
@@ -83,6 +114,31 @@ impl Analyser {
             let filter = FILTERS.into_iter().find(|filter| end <= filter.trusted_bins(self.window.len()));
             self.decimators.extend(filter.map(|filter| Decimator::new(&self.window, filter)));
         }
+    }
+
+    pub fn reset(&mut self) {
+        self.forecast.iter_mut().for_each(Forecast::reset);
+    }
+
+    /// The stages that predict what these band groups read and has not arrived, if frames are that long.
+    pub fn plan_forecast(
+        &mut self,
+        source: &dyn Source,
+        groups: &[BandGroup],
+    ) -> impl Iterator<Item = ForecastStage> + use<> {
+        let furthest = groups.iter().map(|group| group.at).max().unwrap_or(0);
+        let has_jumped = groups.iter().all(|group| group.motion.analysis_hop.is_none());
+        self.forecast
+            .as_mut()
+            .map(|forecast| forecast.begin(source, &self.decimators[0], furthest, has_jumped))
+            .into_iter()
+            .flatten()
+    }
+
+    pub fn forecast(&mut self, stage: ForecastStage, source: &dyn Source) {
+        self.forecast
+            .iter_mut()
+            .for_each(|forecast| forecast.run(stage, source, &self.decimators[0], &mut self.samples));
     }
 
     pub fn begin_frame(&mut self) {
@@ -117,7 +173,7 @@ impl Analyser {
         decimated: Option<&mut DecimatedFrame>,
         spectrum: &mut [Complex],
     ) -> bool {
-        let sounding = !is_past_the_sound(source, request.at, self.samples.len())
+        let sounding = !is_past_the_sound(source, request.at, self.window.len())
             && (decimated
                 .and_then(|frame| self.analyse_decimated(source, request, bins.clone(), frame, spectrum)))
             .unwrap_or_else(|| self.analyse_whole(source, request, bins.clone(), spectrum));
@@ -141,19 +197,24 @@ impl Analyser {
         let factor = decimator.factor as i64;
         let (centre, late) = (request.at.div_euclid(factor), request.at.rem_euclid(factor));
         let mut samples = decimator.slide(frame, source, request.channel, centre, &mut self.samples);
-        if let Some(cut) = request.cut {
+        let half = samples.len() as i64 / 2;
+        let forecast = self.forecast.as_ref().filter(|forecast| forecast.is_needed_before(centre + half));
+        if forecast.is_some() || request.cut.is_some() {
             let copy = &mut self.samples[..samples.len()];
             copy.copy_from_slice(samples);
-            fade_out((cut + late) / factor, copy);
+            forecast.inspect(|forecast| forecast.complete(request.channel, centre - half, copy));
+            request.cut.inspect(|cut| fade_out((cut + late) / factor, copy));
             samples = copy;
         }
-        if is_silent(samples) {
+        let gain =
+            if self.forecast.is_some() { sounding_share(samples, self.hop / decimator.factor) } else { 1.0 };
+        if gain == 0.0 || is_silent(samples) {
             return Some(false);
         }
         decimator.fft.forward(samples, &decimator.windows[late as usize], spectrum);
         let (spectrum, corrections) =
             (&mut spectrum[bins.clone()], &decimator.corrections[late as usize][bins]);
-        spectrum.iter_mut().zip(corrections).for_each(|(bin, correction)| *bin *= correction);
+        spectrum.iter_mut().zip(corrections).for_each(|(bin, correction)| *bin *= correction * gain);
         Some(true)
     }
 
@@ -186,10 +247,8 @@ impl Analyser {
         }
         source.read_around(request.channel, request.at, false, &mut self.samples);
         request.cut.inspect(|&cut| fade_out(cut, &mut self.samples));
-        if is_silent(&self.samples) {
-            return false;
-        }
-        self.fft.forward(&self.samples, &self.window, spectrum);
+        let Some(fft) = self.fft.as_mut().filter(|_| !is_silent(&self.samples)) else { return false };
+        fft.forward(&self.samples, &self.window, spectrum);
         // The top region is the last, so none would use its spectrum.
         if let Some(shortcuts) = self.shortcuts.as_mut().filter(|_| bins.end < spectrum.len()) {
             shortcuts.keep(request, spectrum);
@@ -206,6 +265,13 @@ impl Shortcuts {
             self.kept_requests[slot] = Some(request);
         }
     }
+}
+
+/// A long frame would ring on after a sound that stops dead. This is the gain that ends it.
+fn sounding_share(frame: &[f32], hop: usize) -> f32 {
+    let centre = frame.len() / 2;
+    let (before, heard) = (peak(&frame[..centre]), peak(&frame[centre - 3 * hop / 2..centre + 3 * hop]));
+    if heard >= STOPPED * before { 1.0 } else { heard / (STOPPED * before) }
 }
 
 /// Fades a frame out at `cut` samples from its centre.

@@ -2,11 +2,12 @@
 
 use std::ops::Range;
 
-use super::decimator::{DecimatedFrame, Decimator};
+use super::decimator::{DecimatedFrame, Decimator, Filter};
 use super::levels;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
 use crate::dsp::playhead::{FramePosition, ReadPosition};
+use crate::dsp::stretch::transients::bins::measured_length;
 use crate::dsp::stretch::transients::finder::{Transient, TransientFinder};
 
 /// How far an edge may move to get out of a peak's way: past the main lobe of one right on it.
@@ -64,14 +65,23 @@ pub(crate) struct BandGroups {
 impl BandGroups {
     pub fn new(geometry: &Geometry, edges_hz: &[f64]) -> Self {
         let bins = geometry.bins();
-        let inner = edges_hz.iter().map(|hz| ((hz / geometry.bin_hz()).ceil() as usize).min(bins));
+        // Decimated frames have no use for the heads above the bins that they can be trusted in.
+        let highest =
+            if geometry.decimation > 1 { decimated_top(geometry) - 2 * EDGE_REACH_BINS } else { bins };
+        let inner = edges_hz
+            .iter()
+            .map(|hz| (hz / geometry.bin_hz()).ceil() as usize)
+            .map(|edge| if edge < highest { edge } else { bins });
         let edges: Vec<usize> = [0].into_iter().chain(inner).chain([bins]).collect();
         let head = |index: usize| {
             let (edge, end) = (edges[index], edges[index + 1]);
             let narrower = if index == 0 { 0 } else { (end - edge).min(edge - edges[index - 1]) };
             let reach = if narrower > EDGE_REACH_BINS { EDGE_REACH_BINS.min(narrower / 2) } else { 0 };
-            let finder = (edges_hz.len() < MAX_HEADS_WITH_TRANSIENTS).then(|| TransientFinder::new(geometry));
-            let decimated = (finder.is_some() && end <= bins / 4).then(|| DecimatedFrame::new(geometry));
+            let finder = (edges_hz.len() < MAX_HEADS_WITH_TRANSIENTS && edge < end)
+                .then(|| TransientFinder::new(geometry));
+            let decimated =
+                (if geometry.decimation > 1 { edge < end } else { finder.is_some() && end <= bins / 4 })
+                    .then(|| DecimatedFrame::new(geometry));
             Head {
                 bins: edge..end,
                 edge_choices: edge - reach..edge + reach + 1,
@@ -98,6 +108,12 @@ impl BandGroups {
             head.finder.iter_mut().for_each(TransientFinder::reset);
             head.decimated.iter_mut().for_each(DecimatedFrame::reset);
         }
+    }
+
+    /// Whether the first head comes to this position with no jump.
+    pub fn goes_on_to(&self, position: ReadPosition) -> bool {
+        let last = self.heads[0].frame_position;
+        FramePosition::to(position, last).hop_from(last).is_some()
     }
 
     /// The next frame does not continue the last.
@@ -150,10 +166,17 @@ impl BandGroups {
                 let finder = head.finder.as_mut().filter(|_| !untouched(position));
                 let found = finder.and_then(|finder| {
                     let (transient, onset, at) = finder.find(source, last, position, &self.geometry)?;
-                    Some((transient, finder.select(onset).then_some(onset), at))
+                    // Once it is heard, its bins stay as they are.
+                    let has_arrived = transient.cut().is_none()
+                        || onset + measured_length(&self.geometry) as i64 <= source.arrived();
+                    Some((transient, finder.select(onset, has_arrived).then_some(onset), at))
                 });
                 let (transient, new_onset, at) = found.unwrap_or((Transient::None, None, frame_position.at));
                 let analysis_hop = FramePosition { at, ..frame_position }.hop_from(head.frame_position);
+                if analysis_hop.is_none() {
+                    // The source may be another now.
+                    head.decimated.iter_mut().for_each(DecimatedFrame::reset);
+                }
                 self.groups.push(BandGroup {
                     head: index,
                     bins: head.edge_choices.start..self.geometry.bins(),
@@ -172,7 +195,7 @@ impl BandGroups {
     /// Leaves out the bins from `top` on, once the groups are planned.
     pub fn set_top(&mut self, top: usize) {
         self.last_top = std::mem::replace(&mut self.top, top.min(self.geometry.bins()));
-        if let [group] = &mut self.groups[..] {
+        if let Some(group) = self.groups.last_mut() {
             group.bins.end = group.bins.end.min(self.top + levels::REACH);
         }
     }
@@ -212,6 +235,11 @@ impl Head {
             self.edge = choices.clone().min_by(|&a, &b| cost(a).total_cmp(&cost(b))).unwrap_or(self.edge);
         }
     }
+}
+
+/// Frames that are only ever decimated can be split into peaks below this bin.
+pub(crate) fn decimated_top(geometry: &Geometry) -> usize {
+    Filter::of(geometry).trusted_bins(geometry.frame) - levels::REACH
 }
 
 /// Whether a frame of this length around sample `at` lies in the silence that the source ends with.

@@ -38,9 +38,9 @@ impl CompositeStage {
 
     /// For the bins below `end`.
     pub fn work(self, geometry: &Geometry, end: usize) -> f32 {
-        let frame = geometry.frame as f32;
+        let frame = (geometry.frame / geometry.decimation) as f32;
         match self {
-            Self::FindTransientBins { .. } => (0.4 + 0.35 * geometry.channels as f32) * frame,
+            Self::FindTransientBins { .. } => (0.4 + 0.35 * geometry.channels as f32) * geometry.frame as f32,
             Self::Analyse { .. } | Self::LeaveOut { .. } => {
                 (0.18 * frame + 3.5 * end as f32).min(1.15 * frame)
             }

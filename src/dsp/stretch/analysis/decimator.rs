@@ -13,10 +13,11 @@ use crate::dsp::math::window::{kaiser, sinc, window};
 pub(crate) const FILTERS: [Filter; 4] = [
     Filter { factor: 8, taps: 96, trusted: 0.5 },
     Filter { factor: 4, taps: 48, trusted: 0.5 },
-    // This reaches the highest crossover to short frames, at 44.1 kHz too.
-    Filter { factor: 4, taps: 112, trusted: 0.79 },
+    STEEPEST,
     Filter { factor: 2, taps: 24, trusted: 0.5 },
 ];
+/// This reaches the highest crossover to short frames, at 44.1 kHz too.
+const STEEPEST: Filter = Filter { factor: 4, taps: 112, trusted: 0.79 };
 const BETA: f64 = 9.0;
 
 #[derive(Clone, Copy)]
@@ -28,6 +29,16 @@ pub(crate) struct Filter {
 }
 
 impl Filter {
+    /// For frames that are only ever decimated.
+    pub fn of(geometry: &Geometry) -> Self {
+        let Self { factor, taps, trusted } = STEEPEST;
+        Self { factor: geometry.decimation, taps: taps / factor * geometry.decimation, trusted }
+    }
+
+    pub fn taps(self) -> usize {
+        self.taps
+    }
+
     /// How many of the lowest bins it gives of a frame of this length.
     pub fn trusted_bins(self, frame: usize) -> usize {
         if 2 * self.taps <= frame { (self.trusted * (frame / self.factor / 2) as f64) as usize } else { 0 }
@@ -43,7 +54,10 @@ pub(crate) struct DecimatedFrame {
 
 impl DecimatedFrame {
     pub fn new(geometry: &Geometry) -> Self {
-        Self { samples: Rows::new(geometry.channels, geometry.frame / 2), held: zeroed(geometry.channels) }
+        Self {
+            samples: Rows::new(geometry.channels, geometry.frame / geometry.decimation.max(2)),
+            held: zeroed(geometry.channels),
+        }
     }
 
     pub fn reset(&mut self) {
@@ -62,14 +76,13 @@ pub(crate) struct Decimator {
 }
 
 impl Decimator {
-    /// How far beyond a frame its filter reads.
+    /// How far beyond a frame the [`FILTERS`] read.
     pub const MAX_REACH: i64 = 64;
 
     pub fn new(frame_window: &[f32], filter @ Filter { factor, taps: length, .. }: Filter) -> Self {
         let frame = frame_window.len();
-        debug_assert!(length / 2 + factor <= Self::MAX_REACH as usize);
         let size = frame / factor;
-        let taps = window(length, |time| kaiser(time, BETA) * sinc(time * (length / factor) as f64));
+        let taps = window(length, |time| kaiser(time, BETA) * sinc(time * length as f64 / factor as f64));
         let mut response = zeroed::<Complex>(frame.max(length) / 2 + 1);
         Fft::new(frame.max(length)).forward(&taps, &vec![1.0; length], &mut response);
         let mut corrections = Rows::new(factor, filter.trusted_bins(frame));
@@ -89,8 +102,32 @@ impl Decimator {
         Self { factor, taps, windows, corrections, fft: Fft::new(size) }
     }
 
-    /// Brings a channel of `frame` to the decimated sample `centre`, filtering only what is new. `scratch` is as
-    /// long as a frame.
+    /// How many samples its filter reads on each side.
+    pub fn reach(&self) -> i64 {
+        self.taps.len() as i64 / 2
+    }
+
+    /// Fills `out` from the decimated sample `start` on. `scratch` is longer than the filter.
+    pub fn read(
+        &self,
+        source: &dyn Source,
+        channel: usize,
+        start: i64,
+        out: &mut [f32],
+        scratch: &mut [f32],
+    ) {
+        let (factor, run) = (self.factor as i64, (scratch.len() - self.taps.len()) / self.factor);
+        let sounding = (source.end() + self.reach()).div_euclid(factor) + 1 - start;
+        let (out, silent) = out.split_at_mut(sounding.clamp(0, out.len() as i64) as usize);
+        silent.fill(0.0);
+        for (first, out) in (start..).step_by(run).zip(out.chunks_mut(run)) {
+            let input = &mut scratch[..out.len() * self.factor + self.taps.len()];
+            source.read(channel, first * factor - self.reach(), input);
+            decimate(input, &self.taps, self.factor, out);
+        }
+    }
+
+    /// Brings a channel of `frame` to the decimated sample `centre`, filtering only what is new.
     pub fn slide<'a>(
         &self,
         frame: &'a mut DecimatedFrame,
@@ -99,12 +136,12 @@ impl Decimator {
         centre: i64,
         scratch: &mut [f32],
     ) -> &'a [f32] {
-        let (size, factor, reach) =
-            (self.windows[0].len() as i64, self.factor as i64, self.taps.len() as i64 / 2);
+        let (size, factor, reach) = (self.windows[0].len() as i64, self.factor as i64, self.reach());
         let (row, (held_taps, held)) =
             (&mut frame.samples[channel][..size as usize], &mut frame.held[channel]);
         let (start, end) = (centre - size / 2, centre + size / 2);
-        let mut kept = held.start.max(start)..held.end.min(end);
+        let unchanged = (source.changed_from() - reach).div_euclid(factor);
+        let mut kept = held.start.max(start)..held.end.min(end).min(unchanged);
         if *held_taps != self.taps.len() || kept.is_empty() {
             kept = end..end;
         } else {
@@ -113,14 +150,14 @@ impl Decimator {
                 (kept.start - start) as usize,
             );
         }
-        let run = (scratch.len() - self.taps.len()) / self.factor;
         for new in [start..kept.start, kept.end..end] {
-            let runs = row[(new.start - start) as usize..(new.end - start) as usize].chunks_mut(run);
-            for (first, out) in new.step_by(run).zip(runs) {
-                let input = &mut scratch[..out.len() * self.factor + self.taps.len()];
-                source.read(channel, first * factor - reach, input);
-                decimate(input, &self.taps, self.factor, out);
-            }
+            self.read(
+                source,
+                channel,
+                new.start,
+                &mut row[(new.start - start) as usize..(new.end - start) as usize],
+                scratch,
+            );
         }
         // What was filtered from input that had not arrived must be filtered again.
         (*held_taps, *held) = (self.taps.len(), start..end.min((source.end() - reach).div_euclid(factor)));

@@ -2,10 +2,12 @@
 
 pub(crate) mod analyser;
 pub(crate) mod band_groups;
+pub(super) mod bass_series;
 pub(crate) mod composite;
 pub(crate) mod decimator;
 mod double_frame;
-pub(crate) mod levels;
+pub(super) mod forecast;
+pub(super) mod levels;
 mod lobes;
 pub(crate) mod peaks;
 pub(crate) mod sinusoid_fits;

@@ -33,6 +33,9 @@ const LOW_NOTE_FIT_ERROR: f32 = 0.15;
 /// this close, once both have kept their level for longer than a drum does.
 const LOW_CHORD_BINS: f32 = 2.0;
 const LOW_CHORD_HOPS: f32 = 2.5;
+/// A harmonic that beats has its top up to this far from its place.
+const HARMONIC_REACH_BINS: f32 = 2.0;
+
 /// The weaker of two frozen tones is within 20 dB of the other, which a side lobe is not.
 const MIN_PAIR_SHARE: f32 = 0.01;
 
@@ -86,6 +89,7 @@ pub(crate) struct Peaks {
     /// How long the list may be once the band group in work is in it.
     room: usize,
     low_notes: usize,
+    bass_spacing: Option<f32>,
 }
 
 impl Peaks {
@@ -103,11 +107,14 @@ impl Peaks {
             room: 0,
             lobes: Lobes::new(bins),
             low_notes,
+            bass_spacing: None,
         }
     }
 
     /// Splits each band group's bins into peaks. No peak crosses the edge of a group or of a transient.
-    pub fn find_all(&mut self, heads: &mut BandGroups, fits: &SinusoidFits) {
+    /// `bass_spacing` is that of a bass note's harmonics, in bins.
+    pub fn find_all(&mut self, heads: &mut BandGroups, fits: &SinusoidFits, bass_spacing: Option<f32>) {
+        self.bass_spacing = bass_spacing;
         self.list.clear();
         for index in 0..heads.groups.len() {
             let (bins, first, group) = (heads.owned(index), self.list.len(), &mut heads.groups[index]);
@@ -137,9 +144,13 @@ impl Peaks {
         let (power, levels, low_notes) = (&*self.levels.power, &self.levels, self.low_notes);
         let [short_power, errors, ages] =
             [&*levels.short_power, &fits.errors, &fits.ages].map(|row| &row[..power.len()]);
-        let always_below = if frozen { usize::MAX } else { low_notes };
+        let spacing = self.bass_spacing.filter(|_| !transient);
+        let always_below = if frozen || spacing.is_some() { usize::MAX } else { low_notes };
         let may_part = |top: usize| top < always_below || ages[top] >= STEADY_HOPS;
-        let parts = |top, strongest| is_on_its_own([top, strongest], levels, fits, top < low_notes, frozen);
+        let parts = |top: usize, strongest: usize| {
+            spacing.is_some_and(|spacing| is_another_harmonic(top.abs_diff(strongest) as f32, spacing))
+                || is_on_its_own([top, strongest], levels, fits, top < low_notes, frozen)
+        };
         let [tops, valleys] = self.lobes.split(levels, bins.clone(), may_part, parts);
         // Only a transient that cuts the spectrum into slivers could fill the list. The last peak then takes the rest.
         let (mut start, tops) = (bins.start, &tops[..tops.len().min(self.room - self.list.len())]);
@@ -170,6 +181,12 @@ impl Peaks {
             }
         }));
     }
+}
+
+/// Whether a top that lies this many bins from one harmonic of a bass note is another.
+fn is_another_harmonic(apart: f32, spacing: f32) -> bool {
+    let steps = (apart / spacing).round();
+    steps >= 1.0 && (apart - steps * spacing).abs() < HARMONIC_REACH_BINS
 }
 
 /// Whether a top is another sound than the strongest of its cluster.

@@ -1,6 +1,7 @@
 //! The steady sinusoid that fits each bin and its two neighbours best, and how long it has lasted.
 
 use super::band_groups::BandGroups;
+use crate::dsp::control::geometry::Geometry;
 use crate::dsp::math::buffer::zeroed;
 use crate::dsp::math::simd::kernel;
 
@@ -25,6 +26,8 @@ pub(crate) struct SinusoidFits {
     /// For the low bins: for how many it has kept its magnitude, sinusoidal or not, and that magnitude.
     level_ages: Box<[f32]>,
     magnitudes: Box<[f32]>,
+    /// The frames that are still to pass before the next fit.
+    wait: usize,
 }
 
 impl SinusoidFits {
@@ -35,6 +38,7 @@ impl SinusoidFits {
             ages: zeroed(bins),
             level_ages: zeroed(bins.min(LEVEL_BINS)),
             magnitudes: zeroed(bins.min(LEVEL_BINS)),
+            wait: 0,
         }
     }
 
@@ -43,6 +47,7 @@ impl SinusoidFits {
         self.ages.fill(0.0);
         self.level_ages.fill(0.0);
         self.magnitudes.fill(0.0);
+        self.wait = 0;
     }
 
     pub fn copy_from(&mut self, other: &Self) {
@@ -50,17 +55,26 @@ impl SinusoidFits {
         self.ages.copy_from_slice(&other.ages);
         self.level_ages.copy_from_slice(&other.level_ages);
         self.magnitudes.copy_from_slice(&other.magnitudes);
+        self.wait = other.wait;
     }
 
     pub fn level_age(&self, bin: usize) -> f32 {
         self.level_ages.get(bin).copied().unwrap_or(0.0)
     }
 
-    /// Fits sinusoids to each band group's bins of a frame, which lies this `hop` of output after the last.
-    pub fn update(&mut self, magnitudes: &[f32], heads: &BandGroups, hop: usize) {
+    /// Fits sinusoids to each band group's bins. Frames that lie closer than an eighth of their length tell too little
+    /// of what lasts, so only one in each eighth is fitted, and counts as a hop.
+    pub fn update(&mut self, magnitudes: &[f32], heads: &BandGroups, geometry: &Geometry) {
+        let goes_on = heads.groups.iter().all(|group| group.motion.analysis_hop.is_some());
+        if let Some(wait) = self.wait.checked_sub(1).filter(|_| goes_on) {
+            return self.wait = wait;
+        }
+        self.wait = geometry.hops_per_eighth() - 1;
         for (index, group) in heads.groups.iter().enumerate() {
-            let (bins, source_hops) =
-                (heads.owned(index), group.motion.analysis_hop.unwrap_or(0).abs() as f32 / hop as f32);
+            let (bins, source_hops) = (
+                heads.owned(index),
+                group.motion.analysis_hop.unwrap_or(0).abs() as f32 / geometry.hop as f32,
+            );
             let (start, end) = (bins.start.max(1), bins.end.min(magnitudes.len() - 1));
             if start < end {
                 fit_sinusoids(&magnitudes[start - 1..=end], start, source_hops, self);

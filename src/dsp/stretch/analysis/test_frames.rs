@@ -62,8 +62,8 @@ impl TestFrames {
             &mut self.now[0],
         );
         self.peaks.levels.measure(&self.now, self.heads.top);
-        self.fits.update(&self.peaks.levels.magnitudes, &self.heads, hop);
-        self.peaks.find_all(&mut self.heads, &self.fits);
+        self.fits.update(&self.peaks.levels.magnitudes, &self.heads, &geometry());
+        self.peaks.find_all(&mut self.heads, &self.fits, None);
         centre
     }
 

@@ -122,7 +122,7 @@ impl Note {
         let frequency = f64::from(self.frequency);
         self.phase_error +=
             wrap_precise(f64::from(angle::<false>(advance)) - frequency * analysis_hop / frame) as f32;
-        self.blurred_hops += (analysis_hop / hop).abs().max(0.1) as f32;
+        self.blurred_hops += (analysis_hop / hop).abs().max(0.1) as f32 / geometry.hops_per_eighth() as f32;
         self.rotation = wrap(
             self.rotation
                 + wrap_precise((map.at(frequency).0 * hop - frequency * analysis_hop) / frame) as f32,

@@ -27,13 +27,13 @@ const SAME: f32 = 0.04;
 /// Another channel has the same note if it is this close on average, and within 30 dB. That is an image to keep.
 const SHARED_BINS: f32 = 0.25;
 const MIN_SHARED_POWER: f32 = 1e-3;
-/// The share of each frame in a running mean.
+/// The share of each eighth of a frame in a running mean.
 const SMOOTHING: f32 = 0.25;
-/// A note stays on its own for this many frames after the channels last disagreed, and then until it is
+/// A note stays on its own for this many eighths of a frame after the channels last disagreed, and then until it is
 /// this close to the shared rotation.
-const APART_FRAMES: u8 = 32;
+const APART_EIGHTHS: u16 = 32;
 const IN_STEP_TURNS: f32 = 0.01;
-/// On its way back in step with the other channels, it goes this share of the way in a frame, and is
+/// On its way back in step with the other channels, it goes this share of the way in that time, and is
 /// detuned by no more than this.
 const PULL: f32 = 0.05;
 const MAX_DETUNING_HZ: f64 = 0.5;
@@ -53,7 +53,7 @@ pub(crate) struct ChannelNote {
     /// Running means of how far its frequency is from that of all channels together, and from each one's.
     offset: f32,
     distances: [f32; MAX_CHANNELS],
-    apart_frames: u8,
+    apart_frames: u16,
     is_in_step: bool,
     /// In turns per frame.
     detuning: f32,
@@ -152,14 +152,16 @@ impl NoteFollower {
         };
         let (hop, length) = (self.geometry.hop as f64, self.geometry.frame as f64);
         let source_hops = (analysis_hop / hop).abs() as f32;
-        let Some(last) = near(&self.last, frequency, max_drift(source_hops)) else { return note };
+        let share = 1.0 / self.geometry.hops_per_eighth() as f32;
+        let (smoothing, pull_share) = (share * SMOOTHING, share * PULL);
+        let Some(last) = near(&self.last, frequency, max_drift(share * source_hops)) else { return note };
         let offset = frequency - frame.fits.frequencies[top];
-        note.age = last.age + ageing(source_hops);
-        note.offset = last.offset + SMOOTHING * (offset.clamp(-1.0, 1.0) - last.offset);
+        note.age = last.age + share * ageing(source_hops);
+        note.offset = last.offset + smoothing * (offset.clamp(-1.0, 1.0) - last.offset);
         let near_top = |row: &[Complex]| [top - 1, top, top + 1].map(|bin| row[bin].norm_sqr().sqrt());
         let (min, weight) = (
             MIN_SHARED_POWER * frame.spectra.now[channel][top].norm_sqr(),
-            if last.age == 0.0 { 1.0 } else { SMOOTHING },
+            if last.age == 0.0 { 1.0 } else { smoothing },
         );
         for ((mean, was), (other, row)) in
             note.distances.iter_mut().zip(last.distances).zip(frame.spectra.now.iter().enumerate())
@@ -175,9 +177,9 @@ impl NoteFollower {
         let differs = offset.abs() + (error - frame.fits.errors[top]).abs() > tolerance;
         let is_changed = motion.speed != 1.0 || !frame.map.is_identity();
         note.apart_frames = if differs && is_changed && note.age >= STEADY_HOPS {
-            APART_FRAMES
+            APART_EIGHTHS * self.geometry.hops_per_eighth() as u16
         } else {
-            last.apart_frames.saturating_sub(1).max(u8::from(last.apart_frames > 0 && !last.is_in_step))
+            last.apart_frames.saturating_sub(1).max(u16::from(last.apart_frames > 0 && !last.is_in_step))
         };
         if note.apart_frames == 0 {
             return note;
@@ -195,11 +197,11 @@ impl NoteFollower {
         // The shared rotation is shaken by the other channels' sound, so the note follows only its mean.
         let max = (MAX_DETUNING_HZ * self.geometry.hop_seconds()) as f32;
         let pull = if is_shared || note.offset.abs() < SAME {
-            (PULL * wrap(shared - note.rotation)).clamp(-max, max)
+            (pull_share * wrap(shared - note.rotation)).clamp(-max, max)
         } else {
             0.0
         };
-        note.detuning = last.detuning + 3.0 * PULL * (pull - last.detuning);
+        note.detuning = last.detuning + 3.0 * pull_share * (pull - last.detuning);
         note.rotation += note.detuning;
         note.is_in_step = wrap(shared - note.rotation).abs() < IN_STEP_TURNS;
         let falls =

@@ -53,9 +53,8 @@ impl PreviousBins {
         (self.map, self.any_rotation) = (other.map, other.any_rotation);
     }
 
-    /// See [`Stretcher::inherit`](crate::dsp::stretch::Stretcher::inherit).
-    pub fn inherit(&mut self, other: &Self, bins: Range<usize>, turns_per_bin: f32) {
-        let scale = (other.phasors.len() - 1) as f32 / (self.phasors.len() - 1) as f32;
+    /// See [`Stretcher::inherit`](crate::dsp::stretch::Stretcher::inherit). The `other` has `scale` bins for each of these.
+    pub fn inherit(&mut self, other: &Self, scale: f32, bins: Range<usize>, turns_per_bin: f32) {
         let end = bins.end.min(self.phasors.len());
         let bins = bins.start.min(end)..end;
         let (phasors, carriers) = (&mut self.phasors[bins.clone()], &mut self.carriers[bins.clone()]);
@@ -67,7 +66,7 @@ impl PreviousBins {
                 if their_carriers[theirs] < 0.0 { bin as f32 } else { their_carriers[theirs] * per_scale };
         }
         rotate(phasors, carriers, turns_per_bin);
-        (self.map, self.any_rotation) = (other.map, self.any_rotation || other.any_rotation);
+        (self.map.ratio, self.any_rotation) = (other.map.ratio, self.any_rotation || other.any_rotation);
     }
 
     /// Says of a bin whether it is part of a held note.

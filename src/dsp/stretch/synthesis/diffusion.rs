@@ -4,7 +4,6 @@
 //! with a phase that wanders at random, alike in all channels. Noise gives that layer its smoothed
 //! spectrum, and a partial its own lobe, which becomes a narrow band of noise.
 
-use std::f32::consts::PI;
 use std::ops::Range;
 
 use crate::dsp::control::geometry::Geometry;
@@ -14,6 +13,7 @@ use crate::dsp::math::logarithm::rough_logarithm;
 use crate::dsp::math::phase::wrap;
 use crate::dsp::math::random::random;
 use crate::dsp::math::simd::{baseline, kernel};
+use crate::dsp::math::window::sinc;
 use crate::dsp::stretch::analysis::band_groups::BandGroups;
 use crate::dsp::stretch::analysis::levels::Levels;
 use crate::dsp::stretch::analysis::peaks::{Peak, Peaks};
@@ -40,6 +40,9 @@ const STEP_TURNS: f32 = 0.25;
 /// Random phases spread the window's power over the whole frame. The synthesis windows of frames that lie
 /// 0, 1 and 2 hops apart then overlap by these shares of it.
 const OVERLAPS: [f32; 3] = [0.204, 0.192, 0.012];
+
+/// A longer frame is heard only where its window is near 1, so dividing by that adds no power.
+const MIDDLE_MAKE_UP: f32 = 1.07;
 
 /// So coarse that the logarithms of all bins can be summed.
 const LOGARITHM_SHIFT: u32 = 15;
@@ -132,8 +135,9 @@ impl Diffusion {
         }
         let Geometry { hop, frame, .. } = self.geometry;
         let seed = modification.time.div_euclid(hop as i64) as u32;
-        let step = STEP_TURNS * modification.map.ratio.clamp(1.0, 4.0) as f32;
-        let make_up = 1.0 / overlapped_power(step);
+        let hops = self.geometry.hops_per_eighth() as f32;
+        let step = STEP_TURNS * modification.map.ratio.clamp(1.0, 4.0) as f32 / hops.sqrt();
+        let make_up = if hops > 1.0 { MIDDLE_MAKE_UP } else { 1.0 } / overlapped_power(step);
         for group in &heads.groups {
             let [noise, partials] = modification.renewed_shares(group.motion.speed);
             let source_frames = group.motion.analysis_hop.unwrap_or(0) as f32 / frame as f32;
@@ -226,7 +230,7 @@ fn between(sums: &[[f64; 2]], bins: Range<usize>) -> [f64; 2] {
 
 /// What is left of the layer's power where frames overlap, if their phases differ by these steps.
 fn overlapped_power(step: f32) -> f32 {
-    let [single, double] = [step, 2.0 * step].map(|range| (PI * range).sin() / (PI * range));
+    let [single, double] = [step, 2.0 * step].map(|range| sinc(range.into()) as f32);
     OVERLAPS[0] + single * single * (OVERLAPS[1] + double * OVERLAPS[2])
 }
 

@@ -30,13 +30,15 @@ pub(crate) fn synthesis_weights(geometry: &Geometry) -> Arc<[f32]> {
     shared(geometry.synthesis_length(), |size| window(size, synthesis_window))
 }
 
-fn transform_size(frame: usize) -> usize {
-    frame * 2 / 3
+/// Room for what is heard of a frame, however long that is, and for the intermediate window to fall off.
+fn transform_size(geometry: &Geometry) -> usize {
+    geometry.hop * 16 / 3
 }
 
-/// The synthesis window, over the analysis and the intermediate windows. It is three of the frame's eight hops.
-fn output_window(frame: usize) -> Box<[f32]> {
-    let (length, size, frame) = ((frame / 8 * 3) as f64, transform_size(frame) as f64, frame as f64);
+/// The synthesis window, over the analysis and the intermediate windows.
+fn output_window(geometry: &Geometry) -> Box<[f32]> {
+    let (length, size, frame) =
+        (geometry.synthesis_length() as f64, transform_size(geometry) as f64, geometry.frame as f64);
     window(length as usize, |time| {
         synthesis_window(time)
             / (hann(time * length / frame) * intermediate_window(time * length / size) * frame)
@@ -60,14 +62,16 @@ pub(crate) struct Matrix {
     scatter: Scatter,
     /// Bins of the result per bin of the analysis.
     scale: f32,
+    /// The frequency above which it would alias, in bins of the analysis.
+    highest: f32,
     fft: Fft,
     interpolator: Option<Interpolator>,
-    window: Arc<[f32]>,
+    window: Box<[f32]>,
 }
 
 impl Matrix {
     pub fn new(geometry: &Geometry) -> Self {
-        let (bins, size) = (geometry.bins(), transform_size(geometry.frame));
+        let (bins, size) = (geometry.bins(), transform_size(geometry));
         Self {
             gains: Aligned::new(bins),
             layers: std::array::from_fn(|_| Layer { rows: Aligned::new(bins), weights: Aligned::new(bins) }),
@@ -75,15 +79,16 @@ impl Matrix {
             bins: 0..bins,
             scatter: Scatter::new(geometry.channels, size / 2 + 1),
             scale: size as f32 / geometry.frame as f32,
+            highest: (geometry.frame / 2) as f32,
             fft: Fft::new(size),
             interpolator: None,
-            window: shared(geometry.frame, output_window),
+            window: output_window(geometry),
         }
     }
 
     /// Makes frames cheaper in which only low bins are heard.
     pub fn allow_interpolation(&mut self, geometry: &Geometry) {
-        self.interpolator = Some(Interpolator::new(transform_size(geometry.frame), self.window.len()));
+        self.interpolator = Some(Interpolator::new(transform_size(geometry), self.window.len()));
     }
 
     /// Takes the peaks' gains, and each bin's new frequency, in bins, with its phase rotation.
@@ -96,14 +101,11 @@ impl Matrix {
     ) {
         spread_gains(peaks, self.gains.padded_mut());
         let bins = passband.heard(rotations.len());
-        if passband != Passband::WHOLE {
-            let shaped = bins.start..if passband.gains[1] == 1.0 { passband.slope[1] } else { bins.end };
-            shaped.for_each(|bin| self.gains[bin] *= passband.gain(bin));
-        }
+        passband.shape(&mut self.gains);
         // These two are their own mirror images, which every other bin has apart from itself.
         self.gains[0] *= 0.5;
         self.gains[rotations.len() - 1] *= 0.5;
-        let (Layer { rows, weights }, highest) = (&mut self.layers[0], (rotations.len() - 1) as f32);
+        let (Layer { rows, weights }, highest) = (&mut self.layers[0], self.highest);
         let part = bins.clone();
         prepare_rows(
             &frequencies[part.clone()],
@@ -118,19 +120,19 @@ impl Matrix {
     }
 
     /// Adds the layer that renews the peaks, with its phase rotations in turns.
-    pub fn prepare_renewal(&mut self, diffusion: &Diffusion, rotations: &[f32]) {
-        debug_assert!(self.bins == (0..rotations.len()));
-        let (Layer { rows, weights }, highest) = (&mut self.layers[1], (rotations.len() - 1) as f32);
-        let mut points = [Complex::ZERO; RUN];
-        for (start, turns) in (0..).step_by(RUN).zip(rotations.chunks(RUN)) {
+    pub fn prepare_renewal(&mut self, diffusion: &mut Diffusion, rotations: &[f32], passband: Passband) {
+        passband.shape(&mut diffusion.gains);
+        let (Layer { rows, weights }, mut points) = (&mut self.layers[1], [Complex::ZERO; RUN]);
+        for (done, turns) in (0..).step_by(RUN).zip(rotations[self.bins.clone()].chunks(RUN)) {
+            let start = self.bins.start + done;
             phasors(turns, &mut points);
             prepare_rows(
                 &diffusion.frequencies[start..],
                 &points,
                 &diffusion.gains[start..],
-                [self.scale, highest],
-                &mut rows[start..],
-                &mut weights[start..],
+                [self.scale, self.highest],
+                &mut rows[done..],
+                &mut weights[done..],
             );
         }
         self.heard_layers.end = 2;
@@ -222,8 +224,7 @@ impl Matrix {
         let (mut rows, mut weights) = ([0; MAX_NOTE_BINS], [Complex::ZERO; MAX_NOTE_BINS]);
         let frequencies: [f32; MAX_NOTE_BINS] =
             std::array::from_fn(|index| note.target + (bins.start + index) as f32 - note.frequency);
-        let (rotations, highest) =
-            ([phasor::<false>(note.rotation); MAX_NOTE_BINS], (self.gains.len() - 1) as f32);
+        let (rotations, highest) = ([phasor::<false>(note.rotation); MAX_NOTE_BINS], self.highest);
         prepare_rows(
             &frequencies,
             &rotations,

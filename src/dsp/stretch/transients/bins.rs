@@ -17,6 +17,11 @@ const SLOPE: f64 = 0.1;
 /// How many bins of the long frame one of the short frames around an onset covers.
 const COARSENESS: usize = 6;
 
+/// Of each of the two short frames.
+pub(crate) fn measured_length(geometry: &Geometry) -> usize {
+    geometry.frame / COARSENESS
+}
+
 pub(crate) struct TransientBins {
     before: PowerMeter,
     after: PowerMeter,
@@ -27,7 +32,7 @@ pub(crate) struct TransientBins {
 impl TransientBins {
     pub fn new(geometry: &Geometry) -> Self {
         let meter =
-            || PowerMeter::new(geometry.frame / COARSENESS, geometry.channels, |time| tukey(time, SLOPE));
+            || PowerMeter::new(measured_length(geometry), geometry.channels, |time| tukey(time, SLOPE));
         let (before, after) = (meter(), meter());
         Self { sums: Rows::new(2, after.power.len()), before, after }
     }

@@ -79,9 +79,8 @@ impl TransientFinder {
         let (frame, half_synthesis) = (geometry.frame as f64, geometry.synthesis_length() as f64 / 2.0);
         let last = last.filter(|last| last.jumps == position.jumps && last.speed >= SLOWEST);
         let (hop, moved) = (geometry.hop as f64, self.moved.take().filter(|moved| Some(moved.0) == last));
-        let behind = half_synthesis
-            * TRAILING_SHARE
-            * last.map_or(position.speed, |last| last.speed.max(position.speed));
+        let trailing = half_synthesis * TRAILING_SHARE;
+        let behind = trailing * last.map_or(position.speed, |last| last.speed.max(position.speed));
         let ahead = (SEEN_FRAMES * frame).max(half_synthesis * position.speed);
         self.onsets.scan(source, (position.sample - behind) as i64..(position.sample + ahead) as i64);
         let distance = |onset: i64| onset as f64 - position.sample;
@@ -97,10 +96,9 @@ impl TransientFinder {
             };
             was_due.filter(stays).map_or(now_due, |due| due - hop)
         };
-        let in_play =
-            |&onset: &i64| due(onset) >= -half_synthesis * TRAILING_SHARE && distance(onset) < ahead;
+        let in_play = |&onset: &i64| due(onset) >= -trailing && distance(onset) < ahead;
         let nearest = |&a: &i64, &b: &i64| distance(a).abs().total_cmp(&distance(b).abs());
-        let onset = self.onsets.found().filter(in_play).min_by(nearest)?;
+        let onset = self.onsets.in_sight().filter(in_play).min_by(nearest)?;
         let output = due(onset);
         if output > half_synthesis {
             let at = position.sample.round() as i64;
@@ -112,8 +110,9 @@ impl TransientFinder {
         Some((Transient::Moving { source, output }, onset, onset - source as i64))
     }
 
-    /// Notes that `rising` is about to describe this onset, and says whether that is news.
-    pub fn select(&mut self, onset: i64) -> bool {
-        self.selected.replace(onset) != Some(onset)
+    /// Notes that `rising` is about to describe this onset, and says whether that is news. It is until the sound after the
+    /// onset `has_arrived`.
+    pub fn select(&mut self, onset: i64, has_arrived: bool) -> bool {
+        std::mem::replace(&mut self.selected, has_arrived.then_some(onset)) != Some(onset)
     }
 }
