@@ -4,7 +4,7 @@
 //! |---|---|---|
 //! | a recording, and all settings beforehand | [`Renderer`], or [`render`] | makes the whole result, with automation and time maps |
 //! | a recording, and a user at the controls | [`Player`] | seeks, loops and changes speed while it plays |
-//! | a live stream | [`Processor`] | is an insert with a fixed latency, as the plugin is |
+//! | a live stream | [`Processor`] | is an insert with a fixed latency or none, as the plugin is |
 //!
 //! All three make the same sound. [`laguerre`] and [`modal`] have two papers' own transforms.
 //!

@@ -34,6 +34,7 @@ pub use api::renderer::{Renderer, render};
 pub(crate) use api::seams;
 pub use control::params::Param;
 pub(crate) use control::route::{Reason, unused::Scene};
+pub(crate) use control::settings::Latency;
 pub use control::settings::{
     Cycle, Engine, Keys, ModalSynthesis, PartialPhase, Resolution, Settings, VibratoShape, VibratoSync,
 };

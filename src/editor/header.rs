@@ -30,8 +30,14 @@ pub(super) fn show(ui: &mut Ui, rect: Rect, remote: &mut Remote, monitor: &Monit
     presets.show(ui, free.shrink2(vec2((free.width() - 320.0).max(0.0) / 2.0, 0.0)), remote);
 
     let latency_ms = monitor.link.latency_ms.load(Relaxed);
-    let latency = if latency_ms > 0.0 { format!("{latency_ms:.0} ms") } else { String::new() };
-    controls::menu(ui, span(right - 206.0, right - 72.0), remote, Param::Resolution, &latency);
+    let late_ms = monitor.now().map_or(0.0, |now| 1000.0 * now.late_seconds);
+    let note = match () {
+        () if latency_ms > 0.0 => format!("{latency_ms:.0} ms"),
+        () if remote.settings.zero_latency && late_ms > 0.0 => format!("wet {:.0} ms", late_ms.max(1.0)),
+        () if remote.settings.zero_latency => "latency".into(),
+        () => String::new(),
+    };
+    controls::latency_menu(ui, span(right - 206.0, right - 72.0), remote, &note);
     controls::switch(ui, span(right - 66.0, right), remote, Param::Bypass);
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use crate::dsp::{Param, Resolution, Settings, Shapes};
+use crate::dsp::{Latency, Param, Settings, Shapes};
 
 /// Beyond this the oldest step is forgotten.
 const MAX_STEPS: usize = 200;
@@ -11,7 +11,7 @@ const MAX_STEPS: usize = 200;
 #[derive(Default)]
 pub(super) struct Step {
     /// The latency that a preset had set, if the step has changed that.
-    pub lent_latency: Option<Option<[Resolution; 2]>>,
+    pub lent_latency: Option<Option<[Latency; 2]>>,
     pub values: Vec<(Param, f64)>,
     pub shapes: Option<Box<Shapes>>,
     /// The frozen sound that it dropped or moved, as a state holds it.
@@ -25,7 +25,7 @@ pub(super) struct Sound {
     pub shapes: Shapes,
     pub frozen: Option<String>,
     /// See [`HostParams::lent_latency`](crate::link::params::HostParams::lent_latency).
-    pub lent_latency: Option<[Resolution; 2]>,
+    pub lent_latency: Option<[Latency; 2]>,
 }
 
 /// One of the two sounds that are compared.

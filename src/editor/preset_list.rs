@@ -19,7 +19,7 @@ impl Entry {
     /// What loading it gives. What belongs to the project stays, and a latency that it does not name is the user's.
     fn sound(&self, remote: &Remote) -> Result<(Settings, &Shapes), Error> {
         let preset = self.preset.as_ref().map_err(Error::clone)?;
-        let loaded = preset.apply(Settings { resolution: remote.own_resolution(), ..Settings::default() });
+        let loaded = preset.apply(Settings::default().with_latency(remote.own_latency()));
         let value =
             |param: Param| if param.belongs_to_project() { remote.get(param) } else { loaded.get(param) };
         let tidied = |settings: Settings, &param: &Param| settings.with(param, tidy(param, value(param)));

@@ -9,7 +9,7 @@ use nice_plug::context::gui::GuiContext;
 use super::history::{History, Sound, Step};
 use crate::dsp::engines::snapshot::ROWS;
 use crate::dsp::runtime::snapshot_taker::SnapshotTaker;
-use crate::dsp::{Param, Reason, Resolution, Scene, Settings, Shapes};
+use crate::dsp::{Latency, Param, Reason, Scene, Settings, Shapes};
 use crate::link::Link;
 use crate::link::params::HostParams;
 use crate::link::taper;
@@ -94,7 +94,7 @@ impl Remote {
                 // A drag that no block has taken must not move a later freeze.
                 self.link.freeze_at.store(f64::NAN, Relaxed);
             }
-            if param == Param::Resolution {
+            if param.sets_latency() {
                 self.lend_latency(None);
             }
             self.settings.set(param, value);
@@ -128,22 +128,22 @@ impl Remote {
         self.set_shapes(shapes);
     }
 
-    /// The resolution that the user has chosen, though a preset may have set another.
-    pub fn own_resolution(&self) -> Resolution {
-        let lent = self.params.lent_latency.load().filter(|&[_, lent]| lent == self.settings.resolution);
-        lent.map_or(self.settings.resolution, |[own, _]| own)
+    /// The latency that the user has chosen, though a preset may have set another.
+    pub fn own_latency(&self) -> Latency {
+        let lent = self.params.lent_latency.load().filter(|&[_, lent]| lent == self.settings.latency());
+        lent.map_or(self.settings.latency(), |[own, _]| own)
     }
 
-    fn lend_latency(&mut self, latencies: Option<[Resolution; 2]>) {
+    fn lend_latency(&mut self, latencies: Option<[Latency; 2]>) {
         let before = self.params.lent_latency.swap(latencies);
         self.step.lent_latency.get_or_insert(before);
     }
 
-    /// Sets a preset's sound. The user's own resolution is kept for the next preset.
+    /// Sets a preset's sound. The user's own latency is kept for the next preset.
     pub fn load_preset(&mut self, settings: &Settings, shapes: &Shapes) {
-        let own = self.own_resolution();
+        let own = self.own_latency();
         self.set_sound(settings, shapes);
-        self.lend_latency((own != settings.resolution).then_some([own, settings.resolution]));
+        self.lend_latency((own != settings.latency()).then_some([own, settings.latency()]));
     }
 
     fn frozen_sound(&self) -> Option<String> {

@@ -13,7 +13,7 @@ use super::frozen::{self, Frozen};
 use super::mailbox::Mailbox;
 use super::taper;
 use crate::dsp::control::shapes::SLOTS;
-use crate::dsp::{Param, Resolution, Settings, Shapes};
+use crate::dsp::{Latency, Param, Settings, Shapes};
 
 pub(crate) const WINDOW_SIZE_KEY: &str = "window-size";
 pub(crate) const LENT_LATENCY_KEY: &str = "lent-latency";
@@ -38,7 +38,7 @@ impl HostParam {
             let stepped = IntParam::new(name, default as i32, range)
                 .with_value_to_string(Arc::new(move |step| param.format(f64::from(step))))
                 .with_string_to_value(Arc::new(move |text| param.parse_typed(text).map(|step| step as i32)));
-            Self::Stepped(if param == Param::Resolution { stepped.non_automatable() } else { stepped })
+            Self::Stepped(if param.sets_latency() { stepped.non_automatable() } else { stepped })
         } else {
             let show = move |value| param.format(taper::tidy(param, f64::from(value)));
             let smooth = FloatParam::new(name, default as f32, taper::range(param))
@@ -67,7 +67,7 @@ pub(crate) struct HostParams {
     pub shapes: Mailbox<Shapes>,
     pub frozen: Frozen,
     /// While a preset has set the latency: the user's own choice, and the preset's.
-    pub lent_latency: AtomicCell<Option<[Resolution; 2]>>,
+    pub lent_latency: AtomicCell<Option<[Latency; 2]>>,
     /// In points, once the user has changed it.
     pub window_size: AtomicCell<Option<[u16; 2]>>,
 }
@@ -178,8 +178,11 @@ impl HostParams {
     }
 
     /// That of [`settings`](Self::settings), without reading the others.
-    pub fn resolution(&self) -> Resolution {
-        Settings::default().with(Param::Resolution, self.heard(Param::Resolution)).resolution
+    pub fn latency(&self) -> Latency {
+        [Param::Resolution, Param::ZeroLatency]
+            .into_iter()
+            .fold(Settings::default(), |settings, param| settings.with(param, self.heard(param)))
+            .latency()
     }
 
     /// The values that the user has set, without the host's modulation.
@@ -231,7 +234,7 @@ unsafe impl Params for HostParams {
         self.shapes.write(shapes);
         self.frozen
             .load(fields.get(frozen::KEY).map(String::as_str).filter(|_| self.saved(Param::Freeze) != 0.0));
-        let named = |word: &str| Resolution::ALL.iter().copied().find(|latency| latency.to_string() == word);
+        let named = |word: &str| Latency::all().find(|latency| latency.to_string() == word);
         let words = fields.get(LENT_LATENCY_KEY).and_then(|words| words.split_once(' '));
         self.lent_latency.store(words.and_then(|(own, lent)| Some([named(own)?, named(lent)?])));
         let sides = fields.get(WINDOW_SIZE_KEY).and_then(|size| size.split_once('x'));

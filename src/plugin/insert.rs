@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::safety_net::{MAX_SAMPLES, SafetyNet};
 use crate::dsp::control::geometry::Format;
 use crate::dsp::runtime::snapshot_taker::SnapshotTaker;
-use crate::dsp::{Error, KeyEvent, Note, Processor, Resolution, Settings, Transport};
+use crate::dsp::{Error, KeyEvent, Latency, Note, Processor, Resolution, Settings, Transport};
 use crate::link::params::HostParams;
 use crate::link::{Link, SNAPSHOTS_PER_SECOND};
 
@@ -66,12 +66,12 @@ impl Insert {
         (self.rate, self.channels) == (rate, channels) && !self.link.has_failed()
     }
 
-    pub fn latency_seconds(&self, resolution: Resolution) -> f64 {
-        self.processor.latency(resolution) as f64 / self.rate
+    pub fn latency_seconds(&self, latency: Latency) -> f64 {
+        self.processor.latency_with(&Settings::default().with_latency(latency)) as f64 / self.rate
     }
 
-    pub fn show_latency(&self, resolution: Resolution) {
-        self.link.latency_ms.store(1000.0 * self.latency_seconds(resolution) as f32, Relaxed);
+    pub fn show_latency(&self, latency: Latency) {
+        self.link.latency_ms.store(1000.0 * self.latency_seconds(latency) as f32, Relaxed);
         self.link.repaint.request_repaint();
     }
 
@@ -165,7 +165,7 @@ impl Insert {
         if watched {
             self.meter(0, part);
         }
-        let latency = self.processor.latency(settings.resolution);
+        let latency = self.processor.latency_with(settings);
         self.net.process(part, latency, |part| self.processor.process(part, settings, transport));
         if watched {
             self.meter(1, part);

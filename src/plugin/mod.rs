@@ -23,7 +23,7 @@ use self::habits::Interpreter;
 use self::insert::Insert;
 use self::script::{Event, Script};
 use self::shared::Shared;
-use crate::dsp::{self, Resolution, Settings};
+use crate::dsp::{self, Latency, Settings};
 use crate::editor::Window;
 
 pub(crate) struct Heddle {
@@ -33,7 +33,7 @@ pub(crate) struct Heddle {
     interpreter: Interpreter,
     mono_input: bool,
     /// The one that is played. It can wait for a restart.
-    resolution: Resolution,
+    latency: Latency,
 }
 
 impl Default for Heddle {
@@ -43,7 +43,7 @@ impl Default for Heddle {
             insert: None,
             interpreter: Interpreter::default(),
             mono_input: false,
-            resolution: Resolution::Fine,
+            latency: Settings::default().latency(),
         }
     }
 }
@@ -99,7 +99,7 @@ impl Plugin for Heddle {
         self.insert =
             kept.or_else(|| Insert::new(rate, channels, self.shared.link.clone(), &self.shared.params).ok());
         self.shared.channels.store(if self.insert.is_some() { channels } else { 0 }, Relaxed);
-        self.adopt(self.shared.params.resolution());
+        self.adopt(self.shared.params.latency());
         self.reset();
         self.insert.is_some()
     }
@@ -153,10 +153,10 @@ impl Heddle {
             let settings = (done < time).then(|| {
                 let wanted = self.shared.params.settings();
                 // CLAP lets the latency change only during activation.
-                if wanted.resolution != self.resolution && api != PluginApi::Clap {
-                    self.adopt(wanted.resolution);
+                if wanted.latency() != self.latency && api != PluginApi::Clap {
+                    self.adopt(wanted.latency());
                 }
-                Settings { resolution: self.resolution, ..wanted }
+                wanted.with_latency(self.latency)
             });
             let Some(insert) = &mut self.insert else { return };
             if let Some(settings) = settings {
@@ -167,7 +167,7 @@ impl Heddle {
                 Some(Event::Gap) => insert.reset(),
                 Some(Event::Key(event)) => insert.receive(event),
                 Some(Event::Transport(report)) => {
-                    let latency = insert.latency_seconds(self.resolution);
+                    let latency = insert.latency_seconds(self.latency);
                     transport = self.interpreter.read(self.shared.habit.load(), report, latency);
                 }
                 Some(change) => self.shared.set(change),
@@ -179,9 +179,9 @@ impl Heddle {
         script.end_notes(|note| insert.is_sounding(note));
     }
 
-    fn adopt(&mut self, resolution: Resolution) {
-        self.resolution = resolution;
-        self.insert.iter().for_each(|insert| insert.show_latency(resolution));
+    fn adopt(&mut self, latency: Latency) {
+        self.latency = latency;
+        self.insert.iter().for_each(|insert| insert.show_latency(latency));
     }
 }
 

@@ -34,9 +34,8 @@ pub(super) fn declare(params: &HostParams, context: &mut impl RemoteControlsCont
     };
     add("Perform", &PERFORM);
     for engine in std::iter::once(None).chain(Engine::ALL.iter().copied().map(Some)) {
-        let belongs = |param: &Param| {
-            param.engine() == engine && *param != Param::Resolution && !PERFORM.contains(param)
-        };
+        let belongs =
+            |param: &Param| param.engine() == engine && !param.sets_latency() && !PERFORM.contains(param);
         let members: Vec<_> = Param::ALL.iter().copied().filter(belongs).collect();
         if let Some(&first) = members.first() {
             add(group(first).as_deref().unwrap_or("More"), &members);

@@ -102,7 +102,7 @@ impl Shared {
     }
 
     fn latency(&self) -> u32 {
-        self.format().map_or(0, |format| format.latency(self.params.resolution()) as u32)
+        self.format().map_or(0, |format| format.latency_of(self.params.latency()) as u32)
     }
 
     /// The latency in samples, for the host.

@@ -78,6 +78,13 @@ fn under_vst3_a_new_resolution_is_played_at_once_and_reactivation_allocates_noth
     assert_eq!((host.audio.restarts.get(), host.plugin.shared.tell_latency(), shown), (restarts, 720, 15.0));
     let before = bytes_in_use();
     assert_eq!((allocations(|| host.activate()), bytes_in_use()), (0, before));
+
+    host.automate(Param::ZeroLatency, true);
+    host.play(&[vec![0.0], vec![0.0]], 0..1);
+    assert_eq!(
+        (host.plugin.shared.tell_latency(), host.plugin.shared.link.latency_ms.load(Relaxed)),
+        (0, 0.0)
+    );
 }
 
 #[test]

@@ -22,7 +22,7 @@ const USUAL_VERSION: i64 = 2;
 /// by their IDs. A value is a number, a boolean, or text as [`Param::parse_stored`] reads it. Version 1
 /// came before `diffuse`, `wheel-depth` and `bend-range`, and sets them to 0 unless it names them.
 /// The keys `shape-1` to `shape-12` hold
-/// edited [`Shapes`]. Version 3 adds `grid-offset`.
+/// edited [`Shapes`]. Version 3 adds `grid-offset` and `zero-latency`.
 ///
 /// ```
 /// use heddle::{Preset, Settings};
@@ -104,7 +104,8 @@ impl Preset {
     /// The text of a preset that turns the defaults into `settings`, but for what belongs to the project.
     #[cfg(any(feature = "plugin", test))]
     pub(crate) fn text_for(name: &str, settings: &Settings, shapes: &Shapes) -> String {
-        let mut text = format!("version = {USUAL_VERSION}\nname = {}\n\n", Value::from(name));
+        let version = if settings.zero_latency { VERSION } else { USUAL_VERSION };
+        let mut text = format!("version = {version}\nname = {}\n\n", Value::from(name));
         for &param in Param::ALL.iter().filter(|param| !param.belongs_to_project()) {
             let value = settings.get(param);
             // A file has no cycle unless it is named.

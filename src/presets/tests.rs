@@ -41,6 +41,23 @@ fn version_2_still_opens_and_leaves_diffuse_alone_unless_it_names_it() {
 }
 
 #[test]
+fn version_3_holds_the_offset_and_zero_latency_and_is_written_only_for_that() {
+    let settings = Preset::parse(include_str!("../../tests/fixtures/preset-v3.toml"))
+        .unwrap()
+        .apply(Settings::default());
+    assert_eq!(
+        settings,
+        Settings { keys: crate::Keys::Shapes, grid_offset: -12.0, zero_latency: true, ..Settings::default() }
+    );
+    for (zero_latency, start) in [(true, "version = 3"), (false, "version = 2")] {
+        assert!(
+            Preset::text_for("Played", &Settings { zero_latency, ..settings }, &Shapes::default())
+                .starts_with(start)
+        );
+    }
+}
+
+#[test]
 fn a_version_in_quotes_and_no_break_spaces_are_read() {
     let preset = Preset::parse("version = \"1\"\nspeed\u{A0}=\u{A0}'50\u{202F}%'").unwrap();
     assert_eq!(preset, Preset::parse("version = 1\nspeed = 0.5").unwrap());

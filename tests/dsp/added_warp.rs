@@ -51,7 +51,12 @@ fn every_engine_gets_the_vibrato_and_the_static_warp_with_no_added_latency() {
             let depth = (2.0 * power(between(&pitch_curve(&out, 600.0), 0.3, 1.3))).sqrt();
             assert_near(depth, 50.0, 2.0, name(&settings));
         }
-        assert_near(centre_seconds(&stream(&burst, warped)), 0.5, 0.002, name(&settings));
+        assert_near(
+            centre_seconds(&stream(&burst, warped)),
+            0.5 + lateness(&settings),
+            0.002,
+            name(&settings),
+        );
     });
 }
 

@@ -22,7 +22,13 @@ fn neutral_settings_give_the_input_after_the_reported_latency() {
             Some(most) => (error_db(&stream(&music, settings), &music), most),
             None => {
                 let out = stream(&chord, settings.with(Param::PartialResidual, 0));
-                (error_db(between(&out, 0.2, 0.8), between(&chord, 0.2, 0.8)), -30.0)
+                (
+                    error_db(
+                        between(&out[samples(lateness(&settings))..], 0.2, 0.8),
+                        between(&chord, 0.2, 0.8),
+                    ),
+                    -30.0,
+                )
             }
         };
         assert_below(error, most, name(&settings));
@@ -61,7 +67,12 @@ fn a_change_of_pitch_adds_no_latency() {
     let burst = sampled(RATE, 1.0, |time| (6000.0 * time).sin() * (-((time - 0.5) / 0.04).powi(2)).exp());
     for_each_case(|subject, at| {
         let settings = at(subject.busy()).with(Param::Speed, 1);
-        assert_near(centre_seconds(&stream(&burst, settings)), 0.5, 0.002, name(&settings));
+        assert_near(
+            centre_seconds(&stream(&burst, settings)),
+            0.5 + lateness(&settings),
+            0.002,
+            name(&settings),
+        );
     });
 }
 

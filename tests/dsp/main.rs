@@ -27,6 +27,7 @@ mod tape;
 mod tempo;
 mod timing;
 mod warp;
+mod zero_latency;
 
 #[global_allocator]
 static ALLOCATOR: assert_no_alloc::AllocDisabler = assert_no_alloc::AllocDisabler;

@@ -78,13 +78,21 @@ pub fn stretching_engines() -> impl Iterator<Item = Settings> {
     polyphonic_engines().filter(|settings| Param::Speed.why_unused(settings).is_none())
 }
 
-/// Calls `test` for every engine at every resolution, with the way to that resolution.
+/// Calls `test` for every engine at every resolution and with zero latency, with the way to that.
 pub fn for_each_case(mut test: impl FnMut(&Subject, &dyn Fn(Settings) -> Settings)) {
     for subject in subjects() {
         for &resolution in Resolution::ALL {
             test(subject, &|settings| settings.with(Param::Resolution, resolution));
         }
+        test(subject, &|settings| {
+            settings.with(Param::Resolution, Resolution::Live).with(Param::ZeroLatency, true)
+        });
     }
+}
+
+/// With zero latency, the seconds by which a sound is late that frames must make of the present.
+pub fn lateness(settings: &Settings) -> f64 {
+    if settings.zero_latency { 0.015 } else { 0.0 }
 }
 
 pub fn name(settings: &Settings) -> String {
@@ -97,7 +105,11 @@ pub fn name(settings: &Settings) -> String {
         (settings.keys == Keys::Chord, " chords"),
     ];
     let features: String = features.iter().filter(|feature| feature.0).map(|feature| feature.1).collect();
-    format!("{}{oscillators}{features} at {}", settings.engine, settings.resolution)
+    format!(
+        "{}{oscillators}{features} at {}",
+        settings.engine,
+        if settings.zero_latency { "zero latency".into() } else { settings.resolution.to_string() }
+    )
 }
 
 pub fn render_at(rate: f64, signal: &[f32], job: impl Into<Job>) -> Vec<f32> {
@@ -139,7 +151,7 @@ impl Insert {
     }
 
     pub fn latency(&self) -> usize {
-        self.processor.latency(self.settings.resolution)
+        self.processor.latency_with(&self.settings)
     }
 
     /// Plays one block. A transport that has a position moves on.

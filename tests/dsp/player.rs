@@ -106,6 +106,16 @@ fn seeks_loops_and_controls_neither_click_nor_drop_out() {
             });
             out.extend(play(&mut player, &settings, random.pick(&[16, 100, 1000, 4000])));
         }
+        eprintln!(
+            "DBG {} {:.5} {:?}",
+            name(&settings),
+            sharpest_corner(&out),
+            out.windows(5)
+                .enumerate()
+                .filter(|(_, w)| sharpest_corner(w) > 3e-4)
+                .map(|(i, _)| i)
+                .collect::<Vec<_>>()
+        );
         assert_below(sharpest_corner(&out), MAX_CORNER, name(&settings));
         assert!(
             out.chunks_exact(samples(0.02)).all(|part| peak(part) > 0.03),

@@ -98,7 +98,12 @@ fn an_unused_parameter_changes_nothing_and_any_other_is_heard() {
             // These choose among sounds that can all be the dry one.
             let is_a_choice_of_sound = matches!(
                 param,
-                Param::Engine | Param::Resolution | Param::Bypass | Param::Mix | Param::AddWarp
+                Param::Engine
+                    | Param::Resolution
+                    | Param::ZeroLatency
+                    | Param::Bypass
+                    | Param::Mix
+                    | Param::AddWarp
             );
             let is_dry = || {
                 let dry = play(

@@ -71,7 +71,10 @@ fn storm(seed: u64, seconds: f64) {
     let (rate, channels) =
         (random.pick(&[8_000.0, 22_050.0, 44_100.0, 48_000.0, 96_000.0, 192_000.0]), 1 + random.below(2));
     let mut processor = Processor::new(rate, channels).unwrap();
-    let (mut settings, mut transport) = (ENGINES[seed as usize % ENGINES.len()].busy(), Transport::default());
+    let (mut settings, mut transport) = (
+        ENGINES[seed as usize % ENGINES.len()].busy().with(Param::ZeroLatency, seed % 3 == 2),
+        Transport::default(),
+    );
     let (mut time, mut kind, shapes) = (0, 2, [(); 4].map(|()| wild_shapes(random)));
     let (mut left, mut right) = (vec![0.0; 8192], vec![0.0; 8192]);
     while (time as f64) < seconds * rate {
@@ -108,7 +111,10 @@ fn storm(seed: u64, seconds: f64) {
     processor.midi([0xB0, 121, 0]);
     (0..16).for_each(|channel| processor.midi([0xB0 + channel, 120, 0]));
     // A quarter-note cycle brings the playhead back to now within the second.
-    let calm = ENGINES[random.below(ENGINES.len())].neutral().with(Param::Cycle, heddle::Cycle::Quarter);
+    let calm = ENGINES[random.below(ENGINES.len())]
+        .neutral()
+        .with(Param::ZeroLatency, settings.zero_latency)
+        .with(Param::Cycle, heddle::Cycle::Quarter);
     let tone = tones_at(rate, &[(1000.0, 0.25)], 1.3);
     let (mut left, mut right) = (tone.clone(), tone.clone());
     processor.process(&mut [&mut left[..], &mut right[..]][..channels], &calm, &Transport::default());

@@ -40,7 +40,7 @@ fn parameters_are_grouped_by_engine_and_flagged() {
     for (parameter, param) in parameters.iter().zip(Param::ALL) {
         let engine = param.engine().map(|engine| engine.to_string());
         assert_eq!(parameter.group.to_lowercase(), engine.unwrap_or_default());
-        assert_eq!(parameter.automatable, parameter.name != "Resolution");
+        assert_eq!(parameter.automatable, !["Resolution", "Zero Latency"].contains(&&*parameter.name));
         assert_eq!(parameter.bypass, parameter.name == "Bypass");
         assert_eq!(parameter.list, !param.choices().is_empty() && !param.is_switch());
     }

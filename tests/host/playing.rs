@@ -88,9 +88,15 @@ fn a_speed_that_is_no_speed_does_not_stop_the_plugin() {
 #[test]
 fn a_new_resolution_asks_for_a_restart_and_the_latency_changes_only_while_activating() {
     let (mut host, music) = (insert(&[]), music(0.5));
-    for (resolution, latency) in [("Live", 720), ("Balanced", 2880), ("Fine", 5760)] {
+    for (name, value, latency) in [
+        ("Resolution", "Live", 720),
+        ("Zero Latency", "On", 0),
+        ("Zero Latency", "Off", 720),
+        ("Resolution", "Balanced", 2880),
+        ("Resolution", "Fine", 5760),
+    ] {
         let (before, announced) = (host.latency().unwrap(), host.latency_changes()[1]);
-        host.set("Resolution", resolution).unwrap();
+        host.set(name, value).unwrap();
         assert!(difference_db(&host.bounce(&music).unwrap()[0], &music[0]) < -100.0);
         assert!(host.wants_restart());
         assert_eq!(host.latency().unwrap(), before);

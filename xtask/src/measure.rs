@@ -20,8 +20,10 @@ const MORE_RECORDINGS: [&str; 4] = [
 ];
 const JUDGED: [&str; 3] =
     ["envelope --solo", "envelope --solo --keep-formants", "envelope --solo --resolution live"];
-const COSTED: [&str; 9] =
-    ["envelope", "bands", "warp", "partials", "modal", "tape", "freeze", "solo", "peers"];
+const COSTED: [&str; 12] = [
+    "envelope", "bands", "warp", "partials", "modal", "tape", "freeze", "solo", "balanced", "live", "zero",
+    "peers",
+];
 
 /// Scores the engines and the peers. `arguments`, if any, go to `score.py` alone, or after the word `real` or
 /// `pitch` to the script of that name.

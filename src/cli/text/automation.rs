@@ -25,7 +25,7 @@ pub fn parse(text: &str) -> Result<Vec<Point>> {
     let mut points = Vec::new();
     let mut latest = HashMap::new();
     let mut add = |row: &Row, time: &str, param: Param, value: &str| {
-        ensure!(param != Param::Resolution, "resolution cannot be automated");
+        ensure!(!param.sets_latency(), "{} cannot be automated", param.id());
         let point = Point {
             line: row.line,
             seconds: number::seconds(time)?,

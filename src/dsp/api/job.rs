@@ -58,6 +58,6 @@ impl Job {
     /// # Errors
     /// Unless the rate is 1 to 768 kHz.
     pub fn bin_width(&self, sample_rate: f64) -> Result<f64, Error> {
-        Ok(Geometry::new(Format::new(sample_rate, 1)?, self.settings.resolution).bin_hz())
+        Ok(Geometry::new(Format::new(sample_rate, 1)?, self.settings.latency().heard().resolution).bin_hz())
     }
 }

@@ -61,7 +61,7 @@ pub struct Player<R: Recording> {
 impl<R: Recording> Player<R> {
     /// A player at the start of a recording, or at its end if the first block is in reverse.
     ///
-    /// It keeps the engine and the resolution of these settings, whatever later ones say.
+    /// It keeps the engine, the resolution and `zero_latency` of these settings, whatever later ones say.
     ///
     /// # Errors
     /// Unless there are 1 to 8 channels at 1 to 768 kHz.
@@ -72,14 +72,14 @@ impl<R: Recording> Player<R> {
             format,
             Playhead::new(format, file, Box::default()),
             &BAND_EDGES_HZ,
-            |engine, at| (engine, at) == (settings.engine, settings.resolution),
+            |engine, at| (engine, at) == (settings.engine, settings.latency().heard()),
         );
         let fade = format.samples(FADE_SECONDS) as usize;
         Ok(Self {
             recording,
             latency: switcher.stop_waiting_for_input(),
             switcher,
-            geometry: Geometry::new(format, settings.resolution),
+            geometry: Geometry::new(format, settings.latency().heard().resolution),
             settings: settings.clamped(),
             transport: Transport::default(),
             layout: None,
@@ -96,7 +96,7 @@ impl<R: Recording> Player<R> {
         &self.recording
     }
 
-    /// The samples of output after which new settings are heard: 64, 32 or 8 ms. A seek has none.
+    /// The samples of output after which new settings are heard: 64, 32 or 8 ms, or 0 with `zero_latency`. A seek has none.
     pub fn latency(&self) -> usize {
         self.latency
     }
@@ -256,8 +256,9 @@ impl<R: Recording> Player<R> {
                 self.lay_out_from_here();
             }
         }
-        let Settings { engine, resolution, .. } = self.settings;
-        self.settings = Settings { engine, resolution, ..*settings }.clamped();
+        self.settings = Settings { engine: self.settings.engine, ..*settings }
+            .with_latency(self.settings.latency())
+            .clamped();
         if self.sought.is_some() || self.layout.is_none() {
             self.start();
         }
@@ -299,7 +300,7 @@ impl<R: Recording> Player<R> {
         while done < count {
             let part = done..count.min(done + self.switcher.run_due(&source));
             for (channel, output) in self.output.iter_mut().enumerate() {
-                self.switcher.output(channel, &mut output[part.clone()]);
+                self.switcher.output(channel, &source, &mut output[part.clone()]);
             }
             self.switcher.time += part.len() as i64;
             done = part.end;

@@ -76,9 +76,15 @@ impl Processor {
         })
     }
 
-    /// The samples by which the output follows the input at this resolution, in every engine.
+    /// The samples by which the output follows the input at this resolution, in every engine, unless
+    /// [`Settings::zero_latency`] is on.
     pub fn latency(&self, resolution: Resolution) -> usize {
         self.switcher.format.latency(resolution)
+    }
+
+    /// The latency in samples under these settings: that of their resolution, or 0 with `zero_latency`.
+    pub fn latency_with(&self, settings: &Settings) -> usize {
+        self.switcher.format.latency_of(settings.latency())
     }
 
     /// Replaces the shapes, which begin as the factory's.
@@ -161,9 +167,7 @@ impl Processor {
     /// The notes that are held, or can still be heard.
     pub(crate) fn sounding_notes(&self) -> impl Iterator<Item = Note> {
         let EngineSwitcher { playhead, time, .. } = &self.switcher;
-        playhead
-            .keyboard
-            .sounding(time - self.latency(playhead.settings.resolution) as i64, &playhead.settings)
+        playhead.keyboard.sounding(time - self.latency_with(&playhead.settings) as i64, &playhead.settings)
     }
 
     /// Replaces one block of input with output, one slice per channel.
@@ -189,7 +193,7 @@ impl Processor {
             let part = done..length.min(done + self.switcher.run_due(&self.history));
             self.history.push(block.iter().map(|samples| &samples[part.clone()]), part.len());
             for (channel, samples) in block.iter_mut().enumerate() {
-                self.switcher.output(channel, &mut samples[part.clone()]);
+                self.switcher.output(channel, &self.history, &mut samples[part.clone()]);
             }
             self.switcher.time += part.len() as i64;
             self.pin_frozen_sound();

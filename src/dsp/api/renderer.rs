@@ -76,9 +76,9 @@ impl<'a> Renderer<'a> {
         let length = job.length.unwrap_or_else(|| {
             DryRun { playhead: playhead(), timeline: &timeline, source: &source }.natural_length()
         });
-        let resolution = timeline.resolution();
+        let latency = timeline.latency().heard();
         let mut switcher = EngineSwitcher::new(format, playhead(), &edges_hz, |engine, at| {
-            at == resolution && timeline.uses(engine)
+            at == latency && timeline.uses(engine)
         });
         switcher.playhead.set_shapes(&job.shapes);
         switcher.stop_spreading_work();
@@ -87,7 +87,7 @@ impl<'a> Renderer<'a> {
             switcher,
             timeline,
             settings_change: 0,
-            latency: format.latency(resolution) as i64,
+            latency: format.latency_of(latency) as i64,
             length,
             region_speeds,
             edge: vec![vec![0.0; (format.samples(EDGE_SECONDS) as usize).min(length / 2)]; format.channels],
@@ -164,6 +164,7 @@ impl<'a> Renderer<'a> {
                 for (channel, samples) in block.iter_mut().take(self.switcher.format.channels).enumerate() {
                     self.switcher.output(
                         channel,
+                        &self.source,
                         &mut samples.as_mut()[part.start..]
                             [(time - start) as usize..(until - start) as usize],
                     );

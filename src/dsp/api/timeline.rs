@@ -3,7 +3,7 @@
 use super::job::Job;
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::params::Param;
-use crate::dsp::control::settings::{Cycle, Engine, Resolution, Settings};
+use crate::dsp::control::settings::{Cycle, Engine, Latency, Settings};
 use crate::dsp::input::source::Source;
 use crate::dsp::math::error::{Error, ErrorKind};
 use crate::dsp::playhead::notes::KeyEvent;
@@ -38,8 +38,8 @@ impl Timeline {
                 lanes.push((param, points));
             }
         }
-        if lanes.iter().any(|lane| lane.0 == Param::Resolution) {
-            return Err(ErrorKind::Automation.because("resolution cannot be automated"));
+        if let Some(lane) = lanes.iter().find(|lane| lane.0.sets_latency()) {
+            return Err(ErrorKind::Automation.because(format!("{} cannot be automated", lane.0.id())));
         }
         let mut stretches = Vec::new();
         let mut last = (0.0, 0);
@@ -82,8 +82,8 @@ impl Timeline {
         Ok(timeline)
     }
 
-    pub fn resolution(&self) -> Resolution {
-        self.base.resolution
+    pub fn latency(&self) -> Latency {
+        self.base.latency()
     }
 
     /// Whether the parameter ever has a value that passes `test`, at one of its points.

@@ -4,7 +4,7 @@
 //! close partials apart; the short synthesis keeps the result where it belongs in time. Where eight hops are too
 //! short for chords and bass, the low spectrum has [longer frames](Geometry::long_frames) at the same hop.
 
-use super::settings::Resolution;
+use super::settings::{Latency, Resolution};
 use crate::dsp::math::error::{Error, ErrorKind};
 
 const RATES_HZ: std::ops::RangeInclusive<f64> = 1_000.0..=768_000.0;
@@ -44,6 +44,10 @@ impl Format {
 
     pub fn samples(self, seconds: f64) -> i64 {
         (seconds * self.rate).round() as i64
+    }
+
+    pub fn latency_of(self, latency: Latency) -> usize {
+        if latency.is_zero { 0 } else { self.latency(latency.resolution) }
     }
 
     pub fn latency(self, resolution: Resolution) -> usize {

@@ -5,7 +5,7 @@ mod modal;
 pub(crate) mod partials;
 pub(crate) mod snapshot;
 mod stretching;
-mod warp;
+pub(crate) mod warp;
 
 pub(crate) use engine::{FrameEngine, FrameInput};
 use stretching::Stretching;

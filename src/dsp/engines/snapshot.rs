@@ -44,6 +44,8 @@ pub(crate) struct Snapshot {
     pub bar: f64,
     pub beats_per_bar: f32,
     pub tempo: f32,
+    /// With zero latency, by how much the wet sound has lately been late.
+    pub late_seconds: f32,
     /// The latest input's peaks, the newest first.
     pub wave: [f32; WAVE_PEAKS],
     /// From `partials`, and `modal` with oscillators: the strongest sounding tracks.
@@ -70,6 +72,7 @@ impl Default for Snapshot {
             bar: 0.0,
             beats_per_bar: 4.0,
             tempo: DEFAULT_BPM as f32,
+            late_seconds: 0.0,
             wave: [0.0; _],
             tracks: [TrackPoint::default(); MAX_TRACKS],
             distribution_db: [FLOOR_DB; ROWS],

@@ -36,7 +36,7 @@ impl Pass {
     }
 
     /// The lowest and the highest of its first `count` positions.
-    fn extent(self, count: usize) -> (f64, f64) {
+    pub fn extent(self, count: usize) -> (f64, f64) {
         let stride = if self.path[2..] == [0.0; 2] { (count - 1).max(1) } else { 1 };
         let positions = (0..count).step_by(stride).map(|index| self.from(index as f64).path[0]);
         positions.fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at), high.max(at)))

@@ -99,6 +99,16 @@ impl FrameParams {
         }
     }
 
+    /// Puts all heads on the frame's own time, at 100 %.
+    pub fn read_now(&mut self) {
+        self.positions.iter_mut().for_each(|head| (head.sample, head.speed) = (self.centre as f64, 1.0));
+        self.motion = self.measure_motion();
+        self.route = Route {
+            playback: self.route.playback,
+            ..Route::of(&self.settings, self.motion, SlowVibrato::default())
+        };
+    }
+
     fn measure_motion(&self) -> Motion {
         let heads = || self.settings.heads(self.positions.iter());
         let (first, speeds) =

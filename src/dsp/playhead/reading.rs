@@ -19,6 +19,29 @@ impl Playhead {
         self.bend(head, self.head_at(head, time), time, lead)
     }
 
+    /// As [`position`](Self::position), for a time that is still to come and may lie beyond the next line.
+    pub fn position_ahead(&self, head: usize, time: i64, lead: Lead) -> ReadPosition {
+        let (line, speed) = (self.cycles.end, self.wanted_speed(head));
+        // In reverse, what leads into the new path lies in the future.
+        let lead_in = if speed < 0.0 { 0 } else { lead.samples };
+        let Some(length) =
+            self.cycles.length().filter(|_| time + lead_in > line && self.freeze == Freeze::Off)
+        else {
+            return self.position(head, time, lead);
+        };
+        let (start, old) =
+            (self.start_of(head, line as f64..(line + length) as f64), self.head_at(head, line));
+        let speed = if time < line && start == line as f64 { 1.0 } else { speed };
+        let jumps = old.jumps.wrapping_add(u32::from((old.sample - start).abs() >= 0.5));
+        self.bend(head, ReadPosition { sample: start, speed, jumps }.later((time - line) as f64), time, lead)
+    }
+
+    /// Whether the tape's head is asked for other speeds than 100 %, in either direction.
+    pub fn glides(&self) -> bool {
+        self.wanted_speed(self.tape_head()).abs() != 1.0
+            || self.shaper.shape().is_some_and(|shape| !shape.only_copies())
+    }
+
     /// Where a head reads for a frame that is planned and not begun. See [`Head::of_frame`].
     pub fn position_of_frame(&self, head: usize, centre: i64, lead: Lead) -> Option<ReadPosition> {
         Some(self.bend(head, self.heads[head].of_frame(centre, lead.samples, &self.clock.map)?, centre, lead))

@@ -1,5 +1,7 @@
 //! Where the heads start a cycle, how fast they go, and when they return to now.
 
+use std::ops::Range;
+
 use super::freeze::Freeze;
 use super::tempo_map::{SAMPLES, TempoMap};
 use super::{Playhead, SourceKind};
@@ -7,7 +9,7 @@ use crate::dsp::control::settings::Cycle;
 
 impl Playhead {
     /// Whether there is a now to return to. A file with cycles is played as an insert would hear it.
-    pub(super) fn is_stream(&self) -> bool {
+    pub fn is_stream(&self) -> bool {
         self.source_kind == SourceKind::Live || self.settings.cycle != Cycle::Off
     }
 
@@ -46,24 +48,23 @@ impl Playhead {
             return;
         }
         let cycle = time as f64..if self.cycles.end == i64::MAX { time } else { self.cycles.end } as f64;
-        let max_behind = (time as f64).min(0.999 * self.reach * self.format.rate);
         for index in 0..self.heads.len() {
-            // A fast head starts as far back as it will gain on now.
-            let gained = (self.wanted_speed(index) - 1.0).max(0.0);
-            let from = if gained > 0.0 {
-                self.pace().advance(cycle.start, -gained, cycle.clone())
-            } else {
-                cycle.start
-            };
             let start = match self.source_kind {
                 SourceKind::File { reverse_from } if first && self.settings.reverse && !self.is_stream() => {
                     reverse_from as f64
                 }
-                _ => from.max(cycle.start - max_behind),
+                _ => self.start_of(index, cycle.clone()),
             };
             self.heads[index].jump(time, start, &self.clock.map);
         }
         self.set_speeds(time);
+    }
+
+    /// Where a head starts a cycle. A fast one starts as far back as it will gain on now.
+    pub(super) fn start_of(&self, head: usize, cycle: Range<f64>) -> f64 {
+        let (line, gained) = (cycle.start, (self.wanted_speed(head) - 1.0).max(0.0));
+        let from = if gained > 0.0 { self.pace().advance(line, -gained, cycle) } else { line };
+        from.max(line - line.min(0.999 * self.reach * self.format.rate))
     }
 
     pub(super) fn jump(&mut self, index: usize, time: i64, sample: f64) {

@@ -20,6 +20,8 @@ const JOIN: u32 = 1 << 16;
 pub(super) struct FrameQueue {
     engine: Engine,
     hop: i64,
+    /// How long before its centre a frame is noted: not at all, unless there is no latency.
+    pub ahead: i64,
     /// A frame is heard from this many samples before its centre.
     lead: Lead,
     ring: Box<[FrameParams]>,
@@ -37,6 +39,7 @@ impl FrameQueue {
         Self {
             engine,
             hop: geometry.hop as i64,
+            ahead: 0,
             lead: Lead { samples: geometry.synthesis_length() as i64 / 2, slack: 0 },
             ring: vec![FrameParams::new(heads); geometry.latency / geometry.hop + 3].into(),
             end: 0,
@@ -59,7 +62,7 @@ impl FrameQueue {
 
     /// When the next frame is to be noted.
     pub fn due(&self) -> i64 {
-        self.end * self.hop
+        self.end * self.hop - self.ahead
     }
 
     fn follows_playhead(&self) -> bool {
@@ -67,7 +70,7 @@ impl FrameQueue {
     }
 
     pub fn push(&mut self, playhead: &Playhead) {
-        let (centre, follows) = (self.due(), self.follows_playhead());
+        let (centre, follows) = (self.end * self.hop, self.follows_playhead());
         let slots = [self.slot(self.end - 1), self.slot(self.end)];
         self.end += 1;
         let Ok([last, params]) = self.ring.get_disjoint_mut(slots) else { return };
@@ -91,7 +94,8 @@ impl FrameQueue {
         }
         playhead.keyboard.play(params);
         for (head, (position, &joins)) in params.positions.iter_mut().zip(&self.joins).enumerate() {
-            *position = joined(playhead.position(head, centre, self.lead), joins);
+            let read = if self.ahead > 0 { Playhead::position_ahead } else { Playhead::position };
+            *position = joined(read(playhead, head, centre, self.lead), joins);
         }
     }
 

@@ -4,6 +4,7 @@
 use super::frame_queue::FrameQueue;
 use super::mixer::Mixer;
 use super::tape::Tape;
+use super::zero_latency::Direct;
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::route::Playback;
@@ -12,7 +13,7 @@ use crate::dsp::engines::{self, FrameEngine, FrameInput};
 use crate::dsp::input::source::{NO_END, Source, Until};
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::playhead::frame_params::FrameParams;
-use crate::dsp::playhead::{Playhead, ReadPosition, Revision, SourceKind};
+use crate::dsp::playhead::{Playhead, ReadPosition, Revision};
 
 /// The frames that come before the first one heard whole.
 const WARM_UP_HOPS: i64 = 3;
@@ -30,11 +31,17 @@ pub(super) struct Surroundings<'a> {
 pub(super) struct FrameScheduler {
     pub engine: Box<dyn FrameEngine>,
     geometry: Geometry,
+    latency: usize,
+    /// With no latency, what is played in the place of some frames, and whether the one in work is among them.
+    direct: Option<Box<Direct>>,
+    is_direct: bool,
+    /// Whether the heads' paths have changed since it was last run.
+    is_revised: bool,
     pub queue: FrameQueue,
     /// The frame in work, and its parameters as the engine gets them.
     frame: i64,
     params: FrameParams,
-    /// How far beyond a frame's centre the engine may read.
+    /// How far beyond a frame's centre the engine may read. With no latency that is before it.
     reach: i64,
     /// Once that frame has begun, the share of the hop after which its next stage is due.
     progress: Option<f32>,
@@ -42,6 +49,8 @@ pub(super) struct FrameScheduler {
     pub is_spread: bool,
     /// How far the frame in work may read.
     arrived: i64,
+    /// Whether a head has been in a file's future.
+    has_passed_now: bool,
     /// Whether it continues the phases of another engine.
     takes_over: bool,
     /// Whether the engine has been left out because none of it was heard.
@@ -52,17 +61,34 @@ pub(super) struct FrameScheduler {
 }
 
 impl FrameScheduler {
-    pub fn new(engine: Engine, geometry: Geometry, edges_hz: &[f64], heads: usize) -> Self {
+    pub fn new(
+        engine: Engine,
+        geometry: Geometry,
+        has_latency: bool,
+        edges_hz: &[f64],
+        heads: usize,
+    ) -> Self {
+        let latency = if has_latency { geometry.latency } else { 0 };
+        let (reach, mut queue) = (
+            geometry.lookahead() as i64 - (geometry.latency - latency) as i64,
+            FrameQueue::new(engine, &geometry, heads),
+        );
+        queue.ahead = (-reach).max(0);
         Self {
+            latency,
+            direct: (!has_latency).then(|| Box::new(Direct::new(geometry))),
+            is_direct: false,
+            is_revised: false,
             engine: engines::build(engine, geometry, edges_hz),
             geometry,
-            queue: FrameQueue::new(engine, &geometry, heads),
+            queue,
             frame: 0,
             params: FrameParams::new(heads),
-            reach: geometry.lookahead() as i64,
+            reach,
             progress: None,
             is_spread: true,
             arrived: 0,
+            has_passed_now: false,
             takes_over: false,
             idle: false,
             mixer: Mixer::new(&geometry),
@@ -71,12 +97,22 @@ impl FrameScheduler {
     }
 
     pub fn latency(&self) -> usize {
-        self.geometry.latency
+        self.latency
+    }
+
+    /// For how many samples after its start the output is not yet whole.
+    pub fn warm_up(&self) -> i64 {
+        self.geometry.latency as i64
+    }
+
+    /// By how much the wet sound has lately been later than the latency.
+    pub fn lateness_seconds(&self) -> f64 {
+        self.direct.as_ref().map_or(0.0, |direct| direct.lateness_seconds())
     }
 
     /// Begins each frame as soon as no jump can change it, for a source that is all there.
     pub fn stop_waiting_for_input(&mut self) {
-        self.geometry.latency = self.geometry.synthesis_length() + self.geometry.hop;
+        self.latency = self.latency.min(self.geometry.synthesis_length() + self.geometry.hop);
     }
 
     /// The read positions of the sample that is output at `time`.
@@ -86,13 +122,15 @@ impl FrameScheduler {
         params.positions.iter().map(move |position| position.later((heard - params.centre) as f64))
     }
 
-    /// Starts afresh. The output is whole from `time` plus the latency on.
+    /// Starts afresh.
     pub fn start(&mut self, time: i64, settings: &Settings) {
         self.engine.reset();
         self.block.clear();
         (self.frame, self.progress, self.idle) = (time.div_euclid(self.hop()) - WARM_UP_HOPS, None, false);
         self.queue.start(self.frame);
+        self.has_passed_now = false;
         self.mixer.start(settings);
+        self.direct.iter_mut().for_each(|direct| direct.start(time));
     }
 
     fn hop(&self) -> i64 {
@@ -100,7 +138,7 @@ impl FrameScheduler {
     }
 
     fn work_begins(&self) -> i64 {
-        self.frame * self.hop() + self.geometry.lookahead() as i64
+        (self.frame - 1) * self.hop() + self.latency as i64 - self.geometry.synthesis_length() as i64 / 2
     }
 
     /// Whether the frame that has begun has no stages left.
@@ -121,15 +159,22 @@ impl FrameScheduler {
 
     /// When [`run_due`](Self::run_due) must next be called.
     pub fn due(&self) -> i64 {
-        self.work_due().min(self.queue.due())
+        self.work_due()
+            .min(self.queue.due())
+            .min(self.direct.as_ref().map_or(i64::MAX, |direct| direct.due()))
     }
 
     pub fn revise(&mut self, revision: Revision, playhead: &Playhead) {
         self.queue.revise(revision, playhead, self.frame, self.progress.is_some());
+        self.is_revised = true;
     }
 
     /// A frame that begins now continues the phases of the handover if it `takes_over`.
     pub fn run_due(&mut self, time: i64, mut around: Surroundings<'_>, takes_over: bool) {
+        let is_revised = std::mem::take(&mut self.is_revised);
+        self.direct
+            .iter_mut()
+            .for_each(|direct| direct.run_due(time, around.playhead, around.source, is_revised));
         while self.queue.due() <= time {
             self.queue.push(around.playhead);
         }
@@ -159,7 +204,8 @@ impl FrameScheduler {
         work: impl FnOnce(&mut dyn FrameEngine, &FrameInput<'_>) -> f32,
     ) -> f32 {
         let input = &Until { source: around.source, end: self.arrived };
-        let source = &Until { source: self.source(around.source, around.tape), end: self.arrived };
+        let end = if self.is_direct { -NO_END } else { self.arrived };
+        let source = &Until { source: self.source(around.source, around.tape), end };
         let handover = around.handover.filter(|_| self.takes_over);
         work(&mut *self.engine, &FrameInput { params: &self.params, source, input, handover })
     }
@@ -177,33 +223,46 @@ impl FrameScheduler {
         if heard && self.idle {
             self.engine.reset();
         }
-        self.idle = !heard;
+        (self.idle, self.is_direct) = (!heard, !heard && self.direct.is_some());
         if self.idle {
             return 0.0;
         }
         self.params.go_on_to(&self.queue[self.frame], &self.queue[self.frame - 1]);
-        if self.params.route.playback == Playback::Tape {
+
+        // A file is read no further than a live input could be, so that both sound the same, unless a head passes now.
+        let now = self.params.centre.max(0) + 1;
+        let is_ahead = self
+            .params
+            .settings
+            .heads(self.params.positions.iter())
+            .any(|head| head.sample > now as f64 || head.speed > 1.0);
+        self.has_passed_now = (self.has_passed_now || is_ahead) && !around.playhead.is_stream();
+        self.arrived = if self.has_passed_now { NO_END } else { self.params.centre + self.reach };
+        let input = &Until { source: around.source, end: self.arrived };
+        self.is_direct = self.direct.as_mut().is_some_and(|direct| {
+            direct.place(&mut self.params, input, self.has_passed_now, &mut self.block)
+        });
+        if self.params.route.playback == Playback::Tape && !self.is_direct {
             around.tape.wind(self.params.centre + self.reach, around.playhead, around.source);
         }
-        // A file is read no further than a live input could be, so that both sound the same, unless a head has passed now.
-        let now = self.params.centre.max(0) + 1;
-        let is_ahead =
-            self.params.settings.heads(self.params.positions.iter()).any(|head| head.sample > now as f64);
-        self.arrived = if is_ahead && around.playhead.source_kind != SourceKind::Live {
-            NO_END
-        } else {
-            self.params.centre + self.reach
-        };
         self.with_input(around, |engine, input| engine.begin(input))
     }
 
     fn finish_frame(&mut self, source: &dyn Source) {
         if !self.idle {
             self.engine.finish(&mut self.block);
+        } else {
+            self.block.clear();
         }
         let params = &self.queue[self.frame];
         let start = params.centre - self.geometry.synthesis_length() as i64 / 2;
-        self.mixer.mix(&mut self.block, source, start, &params.settings);
+        let fade = self.mixer.advance(&params.settings);
+        match &mut self.direct {
+            Some(direct) => {
+                direct.finish(&mut self.block, !self.is_direct, params.settings.warps(), fade.gains())
+            }
+            None => self.mixer.mix(&mut self.block, source, start, fade),
+        }
         (self.frame, self.progress) = (self.frame + 1, None);
     }
 
@@ -220,10 +279,13 @@ impl FrameScheduler {
         }
     }
 
-    /// One channel of output, from `time` to the next time that is [`due`](Self::due) at least.
-    pub fn output(&self, channel: usize, time: i64) -> &[f32] {
+    /// Writes one channel of output from `time` on, no further than the next time that is [`due`](Self::due). The input
+    /// has arrived for all of it.
+    pub fn output(&self, channel: usize, time: i64, source: &dyn Source, out: &mut [f32]) {
         debug_assert!(time < self.due());
         // Until the first frame is begun the block is silent, and nothing is due later than a hop from now.
-        &self.block[channel][(time - self.work_begins()).max(0) as usize..]
+        let first = (time - self.work_begins()).max(0) as usize;
+        out.copy_from_slice(&self.block[channel][first..][..out.len()]);
+        self.direct.iter().for_each(|direct| direct.add(channel, time, first, source, out));
     }
 }

@@ -75,6 +75,7 @@ impl SnapshotTaker {
             bar: clock.bar(switcher.time),
             beats_per_bar: clock.beats_per_bar(switcher.time) as f32,
             tempo: clock.tempo as f32,
+            late_seconds: switcher.lateness_seconds() as f32,
             wave,
             ..Snapshot::default()
         };

@@ -4,7 +4,7 @@ use super::scheduler::{FrameScheduler, Surroundings};
 use super::tape::Tape;
 use crate::dsp::analysis::handover::{Handover, SETTLING_SECONDS};
 use crate::dsp::control::geometry::{Format, Geometry};
-use crate::dsp::control::settings::{Engine, Resolution, Settings};
+use crate::dsp::control::settings::{Engine, Latency, Resolution, Settings};
 use crate::dsp::engines;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::simd;
@@ -20,8 +20,8 @@ pub(crate) struct EngineSwitcher {
 
     /// Samples since the last reset.
     pub time: i64,
-    /// One scheduler for each engine and resolution that may be asked for.
-    schedulers: Box<[((Engine, Resolution), FrameScheduler)]>,
+    /// One scheduler for each engine and latency that may be asked for.
+    schedulers: Box<[((Engine, Latency), FrameScheduler)]>,
     heard: Option<usize>,
     /// The scheduler that takes over, and the time at which its fade begins.
     next: Option<(usize, i64)>,
@@ -38,19 +38,21 @@ impl EngineSwitcher {
         format: Format,
         playhead: Playhead,
         edges_hz: &[f64],
-        wanted: impl Fn(Engine, Resolution) -> bool,
+        wanted: impl Fn(Engine, Latency) -> bool,
     ) -> Self {
         simd::detect();
         let heads = playhead.positions(0).len();
         let mut schedulers = Vec::new();
-        for &resolution in Resolution::ALL {
-            let geometry = Geometry::new(format, resolution);
-            for &engine in Engine::ALL.iter().filter(|&&engine| wanted(engine, resolution)) {
-                schedulers
-                    .push(((engine, resolution), FrameScheduler::new(engine, geometry, edges_hz, heads)));
+        for latency in Latency::all().filter(|&latency| latency == latency.heard()) {
+            let geometry = Geometry::new(format, latency.resolution);
+            for &engine in Engine::ALL.iter().filter(|&&engine| wanted(engine, latency)) {
+                schedulers.push((
+                    (engine, latency),
+                    FrameScheduler::new(engine, geometry, !latency.is_zero, edges_hz, heads),
+                ));
             }
         }
-        let finest = schedulers.first().map_or(Resolution::Fine, |((_, resolution), _)| *resolution);
+        let finest = schedulers.first().map_or(Resolution::Fine, |((_, latency), _)| latency.resolution);
         let is_alone = schedulers.array_windows().all(|[((one, _), _), ((other, _), _)]| one == other);
         let (schedulers, geometry) = (schedulers.into(), Geometry::new(format, finest));
         Self {
@@ -156,12 +158,12 @@ impl EngineSwitcher {
         if let Some((next, _)) = self.next.take_if(|&mut (_, from)| self.time >= from + fade) {
             self.heard = Some(next);
         }
-        let key = (self.playhead.settings.engine, self.playhead.settings.resolution);
+        let key = (self.playhead.settings.engine, self.playhead.settings.latency().heard());
         let wanted = self.schedulers.iter().position(|(held, _)| *held == key);
         if let Some(wanted) = wanted.filter(|_| self.next.is_none() && wanted != self.heard) {
             let scheduler = &mut self.schedulers[wanted].1;
             scheduler.start(self.time, &self.playhead.settings);
-            let whole_from = self.time + scheduler.latency() as i64;
+            let whole_from = self.time + scheduler.warm_up();
             match self.heard {
                 None => self.heard = Some(wanted),
                 Some(heard) => {
@@ -187,16 +189,22 @@ impl EngineSwitcher {
     }
 
     /// Writes one channel's output from now on, for no longer than [`run_due`](Self::run_due) said.
-    pub fn output(&self, channel: usize, out: &mut [f32]) {
+    pub fn output(&self, channel: usize, source: &dyn Source, out: &mut [f32]) {
         let Some(heard) = self.heard else { return out.fill(0.0) };
-        out.copy_from_slice(&self.schedulers[heard].1.output(channel, self.time)[..out.len()]);
-        if let Some((next, from)) = self.next {
-            let fade = self.fade as f32;
-            let coming = self.schedulers[next].1.output(channel, self.time);
-            for ((out, coming), time) in out.iter_mut().zip(coming).zip(self.time..) {
-                *out += smooth_step((time - from) as f32 / fade) * (coming - *out);
+        self.schedulers[heard].1.output(channel, self.time, source, out);
+        let Some((next, from)) = self.next else { return };
+        let mut coming = [0.0; 64];
+        for (out, start) in out.chunks_mut(coming.len()).zip((self.time..).step_by(coming.len())) {
+            self.schedulers[next].1.output(channel, start, source, &mut coming[..out.len()]);
+            for ((out, coming), time) in out.iter_mut().zip(coming).zip(start..) {
+                *out += smooth_step((time - from) as f32 / self.fade as f32) * (coming - *out);
             }
         }
+    }
+
+    /// By how much the wet sound has lately been later than the latency.
+    pub fn lateness_seconds(&self) -> f64 {
+        self.heard.map_or(0.0, |heard| self.schedulers[heard].1.lateness_seconds())
     }
 
     /// The engine that is heard, or is about to be.

@@ -1,48 +1,28 @@
 //! Plays one head's path as a tape would, and lets the engines read the result as their source.
 //!
-//! The path is noted at knots 4 ms apart. Between two knots the source is resampled along the cubic
-//! that joins them, or, at a jump, faded from one knot's straight line to the other's. A knot can still be
-//! corrected after it has been noted, so each span remembers the knots that it was played from.
+//! The path is noted at knots 4 ms apart. A knot can still be corrected after it has been noted, so each span
+//! remembers the knots that it was played from.
 
+use super::span::{Knot, SPAN_SECONDS, Span};
 use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::control::settings::Resolution;
-use crate::dsp::input::reader::{Pass, RUN, Reader};
+use crate::dsp::input::reader::{RUN, Reader};
 use crate::dsp::input::source::{NO_END, Source, read_ring};
 use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::resampler::MAX_STEP;
-use crate::dsp::math::window::smooth_step;
-use crate::dsp::playhead::{Lead, MAX_SLIP_SECONDS, Playhead, ReadPosition, Revision, SourceKind};
+use crate::dsp::playhead::{Lead, Playhead, ReadPosition, Revision, SourceKind};
 
-/// Any shorter and a jump clicks on bass notes; any longer and a fast stutter loses its edge.
-const SPAN_SECONDS: f64 = 0.004;
-/// A slowing tape fades out over this time at least. Any quicker and a scratch would thump as it turns.
-const STOP_FADE_SECONDS: f64 = 0.05;
-
-/// A larger step of speed between two knots is a jump.
-const MAX_SPEED_STEP: f64 = 1.25;
-
-#[derive(Clone, Copy, Default, PartialEq)]
-struct Knot {
-    sample: f64,
-    speed: f64,
-    jumps: u32,
-    gain: f32,
-    /// Whether the path from the knot before is unbroken.
-    is_joined: bool,
-}
-
-/// The number of its first knot, and both knots.
-type Span = (i64, [Knot; 2]);
+/// The number of a span's first knot, and both its knots.
+type Played = (i64, [Knot; 2]);
 
 pub(super) struct Tape {
     /// Samples from one knot to the next. Knot `n` lies on sample `n * span`.
     span: i64,
-    max_gain_step: f32,
     /// A ring. Those from `noted` on are guesses.
     knots: Box<[Knot]>,
     noted: i64,
     /// For each span of the ring, the knots that it was played from, if all of its input had arrived.
-    played: Box<[Option<Span>]>,
+    played: Box<[Option<Played>]>,
     ring: Rows<f32>,
     /// The first sample that it does not hold yet.
     end: i64,
@@ -59,7 +39,6 @@ impl Tape {
         let spans = (3 * geometry.longest_frame() / 2 + geometry.hop).div_ceil(span as usize) + 4;
         let mut tape = Self {
             span,
-            max_gain_step: (SPAN_SECONDS / STOP_FADE_SECONDS) as f32,
             knots: zeroed(2 * spans),
             noted: 0,
             played: zeroed(spans),
@@ -90,18 +69,9 @@ impl Tape {
         self.knots[index.rem_euclid(self.knots.len() as i64) as usize]
     }
 
-    fn set_knot(&mut self, index: i64, ReadPosition { sample, speed, jumps }: ReadPosition) {
-        let (last, span) = (self.knot(index - 1), self.span as f64);
-        let (speed, wanted) = (speed.clamp(-MAX_STEP, MAX_STEP), ReadPosition::tape_gain(speed));
-        // A change of speed anywhere between the two leaves no more of a miss than this.
-        let (miss, step) =
-            (sample - last.sample - span * (last.speed + speed) / 2.0, (speed - last.speed).abs());
-        let slip = if jumps == last.jumps { span * MAX_SLIP_SECONDS / SPAN_SECONDS } else { 0.5 };
-        let is_joined = step <= MAX_SPEED_STEP && miss.abs() < span * step / 2.0 + slip;
-        let max = if is_joined { self.max_gain_step } else { 1.0 };
-        let gain = wanted.clamp(last.gain - max, last.gain + max);
+    fn set_knot(&mut self, index: i64, position: ReadPosition) {
         self.knots[index.rem_euclid(self.knots.len() as i64) as usize] =
-            Knot { sample, speed, jumps, gain, is_joined };
+            self.knot(index - 1).followed_by(position, self.span);
     }
 
     /// When the next knot is to be noted.
@@ -148,43 +118,16 @@ impl Tape {
     }
 
     /// Writes one span of the ring, and says how far it has read.
-    fn play(&mut self, slot: usize, [from, to]: [Knot; 2], source: &dyn Source) -> i64 {
-        let span = self.span as f64;
-        let paths = if to.is_joined {
-            let mean = (to.sample - from.sample) / span;
-            let (square, cube) =
-                (3.0 * mean - 2.0 * from.speed - to.speed, from.speed + to.speed - 2.0 * mean);
-            [[from.sample, from.speed, square / span, cube / (span * span)]; 2]
-        } else {
-            // A line that runs backwards may come from the future, so the head swings into it instead.
-            let coming = if to.speed < 0.0 {
-                [to.sample, -to.speed, to.speed / span, 0.0]
-            } else {
-                [to.sample - span * to.speed, to.speed, 0.0, 0.0]
-            };
-            [[from.sample, from.speed, 0.0, 0.0], coming]
-        };
-        // Two filters for one path are faded too, or a note between their edges would click.
-        let passes = [Pass::band_limited(paths[0], from.speed), Pass::band_limited(paths[1], to.speed)];
-        let (is_one_pass, mut end) = (passes[0] == passes[1], i64::MIN);
-        let start = slot * self.span as usize;
-        self.ring.iter_mut().for_each(|row| row[start..][..self.span as usize].fill(0.0));
-        for done in (0..self.span as usize).step_by(RUN) {
-            for (side, pass) in passes.into_iter().enumerate().take(2 - usize::from(is_one_pass)) {
-                let gains: [f32; RUN] = std::array::from_fn(|index| {
-                    let along = (done + index) as i32 as f32 / span as f32;
-                    let gain = if to.is_joined {
-                        from.gain + along * (to.gain - from.gain)
-                    } else {
-                        [from.gain, to.gain][side]
-                    };
-                    gain * if is_one_pass { 1.0 } else { smooth_step([1.0 - along, along][side]) }
-                });
-                let gains = &gains[..RUN.min(self.span as usize - done)];
+    fn play(&mut self, slot: usize, knots: [Knot; 2], source: &dyn Source) -> i64 {
+        let (length, mut end) = (self.span as usize, i64::MIN);
+        let (span, start) = (Span::new(knots, length), slot * length);
+        self.ring.iter_mut().for_each(|row| row[start..][..length].fill(0.0));
+        for done in (0..length).step_by(RUN) {
+            for (pass, gains) in span.passes(done) {
                 end = end.max(self.reader.add(
                     source,
-                    pass.from(done as f64),
-                    gains,
+                    pass,
+                    &gains[..RUN.min(length - done)],
                     &mut self.ring,
                     start + done,
                 ));

@@ -82,11 +82,52 @@ pub(in crate::editor) fn menu(
             }
         }
     });
+    closed_menu(&control, rect, &param.format(remote.get(param)), note)
+}
+
+/// The resolutions, with zero latency as their fourth.
+pub(in crate::editor) fn latency_menu(ui: &mut Ui, rect: Rect, remote: &mut Remote, note: &str) {
+    let is_zero = remote.settings.zero_latency;
+    let control = Control::new(
+        ui,
+        rect,
+        rect,
+        remote,
+        if is_zero { Param::ZeroLatency } else { Param::Resolution },
+        Role::ComboBox,
+    );
+    control.follow_drag(ui, remote, DRAG_POINTS_PER_CHOICE * control.param.choices().len() as f32);
+    Popup::menu(&control.response).gap(4.0).width(rect.width()).show(|ui| {
+        ui.set_min_width(rect.width() - 18.0);
+        for choice in (0..Param::Resolution.choices().len()).map(|index| index as f64) {
+            if ui
+                .selectable_label(
+                    !is_zero && choice == remote.get(Param::Resolution),
+                    Param::Resolution.format(choice),
+                )
+                .clicked()
+            {
+                remote.set(Param::Resolution, choice);
+                remote.set(Param::ZeroLatency, 0.0);
+            }
+        }
+        if ui
+            .selectable_label(is_zero, "Zero latency")
+            .on_hover_text(format!("{}.", Param::ZeroLatency.help()))
+            .clicked()
+        {
+            remote.set(Param::ZeroLatency, 1.0);
+        }
+    });
+    let value = if is_zero { "Zero".into() } else { Param::Resolution.format(remote.get(Param::Resolution)) };
+    closed_menu(&control, rect, &value, note);
+}
+
+fn closed_menu(control: &Control, rect: Rect, value: &str, note: &str) -> Painter {
     let painter = control.painter.clone();
     face(&painter, rect, "", false, control.is_lit());
     let start = rect.left_center() + vec2(10.0, 0.0);
-    let value =
-        painter.text(start, Align2::LEFT_CENTER, param.format(remote.get(param)), theme::BODY, theme::TEXT);
+    let value = painter.text(start, Align2::LEFT_CENTER, value, theme::BODY, theme::TEXT);
     painter.text(
         value.right_center() + vec2(6.0, 0.5),
         Align2::LEFT_CENTER,

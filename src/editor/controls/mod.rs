@@ -11,7 +11,7 @@ use egui::{
     Ui, WidgetInfo, vec2,
 };
 
-pub(super) use self::buttons::{action, button, chevron, menu, shortcuts, switch, tabs};
+pub(super) use self::buttons::{action, button, chevron, latency_menu, menu, shortcuts, switch, tabs};
 pub(super) use self::knob::{knob, number};
 pub(super) use self::steps::round_as_shown;
 use super::remote::Remote;

@@ -46,7 +46,8 @@ fn a_double_click_resets() {
 #[test]
 fn every_parameter_has_a_named_control_that_takes_the_wheel_the_keys_and_typing() {
     let mut desk = Desk::new();
-    for &param in Param::ALL {
+    // Zero latency is an entry of the resolution's menu.
+    for &param in Param::ALL.iter().filter(|&&param| param != Param::ZeroLatency) {
         desk.automate(Param::Cycle, Cycle::Free);
         desk.automate(Param::ModalSynthesis, ModalSynthesis::Oscillators);
         desk.automate(Param::Engine, param.engine().unwrap_or(Engine::Envelope));
@@ -234,4 +235,16 @@ fn a_click_that_comes_whole_in_one_frame_opens_a_field_whose_text_is_replaced() 
     desk.write("75");
     desk.press(egui::Key::Enter);
     assert_eq!(desk.value(Param::Speed), 0.75);
+}
+
+#[test]
+fn zero_latency_is_the_fourth_resolution_and_keeps_the_one_that_was_chosen() {
+    let mut desk = Desk::new();
+    let values = |desk: &Desk| [Param::Resolution, Param::ZeroLatency].map(|param| desk.value(param));
+    ["Resolution", "Balanced", "Resolution", "Zero latency"].into_iter().for_each(|name| desk.click(name));
+    assert_eq!(values(&desk), [1.0, 1.0]);
+    ["Zero Latency", "Live"].into_iter().for_each(|name| desk.click(name));
+    assert_eq!(values(&desk), [2.0, 0.0]);
+    desk.click("Undo");
+    assert_eq!(values(&desk), [1.0, 1.0]);
 }

@@ -4,7 +4,7 @@ use egui::Key;
 use egui_kittest::kittest::Queryable;
 
 use super::Desk;
-use crate::dsp::{Engine, Param, Resolution, Settings};
+use crate::dsp::{Engine, Latency, Param, Resolution, Settings};
 use crate::presets::Preset;
 
 fn title(desk: &Desk) -> String {
@@ -96,26 +96,31 @@ fn a_damaged_preset_shows_a_message_and_changes_nothing() {
 }
 
 #[test]
-fn a_presets_resolution_lasts_until_the_next_preset_through_undo_a_and_b_and_a_reopening() {
+fn a_presets_latency_lasts_until_the_next_preset_through_undo_a_and_b_and_a_reopening() {
     use nice_plug::prelude::Params;
     let load = |desk: &mut Desk, name| {
         ["Presets", name].into_iter().for_each(|name| desk.click(name));
-        desk.host.settings().resolution
+        desk.host.settings().latency()
     };
-    for own in [Resolution::Fine, Resolution::Balanced] {
-        let mut desk = Desk::new();
-        desk.automate(Param::Resolution, own);
+    for (resolution, is_zero) in
+        [(Resolution::Fine, false), (Resolution::Balanced, false), (Resolution::Live, true)]
+    {
+        let (mut desk, own) = (Desk::new(), Latency { resolution, is_zero });
+        desk.automate(Param::Resolution, resolution);
+        desk.automate(Param::ZeroLatency, is_zero);
         desk.automate(Param::GridOffset, -30);
         assert_eq!(
             ["Wheel vibrato", "Half-time bass"].map(|name| load(&mut desk, name)),
-            [Resolution::Live, own]
+            [Latency { is_zero: true, ..own }, own]
         );
         ["Undo", "Sound B"].into_iter().for_each(|name| desk.click(name));
         assert_eq!(load(&mut desk, "Giant"), own);
         desk.click("Sound A");
 
         let mut reopened = Desk::new();
-        reopened.automate(Param::Resolution, desk.host.settings().resolution);
+        [Param::Resolution, Param::ZeroLatency]
+            .into_iter()
+            .for_each(|param| reopened.automate(param, desk.value(param)));
         reopened
             .host
             .plugin

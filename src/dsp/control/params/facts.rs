@@ -28,6 +28,11 @@ impl Param {
         matches!(self, Self::Bypass | Self::GridOffset)
     }
 
+    /// Whether it changes the latency, so that it cannot be automated.
+    pub(crate) fn sets_latency(self) -> bool {
+        matches!(self, Self::Resolution | Self::ZeroLatency)
+    }
+
     /// The ten bands of the speed equaliser, from the lowest up.
     pub const BANDS: [Self; 10] = [
         Self::Band1,

@@ -40,7 +40,7 @@ table! {
     Engine, "engine", engine, choice(Engine::WORDS),
         "The method that makes the sound";
     Resolution, "resolution", resolution, choice(Resolution::WORDS),
-        "Fine keeps close notes apart; balanced and live answer sooner but blur chords and bass";
+        "Fine is the cleanest; balanced and live answer sooner, and take more CPU time";
     Speed, "speed", speed, number(0.0, 4.0, Unit::Ratio),
         "Plays slower or faster without changing the pitch";
     Pitch, "pitch", pitch, number(-48.0, 48.0, Unit::Semitones),
@@ -159,4 +159,6 @@ table! {
         "Puts the vibrato, the flutter and the static warp after any other engine";
     GridOffset, "grid-offset", grid_offset, number(-200.0, 200.0, Unit::Milliseconds),
         "Moves the cycle's lines later or earlier, for a host or a track that is off the beat";
+    ZeroLatency, "zero-latency", zero_latency, switch(),
+        "Delays nothing, for playing live; only what changes the present sound is late, by 15 ms at most";
 }

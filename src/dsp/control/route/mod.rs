@@ -118,6 +118,8 @@ pub(crate) struct Route {
     pub has_short_frames: bool,
     /// Whether a note that one channel has to itself gets a phase rotation of its own.
     pub separates_channels: bool,
+    /// Whether the tape, or else the dry sound, can stand in for frames that would have to wait for their input.
+    pub may_go_direct: bool,
     /// Why each of these would not be heard if it were on.
     pub why_no_tape: Option<Reason>,
     pub why_no_solo: Option<Reason>,
@@ -182,6 +184,7 @@ impl Route {
         ]);
         let diffuse = settings.diffuse as f32;
         let renews = why_no_diffusion.is_none() && renewed_shares(diffuse, slowest)[0] > 0.0;
+        let is_stretcher = matches!(method, Method::Copy | Method::Stretcher | Method::Solo);
         let is_plain = playback != Playback::Transposed && !plays_chords;
         Self {
             playback,
@@ -196,7 +199,10 @@ impl Route {
                 && formant_ratio == 1.0
                 && slowest >= MIN_SHORT_FRAME_SPEED
                 && (motion.are_together || playback == Playback::Tape),
-            separates_channels: is_plain && matches!(method, Method::Copy | Method::Stretcher | Method::Solo),
+            separates_channels: is_plain && is_stretcher,
+            may_go_direct: paths.are_one
+                && !(moves_frequencies || is_warped)
+                && (is_stretcher || (method == Method::Filter && !settings.has_modal_mask())),
             why_no_tape: tape_conflict.or(first_of([(
                 only_copies && !(asks_for_solo && solo_has_work),
                 Idle("all plays at 100 %"),

@@ -93,7 +93,7 @@ impl<'a> Scene<'a> {
     }
 
     fn why_dry(&self, param: Param) -> Option<Reason> {
-        let is_always_heard = matches!(param, Param::Bypass | Param::Resolution);
+        let is_always_heard = param == Param::Bypass || param.sets_latency();
         let shapes_the_dry = is_always_heard || matches!(param, Param::Mix | Param::Gain);
         first_of([
             (self.settings.bypass && !is_always_heard, Idle("bypass is on")),
@@ -109,6 +109,7 @@ impl<'a> Scene<'a> {
         let starts_at_the_end = self.is_file && settings.cycle == Cycle::Off;
         let no_vibrato = (!self.has_vibrato(), Idle("the vibrato has no depth"));
         match param {
+            Param::Resolution => first_of([(settings.zero_latency, Overridden("zero-latency is on"))]),
             Param::Tape => self.in_every_route(|route| route.why_no_tape),
             Param::Solo => self.in_every_route(|route| route.why_no_solo),
             Param::Diffuse => self.in_every_route(|route| route.why_no_diffusion),

@@ -123,6 +123,8 @@ pub struct Settings {
     pub add_warp: bool,
     /// Milliseconds by which the lines of cycles, and the vibrato's beat, come later.
     pub grid_offset: f64,
+    /// Whether the output has no latency, whatever the `resolution`.
+    pub zero_latency: bool,
 }
 
 impl Default for Settings {
@@ -181,11 +183,46 @@ impl Default for Settings {
             bend_range: 2.0,
             add_warp: false,
             grid_offset: 0.0,
+            zero_latency: false,
         }
     }
 }
 
+/// The two settings that decide the latency.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Latency {
+    pub resolution: Resolution,
+    pub is_zero: bool,
+}
+
+impl Latency {
+    pub fn all() -> impl Iterator<Item = Self> {
+        [false, true]
+            .into_iter()
+            .flat_map(|is_zero| Resolution::ALL.iter().map(move |&resolution| Self { resolution, is_zero }))
+    }
+
+    /// With the resolution whose frames are played.
+    pub fn heard(self) -> Self {
+        if self.is_zero { Self { resolution: Resolution::Live, ..self } } else { self }
+    }
+}
+
+impl std::fmt::Display for Latency {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "{}{}", self.resolution, if self.is_zero { "+zero" } else { "" })
+    }
+}
+
 impl Settings {
+    pub(crate) fn latency(&self) -> Latency {
+        Latency { resolution: self.resolution, is_zero: self.zero_latency }
+    }
+
+    pub(crate) fn with_latency(self, latency: Latency) -> Self {
+        Self { resolution: latency.resolution, zero_latency: latency.is_zero, ..self }
+    }
+
     /// The defaults for a file, which plays from its start to its end: `cycle` is off.
     pub fn for_files() -> Self {
         Self { cycle: Cycle::Off, ..Self::default() }
@@ -205,6 +242,14 @@ impl Settings {
     /// Whether the warp's controls are heard.
     pub(crate) fn warps(&self) -> bool {
         self.engine == Engine::Warp || self.add_warp
+    }
+
+    /// Whether `modal` removes anything.
+    pub(crate) fn has_modal_mask(&self) -> bool {
+        self.modal_focus > 0.0
+            || self.modal_gate >= -100.0
+            || self.modal_low_cut >= 20.0
+            || self.modal_high_cut <= 20_000.0
     }
 
     pub(crate) fn plays_chords(&self) -> bool {

@@ -212,7 +212,8 @@ impl Solo {
     fn next_segment(&mut self, source: &dyn Source, last: Segment, controls: Controls) -> Segment {
         let (time, mark) = (last.times[1], last.marks[1]);
         let playhead = controls.position.later(time - controls.time as f64);
-        let horizon = playhead.sample + self.lookahead(playhead.speed) - controls.lead as f64;
+        let horizon = (playhead.sample + self.lookahead(playhead.speed) - controls.lead as f64)
+            .min(source.arrived() as f64);
         if time - self.measured >= MEASURE_SECONDS * self.geometry.rate {
             let centre = mark.min(horizon - self.finder.longest as f64);
             (self.period, self.measured) = (self.finder.find(source, centre as i64), time);

@@ -4,6 +4,7 @@
 //! An engine does the static warp, the pitch, the speed and the slow part of the vibrato, frame
 //! by frame. It runs a little ahead, and the dispersion then does the rest on every sample.
 
+pub(crate) mod direct;
 mod dispersion;
 mod modulator;
 mod paths;

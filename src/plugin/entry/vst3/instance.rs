@@ -190,8 +190,8 @@ impl IEditControllerTrait for Instance {
         }
         let Some(param) = self.ids.param(id).filter(|_| travel.is_finite()) else { return kInvalidArgument };
         let travel = travel.clamp(0.0, 1.0) as f32;
-        // The resolution has no automation to lag behind.
-        if self.is_processing.load(Relaxed) && param != Param::Resolution {
+        // The latency has no automation to lag behind.
+        if self.is_processing.load(Relaxed) && !param.sets_latency() {
             self.shared.params.promise(param, travel);
         } else {
             self.shared.set(script::Event::Value(param, travel));

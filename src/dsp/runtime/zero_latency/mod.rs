@@ -1,0 +1,203 @@
+//! What a scheduler adds to play with no latency.
+//!
+//! Its frames are those of `live`, begun before their time, so they can play only what lies 15 ms behind now. The rest is
+//! the *direct* sound: the input or a tape's reading of it, with the vibrato that goes sample by sample. That fills in,
+//! under the same window, for each frame that is left to it.
+
+mod placer;
+mod tape;
+mod vibrato;
+
+use std::sync::Arc;
+
+use placer::{Place, Placer};
+use tape::DirectTape;
+use vibrato::DirectVibrato;
+
+use crate::dsp::control::geometry::{Format, Geometry};
+use crate::dsp::input::source::Source;
+use crate::dsp::math::buffer::{Rows, zeroed};
+use crate::dsp::math::window::smooth_step;
+use crate::dsp::playhead::Playhead;
+use crate::dsp::playhead::frame_params::FrameParams;
+use crate::dsp::stretch::synthesis_weights;
+
+/// The editor is told of the most that the sound was late in about this time, which covers a bar.
+const LATENESS_SECONDS: f64 = 2.5;
+
+/// After this many frames in a row, none that was left to the direct sound is still heard.
+const OVERLAPPING_FRAMES: usize = 5;
+
+/// Samples are mixed in runs of this many.
+const RUN: usize = 64;
+
+pub(super) struct Direct {
+    geometry: Geometry,
+    placer: Placer,
+    tape: DirectTape,
+    vibrato: DirectVibrato,
+    /// How far the vibrato has been given the tape's sound.
+    fed: i64,
+    window: Arc<[f32]>,
+    /// The sum of the windows of the frames that the engine plays, from the next hop on, and how many it has played in a row.
+    played: Rows<f32>,
+    in_a_row: usize,
+    /// By how many samples those are heard late, and for how many hops the engine is not heard at all.
+    warp_delay: usize,
+    dropped_hops: usize,
+    /// For each sample of the hop in play: the dry gain, the wet gain, and the direct sound's share of the wet.
+    gains: Box<[[f32; 3]]>,
+    /// The most samples by which the wet sound has lately been late, and when it was.
+    lateness: (f64, i64),
+}
+
+impl Direct {
+    pub fn new(geometry: Geometry) -> Self {
+        Self {
+            geometry,
+            placer: Placer::new(geometry),
+            tape: DirectTape::new(Format { rate: geometry.rate, channels: geometry.channels }),
+            vibrato: DirectVibrato::new(geometry),
+            fed: 0,
+            window: synthesis_weights(&geometry),
+            played: Rows::new(1, geometry.synthesis_length() + geometry.lookahead()),
+            in_a_row: 0,
+            warp_delay: 0,
+            dropped_hops: 0,
+            gains: zeroed(geometry.hop),
+            lateness: (0.0, 0),
+        }
+    }
+
+    pub fn start(&mut self, time: i64) {
+        self.placer.reset();
+        self.tape.start(time);
+        self.vibrato.reset();
+        self.played.clear();
+        (self.fed, self.in_a_row, self.dropped_hops, self.lateness) = (time, 0, 0, (0.0, time));
+    }
+
+    pub fn due(&self) -> i64 {
+        self.tape.due().min(self.vibrato.due())
+    }
+
+    /// `has_changed` says whether the heads' paths have.
+    pub fn run_due(&mut self, time: i64, playhead: &Playhead, source: &dyn Source, has_changed: bool) {
+        self.feed_vibrato(time, source);
+        self.vibrato.run_due(time, playhead, source);
+        if has_changed || self.tape.due() <= time {
+            self.tape.run_due(time, playhead, source, has_changed);
+        }
+    }
+
+    fn feed_vibrato(&mut self, time: i64, source: &dyn Source) {
+        let (from, mut input) = (std::mem::replace(&mut self.fed, time), [0.0; RUN]);
+        let Some(first) = self.vibrato.place_of(from) else { return };
+        for (channel, row) in self.vibrato.warp.input().iter_mut().enumerate() {
+            for (run, start) in
+                row[first..][..(time - from) as usize].chunks_mut(RUN).zip((from..).step_by(RUN))
+            {
+                source.read(channel, start, &mut input[..run.len()]);
+                run.iter_mut()
+                    .zip(self.tape.play(channel, start, &input))
+                    .for_each(|(own, sample)| *own = sample);
+            }
+        }
+    }
+
+    /// Says whether the frame that begins is left to the direct sound, and else moves its heads to where they can read.
+    /// `block` is the hop that starts now.
+    pub fn place(
+        &mut self,
+        params: &mut FrameParams,
+        source: &dyn Source,
+        is_ahead: bool,
+        block: &mut Rows<f32>,
+    ) -> bool {
+        let may_go_direct = params.route.may_go_direct && !self.vibrato.is_slow();
+        let place = self.placer.place(params, source, may_go_direct, is_ahead);
+        if place == Place::TakenBack {
+            self.take_back(block);
+        }
+        let is_direct = place != Place::Engine;
+        let late = if is_direct {
+            self.tape.delay() as f64 + self.vibrato.delay() as f64
+        } else {
+            self.placer.lateness
+        };
+        if late >= self.lateness.0
+            || (params.centre - self.lateness.1) as f64 > LATENESS_SECONDS * self.geometry.rate
+        {
+            self.lateness = (late, params.centre);
+        }
+        is_direct
+    }
+
+    pub fn lateness_seconds(&self) -> f64 {
+        self.lateness.0 / self.geometry.rate
+    }
+
+    /// Fades back to the direct sound over the hop that starts now, and drops the frames that were to follow.
+    fn take_back(&mut self, block: &mut Rows<f32>) {
+        for (index, [.., share]) in self.gains.iter_mut().enumerate() {
+            let along = smooth_step(index as f32 / self.geometry.hop as f32);
+            *share += along * (1.0 - *share);
+            block.iter_mut().for_each(|row| row[index] *= 1.0 - along);
+        }
+        self.played.clear();
+        self.dropped_hops = OVERLAPPING_FRAMES;
+    }
+
+    /// Takes the hop that a frame has completed, and the dry and wet gains over it. A frame that the engine `has_played`
+    /// is heard a little later if it has gone through the warp.
+    pub fn finish(
+        &mut self,
+        block: &mut Rows<f32>,
+        has_played: bool,
+        is_warped: bool,
+        gains: impl Iterator<Item = (f32, f32)>,
+    ) {
+        self.in_a_row = if has_played { OVERLAPPING_FRAMES.min(self.in_a_row + 1) } else { 0 };
+        if self.in_a_row == 1 {
+            self.warp_delay = if is_warped { self.vibrato.warp.lead() } else { 0 };
+        }
+        if self.dropped_hops > 0 && !has_played {
+            block.clear();
+        }
+        self.dropped_hops = self.dropped_hops.saturating_sub(1);
+        if has_played {
+            self.played[0][self.warp_delay..]
+                .iter_mut()
+                .zip(&*self.window)
+                .for_each(|(sum, weight)| *sum += weight);
+        }
+        for (index, ((own, (dry, wet)), &played)) in
+            self.gains.iter_mut().zip(gains).zip(&self.played[0]).enumerate()
+        {
+            *own = [dry, wet, if self.in_a_row == OVERLAPPING_FRAMES { 0.0 } else { 1.0 - played }];
+            block.iter_mut().for_each(|row| row[index] *= wet);
+        }
+        self.played.slide(self.geometry.hop);
+    }
+
+    /// Adds the dry and the direct sound to `out`, which starts at `time`, on sample `first` of the hop in play.
+    pub fn add(&self, channel: usize, time: i64, first: usize, source: &dyn Source, out: &mut [f32]) {
+        let (mut input, mut direct) = ([0.0; RUN], [0.0; RUN]);
+        for ((out, gains), start) in
+            out.chunks_mut(RUN).zip(self.gains[first..].chunks(RUN)).zip((time..).step_by(RUN))
+        {
+            let (input, direct) = (&mut input[..out.len()], &mut direct[..out.len()]);
+            source.read(channel, start, input);
+            direct
+                .iter_mut()
+                .zip(self.tape.play(channel, start, input))
+                .for_each(|(own, sample)| *own = sample);
+            self.vibrato.apply(channel, start, direct);
+            for ((out, [dry_gain, wet_gain, share]), (dry, direct)) in
+                out.iter_mut().zip(gains).zip(input.iter().zip(&*direct))
+            {
+                *out += dry_gain * dry + wet_gain * share * direct;
+            }
+        }
+    }
+}

@@ -1,0 +1,158 @@
+//! A tape that plays a head's path straight from the input, as that arrives.
+
+use crate::dsp::control::geometry::Format;
+use crate::dsp::control::route::{Motion, Playback, Route, SlowVibrato};
+use crate::dsp::input::reader::{RUN, Reader};
+use crate::dsp::input::source::{NO_END, Source, Until};
+use crate::dsp::math::buffer::{Rows, zeroed};
+use crate::dsp::math::resampler::{BAND_LIMITED, MAX_STEP};
+use crate::dsp::playhead::{Lead, Playhead, ReadPosition, SourceKind};
+use crate::dsp::runtime::span::{Knot, SPAN_SECONDS, Span};
+
+/// Near now, sound is resampled this many samples at a time.
+const SHORTEST_RUN: usize = 4;
+
+pub(super) struct DirectTape {
+    reader: Reader,
+    length: usize,
+    /// A gliding path is played this many samples late, so that its filter has all that it needs.
+    glide_delay: i64,
+    is_delayed: bool,
+    /// The span in play, when it began, and how many of its samples are made. `None` before the first.
+    span: Option<Span>,
+    start: i64,
+    made: usize,
+    /// Its sound: what it reads from the past, and the gain of the very sample that arrives.
+    past: Rows<f32>,
+    present: Box<[f32]>,
+}
+
+impl DirectTape {
+    pub fn new(format: Format) -> Self {
+        let (reader, length) = (Reader::new(2.0 * MAX_STEP), format.samples(SPAN_SECONDS) as usize);
+        Self {
+            glide_delay: (reader.resampler.reach(BAND_LIMITED) + SHORTEST_RUN) as i64,
+            reader,
+            length,
+            is_delayed: false,
+            span: None,
+            start: 0,
+            made: 0,
+            past: Rows::new(format.channels, length),
+            present: zeroed(length),
+        }
+    }
+
+    pub fn start(&mut self, time: i64) {
+        (self.span, self.start, self.made, self.is_delayed) = (None, time, 0, false);
+    }
+
+    /// In samples.
+    pub fn delay(&self) -> i64 {
+        if self.is_delayed { self.glide_delay } else { 0 }
+    }
+
+    pub fn due(&self) -> i64 {
+        self.start + self.made as i64
+    }
+
+    /// Makes the samples from `time` on, as far as their input has arrived. If the path `has_changed`, the way to the
+    /// new one starts at once.
+    pub fn run_due(&mut self, time: i64, playhead: &Playhead, source: &dyn Source, has_changed: bool) {
+        let done = (time - self.start) as usize;
+        let from = match self.span {
+            None => Some(Knot::at(self.target(time, playhead))),
+            Some(span) if done == self.length => Some(span.knots[1]),
+            Some(span) => span.knot_after(done).filter(|knot| {
+                let room = (time - self.delay()) as f64 - knot.sample;
+                has_changed && done > 0 && (knot.speed - 1.0) * self.length as f64 <= room.abs()
+            }),
+        };
+        if let Some(from) = from {
+            let (was_delayed, length) = (self.is_delayed, self.length as i64);
+            let mut to = from.followed_by(self.target(time + length, playhead), length);
+            to.is_joined &= was_delayed == self.is_delayed;
+            // The way into a new path may lie in the future. Then the tape comes to it with the input.
+            let (now, entry) = ((time - self.delay()) as f64, to.sample - to.speed.max(0.0) * length as f64);
+            let filter_room = if to.speed == 1.0 { 0 } else { self.glide_delay - self.delay() };
+            if !to.is_joined
+                && entry + filter_room as f64 > now
+                && !is_ahead(to.sample, time + length - self.delay(), playhead)
+            {
+                let position = ReadPosition { sample: now + length as f64, speed: 1.0, jumps: to.jumps };
+                to = Knot { is_joined: (from.sample, from.speed) == (now, 1.0), ..Knot::at(position) };
+            }
+            (self.span, self.start, self.made) = (Some(Span::new([from, to], self.length)), time, 0);
+            self.past.clear();
+            self.present.fill(0.0);
+        }
+        let arrived = if playhead.source_kind == SourceKind::Live { time } else { NO_END };
+        while self.made < self.length && self.make_run(&Until { source, end: arrived }, time) {}
+    }
+
+    /// Where the tape is to be at `time`: on its head's path if that is the route, and else at now.
+    fn target(&mut self, time: i64, playhead: &Playhead) -> ReadPosition {
+        let motion = Motion { paths: playhead.paths(time), ..Motion::default() };
+        let is_played =
+            Route::of(&playhead.settings, motion, SlowVibrato::default()).playback == Playback::Tape;
+        let lead = Lead { samples: self.length as i64, slack: 0 };
+        let read = |time| playhead.position_ahead(playhead.tape_head(), time, lead);
+        // A ramp of speed through 100 % keeps the delay.
+        self.is_delayed =
+            is_played && (playhead.glides() || (self.is_delayed && read(time).sample.fract() != 0.0));
+        let now = ReadPosition { sample: (time - self.delay()) as f64, speed: 1.0, jumps: 0 };
+        if !is_played {
+            return now;
+        }
+        let position = read(time - self.delay());
+        let room = now.sample - position.sample;
+        if is_ahead(position.sample, time - self.delay(), playhead) {
+            position
+        } else if room < if self.is_delayed { 0.0 } else { SHORTEST_RUN as f64 } {
+            ReadPosition { jumps: position.jumps, ..now }
+        } else if self.is_delayed {
+            // Within these speeds, neither the cubic that leads here nor the line that goes on passes now.
+            let most = room / self.length as f64;
+            ReadPosition { speed: position.speed.clamp(1.0 - 3.0 * most, 1.0 + most), ..position }
+        } else {
+            position
+        }
+    }
+
+    /// Makes the next run if it is due, or if all of its input is there, and says whether it has.
+    fn make_run(&mut self, source: &dyn Source, time: i64) -> bool {
+        let (Some(span), first) = (self.span, self.due()) else { return false };
+        let is_present = |path: [f64; 4]| path == [first as f64, 1.0, 0.0, 0.0];
+        let longest = RUN.min(self.length - self.made);
+        let has_arrived = span.paths(self.made).all(|pass| {
+            is_present(pass.path)
+                || pass.extent(longest).1 + (self.reader.resampler.reach(pass.step.max(1.0)) + 2) as f64
+                    <= time as f64
+        });
+        if !has_arrived && first > time {
+            return false;
+        }
+        let count = if has_arrived { longest } else { longest.min(SHORTEST_RUN) };
+        for (pass, gains) in span.passes(self.made) {
+            if is_present(pass.path) {
+                self.present[self.made..][..count].iter_mut().zip(gains).for_each(|(sum, gain)| *sum += gain);
+            } else {
+                self.reader.add(source, pass, &gains[..count], &mut self.past, self.made);
+            }
+        }
+        self.made += count;
+        true
+    }
+
+    /// Its sound from `time` on, given the input from then.
+    pub fn play(&self, channel: usize, time: i64, input: &[f32]) -> impl Iterator<Item = f32> {
+        let done = (time - self.start) as usize;
+        let parts = self.past[channel][done..].iter().zip(&self.present[done..]);
+        parts.zip(input).map(|((past, gain), sample)| past + gain * sample)
+    }
+}
+
+/// Whether a position lies in a file's future, which is all there.
+fn is_ahead(sample: f64, time: i64, playhead: &Playhead) -> bool {
+    !playhead.is_stream() && sample > time as f64
+}
