@@ -44,7 +44,8 @@ fn at_any_size_and_scale_no_control_is_cut_off_or_covered() {
                 seen.insert(name);
             }
         }
-        assert!(Param::ALL.iter().all(|param| seen.contains(&param.name())));
+        // Zero latency is an entry of the resolution's menu.
+        assert!(Param::ALL.iter().all(|&param| param == Param::ZeroLatency || seen.contains(&param.name())));
     }
 }
 

@@ -170,7 +170,8 @@ impl Diffusion {
                 &self.frequencies[bins.clone()],
                 bins.start,
                 frames,
-                (seed, step),
+                seed,
+                step,
             );
         }
     }
@@ -206,8 +207,7 @@ fn lifted([sum, count]: [f64; 2], reach: f32, power: f32, partial: f32, [noise, 
 
 kernel!(
     /// Moves the phases of the bins from `first` on. The output and the source have each moved by a share of a frame.
-    fn wander(phases: &mut [f32], frequencies: &[f32], first: usize, frames: [f32; 2], chance: (u32, f32)) {
-        let (seed, step) = chance;
+    fn wander(phases: &mut [f32], frequencies: &[f32], first: usize, frames: [f32; 2], seed: u32, step: f32) {
         for (index, (phase, frequency)) in phases.iter_mut().zip(frequencies).enumerate() {
             let bin = first as u32 + index as u32;
             let advance = frequency * frames[0] - bin as i32 as f32 * frames[1];

@@ -145,12 +145,7 @@ impl Matrix {
             let Layer { rows, weights } = &self.layers[layer];
             let left_out =
                 |channel| notes.apart(channel).filter(move |_| layer == 0).map(|note| note.bins.clone());
-            self.scatter.add(
-                spectra,
-                (channels.clone(), bins.start),
-                (&rows[..bins.len()], weights),
-                left_out,
-            );
+            self.scatter.add(spectra, channels.clone(), bins.start, &rows[..bins.len()], weights, left_out);
         }
         for channel in channels {
             notes.apart(channel).for_each(|note| self.lay_down_note(note, channel, spectra));
@@ -189,8 +184,10 @@ impl Matrix {
                 for (rows, weights) in &*layers {
                     self.scatter.add(
                         spectra,
-                        (0..spectra.iter().len(), run.start),
-                        (&rows[..run.len()], weights),
+                        0..spectra.iter().len(),
+                        run.start,
+                        &rows[..run.len()],
+                        weights,
                         |_| empty(),
                     );
                 }
@@ -233,12 +230,8 @@ impl Matrix {
             &mut rows,
             &mut weights,
         );
-        self.scatter.add(
-            spectra,
-            (channel..channel + 1, bins.start),
-            (&rows[..bins.len()], &weights),
-            |_| empty(),
-        );
+        self.scatter
+            .add(spectra, channel..channel + 1, bins.start, &rows[..bins.len()], &weights, |_| empty());
     }
 }
 

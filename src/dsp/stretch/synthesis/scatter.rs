@@ -72,8 +72,10 @@ impl Scatter {
     pub fn add<Bins: Iterator<Item = Range<usize>>>(
         &mut self,
         spectra: &Rows<Complex>,
-        (channels, first): (Range<usize>, usize),
-        (rows, weights): (&[u32], &[Complex]),
+        channels: Range<usize>,
+        first: usize,
+        rows: &[u32],
+        weights: &[Complex],
         left_out: impl Fn(usize) -> Bins,
     ) {
         let mut channels = self.results.iter_mut().enumerate().take(channels.end).skip(channels.start);
