@@ -247,7 +247,7 @@ mod tests {
             let (mut gains, mut phases) = ([0.0; 80], [0.1; 20]);
             lift(&sums, &[1.0; 80], [1.0, 0.0], 0..80, &mut gains);
             assert_close(&gains, [2.0; 80], 1e-5);
-            wander(&mut phases, &[9.0; 20], 3, [0.125, 0.01], (1, 0.0));
+            wander(&mut phases, &[9.0; 20], 3, [0.125, 0.01], 1, 0.0);
             assert_close(&phases, (3..23).map(|bin| 0.225 - 0.01 * bin as f32), 1e-5);
         }
     }
