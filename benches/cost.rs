@@ -12,7 +12,9 @@ use std::alloc::{GlobalAlloc, Layout, System};
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::time::Instant;
 
-use heddle::{Engine, Keys, ModalSynthesis, Param, Player, Processor, Settings, Transport};
+use heddle::{
+    Cycle, Engine, Keys, ModalSynthesis, Param, Player, Processor, Resolution, Settings, Transport,
+};
 use workload::{RUNS, least_seconds, programme};
 
 const SECONDS: f64 = 8.0;
@@ -158,6 +160,15 @@ fn engines() {
             100.0 * total / SECONDS
         );
     }
+    let mut times = block_times(
+        &music,
+        48_000.0,
+        &Settings::default().with(Param::Pitch, 3).with(Param::Resolution, Resolution::Live),
+    );
+    times.sort_by(f64::total_cmp);
+    let total: f64 = times.iter().sum();
+    let unevenness = times[times.len() * 999 / 1000] * times.len() as f64 / total;
+    println!("{:10}{:>12.1} %{unevenness:>22.2}", "at live", 100.0 * total / SECONDS);
 }
 
 /// Strikes these keys before one block.
@@ -200,6 +211,15 @@ fn changes() {
     let scratch = Settings::default().with(Param::Shape, 9);
     worst("a shape's jumps", &|_, _| scratch);
     worst("a shape's jumps with tape", &|_, _| scratch.with(Param::Tape, true));
+    let live = Settings::default().with(Param::Pitch, 3).with(Param::Resolution, Resolution::Live);
+    worst("a transposition at live", &|_, _| live);
+    worst("the same with a shape's jumps", &|_, _| live.with(Param::Shape, 9));
+    worst("half time with zero latency", &|_, _| {
+        Settings::default()
+            .with(Param::Speed, 0.5)
+            .with(Param::ZeroLatency, true)
+            .with(Param::Cycle, Cycle::Quarter)
+    });
     worst("the start of a chord of eight", &chord(busy.with(Param::Keys, Keys::Chord), &EIGHT_KEYS, middle));
 }
 

@@ -17,8 +17,14 @@ use crate::dsp::math::simd::LANES;
 const HISTORY_FRAMES: f64 = 1.33;
 const MEMORY_FRAMES: f64 = 0.25;
 
-/// A fit is cut into this many jobs, of which the last makes the new prediction. It takes an eighth of a frame.
-const JOBS: usize = 8;
+/// A fit is cut into this many jobs, of which the last makes the new prediction.
+const JOBS: usize = 16;
+
+/// Over how many frames a fit is spread: 32 ms at `live`, where frames cost the most, and else an eighth of their length.
+fn frames_per_fit(geometry: &Geometry) -> usize {
+    let hops = geometry.hops_per_eighth();
+    if hops > 2 { JOBS } else { hops }
+}
 
 /// An onset is known this long after it has arrived. If the latency allows, no newer input is used, which would echo
 /// before the onset.
@@ -47,7 +53,7 @@ impl ForecastStage {
     }
 
     pub fn work(self, geometry: &Geometry) -> f32 {
-        let share = if self == Self::Follow { 0.7 } else { 3.5 };
+        let share = if self == Self::Follow { 0.7 } else { 1.0 };
         share * (geometry.bins() * 2 * geometry.channels) as f32
     }
 }
@@ -121,7 +127,7 @@ impl Forecast {
         ForecastStage::with_jobs(match known {
             _ if known.is_none() || known == last => 0,
             _ if self.last_known.is_none() => JOBS,
-            _ => JOBS / self.geometry.hops_per_eighth().min(JOBS),
+            _ => JOBS / frames_per_fit(&self.geometry),
         })
     }
 

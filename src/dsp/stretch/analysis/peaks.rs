@@ -35,6 +35,8 @@ const LOW_CHORD_BINS: f32 = 2.0;
 const LOW_CHORD_HOPS: f32 = 2.5;
 /// A harmonic that beats has its top up to this far from its place.
 const HARMONIC_REACH_BINS: f32 = 2.0;
+/// Above this many, the harmonics of two detuned notes fill the gaps between them.
+const SPLIT_HARMONICS: f32 = 40.0;
 
 /// The weaker of two frozen tones is within 20 dB of the other, which a side lobe is not.
 const MIN_PAIR_SHARE: f32 = 0.01;
@@ -145,11 +147,13 @@ impl Peaks {
         let [short_power, errors, ages] =
             [&*levels.short_power, &fits.errors, &fits.ages].map(|row| &row[..power.len()]);
         let spacing = self.bass_spacing.filter(|_| !transient);
-        let always_below = if frozen || spacing.is_some() { usize::MAX } else { low_notes };
+        let series_end = spacing.map_or(0, |spacing| (SPLIT_HARMONICS * spacing) as usize);
+        let always_below = if frozen { usize::MAX } else { low_notes.max(series_end) };
         let may_part = |top: usize| top < always_below || ages[top] >= STEADY_HOPS;
         let parts = |top: usize, strongest: usize| {
-            spacing.is_some_and(|spacing| is_another_harmonic(top.abs_diff(strongest) as f32, spacing))
-                || is_on_its_own([top, strongest], levels, fits, top < low_notes, frozen)
+            spacing.is_some_and(|spacing| {
+                top < series_end && is_another_harmonic(top.abs_diff(strongest) as f32, spacing)
+            }) || is_on_its_own([top, strongest], levels, fits, top < low_notes, frozen)
         };
         let [tops, valleys] = self.lobes.split(levels, bins.clone(), may_part, parts);
         // Only a transient that cuts the spectrum into slivers could fill the list. The last peak then takes the rest.
@@ -185,7 +189,7 @@ impl Peaks {
 
 /// Whether a top that lies this many bins from one harmonic of a bass note is another.
 fn is_another_harmonic(apart: f32, spacing: f32) -> bool {
-    let steps = (apart / spacing).round();
+    let steps = (apart / spacing + 0.5) as i32 as f32;
     steps >= 1.0 && (apart - steps * spacing).abs() < HARMONIC_REACH_BINS
 }
 
