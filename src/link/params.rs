@@ -31,6 +31,7 @@ impl HostParam {
             let switch = BoolParam::new(name, default != 0.0)
                 .with_value_to_string(Arc::new(move |on| param.format(f64::from(on))))
                 .with_string_to_value(Arc::new(move |text| param.parse_typed(text).map(|on| on != 0.0)));
+            let switch = if param.sets_latency() { switch.non_automatable() } else { switch };
             Self::Switch(if param == Param::Bypass { switch.make_bypass() } else { switch })
         } else if param.is_stepped() {
             let (least, most) = param.range().into_inner();
