@@ -58,8 +58,8 @@ mod presets;
 pub use cli::main as command;
 pub use dsp::{
     Cycle, Engine, Error, ErrorKind, Job, Keys, ModalSynthesis, Param, Partial, PartialFrame, PartialFrames,
-    PartialPhase, Player, Processor, Recording, Renderer, Resolution, Settings, Shapes, Transport,
-    VibratoShape, VibratoSync, laguerre, modal, render,
+    PartialPhase, Player, Processor, Recording, Renderer, Resolution, Settings, Shapes, SourceMode,
+    Transport, VibratoShape, VibratoSync, laguerre, modal, render,
 };
 #[cfg(feature = "presets")]
 pub use presets::Preset;

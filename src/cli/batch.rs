@@ -42,14 +42,14 @@ pub fn run(matches: &ArgMatches) -> Result<()> {
     let tasks: Vec<_> = inputs.into_iter().map(|input| names.files(input?)).collect();
     if matches.get_flag("link") {
         let (stems, console) = (tasks.into_iter().collect::<Result<Vec<_>>>()?, Console::new(1));
-        return recipe.render(&stems, &console, &mut console.progress());
+        return recipe.render(&stems, &console, &console.progress());
     }
     let (count, console) = (tasks.len(), Console::new(tasks.len()));
     let fails = |task: Result<Files>| {
-        let mut progress = console.progress();
+        let progress = console.progress();
         let outcome = task.and_then(|files| {
             let cause = format!("internal error with {}", files.input.display());
-            catching_panics(&cause, || recipe.render(&[files], &console, &mut progress))
+            catching_panics(&cause, || recipe.render(&[files], &console, &progress))
         });
         outcome.inspect_err(|error| console.say(&format!("{error:#}"))).is_err()
     };

@@ -1,5 +1,6 @@
 //! What the user is told: one line for each message, and progress on a terminal.
 
+use std::cell::Cell;
 use std::io::{self, ErrorKind, Write};
 use std::panic;
 
@@ -52,21 +53,20 @@ impl Console {
 
     /// One file's share of the bar. Dropping it counts the file as done.
     pub fn progress(&self) -> Progress<'_> {
-        Progress { bar: &self.bar, steps: 0 }
+        Progress { bar: &self.bar, steps: Cell::new(0) }
     }
 }
 
 pub struct Progress<'a> {
     bar: &'a ProgressBar,
-    steps: u64,
+    steps: Cell<u64>,
 }
 
 impl Progress<'_> {
     /// `done` runs from 0 to 1.
-    pub fn reach(&mut self, done: f64) {
-        let steps = ((done * STEPS_PER_FILE as f64) as u64).clamp(self.steps, STEPS_PER_FILE);
-        self.bar.inc(steps - self.steps);
-        self.steps = steps;
+    pub fn reach(&self, done: f64) {
+        let steps = ((done * STEPS_PER_FILE as f64) as u64).clamp(self.steps.get(), STEPS_PER_FILE);
+        self.bar.inc(steps - self.steps.replace(steps));
     }
 }
 

@@ -7,8 +7,9 @@ use proptest::sample::select;
 use super::plan::pace;
 use super::plan::regions::{self, Pattern};
 use super::text::time_map::TimeMap;
-use super::text::{self, automation, number};
+use super::text::{self, automation};
 use crate::files::fuzz::{FOUR_SECONDS, damaged, fixtures, seeded};
+use crate::files::number;
 
 const TABLES: &[&[u8]] = fixtures!("automation-v1.csv", "time-map-v1.txt");
 

@@ -50,6 +50,12 @@ pub fn main() -> ExitCode {
     }
 }
 
+/// For tests that compare the editor's export with the command.
+#[cfg(all(test, feature = "plugin"))]
+pub(crate) fn run_line<'a>(words: impl Iterator<Item = &'a std::path::Path>) -> Result<()> {
+    run(&command::heddle().try_get_matches_from(words)?)
+}
+
 fn run(matches: &ArgMatches) -> Result<()> {
     match matches.subcommand() {
         Some(("render", matches)) => render::run(matches),

@@ -11,6 +11,7 @@ use crate::cli::console::Console;
 use crate::cli::{command, flags};
 use crate::files::input::{Input, is_standard};
 use crate::files::output::{self, Target};
+use crate::files::watch::Watch;
 
 /// The signature, the 8 bytes that follow, version 3 of the format and version 1 of its standard types.
 const SDIF_HEADER: &[u8] = b"SDIF\0\0\0\x08\0\0\0\x03\0\0\0\x01";
@@ -33,7 +34,7 @@ pub fn run(matches: &ArgMatches) -> Result<()> {
     let console = if is_standard(to) { Console::without_bar() } else { Console::new(1) };
     let input = Input::open(from, |name, message| console.warn(name, message))?;
 
-    let mut progress = console.progress();
+    let progress = console.progress();
     let mut frames = PartialFrames::new(&input.samples, input.spec.rate.into(), &settings)?
         .inspect(|frame| progress.reach(frame.seconds / input.spec.seconds()));
     let mut out = BufWriter::with_capacity(1 << 16, &target);
@@ -43,7 +44,7 @@ pub fn run(matches: &ArgMatches) -> Result<()> {
         .with_context(|| target.failure())?;
     drop(out);
     input.check()?;
-    target.finish()
+    target.finish(Watch::NONE)
 }
 
 fn write_csv(out: &mut dyn Write, frame: &PartialFrame) -> io::Result<()> {

@@ -36,13 +36,16 @@ pub use control::params::Param;
 pub(crate) use control::route::{Reason, unused::Scene};
 pub(crate) use control::settings::Latency;
 pub use control::settings::{
-    Cycle, Engine, Keys, ModalSynthesis, PartialPhase, Resolution, Settings, VibratoShape, VibratoSync,
+    Cycle, Engine, Keys, ModalSynthesis, PartialPhase, Resolution, Settings, SourceMode, VibratoShape,
+    VibratoSync,
 };
 pub use control::shapes::Shapes;
 pub use input::source::Recording;
 pub use math::error::{Error, ErrorKind};
 pub(crate) use math::laguerre_map::LaguerreMap;
 pub(crate) use math::noise;
+pub(crate) use math::samples::sanitise;
 pub use math::{laguerre, modal};
 pub use playhead::Transport;
 pub(crate) use playhead::notes::{KeyEvent, Note};
+pub(crate) use runtime::deck::Audition;

@@ -3,6 +3,7 @@
 use std::collections::VecDeque;
 
 use crate::dsp::{Latency, Param, Settings, Shapes};
+use crate::link::file::FileName;
 
 /// Beyond this the oldest step is forgotten.
 const MAX_STEPS: usize = 200;
@@ -16,6 +17,8 @@ pub(super) struct Step {
     pub shapes: Option<Box<Shapes>>,
     /// The frozen sound that it dropped or moved, as a state holds it.
     pub frozen: Option<String>,
+    /// The file that was open, or that none was.
+    pub file: Option<Option<FileName>>,
 }
 
 /// All that is heard on one side of the A/B switch.
@@ -45,7 +48,7 @@ pub(crate) struct History {
 
 impl Side {
     pub fn record(&mut self, step: Step) {
-        if !step.values.is_empty() || step.shapes.is_some() || step.frozen.is_some() {
+        if !step.values.is_empty() || step.shapes.is_some() || step.frozen.is_some() || step.file.is_some() {
             self.redo.clear();
             self.undo.truncate(MAX_STEPS - 1);
             self.undo.push_front(step);

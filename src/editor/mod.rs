@@ -1,12 +1,14 @@
 //! The editor. It sets parameters through the host, and draws what the audio thread sends.
 
 mod controls;
+mod file;
 mod footer;
 mod handle;
 mod header;
 mod history;
 mod keys;
 mod monitor;
+mod notice;
 mod panel;
 mod preset_bar;
 mod preset_list;
@@ -33,13 +35,14 @@ use egui::{
 
 use nice_plug_egui::KeyCapture;
 
+use self::file::FilePage;
 use self::monitor::Monitor;
 use self::preset_bar::PresetBar;
 use self::remote::Remote;
 use self::shapes::ShapePage;
 use self::toolbar::Page;
 pub(crate) use self::window::Window;
-use crate::dsp::{Engine, Settings};
+use crate::dsp::{Engine, Settings, SourceMode};
 use crate::link::Link;
 
 use crate::presets::folder::Folder;
@@ -65,17 +68,23 @@ struct Editor {
     presets: PresetBar,
     page: Page,
     shapes: ShapePage,
+    file: FilePage,
 }
 
 impl Editor {
     fn new(remote: Remote, link: Arc<Link>, folder: Option<Folder>) -> Self {
-        let page = if remote.settings.shape > 0 { Page::Shape } else { Page::Sound };
+        let page = match remote.settings {
+            Settings { source: SourceMode::File, .. } => Page::File,
+            Settings { shape: 1.., .. } => Page::Shape,
+            _ => Page::Sound,
+        };
         Self {
             remote,
             monitor: Monitor::new(link),
             presets: PresetBar::new(folder),
             page,
             shapes: ShapePage::default(),
+            file: FilePage::default(),
         }
     }
 
@@ -113,7 +122,9 @@ impl Editor {
             Page::Sound => self.show_sound(ui, page),
             Page::Shape => self.shapes.show(ui, page, &mut self.remote, &self.monitor),
             Page::Keys => keys::show(ui, view_and_row(page, ROW_HEIGHT), &mut self.remote, &self.monitor),
+            Page::File => self.file.show(ui, view_and_row(page, ROW_HEIGHT), &mut self.remote, &self.monitor),
         }
+        notice::show(ui, page, self.page, &self.remote, &self.monitor);
         footer::show(ui, footer, &mut self.remote, &mut self.monitor);
         if self.monitor.link.has_failed() {
             banner(ui, page.shrink2(vec2(theme::MARGIN, 0.0)), FAILURE);

@@ -8,7 +8,7 @@ use egui::Context;
 
 use super::theme;
 use super::waterfall::Waterfall;
-use crate::dsp::engines::snapshot::{FLOOR_DB, ROWS, Snapshot, WAVE_PEAK_SECONDS};
+use crate::dsp::engines::snapshot::{FLOOR_DB, FileSnapshot, ROWS, Snapshot, WAVE_PEAK_SECONDS};
 use crate::dsp::input::history::REACH_SECONDS;
 use crate::link::{Link, SNAPSHOTS_PER_SECOND};
 
@@ -76,6 +76,21 @@ impl Monitor {
     /// The present moment, while sound is being processed.
     pub fn now(&self) -> Option<&Snapshot> {
         self.heard_at.and(self.recent.front())
+    }
+
+    /// How the file was last played.
+    pub fn file(&self) -> Option<FileSnapshot> {
+        let file = self.recent.front()?.file?;
+        Some(if self.heard_at.is_some() {
+            file
+        } else {
+            FileSnapshot { places: file.places, ..Default::default() }
+        })
+    }
+
+    /// The latest snapshot, or what the plugin takes for granted before the first.
+    pub fn latest(&self) -> Snapshot {
+        self.recent.front().copied().unwrap_or_default()
     }
 
     /// How many columns back a moment lies, if it is in the picture and the history still holds it.

@@ -2,7 +2,7 @@
 
 use std::io::ErrorKind;
 
-use egui::{Id, Key, Modal, Popup, Rect, RichText, ScrollArea, TextEdit, Ui, Vec2};
+use egui::{Key, Popup, Rect, RichText, ScrollArea, TextEdit, Ui, Vec2};
 
 use super::preset_list::{PresetList, USER_GROUP};
 use super::remote::Remote;
@@ -97,21 +97,15 @@ impl PresetBar {
 
     fn show_dialog(&mut self, ui: &Ui, remote: &Remote) {
         let Some(dialog) = &mut self.dialog else { return };
-        let frame = egui::Frame::popup(ui.style()).inner_margin(18);
-        let shown = Modal::new(Id::unique("preset dialog")).frame(frame).show(ui.ctx(), |ui| {
-            ui.set_width(380.0);
-            ui.spacing_mut().item_spacing.y = 12.0;
-            match dialog {
-                Dialog::Message(message) => {
-                    ui.label(&*message);
-                    ui.button("Close").clicked()
-                }
-                Dialog::Save(naming) => naming.show(ui, &mut self.list, remote),
+        let is_done = controls::dialog(ui, 380.0, |ui| match dialog {
+            Dialog::Message(message) => {
+                ui.label(&*message);
+                ui.button("Close").clicked()
             }
+            Dialog::Save(naming) => naming.show(ui, &mut self.list, remote),
         });
-        if shown.inner || shown.should_close() {
+        if is_done {
             self.dialog = None;
-            ui.memory_mut(egui::Memory::stop_text_input);
         }
     }
 }

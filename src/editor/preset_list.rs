@@ -1,7 +1,7 @@
 //! The presets on offer, and which of them is being heard.
 
 use super::remote::Remote;
-use crate::dsp::{Error, Keys, Param, Settings, Shapes};
+use crate::dsp::{Error, Keys, Param, Settings, Shapes, SourceMode};
 use crate::link::taper::tidy;
 use crate::presets::Preset;
 use crate::presets::folder::Folder;
@@ -19,7 +19,13 @@ impl Entry {
     /// What loading it gives. What belongs to the project stays, and a latency that it does not name is the user's.
     fn sound(&self, remote: &Remote) -> Result<(Settings, &Shapes), Error> {
         let preset = self.preset.as_ref().map_err(Error::clone)?;
-        let loaded = preset.apply(Settings::default().with_latency(remote.own_latency()));
+        // A file has no cycle unless the preset names one, as in a render.
+        let base = if remote.settings.source == SourceMode::File {
+            Settings::for_files()
+        } else {
+            Settings::default()
+        };
+        let loaded = preset.apply(base.with_latency(remote.own_latency()));
         let value =
             |param: Param| if param.belongs_to_project() { remote.get(param) } else { loaded.get(param) };
         let tidied = |settings: Settings, &param: &Param| settings.with(param, tidy(param, value(param)));

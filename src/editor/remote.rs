@@ -9,8 +9,10 @@ use nice_plug::context::gui::GuiContext;
 use super::history::{History, Sound, Step};
 use crate::dsp::engines::snapshot::ROWS;
 use crate::dsp::runtime::snapshot_taker::SnapshotTaker;
-use crate::dsp::{Latency, Param, Reason, Scene, Settings, Shapes};
+use crate::dsp::{Audition, Cycle, Latency, Param, Reason, Scene, Settings, Shapes, SourceMode};
+use crate::files::clip::Clip;
 use crate::link::Link;
+use crate::link::file::{FileName, Status};
 use crate::link::params::HostParams;
 use crate::link::taper;
 
@@ -20,6 +22,8 @@ pub(super) struct Remote {
     /// As they sound, with the host's modulation.
     pub heard: Settings,
     pub shapes: Shapes,
+    pub file_name: Option<FileName>,
+    pub file_status: Status,
     params: Arc<HostParams>,
     link: Arc<Link>,
     host: GuiContext,
@@ -31,6 +35,7 @@ pub(super) struct Remote {
     held: Vec<(Param, f64)>,
     /// The spectrum of the frozen sound, and the version of the capture that it is of.
     frozen_db: (Option<[f32; ROWS]>, u64),
+    frozen_place: Option<f64>,
 }
 
 impl Remote {
@@ -40,7 +45,10 @@ impl Remote {
         host: GuiContext,
         history: Arc<Mutex<History>>,
     ) -> Self {
+        params.file.prepare_unless_ready(link.sample_rate.load(Relaxed).into());
         Self {
+            file_name: None,
+            file_status: Status::Idle,
             settings: params.unmodulated(),
             heard: params.settings(),
             shapes: params.shapes.read(),
@@ -51,6 +59,7 @@ impl Remote {
             step: Step::default(),
             held: Vec::new(),
             frozen_db: (None, 0),
+            frozen_place: None,
         }
     }
 
@@ -60,13 +69,14 @@ impl Remote {
 
     pub fn begin_frame(&mut self) {
         (self.heard, self.shapes) = (self.params.settings(), self.params.shapes.read());
+        (self.file_name, self.file_status) = self.params.file.look();
         let held = self.held.iter();
         self.settings =
             held.fold(self.params.unmodulated(), |settings, &(param, value)| settings.with(param, value));
     }
 
     pub fn why_unused(&self, param: Param) -> Option<Reason> {
-        Scene { settings: &self.settings, shapes: Some(&self.shapes), takes_midi: true, is_file: false }
+        Scene { settings: &self.settings, shapes: Some(&self.shapes), takes_midi: true, is_render: false }
             .why_unused(param)
     }
 
@@ -118,6 +128,48 @@ impl Remote {
             self.params.shapes.write(shapes.clone());
             self.link.mark_project_changed();
         }
+    }
+
+    /// The file, if it is the source and has been loaded.
+    pub fn played_clip(&self) -> Option<Arc<Clip>> {
+        self.clip().filter(|_| self.settings.source == SourceMode::File)
+    }
+
+    pub fn clip(&self) -> Option<Arc<Clip>> {
+        if let Status::Ready(clip) = &self.file_status { Some(clip.clone()) } else { None }
+    }
+
+    /// How much of the file has been loaded, from 0 to 1.
+    pub fn file_progress(&self) -> f64 {
+        self.params.file.progress()
+    }
+
+    /// Replaces the file, and leaves all settings as they are.
+    pub fn set_file(&mut self, name: Option<FileName>) {
+        if name != self.file_name {
+            self.step.file.get_or_insert(self.file_name.clone());
+            self.link.mark_project_changed();
+        }
+        self.params.file.choose(name);
+        (self.file_name, self.file_status) = self.params.file.look();
+    }
+
+    /// Makes the whole of a file the source, with no cycle and no freeze in its way.
+    pub fn open_file(&mut self, name: FileName) {
+        self.set_file(Some(name));
+        self.set(Param::Source, SourceMode::File.into());
+        self.set(Param::Cycle, Cycle::Off.into());
+        for param in [Param::FileStart, Param::FileEnd, Param::Freeze] {
+            self.set(param, param.default_value());
+        }
+    }
+
+    pub fn audition(&mut self, audition: Audition) {
+        if self.settings.freeze && matches!(audition, Audition::Seek(_) | Audition::Scrub(_)) {
+            self.keep_frozen_sound();
+            self.link.mark_project_changed();
+        }
+        self.link.auditions.force_push(audition);
     }
 
     /// Sets all but what belongs to the project.
@@ -177,12 +229,23 @@ impl Remote {
 
     /// The spectrum of the frozen sound, in dB. It is there even if the host sends no blocks.
     pub fn frozen_db(&mut self) -> Option<&[f32; ROWS]> {
+        self.look_at_frozen_sound();
+        self.frozen_db.0.as_ref().filter(|_| self.settings.freeze)
+    }
+
+    /// Where in the file the frozen sound lies, as a share of that.
+    pub fn frozen_place(&mut self) -> Option<f64> {
+        self.look_at_frozen_sound();
+        self.frozen_place.filter(|_| self.settings.freeze)
+    }
+
+    fn look_at_frozen_sound(&mut self) {
         let (spectrum, seen) = &mut self.frozen_db;
         let capture = self.params.frozen.capture.news(seen).map(|capture| capture.clone());
         if let Some(capture) = capture {
             *spectrum = capture.as_ref().and_then(SnapshotTaker::spectrum_of);
+            self.frozen_place = capture.and_then(|capture| capture.file_place);
         }
-        spectrum.as_ref().filter(|_| self.settings.freeze)
     }
 
     /// The open step, less what has come back to where it was.
@@ -205,7 +268,8 @@ impl Remote {
         let side = &mut history.lock().unwrap_or_else(PoisonError::into_inner).side;
         let (from, to) =
             if redo { (&mut side.redo, &mut side.undo) } else { (&mut side.undo, &mut side.redo) };
-        let Some(Step { values, shapes, frozen, lent_latency }) = from.pop_front() else { return };
+        let Some(Step { values, shapes, frozen, lent_latency, file }) = from.pop_front() else { return };
+        file.into_iter().for_each(|name| self.set_file(name));
         frozen.inspect(|sound| self.set_frozen_sound(sound));
         values.into_iter().for_each(|(param, value)| self.set(param, value));
         shapes.inspect(|shapes| self.set_shapes(shapes));
@@ -246,8 +310,10 @@ impl Remote {
 }
 
 impl Drop for Remote {
-    /// A window that closes in mid-drag would leave the host recording for ever.
+    /// A window that closes in mid-drag would leave the host recording for ever, and the file would play on with no
+    /// button to stop it.
     fn drop(&mut self) {
+        [Audition::LetGo, Audition::Stop].into_iter().for_each(|audition| self.audition(audition));
         self.end_frame(false);
     }
 }

@@ -14,6 +14,7 @@ pub(super) enum Page {
     Sound,
     Shape,
     Keys,
+    File,
 }
 
 const HEIGHT: f32 = 26.0;
@@ -37,14 +38,20 @@ pub(super) fn show(ui: &mut Ui, rect: Rect, remote: &mut Remote, monitor: &Monit
             "Keys".into(),
             "Play the sound from a MIDI keyboard, and move a frozen moment.",
         ),
+        (
+            Page::File,
+            "File page",
+            "File".into(),
+            "Open a recording, stretch it without end, and export the result.",
+        ),
     ];
     for (index, (own, name, text, help)) in pages.into_iter().enumerate() {
-        let place = span(rect.left() + 104.0 * index as f32, 100.0);
+        let place = span(rect.left() + 84.0 * index as f32, 80.0);
         if controls::button(ui, place, name, &text, *page == own).on_hover_text(help).clicked() {
             *page = own;
         }
     }
-    let notes = span(rect.left() + 322.0, rect.width() - 740.0);
+    let notes = span(rect.left() + 344.0, rect.width() - 756.0);
     let names: Vec<_> = monitor.held_keys().map(note_name).collect();
     ui.painter_at(notes).text(
         notes.left_center(),

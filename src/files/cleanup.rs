@@ -47,8 +47,8 @@ impl Drop for Unfinished {
     }
 }
 
-/// Runs a program to its end.
-pub fn run(command: &mut Command) -> io::Result<ExitStatus> {
+/// Runs a program to its end, or ends it once `go_on` says no.
+pub fn run(command: &mut Command, go_on: impl Fn() -> bool) -> io::Result<ExitStatus> {
     let id = {
         let mut leftovers = hold();
         let child = command.spawn()?;
@@ -58,6 +58,9 @@ pub fn run(command: &mut Command) -> io::Result<ExitStatus> {
         std::thread::sleep(POLL);
         let children = &mut hold().children;
         let index = children.iter().position(|child| child.id() == id).ok_or(io::ErrorKind::Other)?;
+        if !go_on() {
+            let _ = children[index].kill();
+        }
         if let Some(outcome) = children[index].try_wait().transpose() {
             // It has been waited for, or cannot be.
             drop(children.swap_remove(index));

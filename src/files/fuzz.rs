@@ -113,7 +113,7 @@ proptest! {
     fn damaged_mpeg_frames_give_no_more_sound_than_they_can_hold(bytes in damaged(fixtures!("chirp.mp3"), 1200)) {
         let mut file = tempfile::NamedTempFile::new()?;
         std::io::Write::write_all(&mut file, &bytes)?;
-        let mut spool = input::spool::Spool::new().unwrap();
+        let mut spool = input::spool::Spool::new(file.as_file(), super::watch::Watch::NONE).unwrap();
         let _ = input::mpeg::decode(file.as_file(), 0..bytes.len() as u64, &mut spool);
         prop_assert!(spool.length() <= 48 * bytes.len() as u64);
     }

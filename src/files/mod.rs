@@ -1,19 +1,24 @@
 //! Recordings on disk. It needs the feature `files`.
 
-// Only the command writes files.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+// The library alone reads files, and the command and the plugin each use a part of the rest.
+#![cfg_attr(not(all(feature = "cli", feature = "plugin")), allow(dead_code, unused_imports))]
 
 pub(crate) mod chunks;
 pub(crate) mod cleanup;
+#[cfg(feature = "plugin")]
+pub(crate) mod clip;
 #[cfg(test)]
 pub(crate) mod fuzz;
 pub(crate) mod input;
 pub(crate) mod metadata;
 pub(crate) mod midi;
+pub(crate) mod number;
 pub(crate) mod output;
 mod panics;
 pub(crate) mod pcm;
+pub(crate) mod render;
 pub(crate) mod speakers;
+pub(crate) mod watch;
 
 use std::path::Path;
 
@@ -37,7 +42,7 @@ use crate::dsp::{Error, ErrorKind, Recording};
 /// If the file cannot be read or decoded, or its sound does not fit in memory.
 pub fn open(path: impl AsRef<Path>) -> Result<(Vec<Vec<f32>>, f64), Error> {
     let refuse = |error: anyhow::Error| ErrorKind::File.because(format!("{error:#}"));
-    let input = input::Input::open_file(path.as_ref(), |_, _| {}).map_err(refuse)?;
+    let input = input::Input::open_file(path.as_ref(), watch::Watch::NONE, |_, _| {}).map_err(refuse)?;
     let (mut channels, length) = (vec![Vec::new(); input.spec.channels], input.spec.length);
     for samples in &mut channels {
         let no_room =

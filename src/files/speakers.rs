@@ -128,6 +128,24 @@ impl Speakers {
         orders.iter().find_map(|order| Self::of(order, channels)).unwrap_or(Self::UNKNOWN)
     }
 
+    /// Each channel's gains on the left and the right of a stereo mix, which cannot be louder than full scale. Channels
+    /// that are for no speaker go left and right in turn.
+    pub fn stereo_gains(mask: u32, channels: usize) -> Vec<[f32; 2]> {
+        /// With those at the top.
+        const LEFT: u32 = L | BL | LC | SL | 1 << 12 | 1 << 15;
+        const RIGHT: u32 = R | BR | RC | SR | 1 << 14 | 1 << 17;
+        let mut speakers = (0..18).map(|bit| 1 << bit).filter(|speaker| mask & speaker != 0);
+        let gains_of = |channel: usize| {
+            let speaker = speakers.next().unwrap_or([L, R][channel % 2]);
+            let gain = if speaker & (L | R) != 0 { 1.0 } else { std::f32::consts::FRAC_1_SQRT_2 };
+            [RIGHT, LEFT].map(|other_side| if speaker & other_side == 0 { gain } else { 0.0 })
+        };
+        let gains: Vec<_> = (0..channels).map(gains_of).collect();
+        let most =
+            [0, 1].map(|side| gains.iter().map(|gains| gains[side]).sum()).into_iter().fold(1.0, f32::max);
+        gains.into_iter().map(|gains| gains.map(|gain| gain / most)).collect()
+    }
+
     /// The mask, if it says more than a plain header does.
     pub fn telling_mask(mask: u32, channels: usize) -> Option<u32> {
         let is_plain = matches!((channels, mask), (_, 0) | (1, L | C)) || (channels, mask) == (2, L | R);

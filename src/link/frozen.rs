@@ -1,7 +1,8 @@
 //! The frozen sound, on its way between the audio thread and a saved state or a step of undo.
 //!
 //! A state holds it as Base64. The bytes are a version, the sample rate, the numbers of channels and of
-//! excerpts, each head's excerpt, each excerpt's peak and samples, and a CRC-32. All are little-endian.
+//! excerpts, each head's excerpt, each excerpt's peak and samples, and a CRC-32. All are little-endian. Version 2 is for a
+//! sound of the plugin's file, and has its place in that after the heads.
 
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -13,7 +14,8 @@ use crate::dsp::control::geometry::Format;
 use crate::dsp::input::capture::{Capture, HEADS, PIN_REACH_SECONDS};
 
 pub(crate) const KEY: &str = "frozen-sound";
-const VERSION: u8 = 1;
+const OF_INPUT: u8 = 1;
+const OF_FILE: u8 = 2;
 /// A capture of more samples is saved at the rate below, at which all heads together take 680 kB of text.
 const MAX_SAMPLES: usize = 300_000;
 const FALLBACK_RATE: f64 = 48_000.0;
@@ -72,9 +74,11 @@ fn encode(mut capture: Capture) -> String {
     if samples_in(capture.format, capture.count) > MAX_SAMPLES {
         capture = capture.converted(Format { rate: FALLBACK_RATE, ..capture.format });
     }
-    let Capture { format, excerpts, count, heads } = capture;
+    let Capture { format, excerpts, count, heads, file_place } = capture;
+    let version = if file_place.is_some() { OF_FILE } else { OF_INPUT };
     let mut bytes =
-        [&[VERSION][..], &format.rate.to_le_bytes(), &[format.channels as u8, count as u8], &heads].concat();
+        [&[version][..], &format.rate.to_le_bytes(), &[format.channels as u8, count as u8], &heads].concat();
+    bytes.extend(file_place.into_iter().flat_map(f64::to_le_bytes));
     for excerpt in &excerpts[..count] {
         bytes.extend(excerpt.peak.to_le_bytes());
         bytes.extend(excerpt.samples.iter().flatten().flat_map(|sample| sample.to_le_bytes()));
@@ -91,12 +95,14 @@ fn decode(text: &str) -> Option<Capture> {
     let (mut bytes, _) =
         whole.split_last_chunk().filter(|(bytes, sum)| crc32fast::hash(bytes).to_le_bytes() == **sum)?;
     let bytes = &mut bytes;
-    take(bytes).filter(|&[version]| version == VERSION)?;
+    let [version @ (OF_INPUT | OF_FILE)] = take(bytes)? else { return None };
     let (rate, [channels, count]) = (f64::from_le_bytes(take(bytes)?), take(bytes)?.map(usize::from));
     let (format, heads) = (Format::new(rate, channels).ok()?, take::<HEADS>(bytes)?);
+    let file_place = (version == OF_FILE).then(|| take(bytes)).flatten().map(f64::from_le_bytes);
+    let file_place = file_place.filter(|place| (0.0..=1.0).contains(place));
     let is_whole = count <= HEADS && bytes.len() == 4 * count + 2 * samples_in(format, count);
     (is_whole && heads.iter().all(|&excerpt| usize::from(excerpt) < count)).then_some(())?;
-    let mut capture = Capture { count, heads, ..Capture::new(format) };
+    let mut capture = Capture { count, heads, file_place, ..Capture::new(format) };
     for excerpt in &mut capture.excerpts[..count] {
         excerpt.peak = Some(f32::from_le_bytes(take(bytes)?)).filter(|peak| (0.0..=1e4).contains(peak))?;
         for sample in excerpt.samples.iter_mut().flatten() {

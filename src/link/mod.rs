@@ -1,9 +1,13 @@
 //! What the audio thread, the host and the editor tell each other, with no lock for the audio thread.
 
+mod clips;
+pub(crate) mod export;
+pub(crate) mod file;
 pub(crate) mod frozen;
 mod mailbox;
 pub(crate) mod params;
 pub(crate) mod taper;
+mod tasks;
 
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
@@ -14,11 +18,16 @@ use crossbeam::atomic::AtomicCell;
 use crossbeam::queue::ArrayQueue;
 use nice_plug_egui::RepaintNotifier;
 
+use self::export::Export;
+use crate::dsp::Audition;
 use crate::dsp::engines::snapshot::Snapshot;
 
 pub(crate) const SNAPSHOTS_PER_SECOND: f64 = 40.0;
 /// Enough for a host block or a stalled window of most of a second.
 const QUEUED_SNAPSHOTS: usize = 32;
+
+/// More than the hands can do between two blocks.
+const QUEUED_GESTURES: usize = 64;
 
 pub(crate) struct Link {
     /// While it is full, new snapshots are dropped: making room would mean waiting for the reader.
@@ -30,6 +39,9 @@ pub(crate) struct Link {
     pub sample_rate: AtomicF32,
     /// Where the editor has dragged the frozen moment, in a snapshot's seconds, or NaN once that has been done.
     pub freeze_at: AtomicF64,
+    /// What the editor has done to the file since the last block. If none comes, the oldest give way.
+    pub auditions: ArrayQueue<Audition>,
+    pub export: Export,
     /// Whether the DSP has failed, so that the dry signal is passed.
     pub failed: AtomicBool,
     /// How many editors are open. A window's thread can outlast the opening of the next.
@@ -51,6 +63,8 @@ impl Default for Link {
             latency_ms: AtomicF32::new(0.0),
             sample_rate: AtomicF32::new(48_000.0),
             freeze_at: f64::NAN.into(),
+            auditions: ArrayQueue::new(QUEUED_GESTURES),
+            export: Export::default(),
             failed: AtomicBool::new(false),
             editors: AtomicUsize::new(0),
             repaint: RepaintNotifier::new(),

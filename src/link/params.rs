@@ -9,6 +9,7 @@ use crossbeam::atomic::AtomicCell;
 use nice_plug::params::{InternalParamMut, Param as _};
 use nice_plug::prelude::{BoolParam, FloatParam, IntParam, IntRange, ParamPtr, Params};
 
+use super::file::ProjectFile;
 use super::frozen::{self, Frozen};
 use super::mailbox::Mailbox;
 use super::taper;
@@ -61,12 +62,13 @@ struct Slot {
     promised: AtomicF32,
 }
 
-/// All that a host saves: one parameter for each [`Param`], the shapes, the frozen sound, and the size of the window.
+/// All that a host saves: one parameter for each [`Param`], the shapes, the frozen sound, the file, and the size of the window.
 pub(crate) struct HostParams {
     /// In the order of [`Param::ALL`].
     all: Box<[Slot]>,
     pub shapes: Mailbox<Shapes>,
     pub frozen: Frozen,
+    pub file: ProjectFile,
     /// While a preset has set the latency: the user's own choice, and the preset's.
     pub lent_latency: AtomicCell<Option<[Latency; 2]>>,
     /// In points, once the user has changed it.
@@ -81,6 +83,7 @@ impl Default for HostParams {
             all: Param::ALL.iter().map(slot).collect(),
             shapes: Mailbox::default(),
             frozen: Frozen::default(),
+            file: ProjectFile::default(),
             lent_latency: None.into(),
             window_size: None.into(),
         }
@@ -222,6 +225,7 @@ unsafe impl Params for HostParams {
                     .map(|[own, lent]| (LENT_LATENCY_KEY.into(), format!("{own} {lent}"))),
             )
             .chain(self.shapes.read().edited())
+            .chain(self.file.save())
             .chain(sound.map(|sound| (frozen::KEY.into(), sound)))
             .collect()
     }
@@ -233,6 +237,7 @@ unsafe impl Params for HostParams {
             let _ = shapes.set(slot, points);
         }
         self.shapes.write(shapes);
+        self.file.restore(fields);
         self.frozen
             .load(fields.get(frozen::KEY).map(String::as_str).filter(|_| self.saved(Param::Freeze) != 0.0));
         let named = |word: &str| Latency::all().find(|latency| latency.to_string() == word);

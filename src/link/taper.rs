@@ -43,6 +43,7 @@ pub(crate) fn tidy(param: Param, value: f64) -> f64 {
     let (least, most) = param.range().into_inner();
     let steps_per_unit = match param.unit() {
         Unit::Switch | Unit::Choice | Unit::Count => 1.0,
+        _ if param.is_file_place() => 1e7,
         Unit::Ratio | Unit::Seconds => 1e4,
         Unit::Semitones => 1e3,
         Unit::Hertz if value.abs() >= 1000.0 => 1.0,

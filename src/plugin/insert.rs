@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::safety_net::{MAX_SAMPLES, SafetyNet};
 use crate::dsp::control::geometry::Format;
 use crate::dsp::runtime::snapshot_taker::SnapshotTaker;
-use crate::dsp::{Error, KeyEvent, Latency, Note, Processor, Resolution, Settings, Transport};
+use crate::dsp::{Error, KeyEvent, Latency, Note, Processor, Resolution, Settings, SourceMode, Transport};
 use crate::link::params::HostParams;
 use crate::link::{Link, SNAPSHOTS_PER_SECOND};
 
@@ -30,6 +30,8 @@ pub(super) struct Insert {
     until_rest: usize,
     /// The version of the shapes that the processor has.
     shapes_seen: u64,
+    /// The same for the file.
+    file_seen: u64,
     /// The version of the shared capture, and the processor's own version of what that holds.
     capture_seen: u64,
     capture_offered: Option<u64>,
@@ -44,6 +46,7 @@ impl Insert {
         link.sample_rate.store(rate as f32, Relaxed);
         let format = Format::new(rate, channels)?;
         params.frozen.prepare(format);
+        params.file.prepare(rate);
         let snapshot_taker = SnapshotTaker::new(format);
         Ok(Self {
             processor,
@@ -55,6 +58,7 @@ impl Insert {
             until_snapshot: 1,
             until_rest: 0,
             shapes_seen: 0,
+            file_seen: 0,
             capture_seen: 0,
             capture_offered: None,
             capture_waited: 0,
@@ -85,6 +89,18 @@ impl Insert {
     pub fn take_shapes(&mut self, params: &HostParams) {
         if let Some(shapes) = params.shapes.news(&mut self.shapes_seen) {
             self.net.attempt(|| self.processor.set_shapes(&shapes));
+        }
+    }
+
+    /// Takes a file that has been loaded, and what the editor has done to it.
+    pub fn take_file(&mut self, params: &HostParams) {
+        if let Some(file) = params.file.news(&mut self.file_seen) {
+            self.net.attempt(|| self.processor.set_file(file));
+            self.stay_awake();
+        }
+        while let Some(audition) = self.link.auditions.pop() {
+            self.net.attempt(|| self.processor.audition(audition));
+            self.stay_awake();
         }
     }
 
@@ -145,6 +161,9 @@ impl Insert {
         settings: &Settings,
         transport: &mut Transport,
     ) {
+        // While the file that is to be played is not there, the input passes.
+        let lacks_file = settings.source == SourceMode::File && !self.processor.has_file();
+        let settings = &Settings { bypass: settings.bypass || lacks_file, ..*settings };
         while !range.is_empty() {
             let part = range.start..range.start + range.len().min(MAX_SAMPLES).min(self.until_snapshot);
             let later = transport.later(part.len() as f64 / self.rate);
@@ -169,6 +188,9 @@ impl Insert {
         self.net.process(part, latency, |part| self.processor.process(part, settings, transport));
         if watched {
             self.meter(1, part);
+        }
+        if self.processor.is_playing_file() {
+            self.stay_awake();
         }
         self.until_rest = self.until_rest.saturating_sub(length);
         self.until_snapshot -= length;

@@ -23,7 +23,7 @@ use self::habits::Interpreter;
 use self::insert::Insert;
 use self::script::{Event, Script};
 use self::shared::Shared;
-use crate::dsp::{self, Latency, Settings};
+use crate::dsp::{self, Latency, Settings, SourceMode};
 use crate::editor::Window;
 
 pub(crate) struct Heddle {
@@ -45,6 +45,14 @@ impl Default for Heddle {
             mono_input: false,
             latency: Settings::default().latency(),
         }
+    }
+}
+
+impl Drop for Heddle {
+    /// A window may still hold what the threads belong to when the host unloads their code.
+    fn drop(&mut self) {
+        self.shared.link.export.close();
+        self.shared.params.file.close();
     }
 }
 
@@ -160,6 +168,10 @@ impl Heddle {
             });
             let Some(insert) = &mut self.insert else { return };
             if let Some(settings) = settings {
+                if settings.source == SourceMode::File && self.shared.pauses.is_offline.load(Relaxed) {
+                    self.shared.params.file.wait();
+                }
+                insert.take_file(&self.shared.params);
                 insert.take_freeze(&self.shared.params, &settings, time - done);
                 insert.process(block, std::mem::replace(&mut done, time)..time, &settings, &mut transport);
             }

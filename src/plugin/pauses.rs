@@ -11,7 +11,7 @@ const MIN_WAITED_MS: i64 = 2000;
 const UNKNOWN: i64 = i64::MIN;
 
 pub(crate) struct Pauses {
-    /// While the host renders offline, the wall clock says nothing.
+    /// While the host renders offline, the wall clock says nothing, and a block may wait for a file.
     pub is_offline: AtomicBool,
     epoch: Instant,
     /// In milliseconds from the epoch, if processing has stopped since the last block.

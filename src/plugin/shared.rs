@@ -117,10 +117,12 @@ impl Shared {
         self.channels.load(Relaxed) > 0 && self.told.load(Relaxed) != self.tell_latency()
     }
 
-    /// In samples. Hosts may ask once, and before any sound, so short of a freeze, which has no end,
+    /// In samples. Hosts may ask once, and before any sound, so short of a freeze or a file, which have no end,
     /// it is the longest that any settings can have.
     pub(super) fn tail(&self) -> u32 {
-        let format = self.format().filter(|_| self.params.heard(Param::Freeze) == 0.0);
+        let format = self
+            .format()
+            .filter(|_| [Param::Freeze, Param::Source].map(|param| self.params.heard(param)) == [0.0; 2]);
         format.map_or(u32::MAX, |format| {
             format.samples(REACH_SECONDS) as u32 + format.latency(Resolution::Fine) as u32
         })

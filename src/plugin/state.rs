@@ -9,8 +9,8 @@ use serde_json::{Deserializer, Value};
 
 use crate::dsp::control::shapes::SLOTS;
 use crate::dsp::{Param, Shapes};
-use crate::link::frozen;
 use crate::link::params::{HostParams, LENT_LATENCY_KEY, WINDOW_SIZE_KEY};
+use crate::link::{file, frozen};
 
 /// Twice the largest state. It ends the reading of a stream that has no end.
 const MAX_BYTES: usize = 1 << 21;
@@ -90,9 +90,10 @@ fn mend(json: &str) -> Option<PluginState> {
         entry(param, if param.is_stepped() { value.round() } else { value })
     };
     let text = |key: &str| Some(value_after(json, key)?.as_str()?.to_owned());
-    let keys = (1..=SLOTS)
-        .map(Shapes::key)
-        .chain([WINDOW_SIZE_KEY, LENT_LATENCY_KEY, frozen::KEY].map(String::from));
+    let keys = (1..=SLOTS).map(Shapes::key).chain(
+        [WINDOW_SIZE_KEY, LENT_LATENCY_KEY, frozen::KEY, file::PATH_KEY, file::FINGERPRINT_KEY]
+            .map(String::from),
+    );
     saved.iter().any(|(_, value)| value.is_some()).then(|| PluginState {
         version: text("version").unwrap_or_default(),
         params: saved.iter().map(typed).collect(),

@@ -22,7 +22,7 @@ const USUAL_VERSION: i64 = 2;
 /// by their IDs. A value is a number, a boolean, or text as [`Param::parse_stored`] reads it. Version 1
 /// came before `diffuse`, `wheel-depth` and `bend-range`, and sets them to 0 unless it names them.
 /// The keys `shape-1` to `shape-12` hold
-/// edited [`Shapes`]. Version 3 adds `grid-offset` and `zero-latency`.
+/// edited [`Shapes`]. Version 3 adds `grid-offset` and the parameters after it.
 ///
 /// ```
 /// use heddle::{Preset, Settings};
@@ -110,7 +110,10 @@ impl Preset {
             let value = settings.get(param);
             // A file has no cycle unless it is named.
             let is_needed = param == Param::Engine
-                || (param == Param::Cycle && (settings.shape > 0 || settings.keys == crate::Keys::Shapes));
+                || (param == Param::Cycle
+                    && (settings.shape > 0
+                        || settings.keys == crate::Keys::Shapes
+                        || settings.source == crate::SourceMode::File));
             if is_needed || value != param.default_value() {
                 let shown = param.format(value);
                 let exact = param.parse_stored(&shown) == Ok(value) || param.is_off(value);

@@ -119,3 +119,22 @@ fn an_error_in_a_text_file_names_the_file_the_line_and_the_cause() {
     }
     studio.refuse("render in.wav out.wav --automation in.wav", "not text");
 }
+
+#[test]
+fn a_range_is_rendered_as_if_it_were_the_whole_file() {
+    let sound: Vec<f32> = (0..40_000).map(|n| 0.3 * (n as f32 * (0.02 + n as f32 * 1e-6)).sin()).collect();
+    let (studio, part) = (Studio::with(&sound), Studio::with(&sound[10_000..30_000]));
+    studio.write("range.csv", "0, file-start, 25%\n0, file-end, 75%\n");
+    for flags in ["--speed 0.7", "--duration 1", "--reverse", "--speed 0.5 --loop"] {
+        for range in ["--file-start 25% --file-end 0.75", "--automation range.csv"] {
+            assert!(studio.render(&format!("{flags} {range}")) == part.render(flags), "{flags} {range}");
+        }
+    }
+    studio.write("range.csv", "0, file-end, 75%\n1, file-end, 50%\n");
+    assert!(
+        studio
+            .warnings("render in.wav a.wav --automation range.csv")
+            .contains("file-end keeps its first value")
+    );
+    assert!(studio.warnings("render in.wav b.wav --source file").contains("a render always plays its file"));
+}

@@ -241,3 +241,20 @@ fn a_reversal_stays_in_the_loop_and_comes_straight_back_from_the_end() {
     assert!(player.has_ended() && player.position() == 48_000.0);
     assert!(peak(&play(&mut player, &backwards, 1000)) > 0.1 && player.position() == 47_000.0);
 }
+
+#[test]
+fn the_range_of_the_settings_is_the_renderers_whole_source_and_the_players_loop() {
+    let (sound, range) =
+        (music(1.0, 4), [(Param::Source, 1.0), (Param::FileStart, 0.25), (Param::FileEnd, 0.5)]);
+    let (part, settings) = (&sound[samples(0.25)..samples(0.5)], changed(Settings::for_files(), &range));
+    assert!(
+        render(&sound, settings.with(Param::Speed, 0.6))
+            == render(part, Settings::for_files().with(Param::Speed, 0.6))
+    );
+
+    let (mut player, mut out) = (Player::new(vec![sound.clone()], RATE, &settings).unwrap(), silence(0.5));
+    without_allocating(|| player.fill(&mut [&mut out], &settings));
+    for lap in [0.0, 0.25] {
+        assert_below(error_db(between(&out, lap + 0.01, lap + 0.24), between(part, 0.01, 0.24)), -100.0, lap);
+    }
+}

@@ -24,6 +24,8 @@ fn values(param: Param) -> Vec<f64> {
         // At 100 % it leaves the controls of partials only the moments that are not slowed.
         Param::Diffuse => vec![0.5, 0.0, 0.8],
         Param::Gain => vec![0.0, -6.0],
+        Param::FileStart => vec![0.0, 0.07],
+        Param::FileEnd => vec![1.0, 0.9],
         Param::GridOffset => vec![0.0, 40.0],
         Param::PartialThreshold => vec![-90.0, -35.0],
         Param::PartialCount => vec![500.0, 3.0],
@@ -106,9 +108,11 @@ fn an_unused_parameter_changes_nothing_and_any_other_is_heard() {
                     | Param::AddWarp
             );
             let is_dry = || {
+                let range = [Param::Source, Param::FileStart, Param::FileEnd]
+                    .map(|param| (param, settings.get(param)));
                 let dry = play(
                     &sound,
-                    Settings::default()
+                    changed(Settings::default(), if settings.bypass { &[] } else { &range })
                         .with(Param::BendRange, 0)
                         .with(Param::Gain, if settings.bypass { 0.0 } else { settings.gain }),
                 );
@@ -116,6 +120,18 @@ fn an_unused_parameter_changes_nothing_and_any_other_is_heard() {
             };
             // It acts until a freeze has taken hold, and in that time no track of this sound need drop out.
             if param == Param::PartialMaxGap && settings.freeze && reason.is_none() {
+                continue;
+            }
+            // A render may be over before it has come to the far end of its range.
+            let from_end = settings.reverse && settings.cycle == Cycle::Off;
+            let (near, far) = if from_end {
+                (Param::FileEnd, Param::FileStart)
+            } else {
+                (Param::FileStart, Param::FileEnd)
+            };
+            let moves_far_end =
+                param == far || (param == Param::Source && settings.get(near) == near.default_value());
+            if moves_far_end && reason.is_none() {
                 continue;
             }
             counts[usize::from(changes)] += 1;

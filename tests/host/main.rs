@@ -1,6 +1,7 @@
 //! The real CLAP bundle in a host. The first test to run builds it, unless `HEDDLE_CLAP` names one.
 #![cfg(feature = "plugin")]
 
+mod file;
 mod keys;
 mod parameters;
 mod pauses;
@@ -37,6 +38,18 @@ fn insert(values: &[(&str, &str)]) -> Host {
     let mut host = load(values);
     host.activate(RATE, Layout::Stereo).unwrap();
     host
+}
+
+/// A state with these values and this file, which is all that it says of that.
+fn state_with_file(values: &[(&str, &str)], path: &std::path::Path) -> Vec<u8> {
+    let state = load(&[&[("Source", "File"), ("Cycle", "Off")], values].concat()).save_state().unwrap();
+    let field = format!(r#""fields":{{"file":{:?}}}"#, path.to_str().unwrap());
+    framed(&String::from_utf8_lossy(&state[8..]).replace(r#""fields":{}"#, &field))
+}
+
+/// A CLAP state is its JSON after the length of that.
+fn framed(json: &str) -> Vec<u8> {
+    [&(json.len() as u64).to_le_bytes(), json.as_bytes()].concat()
 }
 
 fn play(host: &mut Host, input: &[Vec<f32>]) -> Audio {

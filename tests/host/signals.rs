@@ -37,6 +37,17 @@ pub fn blips(hz: f64, times: &[f64], seconds: f64, rate: f64) -> Audio {
     vec![(0..(seconds * rate) as usize).map(sample).collect(); 2]
 }
 
+/// Writes a WAV file of floats.
+pub fn record(path: &std::path::Path, sound: &[Vec<f32>], rate: f64) {
+    let (channels, sample_format) = (sound.len() as u16, hound::SampleFormat::Float);
+    let spec = hound::WavSpec { channels, sample_rate: rate as u32, bits_per_sample: 32, sample_format };
+    let mut file = hound::WavWriter::create(path, spec).unwrap();
+    for index in 0..sound[0].len() {
+        sound.iter().for_each(|channel| file.write_sample(channel[index]).unwrap());
+    }
+    file.finalize().unwrap();
+}
+
 pub fn energy(samples: &[f32]) -> f64 {
     samples.iter().map(|&sample| f64::from(sample).powi(2)).sum()
 }

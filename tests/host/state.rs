@@ -4,11 +4,6 @@ use super::*;
 
 const FIXTURE: &str = include_str!("../fixtures/state-0.1.0.json");
 
-/// A CLAP state is its JSON after the length of that.
-fn framed(json: &str) -> Vec<u8> {
-    [&(json.len() as u64).to_le_bytes(), json.as_bytes()].concat()
-}
-
 /// The values that differ from the defaults.
 fn changes(host: &mut Host) -> Vec<String> {
     let change = |parameter: &xtask::host::Parameter| {

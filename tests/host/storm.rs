@@ -59,6 +59,16 @@ fn the_plugin_weathers_a_storm_and_sounds_normal_within_a_second() {
     // Any value but a neutral one would do: after a panic or a NaN the plugin passes the input unchanged.
     let calm = load(&[("Gain", "-20 dB")]).save_state().unwrap();
     let mut states = vec![calm.clone(), include_bytes!("../fixtures/state-0.1.0-frozen.json").into()];
+    let folder = tempfile::tempdir().unwrap();
+    let files = [
+        ("long.wav", &music[..], 44_100.0),
+        ("mono.wav", &music[..1], RATE),
+        ("tiny.wav", &[vec![0.5; 3]], 8000.0),
+    ];
+    files.iter().for_each(|(name, sound, rate)| record(&folder.path().join(name), sound, *rate));
+    for name in ["long.wav", "mono.wav", "tiny.wav", "missing.wav"] {
+        states.push(state_with_file(&[("Speed", "30 %")], &folder.path().join(name)));
+    }
     for round in 0..rounds {
         let rate = *random.choice(&[22_050.0, 44_100.0, 48_000.0, 96_000.0]).unwrap();
         let layout = [Layout::Stereo, Layout::Mono, Layout::MonoToStereo][round % 3];

@@ -7,7 +7,7 @@ mod unheard;
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use crate::dsp::{Cycle, Engine, Job, Keys, Param, Settings, VibratoSync};
+use crate::dsp::{Cycle, Engine, Job, Keys, Param, Settings, SourceMode, VibratoSync};
 use anyhow::{Context, Result, bail, ensure};
 use clap::ArgMatches;
 
@@ -52,7 +52,14 @@ impl Plan {
         given.iter().for_each(|wish| job.settings.set(wish.param, wish.value));
         job.automation = points.iter().map(|point| (point.seconds, point.param, point.value)).collect();
 
-        let names_cycle = given.iter().chain(&automated).any(|wish| wish.param == Param::Cycle);
+        let names =
+            |wanted: &dyn Fn(Param) -> bool| given.iter().chain(&automated).any(|wish| wanted(wish.param));
+        if !names(&|param| param == Param::Source)
+            && job.first_settings().with(Param::Source, SourceMode::File).has_range()
+        {
+            job.settings.source = SourceMode::File;
+        }
+        let names_cycle = names(&|param| param == Param::Cycle);
         if !names_cycle
             && base.cycle == Cycle::Off
             && states(&job).iter().any(|state| state.shape > 0 || state.keys == Keys::Shapes)
@@ -90,6 +97,11 @@ impl Plan {
         }
         let wishes = given.into_iter().chain(automated).filter(|wish| !wish.is_neutral()).collect();
         Ok(Self { job, wishes, pace, regions, invert })
+    }
+
+    /// The job, but for what depends on the recording.
+    pub fn outline(&self) -> &Job {
+        &self.job
     }
 
     /// The job for one recording, which may state its tempo.
@@ -188,7 +200,7 @@ fn check_invertible(job: &Job, pace: &Pace, has_regions: bool) -> Result<()> {
 
 fn invert(job: &mut Job, input: &Spec) -> Result<()> {
     // The recording lasts as long as the slowest band took to play the original.
-    let original = input.length as f64 * job.settings.speed * pace::slowest_band(job);
+    let original = input.length as f64 * job.settings.speed * job.slowest_band();
     job.length = job.length.or(Some(original.round() as usize));
     let inverse = |speed: f64, most: f64| {
         let (given, least) = (Param::Speed.format(speed), Param::Speed.format(1.0 / most));

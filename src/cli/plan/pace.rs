@@ -3,13 +3,14 @@
 use std::ops::RangeInclusive;
 use std::path::PathBuf;
 
-use crate::dsp::{Cycle, Engine, Job, Param, Settings};
+use crate::dsp::{Cycle, Job, Param, Settings};
 use anyhow::{Context, Result, bail, ensure};
 use clap::ArgMatches;
 
 use crate::cli::flags::{self, Wish};
+use crate::cli::text;
 use crate::cli::text::time_map::TimeMap;
-use crate::cli::text::{self, number};
+use crate::files::number;
 use crate::files::pcm::Spec;
 
 const TEMPOS_BPM: RangeInclusive<f64> = 10.0..=1000.0;
@@ -106,9 +107,9 @@ impl Pace {
                 end.is_none_or(|end| (end - target).abs() < 0.001),
                 "--duration does not agree with the time map, which ends the recording at {target} s"
             );
-            end = Some(target / slowest_band(job));
+            end = Some(target / job.slowest_band());
         } else if let Some(duration) = self.duration {
-            let left = duration * slowest_band(job) - target;
+            let left = duration * job.slowest_band() - target;
             ensure!(left > 0.0, "--duration {duration} does not lie after the time map's last point");
             let speed = (input.seconds() - source) / left;
             job.settings.speed = checked(speed).with_context(|| {
@@ -123,16 +124,6 @@ impl Pace {
         job.length = self.length.or(end.filter(|_| is_known && !job.settings.bypass)).map(samples);
         Ok(())
     }
-}
-
-/// The factor of `speed` of the slowest band that moves, which decides when the result ends.
-pub fn slowest_band(job: &Job) -> f64 {
-    let speeds = match job.settings.engine {
-        Engine::Bands if job.regions.is_empty() => job.settings.bands.to_vec(),
-        Engine::Bands => job.regions.iter().map(|region| region.1).collect(),
-        _ => vec![],
-    };
-    speeds.into_iter().filter(|&speed| speed > 0.0).reduce(f64::min).unwrap_or(1.0)
 }
 
 fn checked(speed: f64) -> Result<f64> {

@@ -7,9 +7,10 @@ use anyhow::{Context, Result, bail, ensure};
 use clap::ArgMatches;
 
 use crate::cli::flags;
+use crate::cli::text;
 use crate::cli::text::table::{self, Table};
-use crate::cli::text::{self, number};
 use crate::dsp::noise::Noise;
+use crate::files::number;
 
 /// A list that ends here or above is meant to cover everything, whatever the sample rate.
 const TOP_OF_HEARING_HZ: f64 = 20_000.0;

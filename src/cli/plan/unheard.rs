@@ -11,11 +11,18 @@ pub fn warn_of(wishes: &[Wish], job: &Job, warn: impl Fn(&str)) {
             settings: &settings,
             shapes: Some(&job.shapes),
             takes_midi: !job.midi.is_empty(),
-            is_file: true,
+            is_render: true,
         };
         reasons.retain_mut(|(wish, first)| {
             scene.why_unused(wish.param).inspect(|&why| _ = first.get_or_insert(why)).is_some()
         });
+    }
+    let first = job.first_settings();
+    let is_fixed = |param: Param| param == Param::Source || param.is_file_place();
+    if let Some(point) =
+        job.automation.iter().find(|point| is_fixed(point.1) && point.2 != first.get(point.1))
+    {
+        warn(&format!("{} keeps its first value: a render plays one range", point.1.id()));
     }
     reasons.dedup_by_key(|(wish, _)| &wish.name);
     for (wish, reason) in reasons {

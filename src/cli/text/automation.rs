@@ -5,8 +5,8 @@ use std::collections::HashMap;
 use crate::dsp::Param;
 use anyhow::{Context, Result, bail, ensure};
 
-use super::number;
 use super::table::{self, Heading, Row, Table};
+use crate::files::number;
 
 const TIME_WORDS: &[&str] = &["time", "seconds", "t"];
 const NOTE_WORDS: &[&str] = &["comment", "comments", "label", "note", "notes", "remark", "remarks"];

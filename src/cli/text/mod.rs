@@ -2,7 +2,7 @@
 
 pub mod automation;
 mod dialect;
-pub mod number;
+
 pub mod table;
 pub mod time_map;
 

@@ -3,8 +3,8 @@
 use crate::dsp::Param;
 use anyhow::{Context, Result, bail, ensure};
 
-use super::number;
 use super::table::{self, Table};
+use crate::files::number;
 use crate::files::pcm::Spec;
 
 /// A point this close to the end of the recording is meant to be its end.

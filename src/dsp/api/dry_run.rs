@@ -24,9 +24,7 @@ impl DryRun<'_> {
     /// Comes to `time`. Says when the settings next change, and until when the heads move in straight lines.
     fn advance(&mut self, time: i64) -> (i64, i64) {
         let change = self.timeline.play(time, &mut self.playhead, self.source);
-        if self.playhead.due() <= time {
-            self.playhead.run_due(time, self.source);
-        }
+        self.playhead.run_due(time, self.source);
         (change, change.min(self.playhead.due()))
     }
 

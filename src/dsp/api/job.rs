@@ -1,8 +1,10 @@
 //! All that says how one file is rendered.
 
+use std::ops::Range;
+
 use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::control::params::Param;
-use crate::dsp::control::settings::Settings;
+use crate::dsp::control::settings::{Engine, Settings};
 use crate::dsp::control::shapes::Shapes;
 use crate::dsp::math::error::Error;
 use crate::dsp::playhead::DEFAULT_BPM;
@@ -11,7 +13,8 @@ use crate::dsp::playhead::DEFAULT_BPM;
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Job {
-    /// The settings, wherever `automation` and `time_map` do not replace them.
+    /// The settings, wherever `automation` and `time_map` do not replace them. With [`Settings::source`] on file,
+    /// the range that they begin with stands for the whole source.
     pub settings: Settings,
     /// Beats per minute, for cycles and vibrato sync. Bars have four beats.
     pub bpm: f64,
@@ -52,6 +55,33 @@ impl From<Settings> for Job {
 }
 
 impl Job {
+    /// The settings with the first value of each automated parameter.
+    pub(crate) fn first_settings(&self) -> Settings {
+        let first = |param| {
+            self.automation.iter().filter(|point| point.1 == param).min_by(|a, b| a.0.total_cmp(&b.0))
+        };
+        Param::ALL
+            .iter()
+            .filter_map(|&param| first(param))
+            .fold(self.settings, |settings, point| settings.with(point.1, point.2))
+    }
+
+    /// The factor of `speed` of the slowest band that moves, which decides when the result ends.
+    pub(crate) fn slowest_band(&self) -> f64 {
+        let speeds = match self.settings.engine {
+            Engine::Bands if self.regions.is_empty() => self.settings.bands.to_vec(),
+            Engine::Bands => self.regions.iter().map(|region| region.1).collect(),
+            _ => vec![],
+        };
+        speeds.into_iter().filter(|&speed| speed > 0.0).reduce(f64::min).unwrap_or(1.0)
+    }
+
+    /// The samples that it plays of a recording of this length.
+    pub(crate) fn range_in(&self, length: usize) -> Range<usize> {
+        let settings = self.first_settings().clamped();
+        if settings.bypass { 0..length } else { settings.range_in(length) }
+    }
+
     /// The width in hertz of one bin at this sample rate and resolution. A region that holds no
     /// bin is not heard.
     ///

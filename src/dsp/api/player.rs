@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use crate::dsp::control::geometry::{Format, Geometry};
-use crate::dsp::control::settings::{BAND_EDGES_HZ, Cycle, Settings};
+use crate::dsp::control::settings::{BAND_EDGES_HZ, Cycle, Settings, SourceMode};
 use crate::dsp::control::shapes::Shapes;
 use crate::dsp::input::source::{Padded, Recording};
 use crate::dsp::input::unrolled::{Layout, Loop, Unrolled};
@@ -25,6 +25,9 @@ const FADE_SECONDS: f64 = 0.005;
 /// At constant settings the output is that of [`render`](crate::render), so begin from
 /// [`Settings::for_files`]. Only a tape differs a little where a cycle ends. The dry sound of `mix` and `bypass`
 /// runs at 100 % from the last seek, and gains or loses on the rest as the speed says. Bands drift apart likewise, until the next seek.
+///
+/// With [`Settings::source`] on file, each new range from `file_start` to `file_end` becomes the loop, and playing
+/// goes there if it is elsewhere.
 ///
 /// ```
 /// use heddle::{Player, Settings};
@@ -52,6 +55,8 @@ pub struct Player<R: Recording> {
     /// What the next block starts from instead.
     sought: Option<i64>,
     looped: Option<Loop>,
+    /// The range that the settings have last made the loop.
+    range: Option<Range<usize>>,
     /// The latest output, what would have followed it but for a seek, and how much of that has been used.
     output: Rows<f32>,
     tail: Rows<f32>,
@@ -85,6 +90,7 @@ impl<R: Recording> Player<R> {
             layout: None,
             sought: None,
             looped: None,
+            range: None,
             output: Rows::new(format.channels, fade),
             tail: Rows::new(format.channels, fade),
             faded: fade,
@@ -259,6 +265,7 @@ impl<R: Recording> Player<R> {
         self.settings = Settings { engine: self.settings.engine, ..*settings }
             .with_latency(self.settings.latency())
             .clamped();
+        self.follow_range();
         if self.sought.is_some() || self.layout.is_none() {
             self.start();
         }
@@ -266,6 +273,20 @@ impl<R: Recording> Player<R> {
             let part = start..length.min(start + self.fade());
             self.advance(part.len());
             write(&self.output, part);
+        }
+    }
+
+    fn follow_range(&mut self) {
+        let range = (self.settings.source == SourceMode::File)
+            .then(|| self.settings.range_in(self.recording.length()));
+        if range != self.range {
+            self.range.clone_from(&range);
+            self.set_loop(range.clone());
+            if let Some(range) =
+                range.filter(|range| !(range.start as f64..=range.end as f64).contains(&self.position()))
+            {
+                self.seek(if self.settings.reverse { range.end } else { range.start });
+            }
         }
     }
 

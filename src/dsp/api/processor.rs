@@ -6,9 +6,11 @@ use crate::dsp::control::shapes::Shapes;
 use crate::dsp::engines::snapshot::Snapshot;
 use crate::dsp::input::capture::{Capture, HEADS, PIN_REACH_SECONDS};
 use crate::dsp::input::history::{History, REACH_SECONDS};
+use crate::dsp::input::laps::SharedFile;
 use crate::dsp::math::error::{Error, ErrorKind};
 use crate::dsp::playhead::notes::{KeyEvent, Note};
 use crate::dsp::playhead::{Lead, Playhead, SourceKind, Transport, is_sounding};
+use crate::dsp::runtime::deck::{Audition, Deck};
 use crate::dsp::runtime::snapshot_taker::SnapshotTaker;
 use crate::dsp::runtime::switcher::EngineSwitcher;
 
@@ -24,6 +26,7 @@ pub struct Processor {
     /// As they were last given, and as they are used.
     settings: Option<[Settings; 2]>,
     history: History,
+    deck: Deck,
     /// The start of the freeze whose sound the history has pinned, and when it was last held.
     pinned: Option<(i64, i64)>,
     /// Changes whenever the pinned sound does.
@@ -71,6 +74,7 @@ impl Processor {
             engines: engines.into(),
             settings: None,
             history: History::new(format, history_seconds, engines.contains(&Engine::Bands)),
+            deck: Deck::new(format),
             pinned: None,
             pins: 0,
         })
@@ -96,6 +100,7 @@ impl Processor {
     pub fn reset(&mut self) {
         self.switcher.reset();
         self.history.reset();
+        self.deck.reset();
         self.unpin();
         self.switcher.playhead.keyboard.clear();
     }
@@ -130,6 +135,23 @@ impl Processor {
         self.switcher.playhead.keyboard.receive(event);
     }
 
+    /// Replaces the file that [`Settings::source`] can choose.
+    pub(crate) fn set_file(&mut self, file: Option<SharedFile>) {
+        self.deck.set_file(file);
+    }
+
+    pub(crate) fn has_file(&self) -> bool {
+        self.deck.has_file()
+    }
+
+    pub(crate) fn is_playing_file(&self) -> bool {
+        self.deck.is_playing()
+    }
+
+    pub(crate) fn audition(&mut self, audition: Audition) {
+        self.deck.audition(audition);
+    }
+
     /// A number that changes whenever [`capture`](Self::capture) would give something else.
     pub(crate) fn capture_version(&self) -> u64 {
         self.pins
@@ -138,12 +160,14 @@ impl Processor {
     /// Copies the frozen sound, if there is one. `capture` has this processor's format.
     pub(crate) fn capture(&self, capture: &mut Capture) {
         self.history.capture(capture);
+        capture.file_place = self.deck.frozen_place();
     }
 
     /// Holds a captured sound of this processor's format, for as long as the settings have `freeze` on.
     pub(crate) fn restore(&mut self, capture: &Capture) {
         let (positions, time) = (self.history.restore(capture), self.switcher.time);
         self.switcher.playhead.hold_at(time, |head| positions[head] as f64);
+        self.deck.restore(time, capture.file_place);
         self.pinned = Some((time, time));
     }
 
@@ -187,10 +211,21 @@ impl Processor {
                 if self.engines.contains(&settings.engine) { settings.engine } else { self.engines[0] };
             [*settings, Settings { engine, ..*settings }.clamped()]
         });
-        self.switcher.update(settings, transport, &self.history);
+        self.switcher.playhead.has_file = self.deck.is_on(settings);
+        self.switcher.update(&self.deck.adjusted(settings), transport, &self.history);
         let mut done = 0;
         while done < length {
-            let part = done..length.min(done + self.switcher.run_due(&self.history));
+            let EngineSwitcher { playhead, time, .. } = &mut self.switcher;
+            let time = *time;
+            if done == 0 || time >= playhead.due().min(self.deck.due()) {
+                playhead.run_due(time, &self.history);
+                self.deck.follow(time, playhead, &mut self.history);
+            }
+            let quiet = self.switcher.run_due(&self.history).min((self.deck.due() - time) as usize);
+            let part = done..length.min(done + quiet);
+            for (channel, samples) in block.iter_mut().enumerate() {
+                self.deck.feed(channel, time, &mut samples[part.clone()]);
+            }
             self.history.push(block.iter().map(|samples| &samples[part.clone()]), part.len());
             for (channel, samples) in block.iter_mut().enumerate() {
                 self.switcher.output(channel, &self.history, &mut samples[part.clone()]);
@@ -228,6 +263,11 @@ impl Processor {
     /// What the editor draws of the present moment. It costs one transform, so ask only as often
     /// as a screen is drawn.
     pub(crate) fn snapshot(&self, taker: &mut SnapshotTaker) -> Snapshot {
-        taker.take(&self.switcher, &self.history)
+        let mut snapshot = taker.take(&self.switcher, &self.history);
+        snapshot.file = self.deck.snapshot(self.switcher.time, &self.switcher.playhead, &self.history);
+        if !self.switcher.playhead.is_stream() && !snapshot.is_frozen {
+            (snapshot.behind_seconds, snapshot.bands_behind_seconds) = Default::default();
+        }
+        snapshot
     }
 }

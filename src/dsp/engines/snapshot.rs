@@ -23,6 +23,17 @@ pub(crate) struct TrackPoint {
     pub db: f32,
 }
 
+/// How the plugin's file is being played.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct FileSnapshot {
+    /// Where the head of the whole sound is, and then those of the bands, as shares of the file.
+    pub places: [f64; 1 + BANDS],
+    pub is_playing: bool,
+    /// Whether it plays because the song does, or for the editor's Play.
+    pub follows_song: bool,
+    pub is_auditioned: bool,
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Snapshot {
     /// Seconds of input since the last reset.
@@ -31,7 +42,8 @@ pub(crate) struct Snapshot {
     pub input_db: [f32; ROWS],
     /// Whether a sound is held.
     pub is_frozen: bool,
-    /// How far behind now the playhead is.
+    pub file: Option<FileSnapshot>,
+    /// How far behind now the playhead is. It is 0 for a head that is far away in the file.
     pub behind_seconds: f32,
     pub bands_behind_seconds: [f32; BANDS],
     /// How much of the cycle has passed, from 0 to 1.
@@ -64,6 +76,7 @@ impl Default for Snapshot {
             seconds: 0.0,
             input_db: [FLOOR_DB; ROWS],
             is_frozen: false,
+            file: None,
             behind_seconds: 0.0,
             bands_behind_seconds: [0.0; BANDS],
             cycle_progress: None,

@@ -47,13 +47,21 @@ pub(crate) struct Capture {
     pub count: usize,
     /// Each head's excerpt.
     pub heads: [u8; HEADS],
+    /// Where it lies in the plugin's file, as a share of that, if it is of the file.
+    pub file_place: Option<f64>,
 }
 
 impl Capture {
     /// An empty one.
     pub fn new(format: Format) -> Self {
         let samples = Rows::new(format.channels, format.samples(2.0 * PIN_REACH_SECONDS) as usize);
-        Self { format, excerpts: vec![Excerpt { peak: 1.0, samples }; HEADS].into(), count: 0, heads: [0; _] }
+        Self {
+            format,
+            excerpts: vec![Excerpt { peak: 1.0, samples }; HEADS].into(),
+            count: 0,
+            heads: [0; _],
+            file_place: None,
+        }
     }
 
     /// The same sound at another rate, or in other channels. Mono is the mean of the channels.
@@ -61,7 +69,8 @@ impl Capture {
         if (format.rate, format.channels) == (self.format.rate, self.format.channels) {
             return self.clone();
         }
-        let mut converted = Self { count: self.count, heads: self.heads, ..Self::new(format) };
+        let mut converted =
+            Self { count: self.count, heads: self.heads, file_place: self.file_place, ..Self::new(format) };
         let step = self.format.rate / format.rate;
         for (from, to) in self.excerpts.iter().zip(&mut converted.excerpts).take(self.count) {
             let (length, new_length) = (from.samples[0].len(), to.samples[0].len());

@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use super::capture::{Capture, HEADS, PIN_REACH_SECONDS};
+use super::reel::Reel;
 use super::source::{Source, read_ring};
 use crate::dsp::control::geometry::Format;
 use crate::dsp::math::buffer::Rows;
@@ -23,6 +24,7 @@ pub(crate) struct History {
     silent_from: i64,
     /// Copies of the sound under frozen playheads, which outlive the ring.
     pins: Box<[Pin]>,
+    pub reel: Reel,
 }
 
 #[derive(Clone)]
@@ -42,6 +44,7 @@ impl History {
             start: 0,
             silent_from: 0,
             pins: vec![pin; if has_bands { HEADS } else { 1 }].into(),
+            reel: Reel::default(),
         }
     }
 
@@ -90,8 +93,10 @@ impl History {
         for (pin, position) in self.pins.iter_mut().zip(positions) {
             let start = position - pin.samples[0].len() as i64 / 2;
             pin.start = Some(start);
-            for (ring, samples) in self.ring.iter().zip(pin.samples.iter_mut()) {
-                read_ring(ring, held.clone(), start, samples);
+            for (channel, samples) in pin.samples.iter_mut().enumerate() {
+                if !self.reel.read(channel, start, samples) {
+                    read_ring(&self.ring[channel], held.clone(), start, samples);
+                }
             }
         }
     }
@@ -134,6 +139,9 @@ impl Source for History {
     fn read(&self, channel: usize, start: i64, out: &mut [f32]) {
         let held = self.held();
         if start < held.start {
+            if self.reel.read(channel, start, out) {
+                return;
+            }
             let pinned = self.pins.iter().find_map(|pin| {
                 let offset = usize::try_from(start - pin.start?).ok()?;
                 pin.samples[channel].get(offset..offset + out.len())

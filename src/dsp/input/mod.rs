@@ -1,7 +1,10 @@
-//! Where samples come from: the live history or a recording.
+//! Where samples come from: the live history, a recording, or the plugin's file.
 
 pub(crate) mod capture;
 pub(crate) mod history;
+pub(crate) mod laps;
 pub(crate) mod reader;
+pub(crate) mod reel;
 pub(crate) mod source;
+pub(crate) mod track;
 pub(crate) mod unrolled;

@@ -88,6 +88,23 @@ macro_rules! recording_behind {
 
 recording_behind!(&R, Box<R>, std::sync::Arc<R>);
 
+/// A range of a recording.
+pub(crate) struct Part<'a>(pub &'a dyn Recording, pub Range<usize>);
+
+impl Recording for Part<'_> {
+    fn channels(&self) -> usize {
+        self.0.channels()
+    }
+
+    fn length(&self) -> usize {
+        self.1.len()
+    }
+
+    fn read(&self, channel: usize, start: usize, out: &mut [f32]) {
+        self.0.read(channel, self.1.start + start, out);
+    }
+}
+
 /// A recording with silence before and after it.
 pub(crate) struct Padded<'a>(pub &'a dyn Recording);
 

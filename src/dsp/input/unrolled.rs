@@ -9,7 +9,7 @@ use crate::dsp::math::window::smooth_step;
 pub(crate) struct Loop {
     pub start: i64,
     pub end: i64,
-    /// The length of the crossfade at its seam.
+    /// The length of the crossfade at its seam. At 1, a loop of the whole recording is joined as it is.
     pub fade: i64,
 }
 
@@ -46,15 +46,27 @@ pub(crate) struct Unrolled<'a> {
 }
 
 impl Unrolled<'_> {
+    /// Fills `out` from sample `from` on with the sound after `centre`, turned by half a turn about that sample.
+    fn read_mirrored(&self, channel: usize, centre: i64, from: i64, out: &mut [f32]) {
+        let mut pivot = [0.0];
+        self.recording.read(channel, centre, &mut pivot);
+        self.recording.read(channel, 2 * centre - from + 1 - out.len() as i64, out);
+        out.reverse();
+        out.iter_mut().for_each(|sample| *sample = 2.0 * pivot[0] - *sample);
+    }
+
     /// Crossfades the part of `out`, from `sample` on, that lies at the seam before or after it.
     ///
     /// The loop's end fades into what precedes its start, so that its first hit is whole. At the start of
-    /// the recording nothing does, and what follows its end fades into the start instead.
+    /// the recording nothing does, and what follows its end fades into the start instead. If nothing follows either,
+    /// the end fades into the start's mirror image, which meets the start with the same value and slope.
     fn blend(&self, channel: usize, Loop { start, end, fade }: Loop, position: i64, out: &mut [f32]) {
-        let (fades_end, sample) = (start >= fade, self.layout.sample(position));
+        let has_sequel = end + fade <= self.recording.end();
+        let (fades_end, sample) = (start >= fade || !has_sequel, self.layout.sample(position));
+        let is_mirrored = start < fade && fades_end;
         let (from, other) = if fades_end { (end - fade, start - fade) } else { (start, end) };
         let across_seam = position + if fades_end { end - sample } else { start - sample - 1 };
-        if (!fades_end && end + fade > self.recording.end()) || self.layout.loop_at(across_seam).is_none() {
+        if (is_mirrored && fade == 1) || self.layout.loop_at(across_seam).is_none() {
             return;
         }
         let (first, mut others) = (from.max(sample), [0.0; 64]);
@@ -62,7 +74,10 @@ impl Unrolled<'_> {
         let parts =
             out.get_mut((first - sample) as usize..).unwrap_or_default()[..count].chunks_mut(others.len());
         for (part, done) in parts.zip((first - from..).step_by(others.len())) {
-            self.recording.read(channel, other + done, &mut others[..part.len()]);
+            match is_mirrored {
+                true => self.read_mirrored(channel, start, other + done, &mut others[..part.len()]),
+                false => self.recording.read(channel, other + done, &mut others[..part.len()]),
+            }
             for ((out, other), index) in part.iter_mut().zip(others).zip(done..) {
                 let along = smooth_step((index as f32 + 0.5) / fade as f32);
                 *out += (other - *out) * if fades_end { along } else { 1.0 - along };

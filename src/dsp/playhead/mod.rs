@@ -2,11 +2,12 @@
 //!
 //! The playhead has one head for the whole sound and one for each band. Each moves in a straight
 //! line from its last change of speed, so its position does not depend on how time is cut into blocks.
-//! This file takes the news of each block; `lines`, `speeds`, `shaping` and `reading` each have one of its jobs.
+//! This file takes the news of each block; `lines`, `speeds`, `shaping`, `cues` and `reading` each have one of its jobs.
 
 mod bars;
 pub(crate) mod chord;
 mod clock;
+mod cues;
 mod cycles;
 pub(crate) mod frame_params;
 mod freeze;
@@ -26,7 +27,7 @@ mod transport;
 
 use clock::{Change, Clock};
 use cycles::{Cycles, SAME_LINE_SAMPLES};
-pub(crate) use freeze::is_sounding;
+pub(crate) use freeze::{FREEZE_SECONDS, is_sounding};
 use freeze::{Freeze, Level};
 use grid::Grid;
 use head::Head;
@@ -51,6 +52,8 @@ pub(crate) struct Revision {
     pub since: i64,
     /// Whether the present mix counts from then too.
     pub mix: bool,
+    /// Whether the sound has stopped being muted then.
+    pub unmutes: bool,
     /// Whether notes have been silenced then.
     pub silences: bool,
 }
@@ -67,6 +70,12 @@ pub(crate) enum SourceKind {
 pub(crate) struct Playhead {
     format: Format,
     pub source_kind: SourceKind,
+    /// Whether a live playhead has the plugin's file, in which its heads go their own way while cycles are off.
+    pub has_file: bool,
+    /// Whether nothing is heard, because that file stands still.
+    is_muted: bool,
+    /// How many notes have restarted the cycle.
+    pub restarts: u32,
     /// How far a head can fall behind now, in seconds.
     pub reach: f64,
     pub clock: Clock,
@@ -99,6 +108,9 @@ impl Playhead {
         Self {
             format,
             source_kind,
+            has_file: false,
+            is_muted: false,
+            restarts: 0,
             reach: REACH_SECONDS,
             clock: Clock::new(format.rate),
             keyboard: Keyboard::new(format),
@@ -138,7 +150,8 @@ impl Playhead {
 
     /// The revision that counts from `since` at the latest.
     fn revise(&mut self, since: i64) -> &mut Revision {
-        let revision = self.revision.get_or_insert(Revision { since, mix: false, silences: false });
+        let revision =
+            self.revision.get_or_insert(Revision { since, mix: false, unmutes: false, silences: false });
         revision.since = revision.since.min(since);
         revision
     }
@@ -173,6 +186,7 @@ impl Playhead {
             self.revise(time).silences = true;
         }
         if is_struck {
+            self.restarts = self.restarts.wrapping_add(1);
             self.restart(time);
         }
     }
@@ -224,7 +238,7 @@ impl Playhead {
     }
 
     /// Starts a new cycle, as a MIDI note does. A playing host keeps the next one on its grid.
-    fn restart(&mut self, time: i64) {
+    pub fn restart(&mut self, time: i64) {
         if !self.clock.playing {
             self.clock.restart(time);
         }
@@ -233,8 +247,11 @@ impl Playhead {
         self.set_speeds(time);
     }
 
-    /// Does what is [`due`](Self::due) at `time`.
+    /// Does what is [`due`](Self::due) at `time`, if anything is.
     pub fn run_due(&mut self, time: i64, source: &dyn Source) {
+        if time < self.due {
+            return;
+        }
         if self.freeze.checks_at() <= time {
             self.check_freeze(time, source);
         }

@@ -10,7 +10,7 @@ use crate::dsp::control::settings::Cycle;
 impl Playhead {
     /// Whether there is a now to return to. A file with cycles is played as an insert would hear it.
     pub fn is_stream(&self) -> bool {
-        self.source_kind == SourceKind::Live || self.settings.cycle != Cycle::Off
+        (self.source_kind == SourceKind::Live && !self.has_file) || self.settings.cycle != Cycle::Off
     }
 
     /// What the heads' speeds are counted in.
@@ -18,17 +18,24 @@ impl Playhead {
         if self.settings.cycle.is_musical() { &self.clock.map } else { &SAMPLES }
     }
 
-    /// The speed that the settings ask of a head, negative in reverse.
-    pub(super) fn wanted_speed(&self, head: usize) -> f64 {
+    fn direction(&self) -> f64 {
+        if self.settings.reverse { -1.0 } else { 1.0 }
+    }
+
+    /// The speed that the settings ask of a head with Freeze off, negative in reverse.
+    pub(super) fn unfrozen_speed(&self, head: usize) -> f64 {
         let settings = &self.settings;
-        let direction = if settings.reverse { -1.0 } else { 1.0 };
         let bands = if self.region_speeds.is_empty() { &settings.bands[..] } else { &self.region_speeds };
         let factor = head.checked_sub(1).map_or(1.0, |band| bands[band]);
+        if settings.can_stretch() { self.direction() * settings.speed * factor } else { self.direction() }
+    }
+
+    pub(super) fn wanted_speed(&self, head: usize) -> f64 {
         match self.freeze {
             Freeze::Held(_) => 0.0,
-            Freeze::Off if settings.can_stretch() => direction * settings.speed * factor,
+            Freeze::Off => self.unfrozen_speed(head),
             Freeze::Waiting(_) | Freeze::Settling { .. } if self.is_stream() => 1.0,
-            _ => direction,
+            Freeze::Waiting(_) | Freeze::Settling { .. } => self.direction(),
         }
     }
 

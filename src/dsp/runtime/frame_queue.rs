@@ -87,7 +87,7 @@ impl FrameQueue {
                 .for_each(|(now, last)| *now = last.later(self.hop as f64));
             return;
         }
-        params.settings = Settings { engine: self.engine, ..playhead.settings };
+        params.settings = Settings { engine: self.engine, ..playhead.heard_settings() };
         if self.is_leaving {
             let own = Param::ALL.iter().filter(|&&param| param == Param::Tape || param.engine().is_some());
             own.for_each(|&param| params.settings.set(param, last.settings.get(param)));
@@ -118,6 +118,9 @@ impl FrameQueue {
             }
             if revision.mix {
                 params.settings.mix = playhead.settings.mix;
+            }
+            if revision.unmutes {
+                params.settings.gain = playhead.heard_settings().gain;
             }
             if let Some(chord) = params.chord.as_mut().filter(|_| revision.silences) {
                 playhead.keyboard.mute_silenced(chord);

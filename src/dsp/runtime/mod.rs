@@ -1,5 +1,6 @@
 //! Turns the engines' frames into a stream.
 
+pub(crate) mod deck;
 mod frame_queue;
 mod mixer;
 mod scheduler;

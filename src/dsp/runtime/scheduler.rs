@@ -217,7 +217,8 @@ impl FrameScheduler {
 
     /// Says how much work that was.
     fn begin_frame(&mut self, around: &mut Surroundings<'_>) -> f32 {
-        let is_wet = |settings: &Settings| !settings.bypass && settings.mix > 0.0;
+        let is_wet =
+            |settings: &Settings| !settings.bypass && settings.mix > 0.0 && settings.gain.is_finite();
         let heard = self.mixer.is_wet()
             || (self.frame..self.queue.end).any(|frame| is_wet(&self.queue[frame].settings));
         if heard && self.idle {

@@ -105,9 +105,7 @@ impl EngineSwitcher {
     /// Does all that is due now, and says for how many samples nothing more will be.
     pub fn run_due(&mut self, source: &dyn Source) -> usize {
         let time = self.time;
-        if self.playhead.due() <= time {
-            self.playhead.run_due(time, source);
-        }
+        self.playhead.run_due(time, source);
         let revision = self.playhead.take_revision();
         self.tape.follow(time, &self.playhead, revision);
         let mut due = self.playhead.due().min(self.tape.due()).min(self.switch_engines());
@@ -162,7 +160,7 @@ impl EngineSwitcher {
         let wanted = self.schedulers.iter().position(|(held, _)| *held == key);
         if let Some(wanted) = wanted.filter(|_| self.next.is_none() && wanted != self.heard) {
             let scheduler = &mut self.schedulers[wanted].1;
-            scheduler.start(self.time, &self.playhead.settings);
+            scheduler.start(self.time, &self.playhead.heard_settings());
             let whole_from = self.time + scheduler.warm_up();
             match self.heard {
                 None => self.heard = Some(wanted),

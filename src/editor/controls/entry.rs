@@ -1,8 +1,8 @@
 //! Typing a value into a control.
 
-use egui::text::{CCursor, CCursorRange};
 use egui::{Align2, Event, Key, PointerButton, Rect, Response, TextEdit, Ui, UiBuilder};
 
+use super::select_all;
 use crate::dsp::Param;
 use crate::editor::remote::Remote;
 use crate::editor::theme;
@@ -31,14 +31,8 @@ pub(super) fn show(
     else {
         return;
     };
-    let select_all = |ui: &Ui, text: &str| {
-        let mut state = TextEdit::load_state(ui.ctx(), id).unwrap_or_default();
-        let whole = CCursorRange::two(CCursor::new(0), CCursor::new(text.chars().count()));
-        state.cursor.set_char_range(Some(whole));
-        state.store(ui.ctx(), id);
-    };
     if opening {
-        select_all(ui, &entry.text);
+        select_all(ui, id, &entry.text);
         // The Enter that opened it must not close it too.
         ui.input_mut(|input| input.consume_key(egui::Modifiers::NONE, Key::Enter));
         ui.memory_mut(|memory| memory.request_focus(id));
@@ -52,7 +46,7 @@ pub(super) fn show(
     let typed = typed.accessible_name(format!("Type {}", param.name()));
     // The click that opens the field lies outside it, which takes its focus and its selection.
     if opening && !typed.changed() {
-        select_all(ui, &entry.text);
+        select_all(ui, id, &entry.text);
     }
     if opening {
         typed.request_focus();

@@ -1,9 +1,11 @@
 //! Knobs, menus and switches, and the ways of working them that they all share.
 
 mod buttons;
+mod dialog;
 mod entry;
 mod knob;
 mod steps;
+mod strip;
 
 use egui::accesskit::{Action, ActionData};
 use egui::{
@@ -12,8 +14,10 @@ use egui::{
 };
 
 pub(super) use self::buttons::{action, button, chevron, latency_menu, menu, shortcuts, switch, tabs};
+pub(super) use self::dialog::{dialog, select_all};
 pub(super) use self::knob::{knob, number};
 pub(super) use self::steps::round_as_shown;
+pub(super) use self::strip::Strip;
 use super::remote::Remote;
 use super::theme;
 use crate::dsp::{Param, Reason};
@@ -114,7 +118,7 @@ fn operate(ui: &Ui, response: &Response, remote: &mut Remote, param: Param) {
     }
 }
 
-fn wheel_notches(ui: &Ui, response: &Response) -> i32 {
+pub(super) fn wheel_notches(ui: &Ui, response: &Response) -> i32 {
     if !response.contains_pointer() {
         return 0;
     }
@@ -167,7 +171,15 @@ pub(super) fn short_name(param: Param) -> String {
     let name = param.name().replace("Midi", "MIDI");
     let rest = name.split_once(' ').filter(|_| {
         param.engine().is_some()
-            || matches!(param, Param::CycleLength | Param::GridOffset | Param::KeyAttack | Param::KeyRelease)
+            || matches!(
+                param,
+                Param::CycleLength
+                    | Param::GridOffset
+                    | Param::KeyAttack
+                    | Param::KeyRelease
+                    | Param::FileStart
+                    | Param::FileEnd
+            )
     });
     rest.map_or(name.clone(), |(_, rest)| rest.into())
 }

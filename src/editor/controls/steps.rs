@@ -11,6 +11,9 @@ fn grain(param: Param, value: f64, fine: bool) -> f64 {
         Unit::Seconds if value < 0.05 && matches!(param, Param::KeyAttack | Param::KeyRelease) => {
             return 0.001;
         }
+        _ if param.is_file_place() => 0.001,
+        // A file is stretched a hundred times and more.
+        Unit::Ratio if param == Param::Speed && value < 0.0095 => 0.001,
         Unit::Ratio | Unit::Seconds => 0.01,
         Unit::Semitones if fine => return 0.01,
         Unit::Semitones if param != Param::Formant => 1.0,

@@ -68,8 +68,7 @@ impl ShapePage {
     }
 
     fn metre(&self, remote: &Remote, monitor: &Monitor) -> Metre {
-        let song = |now: &Snapshot| (now.beats_per_bar, now.tempo);
-        let (beats_per_bar, tempo) = monitor.recent.front().map_or_else(|| song(&Snapshot::default()), song);
+        let Snapshot { beats_per_bar, tempo, .. } = monitor.latest();
         let beats = match remote.settings.cycle {
             Cycle::Free => remote.settings.cycle_length as f32 * tempo / 60.0,
             cycle => {

@@ -56,7 +56,11 @@ fn every_parameter_has_a_named_control_that_takes_the_wheel_the_keys_and_typing(
         let is_playing = (Param::Keys..=Param::BendRange).contains(&param);
         desk.automate(Param::Keys, if is_playing { Keys::Chord } else { Keys::Restart });
         desk.automate(Param::AddWarp, is_playing);
-        desk.click(if is_shaping {
+        let is_of_file = param == Param::Source || param.is_file_place();
+        desk.automate(Param::Source, is_of_file);
+        desk.click(if is_of_file {
+            "File page"
+        } else if is_shaping {
             "Shape page"
         } else if is_playing {
             "Keys page"

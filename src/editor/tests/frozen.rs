@@ -18,7 +18,7 @@ impl Desk {
     }
 
     /// The pitch that comes out, to the nearest 100 Hz, while a tone of 700 Hz goes in.
-    fn heard_hz(&mut self) -> usize {
+    pub(super) fn heard_hz(&mut self) -> usize {
         let heard = self.hear(700.0, 0.25);
         let periods =
             heard[12_000..].array_windows().filter(|[before, now]| *before < 0.0 && *now >= 0.0).count();
@@ -31,7 +31,7 @@ impl Desk {
         pos2(lerp(plot.right()..=plot.left(), seconds / 4.0), plot.center().y)
     }
 
-    fn click_all(&mut self, names: &[&str]) -> usize {
+    pub(super) fn click_all(&mut self, names: &[&str]) -> usize {
         names.iter().for_each(|name| self.click(name));
         self.heard_hz()
     }

@@ -1,6 +1,8 @@
 //! Drives the real editor of a real instance, with no window.
 
 mod controls;
+mod export;
+mod file;
 mod frozen;
 mod playing;
 mod presets;

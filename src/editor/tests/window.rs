@@ -20,7 +20,7 @@ fn at_any_size_and_scale_no_control_is_cut_off_or_covered() {
     host.automate(Param::AddWarp, true);
     for (size, scale) in [(SMALLEST, 1.0), (SMALLEST, 1.5), (SMALLEST, 2.0), (vec2(1700.0, 1000.0), 2.0)] {
         let mut screen = open_screen(&host, None, size, scale);
-        let pages = ["Sound page", "Shape page", "Keys page"]
+        let pages = ["Sound page", "Shape page", "Keys page", "File page"]
             .into_iter()
             .flat_map(|page| Engine::ALL.iter().map(move |&engine| (page, engine)));
         let mut seen = HashSet::new();

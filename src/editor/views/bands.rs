@@ -2,7 +2,7 @@
 
 use egui::{Align2, Painter, PointerButton, Pos2, Rect, Role, Ui, lerp, pos2, remap, remap_clamp, vec2};
 
-use super::{GRID, height_of, lag_text, level_line, shaded_curve};
+use super::{GRID, clock_text, height_of, lag_text, level_line, shaded_curve};
 use crate::dsp::Param;
 use crate::dsp::control::settings::{BAND_EDGES_HZ, BANDS};
 use crate::dsp::engines::snapshot::{HIGHEST_HZ, LOWEST_HZ, ROWS};
@@ -182,11 +182,13 @@ pub(super) fn show(ui: &mut Ui, rect: Rect, remote: &mut Remote, monitor: &Monit
         );
         if let Some(now) = monitor.now() {
             let lag = now.bands_behind_seconds[band];
-            let colour = if lag < 0.0005 { theme::FAINT } else { theme::ACCENT };
+            let place =
+                now.file.zip(remote.played_clip()).map(|(file, clip)| file.places[1 + band] * clip.seconds);
+            let colour = if lag < 0.0005 && place.is_none() { theme::FAINT } else { theme::ACCENT };
             painter.text(
                 pos2(x, plot.bottom() + 35.0),
                 Align2::CENTER_CENTER,
-                lag_text(lag),
+                place.map_or(lag_text(lag), |seconds| format!("at {}", clock_text(seconds, 1))),
                 theme::SMALL,
                 colour,
             );

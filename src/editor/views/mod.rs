@@ -2,6 +2,7 @@
 
 mod bands;
 pub(super) mod envelope;
+pub(super) mod file;
 mod modal;
 mod partials;
 mod warp;
@@ -21,7 +22,7 @@ pub(super) fn show(ui: &mut Ui, rect: Rect, remote: &mut Remote, monitor: &Monit
     let (engine, (painter, plot)) = (remote.settings.engine, screen(ui, rect));
     let legend = match engine {
         Engine::Bands => return bands::show(ui, rect, remote, monitor),
-        Engine::Envelope => envelope::show(ui, &painter, plot, remote, monitor),
+        Engine::Envelope => show_source(ui, &painter, plot, remote, monitor),
         Engine::Partials => partials::paint(&painter, plot, monitor),
         Engine::Modal => modal::paint(&painter, plot, &remote.heard, monitor),
         Engine::Warp => warp::paint(&painter, plot, &remote.heard, monitor),
@@ -42,9 +43,16 @@ pub(super) fn show_history(ui: &Ui, rect: Rect, remote: &mut Remote, monitor: &M
         &painter,
         plot,
         summary,
-        envelope::show(ui, &painter, plot, remote, monitor),
+        show_source(ui, &painter, plot, remote, monitor),
         monitor.recent.is_empty(),
     );
+}
+
+/// The file if that is the source, and else the input's history.
+fn show_source(ui: &Ui, painter: &Painter, plot: Rect, remote: &mut Remote, monitor: &Monitor) -> Legend {
+    let Some(clip) = remote.played_clip() else { return envelope::show(ui, painter, plot, remote, monitor) };
+    file::show(ui, plot.with_min_x(plot.left() - 36.0), &clip, remote, monitor);
+    [(theme::INPUT, "File"), (theme::ACCENT, "Playhead: click or drag to move")]
 }
 
 /// Paints the ground, and says where the plot lies on it.
@@ -141,6 +149,19 @@ fn shaded_curve(
     }
     painter.add(mesh);
     painter.line(points, (width, colour));
+}
+
+/// "0:05.3" or "1:02:03", with this many decimals.
+pub(super) fn clock_text(seconds: f64, decimals: usize) -> String {
+    let scale = 10f64.powi(decimals as i32);
+    let seconds = (seconds * scale).round() / scale;
+    let (minutes, width) = ((seconds / 60.0) as u64, if decimals > 0 { decimals + 3 } else { 2 });
+    let rest = format!("{:0width$.decimals$}", seconds % 60.0);
+    if minutes < 60 {
+        format!("{minutes}:{rest}")
+    } else {
+        format!("{}:{:02}:{rest}", minutes / 60, minutes % 60)
+    }
 }
 
 /// "120 ms behind", or "now".

@@ -37,6 +37,7 @@ use crate::files::metadata::{Metadata, read};
 use crate::files::panics::catching_panics;
 use crate::files::pcm::Spec;
 use crate::files::speakers::Speakers;
+use crate::files::watch::{Stopped, Watch};
 
 pub struct Input {
     /// What to call it in a message.
@@ -57,19 +58,30 @@ impl Input {
                 "cannot read {}: it is a folder; `heddle batch` renders folders",
                 path.display()
             );
-            return Self::open_file(path, warn);
+            return Self::open_file(path, Watch::NONE, warn);
         }
-        Self::read("the standard input".into(), copy_standard_input().map(|file| (file, None)), warn)
+        Self::read(
+            "the standard input".into(),
+            copy_standard_input().map(|file| (file, None)),
+            Watch::NONE,
+            warn,
+        )
     }
 
     /// As [`open`](Self::open), but every path is a file's.
-    pub fn open_file(path: &Path, warn: impl Fn(&str, &str)) -> Result<Self> {
-        Self::read(path.display().to_string(), seekable(path), warn)
+    pub fn open_file(path: &Path, watch: Watch<'_>, warn: impl Fn(&str, &str)) -> Result<Self> {
+        Self::read(path.display().to_string(), seekable(path), watch, warn)
     }
 
-    fn read(name: String, file: Result<(File, Option<&Path>)>, warn: impl Fn(&str, &str)) -> Result<Self> {
+    fn read(
+        name: String,
+        file: Result<(File, Option<&Path>)>,
+        watch: Watch<'_>,
+        warn: impl Fn(&str, &str),
+    ) -> Result<Self> {
         let warn = |message: &str| warn(&name, message);
-        let opened = file.and_then(|(file, path)| open(file, path, &warn));
+        let opened = file.and_then(|(file, path)| open(file, path, watch, &warn));
+        let opened = opened.and_then(|opened| watch.check_length(opened.1.spec.seconds()).map(|()| opened));
         let (file, layout @ Layout { spec, promised, source_depth, .. }, metadata) =
             opened.with_context(|| format!("cannot read {name}"))?;
         if let Some(promised) = promised.filter(|&promised| promised > spec.length as u64) {
@@ -89,6 +101,15 @@ impl Input {
             samples: Pages::new(file, layout),
             metadata,
         })
+    }
+
+    /// Leaves only this range of its sound, and of the markers and loops those that lie in it.
+    pub fn cut(&mut self, range: std::ops::Range<usize>) {
+        if range != (0..self.spec.length) {
+            self.metadata.cut(&range, &self.spec);
+            self.spec.length = range.len();
+            self.samples.cut(range);
+        }
     }
 
     /// Fails if any samples could not be read since the last check.
@@ -137,7 +158,12 @@ pub fn content(file: &mut (impl Read + Seek), family: Family, chunks: &[Chunk]) 
 }
 
 /// The file that holds the samples, how they lie in it, and what else the recording says.
-fn open(mut file: File, path: Option<&Path>, warn: Warn<'_>) -> Result<(File, Layout, Metadata)> {
+fn open(
+    mut file: File,
+    path: Option<&Path>,
+    watch: Watch<'_>,
+    warn: Warn<'_>,
+) -> Result<(File, Layout, Metadata)> {
     let (start, end) = (kind::after_tags(&mut file)?, file.metadata()?.len());
     ensure!(start == 0 || start < end, "it ends within its tag");
     let kind = kind::of_bytes(&bytes_at(&mut file, start, SNIFF_BYTES)?)?;
@@ -149,7 +175,13 @@ fn open(mut file: File, path: Option<&Path>, warn: Warn<'_>) -> Result<(File, La
     let content = chunks.as_ref().map(|(family, chunks)| content(&mut file, *family, chunks)).transpose()?;
     let (samples, layout, passed_on) = match content {
         Some(Content::Samples(layout)) => (file.try_clone()?, layout, Metadata::default()),
-        _ => decode_somehow(&mut file, path, |file| decode(file, kind, content, start..end), warn)?,
+        _ => decode_somehow(
+            &mut file,
+            path,
+            |file, spool| decode(file, kind, content, start..end, spool),
+            watch,
+            warn,
+        )?,
     };
     let own = own_metadata(&mut file, kind, chunks.as_ref(), start..end, &layout.spec)?;
     // What ffmpeg passes on of a file's tags is for the formats whose own cannot be read.
@@ -165,12 +197,15 @@ fn open(mut file: File, path: Option<&Path>, warn: Warn<'_>) -> Result<(File, La
 fn decode_somehow(
     file: &mut File,
     path: Option<&Path>,
-    decode: impl FnOnce(&mut File) -> Result<Spool>,
+    decode: impl FnOnce(&mut File, &mut Spool) -> Result<()>,
+    watch: Watch<'_>,
     warn: Warn<'_>,
 ) -> Result<(File, Layout, Metadata)> {
-    match catching_panics("it is damaged", || decode(file)?.finish(warn)) {
+    let mut spool = Spool::new(file, watch)?;
+    match catching_panics("it is damaged", || decode(file, &mut spool).and_then(|()| spool.finish(warn))) {
         Ok((samples, layout)) => Ok((samples, layout, Metadata::default())),
-        Err(cause) => ffmpeg::decode(file, path, warn)
+        Err(cause) if cause.is::<Stopped>() => Err(cause),
+        Err(cause) => ffmpeg::decode(file, path, watch, warn)
             .and_then(open_decoded)
             .map_err(|error| anyhow!("{cause:#}; {error:#}")),
     }
@@ -210,37 +245,30 @@ fn decode(
     kind: Kind,
     content: Option<Content>,
     whole: std::ops::Range<u64>,
-) -> Result<Spool> {
-    let mut spool = Spool::new()?;
+    spool: &mut Spool,
+) -> Result<()> {
     match (kind, content) {
-        (_, Some(Content::Frames(range))) => mpeg::decode(file, range, &mut spool)?,
-        (_, Some(Content::Ima4(spec, range))) => ima4::decode(file, spec, range, &mut spool)?,
-        (_, Some(Content::Excerpt(excerpt))) => packets::decode(file, &excerpt, None, &mut spool)?,
-        (Kind::Mpeg, _) => mpeg::decode(file, whole, &mut spool)?,
+        (_, Some(Content::Frames(range))) => mpeg::decode(file, range, spool)?,
+        (_, Some(Content::Ima4(spec, range))) => ima4::decode(file, spec, range, spool)?,
+        (_, Some(Content::Excerpt(excerpt))) => packets::decode(file, &excerpt, None, spool)?,
+        (Kind::Mpeg, _) => mpeg::decode(file, whole, spool)?,
         (Kind::Other | Kind::Unknown, _) => bail!(NO_RECORDING),
         (Kind::Flac, _) => {
             for stream in flac::streams(file, whole)? {
-                packets::decode(file, &stream, None, &mut spool)?;
+                packets::decode(file, &stream, None, spool)?;
             }
         }
         (Kind::Ogg, _) => {
             for link in ogg::links(file, whole)? {
                 spool.is_cut |= !ogg::is_whole(file, &link)?;
-                packets::decode(file, &Excerpt::plain(link), None, &mut spool)?;
+                packets::decode(file, &Excerpt::plain(link), None, spool)?;
             }
         }
         (Kind::Mp4, _) => {
             let outline = mp4::outline(file)?;
-            packets::decode(
-                file,
-                &Excerpt::plain(whole.start..outline.whole_bytes),
-                Some(&outline),
-                &mut spool,
-            )?;
+            packets::decode(file, &Excerpt::plain(whole.start..outline.whole_bytes), Some(&outline), spool)?;
         }
-        (Kind::Chunked(_) | Kind::Adts, _) => {
-            packets::decode(file, &Excerpt::plain(whole), None, &mut spool)?
-        }
+        (Kind::Chunked(_) | Kind::Adts, _) => packets::decode(file, &Excerpt::plain(whole), None, spool)?,
     }
-    Ok(spool)
+    Ok(())
 }

@@ -186,14 +186,26 @@ impl Part {
     }
 }
 
-pub fn decode(mut file: &File, range: Range<u64>, spool: &mut Spool) -> Result<()> {
+fn frames_in(mut file: &File, range: &Range<u64>) -> io::Result<Frames<impl Read>> {
     file.seek(SeekFrom::Start(range.start))?;
-    let mut frames = Frames {
+    Ok(Frames {
         file: file.take(range.end.saturating_sub(range.start)),
         bytes: vec![],
         at: 0,
         is_in_step: false,
-    };
+    })
+}
+
+pub fn decode(file: &File, range: Range<u64>, spool: &mut Spool) -> Result<()> {
+    if spool.watch.max_minutes.is_some() {
+        // Counting the frames is far quicker than decoding them, and no header's length can be trusted.
+        let (mut frames, mut seconds) = (frames_in(file, &range)?, 0.0);
+        while let Some((header, _)) = frames.next()? {
+            seconds += header.samples as f64 / f64::from(header.rate);
+            spool.watch.check_length(seconds)?;
+        }
+    }
+    let mut frames = frames_in(file, &range)?;
     let mut current: Option<Part> = None;
     while let Some((header, frame)) = frames.next()? {
         let note = Note::parse(frame, header);

@@ -79,6 +79,7 @@ pub fn decode(file: &File, excerpt: &Excerpt, outline: Option<&Outline>, spool: 
     let mut decoder = Decoder::new(&params, channels)?;
     let (delay, promised) = gaps(&track, &params, outline, rate);
     check_promise(promised.unwrap_or(0), rate)?;
+    spool.watch.check_length(promised.unwrap_or(0) as f64 / f64::from(rate))?;
     (spool.delay, spool.source_depth, spool.speakers) =
         (delay, depth(&params), speakers(&params, channels, outline));
 

@@ -64,6 +64,15 @@ impl Pages {
         }
     }
 
+    /// Leaves only this range.
+    pub fn cut(&mut self, range: std::ops::Range<usize>) {
+        let cache = self.cache.get_mut();
+        cache.offset += range.start as u64 * self.spec.frame_bytes() as u64;
+        cache.pages.fill(Page::default());
+        cache.held.clear();
+        self.spec.length = range.len();
+    }
+
     /// Reports a read that failed. [`Recording::read`] cannot, and gives silence.
     pub fn check(&self) -> io::Result<()> {
         self.cache.borrow_mut().failure.take().map_or(Ok(()), Err)

@@ -9,14 +9,20 @@ use symphonia::core::audio::GenericAudioBufferRef;
 use super::header::{Layout, check_limits, check_promise};
 use crate::files::pcm::{self, Coding, Depth, Spec};
 use crate::files::speakers::Speakers;
+use crate::files::watch::Watch;
 
 /// Sound of no stated depth is written with this one.
 pub const LOSSY_DEPTH: Depth = Depth::Int24;
 /// No codec has longer packets, so a longer gap comes from a damaged duration.
 const MAX_GAP_SAMPLES: u64 = 1 << 16;
+/// The watch hears of the progress once in this many samples.
+const REPORT_SAMPLES: usize = 1 << 16;
 const NO_ROOM: &str = "cannot write its decoded sound to a temporary file";
 
-pub struct Spool {
+pub struct Spool<'a> {
+    pub watch: Watch<'a>,
+    /// The file that is decoded, whose position shows how much is done, and its size.
+    source: (File, u64),
     out: BufWriter<File>,
     /// From the first sound on.
     spec: Option<Spec>,
@@ -33,9 +39,11 @@ pub struct Spool {
     bytes: Vec<u8>,
 }
 
-impl Spool {
-    pub fn new() -> Result<Self> {
+impl<'a> Spool<'a> {
+    pub fn new(source: &File, watch: Watch<'a>) -> Result<Self> {
         Ok(Self {
+            watch,
+            source: (source.try_clone()?, source.metadata()?.len().max(1)),
             out: BufWriter::with_capacity(1 << 18, scratch()?),
             spec: None,
             is_shortened: false,
@@ -86,6 +94,10 @@ impl Spool {
         let samples = &samples[dropped as usize * channels..];
         (self.delay, spec.length) = (self.delay - dropped, spec.length + samples.len() / channels);
         check_promise(spec.length as u64, rate)?;
+        if spec.length % REPORT_SAMPLES < samples.len() / channels {
+            self.watch.check_length(spec.seconds())?;
+            self.watch.reach(self.source.0.stream_position()? as f64 / self.source.1 as f64)?;
+        }
         pcm::interleave(&[samples], &mut self.bytes, f32::to_le_bytes);
         self.out.write_all(&self.bytes).context(NO_ROOM)
     }

@@ -30,6 +30,15 @@ fn transposed(key: &str, semitones: f64) -> Option<String> {
 }
 
 impl Metadata {
+    /// For this range of a recording alone.
+    pub fn cut(&mut self, range: &Range<usize>, _spec: &crate::files::pcm::Spec) {
+        let inside =
+            |&sample: &usize| (range.start..=range.end).contains(&sample).then(|| sample - range.start);
+        self.follow(Change { speed: Some(1.0), semitones: Some(0.0) }, |samples| {
+            samples.iter().map(inside).collect()
+        });
+    }
+
     /// `positions` says where in the result each of some samples of the source lies.
     pub fn follow(&mut self, change: Change, positions: impl Fn(&[usize]) -> Vec<Option<usize>>) {
         let ranges = self

@@ -16,9 +16,11 @@ use anyhow::{Context, Result};
 pub use self::container::Container;
 use self::encoder::Encoder;
 use self::quantiser::{Extremes, Quantiser};
-pub use self::target::{Target, extension};
+pub use self::staged::Staging;
+pub use self::target::{Target, extension, is_same_file};
 use crate::files::metadata::Metadata;
 use crate::files::pcm::{self, Depth, Spec};
+use crate::files::watch::Watch;
 
 /// The words for `--format`.
 pub const FORMATS: [(&str, Depth); 6] = [
@@ -33,6 +35,9 @@ pub const FORMATS: [(&str, Depth); 6] = [
 /// A whole number of FLAC frames, and large enough that system calls cost little.
 pub const BLOCK_FRAMES: usize = 4 * flac::FRAME_SAMPLES;
 
+/// About how much of the time goes to rendering, where the result is quantised afterwards.
+const RENDERING_SHARE: f64 = 0.9;
+
 /// Writes the whole result, which `render` gives block by block, one `Vec` for each channel.
 ///
 /// Gives the gain that was needed so as not to clip, which is 1 for floats.
@@ -40,6 +45,7 @@ pub fn write(
     target: &Target,
     container: Container,
     (spec, metadata): (&Spec, &mut Metadata),
+    watch: Watch<'_>,
     mut render: impl FnMut(&mut [Vec<f32>]) -> Result<()>,
 ) -> Result<f64> {
     let failed = || target.failure();
@@ -49,13 +55,20 @@ pub fn write(
     let own_bytes = if container == Container::Flac { 0 } else { spec.data_bytes() };
     let mut encoder = Encoder::new(target, container, spec, metadata).with_context(failed)?;
     target.check_room(own_bytes.saturating_add(scratch_bytes)).with_context(failed)?;
-    let lengths =
-        || (0..spec.length).step_by(BLOCK_FRAMES).map(|start| BLOCK_FRAMES.min(spec.length - start));
+    // The length of each block, as long as the watch lets this part of the work go on.
+    let lengths = |from, to| {
+        (0..spec.length).step_by(BLOCK_FRAMES).map(move |start| {
+            watch
+                .part(from, to)
+                .reach(start as f64 / spec.length as f64)
+                .map(|()| BLOCK_FRAMES.min(spec.length - start))
+        })
+    };
     let mut block = vec![vec![0.0; BLOCK_FRAMES]; spec.channels];
 
     if spec.depth.is_float() {
-        for length in lengths() {
-            resize(&mut block, length);
+        for length in lengths(0.0, 1.0) {
+            resize(&mut block, length?);
             render(&mut block)?;
             encoder.add_floats(&block).with_context(failed)?;
         }
@@ -65,8 +78,8 @@ pub fn write(
     // The gain is known only once the loudest sample is, so the floats wait on disk.
     let mut scratch = target.scratch().with_context(failed)?;
     let (mut extremes, mut bytes) = (Extremes::default(), Vec::new());
-    for length in lengths() {
-        resize(&mut block, length);
+    for length in lengths(0.0, RENDERING_SHARE) {
+        resize(&mut block, length?);
         render(&mut block)?;
         block.iter().for_each(|channel| extremes.widen(channel));
         pcm::interleave(&block, &mut bytes, f32::to_le_bytes);
@@ -75,7 +88,8 @@ pub fn write(
     let mut quantiser = Quantiser::new(spec.depth, extremes);
     let mut integers = vec![Vec::new(); spec.channels];
     scratch.rewind().with_context(failed)?;
-    for length in lengths() {
+    for length in lengths(RENDERING_SHARE, 1.0) {
+        let length = length?;
         resize(&mut block, length);
         bytes.resize(length * floats.frame_bytes(), 0);
         scratch.read_exact(&mut bytes).with_context(failed)?;

@@ -6,8 +6,9 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 
-use super::staged::Staged;
+use super::staged::{Staged, Staging};
 use crate::files::input::{self, is_standard};
+use crate::files::watch::Watch;
 
 pub struct Target {
     /// What to call it in a message.
@@ -22,7 +23,7 @@ pub fn extension(path: &Path) -> String {
 }
 
 /// Whether both exist and are one file, by whatever links and spellings they are reached.
-fn is_same_file(a: &Path, b: &Path) -> bool {
+pub fn is_same_file(a: &Path, b: &Path) -> bool {
     !is_standard(a)
         && !is_standard(b)
         && fs::canonicalize(a).is_ok_and(|a| fs::canonicalize(b).is_ok_and(|b| a == b))
@@ -31,12 +32,16 @@ fn is_same_file(a: &Path, b: &Path) -> bool {
 impl Target {
     /// `path` may not be `source`, and may exist only with `force`.
     pub fn new(path: &Path, source: &Path, force: bool) -> Result<Self> {
+        Self::staged(path, source, force, Staging::Named)
+    }
+
+    pub fn staged(path: &Path, source: &Path, force: bool, staging: Staging) -> Result<Self> {
         if is_standard(path) {
             return Ok(Self { name: "the standard output".into(), file: None });
         }
         let mut target = Self { name: path.display().to_string(), file: None };
         ensure!(!is_same_file(path, source), "{}: it is the input", target.failure());
-        target.file = Some(Staged::new(path, force).with_context(|| target.failure())?);
+        target.file = Some(Staged::new(path, force, staging).with_context(|| target.failure())?);
         Ok(target)
     }
 
@@ -69,9 +74,9 @@ impl Target {
     }
 
     /// Gives a file its name.
-    pub fn finish(self) -> Result<()> {
+    pub fn finish(self, watch: Watch<'_>) -> Result<()> {
         let failure = self.failure();
-        self.file.map_or(Ok(()), Staged::finish).context(failure)
+        self.file.map_or(Ok(()), |staged| staged.finish(watch)).context(failure)
     }
 }
 

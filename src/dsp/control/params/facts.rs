@@ -25,7 +25,12 @@ impl Param {
 
     /// Whether it belongs to the project and not to a sound, so that presets and A/B leave it alone.
     pub(crate) fn belongs_to_project(self) -> bool {
-        matches!(self, Self::Bypass | Self::GridOffset)
+        matches!(self, Self::Bypass | Self::GridOffset | Self::Source) || self.is_file_place()
+    }
+
+    /// Whether it is a place in the file, which needs finer steps than other ratios.
+    pub(crate) fn is_file_place(self) -> bool {
+        matches!(self, Self::FileStart | Self::FileEnd)
     }
 
     /// Whether it changes the latency, so that it cannot be automated.

@@ -3,7 +3,8 @@
 
 use super::spec::{Spec, Unit, choice, number, switch};
 use crate::dsp::control::settings::{
-    Cycle, Engine, Keys, ModalSynthesis, PartialPhase, Resolution, Settings, Value, VibratoShape, VibratoSync,
+    Cycle, Engine, Keys, ModalSynthesis, PartialPhase, Resolution, Settings, SourceMode, Value, VibratoShape,
+    VibratoSync,
 };
 
 use crate::dsp::control::shapes;
@@ -161,4 +162,7 @@ table! {
         "Moves the cycle's lines later or earlier, for a host or a track that is off the beat";
     ZeroLatency, "zero-latency", zero_latency, switch(),
         "Delays nothing, for playing live; only what changes the present sound is late, by 15 ms at most";
+    Source, "source", source, choice(SourceMode::WORDS), "Plays the track's input, or the file that is opened in the editor";
+    FileStart, "file-start", file_start, number(0.0, 1.0, Unit::Ratio), "Where the part of the file that is played begins";
+    FileEnd, "file-end", file_end, number(0.0, 1.0, Unit::Ratio), "Where the part of the file that is played ends";
 }

@@ -59,7 +59,7 @@ impl Param {
                 capitalised(self.choices()[(value.round() as usize).min(self.choices().len() - 1)])
             }
             Unit::Count => trimmed(value, 0),
-            Unit::Ratio => format!("{} %", trimmed(value * 100.0, 1)),
+            Unit::Ratio => format!("{} %", trimmed(value * 100.0, if self.is_file_place() { 3 } else { 1 })),
             Unit::Semitones => format!("{} st", signed(2)),
             Unit::Cents => format!("{} cents", signed(1)),
             Unit::Decibels => format!("{} dB", signed(1)),

@@ -75,7 +75,7 @@ fn row(case: &str) -> String {
         settings.set(param, param.parse(value).unwrap());
         params.push(param);
     }
-    let scene = Scene { settings: &settings, shapes: Some(&shapes), takes_midi: true, is_file: false };
+    let scene = Scene { settings: &settings, shapes: Some(&shapes), takes_midi: true, is_render: false };
     let unheard = params
         .iter()
         .filter_map(|&param| Some(format!("`{}`: {}", param.id(), scene.why_unused(param)?.words())));

@@ -3,7 +3,7 @@
 use super::Reason::{self, Idle, Misplaced, Overridden};
 use super::{Motion, Paths, Route, SlowVibrato, first_of};
 use crate::dsp::control::params::Param;
-use crate::dsp::control::settings::{BANDS, Cycle, Engine, Keys, Settings, VibratoSync};
+use crate::dsp::control::settings::{BANDS, Cycle, Engine, Keys, Settings, SourceMode, VibratoSync};
 use crate::dsp::control::shapes::{SLOTS, Shapes};
 
 /// Settings, and what else can happen while they hold.
@@ -14,8 +14,8 @@ pub(crate) struct Scene<'a> {
     pub shapes: Option<&'a Shapes>,
     /// Whether keys, the bend and the wheel may be played.
     pub takes_midi: bool,
-    /// Whether the source has an end to start from in reverse.
-    pub is_file: bool,
+    /// Whether a recording is rendered, and no song is played.
+    pub is_render: bool,
 }
 
 /// What a shape does to a head, at some moment of its cycle.
@@ -37,7 +37,7 @@ impl Param {
 impl<'a> Scene<'a> {
     /// The one in which the most can be heard.
     pub fn of(settings: &'a Settings) -> Self {
-        Self { settings, shapes: None, takes_midi: true, is_file: true }
+        Self { settings, shapes: None, takes_midi: true, is_render: true }
     }
 
     /// Why no value of this parameter would change the sound.
@@ -83,8 +83,16 @@ impl<'a> Scene<'a> {
             Param::ShapeFrom | Param::ShapeTo if settings.shape == 0 && settings.keys != Keys::Shapes => {
                 "it needs a shape"
             }
-            Param::GridOffset if !has_cycle && !settings.warps() && settings.keys != Keys::Shapes => {
+            Param::GridOffset
+                if !has_cycle
+                    && !settings.warps()
+                    && settings.keys != Keys::Shapes
+                    && !self.follows_song() =>
+            {
                 "it needs a cycle or a vibrato"
+            }
+            Param::FileStart | Param::FileEnd if settings.source != SourceMode::File => {
+                "it needs source set to file"
             }
             Param::CycleLength if settings.cycle != Cycle::Free => "it needs cycle set to free",
             Param::VibratoRate if settings.vibrato_sync != VibratoSync::Off => "vibrato-sync sets the rate",
@@ -94,7 +102,9 @@ impl<'a> Scene<'a> {
 
     fn why_dry(&self, param: Param) -> Option<Reason> {
         let is_always_heard = param == Param::Bypass || param.sets_latency();
-        let shapes_the_dry = is_always_heard || matches!(param, Param::Mix | Param::Gain);
+        let shapes_the_dry = is_always_heard
+            || matches!(param, Param::Mix | Param::Gain | Param::Source)
+            || param.is_file_place();
         first_of([
             (self.settings.bypass && !is_always_heard, Idle("bypass is on")),
             (self.settings.mix == 0.0 && !shapes_the_dry, Idle("mix is at 0 %")),
@@ -106,10 +116,13 @@ impl<'a> Scene<'a> {
         let settings = self.settings;
         let frozen = (settings.freeze, Reason::FROZEN);
         let stopped = (settings.speed == 0.0 && settings.can_stretch(), Idle("speed is at 0 %"));
-        let starts_at_the_end = self.is_file && settings.cycle == Cycle::Off;
+        let starts_at_the_end = self.has_end() && settings.cycle == Cycle::Off;
         let no_vibrato = (!self.has_vibrato(), Idle("the vibrato has no depth"));
         match param {
             Param::Resolution => first_of([(settings.zero_latency, Overridden("zero-latency is on"))]),
+            Param::Source if self.is_render && !settings.with(param, SourceMode::File).has_range() => {
+                Some(Idle("a render always plays its file"))
+            }
             Param::Tape => self.in_every_route(|route| route.why_no_tape),
             Param::Solo => self.in_every_route(|route| route.why_no_solo),
             Param::Diffuse => self.in_every_route(|route| route.why_no_diffusion),
@@ -119,8 +132,8 @@ impl<'a> Scene<'a> {
             Param::ShapeFrom | Param::ShapeTo => {
                 first_of([frozen, (self.slots().next().is_none(), Idle("no shape is played"))])
             }
-            Param::Cycle if self.is_file && settings.reverse => None,
-            Param::GridOffset if self.is_modulated() => None,
+            Param::Cycle if self.has_end() && settings.reverse => None,
+            Param::GridOffset if self.is_modulated() || self.follows_song() => None,
             Param::Cycle | Param::CycleLength | Param::GridOffset => {
                 first_of([frozen, (!self.leaves_now(), Idle("the sound is never out of step with the song"))])
             }
@@ -148,6 +161,16 @@ impl<'a> Scene<'a> {
             }
             _ => None,
         }
+    }
+
+    /// Whether the source has an end to start from in reverse.
+    fn has_end(&self) -> bool {
+        self.is_render || self.follows_song()
+    }
+
+    /// Whether the plugin plays a file from the song's position.
+    fn follows_song(&self) -> bool {
+        !self.is_render && self.settings.source == SourceMode::File
     }
 
     fn has_vibrato(&self) -> bool {

@@ -180,6 +180,16 @@ choices! {
     }
 }
 
+choices! {
+    /// Where the plugin's sound comes from.
+    SourceMode {
+        /// The track's input.
+        Input = "input",
+        /// A file, from [`file_start`](super::Settings::file_start) to [`file_end`](super::Settings::file_end).
+        File = "file",
+    }
+}
+
 impl VibratoSync {
     /// The period in quarter notes.
     pub(crate) fn beats(self) -> Option<f64> {

@@ -2,8 +2,12 @@
 
 mod choices;
 
+use std::ops::Range;
+
 pub(crate) use choices::Value;
-pub use choices::{Cycle, Engine, Keys, ModalSynthesis, PartialPhase, Resolution, VibratoShape, VibratoSync};
+pub use choices::{
+    Cycle, Engine, Keys, ModalSynthesis, PartialPhase, Resolution, SourceMode, VibratoShape, VibratoSync,
+};
 
 /// How many bands the speed equaliser has.
 pub(crate) const BANDS: usize = 10;
@@ -125,6 +129,12 @@ pub struct Settings {
     pub grid_offset: f64,
     /// Whether the output has no latency, whatever the `resolution`.
     pub zero_latency: bool,
+    /// Whether the plugin plays its file. A [`Processor`](crate::Processor) alone has none, and plays its input.
+    pub source: SourceMode,
+    /// With `source` on file, the share of the file or the recording at which the range that is played begins.
+    pub file_start: f64,
+    /// The share at which it ends. The two may be given in either order.
+    pub file_end: f64,
 }
 
 impl Default for Settings {
@@ -184,6 +194,9 @@ impl Default for Settings {
             add_warp: false,
             grid_offset: 0.0,
             zero_latency: false,
+            source: SourceMode::Input,
+            file_start: 0.0,
+            file_end: 1.0,
         }
     }
 }
@@ -226,6 +239,20 @@ impl Settings {
     /// The defaults for a file, which plays from its start to its end: `cycle` is off.
     pub fn for_files() -> Self {
         Self { cycle: Cycle::Off, ..Self::default() }
+    }
+
+    /// Whether less than the whole file is played.
+    pub(crate) fn has_range(&self) -> bool {
+        self.source == SourceMode::File && (self.file_end - self.file_start).abs() < 1.0
+    }
+
+    /// The samples that are played of a file of this length. They are at least one, if it has any.
+    pub(crate) fn range_in(&self, length: usize) -> Range<usize> {
+        let shares =
+            if self.source == SourceMode::File { [self.file_start, self.file_end] } else { [0.0, 1.0] };
+        let [one, other] = shares.map(|share| length.min((share * length as f64).round() as usize));
+        let start = one.min(other).min(length.saturating_sub(1));
+        start..one.max(other).max(length.min(start + 1))
     }
 
     /// Of the playhead's read positions, those that the engine reads: the bands', or the whole sound's.

@@ -29,6 +29,7 @@ pub(super) struct Instance {
     shared: Arc<Shared>,
     ids: Ids,
     is_processing: AtomicBool,
+    is_set_up_offline: AtomicBool,
     relay: Arc<Relay>,
     run_loops: Rc<RunLoops>,
     views: Views,
@@ -57,7 +58,16 @@ impl Instance {
         shared.link.set_on_change(Some(Box::new(move || dirtied.mark_dirty())));
         let run_loops = Rc::new(RunLoops::new(relay.clone()));
         let views = Views::new(run_loops.clone(), shared.link.clone());
-        Self { inner, shared, ids, is_processing: false.into(), relay, run_loops, views }
+        Self {
+            inner,
+            shared,
+            ids,
+            is_processing: false.into(),
+            is_set_up_offline: false.into(),
+            relay,
+            run_loops,
+            views,
+        }
     }
 
     /// Left to the next block, the news would come once a bounce has begun.
@@ -276,8 +286,8 @@ impl IAudioProcessorTrait for Instance {
                 if self.inner.canProcessSampleSize(setup.symbolicSampleSize) != kResultOk {
                     return kResultFalse;
                 }
-                let is_offline = i64::from(setup.processMode) == i64::from(ProcessModes_::kOffline);
-                self.shared.pauses.is_offline.store(is_offline, Relaxed);
+                self.is_set_up_offline
+                    .store(i64::from(setup.processMode) == i64::from(ProcessModes_::kOffline), Relaxed);
                 self.shared.expect_rate(setup.sampleRate);
             }
             self.inner.setupProcessing(setup)
@@ -288,6 +298,9 @@ impl IAudioProcessorTrait for Instance {
         // SAFETY: the host's block is null or valid during the call.
         let Some(block) = (unsafe { block.as_ref() }) else { return kInvalidArgument };
         self.shared.params.forget_promises();
+        // Some hosts begin and end a bounce with no new setup.
+        let is_offline = i64::from(block.processMode) == i64::from(ProcessModes_::kOffline);
+        self.shared.pauses.is_offline.store(is_offline || self.is_set_up_offline.load(Relaxed), Relaxed);
         let wanted = self.shared.channels.load(Relaxed);
         let is_float = i64::from(block.symbolicSampleSize) == i64::from(SymbolicSampleSizes_::kSample32);
         // SAFETY: a bus has as many channels as it says, and each is null or as long as the block.

@@ -11,6 +11,7 @@ use crate::dsp::seams::Patch;
 use crate::files::input::{Layout, Pages};
 use crate::files::output::BLOCK_FRAMES;
 use crate::files::pcm::{self, Coding, Spec};
+use crate::files::watch::Watch;
 
 /// Recordings side by side. Those that are shorter go on in silence.
 pub struct Stems<'a>(pub Vec<&'a Pages>);
@@ -63,19 +64,21 @@ pub fn fill(renderer: &mut Renderer<'_>, block: &mut [Vec<f32>]) -> usize {
     renderer.fill(&mut block.iter_mut().map(Vec::as_mut_slice).collect::<Vec<_>>())
 }
 
-/// Renders all into a temporary file of floats, which `spec` describes. `on_block` is told how much is done, from 0 to 1.
+/// Renders all into a temporary file of floats, which `spec` describes.
 pub fn keep(
     mut renderer: Renderer<'_>,
     spec: Spec,
     mut file: File,
-    mut on_block: impl FnMut(f64) -> Result<()>,
+    watch: Watch<'_>,
+    check: impl Fn() -> Result<()>,
 ) -> Result<Pages> {
     let (mut block, mut bytes) = (vec![vec![0.0; BLOCK_FRAMES]; spec.channels], Vec::new());
     for start in (0..spec.length).step_by(BLOCK_FRAMES) {
         let count = fill(&mut renderer, &mut block);
         pcm::interleave(&block, &mut bytes, f32::to_le_bytes);
         file.write_all(&bytes[..count * spec.frame_bytes()])?;
-        on_block((start + count) as f64 / spec.length as f64)?;
+        watch.reach((start + count) as f64 / spec.length as f64)?;
+        check()?;
     }
     Ok(Pages::new(file, Layout::new(spec, Coding::default(), 0..spec.data_bytes(), None)?))
 }

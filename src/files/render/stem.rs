@@ -1,17 +1,17 @@
 //! One recording of a rendering, and the writing of its result.
 
 use crate::dsp::{Job, Recording, Renderer};
-use anyhow::{Context, Result};
+use anyhow::Result;
 
 use super::effects;
 use super::sound::Patched;
-use crate::cli::console::Console;
-use crate::cli::spectrogram::{Axis, Spectrogram};
+
 use crate::dsp::seams::{self, Graft};
 use crate::files::input::Input;
 use crate::files::metadata::{Direction, Loop, Metadata};
 use crate::files::output::{self, Container, Target};
 use crate::files::pcm::{Depth, Spec};
+use crate::files::watch::Watch;
 
 /// Of a recording's own loops, no more than these are made seamless.
 const MAX_LOOPS: usize = 16;
@@ -24,7 +24,6 @@ pub struct Stem {
     /// The one that was asked for.
     pub depth: Option<Depth>,
     pub target: Target,
-    pub picture: Option<(Target, Axis)>,
 }
 
 /// What a stem's result is, beside its sound.
@@ -32,12 +31,12 @@ pub struct Outcome {
     pub spec: Spec,
     pub metadata: Metadata,
     /// What was needed so as not to clip.
-    gain: f64,
+    pub gain: f64,
 }
 
 impl Stem {
     /// Whether its sampler's loop is the whole of a sound of this length.
-    pub fn is_one_loop(&self, length: usize) -> bool {
+    pub(super) fn is_one_loop(&self, length: usize) -> bool {
         let is_whole = |own: &Loop| {
             own.direction != Direction::Alternating && own.samples.start == 0 && own.samples.end >= length
         };
@@ -45,7 +44,7 @@ impl Stem {
     }
 
     /// With `ends_early`, the result ends when its own sound does, and not with the renderer's.
-    pub fn outcome(&self, job: &Job, renderer: &Renderer<'_>, ends_early: bool) -> Outcome {
+    pub(super) fn outcome(&self, job: &Job, renderer: &Renderer<'_>, ends_early: bool) -> Outcome {
         let Input { spec, metadata, .. } = &self.input;
         let own_end = ends_early.then(|| renderer.positions(&[spec.length])[0]).flatten();
         let mut metadata = metadata.clone();
@@ -64,27 +63,27 @@ impl Stem {
         }
     }
 
-    /// Writes the sound that `render` gives block by block, and its picture.
-    pub fn write(
+    /// Writes the sound that `render` gives block by block.
+    pub(super) fn write(
         &self,
         Outcome { spec, metadata, gain }: &mut Outcome,
-        mut render: impl FnMut(&mut [Vec<f32>]) -> Result<()>,
+        watch: Watch<'_>,
+        render: impl FnMut(&mut [Vec<f32>]) -> Result<()>,
     ) -> Result<()> {
-        let mut spectrogram =
-            self.picture.as_ref().map(|(_, axis)| Spectrogram::new(&self.input, spec, *axis));
-        *gain = output::write(&self.target, self.container, (spec, metadata), |block| {
-            render(block)
-                .map(|()| spectrogram.iter_mut().for_each(|spectrogram| spectrogram.add_output(block)))
-        })?;
-        if let Some(((picture, _), spectrogram)) = self.picture.as_ref().zip(spectrogram) {
-            spectrogram.write(picture, *gain).with_context(|| picture.failure())?;
-        }
-        Ok(())
+        output::write(&self.target, self.container, (spec, metadata), watch, render)
+            .map(|needed| *gain = needed)
     }
 
     /// Writes its own channels of a kept result. It joins the ends of its loops, and comes to zero if it ends
     /// before the `longest` does.
-    pub fn write_kept(&self, mut own: Patched<'_>, outcome: &mut Outcome, longest: usize) -> Result<()> {
+    pub(super) fn write_kept(
+        &self,
+        mut own: Patched<'_>,
+        outcome: &mut Outcome,
+        longest: usize,
+        watch: Watch<'_>,
+        mut on_block: impl FnMut(&[Vec<f32>]),
+    ) -> Result<()> {
         let (Outcome { spec, metadata, .. }, source) = (&*outcome, &self.input.samples);
         let has_seam =
             |looped: &&Loop| looped.direction != Direction::Alternating && looped.samples != (0..spec.length);
@@ -98,38 +97,32 @@ impl Stem {
             own.patches.push(seams::settled_end(source, &own, spec.length, spec.rate));
         }
         let mut done = 0;
-        self.write(outcome, |block| {
+        self.write(outcome, watch, |block| {
             block.iter_mut().enumerate().for_each(|(channel, samples)| own.read(channel, done, samples));
             done += block[0].len();
+            on_block(block);
             Ok(own.whole.check()?)
         })
     }
 
-    /// Gives the files their names, and says what the result lacks.
-    pub fn finish(self, Outcome { spec, metadata, gain }: &Outcome, console: &Console) -> Result<()> {
-        let (name, source_depth) = (self.target.name.clone(), self.input.spec.depth);
-        self.target.finish()?;
-        self.picture.map(|(picture, _)| picture.finish()).transpose()?;
+    /// Gives the file its name, and says what the result lacks.
+    pub fn finish(self, Outcome { spec, metadata, gain }: &Outcome, watch: Watch<'_>) -> Result<Vec<String>> {
+        let (mut warnings, source_depth) = (Vec::new(), self.input.spec.depth);
+        self.target.finish(watch)?;
         if self.depth.is_none() && spec.depth != source_depth {
-            console.warn(&name, &format!("it is {}, because FLAC cannot be {source_depth}", spec.depth));
+            warnings.push(format!("it is {}, because FLAC cannot be {source_depth}", spec.depth));
         }
         if *gain < 1.0 {
             let lowered = (-20.0 * gain.log10()).max(0.01);
-            console.warn(
-                &name,
-                &format!("it was lowered by {lowered:.2} dB so as not to clip; float WAV keeps the level"),
-            );
+            warnings.push(format!(
+                "it was lowered by {lowered:.2} dB so as not to clip; float WAV keeps the level"
+            ));
         }
         if !metadata.lost.is_empty() {
             let more = if metadata.lost.len() > MAX_NAMED { "; and more" } else { "" };
-            console.warn(
-                &name,
-                &format!(
-                    "not carried over: {}{more}",
-                    metadata.lost[..metadata.lost.len().min(MAX_NAMED)].join("; ")
-                ),
-            );
+            let named = metadata.lost[..metadata.lost.len().min(MAX_NAMED)].join("; ");
+            warnings.push(format!("not carried over: {named}{more}"));
         }
-        Ok(())
+        Ok(warnings)
     }
 }
