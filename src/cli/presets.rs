@@ -5,7 +5,7 @@ use std::path::Path;
 
 use crate::dsp::Settings;
 use crate::presets::Preset;
-use anyhow::{Context, Result, anyhow, ensure};
+use anyhow::{Context, Result, ensure};
 
 use crate::cli::text;
 
@@ -27,14 +27,7 @@ pub fn find(name: &str) -> Result<Preset> {
             "no preset and no file is called {name:?}; `heddle presets` lists the presets"
         );
     }
-    let parse = |text: String| {
-        let is_unicode =
-            || std::fs::read(path).is_ok_and(|bytes| str::from_utf8(&bytes).is_ok() || bytes.contains(&0));
-        Preset::parse(&text).map_err(|error| {
-            if is_unicode() { error.into() } else { anyhow!("it is not UTF-8, so save it as that; {error}") }
-        })
-    };
-    text::read(path).and_then(parse).with_context(|| name.to_owned())
+    text::read_bytes(path).and_then(|bytes| Ok(Preset::of_file(&bytes)?)).with_context(|| name.to_owned())
 }
 
 pub fn list() -> Result<()> {

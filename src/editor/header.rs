@@ -5,7 +5,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use egui::{Align2, Painter, Pos2, Rect, Ui, pos2, vec2};
 
 use super::monitor::Monitor;
-use super::preset_bar::PresetBar;
+use super::presets::PresetBar;
 use super::remote::Remote;
 use super::{controls, panel, theme};
 use crate::dsp::{Engine, Param};

@@ -46,6 +46,23 @@ pub(crate) struct History {
     pub(super) is_on_b: bool,
 }
 
+impl Step {
+    /// The one that leads back from one sound to another.
+    pub fn between(before: Sound, after: &Sound) -> Self {
+        let values = Param::ALL
+            .iter()
+            .filter(|param| !param.belongs_to_project())
+            .map(|&param| (param, before.settings.get(param)));
+        Self {
+            values: values.filter(|&(param, value)| value != after.settings.get(param)).collect(),
+            shapes: (before.shapes != after.shapes).then(|| before.shapes.into()),
+            frozen: before.frozen.filter(|sound| Some(sound) != after.frozen.as_ref()),
+            lent_latency: Some(before.lent_latency),
+            file: None,
+        }
+    }
+}
+
 impl Side {
     pub fn record(&mut self, step: Step) {
         if !step.values.is_empty() || step.shapes.is_some() || step.frozen.is_some() || step.file.is_some() {

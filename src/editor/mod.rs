@@ -10,8 +10,7 @@ mod keys;
 mod monitor;
 mod notice;
 mod panel;
-mod preset_bar;
-mod preset_list;
+mod presets;
 mod remote;
 mod row;
 mod shapes;
@@ -36,8 +35,9 @@ use egui::{
 use nice_plug_egui::KeyCapture;
 
 use self::file::FilePage;
+use self::keys::Keyboard;
 use self::monitor::Monitor;
-use self::preset_bar::PresetBar;
+use self::presets::PresetBar;
 use self::remote::Remote;
 use self::shapes::ShapePage;
 use self::toolbar::Page;
@@ -69,21 +69,23 @@ struct Editor {
     page: Page,
     shapes: ShapePage,
     file: FilePage,
+    keyboard: Keyboard,
 }
 
 impl Editor {
     fn new(remote: Remote, link: Arc<Link>, folder: Option<Folder>) -> Self {
         let page = match remote.settings {
             Settings { source: SourceMode::File, .. } => Page::File,
-            Settings { shape: 1.., .. } => Page::Shape,
+            Settings { shape: 1.., .. } | Settings { level_shape: 1.., .. } => Page::Shape,
             _ => Page::Sound,
         };
         Self {
             remote,
+            keyboard: Keyboard::new(link.clone()),
             monitor: Monitor::new(link),
             presets: PresetBar::new(folder),
             page,
-            shapes: ShapePage::default(),
+            shapes: ShapePage::new(),
             file: FilePage::default(),
         }
     }
@@ -104,9 +106,12 @@ impl Editor {
 
     /// Runs one frame, and says which keys to keep from the host until the next.
     fn show(&mut self, ui: &mut Ui) -> KeyCapture {
-        if !ui.ctx().text_edit_focused() {
+        if !controls::is_typing(ui.ctx()) {
             // Space belongs to the host's transport, so it must not press the focused control too.
-            ui.input_mut(|input| input.consume_key(Modifiers::NONE, Key::Space));
+            ui.input_mut(|input| {
+                input.consume_key(Modifiers::NONE, Key::Space);
+                input.events.retain(|event| *event != egui::Event::Text(" ".into()));
+            });
         }
         self.remote.begin_frame();
         self.monitor.update(ui.ctx());
@@ -121,10 +126,16 @@ impl Editor {
         match self.page {
             Page::Sound => self.show_sound(ui, page),
             Page::Shape => self.shapes.show(ui, page, &mut self.remote, &self.monitor),
-            Page::Keys => keys::show(ui, view_and_row(page, ROW_HEIGHT), &mut self.remote, &self.monitor),
+            Page::Keys => keys::show(
+                ui,
+                view_and_row(page, ROW_HEIGHT),
+                &mut self.remote,
+                &self.monitor,
+                &mut self.keyboard,
+            ),
             Page::File => self.file.show(ui, view_and_row(page, ROW_HEIGHT), &mut self.remote, &self.monitor),
         }
-        notice::show(ui, page, self.page, &self.remote, &self.monitor);
+        notice::show(ui, page, self.page, &mut self.remote, &self.monitor);
         footer::show(ui, footer, &mut self.remote, &mut self.monitor);
         if self.monitor.link.has_failed() {
             banner(ui, page.shrink2(vec2(theme::MARGIN, 0.0)), FAILURE);
@@ -133,11 +144,17 @@ impl Editor {
 
         self.remote.end_frame(ui.input(|input| input.pointer.primary_down()));
         match ui.memory(|memory| memory.focused()) {
+            // The host must not undo a step of its own as well.
+            None if ui.input(|input| input.modifiers.command) => KeyCapture::CaptureKeys(letters("zZyY")),
             None => KeyCapture::IgnoreAll,
-            Some(_) if ui.ctx().text_edit_focused() => KeyCapture::CaptureAll,
-            Some(_) => KeyCapture::IgnoreKeys(vec![nice_plug_egui::Key::Character(" ".into())]),
+            Some(_) if controls::is_typing(ui.ctx()) => KeyCapture::CaptureAll,
+            Some(_) => KeyCapture::IgnoreKeys(letters(" ")),
         }
     }
+}
+
+fn letters(letters: &str) -> Vec<nice_plug_egui::Key> {
+    letters.chars().map(|letter| nice_plug_egui::Key::Character(letter.into())).collect()
 }
 
 fn view_and_row(page: Rect, row_height: f32) -> (Rect, Rect) {

@@ -93,6 +93,17 @@ impl Monitor {
         self.recent.front().copied().unwrap_or_default()
     }
 
+    /// How many seconds ago each of the recent hits was, the latest first.
+    pub fn hit_ages(&self) -> impl Iterator<Item = f32> {
+        let (now, mut later) = (self.latest().seconds, None);
+        let hits = self
+            .recent
+            .iter()
+            .filter_map(|then| then.hit_seconds)
+            .filter(move |&hit| later.replace(hit) != Some(hit));
+        hits.map(move |hit| (now - hit) as f32).filter(|&age| age >= 0.0)
+    }
+
     /// How many columns back a moment lies, if it is in the picture and the history still holds it.
     pub fn age_of(&self, seconds: f64) -> Option<f32> {
         let age = self.columns.partition_point(|column| column.seconds > seconds);

@@ -7,6 +7,7 @@ use super::remote::Remote;
 use super::theme;
 use super::toolbar::Page;
 use crate::dsp::SourceMode;
+use crate::link::SNAPSHOTS_PER_SECOND;
 use crate::link::file::Status;
 
 /// The File page says it in its own way.
@@ -21,11 +22,38 @@ fn about_the_file(remote: &Remote, monitor: &Monitor) -> Option<&'static str> {
     }
 }
 
-pub(super) fn show(ui: &Ui, rect: Rect, page: Page, remote: &Remote, monitor: &Monitor) {
-    let notice = about_the_file(remote, monitor).filter(|_| page != Page::File);
+fn what_it_waits_for(remote: &mut Remote, monitor: &Monitor) -> Option<&'static str> {
+    // The gaps between the notes of a tune are no news.
+    let lately = monitor.recent.iter().take(if monitor.now().is_some() {
+        2 * SNAPSHOTS_PER_SECOND as usize
+    } else {
+        0
+    });
+    let lacks_key = remote.settings.plays_chords() && lately.map(|then| then.keys).all(|keys| keys == 0);
+    let is_held = monitor.now().map_or_else(|| remote.frozen_db().is_some(), |now| now.is_frozen);
+    match (remote.settings.freeze && !is_held, lacks_key) {
+        (true, true) => {
+            Some("Silent: it waits for a sound to freeze, and then for a key. The Keys page has a keyboard.")
+        }
+        (true, false) => Some("Silent: Freeze waits for a sound to hold."),
+        (false, true) => {
+            Some("Silent until a key is held. Send it MIDI, or play the keyboard on the Keys page.")
+        }
+        (false, false) => None,
+    }
+}
+
+pub(super) fn show(ui: &Ui, rect: Rect, page: Page, remote: &mut Remote, monitor: &Monitor) {
+    let notice = match about_the_file(remote, monitor) {
+        None => what_it_waits_for(remote, monitor),
+        notice => notice.filter(|_| page != Page::File),
+    };
     let Some(text) = notice.filter(|_| !remote.settings.bypass) else { return };
     let words = ui.painter().layout_no_wrap(text.into(), theme::BODY, theme::TEXT);
-    let place = Align2::CENTER_CENTER.anchor_size(pos2(rect.center().x, rect.top() + 76.0), words.size());
+    let place = Align2::CENTER_CENTER.anchor_size(
+        pos2(rect.center().x, rect.top() + if page == Page::Shape { 116.0 } else { 76.0 }),
+        words.size(),
+    );
     let pill = place.expand2(vec2(14.0, 7.0));
     ui.painter().rect(pill, theme::ROUNDING, theme::FOOTER, (1.0, theme::ACCENT), egui::StrokeKind::Inside);
     ui.painter().galley(place.min, words, theme::TEXT);

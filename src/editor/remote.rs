@@ -192,13 +192,14 @@ impl Remote {
     }
 
     /// Sets a preset's sound. The user's own latency is kept for the next preset.
-    pub fn load_preset(&mut self, settings: &Settings, shapes: &Shapes) {
+    pub fn load_preset(&mut self, settings: &Settings, shapes: &Shapes, frozen: Option<&str>) {
+        frozen.filter(|_| settings.freeze).inspect(|sound| self.set_frozen_sound(sound));
         let own = self.own_latency();
         self.set_sound(settings, shapes);
         self.lend_latency((own != settings.latency()).then_some([own, settings.latency()]));
     }
 
-    fn frozen_sound(&self) -> Option<String> {
+    pub fn frozen_sound(&self) -> Option<String> {
         self.settings.freeze.then(|| self.params.frozen.save()).flatten()
     }
 
@@ -277,15 +278,27 @@ impl Remote {
         to.push_front(self.take_step());
     }
 
-    /// Goes from A to B or back. The first time, B is a copy of A.
-    pub fn switch_sides(&mut self) {
-        self.record_step();
-        let heard = Sound {
+    fn sound(&self) -> Sound {
+        Sound {
             settings: self.settings,
             shapes: self.shapes.clone(),
             frozen: self.frozen_sound(),
             lent_latency: self.params.lent_latency.load(),
-        };
+        }
+    }
+
+    /// Makes the side that is not heard a copy of the one that is. That is a step of its own undo.
+    pub fn copy_to_other_side(&mut self) {
+        let heard = self.sound();
+        if let Some((side, sound)) = &mut self.history().other {
+            side.record(Step::between(std::mem::replace(sound, heard), sound));
+        }
+    }
+
+    /// Goes from A to B or back. The first time, B is a copy of A.
+    pub fn switch_sides(&mut self) {
+        self.record_step();
+        let heard = self.sound();
         let mut history = self.history();
         let (side, sound) = history.other.take().unwrap_or_else(|| (Default::default(), heard.clone()));
         let left = std::mem::replace(&mut history.side, side);

@@ -48,7 +48,7 @@ pub(super) fn row<const N: usize>(
         match cell {
             Cell::Knob(param) => controls::knob(ui, place.center(), remote, param),
             Cell::Menu(param, _) => {
-                caption(&controls::menu(ui, button, remote, param, ""), place, &short_name(param));
+                caption(&controls::menu(ui, button, remote, param), place, &short_name(param));
             }
             Cell::Switches(params, _) => {
                 for (param, shift) in params.into_iter().zip([-17.0, 17.0]) {

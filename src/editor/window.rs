@@ -160,5 +160,5 @@ fn is_space_for_host(ui: &Ui) -> bool {
     use egui::{Event, Key};
     let is_space =
         |event: &Event| matches!(event, Event::Key { key: Key::Space, pressed: true, repeat: false, .. });
-    !ui.ctx().text_edit_focused() && ui.input(|input| input.events.iter().any(is_space))
+    !super::controls::is_typing(ui.ctx()) && ui.input(|input| input.events.iter().any(is_space))
 }

@@ -13,7 +13,6 @@ use super::mailbox::Mailbox;
 use crate::dsp::control::geometry::Format;
 use crate::dsp::input::capture::{Capture, HEADS, PIN_REACH_SECONDS};
 
-pub(crate) const KEY: &str = "frozen-sound";
 const OF_INPUT: u8 = 1;
 const OF_FILE: u8 = 2;
 /// A capture of more samples is saved at the rate below, at which all heads together take 680 kB of text.

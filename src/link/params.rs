@@ -10,11 +10,12 @@ use nice_plug::params::{InternalParamMut, Param as _};
 use nice_plug::prelude::{BoolParam, FloatParam, IntParam, IntRange, ParamPtr, Params};
 
 use super::file::ProjectFile;
-use super::frozen::{self, Frozen};
+use super::frozen::Frozen;
 use super::mailbox::Mailbox;
 use super::taper;
-use crate::dsp::control::shapes::SLOTS;
+
 use crate::dsp::{Latency, Param, Settings, Shapes};
+use crate::presets::FROZEN_KEY;
 
 pub(crate) const WINDOW_SIZE_KEY: &str = "window-size";
 pub(crate) const LENT_LATENCY_KEY: &str = "lent-latency";
@@ -224,22 +225,22 @@ unsafe impl Params for HostParams {
                     .load()
                     .map(|[own, lent]| (LENT_LATENCY_KEY.into(), format!("{own} {lent}"))),
             )
-            .chain(self.shapes.read().edited())
+            .chain(self.shapes.read().edited().map(|(key, shape)| (key, shape.to_string())))
             .chain(self.file.save())
-            .chain(sound.map(|sound| (frozen::KEY.into(), sound)))
+            .chain(sound.map(|sound| (FROZEN_KEY.into(), sound)))
             .collect()
     }
 
     fn deserialize_fields(&self, fields: &BTreeMap<String, String>) {
         let mut shapes = Shapes::default();
-        for (slot, points) in (1..=SLOTS).filter_map(|slot| Some((slot, fields.get(&Shapes::key(slot))?))) {
+        for (lane, slot) in Shapes::slots() {
             // A damaged shape costs only itself.
-            let _ = shapes.set(slot, points);
+            let _ = fields.get(&Shapes::key(lane, slot)).map(|points| shapes.read(lane, slot, points));
         }
         self.shapes.write(shapes);
         self.file.restore(fields);
         self.frozen
-            .load(fields.get(frozen::KEY).map(String::as_str).filter(|_| self.saved(Param::Freeze) != 0.0));
+            .load(fields.get(FROZEN_KEY).map(String::as_str).filter(|_| self.saved(Param::Freeze) != 0.0));
         let named = |word: &str| Latency::all().find(|latency| latency.to_string() == word);
         let words = fields.get(LENT_LATENCY_KEY).and_then(|words| words.split_once(' '));
         self.lent_latency.store(words.and_then(|(own, lent)| Some([named(own)?, named(lent)?])));

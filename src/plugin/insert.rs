@@ -18,6 +18,9 @@ const REST_SECONDS: f64 = 8.0;
 /// A host may take this long to hand back the Freeze that the editor has turned on with a sound.
 const HAND_BACK_SECONDS: f64 = 0.5;
 
+/// A key of the editor plays the sound at its own level.
+const HAND_VELOCITY: f32 = 1.0;
+
 pub(super) struct Insert {
     processor: Processor,
     snapshot_taker: SnapshotTaker,
@@ -32,6 +35,8 @@ pub(super) struct Insert {
     shapes_seen: u64,
     /// The same for the file.
     file_seen: u64,
+    /// The editor's keys that the processor holds.
+    hand_keys: u128,
     /// The version of the shared capture, and the processor's own version of what that holds.
     capture_seen: u64,
     capture_offered: Option<u64>,
@@ -59,6 +64,7 @@ impl Insert {
             until_rest: 0,
             shapes_seen: 0,
             file_seen: 0,
+            hand_keys: 0,
             capture_seen: 0,
             capture_offered: None,
             capture_waited: 0,
@@ -82,6 +88,7 @@ impl Insert {
     /// Forgets all notes, and all sound that is not frozen.
     pub fn reset(&mut self) {
         self.net.clear();
+        self.hand_keys = 0;
         self.net.attempt(|| self.processor.reset_but_for_freeze());
     }
 
@@ -101,6 +108,20 @@ impl Insert {
         while let Some(audition) = self.link.auditions.pop() {
             self.net.attempt(|| self.processor.audition(audition));
             self.stay_awake();
+        }
+    }
+
+    /// Presses and releases the keys that have changed in the editor. After a reset, those that are latched sound again.
+    pub fn take_hand_keys(&mut self) {
+        let keys = self.link.hand_keys();
+        let changed = std::mem::replace(&mut self.hand_keys, keys) ^ keys;
+        for key in (0..128).take_while(|key| changed >> key != 0).filter(|key| changed >> key & 1 == 1) {
+            let note = Note::on_key(key);
+            self.receive(if keys >> key & 1 == 1 {
+                KeyEvent::Press(note, HAND_VELOCITY)
+            } else {
+                KeyEvent::Release(note)
+            });
         }
     }
 

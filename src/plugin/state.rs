@@ -7,10 +7,10 @@ use nice_plug::plugin::{ParamValue, PluginState};
 use nice_plug::prelude::Params;
 use serde_json::{Deserializer, Value};
 
-use crate::dsp::control::shapes::SLOTS;
 use crate::dsp::{Param, Shapes};
+use crate::link::file;
 use crate::link::params::{HostParams, LENT_LATENCY_KEY, WINDOW_SIZE_KEY};
-use crate::link::{file, frozen};
+use crate::presets::FROZEN_KEY;
 
 /// Twice the largest state. It ends the reading of a stream that has no end.
 const MAX_BYTES: usize = 1 << 21;
@@ -90,8 +90,8 @@ fn mend(json: &str) -> Option<PluginState> {
         entry(param, if param.is_stepped() { value.round() } else { value })
     };
     let text = |key: &str| Some(value_after(json, key)?.as_str()?.to_owned());
-    let keys = (1..=SLOTS).map(Shapes::key).chain(
-        [WINDOW_SIZE_KEY, LENT_LATENCY_KEY, frozen::KEY, file::PATH_KEY, file::FINGERPRINT_KEY]
+    let keys = Shapes::slots().map(|(lane, slot)| Shapes::key(lane, slot)).chain(
+        [WINDOW_SIZE_KEY, LENT_LATENCY_KEY, FROZEN_KEY, file::PATH_KEY, file::FINGERPRINT_KEY]
             .map(String::from),
     );
     saved.iter().any(|(_, value)| value.is_some()).then(|| PluginState {

@@ -6,7 +6,8 @@ macro_rules! files {
     };
 }
 
-/// In the order of the engines, and within each from the plain to the strange. Those with shapes and for keys follow.
+/// In the order of the engines, and within each from the plain to the strange. Those with shapes, with
+/// levels and hits, and for keys follow.
 pub(super) const FILES: &[&str] = &files![
     "half-time",
     "double-time",
@@ -55,6 +56,17 @@ pub(super) const FILES: &[&str] = &files![
     "bass-brake",
     "melting-bells",
     "warped-record",
+    "sidechain-pump",
+    "trance-gate",
+    "off-beat-chop",
+    "tremolo",
+    "gated-half-time",
+    "bass-duck",
+    "hat-gate",
+    "violin-swell",
+    "tight-hits",
+    "hit-roll",
+    "endless-sustain",
     "frozen-pad",
     "frozen-choir",
     "shapes-on-keys",

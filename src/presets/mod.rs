@@ -1,5 +1,7 @@
 //! Named sets of values, kept as TOML.
 
+#[cfg(any(feature = "cli", feature = "plugin"))]
+pub(crate) mod encoding;
 mod factory;
 #[cfg(feature = "plugin")]
 pub(crate) mod folder;
@@ -8,7 +10,6 @@ mod tests;
 
 use toml::{Table, Value};
 
-use crate::dsp::control::shapes::SLOTS;
 use crate::dsp::{Error, ErrorKind, Param, Settings, Shapes};
 
 /// The newest version of the format that can be read.
@@ -16,13 +17,16 @@ const VERSION: i64 = 3;
 /// A preset is written in the oldest version that holds it, so that earlier releases can open it.
 const USUAL_VERSION: i64 = 2;
 
+pub(crate) const FROZEN_KEY: &str = "frozen-sound";
+
 /// Values for some of the parameters, with a name.
 ///
 /// As a file it is TOML: a `version`, optionally a `name` and a `description`, and any parameters
 /// by their IDs. A value is a number, a boolean, or text as [`Param::parse_stored`] reads it. Version 1
 /// came before `diffuse`, `wheel-depth` and `bend-range`, and sets them to 0 unless it names them.
 /// The keys `shape-1` to `shape-12` hold
-/// edited [`Shapes`]. Version 3 adds `grid-offset` and the parameters after it.
+/// edited [`Shapes`]. Version 3 adds `grid-offset` and the parameters after it, the
+/// keys `level-shape-1` to `level-shape-12`, and `frozen-sound`, which only the plugin plays.
 ///
 /// ```
 /// use heddle::{Preset, Settings};
@@ -39,10 +43,13 @@ pub struct Preset {
     /// In the order of [`Param::ALL`], each at most once.
     values: Vec<(Param, f64)>,
     shapes: Box<Shapes>,
+    /// As a saved state holds it.
+    pub(crate) frozen_sound: Option<String>,
 }
 
 impl Preset {
-    /// The presets that come with Heddle, in the order of their engines. Those with shapes and for keys follow.
+    /// The presets that come with Heddle, in the order of their engines. Those with shapes, with levels and hits,
+    /// and for keys follow.
     pub fn factory() -> Vec<Self> {
         factory::FILES.iter().map(|text| Self::parse(text).expect("factory presets are tested")).collect()
     }
@@ -55,7 +62,7 @@ impl Preset {
         let mut table = read_toml(text)?;
         let version = check_version(table.remove("version"))?;
         let edited_slots: Vec<_> =
-            (1..=SLOTS).filter(|&slot| table.contains_key(&Shapes::key(slot))).collect();
+            Shapes::slots().filter(|&(lane, slot)| table.contains_key(&Shapes::key(lane, slot))).collect();
         let mut words = |key: &str, otherwise: &str| match table.remove(key) {
             None => Ok(otherwise.to_owned()),
             Some(Value::String(words)) => Ok(words),
@@ -63,9 +70,10 @@ impl Preset {
         };
         let (name, description) = (words("name", "Untitled")?, words("description", "")?);
         let mut shapes = Box::<Shapes>::default();
-        for slot in edited_slots {
-            shapes.set(slot, &words(&Shapes::key(slot), "")?)?;
+        for (lane, slot) in edited_slots {
+            shapes.read(lane, slot, &words(&Shapes::key(lane, slot), "")?)?;
         }
+        let frozen_sound = Some(words(FROZEN_KEY, "")?).filter(|sound| !sound.is_empty());
         let mut values = table.iter().map(read_entry).collect::<Result<Vec<_>, _>>()?;
         for &param in Param::ALL.iter().filter(|param| param.value_if_missing() != param.default_value()) {
             if version == 1 && values.iter().all(|value| value.0 != param) {
@@ -76,7 +84,20 @@ impl Preset {
         if let Some(pair) = values.windows(2).find(|pair| pair[0].0 == pair[1].0) {
             return Err(ErrorKind::Preset.because(format!("the preset sets {} twice", pair[0].0.id())));
         }
-        Ok(Self { name, description, values, shapes })
+        Ok(Self { name, description, values, shapes, frozen_sound })
+    }
+
+    /// As [`parse`](Self::parse), for a file in any encoding that editors save.
+    #[cfg(any(feature = "cli", feature = "plugin"))]
+    pub(crate) fn of_file(bytes: &[u8]) -> Result<Self, Error> {
+        let is_unicode = str::from_utf8(bytes).is_ok() || bytes.contains(&0);
+        Self::parse(&encoding::decode(bytes)).map_err(|error| {
+            if is_unicode {
+                error
+            } else {
+                ErrorKind::Preset.because(format!("it is not UTF-8, so save it as that; {error}"))
+            }
+        })
     }
 
     /// What it is called.
@@ -103,15 +124,31 @@ impl Preset {
 
     /// The text of a preset that turns the defaults into `settings`, but for what belongs to the project.
     #[cfg(any(feature = "plugin", test))]
-    pub(crate) fn text_for(name: &str, settings: &Settings, shapes: &Shapes) -> String {
-        let version = if settings.zero_latency { VERSION } else { USUAL_VERSION };
+    pub(crate) fn text_for(
+        name: &str,
+        settings: &Settings,
+        shapes: &Shapes,
+        frozen_sound: Option<&str>,
+    ) -> String {
+        let is_new = |&param: &Param| {
+            param > Param::GridOffset
+                && !param.belongs_to_project()
+                && settings.get(param) != param.default_value()
+        };
+        let has_levels =
+            shapes.edited().any(|(_, shape)| shape.lane == crate::dsp::control::shapes::Lane::Level);
+        let version = if Param::ALL.iter().any(is_new) || has_levels || frozen_sound.is_some() {
+            VERSION
+        } else {
+            USUAL_VERSION
+        };
         let mut text = format!("version = {version}\nname = {}\n\n", Value::from(name));
         for &param in Param::ALL.iter().filter(|param| !param.belongs_to_project()) {
             let value = settings.get(param);
             // A file has no cycle unless it is named.
             let is_needed = param == Param::Engine
                 || (param == Param::Cycle
-                    && (settings.shape > 0
+                    && (settings.shape + settings.level_shape > 0
                         || settings.keys == crate::Keys::Shapes
                         || settings.source == crate::SourceMode::File));
             if is_needed || value != param.default_value() {
@@ -121,7 +158,11 @@ impl Preset {
                 text += &format!("{} = {written}\n", param.id());
             }
         }
-        shapes.edited().fold(text, |text, (key, points)| text + &format!("{key} = {}\n", Value::from(points)))
+        let texts = shapes
+            .edited()
+            .map(|(key, shape)| (key, shape.to_string()))
+            .chain(frozen_sound.map(|sound| (FROZEN_KEY.into(), sound.into())));
+        texts.fold(text, |text, (key, words)| text + &format!("{key} = {}\n", Value::from(words)))
     }
 }
 

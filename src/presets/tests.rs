@@ -51,10 +51,29 @@ fn version_3_holds_the_offset_and_zero_latency_and_is_written_only_for_that() {
     );
     for (zero_latency, start) in [(true, "version = 3"), (false, "version = 2")] {
         assert!(
-            Preset::text_for("Played", &Settings { zero_latency, ..settings }, &Shapes::default())
+            Preset::text_for("Played", &Settings { zero_latency, ..settings }, &Shapes::default(), None)
                 .starts_with(start)
         );
     }
+}
+
+#[test]
+fn version_3_holds_level_shapes_and_hits() {
+    let text = include_str!("../../tests/fixtures/preset-v3-levels.toml");
+    let (preset, mut shapes) = (Preset::parse(text).unwrap(), Shapes::default());
+    shapes.set_level(11, "0 1 jump, 0.5 0 curve -0.5, 0.75 1, 1 0.25").unwrap();
+    let settings = preset.apply(Settings::default());
+    let wanted = Settings {
+        engine: Engine::Bands,
+        shape_to: 3,
+        level_shape: 11,
+        level_depth: 0.8,
+        hit_trigger: -24.0,
+        ..Settings::default()
+    };
+    assert_eq!((settings, preset.shapes()), (wanted, &shapes));
+    assert_eq!(Preset::text_for("Gated", &settings, &shapes, None), text.replace("\r\n", "\n"));
+    assert!(Preset::text_for("Unused", &Settings::default(), &shapes, None).starts_with("version = 3"));
 }
 
 #[test]
@@ -69,7 +88,7 @@ fn version_2_holds_shapes() {
     let (settings, mut shapes) = (preset.apply(Settings::for_files()), Shapes::default());
     shapes.set(11, "0 0 jump, 0.5 0.25 curve -0.5, 1 0.5").unwrap();
     assert_eq!((settings.shape, settings.shape_from, settings.tape, preset.shapes()), (11, 6, true, &shapes));
-    assert_eq!(Preset::parse(&Preset::text_for("Drawn", &settings, &shapes)), Ok(preset));
+    assert_eq!(Preset::parse(&Preset::text_for("Drawn", &settings, &shapes, None)), Ok(preset));
 }
 
 #[test]
@@ -86,6 +105,7 @@ fn a_damaged_preset_is_refused_with_its_cause() {
         ("version = 1\nengine = 'granular'", "envelope, bands"),
         ("version = 2\nshape-3 = '0 0, 1/2 0, 1/4 0'", "shape 3: point 3 is out of order"),
         ("version = 2\nshape-3 = [0, 0]", "shape-3 must be text"),
+        ("version = 3\nlevel-shape-2 = '0 1, 1/2 2'", "level shape 2: point 2 has a level outside 0 to 1"),
         ("version = 2\nshape-13 = '0 0'", "not a parameter"),
         ("version = 1\nname = 3", "name must be text"),
         ("version = 1\nband-1 = 1\nband_1 = 2", "band-1 twice"),
@@ -150,7 +170,7 @@ proptest! {
                 settings.set(param, value);
             }
         }
-        let preset = Preset::parse(&Preset::text_for(&name, &settings, Shapes::factory())).unwrap();
+        let preset = Preset::parse(&Preset::text_for(&name, &settings, Shapes::factory(), None)).unwrap();
         prop_assert_eq!((preset.name(), preset.apply(Settings::default())), (&*name, settings));
     }
 

@@ -24,6 +24,8 @@ fn values(param: Param) -> Vec<f64> {
         // At 100 % it leaves the controls of partials only the moments that are not slowed.
         Param::Diffuse => vec![0.5, 0.0, 0.8],
         Param::Gain => vec![0.0, -6.0],
+        Param::LevelShape => vec![0.0, 0.0, 1.0, 7.0],
+        Param::HitTrigger => vec![least, least, -40.0],
         Param::FileStart => vec![0.0, 0.07],
         Param::FileEnd => vec![1.0, 0.9],
         Param::GridOffset => vec![0.0, 40.0],
@@ -132,6 +134,12 @@ fn an_unused_parameter_changes_nothing_and_any_other_is_heard() {
             let moves_far_end =
                 param == far || (param == Param::Source && settings.get(near) == near.default_value());
             if moves_far_end && reason.is_none() {
+                continue;
+            }
+            // A render has no song to keep to, so its cycles count from its first hit.
+            let counts_from_hits = param == Param::GridOffset && settings.hit_trigger >= -60.0;
+            let is_all_gated = settings.modal_gate >= -100.0 && peak(between(&as_set, 0.1, SECONDS)) == 0.0;
+            if (counts_from_hits || is_all_gated) && reason.is_none() {
                 continue;
             }
             counts[usize::from(changes)] += 1;

@@ -24,9 +24,9 @@ fn every_factory_preset_is_audible_and_finite() {
     for preset in Preset::factory() {
         let (mut host, settings) = (insert(&[]), preset.apply(Settings::default()));
         // Shapes are no parameters, so they come as a project brings them. These presets draw in slot 11.
-        let drawn = preset.shapes().get(11).unwrap();
+        let (drawn, level) = (preset.shapes().get(11).unwrap(), preset.shapes().get_level(11).unwrap());
         host.load_state(
-            format!(r#"{{"params": {{"mix": {{"f32": 1}}}}, "fields": {{"shape-11": "{drawn}"}}}}"#)
+            format!(r#"{{"params": {{"mix": {{"f32": 1}}}}, "fields": {{"shape-11": "{drawn}", "level-shape-11": "{level}"}}}}"#)
                 .as_bytes(),
         )
         .unwrap();

@@ -26,6 +26,8 @@ pub struct Plan {
     pace: Pace,
     regions: Option<Regions>,
     invert: bool,
+    /// Whether the preset holds a sound of its own.
+    has_frozen_sound: bool,
 }
 
 impl Plan {
@@ -38,6 +40,7 @@ impl Plan {
         let base =
             preset.as_ref().map_or(Settings::for_files(), |preset| preset.apply(Settings::for_files()));
         let mut job = Job::from(base);
+        let has_frozen_sound = preset.as_ref().is_some_and(|preset| preset.frozen_sound.is_some());
         preset.inspect(|preset| job.shapes = preset.shapes().clone());
         // A preset's own engine stays: another would silently drop its sound.
         if base.engine == Settings::for_files().engine {
@@ -62,7 +65,9 @@ impl Plan {
         let names_cycle = names(&|param| param == Param::Cycle);
         if !names_cycle
             && base.cycle == Cycle::Off
-            && states(&job).iter().any(|state| state.shape > 0 || state.keys == Keys::Shapes)
+            && states(&job)
+                .iter()
+                .any(|state| state.shape > 0 || state.level_shape > 0 || state.keys == Keys::Shapes)
         {
             job.settings.cycle = Cycle::Bar;
         }
@@ -96,7 +101,7 @@ impl Plan {
             check_invertible(&job, &pace, regions.is_some())?;
         }
         let wishes = given.into_iter().chain(automated).filter(|wish| !wish.is_neutral()).collect();
-        Ok(Self { job, wishes, pace, regions, invert })
+        Ok(Self { job, wishes, pace, regions, invert, has_frozen_sound })
     }
 
     /// The job, but for what depends on the recording.
@@ -113,6 +118,9 @@ impl Plan {
         self.pace.apply(&mut job, input, tempo)?;
         if self.invert {
             invert(&mut job, input)?;
+        }
+        if self.has_frozen_sound {
+            warn("the preset's frozen sound is not heard: a render freezes its own recording");
         }
         unheard::warn_of(&self.wishes, &job, warn);
         Ok(job)

@@ -32,7 +32,7 @@ pub struct Job {
     /// has played the whole source. With cycles it lasts as long as the source, and so does one that
     /// comes to rest, unless its automation is longer.
     pub length: Option<usize>,
-    /// What [`Settings::shape`] chooses from.
+    /// What [`Settings::shape`] and [`Settings::level_shape`] choose from.
     pub shapes: Shapes,
     /// Seconds of the result, and a message for [`Processor::midi`](crate::Processor::midi) then. A result that
     /// comes to rest lasts until the last note has died away.

@@ -5,6 +5,7 @@ use crate::dsp::analysis::handover::Handover;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::playhead::frame_params::FrameParams;
+use crate::dsp::playhead::level_track::LevelTrack;
 
 /// What an engine makes one frame from.
 #[derive(Clone, Copy)]
@@ -15,6 +16,8 @@ pub(crate) struct FrameInput<'a> {
     pub input: &'a dyn Source,
     /// The phases to continue, during an engine switch.
     pub handover: Option<&'a Handover>,
+    /// For a level shape on some of the bands.
+    pub levels: Option<&'a LevelTrack>,
 }
 
 /// An engine makes one hop of output per frame, in stages that can be spread over time.

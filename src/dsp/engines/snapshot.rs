@@ -50,6 +50,8 @@ pub(crate) struct Snapshot {
     pub cycle_progress: Option<f32>,
     /// How much of the shape has been played, and how many seconds it lasts.
     pub shape_progress: Option<(f32, f32)>,
+    /// When the latest hit began, in the same seconds.
+    pub hit_seconds: Option<f64>,
     /// One bit for each MIDI key that is held.
     pub keys: u128,
     /// The song position in bars from 0.
@@ -81,6 +83,7 @@ impl Default for Snapshot {
             bands_behind_seconds: [0.0; BANDS],
             cycle_progress: None,
             shape_progress: None,
+            hit_seconds: None,
             keys: 0,
             bar: 0.0,
             beats_per_bar: 4.0,

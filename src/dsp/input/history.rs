@@ -24,6 +24,8 @@ pub(crate) struct History {
     silent_from: i64,
     /// Copies of the sound under frozen playheads, which outlive the ring.
     pins: Box<[Pin]>,
+    /// An earlier one that the ring may not hold for as long as a renewed freeze fades from it.
+    fading: Pin,
     pub reel: Reel,
 }
 
@@ -43,6 +45,7 @@ impl History {
             end: 0,
             start: 0,
             silent_from: 0,
+            fading: pin.clone(),
             pins: vec![pin; if has_bands { HEADS } else { 1 }].into(),
             reel: Reel::default(),
         }
@@ -63,7 +66,7 @@ impl History {
     }
 
     pub fn unpin(&mut self) {
-        self.pins.iter_mut().for_each(|pin| pin.start = None);
+        self.pins.iter_mut().chain([&mut self.fading]).for_each(|pin| pin.start = None);
     }
 
     /// Appends `count` samples of each channel. A channel that is not given is silent.
@@ -90,6 +93,12 @@ impl History {
     /// Keeps the sound around each of these positions for good.
     pub fn pin(&mut self, positions: impl Iterator<Item = i64>) {
         let held = self.held();
+        if self.pins[0]
+            .start
+            .is_some_and(|start| start < held.start.max(held.end - self.ring[0].len() as i64 / 2))
+        {
+            std::mem::swap(&mut self.pins[0], &mut self.fading);
+        }
         for (pin, position) in self.pins.iter_mut().zip(positions) {
             let start = position - pin.samples[0].len() as i64 / 2;
             pin.start = Some(start);
@@ -142,7 +151,7 @@ impl Source for History {
             if self.reel.read(channel, start, out) {
                 return;
             }
-            let pinned = self.pins.iter().find_map(|pin| {
+            let pinned = self.pins.iter().chain([&self.fading]).find_map(|pin| {
                 let offset = usize::try_from(start - pin.start?).ok()?;
                 pin.samples[channel].get(offset..offset + out.len())
             });

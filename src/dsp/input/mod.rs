@@ -1,5 +1,6 @@
 //! Where samples come from: the live history, a recording, or the plugin's file.
 
+pub(crate) mod blend;
 pub(crate) mod capture;
 pub(crate) mod history;
 pub(crate) mod laps;

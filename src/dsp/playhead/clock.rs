@@ -257,10 +257,11 @@ impl Clock {
         }
     }
 
-    /// Makes `time` the start of the first bar, for a clock that runs freely.
-    pub fn restart(&mut self, time: i64) {
+    /// Makes `line`, which is `time` or just before it, the start of the first bar, for a clock that runs freely.
+    pub fn restart(&mut self, line: i64, time: i64) {
         self.bars.count_from_beat_0(self.beats_per_bar(time));
-        (self.anchor, self.song_beats) = ((time, 0.0), -self.map.beats(time as f64));
+        self.song_beats = -self.map.beats(line as f64);
+        self.anchor = (time, self.beat(time));
         self.steer(time);
     }
 

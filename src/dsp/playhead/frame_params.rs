@@ -6,6 +6,7 @@ use super::position::ReadPosition;
 use super::transport::DEFAULT_BPM;
 use crate::dsp::control::route::{Motion, Playback, Route, SlowVibrato};
 use crate::dsp::control::settings::Settings;
+use crate::dsp::input::blend::Blend;
 use crate::dsp::math::laguerre_map::LaguerreMap;
 
 /// The controls and the playhead as they were at one frame's centre.
@@ -34,6 +35,8 @@ pub(crate) struct FrameParams {
     pub wheel_cents: f64,
     /// The copies of the sound that are heard in its place.
     pub chord: Option<Chord>,
+    /// While a renewed freeze fades in, the sounds that are read in the place of one.
+    pub blend: Option<Blend>,
     pub added_warp: AddedWarp,
 }
 
@@ -73,6 +76,7 @@ impl FrameParams {
             notes: 0,
             wheel_cents: 0.0,
             chord: None,
+            blend: None,
             added_warp: AddedWarp::NONE,
         }
     }

@@ -2,7 +2,7 @@
 //!
 //! The playhead has one head for the whole sound and one for each band. Each moves in a straight
 //! line from its last change of speed, so its position does not depend on how time is cut into blocks.
-//! This file takes the news of each block; `lines`, `speeds`, `shaping`, `cues` and `reading` each have one of its jobs.
+//! This file takes the news of each block; `lines`, `speeds`, `shaping`, `cues`, `hits` and `reading` each have one of its jobs.
 
 mod bars;
 pub(crate) mod chord;
@@ -14,11 +14,15 @@ mod freeze;
 mod glide;
 mod grid;
 mod head;
+mod hit_finder;
+mod hits;
 mod keyboard;
+pub(crate) mod level_track;
 mod lines;
 pub(crate) mod notes;
 mod position;
 mod reading;
+mod renewal;
 mod shaper;
 mod shaping;
 mod speeds;
@@ -31,8 +35,10 @@ pub(crate) use freeze::{FREEZE_SECONDS, is_sounding};
 use freeze::{Freeze, Level};
 use grid::Grid;
 use head::Head;
+use hit_finder::HitFinder;
 use keyboard::Keyboard;
 pub(crate) use position::{FramePosition, ReadPosition};
+use renewal::Renewal;
 use shaper::{Choice, Shaper};
 pub(crate) use shaper::{Lead, MAX_SLIP_SECONDS};
 use tempo_map::SAMPLES;
@@ -86,6 +92,13 @@ pub(crate) struct Playhead {
     /// Speeds that replace the ten bands', for a file with regions of its own.
     region_speeds: Box<[f64]>,
     freeze: Freeze,
+    renewal: Renewal,
+    hits: HitFinder,
+    /// By how many samples hits are looked for ahead of their time, in a source that is all there.
+    pub foresight: i64,
+    /// One that has been found ahead of its time, and the latest that has been played.
+    coming_hit: Option<i64>,
+    pub last_hit: Option<i64>,
     cycles: Cycles,
     shaper: Shaper,
     /// The last seek or note, from which the shape plays until the next line.
@@ -118,6 +131,11 @@ impl Playhead {
             heads: vec![Head::default(); 1 + bands].into(),
             region_speeds,
             freeze: Freeze::Off,
+            renewal: Renewal::NONE,
+            hits: HitFinder::new(format),
+            foresight: 0,
+            coming_hit: None,
+            last_hit: None,
             cycles: Cycles::new(format),
             shaper: Shaper::new(format),
             restarted_at: 0,
@@ -136,6 +154,8 @@ impl Playhead {
         self.keyboard.restart_time();
         self.heads.fill(Head::default());
         self.heads_before_line.fill(Head::default());
+        self.hits.stop();
+        (self.renewal, self.coming_hit, self.last_hit) = (Renewal::NONE, None, None);
         (self.freeze, self.started, self.line, self.revision) = (Freeze::Off, false, 0, None);
     }
 
@@ -174,7 +194,7 @@ impl Playhead {
     }
 
     pub fn due(&self) -> i64 {
-        self.due
+        self.due.min(self.hits_due())
     }
 
     /// Takes the settings, the keys and the host's time as they are at `time`.
@@ -187,8 +207,9 @@ impl Playhead {
         }
         if is_struck {
             self.restarts = self.restarts.wrapping_add(1);
-            self.restart(time);
+            self.restart(time, time);
         }
+        self.listen(time, source);
     }
 
     fn follow(&mut self, time: i64, settings: &Settings, transport: &Transport, source: &dyn Source) {
@@ -219,7 +240,8 @@ impl Playhead {
             self.start_shape(self.cycles.start);
         }
         self.fit_to_cycle(time);
-        if before.tape != settings.tape {
+        let level = |of: &Settings| (of.level_shape > 0).then(|| (of.level_shape, of.shaped_bands()));
+        if before.tape != settings.tape || level(&before) != level(settings) {
             self.revise_path(time);
         }
         if before.mix != settings.mix && self.is_on_line(time, self.line) {
@@ -237,21 +259,27 @@ impl Playhead {
         self.set_speeds(time);
     }
 
-    /// Starts a new cycle, as a MIDI note does. A playing host keeps the next one on its grid.
-    pub fn restart(&mut self, time: i64) {
+    /// Starts a new cycle as of `line`, as a MIDI note does. A playing host keeps the next one on its grid.
+    pub fn restart(&mut self, line: i64, time: i64) {
         if !self.clock.playing {
-            self.clock.restart(time);
+            self.clock.restart(line, time);
         }
-        (self.cycles.is_struck, self.restarted_at) = (true, time);
-        self.start_cycle(time, false);
+        (self.cycles.is_struck, self.restarted_at) = (true, line);
+        self.start_cycle(line, false);
         self.set_speeds(time);
     }
 
     /// Does what is [`due`](Self::due) at `time`, if anything is.
     pub fn run_due(&mut self, time: i64, source: &dyn Source) {
-        if time < self.due {
-            return;
+        if time >= self.due {
+            self.follow_clock(time, source);
         }
+        if time >= self.hits_due() {
+            self.listen(time, source);
+        }
+    }
+
+    fn follow_clock(&mut self, time: i64, source: &dyn Source) {
         if self.freeze.checks_at() <= time {
             self.check_freeze(time, source);
         }

@@ -70,6 +70,7 @@ impl Playhead {
         let is_alike = |head| path(head) == path(1);
         Paths {
             is_frozen: self.freeze != Freeze::Off,
+            levels_some_bands: self.levels_some_bands(),
             are_one: self.tape_head() == 0
                 || (self.shaper.moves_all_bands() && (2..self.heads.len()).all(is_alike)),
             only_splice: self.shaper.shape().is_some_and(Shape::only_copies)

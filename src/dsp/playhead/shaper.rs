@@ -5,7 +5,7 @@ use super::position::ReadPosition;
 use super::tempo_map::{SAMPLES, TempoMap};
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::settings::BANDS;
-use crate::dsp::control::shapes::{Shape, Shapes};
+use crate::dsp::control::shapes::{Lane, Shape, Shapes};
 use crate::dsp::math::resampler::MAX_STEP;
 
 /// Keeps a shape's jumps apart from a head's own, in one count.
@@ -84,7 +84,13 @@ impl Shaper {
     }
 
     pub fn shape(&self) -> Option<&Shape> {
-        self.shapes.0.get(self.choice.slot.checked_sub(1)?)
+        self.shapes.slot(Lane::Time, self.choice.slot)
+    }
+
+    /// The level that the shape in this slot has on a sample, if there is one.
+    pub fn level(&self, slot: usize, sample: i64, map: &TempoMap) -> Option<f64> {
+        let shape = self.shapes.slot(Lane::Level, slot)?;
+        Some(shape.value_at(self.grid.on(map).share(sample as f64 + 0.5).rem_euclid(1.0)))
     }
 
     pub fn moves_all_bands(&self) -> bool {
@@ -99,9 +105,9 @@ impl Shaper {
     }
 
     pub fn set_shapes(&mut self, shapes: &Shapes) {
-        let is_edited = self.shape().is_some_and(|shape| *shape != shapes.0[self.choice.slot - 1]);
+        let is_edited = self.shape() != shapes.slot(Lane::Time, self.choice.slot);
         self.changes = self.changes.wrapping_add(u32::from(is_edited));
-        self.shapes.0 = shapes.0;
+        (*self.shapes).clone_from(shapes);
     }
 
     /// Starts the shape on a new grid. Unless that goes on from the old one, the heads jump.

@@ -5,20 +5,39 @@ use super::cycles::SAME_LINE_SAMPLES;
 use super::freeze::Freeze;
 use super::grid::Grid;
 use super::shaper::{Choice, Lead, MAX_SLIP_SECONDS, SAME_GRID_SAMPLES};
-use crate::dsp::control::settings::{Cycle, Engine, Settings};
+use crate::dsp::control::settings::{Cycle, Settings};
 use crate::dsp::control::shapes::Shape;
 
 impl Playhead {
     pub(super) fn choose_shape(&mut self, time: i64) {
-        let Settings { shape, shape_from, shape_to, cycle, .. } = self.settings;
+        let Settings { shape, cycle, .. } = self.settings;
         let is_heard =
             shape > 0 && cycle != Cycle::Off && self.settings.can_stretch() && self.freeze == Freeze::Off;
-        let bands = [shape_from.min(shape_to), shape_from.max(shape_to)];
-        let has_bands = self.settings.engine == Engine::Bands && self.region_speeds.is_empty();
-        let choice = Choice { slot: shape, bands: if has_bands { bands } else { Choice::NONE.bands } };
+        let choice = Choice { slot: shape, bands: self.shaped_bands() };
         if self.shaper.choose(if is_heard { choice } else { Choice::NONE }) {
             self.revise_path(time);
         }
+    }
+
+    fn shaped_bands(&self) -> [usize; 2] {
+        if self.region_speeds.is_empty() { self.settings.shaped_bands() } else { Choice::NONE.bands }
+    }
+
+    pub fn shapes_level(&self) -> bool {
+        self.settings.shapes_level() && self.settings.cycle != Cycle::Off
+    }
+
+    pub fn levels_some_bands(&self) -> bool {
+        self.shapes_level() && self.shaped_bands() != Choice::NONE.bands
+    }
+
+    /// The share of the sound that the level shape takes away on this sample.
+    pub fn level_cut(&self, sample: i64) -> f32 {
+        let level = self
+            .shaper
+            .level(self.settings.level_shape, sample, &self.clock.map)
+            .filter(|_| self.shapes_level());
+        level.map_or(0.0, |level| (self.settings.level_depth * (1.0 - level)) as f32)
     }
 
     /// The grid of a shape that began then, in the present cycle.

@@ -271,7 +271,7 @@ impl Deck {
         self.cue = cue;
         if !playhead.clock.playing && drive.plays() && !is_struck {
             // With no song to keep to, cycles start with the file.
-            playhead.restart(time);
+            playhead.restart(time, time);
         }
         movement
     }

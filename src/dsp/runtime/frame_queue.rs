@@ -93,6 +93,7 @@ impl FrameQueue {
             own.for_each(|&param| params.settings.set(param, last.settings.get(param)));
         }
         playhead.keyboard.play(params);
+        params.blend = playhead.blend_at(centre);
         for (head, (position, &joins)) in params.positions.iter_mut().zip(&self.joins).enumerate() {
             let read = if self.ahead > 0 { Playhead::position_ahead } else { Playhead::position };
             *position = joined(read(playhead, head, centre, self.lead), joins);
@@ -116,6 +117,9 @@ impl FrameQueue {
                 (params.motion.paths, params.settings.tape) =
                     (playhead.paths(params.centre), playhead.settings.tape);
             }
+            params.blend = playhead.blend_at(params.centre);
+            (params.settings.shape_from, params.settings.shape_to) =
+                (playhead.settings.shape_from, playhead.settings.shape_to);
             if revision.mix {
                 params.settings.mix = playhead.settings.mix;
             }

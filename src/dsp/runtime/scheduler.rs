@@ -13,6 +13,7 @@ use crate::dsp::engines::{self, FrameEngine, FrameInput};
 use crate::dsp::input::source::{NO_END, Source, Until};
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::playhead::frame_params::FrameParams;
+use crate::dsp::playhead::level_track::LevelTrack;
 use crate::dsp::playhead::{Playhead, ReadPosition, Revision};
 
 /// The frames that come before the first one heard whole.
@@ -24,6 +25,7 @@ pub(super) struct Surroundings<'a> {
     pub playhead: &'a Playhead,
     pub source: &'a dyn Source,
     pub tape: &'a mut Tape,
+    pub levels: &'a mut LevelTrack,
     /// During a switch, the other engine's phases.
     pub handover: Option<&'a Handover>,
 }
@@ -185,7 +187,7 @@ impl FrameScheduler {
                     self.begin_frame(&mut around)
                 }
                 Some(_) if self.is_done() => {
-                    self.finish_frame(around.source);
+                    self.finish_frame(around.source, around.levels);
                     continue;
                 }
                 Some(_) => self.with_input(&around, |engine, input| engine.run_next_stage(input)),
@@ -203,11 +205,17 @@ impl FrameScheduler {
         around: &Surroundings<'_>,
         work: impl FnOnce(&mut dyn FrameEngine, &FrameInput<'_>) -> f32,
     ) -> f32 {
-        let input = &Until { source: around.source, end: self.arrived };
+        let blended =
+            self.params.blend.map(|blend| blend.around(self.params.position().sample, around.source));
+        let whole = blended.as_ref().map_or(around.source, |blended| blended as &dyn Source);
+        let input = &Until { source: whole, end: self.arrived };
         let end = if self.is_direct { -NO_END } else { self.arrived };
-        let source = &Until { source: self.source(around.source, around.tape), end };
+        let source = &Until { source: self.source(whole, around.tape), end };
         let handover = around.handover.filter(|_| self.takes_over);
-        work(&mut *self.engine, &FrameInput { params: &self.params, source, input, handover })
+        work(
+            &mut *self.engine,
+            &FrameInput { params: &self.params, source, input, handover, levels: Some(around.levels) },
+        )
     }
 
     /// What the frame in work reads.
@@ -249,7 +257,7 @@ impl FrameScheduler {
         self.with_input(around, |engine, input| engine.begin(input))
     }
 
-    fn finish_frame(&mut self, source: &dyn Source) {
+    fn finish_frame(&mut self, source: &dyn Source, levels: &mut LevelTrack) {
         if !self.idle {
             self.engine.finish(&mut self.block);
         } else {
@@ -257,12 +265,12 @@ impl FrameScheduler {
         }
         let params = &self.queue[self.frame];
         let start = params.centre - self.geometry.synthesis_length() as i64 / 2;
-        let fade = self.mixer.advance(&params.settings);
+        self.mixer.advance(&params.settings, levels, start);
         match &mut self.direct {
             Some(direct) => {
-                direct.finish(&mut self.block, !self.is_direct, params.settings.warps(), fade.gains())
+                direct.finish(&mut self.block, !self.is_direct, params.settings.warps(), self.mixer.gains())
             }
-            None => self.mixer.mix(&mut self.block, source, start, fade),
+            None => self.mixer.mix(&mut self.block, source, start),
         }
         (self.frame, self.progress) = (self.frame + 1, None);
     }

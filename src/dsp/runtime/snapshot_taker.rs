@@ -71,6 +71,7 @@ impl SnapshotTaker {
             bands_behind_seconds: std::array::from_fn(|_| behind.next().unwrap_or(0.0)),
             cycle_progress: switcher.playhead.progress(switcher.time),
             shape_progress: switcher.playhead.shape_progress(switcher.time),
+            hit_seconds: switcher.playhead.last_hit.map(|onset| onset as f64 / rate),
             keys: switcher.playhead.keyboard.held_keys(),
             bar: clock.bar(switcher.time),
             beats_per_bar: clock.beats_per_bar(switcher.time) as f32,

@@ -9,6 +9,7 @@ use crate::dsp::engines;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::simd;
 use crate::dsp::math::window::smooth_step;
+use crate::dsp::playhead::level_track::LevelTrack;
 use crate::dsp::playhead::{Playhead, ReadPosition, Transport};
 
 /// Long enough that two engines out of phase do not thump.
@@ -31,6 +32,7 @@ pub(crate) struct EngineSwitcher {
     /// `None` with a single engine.
     handover: Option<Handover>,
     tape: Tape,
+    levels: LevelTrack,
 }
 
 impl EngineSwitcher {
@@ -66,13 +68,20 @@ impl EngineSwitcher {
 
             handover: (!is_alone).then(|| Handover::new(&geometry)),
             tape: Tape::new(format, finest),
+            levels: LevelTrack::new(format),
         }
     }
 
     /// Shortens the latency, for a source that is all there, and says the longest that is left.
     pub fn stop_waiting_for_input(&mut self) -> usize {
+        let longest = |switcher: &Self| {
+            switcher.schedulers.iter().map(|(_, scheduler)| scheduler.latency()).max().unwrap_or(0)
+        };
+        let before = longest(self);
         self.schedulers.iter_mut().for_each(|(_, scheduler)| scheduler.stop_waiting_for_input());
-        self.schedulers.iter().map(|(_, scheduler)| scheduler.latency()).max().unwrap_or(0)
+        // A hit can no longer be back-dated in that time, so it is found as much sooner.
+        self.playhead.foresight = (before - longest(self)) as i64;
+        longest(self)
     }
 
     /// Does all of a frame's work when it begins, for a caller that has no deadline.
@@ -95,6 +104,7 @@ impl EngineSwitcher {
     pub fn forget_output(&mut self) {
         (self.heard, self.next) = (None, None);
         self.tape.start(self.time);
+        self.levels.start(self.time);
     }
 
     /// Takes settings, which must be in range, and the host's time, as they are now.
@@ -108,7 +118,9 @@ impl EngineSwitcher {
         self.playhead.run_due(time, source);
         let revision = self.playhead.take_revision();
         self.tape.follow(time, &self.playhead, revision);
-        let mut due = self.playhead.due().min(self.tape.due()).min(self.switch_engines());
+        self.levels.follow(time, &self.playhead, revision);
+        let mut due =
+            self.playhead.due().min(self.tape.due()).min(self.levels.due()).min(self.switch_engines());
         self.hand_over(source);
         let next = self.next.map(|(index, _)| index);
         for index in self.heard.into_iter().chain(next) {
@@ -121,7 +133,13 @@ impl EngineSwitcher {
             let handover = self.handover.as_ref();
             scheduler.run_due(
                 time,
-                Surroundings { playhead: &self.playhead, source, tape: &mut self.tape, handover },
+                Surroundings {
+                    playhead: &self.playhead,
+                    source,
+                    tape: &mut self.tape,
+                    levels: &mut self.levels,
+                    handover,
+                },
                 takes_over,
             );
             due = due.min(scheduler.due());

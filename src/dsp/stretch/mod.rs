@@ -34,6 +34,8 @@ use phase::propagator::PhasePropagator;
 use stage::{Recipe, Stage};
 use state::Notes;
 pub(crate) use state::StretcherState;
+pub(crate) use synthesis::band_level::BandLevel;
+use synthesis::band_level::Cut;
 use synthesis::copier::Copier;
 use synthesis::diffusion::Diffusion;
 
@@ -67,6 +69,7 @@ pub(crate) struct Stretcher {
     diffusion: Diffusion,
     matrix: Matrix,
     copier: Copier,
+    cut: Cut,
 }
 
 impl Stretcher {
@@ -91,6 +94,7 @@ impl Stretcher {
             diffusion: Diffusion::new(&geometry),
             matrix: Matrix::new(&geometry),
             copier: Copier::new(&geometry),
+            cut: Cut::new(&geometry),
         }
     }
 
@@ -110,6 +114,11 @@ impl Stretcher {
     /// Keeps close peaks apart below this frequency, where smoothing their power would join them.
     pub fn leave_unsmoothed(&mut self, below_hz: f64) {
         self.peaks.levels.unsmoothed = self.geometry.bin_of(below_hz);
+    }
+
+    /// For the frames that are planned from now on.
+    pub fn set_level(&mut self, level: Option<BandLevel<'_>>) {
+        self.cut.set(level, &self.geometry);
     }
 
     /// Plans a frame with one read position per head, and says how much work that was.
@@ -187,6 +196,7 @@ impl Stretcher {
             renews: modification.diffuse > 0.0,
             voices: modification.chord.map(|chord| chord.voices.map(|voice| voice.gain > 0.0)),
             is_heard,
+            has_cut: self.cut.is_on(),
         };
         let analyses = groups
             .iter()
@@ -286,6 +296,7 @@ impl Stretcher {
                     self.modification.passband,
                 );
             }
+            Stage::PrepareCut => self.matrix.prepare_cut(self.cut.bins(&peaks.list), &self.cut.shares),
             Stage::LayDown => self.matrix.lay_down(spectrum, channel_notes),
             Stage::RotateVoices => {
                 self.modification

@@ -35,6 +35,8 @@ pub(super) enum Stage {
     LayDownVoice(usize),
     /// For one channel.
     Synthesise(usize),
+    /// For a level shape on some bands. The stages that lay down and synthesise then come once more.
+    PrepareCut,
 }
 
 /// How many stages propagate phases under a warp.
@@ -51,17 +53,26 @@ pub(super) struct Recipe {
     pub voices: Option<[bool; VOICES]>,
     /// Whether it goes on from its peaks to sound.
     pub is_heard: bool,
+    pub has_cut: bool,
 }
 
 impl Recipe {
     /// The stages of a frame that has all of them, with this many band groups.
     pub fn longest(channels: usize, groups: usize) -> impl Iterator<Item = Stage> {
         let voices = Some([true; VOICES]);
-        Self { channels, is_warped: true, follows_channel_notes: true, renews: true, voices, is_heard: true }
-            .stages(
-                ForecastStage::longest(),
-                (0..groups).map(move |_| CompositeStage::of(Some(0), Some(0), channels)),
-            )
+        Self {
+            channels,
+            is_warped: true,
+            follows_channel_notes: true,
+            renews: true,
+            voices,
+            is_heard: true,
+            has_cut: true,
+        }
+        .stages(
+            ForecastStage::longest(),
+            (0..groups).map(move |_| CompositeStage::of(Some(0), Some(0), channels)),
+        )
     }
 
     /// `groups` has each band group's own stages.
@@ -71,15 +82,15 @@ impl Recipe {
         groups: impl Iterator<Item = impl Iterator<Item = CompositeStage>>,
     ) -> impl Iterator<Item = Stage> {
         use Stage::*;
-        let voices = self.voices.into_iter().flat_map(|sounds| {
-            [RotateVoices]
-                .into_iter()
-                .chain((0..VOICES).filter(move |&voice| sounds[voice]).map(LayDownVoice))
-        });
-        let synthesis = ([PrepareMatrix].into_iter().chain(self.renews.then_some(Renew)))
-            .chain(self.voices.is_none().then_some(LayDown))
-            .chain(voices)
+        let sounding =
+            move |sounds: [bool; VOICES]| (0..VOICES).filter(move |&voice| sounds[voice]).map(LayDownVoice);
+        let lay_down = (self.voices.is_none().then_some(LayDown).into_iter())
+            .chain(self.voices.into_iter().flat_map(sounding))
             .chain((0..self.channels).map(Synthesise));
+        let synthesis = ([PrepareMatrix].into_iter().chain(self.renews.then_some(Renew)))
+            .chain(self.voices.map(|_| RotateVoices))
+            .chain(lay_down.clone())
+            .chain([PrepareCut].into_iter().chain(lay_down).take_while(move |_| self.has_cut));
         forecast
             .map(Forecast)
             .chain(
@@ -118,6 +129,7 @@ impl Stage {
             Self::PropagatePhases(_) => 1.5 * bins,
             Self::SpreadToBins | Self::RotateVoices => 1.2 * bins,
             Self::FollowChannelNotes => 0.3 * frame * channels,
+            Self::PrepareCut => 0.5 * heard + 0.1 * frame,
             Self::FindNoise => 3.2 * bins,
             Self::Renew => 4.4 * bins,
             Self::PrepareMatrix => 0.5 * (bins + heard) + 0.1 * frame,

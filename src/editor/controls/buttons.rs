@@ -5,11 +5,13 @@ use egui::{
 };
 
 use super::{Control, short_name};
-use crate::dsp::Param;
+use crate::dsp::{Engine, Param};
 use crate::editor::remote::Remote;
 use crate::editor::theme;
 
 const DRAG_POINTS_PER_CHOICE: f32 = 24.0;
+/// About a singer's.
+const FIRST_VIBRATO_CENTS: f64 = 35.0;
 
 fn face(painter: &Painter, rect: Rect, text: &str, on: bool, lit: bool) {
     let fill = if lit { theme::LINE } else { theme::RAISED };
@@ -63,13 +65,38 @@ pub(in crate::editor) fn switch(ui: &mut Ui, rect: Rect, remote: &mut Remote, pa
     face(&control.painter, rect, &short_name(param), remote.get(param) != 0.0, control.is_lit());
 }
 
-/// A choice that opens into a list. `note` follows its value.
-pub(in crate::editor) fn menu(
+/// Add Warp, under the name by which it is looked for. Says whether a click has made a vibrato heard.
+pub(in crate::editor) fn vibrato_switch(ui: &mut Ui, rect: Rect, remote: &mut Remote) -> bool {
+    let is_warp = remote.settings.engine == Engine::Warp;
+    let is_on = |remote: &Remote| remote.settings.warps() && remote.settings.vibrato_depth > 0.0;
+    let was_on = is_on(remote);
+    let response = match is_warp {
+        true => button(ui, rect, "Vibrato", "", false).on_hover_text("Switches the vibrato on or off."),
+        false => Control::new(ui, rect, rect, remote, Param::AddWarp, Role::CheckBox).response,
+    };
+    let is_clicked = response.clicked() && !response.double_clicked();
+    if is_clicked && !is_warp {
+        remote.set(Param::AddWarp, f64::from(!was_on));
+    }
+    if is_clicked && (is_warp || remote.settings.vibrato_depth == 0.0) {
+        remote.set(Param::VibratoDepth, if was_on { 0.0 } else { FIRST_VIBRATO_CENTS });
+    }
+    face(ui.painter(), rect, "Vibrato", is_on(remote), response.hovered());
+    is_clicked && !was_on
+}
+
+/// A choice that opens into a list.
+pub(in crate::editor) fn menu(ui: &mut Ui, rect: Rect, remote: &mut Remote, param: Param) -> Painter {
+    menu_of(ui, rect, remote, param, |choice| param.format(choice))
+}
+
+/// The same, with other words for its values.
+pub(in crate::editor) fn menu_of(
     ui: &mut Ui,
     rect: Rect,
     remote: &mut Remote,
     param: Param,
-    note: &str,
+    words: impl Fn(f64) -> String,
 ) -> Painter {
     let control = Control::new(ui, rect, rect, remote, param, Role::ComboBox);
     let (least, most) = param.range().into_inner();
@@ -77,12 +104,12 @@ pub(in crate::editor) fn menu(
     Popup::menu(&control.response).gap(4.0).width(rect.width()).show(|ui| {
         ui.set_min_width(rect.width() - 18.0);
         for choice in (least as u8..=most as u8).map(f64::from) {
-            if ui.selectable_label(choice == remote.get(param), param.format(choice)).clicked() {
+            if ui.selectable_label(choice == remote.get(param), words(choice)).clicked() {
                 remote.set(param, choice);
             }
         }
     });
-    closed_menu(&control, rect, &param.format(remote.get(param)), note)
+    closed_menu(&control, rect, &words(remote.get(param)), "")
 }
 
 /// The resolutions, with zero latency as their fourth.

@@ -1,6 +1,6 @@
 //! Typing a value into a control.
 
-use egui::{Align2, Event, Key, PointerButton, Rect, Response, TextEdit, Ui, UiBuilder};
+use egui::{Align2, Event, Key, PointerButton, Rect, Response, Role, TextEdit, Ui, UiBuilder};
 
 use super::select_all;
 use crate::dsp::Param;
@@ -14,20 +14,20 @@ struct Entry {
     by_keyboard: bool,
 }
 
-/// Opens a text field on a right-click or a typed digit, and for a `slider` also on Enter or a
-/// click on its value. Enter or a click elsewhere takes the text, and Escape drops it.
+/// Opens a text field on a right-click or a typed digit, and for a slider also on Enter or a
+/// click on its value. In a list a right-click is its item's. Enter or a click elsewhere takes the text, and Escape drops it.
 pub(super) fn show(
     ui: &mut Ui,
     control: &Response,
     field: Rect,
     remote: &mut Remote,
     param: Param,
-    slider: bool,
+    role: Role,
 ) {
     let id = control.id.with("entry");
     let kept = ui.data_mut(|data| data.remove_temp::<Entry>(id));
     let opening = kept.is_none();
-    let Some(mut entry) = kept.or_else(|| open(ui, control, field, param.format(remote.get(param)), slider))
+    let Some(mut entry) = kept.or_else(|| open(ui, control, field, param.format(remote.get(param)), role))
     else {
         return;
     };
@@ -67,7 +67,8 @@ pub(super) fn show(
     ui.ctx().request_repaint();
 }
 
-fn open(ui: &Ui, control: &Response, field: Rect, text: String, slider: bool) -> Option<Entry> {
+fn open(ui: &Ui, control: &Response, field: Rect, text: String, role: Role) -> Option<Entry> {
+    let slider = role == Role::Slider;
     let is_numeric = |letter: char| letter.is_ascii_digit() || "+-.".contains(letter);
     let starts_number = |event: &Event| matches!(event, Event::Text(text) if text.starts_with(is_numeric));
     let by_keyboard = control.has_focus()
@@ -85,6 +86,6 @@ fn open(ui: &Ui, control: &Response, field: Rect, text: String, slider: bool) ->
     let right_click = ui
         .input(|input| input.events.iter().find_map(released_at))
         .is_some_and(|pos| control.rect.contains(pos) && is_on_top(pos));
-    let by_mouse = right_click || (slider && control.clicked() && on_value);
+    let by_mouse = (right_click && role != Role::ListBox) || (slider && control.clicked() && on_value);
     (by_keyboard || by_mouse).then_some(Entry { text, by_keyboard })
 }

@@ -13,7 +13,9 @@ use egui::{
     Ui, WidgetInfo, vec2,
 };
 
-pub(super) use self::buttons::{action, button, chevron, latency_menu, menu, shortcuts, switch, tabs};
+pub(super) use self::buttons::{
+    action, button, chevron, latency_menu, menu, menu_of, shortcuts, switch, tabs, vibrato_switch,
+};
 pub(super) use self::dialog::{dialog, select_all};
 pub(super) use self::knob::{knob, number};
 pub(super) use self::steps::round_as_shown;
@@ -25,6 +27,8 @@ use crate::link::taper::{travel, value_at};
 
 /// How much slower a drag is with Shift.
 pub(super) const FINE: f32 = 0.1;
+/// Under this name a search field notes its ID while it is empty.
+pub(super) const EMPTY_SEARCH: &str = "empty search";
 /// The distance on a touch pad that counts as one notch of a wheel.
 const POINTS_PER_NOTCH: f32 = 30.0;
 
@@ -41,7 +45,10 @@ impl Control {
     /// tooltip and an accessible name. Dragging and painting are the caller's.
     pub fn new(ui: &mut Ui, rect: Rect, field: Rect, remote: &mut Remote, param: Param, role: Role) -> Self {
         let unused = remote.why_unused(param);
-        let is_inert = matches!(unused, Some(Reason::Misplaced(_)));
+        // Narrowing the shapes' range puts it in its place.
+        let is_range = matches!(param, Param::ShapeFrom | Param::ShapeTo);
+        let is_inert = matches!(unused, Some(Reason::Misplaced(_))) && !is_range;
+        let unused = unused.filter(|_| !is_range || remote.get(param) != param.default_value());
         let sense = if is_inert { Sense::hover() } else { Sense::click_and_drag() };
         let response = ui.interact(rect, Id::unique(param), sense);
         let mut painter = ui.painter().clone();
@@ -51,7 +58,7 @@ impl Control {
         }
         if !is_inert {
             operate(ui, &response, remote, param);
-            entry::show(ui, &response, field, remote, param, role == Role::Slider);
+            entry::show(ui, &response, field, remote, param, role);
         }
         describe(ui, &response, param, remote.get(param), role, unused);
         if response.has_focus() {
@@ -146,7 +153,7 @@ fn describe(ui: &Ui, response: &Response, param: Param, value: f64, role: Role, 
         value: matches!(role, Role::Slider | Role::SpinButton).then_some(value),
         selected: (role == Role::CheckBox).then_some(value != 0.0),
         current_text_value: Some(param.format(value)),
-        ..WidgetInfo::labeled(role, !matches!(unused, Some(Reason::Misplaced(_))), param.name())
+        ..WidgetInfo::labeled(role, response.sense.senses_click(), param.name())
     });
     ui.ctx().accesskit_node_builder(response.id, |node| {
         node.set_description(param.help());
@@ -154,11 +161,15 @@ fn describe(ui: &Ui, response: &Response, param: Param, value: f64, role: Role, 
             .into_iter()
             .for_each(|action| node.add_action(action));
     });
+    // Each item of a list has its own.
+    if role == Role::ListBox {
+        return;
+    }
     response.clone().on_hover_ui(|ui| {
         ui.set_max_width(ui.spacing().tooltip_width);
         ui.label(format!("{}.", param.help()));
         let note = match unused {
-            Some(reason) => format!("Not heard now: {}.", reason.words()),
+            Some(reason) => not_heard(reason),
             None if param.is_switch() => return,
             None => format!("Double-click for {}. Right-click to type.", param.format(param.default_value())),
         };
@@ -166,8 +177,25 @@ fn describe(ui: &Ui, response: &Response, param: Param, value: f64, role: Role, 
     });
 }
 
+/// A reason as a sentence, with parameters by their names and not their IDs.
+pub(super) fn not_heard(reason: Reason) -> String {
+    let named = Param::ALL.iter().filter(|param| param.id().contains('-'));
+    let words =
+        named.fold(reason.words().to_owned(), |words, param| words.replace(param.id(), &param.name()));
+    format!("Not heard now: {words}.")
+}
+
+/// Whether Space is a letter for a text field now, and not the host's key for its transport.
+pub(super) fn is_typing(context: &egui::Context) -> bool {
+    let empty_search = context.data(|data| data.get_temp(Id::unique(EMPTY_SEARCH)));
+    context.text_edit_focused() && context.memory(|memory| memory.focused()) != empty_search
+}
+
 /// A parameter's name without the word that its engine's panel makes plain.
 pub(super) fn short_name(param: Param) -> String {
+    if param == Param::VibratoDepth {
+        return "Vibrato".into();
+    }
     let name = param.name().replace("Midi", "MIDI");
     let rest = name.split_once(' ').filter(|_| {
         param.engine().is_some()
@@ -179,6 +207,7 @@ pub(super) fn short_name(param: Param) -> String {
                     | Param::KeyRelease
                     | Param::FileStart
                     | Param::FileEnd
+                    | Param::LevelDepth
             )
     });
     rest.map_or(name.clone(), |(_, rest)| rest.into())

@@ -72,8 +72,9 @@ impl Opener {
 
     /// Shows the dialog if it is open, and takes a path that is pasted where no field wants it.
     pub fn show(&mut self, ui: &Ui, remote: &mut Remote) {
+        // The plugin's window gives what is pasted as typed text.
         let pasted =
-            |event: &Event| if let Event::Paste(text) = event { Some(pasted_path(text)) } else { None };
+            |event: &Event| if let Event::Text(text) = event { Some(pasted_path(text)) } else { None };
         let is_for_us = self.dialog.is_some() || !ui.ctx().text_edit_focused();
         let mut chosen = ui.input(|input| input.events.iter().find_map(pasted));
         chosen.take_if(|path| !(is_for_us && path.is_absolute() && path.is_file()));

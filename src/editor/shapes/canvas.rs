@@ -1,43 +1,20 @@
 //! The shape over the cycle's waveform, and the hand that draws it.
 
 use egui::{
-    CursorIcon, Id, Mesh, Painter, PointerButton, Pos2, Rect, Response, Role, Sense, Ui, WidgetInfo, lerp,
-    pos2, vec2,
+    Align2, CursorIcon, Id, Painter, PointerButton, Pos2, Rect, Response, Role, Sense, Ui, WidgetInfo, lerp,
+    vec2,
 };
 
 use super::edit;
-use super::plot::{Plot, depth_of};
-use crate::dsp::control::shapes::{Join, Shape};
+use super::grid::{Metre, paint_grid, paint_wave};
+use super::plot::{Plot, depth_of, drop_of};
+use super::steps::Brush;
+use crate::dsp::control::shapes::{Join, Lane, Shape};
 use crate::editor::monitor::Monitor;
 use crate::editor::theme;
-use crate::editor::views::{GRID, level_line, upright_line};
 
 /// How near the pointer must be to take hold of something.
 const REACH_POINTS: f32 = 9.0;
-/// Lines and names that would be closer than these are left out.
-const MIN_LINE_POINTS: f32 = 7.0;
-const MIN_NAME_POINTS: f32 = 30.0;
-
-/// The cycle in musical time.
-#[derive(Clone, Copy)]
-pub(super) struct Metre {
-    pub beats: f32,
-    pub beats_per_bar: f32,
-    /// The divisions of a beat that points snap to, if they do.
-    pub divisions: Option<f32>,
-}
-
-impl Metre {
-    /// The nearest division, counted in whole steps so that equal spans stay equal.
-    fn snap(self, time: f32, lag: f32) -> (f32, f32) {
-        let Some(steps) = self.divisions.map(|divisions| divisions * self.beats) else {
-            return (time, time - lag);
-        };
-        let (time, lag) = ((time * steps).round(), (lag * steps).round());
-        (time / steps, (time - lag) / steps)
-    }
-}
-
 #[derive(Clone, Copy, PartialEq)]
 enum Grip {
     Point(usize),
@@ -48,6 +25,8 @@ enum Grip {
 #[derive(Default)]
 pub(super) struct Canvas {
     held: Option<Grip>,
+    /// During a stroke of a brush, the shape as it was and the cell on which the stroke began.
+    stroke: Option<(Shape, u16)>,
     /// Whether the last click made a point, which a double-click must then not take away.
     has_added: bool,
     /// It changes only between drags, or the point would leap from under the pointer.
@@ -57,7 +36,7 @@ pub(super) struct Canvas {
 /// Each grip with its place. A segment that is too short for one has none in its middle.
 fn grips(plot: Plot, shape: &Shape) -> impl Iterator<Item = (Grip, Pos2)> {
     let points = shape.points().iter().enumerate();
-    let points = points.map(move |(index, point)| (Grip::Point(index), plot.place(point.time, point.source)));
+    let points = points.map(move |(index, point)| (Grip::Point(index), plot.place(point.time, point.value)));
     let is_long = move |&index: &usize| {
         plot.along(shape, index, 0.0).distance(plot.along(shape, index, 1.0)) > 2.5 * REACH_POINTS
     };
@@ -81,22 +60,29 @@ impl Canvas {
         rect: Rect,
         shape: &Shape,
         metre: Metre,
+        brush: Option<Brush>,
         monitor: &Monitor,
     ) -> Option<Shape> {
-        if self.held.is_none() {
+        if self.held.is_none() && self.stroke.is_none() {
             self.depth = if depth_of(shape) > 1.001 { 2.0 } else { 1.0 };
         }
-        let (plot, painter) = (Plot { rect, depth: self.depth }, ui.painter());
+        let (plot, painter) = (Plot { rect, lane: shape.lane, depth: self.depth }, ui.painter());
         let response = ui.interact(rect.expand(REACH_POINTS), Id::unique("canvas"), Sense::click_and_drag());
         response.widget_info(|| WidgetInfo::labeled(Role::Canvas, true, "Drawing"));
-        let edited = self.follow(ui, &response, plot, shape, metre);
+        let edited = match brush {
+            Some(brush) => self.follow_brush(ui, &response, plot, shape, (brush, metre.cells())),
+            None => self.follow(ui, &response, plot, shape, metre),
+        };
         let shape = edited.as_ref().unwrap_or(shape);
 
         paint_wave(painter, rect, monitor);
         paint_grid(painter, plot, metre);
         plot.paint(painter, shape, 2.5, theme::ACCENT);
-        let lit = self.held.or(response.hover_pos().and_then(|pointer| grip_at(plot, shape, pointer)));
-        for (grip, place) in grips(plot, shape) {
+        let lit = self
+            .held
+            .or(response.hover_pos().and_then(|pointer| grip_at(plot, shape, pointer)))
+            .filter(|_| brush.is_none());
+        for (grip, place) in grips(plot, shape).filter(|_| brush.is_none()) {
             let colour = if lit == Some(grip) { theme::TEXT } else { theme::ACCENT };
             match grip {
                 Grip::Point(_) => painter.circle(place, 5.0, colour, (1.5, theme::SCREEN)),
@@ -104,13 +90,53 @@ impl Canvas {
             };
         }
         if let Some((now, (time, seconds))) = monitor.now().and_then(|now| Some((now, now.shape_progress?))) {
-            let place =
-                plot.place(time.fract(), time.fract() - (now.behind_seconds / seconds).min(plot.depth));
+            let time = time.rem_euclid(1.0);
+            let place = match plot.lane {
+                Lane::Time => plot.place(time, time - (now.behind_seconds / seconds).min(plot.depth)),
+                Lane::Level => plot.place(time, shape.value_at(time.into()) as f32),
+            };
             painter.vline(place.x, rect.y_range(), (1.0, theme::TEXT));
             painter.circle_filled(place, 3.5, theme::TEXT);
         }
+        if let Some(point) =
+            lit.and_then(|grip| if let Grip::Point(index) = grip { shape.points().get(index) } else { None })
+        {
+            let drop = metre.drop_text(plot.lane, drop_of(plot.lane, point.time, point.value));
+            tell_position(
+                ui,
+                plot.place(point.time, point.value),
+                rect,
+                format!("{}, {drop}", metre.time_text(point.time)),
+            );
+        }
         response.on_hover_cursor(if lit.is_some() { CursorIcon::Grab } else { CursorIcon::Crosshair });
         edited
+    }
+
+    /// `count` is that of the cycle's cells.
+    fn follow_brush(
+        &mut self,
+        ui: &Ui,
+        response: &Response,
+        plot: Plot,
+        shape: &Shape,
+        (brush, count): (Brush, f32),
+    ) -> Option<Shape> {
+        let cell_at = |pointer: Pos2| (plot.time_and_drop(pointer).0 * count).clamp(0.0, count - 0.01) as u16;
+        let is_pressed = response.dragged_by(PointerButton::Primary) || response.clicked();
+        let pointer = response.interact_pointer_pos().filter(|_| is_pressed);
+        self.stroke.take_if(|_| pointer.is_none());
+        let cell = cell_at(pointer.or(response.hover_pos())?);
+        let origin = ui.input(|input| input.pointer.press_origin()).map_or(cell, cell_at);
+        let stroke = pointer.map(|_| *self.stroke.get_or_insert((*shape, origin)));
+        let first = stroke.map_or(cell, |(_, first)| first);
+        let cells = first.min(cell)..first.max(cell) + 1;
+        shade_cells(
+            ui.painter(),
+            plot.rect,
+            [cells.start, cells.end].map(|cell| (f32::from(cell) / count).min(1.0)),
+        );
+        brush.paint(&stroke?.0, cells, count)
     }
 
     fn follow(
@@ -124,8 +150,8 @@ impl Canvas {
         let (is_free, origin) = ui.input(|input| (input.modifiers.shift, input.pointer.press_origin()));
         let metre = Metre { divisions: metre.divisions.filter(|_| !is_free), ..metre };
         let snapped = |place: Pos2| {
-            let (time, lag) = plot.time_and_lag(place);
-            metre.snap(time.clamp(0.0, 1.0), lag)
+            let (time, drop) = plot.time_and_drop(place);
+            metre.snap(plot.lane, time.clamp(0.0, 1.0), drop)
         };
         let add = |place: Pos2| edit::add_point(shape, snapped(place).0, snapped(place).1);
         self.held.take_if(|_| !response.dragged());
@@ -145,7 +171,11 @@ impl Canvas {
             Some(Grip::Middle(index)) if index < shape.segments() => {
                 let segment = shape.segment(index);
                 let middle = (segment.start + segment.end) as f32 / 2.0;
-                return edit::bend_through(shape, index, middle - plot.time_and_lag(pointer).1);
+                return edit::bend_through(
+                    shape,
+                    index,
+                    plot.lane.range_at(middle)[1] - plot.time_and_drop(pointer).1,
+                );
             }
             _ if !response.clicked() && !response.secondary_clicked() => return None,
             _ => {}
@@ -161,67 +191,33 @@ impl Canvas {
                 self.has_added = true;
                 Some(add(pointer)?.0)
             }
-            _ => {
-                let index = shape.segment_at(plot.time_and_lag(pointer).0.into());
-                edit::set_join(
-                    shape,
-                    index,
-                    if shape.points()[index].join == Join::Jump { Join::LINE } else { Join::Jump },
-                )
-            }
+            None => None,
+            Some(Grip::Middle(index)) => edit::set_join(
+                shape,
+                index,
+                if shape.points()[index].join == Join::Jump { Join::LINE } else { Join::Jump },
+            ),
         }
     }
 }
 
-fn paint_wave(painter: &Painter, rect: Rect, monitor: &Monitor) {
-    let loudest = monitor.wave.iter().copied().fold(0.1, f32::max);
-    let (width, mut mesh) = (rect.width() / monitor.wave.len() as f32, Mesh::default());
-    for (column, peak) in monitor.wave.iter().enumerate() {
-        let centre = pos2(rect.left() + (column as f32 + 0.5) * width, rect.center().y);
-        let size = vec2(width, 0.9 * rect.height() * peak / loudest);
-        mesh.add_colored_rect(Rect::from_center_size(centre, size), theme::INPUT.gamma_multiply(0.3));
-    }
-    painter.add(mesh);
+fn shade_cells(painter: &Painter, plot: Rect, times: [f32; 2]) {
+    let [left, right] = times.map(|time| lerp(plot.x_range(), time));
+    painter.rect_filled(
+        Rect::from_x_y_ranges(left..=right, plot.y_range()),
+        0.0,
+        theme::ACCENT.gamma_multiply(0.12),
+    );
 }
 
-fn paint_grid(
-    painter: &Painter,
-    Plot { rect, depth }: Plot,
-    Metre { beats, beats_per_bar, divisions }: Metre,
-) {
-    // Shares of the cycle at which lines this many to a beat lie, unless they would crowd.
-    let lines = |per_beat: f32, cycles: f32, points: f32| {
-        let (steps, is_roomy) = (per_beat * beats, points / (cycles * per_beat * beats) >= MIN_LINE_POINTS);
-        (0..=(cycles * steps + 1e-3) as u16)
-            .filter(move |_| is_roomy)
-            .map(move |step| f32::from(step) / steps)
-    };
-    let (x_of, y_of) = (|time| lerp(rect.x_range(), time), |lag| lerp(rect.y_range(), lag / depth));
-    let faint = (1.0, GRID.gamma_multiply(0.7));
-    if let Some(divisions) = divisions {
-        lines(divisions, 1.0, rect.width())
-            .for_each(|time| _ = painter.vline(x_of(time), rect.y_range(), faint));
-        lines(divisions, depth, rect.height())
-            .for_each(|lag| _ = painter.hline(rect.x_range(), y_of(lag), faint));
-    }
-    for time in lines(1.0, 1.0, rect.width()) {
-        let (bar, beat) =
-            (((time * beats + 1e-3) / beats_per_bar).floor(), (time * beats + 1e-3) % beats_per_bar);
-        let is_named = beat < 0.5 || rect.width() / beats >= MIN_NAME_POINTS;
-        let name = if is_named { format!("{}.{}", bar + 1.0, beat.floor() + 1.0) } else { String::new() };
-        upright_line(painter, rect, x_of(time), &name);
-        painter.vline(
-            x_of(time),
-            rect.y_range(),
-            (1.0, theme::LINE.gamma_multiply(if beat < 0.5 { 1.0 } else { 0.5 })),
-        );
-    }
-    for lag in (0..=4).map(|quarter| depth * quarter as f32 / 4.0) {
-        let text = match (lag * beats * 100.0).round() / 100.0 {
-            0.0 => "now".into(),
-            1.0 => "1 beat ago".into(),
-            beats => format!("{beats} beats ago"),
-        };
-        level_line(painter, rect, y_of(lag), &text);
-    }
+/// Beside a point, on the side that has room.
+fn tell_position(ui: &Ui, point: Pos2, plot: Rect, text: String) {
+    let words = ui.painter().layout_no_wrap(text.clone(), theme::LABEL, theme::TEXT);
+    let towards = vec2((plot.center().x - point.x).signum(), (plot.center().y - point.y).signum());
+    let place = Align2::CENTER_CENTER
+        .anchor_size(point + towards * (words.size() / 2.0 + vec2(16.0, 10.0)), words.size());
+    ui.painter().rect_filled(place.expand2(vec2(6.0, 3.0)), 4.0, theme::RAISED);
+    ui.painter().galley(place.min, words, theme::TEXT);
+    ui.interact(place, Id::unique("position"), Sense::hover())
+        .widget_info(|| WidgetInfo::labeled(Role::Status, true, &text));
 }

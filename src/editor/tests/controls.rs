@@ -51,9 +51,11 @@ fn every_parameter_has_a_named_control_that_takes_the_wheel_the_keys_and_typing(
         desk.automate(Param::Cycle, Cycle::Free);
         desk.automate(Param::ModalSynthesis, ModalSynthesis::Oscillators);
         desk.automate(Param::Engine, param.engine().unwrap_or(Engine::Envelope));
-        let is_shaping = [Param::Shape, Param::ShapeFrom, Param::ShapeTo].contains(&param);
+        let is_level = [Param::LevelShape, Param::LevelDepth].contains(&param);
+        let is_shaping = is_level || [Param::Shape, Param::ShapeFrom, Param::ShapeTo].contains(&param);
+        desk.automate(Param::LevelShape, is_level);
         desk.automate(Param::Shape, is_shaping);
-        let is_playing = (Param::Keys..=Param::BendRange).contains(&param);
+        let is_playing = (Param::Keys..=Param::BendRange).contains(&param) || param == Param::HitTrigger;
         desk.automate(Param::Keys, if is_playing { Keys::Chord } else { Keys::Restart });
         desk.automate(Param::AddWarp, is_playing);
         let is_of_file = param == Param::Source || param.is_file_place();
@@ -67,6 +69,9 @@ fn every_parameter_has_a_named_control_that_takes_the_wheel_the_keys_and_typing(
         } else {
             "Sound page"
         });
+        if is_shaping {
+            desk.click(if is_level { "Level lane" } else { "Time lane" });
+        }
         let (name, (least, most)) = (param.name(), param.range().into_inner());
         desk.automate(param, least);
         assert_eq!(desk.find(&name).value(), Some(param.format(least)), "it follows the host");
@@ -84,7 +89,13 @@ fn every_parameter_has_a_named_control_that_takes_the_wheel_the_keys_and_typing(
         assert!(desk.value(param) < most, "an arrow key on {name}");
 
         desk.automate(param, most);
-        desk.find(&name).click_secondary();
+        // A right-click on a slot opens its own menu, and a typed digit the field.
+        let least = if matches!(param, Param::Shape | Param::LevelShape) {
+            1.0
+        } else {
+            desk.find(&name).click_secondary();
+            least
+        };
         desk.screen.run();
         desk.write(&param.format(least));
         desk.press(Key::Enter);

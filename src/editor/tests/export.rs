@@ -78,7 +78,7 @@ fn a_whole_file_is_what_the_command_renders_with_the_same_preset() {
 
         let remote = &desk.screen.state().0.remote;
         let (saved, rendered) = (desk.path("preset.toml"), desk.path(&format!("rendered {name}")));
-        std::fs::write(&saved, Preset::text_for("Saved", &remote.settings, &remote.shapes)).unwrap();
+        std::fs::write(&saved, Preset::text_for("Saved", &remote.settings, &remote.shapes, None)).unwrap();
         let line = [
             "heddle".as_ref(),
             "render".as_ref(),

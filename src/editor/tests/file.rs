@@ -46,7 +46,7 @@ impl Desk {
     }
 
     pub(super) fn paste(&mut self, path: &Path) {
-        self.screen.event(Event::Paste(format!("\"{}\"\n", path.display())));
+        self.screen.event(Event::Text(format!("\"{}\"\n", path.display())));
         self.wait_for_file();
     }
 

@@ -9,7 +9,7 @@ use crate::dsp::Param;
 
 impl Desk {
     /// With a tone of 300 Hz frozen, and one of 500 Hz at the input since.
-    fn frozen() -> Self {
+    pub(super) fn frozen() -> Self {
         let mut desk = Self::new();
         desk.hear(300.0, 0.25);
         desk.click("Freeze");
@@ -60,7 +60,7 @@ fn a_and_b_each_keep_their_frozen_sound() {
 
 #[test]
 fn undo_brings_back_the_sound_that_a_preset_or_the_switch_has_dropped() {
-    for drop in [&["Presets", "Half time"][..], &["Freeze"]] {
+    for drop in [&["Presets", "Half time", "Close"][..], &["Freeze"]] {
         let mut desk = Desk::frozen();
         desk.click_all(drop);
         assert_eq!(

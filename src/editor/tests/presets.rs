@@ -6,6 +6,7 @@ use egui_kittest::kittest::Queryable;
 use super::Desk;
 use crate::dsp::{Engine, Latency, Param, Resolution, Settings};
 use crate::presets::Preset;
+use crate::presets::folder::Folder;
 
 fn title(desk: &Desk) -> String {
     desk.find("Presets").value().unwrap()
@@ -68,8 +69,7 @@ fn a_saved_preset_loads_again_and_is_replaced_only_on_request() {
     assert_eq!((saved_speed(), &*title(&desk)), (0.8, "My sound"));
 
     desk.automate(Param::Speed, 0.3);
-    desk.click("Presets");
-    desk.click("My sound");
+    ["Presets", "My sound", "Close"].into_iter().for_each(|name| desk.click(name));
     assert_eq!(desk.value(Param::Speed), 0.8);
 
     desk.automate(Param::Speed, 0.3);
@@ -99,7 +99,7 @@ fn a_damaged_preset_shows_a_message_and_changes_nothing() {
 fn a_presets_latency_lasts_until_the_next_preset_through_undo_a_and_b_and_a_reopening() {
     use nice_plug::prelude::Params;
     let load = |desk: &mut Desk, name| {
-        ["Presets", name].into_iter().for_each(|name| desk.click(name));
+        ["Presets", name, "Close"].into_iter().for_each(|name| desk.click(name));
         desk.host.settings().latency()
     };
     for (resolution, is_zero) in
@@ -130,4 +130,74 @@ fn a_presets_latency_lasts_until_the_next_preset_through_undo_a_and_b_and_a_reop
         assert_eq!([&mut desk, &mut reopened].map(|desk| load(desk, "Giant")), [own; 2]);
         assert_eq!(desk.value(Param::GridOffset), -30.0);
     }
+}
+
+#[test]
+fn the_browser_stays_open_steps_with_the_arrows_and_searches() {
+    let mut desk = Desk::new();
+    ["Presets", "Half time", "Double time"].into_iter().for_each(|name| desk.click(name));
+    desk.press(Key::ArrowDown);
+    assert_eq!(title(&desk), "Slow tape");
+    assert!(
+        matches!(desk.keys_kept(), nice_plug_egui::KeyCapture::IgnoreKeys(_)),
+        "Space is still the host's"
+    );
+    desk.write("gate");
+    assert!(desk.screen.query_by_label("Half time").is_none());
+    let steps = [Key::ArrowDown, Key::ArrowDown, Key::ArrowUp].map(|key| (desk.press(key), title(&desk)).1);
+    assert_eq!(steps, ["Trance gate", "Gated half time", "Trance gate"]);
+    desk.write(" hats");
+    desk.press(Key::Enter);
+    assert_eq!((&*title(&desk), desk.keys_kept()), ("Hat gate", &nice_plug_egui::KeyCapture::IgnoreAll));
+    assert!(desk.screen.query_by_label("Search").is_none());
+}
+
+#[test]
+fn your_presets_are_sorted_by_number_renamed_and_deleted() {
+    let mut desk = Desk::new();
+    ["Pad 10", "pad 9", "Pad 1"].into_iter().for_each(|name| save_as(&mut desk, name));
+    let names = |desk: &Desk| {
+        Folder(desk.folder.path().into()).list().into_iter().map(|(name, _)| name).collect::<Vec<_>>()
+    };
+    assert_eq!(names(&desk), ["Pad 1", "pad 9", "Pad 10"]);
+    for (name, complaint) in
+        [("Pad 10", "You already have"), ("nul", "Windows keeps the name NUL"), ("com1.x", "Windows keeps")]
+    {
+        ["Presets", "Rename…"].into_iter().for_each(|name| desk.click(name));
+        desk.write(name);
+        desk.press(Key::Enter);
+        desk.screen.get_by_label_contains(complaint);
+        desk.click("Cancel");
+    }
+    ["Presets", "Rename…"].into_iter().for_each(|name| desk.click(name));
+    desk.write("Pad 20");
+    desk.press(Key::Enter);
+    assert_eq!(
+        (&*title(&desk), names(&desk)),
+        ("Pad 20", ["pad 9", "Pad 10", "Pad 20"].map(String::from).into())
+    );
+    ["Presets", "pad 9", "Delete…", "Cancel", "Presets", "Pad 10", "Delete…", "Delete"]
+        .into_iter()
+        .for_each(|name| desk.click(name));
+    assert_eq!(names(&desk), ["pad 9", "Pad 20"]);
+}
+
+#[test]
+fn a_preset_in_utf_16_loads() {
+    let (mut desk, text) = (Desk::new(), "\u{FEFF}version = 2\r\npitch = 4\r\n");
+    fs::write(
+        desk.folder.path().join("Wide.toml"),
+        text.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>(),
+    )
+    .unwrap();
+    ["Presets", "Wide"].into_iter().for_each(|name| desk.click(name));
+    assert_eq!(desk.value(Param::Pitch), 4.0);
+}
+
+#[test]
+fn a_preset_holds_its_frozen_sound() {
+    let (mut first, mut second) = (Desk::frozen(), Desk::new());
+    save_as(&mut first, "Held");
+    fs::copy(first.path("Held.toml"), second.path("Held.toml")).unwrap();
+    assert_eq!([second.click_all(&["Presets", "Held", "Close"]), second.click_all(&["Undo"])], [300, 700]);
 }

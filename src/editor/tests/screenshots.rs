@@ -18,7 +18,8 @@ use crate::presets::Preset;
 /// This one is played from a file.
 const FILE_SCENE: &str = "Rising sweep";
 /// A factory preset of each engine, and some for the other pages and the added warp.
-const SCENES: [&str; 9] = [
+const SCENES: [&str; 10] = [
+    "Hat gate",
     FILE_SCENE,
     "Live harmony",
     "Seasick bass",

@@ -4,8 +4,10 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use egui::{Event, Modifiers, PointerButton, Pos2, lerp, pos2};
 
+use egui_kittest::kittest::Queryable;
+
 use super::Desk;
-use crate::dsp::{Cycle, Param};
+use crate::dsp::{Cycle, Engine, Param};
 use crate::editor::views::envelope::beat_lines;
 
 impl Desk {
@@ -24,7 +26,25 @@ impl Desk {
     }
 
     pub(super) fn shape(&self, slot: usize) -> String {
-        self.host.plugin.shared.params.shapes.read().0[slot - 1].to_string()
+        self.host.plugin.shared.params.shapes.read().get(slot).unwrap()
+    }
+
+    fn level_shape(&self, slot: usize) -> String {
+        self.host.plugin.shared.params.shapes.read().get_level(slot).unwrap()
+    }
+
+    fn right_click(&mut self, pos: Pos2) {
+        self.screen.hover_at(pos);
+        for pressed in [true, false] {
+            self.screen.event(Event::PointerButton {
+                pos,
+                button: PointerButton::Secondary,
+                pressed,
+                modifiers: Modifiers::NONE,
+            });
+            self.screen.step();
+        }
+        self.pause();
     }
 }
 
@@ -51,13 +71,9 @@ fn points_are_added_dragged_and_removed_on_the_grid() {
     desk.double_click(desk.spot(0.83, 0.5));
     assert_eq!(desk.shape(11), "0 0, 1/3 1/12, 5/6 1/3, 1 1");
     desk.double_click(desk.spot(1.0 / 3.0, 0.25));
-    let (pos, button, modifiers) = (desk.spot(5.0 / 6.0, 0.5), PointerButton::Secondary, Modifiers::NONE);
-    assert_eq!(desk.shape(11), "0 0, 5/6 1/3, 1 1");
-    desk.screen.hover_at(pos);
-    for pressed in [true, false] {
-        desk.screen.event(Event::PointerButton { pos, button, pressed, modifiers });
-        desk.screen.step();
-    }
+    desk.right_click(desk.spot(0.5, 0.8));
+    assert_eq!(desk.shape(11), "0 0, 5/6 1/3, 1 1", "a right-click on nothing does nothing");
+    desk.right_click(desk.spot(5.0 / 6.0, 0.5));
     assert_eq!(desk.shape(11), "0 0, 1 1");
 }
 
@@ -71,7 +87,7 @@ fn a_segment_curves_or_jumps_and_nothing_passes_now() {
     assert_eq!(desk.shape(1), "0 0 curve -33/100, 1 3/4");
     desk.drag(&[desk.spot(1.0, 0.25), desk.spot(1.0, 0.1), desk.spot(1.0, -0.3)]);
     assert_eq!(desk.shape(1), "0 0, 1 1");
-    desk.click("Restore");
+    ["Edit", "Restore"].into_iter().for_each(|name| desk.click(name));
     desk.drag(&[desk.spot(0.5, 0.25)]);
     assert_eq!(desk.shape(1), "0 0 jump, 1 1/2");
 }
@@ -105,4 +121,81 @@ fn the_history_is_marked_in_bars_and_beats() {
         names(800.0).take(4).collect::<Vec<_>>(),
         ["2.3 at 0.119", "2.2 at 0.244", "2 at 0.369", "1.4 at 0.494"]
     );
+}
+
+#[test]
+fn a_stutter_on_the_last_beat_is_one_stroke_and_one_step_of_undo() {
+    let mut desk = Desk::drawing("Repeat brush");
+    desk.drag(&[desk.spot(0.77, 0.5), desk.spot(0.6, 0.5), desk.spot(0.9, 0.4), desk.spot(0.99, 0.6)]);
+    assert_eq!(
+        (desk.value(Param::Shape), &*desk.shape(11)),
+        (11.0, "0 0 jump, 13/16 3/4 jump, 7/8 3/4 jump, 15/16 3/4 jump, 1 13/16")
+    );
+    desk.click("Stop brush");
+    desk.drag(&[desk.spot(0.49, 0.5), desk.spot(0.4, 0.5), desk.spot(0.26, 0.5)]);
+    assert!(
+        desk.shape(11).starts_with("0 0 jump, 1/4 1/4 curve -1, 1/2 3/8, 1/2 1/2 jump, 13/16 3/4")
+            && desk.host.settings().tape
+    );
+    ["Undo", "Undo"].into_iter().for_each(|name| desk.click(name));
+    assert_eq!((desk.host.settings(), &*desk.shape(11)), (Default::default(), "0 0, 1 1"));
+}
+
+#[test]
+fn a_level_is_painted_and_drawn_with_the_same_tools_and_saved() {
+    use nice_plug::prelude::Params;
+    let mut desk = Desk::drawing("Gate brush");
+    desk.drag(&[desk.spot(0.51, 0.5), desk.spot(0.55, 0.5), desk.spot(0.6, 0.5)]);
+    assert_eq!(
+        (desk.value(Param::LevelShape), &*desk.level_shape(11)),
+        (11.0, "0 1, 1/2 1 jump, 17/32 0 jump, 9/16 1 jump, 19/32 0 jump, 5/8 1, 1 1")
+    );
+    desk.click("Points brush");
+    desk.hold_along(&[desk.spot(0.0, 0.0), desk.spot(0.0, 0.4), desk.spot(0.0, 0.74)]);
+    desk.find("1.1, 25 %");
+    desk.button(desk.spot(0.0, 0.74), false);
+    assert!(desk.level_shape(11).starts_with("0 1/4, 1/2 1 jump"));
+    assert!(
+        (desk.host.play(&[vec![1.0; 48_000], vec![1.0; 48_000]], 0..48_000)[0][24_000 + 5760] - 0.625).abs()
+            < 0.002
+    );
+
+    let reopened = Desk::new();
+    reopened.host.plugin.shared.params.deserialize_fields(&desk.host.plugin.shared.params.serialize_fields());
+    assert_eq!(reopened.level_shape(11), desk.level_shape(11));
+}
+
+#[test]
+fn a_slot_is_named_copied_shifted_and_randomised() {
+    let mut desk = Desk::drawing("Shape Off");
+    desk.screen.hover_at(desk.find("Shape 6").rect().center());
+    desk.screen.run_steps(90);
+    assert!(
+        desk.screen.query_by_label("Tape stop").is_some()
+            && desk.screen.query_by_label_contains(Param::Shape.help()).is_none()
+    );
+    for (slot, entry) in [("Shape 2", "Copy"), ("Shape 12", "Paste"), ("Shape 12", "Shift later")] {
+        desk.right_click(desk.find(slot).rect().center());
+        assert!(desk.screen.query_by_label("Type Shape").is_none());
+        desk.click(entry);
+    }
+    assert_eq!(
+        (desk.value(Param::Shape), &*desk.shape(12)),
+        (12.0, "0 -3/4 jump, 1/16 1/16 jump, 5/16 1/16 jump, 9/16 1/16 jump, 13/16 1/16 jump, 1 1/4")
+    );
+    let before = desk.shape(12);
+    desk.click("Random");
+    assert!(![&*before, "0 0, 1 1"].contains(&&*desk.shape(12)));
+}
+
+#[test]
+fn narrowing_the_range_switches_to_bands_in_the_same_step() {
+    let mut desk = Desk::drawing("Shape 4");
+    ["Shape From", "2.8 kHz"].into_iter().for_each(|name| desk.click(name));
+    let state = |desk: &Desk| {
+        (desk.host.settings().engine, desk.host.settings().shape_from, desk.value(Param::Shape))
+    };
+    assert_eq!(state(&desk), (Engine::Bands, 8, 4.0));
+    desk.click("Undo");
+    assert_eq!(state(&desk), (Engine::Envelope, 1, 4.0));
 }

@@ -49,3 +49,25 @@ fn a_and_b_hold_two_sounds_with_their_shapes_and_their_undo() {
     desk.click("Undo");
     assert_eq!((desk.value(Param::Reverse), desk.value(Param::Shape)), (0.0, 1.0));
 }
+
+#[test]
+fn a_is_copied_to_b_where_that_can_be_undone_and_undo_has_its_keys() {
+    use egui::{Key, Modifiers};
+    let mut desk = Desk::new();
+    ["Sound B", "Set pitch to +5 st", "Sound A", "Set pitch to -7 st", "Copy A to B", "Sound B"]
+        .into_iter()
+        .for_each(|name| desk.click(name));
+    let keys = [
+        (Modifiers::COMMAND, Key::Z),
+        (Modifiers::COMMAND, Key::Z),
+        (Modifiers::COMMAND, Key::Y),
+        (Modifiers::COMMAND | Modifiers::SHIFT, Key::Z),
+    ];
+    assert_eq!(desk.value(Param::Pitch), -7.0);
+    let pitches = keys.map(|(modifiers, key)| {
+        desk.screen.key_press_modifiers(modifiers, key);
+        desk.pause();
+        desk.value(Param::Pitch)
+    });
+    assert_eq!(pitches, [5.0, 0.0, 5.0, -7.0]);
+}

@@ -20,7 +20,7 @@ fn at_any_size_and_scale_no_control_is_cut_off_or_covered() {
     host.automate(Param::AddWarp, true);
     for (size, scale) in [(SMALLEST, 1.0), (SMALLEST, 1.5), (SMALLEST, 2.0), (vec2(1700.0, 1000.0), 2.0)] {
         let mut screen = open_screen(&host, None, size, scale);
-        let pages = ["Sound page", "Shape page", "Keys page", "File page"]
+        let pages = ["Sound page", "Shape page", "Level lane", "Keys page", "File page"]
             .into_iter()
             .flat_map(|page| Engine::ALL.iter().map(move |&engine| (page, engine)));
         let mut seen = HashSet::new();
@@ -29,10 +29,20 @@ fn at_any_size_and_scale_no_control_is_cut_off_or_covered() {
             screen.get_by_label(page).click();
             screen.run();
             assert_eq!(screen.output().pixels_per_point, scale);
-            let names = Param::ALL
-                .iter()
-                .map(|param| param.name())
-                .chain(["Presets", "Undo", "Snap", "Drawing"].map(String::from));
+            let names = Param::ALL.iter().map(|param| param.name()).chain(
+                [
+                    "Presets",
+                    "Undo",
+                    "Snap",
+                    "Drawing",
+                    "Erase brush",
+                    "Level lane",
+                    "Hits",
+                    "Latch",
+                    "File page",
+                ]
+                .map(String::from),
+            );
             let mut taken = Vec::<Rect>::new();
             for name in names {
                 let Some(place) = screen.query_by_label(&name).map(|node| node.rect().shrink(0.5)) else {

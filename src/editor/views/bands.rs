@@ -102,7 +102,7 @@ impl Sliders {
 }
 
 /// The frequency at which a band begins, and for the one past the last, at which the picture ends.
-fn edge_hz(band: usize) -> f32 {
+pub(in crate::editor) fn edge_hz(band: usize) -> f32 {
     band.checked_sub(1).map_or(LOWEST_HZ, |edge| BAND_EDGES_HZ.get(edge).map_or(HIGHEST_HZ, |&hz| hz as f32))
 }
 

@@ -9,6 +9,7 @@ mod warp;
 
 use egui::{Align2, Color32, Mesh, Painter, Pos2, Rect, Ui, lerp, pos2, vec2};
 
+pub(super) use self::bands::edge_hz;
 use super::monitor::Monitor;
 use super::remote::Remote;
 use super::{panel, theme};

@@ -10,10 +10,14 @@ fn is_steady(job: &Job, params: &[Param]) -> bool {
     !job.automation.iter().any(|point| params.contains(&point.1) && point.2 != job.settings.get(point.1))
 }
 
+fn follows_hits(job: &Job) -> bool {
+    job.settings.follows_hits() || !is_steady(job, &[Param::HitTrigger])
+}
+
 /// Whether the result goes through the recording once, from its start to its end.
 pub fn plays_in_order(job: &Job) -> bool {
     let settings = &job.settings;
-    let stays = is_steady(job, &[Param::Reverse, Param::Freeze, Param::Cycle]);
+    let stays = is_steady(job, &[Param::Reverse, Param::Freeze, Param::Cycle]) && !follows_hits(job);
     stays && !settings.reverse && !settings.freeze && settings.cycle == Cycle::Off && job.midi.is_empty()
 }
 
@@ -28,6 +32,7 @@ fn speed(job: &Job) -> Option<f64> {
     let is_steady =
         is_steady(job, &[Param::Speed, Param::Freeze, Param::Engine]) && is_steady(job, &Param::BANDS);
     let is_one = is_steady
+        && !follows_hits(job)
         && job.time_map.is_empty()
         && !settings.freeze
         && bands.iter().all(|&band| band == bands[0]);

@@ -141,15 +141,15 @@ table! {
     Shape, "shape", shape, choice(&shapes::WORDS),
         "Plays each cycle along a drawn path: repeats, stops, scratches and swing";
     ShapeFrom, "shape-from", shape_from, number(1.0, 10.0, Unit::Count).of(Engine::Bands),
-        "The lowest band that the shape moves";
+        "The lowest band that the shapes act on";
     ShapeTo, "shape-to", shape_to, number(1.0, 10.0, Unit::Count).of(Engine::Bands),
-        "The highest band that the shape moves";
+        "The highest band that the shapes act on";
     Tape, "tape", tape, switch(),
         "The pitch follows the speed, as on a tape, and the sound fades as it stops";
     Keys, "keys", keys, choice(Keys::WORDS),
         "What a MIDI note does: restarts the cycle, picks a shape from C up, or plays the sound as a chord";
     KeyAttack, "key-attack", key_attack, number(0.0, 4.0, Unit::Seconds),
-        "How long a note of a chord takes to swell";
+        "How long a note of a chord takes to swell, and a renewed freeze to fade in";
     KeyRelease, "key-release", key_release, number(0.0, 8.0, Unit::Seconds),
         "How long a note of a chord takes to die away";
     WheelDepth, "wheel-depth", wheel_depth, number(0.0, 200.0, Unit::Cents),
@@ -165,4 +165,7 @@ table! {
     Source, "source", source, choice(SourceMode::WORDS), "Plays the track's input, or the file that is opened in the editor";
     FileStart, "file-start", file_start, number(0.0, 1.0, Unit::Ratio), "Where the part of the file that is played begins";
     FileEnd, "file-end", file_end, number(0.0, 1.0, Unit::Ratio), "Where the part of the file that is played ends";
+    LevelShape, "level-shape", level_shape, choice(&shapes::WORDS), "Gives each cycle a drawn level: ducks, gates, fades and tremolo";
+    LevelDepth, "level-depth", level_depth, number(0.0, 1.0, Unit::Ratio), "Blends the level shape with full level";
+    HitTrigger, "hit-trigger", hit_trigger, number(-60.0, 0.0, Unit::Decibels).or_off(-61.0), "Each hit or note above this level restarts the cycle, or renews a freeze";
 }

@@ -53,6 +53,8 @@ pub(crate) struct Paths {
     pub are_one: bool,
     /// Whether a shape only cuts and reverses the first of them, at 100 %.
     pub only_splice: bool,
+    /// Whether a level shape acts on some of the bands, which only the stretcher can tell apart.
+    pub levels_some_bands: bool,
 }
 
 /// How the heads that the engine reads move in one frame.
@@ -173,7 +175,7 @@ impl Route {
             (Engine::Modal, _) if slowest == 0.0 || is_warped => Method::MaskedStretcher,
             (Engine::Modal, _) => Method::Filter,
             _ if asks_for_solo && why_no_solo.is_none() => Method::Solo,
-            _ if keeps_time && !moves_frequencies => Method::Copy,
+            _ if keeps_time && !moves_frequencies && !paths.levels_some_bands => Method::Copy,
             _ => Method::Stretcher,
         };
 
@@ -201,6 +203,7 @@ impl Route {
                 && (motion.are_together || playback == Playback::Tape),
             separates_channels: is_plain && is_stretcher,
             may_go_direct: paths.are_one
+                && !paths.levels_some_bands
                 && !(moves_frequencies || is_warped)
                 && (is_stretcher || (method == Method::Filter && !settings.has_modal_mask())),
             why_no_tape: tape_conflict.or(first_of([(

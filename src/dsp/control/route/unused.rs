@@ -4,7 +4,7 @@ use super::Reason::{self, Idle, Misplaced, Overridden};
 use super::{Motion, Paths, Route, SlowVibrato, first_of};
 use crate::dsp::control::params::Param;
 use crate::dsp::control::settings::{BANDS, Cycle, Engine, Keys, Settings, SourceMode, VibratoSync};
-use crate::dsp::control::shapes::{SLOTS, Shapes};
+use crate::dsp::control::shapes::{Lane, SLOTS, Shapes};
 
 /// Settings, and what else can happen while they hold.
 #[derive(Clone, Copy)]
@@ -77,10 +77,20 @@ impl<'a> Scene<'a> {
             }
             Param::AddWarp if is_warp => "the warp is the engine already",
             Param::WheelDepth if !settings.warps() => "it needs the warp engine or add-warp",
-            Param::KeyAttack | Param::KeyRelease if !settings.plays_chords() => "it needs keys set to chord",
+            Param::KeyAttack if !settings.plays_chords() && !settings.follows_hits() => {
+                "it needs keys set to chord, or hit-trigger"
+            }
+            Param::LevelShape if !has_cycle && !self.has_cycle_by_key() => "it needs a cycle",
+            Param::LevelDepth if settings.level_shape == 0 => "it needs a level shape",
+            Param::HitTrigger if self.follows_song() && !has_cycle => {
+                "with a file as the source, it needs a cycle"
+            }
+            Param::KeyRelease if !settings.plays_chords() => "it needs keys set to chord",
             Param::MidiPitch if settings.keys != Keys::Restart => "it needs keys set to restart",
             Param::Shape if !has_cycle => "it needs a cycle",
-            Param::ShapeFrom | Param::ShapeTo if settings.shape == 0 && settings.keys != Keys::Shapes => {
+            Param::ShapeFrom | Param::ShapeTo
+                if settings.shape == 0 && settings.level_shape == 0 && settings.keys != Keys::Shapes =>
+            {
                 "it needs a shape"
             }
             Param::GridOffset
@@ -127,6 +137,26 @@ impl<'a> Scene<'a> {
             Param::Solo => self.in_every_route(|route| route.why_no_solo),
             Param::Diffuse => self.in_every_route(|route| route.why_no_diffusion),
             Param::Speed | Param::Shape => first_of([frozen]),
+            Param::LevelShape => first_of([(settings.level_depth == 0.0, Idle("level-depth is at 0 %"))]),
+            Param::LevelDepth => first_of([(
+                settings.cycle == Cycle::Off && !self.has_cycle_by_key(),
+                Idle("there is no cycle"),
+            )]),
+            Param::ShapeFrom | Param::ShapeTo | Param::CycleLength | Param::GridOffset
+                if self.shapes_level() =>
+            {
+                None
+            }
+            Param::Cycle if settings.shapes_level() => None,
+            Param::HitTrigger if settings.freeze || self.shapes_level() => None,
+            Param::HitTrigger => first_of([(
+                !self.is_out_of_step(),
+                Idle("there is no shape, change of speed or freeze to restart"),
+            )]),
+            Param::KeyAttack => first_of([(
+                !settings.plays_chords() && !settings.freeze,
+                Idle("there is no freeze to renew"),
+            )]),
             _ if Param::BANDS.contains(&param) => first_of([frozen, stopped]),
             Param::Reverse if !starts_at_the_end => first_of([frozen, stopped]),
             Param::ShapeFrom | Param::ShapeTo => {
@@ -182,6 +212,23 @@ impl<'a> Scene<'a> {
         self.has_vibrato() || (self.settings.warps() && self.settings.flutter > 0.0)
     }
 
+    /// Whether a key that picks a shape brings a cycle with it.
+    fn has_cycle_by_key(&self) -> bool {
+        self.takes_midi
+            && self.settings.keys == Keys::Shapes
+            && self.settings.can_stretch()
+            && !self.settings.freeze
+    }
+
+    fn shapes_level(&self) -> bool {
+        self.settings.shapes_level() && (self.settings.cycle != Cycle::Off || self.has_cycle_by_key())
+    }
+
+    /// Whether a head leaves now under the cycle that there is.
+    fn is_out_of_step(&self) -> bool {
+        self.slots().next().is_some() || self.speeds().any(|speed| speed != 1.0)
+    }
+
     /// Whether a cycle would have a head to bring back, or a shape to play.
     fn leaves_now(&self) -> bool {
         let settings = self.settings;
@@ -222,7 +269,7 @@ impl<'a> Scene<'a> {
         let is_always_shaped =
             self.settings.cycle != Cycle::Off && self.slots().any(|slot| slot == self.settings.shape);
         let shaped = self.slots().flat_map(|slot| {
-            let shape = self.shapes.map(|shapes| &shapes.0[slot - 1]);
+            let shape = self.shapes.and_then(|shapes| shapes.slot(Lane::Time, slot));
             let only_splices = shape.is_some_and(|shape| shape.only_copies());
             let speeds = shape.map_or([0.0, 2.0], |shape| shape.speed_range());
             speeds.map(|speed| Bend { speed, is_shape: true, only_splices })
@@ -234,9 +281,9 @@ impl<'a> Scene<'a> {
     }
 
     fn motion(&self, bend: Bend) -> Motion {
-        let Settings { engine, shape_from, shape_to, freeze, .. } = *self.settings;
-        let bands = shape_from.min(shape_to)..=shape_from.max(shape_to);
-        let is_moved = |index: usize| engine != Engine::Bands || bands.contains(&(index + 1));
+        let (freeze, bands @ [lowest, highest]) = (self.settings.freeze, self.settings.shaped_bands());
+        let is_moved = |index: usize| (lowest..=highest).contains(&(index + 1));
+        let levels_some_bands = self.shapes_level() && bands != [1, BANDS];
         let speeds = self
             .speeds()
             .enumerate()
@@ -245,7 +292,12 @@ impl<'a> Scene<'a> {
         let are_one =
             self.speeds().all(|speed| speed == first) && (!bend.is_shape || (0..BANDS).all(is_moved));
         Motion {
-            paths: Paths { is_frozen: freeze, are_one, only_splice: bend.only_splices && first.abs() == 1.0 },
+            paths: Paths {
+                is_frozen: freeze,
+                are_one,
+                levels_some_bands,
+                only_splice: bend.only_splices && first.abs() == 1.0,
+            },
             slowest: speeds.clone().map(f64::abs).fold(f64::MAX, f64::min),
             fastest: speeds.map(f64::abs).fold(0.0, f64::max),
             is_backwards: first < 0.0,

@@ -107,7 +107,7 @@ pub struct Settings {
     pub diffuse: f64,
     /// The slot of [`Shapes`](crate::Shapes) that each cycle follows, from 1, or 0 for none. It needs a `cycle`.
     pub shape: usize,
-    /// The lowest band that the shape moves in `bands`, from 1.
+    /// The lowest band that the shapes act on in `bands`, from 1.
     pub shape_from: usize,
     /// The highest such band.
     pub shape_to: usize,
@@ -115,7 +115,7 @@ pub struct Settings {
     pub tape: bool,
     /// What a MIDI note does.
     pub keys: Keys,
-    /// Seconds in which a chord's note rises.
+    /// Seconds in which a chord's note rises, or a renewed freeze fades in.
     pub key_attack: f64,
     /// Seconds in which it dies away.
     pub key_release: f64,
@@ -135,6 +135,12 @@ pub struct Settings {
     pub file_start: f64,
     /// The share at which it ends. The two may be given in either order.
     pub file_end: f64,
+    /// The slot of the level shapes that each cycle follows, from 1, or 0 for none. It needs a `cycle`.
+    pub level_shape: usize,
+    /// How much of the level shape is heard.
+    pub level_depth: f64,
+    /// The level in dB above which a hit restarts the cycle, or renews a freeze. Below -60 it is off.
+    pub hit_trigger: f64,
 }
 
 impl Default for Settings {
@@ -197,6 +203,9 @@ impl Default for Settings {
             source: SourceMode::Input,
             file_start: 0.0,
             file_end: 1.0,
+            level_shape: 0,
+            level_depth: 1.0,
+            hit_trigger: -61.0,
         }
     }
 }
@@ -277,6 +286,25 @@ impl Settings {
             || self.modal_gate >= -100.0
             || self.modal_low_cut >= 20.0
             || self.modal_high_cut <= 20_000.0
+    }
+
+    /// The lowest and the highest band that the shapes act on, from 1.
+    pub(crate) fn shaped_bands(&self) -> [usize; 2] {
+        let Self { shape_from, shape_to, .. } = *self;
+        if self.engine == Engine::Bands {
+            [shape_from.min(shape_to), shape_from.max(shape_to)]
+        } else {
+            [1, BANDS]
+        }
+    }
+
+    /// Whether a level shape is heard in each cycle.
+    pub(crate) fn shapes_level(&self) -> bool {
+        self.level_shape > 0 && self.level_depth > 0.0
+    }
+
+    pub(crate) fn follows_hits(&self) -> bool {
+        self.hit_trigger >= -60.0
     }
 
     pub(crate) fn plays_chords(&self) -> bool {

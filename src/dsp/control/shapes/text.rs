@@ -1,9 +1,8 @@
 //! A shape as presets and saved states hold it.
 
 use std::fmt;
-use std::str::FromStr;
 
-use super::shape::{Join, Point, Shape};
+use super::shape::{Join, Lane, Point, Shape};
 use crate::dsp::math::error::{Error, ErrorKind};
 
 /// The finest division that is written as a fraction.
@@ -30,22 +29,21 @@ fn read_point(text: &str) -> Option<Point> {
         ["curve", bend] => Join::Curve(read_number(bend)?),
         _ => return None,
     };
-    Some(Point { time: read_number(words[0])?, source: read_number(words[1])?, join })
+    Some(Point { time: read_number(words[0])?, value: read_number(words[1])?, join })
 }
 
-impl FromStr for Shape {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self, Error> {
+impl Shape {
+    pub fn parse(lane: Lane, text: &str) -> Result<Self, Error> {
         let texts = text.split([',', '\n']).filter(|text| !text.trim().is_empty());
+        let value = if lane == Lane::Time { "source" } else { "level" };
         let points = texts.zip(1..).map(|(text, number)| {
             read_point(&text.to_lowercase()).ok_or_else(|| {
                 ErrorKind::Shape.because(format!(
-                    "point {number} is not a time and a source, followed by nothing, `jump` or `curve` and a number"
+                    "point {number} is not a time and a {value}, followed by nothing, `jump` or `curve` and a number"
                 ))
             })
         });
-        Self::new(&points.collect::<Result<Vec<_>, _>>()?)
+        Self::new(lane, &points.collect::<Result<Vec<_>, _>>()?)
     }
 }
 
@@ -53,7 +51,7 @@ impl fmt::Display for Shape {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         for (index, point) in self.points().iter().enumerate() {
             let comma = if index == 0 { "" } else { ", " };
-            write!(f, "{comma}{} {}", number_text(point.time), number_text(point.source))?;
+            write!(f, "{comma}{} {}", number_text(point.time), number_text(point.value))?;
             match point.join {
                 Join::LINE => {}
                 Join::Jump => f.write_str(" jump")?,
@@ -97,7 +95,7 @@ mod tests {
             ("0 0 curve -1, 1 3/4", "the curve after point 1 would pass now"),
             ("0 0 leap", "point 1 is not a time and a source"),
         ] {
-            let error = text.parse::<Shape>().unwrap_err().to_string();
+            let error = Shape::parse(Lane::Time, text).unwrap_err().to_string();
             assert!(error.contains(cause), "{text:?} gave {error:?}");
         }
     }
@@ -109,10 +107,14 @@ mod tests {
         fn any_text_is_refused_or_stays_behind_now_and_is_written_back(
             text in r"0 (0|-0\.[0-9]{1,9})( jump| curve -?1)?(, (0\.[0-9]{1,9}|[0-9]/[0-9]|1) -?(0\.[0-9]|[0-9]/1[0-9]|.)( jump| curve -?0\.[0-9])?){0,3}",
         ) {
-            if let Ok(shape) = text.parse::<Shape>() {
-                prop_assert_eq!(shape.to_string().parse(), Ok(shape));
+            if let Ok(shape) = Shape::parse(Lane::Level, &text) {
+                prop_assert_eq!(Shape::parse(Lane::Level, &shape.to_string()), Ok(shape));
+                prop_assert!((0..=100).all(|step| (-1e-6..1.000001).contains(&shape.value_at(f64::from(step) / 100.0))));
+            }
+            if let Ok(shape) = Shape::parse(Lane::Time, &text) {
+                prop_assert_eq!(Shape::parse(Lane::Time, &shape.to_string()), Ok(shape));
                 for time in (0..=100).map(|step| f64::from(step) / 100.0) {
-                    let source = shape.segment(shape.segment_at(time)).at(time).0;
+                    let source = shape.value_at(time);
                     prop_assert!((-1.00001..time + 1e-5).contains(&source));
                 }
             }

@@ -15,8 +15,8 @@ use crate::dsp::control::stages::{Share, Stages};
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::playhead::frame_params::FrameParams;
-use crate::dsp::stretch::Modification;
 use crate::dsp::stretch::layers::Layers;
+use crate::dsp::stretch::{BandLevel, Modification};
 
 const SOLO_STAGES: usize = 4;
 /// For each sample of a hop.
@@ -89,7 +89,7 @@ impl FrameEngine for Stretching {
         self.solo.iter_mut().for_each(Solo::reset);
     }
 
-    fn begin(&mut self, &FrameInput { params, source, handover, .. }: &FrameInput<'_>) -> f32 {
+    fn begin(&mut self, &FrameInput { params, source, handover, levels, .. }: &FrameInput<'_>) -> f32 {
         let (positions, mut modification) = (&params.positions[self.first_head..], Modification::of(params));
         // Only long frames continue the phases of another engine or of `solo`, and hand them on to `solo`.
         let is_solo = params.route.method == Method::Solo
@@ -111,6 +111,8 @@ impl FrameEngine for Stretching {
                     is_wanted,
                 )
             });
+            let level = BandLevel::of(params, levels);
+            self.stretcher.all().for_each(|stretcher| stretcher.set_level(level));
             work = self.stretcher.begin(source, positions, modification, handover);
         }
         let hears_solo = self.solo.as_ref().is_some_and(Solo::is_heard);
@@ -132,14 +134,19 @@ impl FrameEngine for Stretching {
         self.stages.work_left() + self.stretcher.work_left() + short
     }
 
-    fn run_next_stage(&mut self, &FrameInput { params, source, input, handover }: &FrameInput<'_>) -> f32 {
+    fn run_next_stage(
+        &mut self,
+        &FrameInput { params, source, input, handover, levels }: &FrameInput<'_>,
+    ) -> f32 {
         let Some((stage, mut work)) = self.stages.next() else { return 0.0 };
         match (stage, &mut self.short_frames, &mut self.solo) {
             (Stage::Long, ..) => {
                 work = self.stretcher.run_next_stage(source, handover);
                 self.stages.repeat_unless(self.stretcher.is_done());
             }
-            (Stage::BeginShort { half }, Some(short), _) => work = short.begin_frame(source, half),
+            (Stage::BeginShort { half }, Some(short), _) => {
+                work = short.begin_frame(source, half, BandLevel::of(params, levels))
+            }
             (Stage::Short, Some(short), _) => {
                 work = short.run_next_stage(source);
                 self.stages.repeat_unless(short.is_done());

@@ -10,7 +10,9 @@ use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::playhead::ReadPosition;
 use crate::dsp::stretch::crossover::Crossover;
-use crate::dsp::stretch::{FrequencyMap, HIGHEST_CHANNEL_NOTE_HZ, Modification, Passband, Stretcher};
+use crate::dsp::stretch::{
+    BandLevel, FrequencyMap, HIGHEST_CHANNEL_NOTE_HZ, Modification, Passband, Stretcher,
+};
 
 /// Only `fine` has frames so long that halving them gains more than it loses.
 const MIN_HOP_SECONDS: f64 = 0.012;
@@ -138,7 +140,9 @@ impl ShortFrames {
     }
 
     /// Plans the first or the second frame, and says how much work that was.
-    pub fn begin_frame(&mut self, source: &dyn Source, half: usize) -> f32 {
+    pub fn begin_frame(&mut self, source: &dyn Source, half: usize, level: Option<BandLevel<'_>>) -> f32 {
+        let later = (2 * half as i64 - 1) * self.long.hop as i64 / 4;
+        self.stretcher.set_level(level.map(|level| BandLevel { centre: level.centre + later, ..level }));
         self.stretcher.begin(source, &[self.position_of(half)], self.modification, None)
     }
 

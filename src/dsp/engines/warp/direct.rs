@@ -96,7 +96,7 @@ impl DirectWarp {
         params.follow_clock(&playhead.clock);
         playhead.keyboard.play(params);
         params.positions[0] = playhead.position(0, time, Default::default());
-        let input = FrameInput { params, source, input: source, handover: None };
+        let input = FrameInput { params, source, input: source, handover: None, levels: None };
         self.warp.begin(&input);
         while !self.warp.is_done() {
             self.warp.run_next_stage(&input);

@@ -9,7 +9,7 @@ use super::interpolator::Interpolator;
 use super::scatter::{FRACTIONS, GUARD, RUN, Scatter, intermediate_window, prepare_rows};
 
 use crate::dsp::control::geometry::Geometry;
-use crate::dsp::math::buffer::{Aligned, Rows};
+use crate::dsp::math::buffer::{Aligned, Rows, zeroed};
 use crate::dsp::math::fft::{Complex, Fft};
 use crate::dsp::math::lines::write_lines;
 use crate::dsp::math::phase::{phasor, phasors};
@@ -67,6 +67,9 @@ pub(crate) struct Matrix {
     fft: Fft,
     interpolator: Option<Interpolator>,
     window: Box<[f32]>,
+    /// While a cut is laid down, its bins, and the window that takes them away.
+    cut_bins: Option<Range<usize>>,
+    cut_window: Box<[f32]>,
 }
 
 impl Matrix {
@@ -83,6 +86,8 @@ impl Matrix {
             fft: Fft::new(size),
             interpolator: None,
             window: output_window(geometry),
+            cut_bins: None,
+            cut_window: zeroed(geometry.synthesis_length()),
         }
     }
 
@@ -116,6 +121,24 @@ impl Matrix {
             weights,
         );
         (self.heard_layers, self.bins) = (usize::from(is_silent(&self.gains[bins.clone()]))..1, bins);
+        self.cut_bins = None;
+        self.scatter.clear();
+    }
+
+    /// Once the frame has been added, leaves only these of its bins, to be taken away by these shares of each sample.
+    pub fn prepare_cut(&mut self, bins: Range<usize>, shares: &[f32]) {
+        let [start, end] = [bins.start, bins.end.max(bins.start)]
+            .map(|bin| bin.clamp(self.bins.start, self.bins.end) - self.bins.start);
+        for Layer { weights, .. } in &mut self.layers[self.heard_layers.clone()] {
+            weights[..start].fill(Complex::ZERO);
+            weights[end..self.bins.len()].fill(Complex::ZERO);
+        }
+        self.cut_window
+            .iter_mut()
+            .zip(&*self.window)
+            .zip(shares)
+            .for_each(|((own, weight), share)| *own = -weight * share);
+        self.cut_bins = Some(bins);
         self.scatter.clear();
     }
 
@@ -205,18 +228,22 @@ impl Matrix {
             result[low + distance] += below;
             result[high - distance] += above;
         }
-        let result = &mut result[low..=high];
+        let (result, window) =
+            (&mut result[low..=high], if self.cut_bins.is_some() { &self.cut_window } else { &*self.window });
         match self
             .interpolator
             .as_mut()
             .filter(|interpolator| self.scatter.end <= GUARD + interpolator.bins())
         {
-            Some(interpolator) => interpolator.add_inverse(result, &self.window, out),
-            None => self.fft.add_inverse(result, &self.window, out),
+            Some(interpolator) => interpolator.add_inverse(result, window, out),
+            None => self.fft.add_inverse(result, window, out),
         }
     }
 
     fn lay_down_note(&mut self, note: &ChannelNote, channel: usize, spectra: &Rows<Complex>) {
+        if self.cut_bins.as_ref().is_some_and(|bins| !bins.contains(&(note.frequency as usize))) {
+            return;
+        }
         let bins = note.bins.start.max(self.bins.start)..note.bins.end.min(self.bins.end);
         let (mut rows, mut weights) = ([0; MAX_NOTE_BINS], [Complex::ZERO; MAX_NOTE_BINS]);
         let frequencies: [f32; MAX_NOTE_BINS] =

@@ -1,6 +1,7 @@
 //! From rotated bins back to samples.
 
-pub(crate) mod copier;
+pub(super) mod band_level;
+pub(super) mod copier;
 pub(crate) mod diffusion;
 mod interpolator;
 pub(crate) mod matrix;

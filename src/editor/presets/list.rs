@@ -1,7 +1,7 @@
 //! The presets on offer, and which of them is being heard.
 
-use super::remote::Remote;
 use crate::dsp::{Error, Keys, Param, Settings, Shapes, SourceMode};
+use crate::editor::remote::Remote;
 use crate::link::taper::tidy;
 use crate::presets::Preset;
 use crate::presets::folder::Folder;
@@ -16,6 +16,13 @@ pub(super) struct Entry {
 }
 
 impl Entry {
+    /// Whether each of these words is in its name, its group or its description.
+    pub fn matches(&self, search: &str) -> bool {
+        let description = self.preset.as_ref().map_or("", Preset::description);
+        let text = format!("{} {} {description}", self.name, self.group).to_lowercase();
+        search.to_lowercase().split_whitespace().all(|word| text.contains(word))
+    }
+
     /// What loading it gives. What belongs to the project stays, and a latency that it does not name is the user's.
     fn sound(&self, remote: &Remote) -> Result<(Settings, &Shapes), Error> {
         let preset = self.preset.as_ref().map_err(Error::clone)?;
@@ -38,6 +45,7 @@ fn factory_group(settings: &Settings) -> String {
         _ if settings.keys != Keys::Restart || settings.wheel_depth != Param::WheelDepth.default_value() => {
             "Keys".into()
         }
+        _ if settings.level_shape > 0 || settings.follows_hits() => "Levels and hits".into(),
         _ if settings.shape > 0 => "Shapes".into(),
         _ => Param::Engine.format(settings.engine.into()),
     }
@@ -49,7 +57,7 @@ pub(super) struct PresetList {
     /// The entry that the settings last equalled.
     pub current: Option<usize>,
     /// The entry that the arrows step from, which may be a damaged one.
-    cursor: Option<usize>,
+    pub cursor: Option<usize>,
 }
 
 impl PresetList {
@@ -102,14 +110,20 @@ impl PresetList {
         self.cursor = Some(index);
         let sound = entry.sound(remote);
         let (settings, shapes) = sound.map_err(|error| format!("{} was not loaded: {error}.", entry.name))?;
-        remote.load_preset(&settings, shapes);
+        remote.load_preset(
+            &settings,
+            shapes,
+            entry.preset.as_ref().ok().and_then(|preset| preset.frozen_sound.as_deref()),
+        );
         self.current = Some(index);
         Ok(())
     }
 
-    /// The entry after the last one chosen (1), or before it (-1).
-    pub fn neighbour(&self, direction: isize) -> usize {
-        self.cursor
-            .map_or(0, |index| (index as isize + direction).rem_euclid(self.entries.len() as isize) as usize)
+    /// Of the entries that a search finds, the one after the last one chosen (1), or before it (-1).
+    pub fn neighbour(&self, direction: isize, search: &str) -> Option<usize> {
+        let (count, from) =
+            (self.entries.len() as isize, self.cursor.map_or(-direction, |index| index as isize));
+        let mut around = (1..=count).map(|steps| (from + direction * steps).rem_euclid(count) as usize);
+        around.find(|&index| self.entries[index].matches(search))
     }
 }
