@@ -144,7 +144,7 @@ fn with_rendering_flags(command: Command) -> Command {
     command
 }
 
-fn time_flags() -> [Arg; 8] {
+fn time_flags() -> [Arg; 9] {
     let file = |name| path(name).long(name).value_name("FILE");
     [
         option(
@@ -160,13 +160,17 @@ fn time_flags() -> [Arg; 8] {
         switch("loop", "Treats the recording as one period, so that the result loops without a seam"),
         file("time-map").help("Pairs of source and target times, in seconds or in frames as for Rubber Band"),
         file("automation").help("Rows of a time in the result, a parameter and its value"),
-        file("midi").help("A standard MIDI file, whose notes and controllers play as --keys says"),
+        file("midi").help(
+            "A standard MIDI file: its notes play as --keys says, and cycles follow its tempos and metres",
+        ),
         option("length", "TIME", "Cuts or pads the result to this length, and leaves the speed alone"),
         option(
             "bpm",
             "TEMPO",
-            "The result's tempo, for cycle and vibrato-sync [default: that of --tempo or --midi, or 120]",
+            "The result's tempo, for cycle and vibrato-sync [default: that of --tempo, --midi or the recording, or 120]",
         ),
+        option("metre", "METRE", "The length of a bar, such as 7/8 [default: that of --midi, or 4/4]")
+            .alias("meter"),
     ]
 }
 

@@ -11,8 +11,9 @@ use proptest::test_runner::RngSeed;
 
 use crate::files::chunks::Family;
 use crate::files::input::{self, Content, flac, mp4, ogg};
+use crate::files::metadata::Change;
+use crate::files::metadata::read::{self, Stream};
 use crate::files::metadata::write::{self, Extras};
-use crate::files::metadata::{Change, read};
 use crate::files::pcm::{Depth, Spec};
 use crate::files::{midi, output};
 
@@ -88,19 +89,21 @@ proptest! {
 
     #[test]
     fn damaged_metadata_is_moved_and_written_as_whole_chunks(
-        bytes in damaged(fixtures!("sampler.wav", "sampler.aiff", "sampler.flac", "chirp.mp3"), usize::MAX),
+        bytes in damaged(fixtures!("sampler.wav", "sampler.aiff", "sampler.flac", "chirp.mp3", "chirp.ogg", "chirp.m4a"), usize::MAX),
     ) {
-        let (file, spec) = (&mut Cursor::new(&bytes), &FOUR_SECONDS);
+        let (file, spec, end) = (&mut Cursor::new(&bytes), &FOUR_SECONDS, bytes.len() as u64);
         let mut metadata = match bytes.first() {
-            Some(b'f') => flac::blocks(file, 0, bytes.len() as u64).and_then(|blocks| read::flac(file, &blocks, 0, spec))?,
-            Some(b'I') => read::tagged(file, spec),
+            Some(b'f') => flac::blocks(file, 0, end).and_then(|blocks| read::stream(file, Stream::Flac(&blocks), 0..end, spec))?,
+            Some(b'I') => read::stream(file, Stream::Nowhere, end..end, spec)?,
+Some(b'O') => read::stream(file, Stream::Ogg, 0..end, spec)?,
+Some(0) => read::stream(file, Stream::Mp4, 0..end, spec)?,
             first => {
                 let family = if first == Some(&b'F') { Family::Aiff } else { Family::Riff };
                 family.chunks(file).and_then(|chunks| read::chunks(file, family, &chunks, spec))?
             }
         };
         let change = Change { speed: Some(0.5), semitones: Some(2.5) };
-        metadata.follow(change, |samples| samples.iter().map(|&sample| (sample < 9999).then(|| 2 * sample)).collect());
+        metadata.follow(change, spec, 9999, |samples| samples.iter().map(|&sample| (sample < 9999).then(|| 2 * sample)).collect());
         write::flac(&mut metadata.clone(), spec);
         for (family, extras) in [(Family::Riff, write::wav(&mut metadata.clone(), spec)), (Family::Aiff, write::aiff(&mut metadata, spec))] {
             let written = [vec![0; 12], extras.before, extras.after].concat();

@@ -3,6 +3,7 @@
 // The library alone reads files, and the command and the plugin each use a part of the rest.
 #![cfg_attr(not(all(feature = "cli", feature = "plugin")), allow(dead_code, unused_imports))]
 
+mod atoms;
 pub(crate) mod chunks;
 pub(crate) mod cleanup;
 #[cfg(feature = "plugin")]

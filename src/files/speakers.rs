@@ -2,6 +2,9 @@
 
 use crate::files::chunks::field;
 
+/// What follows the format tag in the GUID of a WAV file whose channels are Ambisonic B-format.
+pub const B_FORMAT_GUID: [u8; 14] = [0, 0, 0x21, 0x07, 0xD3, 0x11, 0x86, 0x44, 0xC8, 0xC1, 0xCA, 0, 0, 0];
+
 const L: u32 = 1;
 const R: u32 = 1 << 1;
 const C: u32 = 1 << 2;

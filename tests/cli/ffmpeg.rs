@@ -57,3 +57,19 @@ fn an_interruption_ends_it_too() {
     assert!(!signal("0", str::from_utf8(&studio.bytes("bin/id")).unwrap()));
     assert_eq!(studio.names("."), ["bin", "in.opus"]);
 }
+
+#[test]
+fn floats_stay_floats_its_tags_arrive_and_it_may_open_no_list_of_files() {
+    let script = r#"case "$*" in
+        *-demuxers*) printf ' D  concat  Script\n D  hls  Playlist\n D  wv  WavPack\n D  mov,mp4  QuickTime\n' ;;
+        *ffmetadata*) printf ';FFMETADATA1\ncomposer=Nobody\nBPM=120\n'; echo 'Stream #0:0: Audio: wavpack, mono, fltp' >&2 ;;
+        *) echo "$*" > bin/arguments; cat bin/decoded ;;
+    esac"#;
+    let studio = studio("in.wv", script);
+    studio.write("in.wv", [b"wvpk", &[0; 200][..]].concat());
+    studio.write("bin/decoded", fixture("chirp.wav"));
+    studio.succeed("render in.wv out.wav --tempo 96");
+    assert_eq!(studio.listen("out.wav").0.sample_format, hound::SampleFormat::Float);
+    assert!(holds(&studio.bytes("out.wav"), "Nobody"));
+    assert!(holds(&studio.bytes("bin/arguments"), "-format_whitelist wv,mov,mp4 "));
+}

@@ -14,4 +14,5 @@ mod regions;
 mod safety;
 mod signals;
 mod studio;
+mod tags;
 mod timing;

@@ -4,10 +4,6 @@
 use crate::signals::*;
 use crate::studio::*;
 
-fn holds(bytes: &[u8], text: &str) -> bool {
-    bytes.windows(text.len()).any(|window| window == text.as_bytes())
-}
-
 /// The root note, the loop's first and last samples, and the marker.
 fn sampler(wav: &[u8]) -> [u32; 4] {
     let smpl = longs(&chunk(wav, b"smpl"));

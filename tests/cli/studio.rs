@@ -135,3 +135,7 @@ pub fn chunk(wav: &[u8], name: &[u8; 4]) -> Vec<u8> {
 pub fn longs(bytes: &[u8]) -> Vec<u32> {
     bytes.as_chunks().0.iter().copied().map(u32::from_le_bytes).collect()
 }
+
+pub fn holds(bytes: &[u8], text: &str) -> bool {
+    bytes.windows(text.len()).any(|window| window == text.as_bytes())
+}

@@ -139,7 +139,12 @@ fn an_unused_parameter_changes_nothing_and_any_other_is_heard() {
             // A render has no song to keep to, so its cycles count from its first hit.
             let counts_from_hits = param == Param::GridOffset && settings.hit_trigger >= -60.0;
             let is_all_gated = settings.modal_gate >= -100.0 && peak(between(&as_set, 0.1, SECONDS)) == 0.0;
-            if (counts_from_hits || is_all_gated) && reason.is_none() {
+            // Without focus the spacing only moves ridges across the gate, and a held moment may have none near it.
+            let gates_one_moment = param == Param::ModalSpacing
+                && settings.freeze
+                && settings.modal_focus == 0.0
+                && settings.modal_gate >= -100.0;
+            if (counts_from_hits || is_all_gated || gates_one_moment) && reason.is_none() {
                 continue;
             }
             counts[usize::from(changes)] += 1;

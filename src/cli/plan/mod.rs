@@ -2,21 +2,22 @@
 
 pub mod pace;
 pub mod regions;
+mod song;
 mod unheard;
 
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 
-use crate::dsp::{Cycle, Engine, Job, Keys, Param, Settings, SourceMode, VibratoSync};
+use crate::dsp::{Cycle, Engine, Job, Keys, Param, Settings, SourceMode};
 use anyhow::{Context, Result, bail, ensure};
 use clap::ArgMatches;
 
 use self::pace::Pace;
 use self::regions::Regions;
+use self::song::Song;
 use crate::cli::flags::{self, Wish};
 use crate::cli::text::automation::{self, Point};
 use crate::cli::{presets, text};
-use crate::files::midi::{self, Performance};
 use crate::files::pcm::Spec;
 
 pub struct Plan {
@@ -24,6 +25,7 @@ pub struct Plan {
     /// The flags and the automated parameters that change something.
     wishes: Vec<Wish>,
     pace: Pace,
+    song: Song,
     regions: Option<Regions>,
     invert: bool,
     /// Whether the preset holds a sound of its own.
@@ -86,22 +88,19 @@ impl Plan {
                 bail!("{} does nothing: {} replaces it", wish.name, lane.name);
             }
         }
-        let performance = matches.get_one::<PathBuf>("midi").map(|path| midi::read(path)).transpose()?;
-        if performance.is_none() {
-            check_needs_no_midi(given.iter().chain(&automated), &job.settings)?;
-        }
-        let Performance { messages, tempo } = performance.unwrap_or_default();
-        job.midi = messages;
         if regions.is_some() {
             Wish::any("--regions", Param::Band1).check_placed(&states)?;
         }
         let pace = Pace::new(matches, &job, &states)?;
-        job.bpm = bpm(matches, &states)?.or(pace.tempo()).or(tempo).unwrap_or(job.bpm);
+        let song = Song::new(matches, &mut job, &pace, &states)?;
+        if job.midi.is_empty() {
+            check_needs_no_midi(given.iter().chain(&automated), &job.settings)?;
+        }
         if invert {
             check_invertible(&job, &pace, regions.is_some())?;
         }
         let wishes = given.into_iter().chain(automated).filter(|wish| !wish.is_neutral()).collect();
-        Ok(Self { job, wishes, pace, regions, invert, has_frozen_sound })
+        Ok(Self { job, wishes, pace, song, regions, invert, has_frozen_sound })
     }
 
     /// The job, but for what depends on the recording.
@@ -116,6 +115,7 @@ impl Plan {
             job.regions = regions.lay_out(input.rate.into(), job.bin_width(input.rate.into())?, &warn)?;
         }
         self.pace.apply(&mut job, input, tempo)?;
+        self.song.apply(&mut job, tempo, &warn);
         if self.invert {
             invert(&mut job, input)?;
         }
@@ -150,9 +150,15 @@ fn automation(matches: &ArgMatches) -> Result<(Vec<Point>, Vec<Wish>)> {
 fn check_needs_no_midi<'a>(mut wishes: impl Iterator<Item = &'a Wish>, settings: &Settings) -> Result<()> {
     let needs_midi = [Param::MidiPitch, Param::Keys, Param::WheelDepth, Param::BendRange];
     if let Some(wish) = wishes.find(|wish| needs_midi.contains(&wish.param) && !wish.is_neutral()) {
-        bail!("{} does nothing: there are no MIDI notes or controllers without --midi", wish.name);
+        bail!(
+            "{} does nothing: there are no MIDI notes or controllers without --midi and a file that has them",
+            wish.name
+        );
     }
-    ensure!(settings.keys != Keys::Chord, "the preset plays chords, and is silent without --midi");
+    ensure!(
+        settings.keys != Keys::Chord,
+        "the preset plays chords, and is silent without --midi and a file that has notes"
+    );
     Ok(())
 }
 
@@ -171,22 +177,6 @@ fn states(job: &Job) -> Vec<Settings> {
         }
     }
     states
-}
-
-fn bpm(matches: &ArgMatches, states: &[Settings]) -> Result<Option<f64>> {
-    let Some(text) = flags::text(matches, "bpm") else { return Ok(None) };
-    let bpm = pace::parse_tempo(text).context("--bpm")?;
-    let follows_beats = |settings: &Settings| {
-        !matches!(settings.cycle, Cycle::Off | Cycle::Free)
-            || settings.keys == Keys::Shapes
-            || (settings.warps() && settings.vibrato_sync != VibratoSync::Off)
-    };
-    ensure!(
-        bpm == Job::from(states[0]).bpm || states.iter().any(follows_beats),
-        "--bpm does nothing without a note length for --cycle or --vibrato-sync; to change the tempo, write \
-         --tempo FROM:TO"
-    );
-    Ok(Some(bpm))
 }
 
 fn check_invertible(job: &Job, pace: &Pace, has_regions: bool) -> Result<()> {

@@ -13,7 +13,7 @@ use crate::cli::text::time_map::TimeMap;
 use crate::files::number;
 use crate::files::pcm::Spec;
 
-const TEMPOS_BPM: RangeInclusive<f64> = 10.0..=1000.0;
+pub const TEMPOS_BPM: RangeInclusive<f64> = 10.0..=1000.0;
 
 pub struct Pace {
     /// From and to. Without the first, it is the recording's own.

@@ -21,11 +21,11 @@ fn time_left(position: ReadPosition, length: usize) -> Option<f64> {
 }
 
 impl DryRun<'_> {
-    /// Comes to `time`. Says when the settings next change, and until when the heads move in straight lines.
-    fn advance(&mut self, time: i64) -> (i64, i64) {
+    /// Comes to `time`. Says until when the heads move in straight lines.
+    fn advance(&mut self, time: i64) -> i64 {
         let change = self.timeline.play(time, &mut self.playhead, self.source);
         self.playhead.run_due(time, self.source);
-        (change, change.min(self.playhead.due()))
+        change.min(self.playhead.due())
     }
 
     fn positions(&self, time: i64) -> impl Iterator<Item = ReadPosition> {
@@ -41,15 +41,17 @@ impl DryRun<'_> {
         }
         let mut time = 0;
         loop {
-            let (change, until) = self.advance(time);
+            let (until, changes) = (self.advance(time), self.timeline.changes_after(time));
             let left =
                 self.positions(time).filter_map(|position| time_left(position, length)).reduce(f64::max);
             let paused = self
                 .positions(time)
                 .any(|position| position.speed == 0.0 && (0.0..length as f64).contains(&position.sample));
             match left.map(|left| time.saturating_add(left.max(0.0).round() as i64)) {
-                Some(end) if end <= until && !(paused && change < i64::MAX) => return end as usize,
-                None if until == i64::MAX => return length.max(keys_end).max(time as usize),
+                Some(end) if end <= until && !(paused && changes) => return end as usize,
+                None if !changes && self.playhead.due() == i64::MAX => {
+                    return length.max(keys_end).max(time as usize);
+                }
                 _ => time = until,
             }
         }
@@ -64,7 +66,7 @@ impl DryRun<'_> {
             (Vec::from_iter(0..samples.len()), vec![None; samples.len()], 0);
         order.sort_by_key(|&index| samples[index]);
         while time <= end as i64 {
-            let until = self.advance(time).1.min(end as i64 + 1);
+            let until = self.advance(time).min(end as i64 + 1);
             let moving = self
                 .positions(time)
                 .filter_map(|head| Some((head, time_left(head, self.source.0.length())?)));

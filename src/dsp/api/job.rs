@@ -16,8 +16,13 @@ pub struct Job {
     /// The settings, wherever `automation` and `time_map` do not replace them. With [`Settings::source`] on file,
     /// the range that they begin with stands for the whole source.
     pub settings: Settings,
-    /// Beats per minute, for cycles and vibrato sync. Bars have four beats.
+    /// Beats per minute, for cycles and vibrato sync. Beats are quarter notes.
     pub bpm: f64,
+    /// Beats of the result, and the beats per minute from each on. `bpm` holds before the first.
+    pub tempo_map: Vec<(f64, f64)>,
+    /// Beats of the result on which a bar begins, and the beats in a bar from each on: 3.5 for 7/8. Before the
+    /// first, bars have four.
+    pub metres: Vec<(f64, f64)>,
     /// Seconds of the result, a parameter, and its value then. Numbers move in a straight line
     /// between one parameter's points, and switches, choices and counts step. A parameter keeps its
     /// first value before them, and its last after them.
@@ -44,6 +49,8 @@ impl From<Settings> for Job {
         Self {
             settings,
             bpm: DEFAULT_BPM,
+            tempo_map: vec![],
+            metres: vec![],
             automation: vec![],
             time_map: vec![],
             regions: vec![],

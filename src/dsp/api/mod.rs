@@ -9,4 +9,5 @@ pub(crate) mod processor;
 pub(crate) mod renderer;
 #[cfg(feature = "files")]
 pub(crate) mod seams;
-pub(crate) mod timeline;
+pub(crate) mod song;
+mod timeline;

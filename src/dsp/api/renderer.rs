@@ -51,7 +51,8 @@ impl<'a> Renderer<'a> {
     /// Prepares a job. `sample_rate` is in hertz.
     ///
     /// # Errors
-    /// Unless there are 1 to 8 channels at 1 to 768 kHz, and the job's time map and regions rise.
+    /// Unless there are 1 to 8 channels at 1 to 768 kHz, the job's time map and regions rise, and its
+    /// tempos and metres are ones that a song can have.
     pub fn new(recording: &'a dyn Recording, sample_rate: f64, job: &Job) -> Result<Self, Error> {
         Self::in_format(recording, Format::new(sample_rate, recording.channels())?, job)
     }

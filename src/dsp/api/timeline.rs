@@ -1,20 +1,21 @@
 //! A job's automation, time map and MIDI, as the settings and keys from one moment to the next.
 
 use super::job::Job;
+use super::song::Song;
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::params::Param;
 use crate::dsp::control::settings::{Cycle, Engine, Latency, Settings};
 use crate::dsp::input::source::Source;
 use crate::dsp::math::error::{Error, ErrorKind};
+use crate::dsp::playhead::Playhead;
 use crate::dsp::playhead::notes::KeyEvent;
-use crate::dsp::playhead::{Playhead, Transport};
 
 /// How often a ramp of automation takes a new value. Engines smooth what is left of the steps.
 const RAMP_STEP_SECONDS: f64 = 0.001;
 
 pub(crate) struct Timeline {
     base: Settings,
-    transport: Transport,
+    song: Song,
     /// Each automated parameter's points, in samples and in order.
     lanes: Vec<(Param, Vec<(i64, f64)>)>,
     /// The sample of the result at which each stretch of the time map ends, and its speed.
@@ -64,10 +65,10 @@ impl Timeline {
             base = Settings { bypass: true, ..Settings::for_files() };
             (lanes, stretches, keys) = (vec![], vec![], vec![]);
         }
-        let transport = Transport { tempo: Some(job.bpm), ..Transport::default() };
+
         let mut timeline = Self {
             base,
-            transport,
+            song: Song::new(job, format)?,
             lanes,
             stretches,
             ramp_step: format.samples(RAMP_STEP_SECONDS),
@@ -80,6 +81,11 @@ impl Timeline {
                 last + if settings.plays_chords() { format.samples(settings.key_release) } else { 0 };
         }
         Ok(timeline)
+    }
+
+    /// Whether any settings or keys come after `time`.
+    pub fn changes_after(&self, time: i64) -> bool {
+        self.at(time).1 < i64::MAX || self.keys.last().is_some_and(|event| event.0 > time)
     }
 
     pub fn latency(&self) -> Latency {
@@ -107,9 +113,9 @@ impl Timeline {
         let due = &self.keys[self.keys.partition_point(|event| event.0 < time)..];
         let (now, later) = due.split_at(due.partition_point(|event| event.0 == time));
         now.iter().for_each(|event| playhead.keyboard.receive(event.1));
-        let (settings, until) = self.at(time);
-        playhead.update(time, &settings, &self.transport, source);
-        later.first().map_or(until, |event| until.min(event.0))
+        let ((settings, settings_change), (transport, song_changes)) = (self.at(time), self.song.at(time));
+        playhead.update(time, &settings, &transport, source);
+        later.first().map_or(i64::MAX, |event| event.0).min(settings_change).min(song_changes)
     }
 
     /// The settings at `time`, and when they next change.

@@ -28,7 +28,7 @@ pub struct Transport {
 }
 
 impl Transport {
-    pub(super) fn bpm(&self) -> f64 {
+    pub(crate) fn bpm(&self) -> f64 {
         within(self.tempo, 1.0, 2000.0).unwrap_or(DEFAULT_BPM)
     }
 

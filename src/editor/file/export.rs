@@ -50,6 +50,7 @@ fn job(remote: &mut Remote, monitor: &Monitor) -> Job {
     let mut job =
         Job::from(Settings { source: SourceMode::File, bypass: false, grid_offset: 0.0, ..remote.settings });
     (job.shapes, job.bpm) = (remote.shapes.clone(), monitor.latest().tempo.into());
+    job.metres = vec![(0.0, monitor.latest().beats_per_bar.into())];
     let is_played = job.settings.keys != Keys::Restart || job.settings.midi_pitch;
     job.midi = monitor.held_keys().filter(|_| is_played).map(|key| (0.0, [0x90, key, 127])).collect();
     let heard = monitor.now().and_then(|now| now.file).map(|file| file.places[0]).or(remote.frozen_place());

@@ -95,7 +95,9 @@ impl ShapePage {
     /// Turns to the lane that a preset or undo has just switched on, if the one in view is off.
     fn follow_sound(&mut self, settings: &Settings) {
         let (chosen, other) = ([settings.shape, settings.level_shape], Lane::ALL[1 - self.lane as usize]);
-        if chosen[self.lane as usize] == 0 && ![0, self.chosen[other as usize]].contains(&chosen[other as usize]) {
+        if chosen[self.lane as usize] == 0
+            && ![0, self.chosen[other as usize]].contains(&chosen[other as usize])
+        {
             self.turn_to(other);
         }
     }

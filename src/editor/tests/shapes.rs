@@ -129,12 +129,12 @@ fn a_stutter_on_the_last_beat_is_one_stroke_and_one_step_of_undo() {
     desk.drag(&[desk.spot(0.77, 0.5), desk.spot(0.6, 0.5), desk.spot(0.9, 0.4), desk.spot(0.99, 0.6)]);
     assert_eq!(
         (desk.value(Param::Shape), &*desk.shape(11)),
-        (11.0, "0 0 jump, 13/16 3/4 jump, 7/8 3/4 jump, 15/16 3/4 jump, 1 13/16")
+        (11.0, "0 0, 3/4 3/4 jump, 13/16 3/4 jump, 7/8 3/4 jump, 15/16 3/4 jump, 1 13/16")
     );
     desk.click("Stop brush");
     desk.drag(&[desk.spot(0.49, 0.5), desk.spot(0.4, 0.5), desk.spot(0.26, 0.5)]);
     assert!(
-        desk.shape(11).starts_with("0 0 jump, 1/4 1/4 curve -1, 1/2 3/8, 1/2 1/2 jump, 13/16 3/4")
+        desk.shape(11).starts_with("0 0, 1/4 1/4 curve -1, 1/2 3/8, 1/2 1/2, 3/4 3/4 jump, 13/16 3/4")
             && desk.host.settings().tape
     );
     ["Undo", "Undo"].into_iter().for_each(|name| desk.click(name));

@@ -15,6 +15,7 @@ fn each_gesture_shape_edit_and_preset_load_is_undone_and_redone() {
     sounds.push(sound(&desk));
     desk.click("Presets");
     desk.click("Tape stop");
+    desk.click("Close");
     sounds.push(sound(&desk));
     assert!(sounds.array_windows().all(|[before, after]| before != after));
 
@@ -40,7 +41,7 @@ fn undo_leaves_automation_alone_and_a_new_edit_ends_redo() {
 #[test]
 fn a_and_b_hold_two_sounds_with_their_shapes_and_their_undo() {
     let mut desk = Desk::drawing("Shape 1");
-    for name in ["Sound B", "Clear", "Reverse", "Sound A"] {
+    for name in ["Sound B", "Edit", "Clear", "Reverse", "Sound A"] {
         desk.click(name);
     }
     assert_eq!((desk.value(Param::Reverse), &*desk.shape(1)), (0.0, "0 0, 1 1/2"));

@@ -9,6 +9,7 @@ use std::ops::Range;
 use super::excerpt::Excerpt;
 use super::search::find_all;
 use crate::files::chunks::{Chunk, MAX_CHUNKS, bytes_at, field};
+use crate::files::metadata::trailing::Trailer;
 
 const IS_LAST: u8 = 0x80;
 const DESCRIPTION_BYTES: u64 = 34;
@@ -30,17 +31,6 @@ pub fn blocks(file: &mut (impl Read + Seek), start: u64, end: u64) -> io::Result
     Ok(blocks)
 }
 
-/// Where the sound ends, before an ID3v1 or APE tag.
-fn before_tags(file: &mut (impl Read + Seek), mut end: u64) -> io::Result<u64> {
-    if bytes_at(file, end.saturating_sub(128), 3)? == b"TAG" {
-        end = end.saturating_sub(128);
-    }
-    let footer = bytes_at(file, end.saturating_sub(32), 32)?;
-    let size = field(&footer, 12).filter(|_| footer.starts_with(b"APETAGEX")).map_or(0, u32::from_le_bytes);
-    let has_header = size > 0 && footer.get(23).is_some_and(|flags| flags & 0x80 != 0);
-    Ok(end.saturating_sub(u64::from(size) + if has_header { 32 } else { 0 }))
-}
-
 pub fn streams(file: &mut (impl Read + Seek), whole: Range<u64>) -> io::Result<Vec<Excerpt>> {
     let mut starts = Vec::new();
     for start in find_all(file, whole.clone(), b"fLaC")? {
@@ -53,7 +43,7 @@ pub fn streams(file: &mut (impl Read + Seek), whole: Range<u64>) -> io::Result<V
             .map_or(end, |last| last.start + if last.is_damaged { 0 } else { last.size });
         let header =
             [&b"fLaC"[..], &[IS_LAST, 0, 0, 34], &bytes_at(file, start + 8, DESCRIPTION_BYTES)?].concat();
-        Ok(Excerpt { header, range: frames..before_tags(file, end)? })
+        Ok(Excerpt { header, range: frames..Trailer::find(file, end)?.sound_end })
     };
     starts.iter().zip(ends).map(stream).collect()
 }

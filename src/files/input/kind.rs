@@ -11,6 +11,8 @@ use crate::files::chunks::{Family, MAX_CHUNKS, bytes_at};
 
 /// Enough to see past the zeros or the half frame before an MP3's first frames.
 pub const SNIFF_BYTES: u64 = 1 << 14;
+/// Text may hold this many control bytes by accident.
+const STRAY_BYTES: usize = 2;
 /// How some formats begin that only ffmpeg reads: Matroska, AVI, ASF, Flash, MPEG's two streams, AU, WavPack,
 /// Monkey's Audio, TTA, AC-3, DTS, AMR, DSD and Musepack.
 const OTHER_MARKS: [&[u8]; 15] = [
@@ -71,7 +73,12 @@ pub fn of_bytes(start: &[u8]) -> Result<Kind> {
     match kinds.iter().find(|kind| kind.1) {
         Some(&(kind, _)) => Ok(kind),
         None if start.is_empty() => bail!("it is empty"),
-        None if is_text => bail!("it is text, and not WAV or any other kind of recording"),
+        None if is_text
+            || start.iter().filter(|byte| is_control(byte)).count() <= STRAY_BYTES
+                && start.len() > 8 * STRAY_BYTES =>
+        {
+            bail!("it is text, and not WAV or any other kind of recording")
+        }
         None => Ok(Kind::Unknown),
     }
 }

@@ -26,14 +26,16 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use self::excerpt::Excerpt;
+use self::ffmpeg::{Decoded, Findings};
 pub use self::header::{Content, Layout};
 pub use self::kind::looks_like_recording;
 use self::kind::{Kind, SNIFF_BYTES};
 pub use self::pages::{PAGE_FRAMES, Pages};
+use self::spool::Spool;
 pub use self::spool::scratch;
-use self::spool::{LOSSY_DEPTH, Spool};
 use crate::files::chunks::{Chunk, Family, bytes_at};
-use crate::files::metadata::{Metadata, read};
+use crate::files::metadata::Metadata;
+use crate::files::metadata::read::{self, Stream};
 use crate::files::panics::catching_panics;
 use crate::files::pcm::Spec;
 use crate::files::speakers::Speakers;
@@ -173,8 +175,8 @@ fn open(
         None
     };
     let content = chunks.as_ref().map(|(family, chunks)| content(&mut file, *family, chunks)).transpose()?;
-    let (samples, layout, passed_on) = match content {
-        Some(Content::Samples(layout)) => (file.try_clone()?, layout, Metadata::default()),
+    let (samples, layout, findings) = match content {
+        Some(Content::Samples(layout)) => (file.try_clone()?, layout, Findings::default()),
         _ => decode_somehow(
             &mut file,
             path,
@@ -183,9 +185,10 @@ fn open(
             warn,
         )?,
     };
-    let own = own_metadata(&mut file, kind, chunks.as_ref(), start..end, &layout.spec)?;
-    // What ffmpeg passes on of a file's tags is for the formats whose own cannot be read.
-    let metadata = if own.is_empty() && chunks.is_none() { passed_on } else { own };
+    let metadata = match &chunks {
+        Some((family, chunks)) => read::chunks(&mut file, *family, chunks, &layout.spec)?,
+        None => metadata(&mut file, kind, start..end, &findings, &layout.spec)?,
+    };
     // A decoder that knows its speakers has sorted them already, and only a tag may rename them.
     let is_open = layout.spec.speakers == 0 || chunks.is_none() && layout.stored == Speakers::UNKNOWN.stored;
     let layout =
@@ -200,10 +203,10 @@ fn decode_somehow(
     decode: impl FnOnce(&mut File, &mut Spool) -> Result<()>,
     watch: Watch<'_>,
     warn: Warn<'_>,
-) -> Result<(File, Layout, Metadata)> {
+) -> Result<(File, Layout, Findings)> {
     let mut spool = Spool::new(file, watch)?;
     match catching_panics("it is damaged", || decode(file, &mut spool).and_then(|()| spool.finish(warn))) {
-        Ok((samples, layout)) => Ok((samples, layout, Metadata::default())),
+        Ok((samples, layout)) => Ok((samples, layout, Findings::default())),
         Err(cause) if cause.is::<Stopped>() => Err(cause),
         Err(cause) => ffmpeg::decode(file, path, watch, warn)
             .and_then(open_decoded)
@@ -211,33 +214,33 @@ fn decode_somehow(
     }
 }
 
-fn own_metadata(
+fn metadata(
     file: &mut File,
     kind: Kind,
-    chunks: Option<&(Family, Vec<Chunk>)>,
     whole: std::ops::Range<u64>,
+    Findings { listing, has_picture }: &Findings,
     spec: &Spec,
 ) -> Result<Metadata> {
-    Ok(match (chunks, kind) {
-        (Some((family, chunks)), _) => read::chunks(file, *family, chunks, spec)?,
-        (_, Kind::Flac) => {
-            let blocks = flac::blocks(file, whole.start, whole.end)?;
-            read::flac(file, &blocks, whole.start, spec)?
-        }
-        (_, Kind::Other | Kind::Unknown) => Metadata::default(),
-        _ => read::tagged(file, spec),
-    })
+    let blocks = if kind == Kind::Flac { flac::blocks(file, whole.start, whole.end)? } else { vec![] };
+    let stream = match kind {
+        Kind::Flac => Stream::Flac(&blocks),
+        Kind::Ogg => Stream::Ogg,
+        Kind::Mp4 => Stream::Mp4,
+        Kind::Other | Kind::Unknown => Stream::Listed { listing, has_picture: *has_picture },
+        Kind::Chunked(_) | Kind::Mpeg | Kind::Adts => Stream::Nowhere,
+    };
+    let mut metadata = read::stream(file, stream, whole, spec)?;
+    metadata.lost.add_if([(matches!(kind, Kind::Chunked(_)), "any chunks behind its ID3 tag")]);
+    Ok(metadata)
 }
 
-/// Opens what ffmpeg has written.
-fn open_decoded(mut wav: File) -> Result<(File, Layout, Metadata)> {
+fn open_decoded(Decoded { mut wav, depth, findings }: Decoded) -> Result<(File, Layout, Findings)> {
     let chunks = Family::Riff.chunks(&mut wav)?;
     let Content::Samples(layout) = wav::content(&mut wav, Family::Riff, &chunks)? else {
         bail!("ffmpeg has not decoded it")
     };
     ensure!(layout.spec.length > 0, "ffmpeg finds no sound in it");
-    let metadata = read::chunks(&mut wav, Family::Riff, &chunks, &layout.spec)?;
-    Ok((wav, Layout { source_depth: LOSSY_DEPTH, ..layout }, metadata))
+    Ok((wav, Layout { source_depth: depth, ..layout }, findings))
 }
 
 fn decode(
@@ -266,6 +269,7 @@ fn decode(
         }
         (Kind::Mp4, _) => {
             let outline = mp4::outline(file)?;
+            spool.ignores_cuts = outline.has_cuts;
             packets::decode(file, &Excerpt::plain(whole.start..outline.whole_bytes), Some(&outline), spool)?;
         }
         (Kind::Chunked(_) | Kind::Adts, _) => packets::decode(file, &Excerpt::plain(whole), None, spool)?,

@@ -1,12 +1,10 @@
 //! What Symphonia overlooks in an M4A or MOV file: the encoder delay, the true length, the order of
 //! the bytes and the speakers.
 
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, Read, Seek};
 
-use crate::files::chunks::{MAX_CHUNKS, bytes_at, field};
-
-/// The index of a day of sound is smaller.
-const MAX_INDEX_BYTES: u64 = 32 << 20;
+use crate::files::atoms::{self, children, descend};
+use crate::files::chunks::field;
 
 /// The part of the decoded sound that is the recording.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -27,9 +25,11 @@ impl Edit {
     }
 }
 
-#[derive(Debug, Default)]
+#[derive(Debug)]
 pub struct Outline {
     pub edit: Option<Edit>,
+    /// Whether its edit list joins several parts, which is not followed.
+    pub has_cuts: bool,
     /// The size that the file would have if it were not cut short.
     pub whole_bytes: u64,
     /// Whether it has QuickTime's old kind of wide samples, with no atom that makes them little-endian.
@@ -40,52 +40,22 @@ pub struct Outline {
 }
 
 pub fn outline(file: &mut (impl Read + Seek)) -> io::Result<Outline> {
-    let end = file.seek(SeekFrom::End(0))?;
-    let (mut outline, mut position) = (Outline::default(), 0);
-    for _ in 0..MAX_CHUNKS {
-        let Some((name, header, size)) = header(&bytes_at(file, position.min(end), 16)?) else { break };
-        if &name == b"moov" && outline.edit.is_none() {
-            let atom = bytes_at(file, position, size.min(MAX_INDEX_BYTES))?;
-            let index = atom.get(header..).unwrap_or_default();
-            outline.edit = itunes_note(index).or_else(|| edit_list(index));
-            let entry = sound_track(index)
-                .and_then(|track| descend(track, &[b"mdia", b"minf", b"stbl", b"stsd"]))
-                .unwrap_or_default();
-            let is_old = field::<4>(entry, 12)
-                .is_some_and(|kind| [b"in24", b"in32", b"fl32", b"fl64"].contains(&&kind));
-            outline.is_big_endian = is_old && after(entry, b"enda").and_then(|body| body.get(1)) != Some(&1);
-            // The atom begins with a version.
-            outline.speakers = after(entry, b"chan").and_then(|body| body.get(4..)).map(Vec::from);
-            outline.is_from_ffmpeg = after(index, b"Lavf").is_some();
-        }
-        position = position.checked_add(size).filter(|_| size != u64::MAX).unwrap_or(end);
-    }
-    Ok(Outline { whole_bytes: position.max(end), ..outline })
-}
-
-/// An atom's name, the size of its header and its whole size.
-fn header(bytes: &[u8]) -> Option<([u8; 4], usize, u64)> {
-    let (header, size) = match u32::from_be_bytes(field(bytes, 0)?) {
-        0 => (8, u64::MAX),
-        1 => (16, u64::from_be_bytes(field(bytes, 8)?)),
-        size => (8, size.into()),
-    };
-    (size >= header as u64).then_some((field(bytes, 4)?, header, size))
-}
-
-/// The bodies of the atoms with this name.
-fn children<'a>(mut bytes: &'a [u8], wanted: &'a [u8; 4]) -> impl Iterator<Item = &'a [u8]> {
-    let atoms = std::iter::from_fn(move || {
-        let (name, header, size) = header(bytes)?;
-        let atom;
-        (atom, bytes) = bytes.split_at(size.min(bytes.len() as u64) as usize);
-        Some((name, &atom[header..]))
-    });
-    atoms.filter(move |atom| &atom.0 == wanted).map(|atom| atom.1)
-}
-
-fn descend<'a>(bytes: &'a [u8], path: &[&'a [u8; 4]]) -> Option<&'a [u8]> {
-    path.iter().try_fold(bytes, |bytes, name| children(bytes, name).next())
+    let (index, whole_bytes) = atoms::index(file)?;
+    let (index, edits) = (&index[..], sound_track(&index).map(edits).unwrap_or_default());
+    let entry = sound_track(index)
+        .and_then(|track| descend(track, &[b"mdia", b"minf", b"stbl", b"stsd"]))
+        .unwrap_or_default();
+    let is_old =
+        field::<4>(entry, 12).is_some_and(|kind| [b"in24", b"in32", b"fl32", b"fl64"].contains(&&kind));
+    Ok(Outline {
+        edit: itunes_note(index).or_else(|| only_edit(index, &edits)),
+        has_cuts: edits.len() > 1,
+        whole_bytes,
+        is_big_endian: is_old && after(entry, b"enda").and_then(|body| body.get(1)) != Some(&1),
+        // The atom begins with a version.
+        speakers: after(entry, b"chan").and_then(|body| body.get(4..)).map(Vec::from),
+        is_from_ffmpeg: after(index, b"Lavf").is_some(),
+    })
 }
 
 fn after<'a>(bytes: &'a [u8], name: &[u8]) -> Option<&'a [u8]> {
@@ -104,17 +74,29 @@ fn itunes_note(index: &[u8]) -> Option<Edit> {
     Some(Edit::Samples { delay: number(1)?, length: number(3)? })
 }
 
-/// An edit list of one entry, as other encoders write it.
-fn edit_list(index: &[u8]) -> Option<Edit> {
-    let track = sound_track(index)?;
-    let list = descend(track, &[b"edts", b"elst"]).filter(|list| field(list, 4) == Some([0, 0, 0, 1]))?;
-    let (length, delay) = match list[0] {
-        0 => (u32::from_be_bytes(field(list, 8)?).into(), i32::from_be_bytes(field(list, 12)?).into()),
-        _ => (u64::from_be_bytes(field(list, 8)?), i64::from_be_bytes(field(list, 16)?)),
+/// The parts of a track that its edit list plays: each one's length by the movie's clock, and its start by the track's.
+fn edits(track: &[u8]) -> Vec<(u64, u64)> {
+    let list = descend(track, &[b"edts", b"elst"]).unwrap_or_default();
+    let is_wide = list.first() == Some(&1);
+    let edit = |entry: &[u8]| {
+        let (length, start) = match is_wide {
+            false => {
+                (u32::from_be_bytes(field(entry, 0)?).into(), i32::from_be_bytes(field(entry, 4)?).into())
+            }
+            true => (u64::from_be_bytes(field(entry, 0)?), i64::from_be_bytes(field(entry, 8)?)),
+        };
+        // One with no start is a pause.
+        Some((length, u64::try_from(start).ok()?))
     };
+    list.get(8..).unwrap_or_default().chunks(if is_wide { 20 } else { 12 }).filter_map(edit).collect()
+}
+
+/// As other encoders give their delay, and as a player trims a file.
+fn only_edit(index: &[u8], edits: &[(u64, u64)]) -> Option<Edit> {
+    let (track, &[(length, delay)]) = (sound_track(index)?, edits) else { return None };
     let (track_ticks, track_length) = clock(descend(track, &[b"mdia", b"mdhd"])?)?;
     let (movie_ticks, _) = clock(descend(index, &[b"mvhd"])?)?;
-    let (delay, length) = (u64::try_from(delay).ok()? as f64 / track_ticks, length as f64 / movie_ticks);
+    let (delay, length) = (delay as f64 / track_ticks, length as f64 / movie_ticks);
     // The movie's clock often counts milliseconds. Where the two agree, the track's own is exact.
     let exact = [track_length - delay, track_length]
         .into_iter()

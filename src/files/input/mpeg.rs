@@ -18,6 +18,8 @@ use crate::files::chunks::field;
 
 /// Every decoder of layer 3 is this many samples late.
 const DECODER_DELAY: u64 = 529;
+/// Layers 1 and 2 are this many samples late, from the encoder's filters and the decoder's.
+const FILTER_DELAY: u64 = 481;
 /// For an MP3 that does not state its encoder's delay: that of LAME.
 const USUAL_DELAY: u64 = 576;
 /// Frames borrow bits from those before, so the first few of a file that was cut at its start cannot be decoded.
@@ -170,7 +172,7 @@ impl Part {
         let mut params = AudioCodecParameters::new();
         let decoder = symphonia::default::get_codecs()
             .make_audio_decoder(params.for_codec(header.codec()), &Default::default())?;
-        spool.delay = if header.layer == 3 { note.delay + DECODER_DELAY } else { 0 };
+        spool.delay = if header.layer == 3 { note.delay + DECODER_DELAY } else { FILTER_DELAY };
         Ok(Self { decoder, header, note, frames: 0 })
     }
 

@@ -111,7 +111,7 @@ pub fn decode(file: &File, excerpt: &Excerpt, outline: Option<&Outline>, spool: 
     }
     if let Some((promised, length)) = promised.zip(spool.length().checked_sub(start)) {
         spool.is_cut |= promised > length;
-        if params.codec == codecs::CODEC_ID_AAC {
+        if params.codec == codecs::CODEC_ID_AAC || outline.is_some_and(|outline| outline.edit.is_some()) {
             spool.take_back(length.saturating_sub(promised));
         }
     }

@@ -35,6 +35,8 @@ pub struct Spool<'a> {
     /// Whether the file ends too soon, and how many of its packets could not be decoded.
     pub is_cut: bool,
     lost: usize,
+    /// Whether it holds all the sound, though the file has a list of the parts to play.
+    pub ignores_cuts: bool,
     samples: Vec<f32>,
     bytes: Vec<u8>,
 }
@@ -52,6 +54,7 @@ impl<'a> Spool<'a> {
             delay: 0,
             is_cut: false,
             lost: 0,
+            ignores_cuts: false,
             samples: vec![],
             bytes: vec![],
         })
@@ -130,6 +133,9 @@ impl<'a> Spool<'a> {
                 "it is damaged: {} of its packets could not be decoded, and are silent",
                 self.lost
             ));
+        }
+        if self.ignores_cuts {
+            warn("its edit list joins several parts, and is not followed: all its sound is read");
         }
         let floats = self.out.into_inner().map_err(|error| error.into_error()).context(NO_ROOM)?;
         let layout = Layout::new(spec, Coding::default(), 0..spec.data_bytes(), None)?;

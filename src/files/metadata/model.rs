@@ -2,7 +2,10 @@
 
 use std::ops::Range;
 
+use super::ixml::Ixml;
+use super::losses::Losses;
 use super::tags::Tags;
+use super::text::Text;
 use crate::files::speakers::Speakers;
 
 #[derive(Clone, Default)]
@@ -10,10 +13,14 @@ pub struct Metadata {
     pub tags: Tags,
     /// Those that the sound's own header does not name.
     pub speakers: Option<Speakers>,
+    /// Whether the channels are Ambisonic B-format.
+    pub is_ambisonic: bool,
     pub markers: Vec<Marker>,
     pub loops: Vec<Loop>,
     /// The MIDI note at which a sampler plays it as it is, with any cents as a fraction.
     pub root: Option<f64>,
+    /// Whether it had one that no longer holds. The usual middle C must then not stand in for it.
+    pub has_lost_root: bool,
     /// The maker, the product, the SMPTE fields and the private data of a `smpl` chunk.
     pub sampler: Option<Sampler>,
     pub zone: Option<Zone>,
@@ -24,9 +31,8 @@ pub struct Metadata {
     pub beats: Option<Beats>,
     /// The bodies of `bext` and `iXML`.
     pub broadcast: Option<Vec<u8>>,
-    pub production: Option<Vec<u8>>,
-    /// What cannot be carried over, in words.
-    pub lost: Vec<String>,
+    pub production: Option<Ixml>,
+    pub lost: Losses,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -34,8 +40,8 @@ pub struct Marker {
     pub id: u32,
     /// Empty unless it marks a region.
     pub samples: Range<usize>,
-    pub name: String,
-    pub note: String,
+    pub name: Text,
+    pub note: Text,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -54,7 +60,7 @@ pub struct Loop {
     pub count: u32,
 }
 
-#[derive(Clone, Default)]
+#[derive(Clone, Default, PartialEq)]
 pub struct Sampler {
     pub maker: [u8; 8],
     pub smpte: [u8; 8],
@@ -68,7 +74,15 @@ pub struct Zone {
     pub gain_db: i8,
 }
 
-/// What an `acid` chunk says beside the tempo and the root.
+impl Zone {
+    pub const ALL: Self = Self { ranges: [0, 127, 1, 127], gain_db: 0 };
+
+    pub fn says_nothing(self) -> bool {
+        self == Self::ALL || self == Self { ranges: [0, 127, 0, 127], ..Self::ALL }
+    }
+}
+
+/// What an `acid` chunk says beside the tempo.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Beats {
     pub flags: u32,
@@ -76,7 +90,7 @@ pub struct Beats {
     /// As in 3/4.
     pub metre: [u16; 2],
     /// It may differ from the sampler's.
-    pub root: f64,
+    pub root: Option<f64>,
 }
 
 impl Beats {
@@ -85,19 +99,26 @@ impl Beats {
 }
 
 impl Metadata {
-    pub fn is_empty(&self) -> bool {
-        self.tags.is_empty()
-            && self.lost.is_empty()
-            && self.markers.is_empty()
-            && self.loops.is_empty()
-            && self.tempo.is_none()
-            && self.speakers.is_none()
+    /// A one-shot's chunk has room for a tempo, but means none.
+    pub fn is_one_shot(&self) -> bool {
+        self.beats.is_some_and(|beats| beats.flags & Beats::IS_ONE_SHOT != 0)
     }
 
-    pub fn lose(&mut self, what: impl Into<String>) {
-        let what = what.into();
-        if !self.lost.contains(&what) {
-            self.lost.push(what);
+    pub fn any_root(&self) -> Option<f64> {
+        self.root.or(self.beats.and_then(|beats| beats.root))
+    }
+
+    /// Keeps their root and their tempo.
+    pub fn forget_beats(&mut self) {
+        let is_one_shot = self.is_one_shot();
+        self.tempo = self.tempo.filter(|_| self.has_tempo_field || !is_one_shot);
+        self.root = self.any_root();
+        if self.beats.take().is_some() {
+            self.lost.add(if is_one_shot {
+                "the mark of a one-shot"
+            } else {
+                "the count of beats and the metre"
+            });
         }
     }
 

@@ -1,15 +1,20 @@
 //! Gathers a file's metadata. What is damaged or unknown is noted as lost, and costs nothing else.
 
 use std::io::{self, Read, Seek};
+use std::ops::Range;
 
-use lofty::tag::{ItemKey, TagType};
+use lofty::tag::TagType;
 
-use super::model::{Direction, Loop, Marker, Metadata};
-use super::tags::{Key, Tags};
-use super::{aiff, broadcast, riff, text};
+use super::ixml::Ixml;
+use super::model::{Marker, Metadata};
+use super::tags::Tags;
+use super::text::{self, Text};
+use super::trailing::Trailer;
+use super::{aiff, bext, comments, fields, id3, listing, mp4, names, riff};
+use crate::files::atoms;
 use crate::files::chunks::{Chunk, Family, MAX_CHUNK_BYTES, bytes_at, field};
 use crate::files::pcm::Spec;
-use crate::files::speakers::Speakers;
+use crate::files::speakers::{B_FORMAT_GUID, Speakers};
 
 /// The sound and its description, filler, and overviews that programs make again.
 const SILENTLY_DROPPED: [&[u8; 4]; 23] = [
@@ -38,7 +43,10 @@ const SILENTLY_DROPPED: [&[u8; 4]; 23] = [
     b"\0\0\0\0",
 ];
 /// These refer to other chunks, or give way to them.
-const LAST: [&[u8; 4]; 8] = [b"LIST", b"list", b"INST", b"inst", b"NAME", b"AUTH", b"ANNO", b"(c) "];
+const LAST: [&[u8; 4]; 4] = [b"LIST", b"list", b"INST", b"inst"];
+/// A file has one of each at most.
+const SINGLE: [&[u8; 4]; 9] =
+    [b"cue ", b"smpl", b"inst", b"acid", b"bext", b"iXML", b"MARK", b"INST", b"basc"];
 
 pub fn chunks(
     file: &mut (impl Read + Seek),
@@ -47,17 +55,26 @@ pub fn chunks(
     spec: &Spec,
 ) -> io::Result<Metadata> {
     let (mut metadata, mut budget) = (Metadata::default(), MAX_CHUNK_BYTES);
-    let is_from_ffmpeg = match chunks.iter().find(|chunk| &chunk.id == b"info") {
+    // The format's own text gives way to an ID3 tag.
+    let (mut tags, mut plain) = (Tags::default(), Tags::default());
+    let find = |id| chunks.iter().find(|chunk| &chunk.id == id);
+    let is_from_ffmpeg = match find(b"info") {
         Some(info) => info.read(file, 4096)?.windows(4).any(|name| name == b"Lavf"),
         // Other writers put the description first.
         None => chunks.iter().take_while(|chunk| &chunk.id != b"COMM").any(|chunk| &chunk.id == b"CHAN"),
     };
+    if let Some(format) = find(b"fmt ") {
+        metadata.is_ambisonic = field(&format.read(file, 40)?, 26) == Some(B_FORMAT_GUID);
+    }
     let mut wanted: Vec<_> = chunks.iter().filter(|chunk| !SILENTLY_DROPPED.contains(&&chunk.id)).collect();
     wanted.sort_by_key(|chunk| LAST.contains(&&chunk.id));
-    for chunk in wanted {
-        let name = format!("{} chunk", text::read(&chunk.id).trim());
-        if chunk.is_damaged || chunk.size > budget {
-            metadata.lose(format!("the {} {name}", if chunk.is_damaged { "damaged" } else { "huge" }));
+    for (index, chunk) in wanted.iter().enumerate() {
+        let name = format!("{} chunk", text::id(&chunk.id).trim());
+        let is_second =
+            SINGLE.contains(&&chunk.id) && wanted[..index].iter().any(|other| other.id == chunk.id);
+        let faults = [(chunk.is_damaged, "damaged"), (chunk.size > budget, "huge"), (is_second, "second")];
+        if let Some((_, fault)) = faults.into_iter().find(|fault| fault.0) {
+            metadata.lost.add(format!("the {fault} {name}"));
             continue;
         }
         budget -= chunk.size;
@@ -65,153 +82,121 @@ pub fn chunks(
         let is_wav = matches!(family, Family::Riff | Family::Wave64);
         let outcome = match &chunk.id {
             b"cue " if is_wav => riff::read_cue(&body, metadata),
-            b"LIST" | b"list" if is_wav => riff::read_list(&body, metadata),
+            b"LIST" | b"list" if is_wav => riff::read_list(&body, metadata, &mut plain),
             b"smpl" if is_wav => riff::read_sampler(&body, metadata),
             b"inst" if is_wav => riff::read_instrument(&body, metadata),
             b"acid" if is_wav => riff::read_acid(&body, metadata),
-            b"bext" if is_wav => {
-                (body.len() >= broadcast::FIXED_BYTES).then(|| metadata.broadcast = Some(body))
-            }
-            b"iXML" => Some(body).map(|body| metadata.production = Some(body)),
-            b"id3 " | b"ID3 " => {
-                Tags::of_id3(&body, &mut |what| metadata.lose(what)).map(|tags| metadata.tags.merge(tags))
-            }
+            b"bext" if is_wav => (body.len() >= bext::FIXED_BYTES).then(|| metadata.broadcast = Some(body)),
+            b"iXML" => Ixml::new(body).map(|ixml| metadata.production = Some(ixml)),
+            b"id3 " | b"ID3 " => id3::read(&body).map(|found| tags.merge(found)),
             b"MARK" => aiff::read_markers(&body, metadata),
             b"INST" => aiff::read_instrument(&body, metadata),
-            b"COMT" => aiff::read_comments(&body, metadata),
+            b"COMT" => aiff::read_comments(&body, &mut plain),
             b"basc" => aiff::read_beats(&body, spec, metadata),
-            b"NAME" | b"AUTH" | b"(c) " | b"ANNO" => {
-                Some(aiff_text(&chunk.id, &body)).map(|tags| metadata.tags.merge(tags))
-            }
-            b"info" => body.get(4..).map(|pairs| metadata.tags.merge(caf_text(pairs))),
-            b"CHAN" | b"chan" => {
+            b"NAME" | b"AUTH" | b"(c) " | b"ANNO" => names::ours(TagType::AiffText, &text::id(&chunk.id))
+                .map(|name| plain.add(&name, Text::new(&body))),
+            b"info" => body.get(4..).map(|pairs| caf_text(pairs, &mut plain)),
+            b"CHAN" | b"chan" => field(&body, 0).map(|tag| {
+                metadata.is_ambisonic = u32::from(u16::from_be_bytes(tag)) == aiff::B_FORMAT;
                 metadata.speakers = Speakers::of_core_audio(&body, spec.channels, is_from_ffmpeg);
-                (metadata.speakers.is_none())
-                    .then(|| metadata.lose("the layout of the speakers"))
-                    .or(Some(()))
-            }
-            _ => Some(format!("the {name}")).map(|what| metadata.lose(what)),
+                metadata.lost.add_if([(
+                    metadata.speakers.is_none() && !metadata.is_ambisonic,
+                    "the layout of the speakers",
+                )]);
+            }),
+            _ => Some(format!("the {name}")).map(|what| metadata.lost.add(what)),
         };
-        if outcome.is_none() {
-            metadata.lose(format!("the damaged {name}"));
-        }
+        outcome.unwrap_or_else(|| metadata.lost.add(format!("the damaged {name}")));
     }
-    Ok(interpreted(metadata, spec))
-}
-
-fn aiff_text(id: &[u8; 4], body: &[u8]) -> Tags {
-    let mut tags = Tags::default();
-    tags.add(Key::new(TagType::AiffText, &text::read(id)), &text::read(body));
-    tags
+    tags.merge(plain);
+    Ok(fields::interpret(metadata, tags, spec))
 }
 
 /// Names and values in turn, each ended by a zero.
-fn caf_text(pairs: &[u8]) -> Tags {
-    let (mut tags, words) =
-        (Tags::default(), pairs.split(|&byte| byte == 0).map(text::read).collect::<Vec<_>>());
-    for [name, value] in words.as_chunks().0 {
-        let key = match &**name {
-            "tempo" => Key::Known(ItemKey::Bpm),
-            "comments" => Key::Known(ItemKey::Comment),
-            "approximate duration in seconds" | "encoding application" | "channel layout" => continue,
-            name => Key::new(TagType::VorbisComments, &name.to_uppercase()),
-        };
-        tags.add(key, value);
+fn caf_text(pairs: &[u8], tags: &mut Tags) {
+    for [name, value] in pairs.split(|&byte| byte == 0).map(Text::new).collect::<Vec<_>>().as_chunks().0 {
+        match &*name.to_string().to_uppercase() {
+            "CHANNEL LAYOUT" => {}
+            "COMMENTS" => tags.add("COMMENT", value.clone()),
+            "TRACK NUMBER" => tags.add("TRACKNUMBER", value.clone()),
+            name => tags.add(name, value.clone()),
+        }
     }
-    tags
 }
 
-/// `start` is where the stream begins, after any ID3 tag.
-pub fn flac(
+/// Where a file that is not made of chunks has its own metadata.
+pub enum Stream<'a> {
+    Flac(&'a [Chunk]),
+    Ogg,
+    Mp4,
+    /// In what ffmpeg lists of it, and perhaps in a picture that it does not pass on.
+    Listed {
+        listing: &'a [u8],
+        has_picture: bool,
+    },
+    Nowhere,
+}
+
+/// `whole` begins after any ID3 tags.
+pub fn stream(
     file: &mut (impl Read + Seek),
-    blocks: &[Chunk],
-    start: u64,
+    stream: Stream<'_>,
+    whole: Range<u64>,
     spec: &Spec,
 ) -> io::Result<Metadata> {
-    let (mut metadata, mut budget) = (Metadata::default(), 2 * MAX_CHUNK_BYTES);
-    for block in blocks.iter().filter(|block| ![0, 1, 3].contains(&block.id[0])) {
+    let mut metadata = Metadata::default();
+    let mut tags = match stream {
+        Stream::Flac(blocks) => flac(file, blocks, &mut metadata)?,
+        Stream::Ogg => comments::of_ogg(file, whole.start)?,
+        Stream::Mp4 => mp4::read(&atoms::index(file)?.0),
+        Stream::Listed { .. } | Stream::Nowhere => Tags::default(),
+    };
+    if whole.start > 0 {
+        let found = id3::read(&bytes_at(file, 0, whole.start.min(MAX_CHUNK_BYTES))?);
+        found.map_or_else(|| metadata.lost.add("the damaged ID3 tag"), |found| tags.merge(found));
+    }
+    Trailer::find(file, whole.end)?.add_to(file, &mut tags)?;
+    if let Stream::Listed { listing, has_picture } = stream {
+        metadata.lost.add_if([(has_picture && tags.pictures.is_empty(), "the picture")]);
+        if tags.is_empty() {
+            tags.merge(listing::read(listing));
+        }
+    }
+    Ok(fields::interpret(metadata, tags, spec))
+}
+
+fn flac(file: &mut (impl Read + Seek), blocks: &[Chunk], metadata: &mut Metadata) -> io::Result<Tags> {
+    const CUE_SHEET: u8 = 5;
+    /// The description, padding and the table for seeking.
+    const OF_THE_FILE: [u8; 3] = [0, 1, 3];
+    let (mut tags, mut budget) = (Tags::default(), 2 * MAX_CHUNK_BYTES);
+    for block in blocks.iter().filter(|block| !OF_THE_FILE.contains(&block.id[0])) {
         let body = block.read(file, budget)?;
         budget -= body.len() as u64;
-        let (name, outcome) = match block.id[0] {
-            4 => ("comments", Tags::of_comments(&body).map(|tags| metadata.tags.merge(tags))),
-            5 => ("cue sheet", cue_sheet(&body).map(|markers| metadata.markers = markers)),
-            6 => ("picture", Tags::of_picture(&body).map(|tags| metadata.tags.merge(tags))),
-            _ => {
-                metadata.lose("another program's FLAC block");
-                continue;
-            }
+        let (what, outcome) = match block.id[0] {
+            comments::COMMENTS => ("the damaged comments", comments::read(&body, &mut tags)),
+            comments::PICTURE => ("the damaged picture", comments::read_picture(&body, false, &mut tags)),
+            CUE_SHEET => ("the damaged cue sheet", cue_sheet(&body, metadata)),
+            _ => ("another program's FLAC block", None),
         };
-        if outcome.is_none() {
-            metadata.lose(format!("the damaged {name}"));
-        }
+        metadata.lost.add_if([(outcome.is_none(), what)]);
     }
-    let tags = Tags::of_id3(&bytes_at(file, 0, start.min(MAX_CHUNK_BYTES))?, &mut |what| metadata.lose(what));
-    tags.into_iter().for_each(|tags| metadata.tags.merge(tags));
-    Ok(interpreted(metadata, spec))
+    Ok(tags)
 }
 
-/// A marker for each track. The last entry is the end of the disc.
-fn cue_sheet(body: &[u8]) -> Option<Vec<Marker>> {
-    let (mut markers, mut at) = (Vec::new(), 396);
-    for id in 1..*body.get(395)? {
-        let position = usize::try_from(u64::from_be_bytes(field(body, at)?)).ok()?;
-        markers.push(Marker {
-            id: id.into(),
-            samples: position..position,
-            name: format!("Track {}", body.get(at + 8)?),
-            note: String::new(),
-        });
-        at += 36 + 12 * usize::from(*body.get(at + 35)?);
+/// A marker for each track, at its index 1. The last entry is the end of the disc.
+fn cue_sheet(body: &[u8], metadata: &mut Metadata) -> Option<()> {
+    let offset = |record: &[u8]| usize::try_from(u64::from_be_bytes(field(record, 0)?)).ok();
+    let (mut rest, mut has_codes) = (body.get(396..)?, body[0] != 0);
+    for id in 1..body[395] {
+        let track = rest.split_off(..36)?;
+        let indices = rest.split_off(..12 * usize::from(track[35]))?.chunks(12);
+        let start = indices.clone().find(|index| index[8] == 1).map_or(Some(0), offset)?;
+        let (at, name) = (offset(track)?.checked_add(start)?, Text::from(&*format!("Track {}", track[8])));
+        metadata.markers.push(Marker { id: id.into(), samples: at..at, name, note: Text::default() });
+        metadata.lost.add_if([(indices.len() > 1, "the cue sheet's pregaps and further indices")]);
+        has_codes |= track[9] != 0;
     }
-    Some(markers)
-}
-
-/// For a file whose tags `lofty` finds by itself.
-pub fn tagged(file: &mut (impl Read + Seek), spec: &Spec) -> Metadata {
-    let mut metadata = Metadata::default();
-    match Tags::of_file(io::BufReader::new(file), None, &mut |what| metadata.lose(what)) {
-        Some(tags) => metadata.tags = tags,
-        None => metadata.lose("the damaged tags"),
-    }
-    interpreted(metadata, spec)
-}
-
-/// Takes the fields that hold a tempo, a layout, a loop or chapters for what they are.
-fn interpreted(mut metadata: Metadata, spec: &Spec) -> Metadata {
-    let tags = &mut metadata.tags;
-    let tempos = ["BPM", "INTEGERBPM", "TEMPO"]
-        .map(|name| tags.take(name).and_then(|text| text.trim().replace(',', ".").parse::<f64>().ok()));
-    let stated = tempos.into_iter().flatten().find(|tempo| (1.0..10_000.0).contains(tempo));
-    metadata.tempo = metadata.tempo.or(stated);
-    metadata.has_tempo_field = stated.is_some();
-
-    let mask = tags
-        .take("WAVEFORMATEXTENSIBLE_CHANNEL_MASK")
-        .and_then(|text| u32::from_str_radix(text.get(2..)?, 16).ok());
-    metadata.speakers = metadata
-        .speakers
-        .or(mask.filter(|mask| mask.count_ones() as usize <= spec.channels).map(Speakers::in_order));
-
-    let [start, length, end] = ["LOOPSTART", "LOOPLENGTH", "LOOPEND"]
-        .map(|name| tags.take(name).and_then(|text| text.trim().parse::<usize>().ok()));
-    if let Some(start) = start {
-        let samples = start..length.map(|length| start.saturating_add(length)).or(end).unwrap_or(spec.length);
-        metadata.loops.push(Loop { id: 0, samples, direction: Direction::Forwards, count: 0 });
-    }
-    if tags.fields.iter().any(|(key, _)| matches!(key, Key::Own(name) if name.starts_with("CHAPTER"))) {
-        for number in 0..1000 {
-            let Some(time) = tags.take(&format!("CHAPTER{number:03}")) else { continue };
-            let seconds =
-                time.split(':').try_fold(0.0, |sum, part| Some(60.0 * sum + part.parse::<f64>().ok()?));
-            let name = tags.take(&format!("CHAPTER{number:03}NAME")).unwrap_or_default();
-            let at = seconds.map(|seconds| (seconds * f64::from(spec.rate)).round() as usize);
-            metadata.markers.extend(at.map(|at| Marker {
-                id: 1000 + number,
-                samples: at..at,
-                name,
-                note: String::new(),
-            }));
-        }
-    }
-    metadata
+    metadata.lost.add_if([(has_codes, "the cue sheet's codes")]);
+    Some(())
 }

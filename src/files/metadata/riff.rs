@@ -5,8 +5,9 @@ use std::collections::HashMap;
 use lofty::tag::TagType;
 
 use super::model::{Beats, Direction, Loop, Marker, Metadata, Sampler, Zone};
-use super::tags::{Key, Tags};
-use super::text;
+use super::tags::{Field, Tags};
+use super::text::{self, Text};
+use super::{id3, names};
 use crate::files::chunks::{Family, field, nested};
 
 const DIRECTIONS: [Direction; 3] = [Direction::Forwards, Direction::Alternating, Direction::Backwards];
@@ -35,28 +36,39 @@ pub fn read_cue(body: &[u8], metadata: &mut Metadata) -> Option<()> {
 }
 
 /// After [`read_cue`], whose markers it may name.
-pub fn read_list(body: &[u8], metadata: &mut Metadata) -> Option<()> {
+pub fn read_list(body: &[u8], metadata: &mut Metadata, tags: &mut Tags) -> Option<()> {
     let (kind, list) = body.split_at_checked(4)?;
     if kind == b"INFO" {
-        let mut tags = Tags::default();
-        nested(list).for_each(|(id, value)| {
-            tags.add(Key::new(TagType::RiffInfo, &text::read(&id)), &text::read(value))
-        });
-        metadata.tags.merge(tags);
+        for (id, value) in nested(list) {
+            let (id, value) = (text::id(&id), Text::new(value));
+            // It is meant for the source, but taggers put the recording's code there too.
+            let is_code = id == "ISRC"
+                && value.bytes().len() == 12
+                && value.bytes()[5..].iter().all(u8::is_ascii_digit);
+            tags.add(&names::ours(TagType::RiffInfo, &id).filter(|_| !is_code).unwrap_or(id), value);
+        }
     } else if kind == b"adtl" {
         let mut markers: HashMap<_, _> =
             metadata.markers.iter_mut().map(|marker| (marker.id, marker)).collect();
         for (id, entry) in nested(list) {
-            let Some(marker) = markers.get_mut(&long(entry, 0)?) else { continue };
-            match &id {
-                b"labl" => marker.name = text::read(&entry[4..]),
-                b"note" => marker.note = text::read(&entry[4..]),
-                b"ltxt" => marker.samples.end = marker.samples.start + long(entry, 4)? as usize,
-                _ => {}
+            match (&id, markers.get_mut(&long(entry, 0)?)) {
+                (b"labl", Some(marker)) => marker.name = Text::new(&entry[4..]),
+                (b"note", Some(marker)) => marker.note = Text::new(&entry[4..]),
+                (b"ltxt", Some(marker)) => {
+                    marker.samples.end = marker.samples.start + long(entry, 4)? as usize;
+                    let words = Text::new(entry.get(20..).unwrap_or_default());
+                    metadata
+                        .lost
+                        .add_if([(!words.is_empty() && !marker.note.is_empty(), "the texts of regions")]);
+                    if marker.note.is_empty() {
+                        marker.note = words;
+                    }
+                }
+                _ => metadata.lost.add(format!("a stray {} entry among the markers' names", text::id(&id))),
             }
         }
     } else {
-        metadata.lose(format!("the list {}", text::read(kind)));
+        metadata.lost.add(format!("the list {}", text::id(kind)));
     }
     let used: usize = nested(list).map(|(_, entry)| 9 + entry.len()).sum();
     (used + 8 > list.len() || list.ends_with(&[0; 8])).then_some(())
@@ -67,7 +79,10 @@ pub fn read_sampler(body: &[u8], metadata: &mut Metadata) -> Option<()> {
     for record in records(rest, count, 24)? {
         // The last sample is given, not the one after it.
         let samples = long(record, 8)? as usize..long(record, 12)? as usize + 1;
-        let direction = DIRECTIONS.get(long(record, 4)? as usize).copied().unwrap_or(Direction::Forwards);
+        let Some(&direction) = DIRECTIONS.get(long(record, 4)? as usize) else {
+            metadata.lost.add("loops of a maker's own kind");
+            continue;
+        };
         metadata.loops.push(Loop { id: long(record, 0)?, samples, direction, count: long(record, 20)? });
     }
     let private = rest[24 * count as usize..].iter().copied().take(long(body, 32)? as usize).collect();
@@ -88,17 +103,17 @@ pub fn read_acid(body: &[u8], metadata: &mut Metadata) -> Option<()> {
     let short = |at| field(body, at).map(u16::from_le_bytes);
     let (flags, tempo) = (long(body, 0)?, f64::from(f32::from_bits(long(body, 20)?)));
     metadata.beats = Some(Beats {
-        flags,
+        flags: flags & !Beats::HAS_ROOT,
         count: long(body, 12)?,
         metre: [short(18)?, short(16)?],
-        root: short(4)?.into(),
+        root: Some(short(4)?.into()).filter(|_| flags & Beats::HAS_ROOT != 0),
     });
     metadata.tempo = Some(tempo).filter(|tempo| (1.0..10_000.0).contains(tempo));
     Some(())
 }
 
 /// All the chunks that follow the sound. `rate` is in hertz.
-pub fn write(metadata: &Metadata, rate: u32) -> Vec<u8> {
+pub fn write(metadata: &mut Metadata, rate: u32) -> Vec<u8> {
     let mut chunks = Vec::new();
     let mut add = |id, body: &[u8]| chunks.extend(Family::Riff.write(id, body));
     if metadata.sampler.is_some() || !metadata.loops.is_empty() || metadata.root.is_some() {
@@ -109,11 +124,12 @@ pub fn write(metadata: &Metadata, rate: u32) -> Vec<u8> {
         add(b"inst", &[[note, -cents as u8, gain_db as u8].as_slice(), &ranges].concat());
     }
     if let Some(Beats { flags, count, metre: [above, below], root }) = metadata.beats {
-        let (root, metre) = (0x8000 << 16 | root.round() as u32, u32::from(above) << 16 | u32::from(below));
-        add(
-            b"acid",
-            &longs(&[flags, root, 0, count, metre, (metadata.tempo.unwrap_or(0.0) as f32).to_bits()]),
-        );
+        let flags = flags | if root.is_some() { Beats::HAS_ROOT } else { 0 };
+        let (root, metre) =
+            (0x8000 << 16 | root.unwrap_or(60.0).round() as u32, u32::from(above) << 16 | u32::from(below));
+        let (count, tempo) =
+            if metadata.is_one_shot() { (0, 0.0) } else { (count, metadata.tempo.unwrap_or(0.0) as f32) };
+        add(b"acid", &longs(&[flags, root, 0, count, metre, tempo.to_bits()]));
     }
     if !metadata.markers.is_empty() {
         let record = |Marker { id, samples, .. }: &Marker| {
@@ -125,25 +141,34 @@ pub fn write(metadata: &Metadata, rate: u32) -> Vec<u8> {
                 .concat(),
         );
     }
-    let field = |(name, value): (&str, &str)| {
-        Some(Family::Riff.write(&field(name.as_bytes(), 0)?, &text::terminated(value)))
+    let entries = |field: &Field| {
+        let entry =
+            |id| field.values.iter().flat_map(move |value| Family::Riff.write(&id, &value.terminated()));
+        info_id(field).into_iter().flat_map(entry).collect::<Vec<_>>()
     };
-    let info = metadata.tags.named(TagType::RiffInfo).into_iter().filter_map(field).flatten().collect();
+    let info = metadata.tags.fields.iter().flat_map(entries).collect();
     for (kind, list) in
         [(b"adtl", metadata.markers.iter().flat_map(label).collect::<Vec<u8>>()), (b"INFO", info)]
     {
         (!list.is_empty()).then(|| add(b"LIST", &[kind, &list[..]].concat()));
     }
-    metadata.tags.id3_beside(TagType::RiffInfo).inspect(|tag| add(b"id3 ", tag));
+    id3::beside(&metadata.tags, |field| info_id(field).is_some(), &mut metadata.lost)
+        .inspect(|tag| add(b"id3 ", tag));
     chunks
+}
+
+fn info_id(Field { name, usual_name, .. }: &Field) -> Option<[u8; 4]> {
+    let is_own = name.len() == 4
+        && name.starts_with('I')
+        && name.bytes().all(|letter| letter.is_ascii_uppercase() || letter.is_ascii_digit())
+        && names::ours(TagType::RiffInfo, name).is_none();
+    field(names::theirs(TagType::RiffInfo, usual_name).or(is_own.then_some(name))?.as_bytes(), 0)
 }
 
 fn label(Marker { id, samples, name, note }: &Marker) -> Vec<u8> {
     let texts = [(b"labl", name), (b"note", note)].into_iter().filter(|(_, words)| !words.is_empty());
     let mut chunks: Vec<u8> = texts
-        .flat_map(|(kind, words)| {
-            Family::Riff.write(kind, &[longs(&[*id]), text::terminated(words)].concat())
-        })
+        .flat_map(|(kind, words)| Family::Riff.write(kind, &[longs(&[*id]), words.terminated()].concat()))
         .collect();
     if !samples.is_empty() {
         chunks.extend(
@@ -156,7 +181,7 @@ fn label(Marker { id, samples, name, note }: &Marker) -> Vec<u8> {
 
 fn sampler(metadata: &Metadata, rate: u32) -> Vec<u8> {
     let (Sampler { maker, smpte, private }, root) =
-        (metadata.sampler.clone().unwrap_or_default(), metadata.root.unwrap_or(60.0));
+        (metadata.sampler.clone().unwrap_or_default(), metadata.any_root().unwrap_or(60.0));
     let record = |Loop { id, samples, direction, count }: &Loop| {
         longs(&[*id, *direction as u32, samples.start as u32, samples.end as u32 - 1, 0, *count])
     };

@@ -3,7 +3,7 @@
 use crate::files::chunks::Family;
 use crate::files::metadata::write::Extras;
 use crate::files::pcm::Spec;
-use crate::files::speakers::Speakers;
+use crate::files::speakers::{B_FORMAT_GUID, Speakers};
 
 /// The part of a subformat's GUID that follows its format tag.
 const GUID_TAIL: [u8; 14] = [0, 0, 0, 0, 0x10, 0, 0x80, 0, 0, 0xAA, 0, 0x38, 0x9B, 0x71];
@@ -12,7 +12,7 @@ const DS64_BYTES: u64 = 36;
 /// Everything before the first sample. An odd number of bytes of samples needs one of padding.
 pub fn header(spec: &Spec, extras: &Extras) -> Vec<u8> {
     let data = spec.data_bytes();
-    let mut chunks = Family::Riff.write(b"fmt ", &format(spec));
+    let mut chunks = Family::Riff.write(b"fmt ", &format(spec, extras.is_ambisonic));
     if spec.depth.is_float() {
         chunks.extend(
             Family::Riff.write(b"fact", &u32::try_from(spec.length).unwrap_or(u32::MAX).to_le_bytes()),
@@ -29,11 +29,12 @@ pub fn header(spec: &Spec, extras: &Extras) -> Vec<u8> {
     [b"RF64", &[0xFF; 4], b"WAVE", &ds64[..], &chunks, b"data", &[0xFF; 4]].concat()
 }
 
-fn format(spec: &Spec) -> Vec<u8> {
+fn format(spec: &Spec, is_ambisonic: bool) -> Vec<u8> {
     let tag: u16 = if spec.depth.is_float() { 3 } else { 1 };
     let (frame_bytes, bits) = (spec.frame_bytes() as u16, spec.depth.bits() as u16);
     // More programs read the plain form, so it is used wherever it says enough.
-    let extensible = spec.channels > 2 || Speakers::telling_mask(spec.speakers, spec.channels).is_some();
+    let extensible =
+        is_ambisonic || spec.channels > 2 || Speakers::telling_mask(spec.speakers, spec.channels).is_some();
     let mut body = Vec::new();
     body.extend(if extensible { 0xFFFE } else { tag }.to_le_bytes());
     body.extend((spec.channels as u16).to_le_bytes());
@@ -46,7 +47,7 @@ fn format(spec: &Spec) -> Vec<u8> {
         body.extend(bits.to_le_bytes());
         body.extend(spec.speakers.to_le_bytes());
         body.extend(tag.to_le_bytes());
-        body.extend(GUID_TAIL);
+        body.extend(if is_ambisonic { B_FORMAT_GUID } else { GUID_TAIL });
     } else if spec.depth.is_float() {
         body.extend(0u16.to_le_bytes());
     }

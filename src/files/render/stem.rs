@@ -15,8 +15,6 @@ use crate::files::watch::Watch;
 
 /// Of a recording's own loops, no more than these are made seamless.
 const MAX_LOOPS: usize = 16;
-/// Of the things that are lost, a warning names no more than these.
-const MAX_NAMED: usize = 12;
 
 pub struct Stem {
     pub input: Input,
@@ -54,13 +52,10 @@ impl Stem {
             .iter_mut()
             .filter(|own| own.samples.end == spec.length + 1)
             .for_each(|own| own.samples.end -= 1);
-        metadata.follow(effects::change(job), |samples| renderer.positions(samples));
+        let length = own_end.unwrap_or(renderer.length());
+        metadata.follow(effects::change(job), spec, length, |samples| renderer.positions(samples));
         let depth = self.depth.unwrap_or(self.container.nearest(spec.depth));
-        Outcome {
-            spec: Spec { depth, length: own_end.unwrap_or(renderer.length()), ..*spec },
-            metadata,
-            gain: 1.0,
-        }
+        Outcome { spec: Spec { depth, length, ..*spec }, metadata, gain: 1.0 }
     }
 
     /// Writes the sound that `render` gives block by block.
@@ -118,11 +113,7 @@ impl Stem {
                 "it was lowered by {lowered:.2} dB so as not to clip; float WAV keeps the level"
             ));
         }
-        if !metadata.lost.is_empty() {
-            let more = if metadata.lost.len() > MAX_NAMED { "; and more" } else { "" };
-            let named = metadata.lost[..metadata.lost.len().min(MAX_NAMED)].join("; ");
-            warnings.push(format!("not carried over: {named}{more}"));
-        }
+        warnings.extend(metadata.lost.warning());
         Ok(warnings)
     }
 }
