@@ -211,6 +211,7 @@ fn changes() {
     let scratch = Settings::default().with(Param::Shape, 9);
     worst("a shape's jumps", &|_, _| scratch);
     worst("a shape's jumps with tape", &|_, _| scratch.with(Param::Tape, true));
+    worst("solo at work", &|_, _| busy.with(Param::Solo, true));
     let live = Settings::default().with(Param::Pitch, 3).with(Param::Resolution, Resolution::Live);
     worst("a transposition at live", &|_, _| live);
     worst("the same with a shape's jumps", &|_, _| live.with(Param::Shape, 9));

@@ -79,6 +79,7 @@ pub fn run(only: Option<&str>) -> Result<()> {
 }
 
 fn windows() -> Result<()> {
+    clippy(WINDOWS)?;
     let (archive, unpacked, wine) = (dist::write(Target::Windows)?, tempfile::tempdir()?, Wine::new()?);
     cargo::finish(Command::new("unzip").arg("-q").arg(&archive).current_dir(&unpacked))?;
     let (folder, system) =
@@ -185,9 +186,11 @@ fn arm() -> Result<()> {
     })
 }
 
-/// Clippy does all that `cargo check` does.
 fn mac() -> Result<()> {
-    MAC_TARGETS.iter().try_for_each(|triple| {
-        cargo::finish(&mut toolchain::cargo(triple, "clippy", "--workspace --all-targets -- -D warnings")?)
-    })
+    MAC_TARGETS.into_iter().try_for_each(clippy)
+}
+
+/// It does all that `cargo check` does.
+fn clippy(triple: &str) -> Result<()> {
+    cargo::finish(&mut toolchain::cargo(triple, "clippy", "--workspace --all-targets -- -D warnings")?)
 }

@@ -1,4 +1,4 @@
-//! Plays music through each engine of the real CLAP bundle.
+//! Plays music through each engine of the real CLAP bundle, and through each preset for a page.
 
 use std::path::Path;
 
@@ -7,9 +7,11 @@ use hound::{SampleFormat, WavReader, WavSpec, WavWriter};
 
 use crate::bundle::{self, Target};
 use crate::host::{Host, Layout, Song};
-use crate::{cargo, phrase};
+use crate::{cargo, page, phrase};
 
 const PHRASE_RATE: u32 = 48_000;
+/// Of a file, the page plays no more than this.
+const PAGE_SECONDS: usize = 16;
 
 /// Values as a user would type them into the host, by the parameter's name.
 type Typed = &'static [(&'static str, &'static str)];
@@ -37,7 +39,7 @@ const TAKES: [(&str, &str, Typed); 5] = [
     ("warp", "vibrato with a little flutter", &[("Vibrato Depth", "45 cents"), ("Flutter", "15 %")]),
 ];
 
-/// Writes the input and one WAV file for each engine to `target/demo`.
+/// Writes the input, one WAV file for each engine and the page to `target/demo`.
 pub fn run(file: Option<&Path>) -> Result<()> {
     let (input, rate) = match file {
         Some(file) => read(file).with_context(|| format!("cannot play {} as a WAV file", file.display()))?,
@@ -47,13 +49,18 @@ pub fn run(file: Option<&Path>) -> Result<()> {
     let folder = cargo::target_dir()?.join("demo");
     std::fs::create_dir_all(&folder)?;
     let save = |name: &str, what: &str, audio: &[Vec<f32>]| -> Result<()> {
-        let path = folder.join(format!("{name}.wav"));
+        let path = folder.join(name).with_extension("wav");
         let is_input = file.is_some_and(|file| file.canonicalize().ok() == path.canonicalize().ok());
         ensure!(!is_input, "{} would be written over; copy it elsewhere first", path.display());
         write(&path, audio, rate).with_context(|| format!("cannot write {}", path.display()))?;
         println!("{}: {what}", path.display());
         Ok(())
     };
+    let start: Vec<Vec<f32>> = input
+        .iter()
+        .map(|channel| channel.iter().copied().take(PAGE_SECONDS * rate as usize).collect())
+        .collect();
+    save(page::INPUT, "what the page plays", &start)?;
     save("dry", "the input", &input)?;
     for (engine, what, values) in TAKES {
         let mut host = Host::load(&plugin)?;
@@ -63,6 +70,10 @@ pub fn run(file: Option<&Path>) -> Result<()> {
         host.song = Some(Song { tempo: phrase::TEMPO, beat: 0.0, beats_per_bar: 4, upbeat: 0.0 });
         save(engine, what, &host.bounce(&input)?)?;
     }
+    let source =
+        file.and_then(Path::file_name).map_or("its own phrase".into(), |name| name.to_string_lossy());
+    page::write(&folder, &source, (1000 * start[0].len()).div_ceil(rate as usize).max(1) as f64 / 1000.0)?;
+    println!("{}: open it in a browser to hear every preset", folder.join("index.html").display());
     Ok(())
 }
 

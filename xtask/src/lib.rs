@@ -9,6 +9,7 @@ pub mod host;
 pub mod install;
 pub mod measure;
 mod notices;
+mod page;
 pub mod phrase;
 mod system;
 pub mod tempo;

@@ -12,7 +12,7 @@ Usage: cargo xtask COMMAND
 
   bundle        Build target/bundled/Heddle.clap and Heddle.vst3
   install       Build them and copy them to your plugin folders
-  demo [FILE]   Play a WAV file, or a built-in phrase, through each engine of the CLAP bundle
+  demo [FILE]   Play a WAV file, or a built-in phrase, through each engine, and write a page of all presets
   test          Check the format, run clippy and run all tests
   compare [..]  Score the sound beside other stretchers; arguments go to tools/score.py, or after `real` or `pitch` to that script
   bench         Measure CPU time, load and memory
@@ -20,6 +20,10 @@ Usage: cargo xtask COMMAND
   dist windows  Make the one for Windows, on Linux
   cross [ONE]   On Linux, test windows under Wine and arm under QEMU, and check the code for mac
   screenshot    Draw the editor into docs/images";
+
+/// The scenes that the docs show, and their names there.
+const PICTURES: [(&str, &str); 4] =
+    [("half-time-bass", "editor"), ("scratch", "shapes"), ("rising-sweep", "file"), ("live-harmony", "keys")];
 
 fn main() -> ExitCode {
     let arguments: Vec<_> = std::env::args_os().skip(1).collect();
@@ -71,9 +75,8 @@ fn screenshot() -> Result<()> {
     let mut test = cargo::command("test --workspace --lib editor::tests::screenshots");
     cargo::finish(test.env("HEDDLE_SCREENSHOTS", &folder))?;
     let images = cargo::root().join("docs/images");
-    for (scene, name) in [("half-time-bass-default.png", "editor.png"), ("scratch-default.png", "shapes.png")]
-    {
-        std::fs::copy(folder.join(scene), images.join(name))?;
+    for (scene, name) in PICTURES {
+        std::fs::copy(folder.join(format!("{scene}-default.png")), images.join(format!("{name}.png")))?;
     }
     println!("Wrote to {}. Every scene at three sizes is in {}.", images.display(), folder.display());
     Ok(())

@@ -20,8 +20,20 @@ const MORE_RECORDINGS: [&str; 4] = [
 ];
 const JUDGED: [&str; 3] =
     ["envelope --solo", "envelope --solo --keep-formants", "envelope --solo --resolution live"];
-const COSTED: [&str; 12] = [
-    "envelope", "bands", "warp", "partials", "modal", "tape", "freeze", "solo", "balanced", "live", "zero",
+const COSTED: [&str; 14] = [
+    "envelope",
+    "bands",
+    "warp",
+    "partials",
+    "modal",
+    "tape",
+    "freeze",
+    "solo",
+    "balanced",
+    "live",
+    "zero",
+    "zero-tape",
+    "zero-level",
     "peers",
 ];
 

@@ -37,6 +37,8 @@ pub(super) struct FrameScheduler {
     /// With no latency, what is played in the place of some frames, and whether the one in work is among them.
     direct: Option<Box<Direct>>,
     is_direct: bool,
+    /// Where it is kept while there is latency.
+    spare_direct: Option<Box<Direct>>,
     /// Whether the heads' paths have changed since it was last run.
     is_revised: bool,
     pub queue: FrameQueue,
@@ -63,30 +65,26 @@ pub(super) struct FrameScheduler {
 }
 
 impl FrameScheduler {
+    /// It begins with its geometry's latency.
     pub fn new(
         engine: Engine,
         geometry: Geometry,
-        has_latency: bool,
+        may_be_direct: bool,
         edges_hz: &[f64],
         heads: usize,
     ) -> Self {
-        let latency = if has_latency { geometry.latency } else { 0 };
-        let (reach, mut queue) = (
-            geometry.lookahead() as i64 - (geometry.latency - latency) as i64,
-            FrameQueue::new(engine, &geometry, heads),
-        );
-        queue.ahead = (-reach).max(0);
         Self {
-            latency,
-            direct: (!has_latency).then(|| Box::new(Direct::new(geometry))),
+            latency: geometry.latency,
+            direct: None,
+            spare_direct: may_be_direct.then(|| Box::new(Direct::new(geometry))),
             is_direct: false,
             is_revised: false,
             engine: engines::build(engine, geometry, edges_hz),
             geometry,
-            queue,
+            queue: FrameQueue::new(engine, &geometry, heads),
             frame: 0,
             params: FrameParams::new(heads),
-            reach,
+            reach: geometry.lookahead() as i64,
             progress: None,
             is_spread: true,
             arrived: 0,
@@ -100,6 +98,20 @@ impl FrameScheduler {
 
     pub fn latency(&self) -> usize {
         self.latency
+    }
+
+    pub fn has_zero_latency(&self) -> bool {
+        self.direct.is_some()
+    }
+
+    /// It must be started afresh after a change.
+    pub fn set_zero_latency(&mut self, is_zero: bool) {
+        if is_zero != self.has_zero_latency() {
+            std::mem::swap(&mut self.direct, &mut self.spare_direct);
+            self.latency = if is_zero { 0 } else { self.geometry.latency };
+            self.reach = self.geometry.lookahead() as i64 - (self.geometry.latency - self.latency) as i64;
+            self.queue.ahead = (-self.reach).max(0);
+        }
     }
 
     /// For how many samples after its start the output is not yet whole.

@@ -21,8 +21,8 @@ pub(crate) struct EngineSwitcher {
 
     /// Samples since the last reset.
     pub time: i64,
-    /// One scheduler for each engine and latency that may be asked for.
-    schedulers: Box<[((Engine, Latency), FrameScheduler)]>,
+    /// One scheduler for each engine and resolution that may be asked for. That of `live` serves zero latency too.
+    schedulers: Box<[((Engine, Resolution), FrameScheduler)]>,
     heard: Option<usize>,
     /// The scheduler that takes over, and the time at which its fade begins.
     next: Option<(usize, i64)>,
@@ -45,16 +45,26 @@ impl EngineSwitcher {
         simd::detect();
         let heads = playhead.positions(0).len();
         let mut schedulers = Vec::new();
-        for latency in Latency::all().filter(|&latency| latency == latency.heard()) {
-            let geometry = Geometry::new(format, latency.resolution);
-            for &engine in Engine::ALL.iter().filter(|&&engine| wanted(engine, latency)) {
-                schedulers.push((
-                    (engine, latency),
-                    FrameScheduler::new(engine, geometry, !latency.is_zero, edges_hz, heads),
-                ));
+        for &resolution in Resolution::ALL {
+            for &engine in Engine::ALL {
+                let [is_late, is_zero] = [false, true].map(|is_zero| {
+                    let latency = Latency { resolution, is_zero };
+                    latency == latency.heard() && wanted(engine, latency)
+                });
+                if is_late || is_zero {
+                    let mut scheduler = FrameScheduler::new(
+                        engine,
+                        Geometry::new(format, resolution),
+                        is_zero,
+                        edges_hz,
+                        heads,
+                    );
+                    scheduler.set_zero_latency(!is_late);
+                    schedulers.push(((engine, resolution), scheduler));
+                }
             }
         }
-        let finest = schedulers.first().map_or(Resolution::Fine, |((_, latency), _)| latency.resolution);
+        let finest = schedulers.first().map_or(Resolution::Fine, |((_, resolution), _)| *resolution);
         let is_alone = schedulers.array_windows().all(|[((one, _), _), ((other, _), _)]| one == other);
         let (schedulers, geometry) = (schedulers.into(), Geometry::new(format, finest));
         Self {
@@ -168,16 +178,30 @@ impl EngineSwitcher {
         }
     }
 
+    /// The scheduler that is to be heard next, and whether with zero latency. One cannot fade into itself, so the way
+    /// between `live` and zero latency leads over `balanced`.
+    fn wanted(&self) -> Option<(usize, bool)> {
+        let (engine, Latency { resolution, is_zero }) =
+            (self.playhead.settings.engine, self.playhead.settings.latency().heard());
+        let find = |resolution| self.schedulers.iter().position(|(held, _)| *held == (engine, resolution));
+        let wanted = find(resolution)?;
+        if self.heard == Some(wanted) && self.schedulers[wanted].1.has_zero_latency() != is_zero {
+            return Some((find(Resolution::Balanced)?, false));
+        }
+        Some((wanted, is_zero))
+    }
+
     /// Starts and ends a switch, and says when the one under way will end.
     fn switch_engines(&mut self) -> i64 {
         let fade = self.fade;
         if let Some((next, _)) = self.next.take_if(|&mut (_, from)| self.time >= from + fade) {
             self.heard = Some(next);
         }
-        let key = (self.playhead.settings.engine, self.playhead.settings.latency().heard());
-        let wanted = self.schedulers.iter().position(|(held, _)| *held == key);
-        if let Some(wanted) = wanted.filter(|_| self.next.is_none() && wanted != self.heard) {
+        if let Some((wanted, is_zero)) =
+            self.wanted().filter(|(wanted, _)| self.next.is_none() && Some(*wanted) != self.heard)
+        {
             let scheduler = &mut self.schedulers[wanted].1;
+            scheduler.set_zero_latency(is_zero);
             scheduler.start(self.time, &self.playhead.heard_settings());
             let whole_from = self.time + scheduler.warm_up();
             match self.heard {

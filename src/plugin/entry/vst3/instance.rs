@@ -97,7 +97,9 @@ impl IPluginBaseTrait for Instance {
                 ComRef::from_raw(context).and_then(|context| context.cast::<IHostApplication>())
                 && host.getName(&mut name) == kResultOk
             {
-                self.shared.habit.store(Habit::of_host(&String::from_utf16_lossy(&name)));
+                let habit = Habit::of_host(&String::from_utf16_lossy(&name));
+                self.shared.habit.store(habit);
+                self.views.keeps_first_size.set(cfg!(target_os = "linux") && habit == Habit::Ardour);
             }
             self.inner.initialize(context)
         }

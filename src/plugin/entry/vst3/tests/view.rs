@@ -32,7 +32,13 @@ impl IPlugViewTrait for Windowless {
     refuse! {
         isPlatformTypeSupported(FIDString) onWheel(f32) onKeyDown(char16, int16, int16)
         onKeyUp(char16, int16, int16) getSize(*mut ViewRect) onSize(*mut ViewRect) onFocus(TBool)
-        canResize() checkSizeConstraint(*mut ViewRect)
+        canResize()
+    }
+
+    unsafe fn checkSizeConstraint(&self, size: *mut ViewRect) -> tresult {
+        // SAFETY: the size is alive during the call.
+        unsafe { ((*size).right, (*size).bottom) = (940, 580) };
+        kResultOk
     }
     unsafe fn attached(&self, parent: *mut c_void, _: FIDString) -> tresult {
         if self.parent.replace(parent).is_null() { kResultOk } else { kResultFalse }
@@ -69,6 +75,21 @@ fn the_frameworks_view_keeps_its_frame_and_the_window_goes_to_the_last_that_is_a
     assert_eq!((inner.parent.get(), inner.frame.get(), frame.is_null()), (parents[1], frame, false));
     drop((first, second));
     assert!(inner.parent.get().is_null() && inner.frame.get().is_null());
+}
+
+#[test]
+fn a_host_that_keeps_the_first_size_as_the_least_reads_the_least_once() {
+    let (views, inner) = (views(), ComWrapper::new(Windowless::default()));
+    views.keeps_first_size.set(true);
+    let (view, mut size) =
+        (views.open(|| inner.to_com_ptr()).unwrap(), ViewRect { left: 0, top: 0, right: 0, bottom: 0 });
+    // SAFETY: no parent is followed, and there is room for the size.
+    unsafe {
+        assert_eq!(view.getSize(&mut size), kNotImplemented);
+        view.attached(std::ptr::without_provenance_mut(1), X11);
+        assert_eq!((view.getSize(&mut size), size.right, size.bottom), (kResultOk, 940, 580));
+        assert_eq!(view.getSize(&mut size), kNotImplemented);
+    }
 }
 
 struct Idle;

@@ -27,6 +27,8 @@ use crate::link::Link;
 const SCALES: std::ops::RangeInclusive<f32> = 0.25..=8.0;
 
 pub(super) struct Views {
+    /// Whether the host never lets the window shrink below the size that it reads just after attaching it.
+    pub keeps_first_size: Cell<bool>,
     stage: RefCell<Weak<Stage>>,
     run_loops: Rc<RunLoops>,
     link: Arc<Link>,
@@ -34,7 +36,7 @@ pub(super) struct Views {
 
 impl Views {
     pub fn new(run_loops: Rc<RunLoops>, link: Arc<Link>) -> Self {
-        Self { stage: RefCell::default(), run_loops, link }
+        Self { keeps_first_size: false.into(), stage: RefCell::default(), run_loops, link }
     }
 
     /// A view for the host. `make` gives the framework's.
@@ -42,7 +44,14 @@ impl Views {
         let stage = self.stage.borrow().upgrade().or_else(|| Stage::new(make()?, self).map(Rc::new))?;
         self.stage.replace(Rc::downgrade(&stage));
         let inner = stage.view.clone();
-        let view = ComWrapper::new(View { inner, stage, this: Cell::new(null_mut()), host: None.into() });
+        let view = ComWrapper::new(View {
+            inner,
+            stage,
+            this: Cell::new(null_mut()),
+            host: None.into(),
+            keeps_first_size: self.keeps_first_size.get(),
+            is_asked_for_least: false.into(),
+        });
         let pointer = view.to_com_ptr::<IPlugView>()?;
         view.this.set(pointer.as_ptr());
         Some(pointer)
@@ -91,6 +100,9 @@ struct View {
     /// As the host knows it. It holds no count.
     this: Cell<*mut IPlugView>,
     host: RefCell<Option<ComPtr<IPlugFrame>>>,
+    keeps_first_size: bool,
+    /// Whether the next size that the host reads will be its least.
+    is_asked_for_least: Cell<bool>,
 }
 
 impl Class for View {
@@ -131,11 +143,22 @@ impl IPlugViewTrait for View {
         onWheel(distance: f32) -> tresult;
         onKeyDown(letter: char16, key: int16, modifiers: int16) -> tresult;
         onKeyUp(letter: char16, key: int16, modifiers: int16) -> tresult;
-        getSize(out: *mut ViewRect) -> tresult;
-        onSize(size: *mut ViewRect) -> tresult;
+                onSize(size: *mut ViewRect) -> tresult;
         onFocus(on: TBool) -> tresult;
         canResize() -> tresult;
         checkSizeConstraint(size: *mut ViewRect) -> tresult;
+    }
+
+    unsafe fn getSize(&self, out: *mut ViewRect) -> tresult {
+        if !self.is_asked_for_least.take() || out.is_null() {
+            // SAFETY: the host's call is passed on unchanged.
+            return unsafe { self.inner.getSize(out) };
+        }
+        // SAFETY: the host has given room for the answer.
+        unsafe {
+            out.write(ViewRect { left: 0, top: 0, right: 1, bottom: 1 });
+            self.inner.checkSizeConstraint(out)
+        }
     }
 
     /// A host may open the next window before it closes the last.
@@ -146,6 +169,7 @@ impl IPlugViewTrait for View {
             let result = unsafe { self.inner.attached(parent, kind) };
             if result == kResultOk {
                 self.take_frame();
+                self.is_asked_for_least.set(self.keeps_first_size);
             }
             result
         })
