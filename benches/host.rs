@@ -1,11 +1,13 @@
-//! What only the real bundle shows: the memory of a whole instance, and the worst block after a state load.
+//! What only the real bundle shows: the memory of a whole instance, the worst block after a state load, and how
+//! soon a file plays.
 //!
 //!     cargo bench --bench host
 
+use std::path::Path;
 use std::time::Instant;
 
 use xtask::bundle::{self, Target};
-use xtask::host::{Host, Layout};
+use xtask::host::{Host, Layout, Song};
 use xtask::phrase;
 
 const RATE: f64 = 48_000.0;
@@ -52,6 +54,41 @@ fn main() {
     }
     let worst = times.into_iter().fold(0.0, f64::max) * RATE / BLOCK as f64;
     println!("The worst block after a state load takes {:.1} % of the time that it lasts.", 100.0 * worst);
+    open_a_file(&bundle);
+}
+
+/// A bounce waits for its file, so its first block ends when that plays.
+fn open_a_file(bundle: &Path) {
+    let (folder, music) = (tempfile::tempdir().expect("a folder"), phrase::stereo(44_100.0, 4));
+    let spec = hound::WavSpec {
+        channels: 2,
+        sample_rate: 44_100,
+        bits_per_sample: 16,
+        sample_format: hound::SampleFormat::Int,
+    };
+    let path = folder.path().join("long.wav");
+    let mut file = hound::WavWriter::create(&path, spec).expect("room for a file");
+    for (&left, &right) in music[0].iter().zip(&music[1]).cycle().take(300 * 44_100) {
+        [left, right]
+            .into_iter()
+            .try_for_each(|sample| file.write_sample((sample * 32_767.0) as i16))
+            .expect("it is written");
+    }
+    file.finalize().expect("it is written");
+
+    let mut host = Host::load(bundle).expect("the bundle loads");
+    host.render_offline().and_then(|()| host.activate(RATE, Layout::Stereo)).expect("it starts");
+    host.song = Some(Song { tempo: phrase::TEMPO, beat: 0.0, beats_per_bar: 4, upbeat: 0.0 });
+    let state = format!(r#"{{"params":{{"source":{{"i32":1}}}},"fields":{{"file":{path:?}}}}}"#);
+    let start = Instant::now();
+    host.load_state(&[&(state.len() as u64).to_le_bytes(), state.as_bytes()].concat())
+        .expect("the state loads");
+    let heard = host.bounce(&vec![vec![0.0; 480]; 2]).expect("it plays");
+    assert!(heard[0].iter().any(|&sample| sample != 0.0), "the file is not heard");
+    println!(
+        "Five minutes of stereo WAV at 44.1 kHz play at 48 kHz after {:.2} s.",
+        start.elapsed().as_secs_f64()
+    );
 }
 
 /// On Linux only.

@@ -172,3 +172,23 @@ fn the_new_sound_fades_in_over_the_key_attack_without_a_click() {
         assert_below(sharpest_corner(between(&out, 0.9, 2.2)), 1.2 * steady, engine);
     }
 }
+
+#[test]
+fn a_restart_that_moves_some_bands_but_leaves_them_beside_the_others_is_played() {
+    let (sound, mut shapes) = (vec![music(2.0, 1)], Shapes::default());
+    shapes.set(11, "0 0, 3/4 3/4 jump, 7/8 3/4 jump, 1 7/8").unwrap();
+    let transposed = Settings::default().with(Param::Engine, Engine::Bands).with(Param::Pitch, 2);
+    let wanted = db(power(&heddle::render(&sound, RATE, transposed).unwrap()[0]));
+    for lowest in 2..=10 {
+        let mut job = Job::from(
+            transposed.with(Param::Shape, 11).with(Param::ShapeFrom, lowest).with(Param::HitTrigger, -40),
+        );
+        (job.shapes, job.midi) = (shapes.clone(), vec![(0.9, [0x90, 60, 100])]);
+        assert_near(
+            db(power(&heddle::render(&sound, RATE, job).unwrap()[0])),
+            wanted,
+            1.0,
+            format!("from band {lowest}"),
+        );
+    }
+}

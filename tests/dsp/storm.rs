@@ -1,6 +1,6 @@
 //! Random settings, transport, notes, block sizes and hostile samples, all at once.
 
-use heddle::{Param, Processor, Settings, Shapes, Transport};
+use heddle::{Engine, Param, Processor, Settings, Shapes, Transport};
 
 use crate::measure::*;
 use crate::play::{ENGINES, changed, for_each_case, held_notes, name, without_allocating};
@@ -8,8 +8,20 @@ use crate::signals::{Random, tones_at};
 
 const HOSTILE: [f64; 7] = [f64::NAN, f64::INFINITY, f64::NEG_INFINITY, 1e30, -1e30, 1e-41, 0.0];
 
-fn shake_settings(settings: &mut Settings, random: &mut Random) {
-    let param = if random.below(8) == 0 { Param::Engine } else { random.pick(Param::ALL) };
+/// Some routes open only while most settings are neutral, so some storms shake these alone.
+const RHYTHM: &[Param] = &[
+    Param::Shape,
+    Param::ShapeFrom,
+    Param::ShapeTo,
+    Param::LevelShape,
+    Param::HitTrigger,
+    Param::Pitch,
+    Param::Keys,
+    Param::Tape,
+];
+
+fn shake_settings(settings: &mut Settings, params: &[Param], random: &mut Random) {
+    let param = if random.below(8) == 0 { Param::Engine } else { random.pick(params) };
     let (least, most) = param.range().into_inner();
     let value = match random.below(10) {
         0 => least,
@@ -47,6 +59,10 @@ fn wild_shapes(random: &mut Random) -> Shapes {
                 (points, time) = (more, time + random.unit() * random.pick(&[0.0, 1e-6, 0.01, 0.2]));
             }
         }
+        let levels: String = (0..40)
+            .map(|index| format!("{}/40 {} {},", index, random.unit(), random.pick(&["", "jump", "curve 1"])))
+            .collect();
+        shapes.set_level(slot, &levels).unwrap();
     }
     shapes
 }
@@ -75,6 +91,12 @@ fn storm(seed: u64, seconds: f64) {
         ENGINES[seed as usize % ENGINES.len()].busy().with(Param::ZeroLatency, seed % 3 == 2),
         Transport::default(),
     );
+    let (params, patience) = if seed % 4 == 3 { (RHYTHM, 12) } else { (Param::ALL, 1) };
+    if params == RHYTHM {
+        settings = Settings::default()
+            .with(Param::Engine, Engine::Bands)
+            .with(Param::ZeroLatency, settings.zero_latency);
+    }
     let (mut time, mut kind, shapes) = (0, 2, [(); 4].map(|()| wild_shapes(random)));
     let (mut left, mut right) = (vec![0.0; 8192], vec![0.0; 8192]);
     while (time as f64) < seconds * rate {
@@ -85,7 +107,7 @@ fn storm(seed: u64, seconds: f64) {
         without_allocating(|| {
             match random.below(200) {
                 0 => processor.reset(),
-                1..=3 => (0..60).for_each(|_| shake_settings(&mut settings, random)),
+                1..=3 => (0..60).for_each(|_| shake_settings(&mut settings, params, random)),
                 4..=10 => shake_transport(&mut transport, random),
                 11..=15 => processor.note_on(random.below(256) as u8),
                 16..=20 => processor.note_off(random.below(256) as u8),
@@ -96,7 +118,8 @@ fn storm(seed: u64, seconds: f64) {
                 ]),
                 51..=53 => processor.set_shapes(&shapes[random.below(shapes.len())]),
                 21..=35 => kind = random.below(8),
-                _ => shake_settings(&mut settings, random),
+                roll if roll % patience == 0 => shake_settings(&mut settings, params, random),
+                _ => {}
             }
             processor.process(&mut [&mut *left, &mut *right][..channels], &settings, &transport);
         });

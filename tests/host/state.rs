@@ -41,6 +41,29 @@ fn a_state_of_version_0_1_0_still_opens() {
 }
 
 #[test]
+fn a_state_with_a_file_levels_hits_and_zero_latency_still_opens() {
+    let (mut host, fixture) = (load(&[]), include_str!("../fixtures/state-0.1.0-file.json"));
+    host.load_state(&framed(fixture)).unwrap();
+    std::fs::write("/tmp/state.json", &host.save_state().unwrap()[8..]).unwrap();
+    let wanted = [
+        "Grid Offset +5 ms",
+        "Zero Latency On",
+        "Source File",
+        "File Start 25 %",
+        "File End 75 %",
+        "Level Shape 11",
+        "Level Depth 50 %",
+        "Hit Trigger -30 dB",
+    ];
+    assert_eq!(changes(&mut host), wanted);
+    let saved = String::from_utf8_lossy(&host.save_state().unwrap()).into_owned();
+    assert!(
+        saved.contains(r#""file":"Bounce.wav""#)
+            && saved.contains(r#""level-shape-11":"0 1, 1/2 0 jump, 1 1""#)
+    );
+}
+
+#[test]
 fn a_state_loaded_while_playing_takes_effect_and_reports_its_latency() {
     let values = [("Engine", "Warp"), ("Resolution", "Live"), ("Pitch", "12")];
     let (state, tone) = (load(&values).save_state().unwrap(), sine(880.0, 1.0, RATE));

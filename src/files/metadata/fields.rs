@@ -48,7 +48,7 @@ fn read_tempo(metadata: &mut Metadata, tags: &mut Tags) {
         number.ok().filter(|tempo| (0.0..10_000.0).contains(tempo))
     };
     let mut stated: Vec<_> =
-        ["BPM", "TBPM", "IBPM", "TEMPO"].iter().flat_map(|name| take(tags, name, parse)).collect();
+        ["BPM", "TBPM", "IBPM", "TMPO", "TEMPO"].iter().flat_map(|name| take(tags, name, parse)).collect();
     // 0 stands for none, and a whole number may be another one rounded.
     stated.retain(|&tempo| tempo >= 1.0);
     stated.sort_by_key(|tempo| tempo.fract() == 0.0);

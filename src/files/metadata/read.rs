@@ -118,7 +118,7 @@ fn caf_text(pairs: &[u8], tags: &mut Tags) {
         match &*name.to_string().to_uppercase() {
             "CHANNEL LAYOUT" => {}
             "COMMENTS" => tags.add("COMMENT", value.clone()),
-            "TRACK NUMBER" => tags.add("TRACKNUMBER", value.clone()),
+            "TRACK" | "TRACK NUMBER" => tags.add("TRACKNUMBER", value.clone()),
             name => tags.add(name, value.clone()),
         }
     }

@@ -195,8 +195,11 @@ impl BandGroups {
     /// Leaves out the bins from `top` on, once the groups are planned.
     pub fn set_top(&mut self, top: usize) {
         self.last_top = std::mem::replace(&mut self.top, top.min(self.geometry.bins()));
+        // Heads at one place are still apart in the frame in which only some of them have jumped there.
+        let end = self.geometry.bins().min(self.top + levels::REACH);
+        self.groups.retain(|group| self.heads[group.head].edge_choices.end - 1 <= end);
         if let Some(group) = self.groups.last_mut() {
-            group.bins.end = group.bins.end.min(self.top + levels::REACH);
+            group.bins.end = end;
         }
     }
 
