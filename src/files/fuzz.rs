@@ -95,7 +95,7 @@ proptest! {
         let mut metadata = match bytes.first() {
             Some(b'f') => flac::blocks(file, 0, end).and_then(|blocks| read::stream(file, Stream::Flac(&blocks), 0..end, spec))?,
             Some(b'I') => read::stream(file, Stream::Nowhere, end..end, spec)?,
-Some(b'O') => read::stream(file, Stream::Ogg, 0..end, spec)?,
+Some(b'O') => ogg::links(file, 0..end).and_then(|links| read::stream(file, Stream::Ogg(&links), 0..end, spec))?,
 Some(0) => read::stream(file, Stream::Mp4, 0..end, spec)?,
             first => {
                 let family = if first == Some(&b'F') { Family::Aiff } else { Family::Riff };

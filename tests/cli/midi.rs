@@ -7,6 +7,7 @@ use crate::studio::*;
 
 /// Middle C for two beats.
 const NOTE: &[u8] = b"\0\x90\x3C\x7F\x02\x80\x3C\0";
+const END: &[u8] = b"\0\xFF\x2F\0";
 const AT_60: &[u8] = b"\xFF\x51\x03\x0F\x42\x40";
 const AT_90: &[u8] = b"\xFF\x51\x03\x0A\x2C\x2B";
 const CHORD: &str = "--keys chord --key-release 0.02 --midi in.mid";
@@ -75,7 +76,9 @@ fn the_slips_of_writers_change_nothing_and_a_cut_file_plays_as_far_as_it_goes() 
         [&plain[..], &[0; 33]].concat(),
         [&plain[..], b"\r\n"].concat(),
         smf(0, &[b"\0\x90\x3C\x7F\0\xFF\x01\x01a\x02\x3C\0\0\xFF\x2F\0"]),
-        smf(0, &[b"\0\xFF\x2F\0", NOTE]),
+        smf(0, &[END, NOTE]),
+smf(0, &[b"\0\x90\x3C\x80\x02\x80\x3C\x40\0\0\0\0"]),
+[&smf(0, &[&NOTE[..4]])[..], &NOTE[4..], END].concat(),
         smf(1, &[b"\0\xFF\x59\x02\x20\x09\0\xFF\x51\x03\0\0\0\0\xFF\x58\x04\0\x63\0\0\0\xFF\x54\x05\xFF\xFF\xFF\xFF\xFF", NOTE]),
     ] {
         studio.write("in.mid", &bytes);
@@ -89,7 +92,8 @@ fn the_slips_of_writers_change_nothing_and_a_cut_file_plays_as_far_as_it_goes() 
 #[test]
 fn a_key_that_is_struck_again_as_its_note_ends_sounds_whichever_comes_first() {
     let studio = Studio::with(&sine(440.0, 1.2));
-    for joint in [b"\x01\x80\x3C\0\0\x90\x3C\x7F", b"\x01\x90\x3C\x7F\0\x80\x3C\0"] {
+    let doubled = b"\0\x90\x3C\x7F\x01\x80\x3C\0\0\x90\x3C\x7F\0\x80\x3C\0";
+    for joint in [&b"\x01\x80\x3C\0\0\x90\x3C\x7F"[..], b"\x01\x90\x3C\x7F\0\x80\x3C\0", doubled] {
         studio.write("in.mid", smf(0, &[&[&NOTE[..4], joint, b"\x01\x80\x3C\0"].concat()]));
         let sound = studio.render(CHORD);
         assert!(peak(between(&sound, 0.8, 0.9)) > 0.4 && peak(between(&sound, 1.1, 1.2)) < 1e-3);
@@ -115,7 +119,11 @@ fn a_bad_midi_file_or_a_missing_one_is_refused_with_the_cause() {
     for (bytes, cause) in [
         (&good[..10], "cut short"),
         (&smf(1, &[b"\0\x40\x40"]), "track 1 has data with no status"),
-        (&smf(1, &[NOTE, b"\0\x90\x40\xFF"]), "track 2 has a message with a value above 127"),
+        (&smf(1, &[NOTE, b"\0\x90\xFF\x40"]), "track 2 has a key or a controller above 127"),
+        (
+            &[&smf(1, &[&[NOTE, END].concat(), NOTE])[..34], b"MTrx\0\0\0\x08", NOTE].concat(),
+            "lost its header",
+        ),
         (&smf(1, &[b"\0\x90\x40", NOTE]), "track 1 ends within an event"),
         (b"RIFF....WAVE", "not a standard MIDI file"),
         (&without_ticks, "no length"),

@@ -256,3 +256,32 @@ fn a_playlist_with_a_stray_control_byte_is_text() {
     studio.write("list.mp3", "ffconcat version 1.0\n#\x01\nfile in.wav\n");
     studio.refuse("render list.mp3 out.wav", "it is text");
 }
+
+#[test]
+fn other_spellings_of_loops_and_tempos_follow_and_a_chapters_further_fields_are_named() {
+    let fields = [
+        "LOOP_START=200",
+        "LOOP_END=1000",
+        "fBPM=120.00",
+        "SERATO_BEATGRID=x",
+        "CHAPTER000=00:00:00.010",
+        "CHAPTER000URL=x",
+    ];
+    let studio = flac(&[comments(&fields)]);
+    let said = studio.warnings("render in out.flac --speed 0.5");
+    assert!(said.contains("SERATO_BEATGRID") && said.contains("CHAPTER000URL"), "{said}");
+    let out = studio.bytes("out.flac");
+    assert!(["LOOPSTART=400", "LOOPLENGTH=1600", "BPM=60"].iter().all(|field| holds(&out, field)));
+    assert!(!["LOOP_", "fBPM", "URL"].iter().any(|field| holds(&out, field)));
+}
+
+#[test]
+fn a_tag_that_is_appended_to_a_wav_file_is_read() {
+    let studio = Studio::with(&sine(440.0, 0.1));
+    for tag in [id3(4, &[("TIT2", b"\x03Bell")])[8..].to_vec(), [b"TAGBell", &[0; 120][..], &[255]].concat()]
+    {
+        studio.write("in", [studio.bytes("in.wav"), tag].concat());
+        studio.succeed("render in out.wav --force");
+        assert!(holds(&studio.bytes("out.wav"), "Bell"));
+    }
+}

@@ -44,7 +44,7 @@ fn a_state_of_version_0_1_0_still_opens() {
 fn a_state_with_a_file_levels_hits_and_zero_latency_still_opens() {
     let (mut host, fixture) = (load(&[]), include_str!("../fixtures/state-0.1.0-file.json"));
     host.load_state(&framed(fixture)).unwrap();
-    std::fs::write("/tmp/state.json", &host.save_state().unwrap()[8..]).unwrap();
+
     let wanted = [
         "Grid Offset +5 ms",
         "Zero Latency On",

@@ -222,9 +222,10 @@ fn metadata(
     spec: &Spec,
 ) -> Result<Metadata> {
     let blocks = if kind == Kind::Flac { flac::blocks(file, whole.start, whole.end)? } else { vec![] };
+    let links = if kind == Kind::Ogg { ogg::links(file, whole.clone())? } else { vec![] };
     let stream = match kind {
         Kind::Flac => Stream::Flac(&blocks),
-        Kind::Ogg => Stream::Ogg,
+        Kind::Ogg => Stream::Ogg(&links),
         Kind::Mp4 => Stream::Mp4,
         Kind::Other | Kind::Unknown => Stream::Listed { listing, has_picture: *has_picture },
         Kind::Chunked(_) | Kind::Mpeg | Kind::Adts => Stream::Nowhere,

@@ -66,6 +66,10 @@ pub fn read_instrument(body: &[u8], metadata: &mut Metadata) -> Option<()> {
         let samples = position(at + 2)?..position(at + 4)?;
         metadata.loops.push(Loop { id: short(body, at + 2)?.into(), samples, direction, count: 0 });
     }
+    metadata.lost.add_if([(
+        short(body, 8) == Some(0) && !metadata.loops.is_empty(),
+        "that its loop is for the release",
+    )]);
     metadata.markers.retain(|marker| metadata.loops.is_empty() || !LOOP_NAMES.contains(&marker.name.bytes()));
     Some(())
 }

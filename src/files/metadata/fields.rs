@@ -28,8 +28,11 @@ pub fn interpret(mut metadata: Metadata, mut tags: Tags, spec: &Spec) -> Metadat
     };
     metadata.speakers = metadata.speakers.or(take(&mut tags, MASK, mask).pop().map(Speakers::in_order));
 
-    let [start, length, end] = ["LOOPSTART", "LOOPLENGTH", "LOOPEND"]
-        .map(|name| take(&mut tags, name, |text| text.parse::<usize>().ok()).pop());
+    let [start, length, end] = ["START", "LENGTH", "END"].map(|part| {
+        let [plain, spaced] = ["LOOP", "LOOP_"]
+            .map(|stem| take(&mut tags, &format!("{stem}{part}"), |text| text.parse::<usize>().ok()).pop());
+        plain.or(spaced)
+    });
     if start.or(length).or(end).is_some() {
         let start = start.unwrap_or(0);
         let samples = start..length.map(|length| start.saturating_add(length)).or(end).unwrap_or(spec.length);
@@ -47,8 +50,10 @@ fn read_tempo(metadata: &mut Metadata, tags: &mut Tags) {
         let number = text.to_lowercase().trim_end_matches("bpm").trim().replace(',', ".").parse::<f64>();
         number.ok().filter(|tempo| (0.0..10_000.0).contains(tempo))
     };
-    let mut stated: Vec<_> =
-        ["BPM", "TBPM", "IBPM", "TMPO", "TEMPO"].iter().flat_map(|name| take(tags, name, parse)).collect();
+    let mut stated: Vec<_> = ["BPM", "TBPM", "IBPM", "FBPM", "TMPO", "TEMPO"]
+        .iter()
+        .flat_map(|name| take(tags, name, parse))
+        .collect();
     // 0 stands for none, and a whole number may be another one rounded.
     stated.retain(|&tempo| tempo >= 1.0);
     stated.sort_by_key(|tempo| tempo.fract() == 0.0);
@@ -70,6 +75,14 @@ fn read_chapters(metadata: &mut Metadata, tags: &mut Tags, spec: &Spec) {
         let title = tags.take(&format!("{name}NAME")).pop().unwrap_or_default();
         let times = take(tags, &name, parse);
         tags.chapters.extend(times.into_iter().map(|seconds| (seconds, title.clone())));
+    }
+    // Chapters are numbered anew.
+    let is_part = |name: &str| {
+        name.strip_prefix("CHAPTER")
+            .is_some_and(|rest| rest.starts_with(|letter: char| letter.is_ascii_digit()))
+    };
+    for field in tags.fields.extract_if(.., |field| is_part(&field.usual_name)) {
+        tags.lost.add(format!("the field {}", field.name));
     }
     let (own, last_id) = (metadata.markers.len(), metadata.markers.iter().map(|marker| marker.id).max());
     for (count, (seconds, name)) in (1..).zip(std::mem::take(&mut tags.chapters)) {

@@ -23,8 +23,13 @@ pub struct Change {
 
 /// Whether it has times such as `[01:23`, as lyrics for singing along do.
 fn is_timed(text: &Text) -> bool {
-    let is_time =
-        |time: &[u8; 6]| matches!(time, [b'[', b'0'..=b'9', b'0'..=b'9', b':', b'0'..=b'5', b'0'..=b'9']);
+    let is_time = |time: &[u8; 6]| {
+        matches!(
+            time,
+            [b'[', b'0'..=b'9', b'0'..=b'9', b':', b'0'..=b'5', _]
+                | [b'[', b'0'..=b'9', b':', b'0'..=b'5', b'0'..=b'9', _]
+        )
+    };
     text.bytes().array_windows().any(is_time)
 }
 
@@ -38,7 +43,10 @@ impl Metadata {
         if range.start > 0 {
             self.broadcast.iter_mut().for_each(|chunk| bext::start_later(chunk, range.start));
             let had_start = self.production.as_mut().is_some_and(|chunk| chunk.remove(ixml::START));
-            self.lost.add_if([(had_start, "iXML's time of day")]);
+            self.lost.add_if([
+                (had_start, "iXML's time of day"),
+                (!self.tags.take("TIME_REFERENCE").is_empty(), "the field TIME_REFERENCE"),
+            ]);
         }
     }
 

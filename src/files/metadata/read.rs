@@ -109,6 +109,16 @@ pub fn chunks(
         outcome.unwrap_or_else(|| metadata.lost.add(format!("the damaged {name}")));
     }
     tags.merge(plain);
+    // Some taggers append to any file.
+    let (end, last) = (
+        file.seek(io::SeekFrom::End(0))?,
+        chunks.last().map_or(0, |last| last.start.saturating_add(last.size)),
+    );
+    if last < end {
+        let tail = bytes_at(file, last, MAX_CHUNK_BYTES)?;
+        id3::read(tail.strip_prefix(&[0]).unwrap_or(&tail)).into_iter().for_each(|found| tags.merge(found));
+        Trailer::find(file, end)?.add_to(file, &mut tags)?;
+    }
     Ok(fields::interpret(metadata, tags, spec))
 }
 
@@ -127,7 +137,8 @@ fn caf_text(pairs: &[u8], tags: &mut Tags) {
 /// Where a file that is not made of chunks has its own metadata.
 pub enum Stream<'a> {
     Flac(&'a [Chunk]),
-    Ogg,
+    /// In each of the files that were joined.
+    Ogg(&'a [Range<u64>]),
     Mp4,
     /// In what ffmpeg lists of it, and perhaps in a picture that it does not pass on.
     Listed {
@@ -147,7 +158,9 @@ pub fn stream(
     let mut metadata = Metadata::default();
     let mut tags = match stream {
         Stream::Flac(blocks) => flac(file, blocks, &mut metadata)?,
-        Stream::Ogg => comments::of_ogg(file, whole.start)?,
+        Stream::Ogg(links) => links.iter().try_fold(Tags::default(), |mut tags, link| {
+            comments::of_ogg(file, link.start).map(|found| tags.merge(found)).map(|()| tags)
+        })?,
         Stream::Mp4 => mp4::read(&atoms::index(file)?.0),
         Stream::Listed { .. } | Stream::Nowhere => Tags::default(),
     };
@@ -158,11 +171,20 @@ pub fn stream(
     Trailer::find(file, whole.end)?.add_to(file, &mut tags)?;
     if let Stream::Listed { listing, has_picture } = stream {
         metadata.lost.add_if([(has_picture && tags.pictures.is_empty(), "the picture")]);
+        metadata.lost.add_if([(wraps_chunks(file, &whole)?, "the WAV chunks that WavPack has kept")]);
         if tags.is_empty() {
             tags.merge(listing::read(listing));
         }
     }
     Ok(fields::interpret(metadata, tags, spec))
+}
+
+/// WavPack keeps what stood before and after the sound in its first and last blocks.
+fn wraps_chunks(file: &mut (impl Read + Seek), whole: &Range<u64>) -> io::Result<bool> {
+    const REACH: u64 = 1 << 16;
+    let ends = [bytes_at(file, whole.start, REACH)?, bytes_at(file, whole.end.saturating_sub(REACH), REACH)?]
+        .concat();
+    Ok(ends.starts_with(b"wvpk") && ends.array_windows().any(|id| SINGLE[..6].contains(&id) || id == b"INFO"))
 }
 
 fn flac(file: &mut (impl Read + Seek), blocks: &[Chunk], metadata: &mut Metadata) -> io::Result<Tags> {

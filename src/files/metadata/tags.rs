@@ -28,9 +28,19 @@ const OF_THE_FILE: [&str; 18] = [
     "APPROXIMATE DURATION IN SECONDS",
     "ENCODING APPLICATION",
 ];
-/// Names that begin so hold what was measured of the source's sound, or a cue sheet with its times.
-const OF_THE_SOUND: [&str; 7] =
-    ["REPLAYGAIN_", "R128_", "MP3GAIN_", "ITUNNORM", "ACOUSTID_", "ACCURATERIP", "CUESHEET"];
+/// Names that begin so hold what was measured of the source's sound, or times in it.
+const OF_THE_SOUND: [&str; 10] = [
+    "REPLAYGAIN_",
+    "R128_",
+    "MP3GAIN_",
+    "ITUNNORM",
+    "ACOUSTID_",
+    "ACCURATERIP",
+    "CUESHEET",
+    "CUEPOINTS",
+    "SERATO",
+    "TRAKTOR",
+];
 
 #[derive(Clone, Debug, PartialEq)]
 pub struct Field {

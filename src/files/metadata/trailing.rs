@@ -41,6 +41,12 @@ impl Trailer {
             ape.lost.add("the damaged end of the APE tag");
         }
         tags.merge(ape);
+        let before = bytes_at(file, self.sound_end.saturating_sub(10), 10)?;
+        let has_lyrics = before.ends_with(b"LYRICS200") || before.ends_with(b"LYRICSEND");
+        tags.lost.add_if([
+            (before.starts_with(b"3DI\x04"), "the ID3 tag at its end"),
+            (has_lyrics, "the Lyrics3 tag"),
+        ]);
         if let Some(start) = self.id3 {
             field(&bytes_at(file, start, ID3_BYTES)?, 0).inspect(|tag| tags.fill_from(read_id3(tag)));
         }

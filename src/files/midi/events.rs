@@ -69,15 +69,16 @@ impl<'a> Track<'a> {
     fn message(&mut self) -> Result<Event, Stop> {
         let status = self.status.ok_or(Stop::Damage("data with no status before it"))?;
         let data = self.take(if (0xC0..0xE0).contains(&status) { 1 } else { 2 })?;
-        if !data.is_ascii() {
-            return Err(Stop::Damage("a message with a value above 127"));
+        if data.len() == 2 && data[0] > 127 {
+            return Err(Stop::Damage("a key or a controller above 127"));
         }
-        Ok(Event::Message([status, data[0], data.get(1).copied().unwrap_or(0)]))
+        // Some writers let a value run over.
+        Ok(Event::Message([status, data[0].min(127), data.get(1).map_or(0, |&value| value.min(127))]))
     }
 
     /// Says whether it has its closing event. A tempo or a metre that cannot be is passed over.
     fn read(&mut self, events: &mut Vec<(u64, Event)>) -> Result<bool, Stop> {
-        while !self.rest.is_empty() {
+        while self.rest.iter().any(|&byte| byte != 0) {
             self.ticks += self.number()? as u64;
             let first = *self.rest.first().ok_or(Stop::RunsOut)?;
             self.take(usize::from(first >= 0x80))?;
@@ -143,9 +144,14 @@ pub fn read(bytes: &[u8]) -> Result<Score> {
     };
     let mut score = Score { tick: tick(*division)?, events: vec![], is_cut: false };
     let (is_sequential, mut ticks, mut count) = (u16::from_be_bytes([*f, *format]) == SEQUENTIAL, 0, 0);
+    let mut has_strays = false;
     while let Some((size, body)) = after(rest, b"MTrk").and_then(<[u8]>::split_first_chunk) {
         let size = u32::from_be_bytes(*size) as usize;
-        let own = &body[..size.min(body.len())];
+        // A size may be too small, so a track goes on to the next unless only padding follows.
+        let beyond = body.get(size..).unwrap_or_default();
+        let beyond = &beyond[..beyond.len() - after(beyond, b"MTrk").map_or(0, |next| next.len() + 4)];
+        let is_padded = beyond.iter().all(|byte| b"\0\r\n \x1A".contains(byte));
+        let own = &body[..size.min(body.len()) + if is_padded { 0 } else { beyond.len() }];
         let mut track = Track { rest: own, ticks, status: None };
         count += 1;
         match track.read(&mut score.events) {
@@ -155,10 +161,13 @@ pub fn read(bytes: &[u8]) -> Result<Score> {
             Err(Stop::RunsOut) => bail!("the MIDI file is damaged: track {count} ends within an event"),
             Err(Stop::Damage(what)) => bail!("the MIDI file is damaged: track {count} has {what}"),
         }
+        has_strays |= !is_padded && track.rest.len() > 8;
         rest = &body[own.len() - track.rest.len()..];
         ticks = if is_sequential { track.ticks } else { 0 };
     }
-    score.is_cut |= count < usize::from(u16::from_be_bytes([*t, *tracks]));
+    let lacks_tracks = count < usize::from(u16::from_be_bytes([*t, *tracks]));
+    ensure!(!(lacks_tracks && has_strays), "the MIDI file is damaged: a track has lost its header");
+    score.is_cut |= lacks_tracks;
     score.events.sort_by_key(|&(ticks, _)| ticks);
     Ok(score)
 }

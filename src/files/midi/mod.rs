@@ -80,19 +80,26 @@ pub fn parse(bytes: &[u8]) -> Result<Performance> {
 
 /// Where a key is struck again at the moment that its note ends, some writers put the end second.
 fn end_notes_first(messages: &mut [(f64, [u8; 3])]) {
-    // For each key that is down: the start of its note, if that came before the end of the one before.
-    let mut held = HashMap::<_, Option<usize>>::new();
+    // For each key: how many of its notes have begun, and the starts of those that began at the latest moment.
+    let mut keys = HashMap::<_, (usize, Vec<usize>)>::new();
     for index in 0..messages.len() {
         let (seconds, [status, key, velocity]) = messages[index];
-        let key = (status & 0x0F, key);
+        let (count, starts) = keys.entry((status & 0x0F, key)).or_default();
+        if starts.last().is_some_and(|&start| messages[start].0 != seconds) {
+            starts.clear();
+        }
         match (status >> 4, velocity) {
-            (9, 1..) => _ = held.insert(key, held.contains_key(&key).then_some(index)),
+            (9, 1..) => {
+                *count += 1;
+                starts.push(index);
+            }
             (8 | 9, _) => {
-                if let Some(start) = held.remove(&key).flatten().filter(|&start| messages[start].0 == seconds)
-                {
+                let ends_older = *count > starts.len();
+                if let Some(start) = starts.pop().filter(|_| ends_older) {
                     messages.swap(start, index);
-                    held.insert(key, None);
+                    starts.push(index);
                 }
+                *count = count.saturating_sub(1);
             }
             _ => {}
         }
