@@ -27,15 +27,15 @@ pub(super) struct Knot {
 }
 
 impl Knot {
-    /// One that a path starts from.
+    /// One that a path starts from. No knot is faster than the resampler can read.
     pub fn at(ReadPosition { sample, speed, jumps }: ReadPosition) -> Self {
-        Self { sample, speed, jumps, gain: ReadPosition::tape_gain(speed), is_joined: false }
+        let (gain, speed) = (ReadPosition::tape_gain(speed), speed.clamp(-MAX_STEP, MAX_STEP));
+        Self { sample, speed, jumps, gain, is_joined: false }
     }
 
     /// The knot that lies a `span` of samples later.
-    pub fn followed_by(self, ReadPosition { sample, speed, jumps }: ReadPosition, span: i64) -> Self {
-        let (span, wanted, speed) =
-            (span as f64, ReadPosition::tape_gain(speed), speed.clamp(-MAX_STEP, MAX_STEP));
+    pub fn followed_by(self, position: ReadPosition, span: i64) -> Self {
+        let (Self { sample, speed, jumps, gain: wanted, .. }, span) = (Self::at(position), span as f64);
         // A change of speed anywhere between the two leaves no more of a miss than this.
         let (miss, step) =
             (sample - self.sample - span * (self.speed + speed) / 2.0, (speed - self.speed).abs());
@@ -87,7 +87,12 @@ impl Span {
     pub fn knot_after(&self, done: usize) -> Option<Knot> {
         let ([from, to], [sample, speed, ..]) = (self.knots, self.passes[0].from(done as f64).path);
         let gain = from.gain + done as f32 / self.length as f32 * (to.gain - from.gain);
-        (to.is_joined && self.is_one_pass()).then_some(Knot { sample, speed, gain, ..to })
+        (to.is_joined && self.is_one_pass()).then_some(Knot {
+            sample,
+            speed: speed.clamp(-MAX_STEP, MAX_STEP),
+            gain,
+            ..to
+        })
     }
 
     /// Its one or two readings after `done` samples.
@@ -113,5 +118,22 @@ impl Span {
             });
             (pass, gains)
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_path_that_starts_at_any_speed_stays_within_what_a_reader_holds() {
+        for speed in [-500.0, 40.0, 500.0] {
+            let position = ReadPosition { sample: 0.0, speed, jumps: 0 };
+            let from = Knot::at(position);
+            for pass in Span::new([from, from.followed_by(position.later(192.0), 192)], 192).paths(0) {
+                let (lowest, highest) = pass.extent(RUN);
+                assert!(highest - lowest <= RUN as f64 * MAX_STEP, "{speed}");
+            }
+        }
     }
 }
