@@ -199,7 +199,7 @@ fn changes() {
     let middle = music[0].len() / BLOCK / 2;
     let worst = |name: &str, play: &dyn Fn(usize, &mut Processor) -> Settings| {
         let worst = block_times_with(&music, 48_000.0, play)[middle..].iter().copied().fold(0.0, f64::max);
-        println!("{name:32}{:>6.1} %", 100.0 * worst / BLOCK_SECONDS);
+        println!("{name:40}{:>6.1} %", 100.0 * worst / BLOCK_SECONDS);
     };
     println!("\nThe worst block, as a share of the time that it lasts:");
     worst("envelope at work", &|_, _| busy);
@@ -211,17 +211,29 @@ fn changes() {
     let scratch = Settings::default().with(Param::Shape, 9);
     worst("a shape's jumps", &|_, _| scratch);
     worst("a shape's jumps with tape", &|_, _| scratch.with(Param::Tape, true));
+    worst("a switch to tape", &|block, _| scratch.with(Param::Tape, block >= middle));
     worst("solo at work", &|_, _| busy.with(Param::Solo, true));
     let live = Settings::default().with(Param::Pitch, 3).with(Param::Resolution, Resolution::Live);
     worst("a transposition at live", &|_, _| live);
     worst("the same with a shape's jumps", &|_, _| live.with(Param::Shape, 9));
+    let zero = Settings::default().with(Param::ZeroLatency, true);
     worst("half time with zero latency", &|_, _| {
-        Settings::default()
-            .with(Param::Speed, 0.5)
-            .with(Param::ZeroLatency, true)
-            .with(Param::Cycle, Cycle::Quarter)
+        zero.with(Param::Speed, 0.5).with(Param::Cycle, Cycle::Quarter)
     });
-    worst("the start of a chord of eight", &chord(busy.with(Param::Keys, Keys::Chord), &EIGHT_KEYS, middle));
+    worst("a shape's jumps with zero latency", &|_, _| zero.with(Param::Shape, 9));
+    worst("the same with tape", &|_, _| zero.with(Param::Shape, 9).with(Param::Tape, true));
+    for (name, settings) in
+        [("", busy), (" at live", live.with(Param::Pitch, 0)), (" with zero latency", zero)]
+    {
+        worst(
+            &format!("a key that transposes{name}"),
+            &chord(settings.with(Param::MidiPitch, true), &[65], middle),
+        );
+        worst(
+            &format!("a chord of eight{name}"),
+            &chord(settings.with(Param::Keys, Keys::Chord), &EIGHT_KEYS, middle),
+        );
+    }
 }
 
 fn chords() {

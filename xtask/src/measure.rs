@@ -74,6 +74,7 @@ fn runs(program: &str) -> bool {
 /// Runs the benchmarks, which need only Rust, and then the comparison of CPU time with the peers.
 pub fn bench() -> Result<()> {
     cargo::run("bench --bench cost --bench host --bench long_files")?;
+    cargo::run("test --release --lib editor::tests::cost -- --ignored --nocapture")?;
     cargo::run("run --release --example papers")?;
     println!("\nCPU time for 60 s of stereo music at 48 kHz, the least of seven rounds:");
     cargo::finish(script("cost.py")?().args(COSTED))

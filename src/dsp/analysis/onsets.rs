@@ -2,7 +2,8 @@
 
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
-use crate::dsp::math::buffer::Rows;
+use crate::dsp::math::buffer::Aligned;
+use crate::dsp::math::samples::peak;
 use crate::dsp::math::simd::{LANES, kernel};
 use crate::dsp::math::vector::*;
 
@@ -28,15 +29,17 @@ const APART_BLOCKS: i64 = 40;
 const LOUDER: f32 = 10.0;
 /// Per sample. Nothing as soft as this begins audibly.
 const FLOOR: f32 = 3e-11;
-const BLOCKS_PER_READ: usize = LANES;
+/// Blocks are measured in batches. A read takes those of a whole hop, because each begins with a wait for memory.
+const BATCH: usize = LANES;
+const MAX_BATCHES: usize = 4;
 const REMEMBERED: usize = 8;
 const NONE: i64 = i64::MIN / 2;
 
-/// The energy of the latest blocks, oldest first, and room for one more read: in the highs, where clicks are,
+/// The energy of the latest blocks, oldest first, and room for one more batch: in the highs, where clicks are,
 /// and in the lows, where a kick drum is.
-type Energies = [[f32; WINDOW_BLOCKS + BLOCKS_PER_READ]; 2];
-/// The mean energy before and after a rise, in each band, if that rise ends with each block of a read.
-type Means = [[[f32; BLOCKS_PER_READ]; 2]; 2];
+type Energies = [[f32; WINDOW_BLOCKS + BATCH]; 2];
+/// An energy for each block of a batch, in each band.
+type Batch = [[f32; BATCH]; 2];
 
 #[derive(Clone, Copy)]
 struct Rise {
@@ -61,7 +64,9 @@ pub(crate) struct Onsets {
     found: [i64; REMEMBERED],
     /// The energy of the latest.
     last_energy: f32,
-    samples: Rows<f32>,
+    channels: usize,
+    /// One channel of a read, from one block before it.
+    samples: Aligned<f32>,
 }
 
 impl Onsets {
@@ -75,7 +80,10 @@ impl Onsets {
             candidate: None,
             found: [NONE; REMEMBERED],
             last_energy: 0.0,
-            samples: Rows::new(geometry.channels, (BLOCKS_PER_READ + 1) * block),
+            channels: geometry.channels,
+            samples: Aligned::new(
+                ((geometry.hop / (BATCH * block) + 1).min(MAX_BATCHES) * BATCH + 1) * block,
+            ),
         }
     }
 
@@ -108,31 +116,42 @@ impl Onsets {
             (self.next, self.first) = (from, from);
         }
         while self.next < to {
-            let count = BLOCKS_PER_READ.min((to - self.next) as usize);
-            for (channel, samples) in self.samples.iter_mut().enumerate() {
-                source.read(channel, (self.next - 1) * block, &mut samples[..(count + 1) * self.block]);
+            let count = (self.samples.len() / self.block - 1).min((to - self.next) as usize);
+            let batches = &mut [[[0.0; BATCH]; 2]; MAX_BATCHES][..count.div_ceil(BATCH)];
+            for channel in 0..self.channels {
+                source.read(channel, (self.next - 1) * block, &mut self.samples[..(count + 1) * self.block]);
+                add_energies(&self.samples, self.block, batches);
             }
-            let means = measure_blocks(&self.samples, self.block, &mut self.energies);
-            for index in 0..count {
-                self.next += 1;
-                let [before, after] = means.map(|bands| bands.map(|means| means[index]));
-                let rises = after[0] > RISE * before[0] || after[1] > RISE * before[1];
-                if (rises || self.candidate.is_some()) && self.next - self.first >= WINDOW_BLOCKS as i64 {
-                    self.pick_peak(self.rise(index, before, after));
-                }
+            for (done, batch) in (0..).step_by(BATCH).zip(batches) {
+                self.take(batch, BATCH.min(count - done));
             }
-            self.energies.iter_mut().for_each(|band| band.copy_within(count..count + WINDOW_BLOCKS, 0));
         }
     }
 
-    /// The rise that ends with this block of the latest read.
+    /// Goes on by the first `count` blocks of a batch.
+    fn take(&mut self, batch: &Batch, count: usize) {
+        let [befores, afters] = append(batch, FLOOR * self.block as f32, &mut self.energies);
+        for index in 0..count {
+            self.next += 1;
+            let (before, after) =
+                ([befores[0][index], befores[1][index]], [afters[0][index], afters[1][index]]);
+            let rises = after[0] > RISE * before[0] || after[1] > RISE * before[1];
+            if (rises || self.candidate.is_some()) && self.next - self.first >= WINDOW_BLOCKS as i64 {
+                self.pick_peak(self.rise(index, before, after));
+            }
+        }
+        self.energies.iter_mut().for_each(|band| band.copy_within(count..count + WINDOW_BLOCKS, 0));
+    }
+
+    /// The rise that ends with this block of the latest batch.
     fn rise(&self, index: usize, before: [f32; 2], after: [f32; 2]) -> Rise {
         let factors = [0, 1].map(|band| {
-            let earlier = self.energies[band][index + 1..][..PERIOD_BLOCKS - BEFORE_BLOCKS + AFTER_BLOCKS]
-                .windows(AFTER_BLOCKS);
-            let pulse =
-                earlier.map(|blocks| blocks.iter().sum::<f32>()).fold(0.0, f32::max) / AFTER_BLOCKS as f32;
-            if after[band] > OVER_PULSES * pulse { after[band] / before[band] } else { 0.0 }
+            let factor = after[band] / before[band];
+            if factor > RISE && after[band] > OVER_PULSES * self.strongest_pulse(band, index) {
+                factor
+            } else {
+                0.0
+            }
         });
         let factor = factors[0].max(factors[1]);
         // A click makes the same rise wherever it lies in those 4 ms, so look where the energy begins.
@@ -146,6 +165,17 @@ impl Onsets {
             factor,
             energy: after[0] + after[1],
         }
+    }
+
+    /// The highest mean energy of any 4 ms earlier in the period, for the rise that ends with this block.
+    fn strongest_pulse(&self, band: usize, index: usize) -> f32 {
+        let mut sums = [0.0; PERIOD_BLOCKS - BEFORE_BLOCKS + 1];
+        for later in 1..=AFTER_BLOCKS {
+            sums.iter_mut()
+                .zip(&self.energies[band][index + later..])
+                .for_each(|(sum, energy)| *sum += energy);
+        }
+        peak(&sums) / AFTER_BLOCKS as f32
     }
 
     fn pick_peak(&mut self, rise: Rise) {
@@ -166,36 +196,49 @@ impl Onsets {
 }
 
 kernel!(
-    /// Appends the blocks of a read to `energies`. `samples` begin one block before them.
-    fn measure_blocks<S: Simd>(simd: S, samples: &Rows<f32>, block: usize, energies: &mut Energies) -> Means {
+    /// Adds one channel's energies to those of each batch. `samples` begin one block before them.
+    fn add_energies<S: Simd>(simd: S, samples: &[f32], block: usize, batches: &mut [Batch]) {
         let zero = Vector::splat(simd, 0.0);
-        let (mut squares, mut lows) = ([zero; BLOCKS_PER_READ], zero);
-        for samples in samples.iter() {
-            let (mut sums, mut first) = ([zero; BLOCKS_PER_READ], zero);
-            for offset in (0..block).step_by(LANES) {
-                first += load(simd, samples, offset);
-                for (index, (sum, square)) in sums.iter_mut().zip(&mut squares).enumerate() {
-                    let near = &samples[(index + 1) * block + offset - 1..][..=LANES];
-                    let (now, step) = (load(simd, near, 1), load(simd, near, 1) - load(simd, near, 0));
+        for (samples, [highs, lows]) in
+            samples.windows((BATCH + 1) * block).step_by(BATCH * block).zip(batches)
+        {
+            let (mut sums, mut squares, mut first) = ([zero; BATCH], [zero; BATCH], zero);
+            for (index, (sum, square)) in sums.iter_mut().zip(&mut squares).enumerate() {
+                let near = &samples[(index + 1) * block - 1..][..=block];
+                for (now, before) in near[1..].as_chunks().0.iter().zip(near.as_chunks().0) {
+                    let now = Vector::load_array(simd, *now);
+                    let step = now - Vector::load_array(simd, *before);
                     (*sum, *square) = (*sum + now, step.mul_add(step, *square));
                 }
             }
+            for part in samples[..block].as_chunks().0 {
+                first += Vector::load_array(simd, *part);
+            }
             let change =
                 totals(sums) - Vector::splat(simd, first.reduce_sum()).slide::<{ LANES - 1 }>(totals(sums));
-            lows += change * change * (16.0 / (block * block * block) as f32);
+            (Vector::load_array(simd, *highs) + totals(squares)).store_array(highs);
+            (Vector::load_array(simd, *lows) + change * change * (16.0 / (block * block * block) as f32))
+                .store_array(lows);
         }
-        let mut means = Means::default();
-        for (band, fresh) in [totals(squares), lows].into_iter().enumerate() {
-            store(fresh, &mut energies[band], WINDOW_BLOCKS);
+    }
+);
+
+kernel!(
+    /// Appends a batch to `energies`. Gives their means before and after a rise that ends with each of its blocks, over
+    /// this `floor`.
+    fn append<S: Simd>(simd: S, batch: &Batch, floor: f32, energies: &mut Energies) -> [Batch; 2] {
+        let mut means = [Batch::default(); 2];
+        for (band, energies) in energies.iter_mut().enumerate() {
+            energies[WINDOW_BLOCKS..].copy_from_slice(&batch[band]);
             for (side, blocks) in [PERIOD_BLOCKS - BEFORE_BLOCKS..PERIOD_BLOCKS, PERIOD_BLOCKS..WINDOW_BLOCKS]
                 .into_iter()
                 .enumerate()
             {
-                let (mut sum, share) = (zero, 1.0 / blocks.len() as f32);
+                let (mut sum, share) = (Vector::splat(simd, 0.0), 1.0 / blocks.len() as f32);
                 for earlier in blocks {
-                    sum += load(simd, &energies[band], earlier + 1);
+                    sum += load(simd, energies, earlier + 1);
                 }
-                sum.mul_add(share, FLOOR * block as f32).store_array(&mut means[side][band]);
+                sum.mul_add(share, floor).store_array(&mut means[side][band]);
             }
         }
         means
@@ -251,19 +294,19 @@ mod tests {
 
     #[test]
     fn a_blocks_energies_are_those_of_its_differences_and_of_its_change_of_mean() {
-        let (samples, mut rows) = (test_values(9 * 16, 1), Rows::new(1, 9 * 16));
-        rows[0].copy_from_slice(&samples);
+        let samples = test_values(17 * 16, 1);
         let plain = |block: usize| {
             let mean = |block: usize| samples[16 * block..][..16].iter().sum::<f32>() / 16.0;
             let highs =
                 samples[16 * block - 1..][..17].windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum();
             [highs, (mean(block) - mean(block - 1)).powi(2)]
         };
-        for version in versions!(measure_blocks) {
-            let mut energies = [[2.0; _]; 2];
-            let [before, after] = version(&rows, 16, &mut energies);
+        for (add, append) in versions!(add_energies).into_iter().zip(versions!(append)) {
+            let (mut energies, mut batches) = ([[2.0; _]; 2], [[[1.0; BATCH]; 2]; 2]);
+            add(&samples, 16, &mut batches);
+            let [before, after] = append(&batches[1], 0.0, &mut energies);
             for (band, energies) in energies.iter().enumerate() {
-                assert_close(&energies[WINDOW_BLOCKS..], (1..9).map(|block| plain(block)[band]), 1e-5);
+                assert_close(&energies[WINDOW_BLOCKS..], (9..17).map(|block| 1.0 + plain(block)[band]), 1e-5);
                 let mean = |first: usize, count: usize| {
                     energies[first..][..count].iter().sum::<f32>() / count as f32
                 };

@@ -4,14 +4,15 @@ use std::sync::Arc;
 
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::zeroed;
-use crate::dsp::math::fft::{Complex, Fft};
+use crate::dsp::math::fft::{Complex, Plan};
 use crate::dsp::math::table::shared;
 use crate::dsp::math::window::window;
 
 pub(crate) struct PowerMeter {
-    fft: Fft,
+    plan: Plan,
     window: Arc<[f32]>,
     channels: usize,
+    /// A stretch, and then the scratch of its transform.
     samples: Box<[f32]>,
     spectrum: Box<[Complex]>,
     /// Of the latest stretch, not scaled.
@@ -21,26 +22,29 @@ pub(crate) struct PowerMeter {
 impl PowerMeter {
     /// For stretches of `size` samples, which is even, under a window of this shape.
     pub fn new(size: usize, channels: usize, shape: impl Fn(f64) -> f64 + 'static) -> Self {
+        let plan = Plan::new(size);
         Self {
-            fft: Fft::new(size),
             window: shared(size, |size| window(size, shape)),
             channels,
-            samples: zeroed(size),
+            samples: zeroed(plan.room().max(size)),
+            plan,
             spectrum: zeroed(size / 2 + 1),
             power: zeroed(size / 2 + 1),
         }
     }
 
     pub fn size(&self) -> usize {
-        self.samples.len()
+        self.window.len()
     }
 
     /// Measures the stretch that ends before sample `end`.
     pub fn measure(&mut self, source: &dyn Source, end: i64) {
         self.power.fill(0.0);
         for channel in 0..self.channels {
-            source.read(channel, end - self.size() as i64, &mut self.samples);
-            self.fft.forward(&self.samples, &self.window, &mut self.spectrum);
+            let samples = &mut self.samples[..self.window.len()];
+            source.read(channel, end - samples.len() as i64, samples);
+            self.plan.load(samples, &self.window, &mut self.spectrum);
+            self.plan.transform(&mut self.spectrum, &mut self.samples);
             self.power.iter_mut().zip(&self.spectrum).for_each(|(power, bin)| *power += bin.norm_sqr());
         }
     }

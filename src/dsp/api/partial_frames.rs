@@ -61,7 +61,7 @@ impl<'a> PartialFrames<'a> {
             tracker_params: TrackerParams::from(&settings.clamped()),
             stretcher: Layers::new(geometry, &[]),
             picker: Picker::new(geometry),
-            tracker: Tracker::new(&geometry),
+            tracker: Tracker::new(&geometry, Picker::<MAX_CHANNELS>::most(&geometry)),
             position: 0,
         })
     }

@@ -14,6 +14,8 @@ const LONG_FRAMES: (f64, f64) = (0.128, 11_000.0);
 /// The same for the frames that keep a third or a fifth in the bass apart.
 const BASS_FRAMES: (f64, f64) = (0.256, 1300.0);
 
+/// The hops over which a frame is heard.
+pub(crate) const SYNTHESIS_HOPS: usize = 3;
 pub(crate) const MAX_CHANNELS: usize = 8;
 /// For stems that are rendered as one.
 pub(crate) const MAX_LINKED_CHANNELS: usize = 64;
@@ -122,7 +124,7 @@ impl Geometry {
 
     /// The length of the synthesis window.
     pub fn synthesis_length(&self) -> usize {
-        3 * self.hop
+        SYNTHESIS_HOPS * self.hop
     }
 
     /// How far beyond its centre the input has arrived when work on a frame begins.

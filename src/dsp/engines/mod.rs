@@ -18,6 +18,11 @@ impl Streams for Stretching {}
 impl<const N: usize> Streams for partials::Partials<N> {}
 impl<const N: usize> Streams for modal::Modal<N> {}
 
+/// How many of the playhead's read positions an engine is given: the whole sound's, and for `bands` each band's too.
+pub(crate) fn heads(engine: Engine, edges_hz: &[f64]) -> usize {
+    if engine == Engine::Bands { edges_hz.len() + 2 } else { 1 }
+}
+
 pub(crate) fn build(engine: Engine, geometry: Geometry, edges_hz: &[f64]) -> Box<dyn FrameEngine> {
     // A track holds its channels in place, so stereo gets small ones.
     match geometry.channels {
@@ -28,8 +33,7 @@ pub(crate) fn build(engine: Engine, geometry: Geometry, edges_hz: &[f64]) -> Box
 }
 
 fn build_for<const N: usize>(engine: Engine, geometry: Geometry, edges_hz: &[f64]) -> Box<dyn FrameEngine> {
-    // The whole sound has a head, and so has each band.
-    let heads = edges_hz.len() + 2;
+    let heads = heads(engine, edges_hz);
     match engine {
         Engine::Bands => Box::new(Warp::new(Stretching::bands(geometry, edges_hz), geometry, heads)),
         Engine::Envelope => Box::new(Warp::new(Stretching::envelope(geometry), geometry, heads)),

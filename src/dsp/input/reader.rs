@@ -1,5 +1,7 @@
 //! Reads a source between its samples, a short run at a time.
 
+use std::ops::Range;
+
 use super::source::Source;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::resampler::{BAND_LIMITED, MAX_REACH, Resampler};
@@ -35,11 +37,12 @@ impl Pass {
         Self { path, ..self }
     }
 
-    /// The lowest and the highest of its first `count` positions.
+    /// Bounds for its first `count` positions: those of the cubic's control points.
     pub fn extent(self, count: usize) -> (f64, f64) {
-        let stride = if self.path[2..] == [0.0; 2] { (count - 1).max(1) } else { 1 };
-        let positions = (0..count).step_by(stride).map(|index| self.from(index as f64).path[0]);
-        positions.fold((f64::MAX, f64::MIN), |(low, high), at| (low.min(at), high.max(at)))
+        let time = count.saturating_sub(1) as f64;
+        let ([first, speed, ..], [last, last_speed, ..]) = (self.path, self.from(time).path);
+        let points = [last, first + speed * time / 3.0, last - last_speed * time / 3.0];
+        points.into_iter().fold((first, first), |(low, high), at| (low.min(at), high.max(at)))
     }
 }
 
@@ -58,6 +61,13 @@ impl Reader {
         }
     }
 
+    /// The samples that a pass reads for its first `count` positions.
+    pub fn needed(&self, pass: Pass, count: usize) -> Range<i64> {
+        let (lowest, highest) = pass.extent(count);
+        let reach = if pass.step == 0.0 { 0 } else { self.resampler.reach(pass.step) as i64 + 1 };
+        lowest.floor() as i64 - reach..highest.ceil() as i64 + reach + 1
+    }
+
     /// Adds a pass over the source to `out` from `start` on, with a gain for each sample. Says how far it has read.
     pub fn add(
         &mut self,
@@ -67,9 +77,7 @@ impl Reader {
         out: &mut Rows<f32>,
         start: usize,
     ) -> i64 {
-        let (Pass { mut path, step }, (lowest, highest)) = (pass, pass.extent(gains.len()));
-        let reach = if step == 0.0 { 0 } else { self.resampler.reach(step) as i64 + 1 };
-        let needed = lowest.floor() as i64 - reach..highest.ceil() as i64 + reach + 1;
+        let (Pass { mut path, step }, needed) = (pass, self.needed(pass, gains.len()));
         if needed.start >= source.silent_from() || gains.iter().all(|&gain| gain == 0.0) {
             return needed.end;
         }

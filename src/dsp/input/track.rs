@@ -1,13 +1,13 @@
 //! What goes into the history: the input, or the plugin's file at 100 %, as a track would play it.
 
 use super::laps::Laps;
+use super::reader::RUN;
 use crate::dsp::control::geometry::Format;
 use crate::dsp::math::samples::sanitise;
 use crate::dsp::math::window::smooth_step;
 
 /// Any shorter and a seek clicks on bass notes; any longer and a key feels late.
 const FADE_SECONDS: f64 = 0.005;
-const RUN: usize = 64;
 
 #[derive(Clone, Default, PartialEq)]
 pub(crate) enum Feed {

@@ -1,4 +1,4 @@
-//! The real Fourier transform, with its scratch, for frames that are centred on their position.
+//! The real Fourier transform, for frames that are centred on their position.
 //!
 //! It is a complex transform of half the size, on pairs of samples, and one pass that untangles the
 //! result. `realfft` does the same, but its pass does not run on whole vectors.
@@ -21,16 +21,16 @@ thread_local! {
     static PLANNER: std::cell::RefCell<FftPlanner<f32>> = FftPlanner::new().into();
 }
 
-/// Phases are those at the middle of the frame. Neither direction scales.
-pub(crate) struct Fft {
+/// The transform of one size, for callers that have room for its work. Phases are those at the middle of the frame.
+/// Neither direction scales.
+pub(crate) struct Plan {
     forward: Arc<dyn rustfft::Fft<f32>>,
     inverse: Arc<dyn rustfft::Fft<f32>>,
     /// For each bin of the lower half, from 1 up.
     twiddles: Arc<[Complex]>,
-    scratch: Aligned<Complex>,
 }
 
-impl Fft {
+impl Plan {
     /// `size` is even.
     pub fn new(size: usize) -> Self {
         debug_assert!(size.is_multiple_of(2));
@@ -41,36 +41,72 @@ impl Fft {
             let (sine, cosine) = (TAU * bin as f64 / size as f64).sin_cos();
             Complex::new((0.5 - 0.5 * sine) as f32, (-0.5 * cosine) as f32)
         };
-        let scratch = Aligned::new(forward.get_inplace_scratch_len().max(inverse.get_inplace_scratch_len()));
         let twiddles = shared(size, move |size| (1..=size / 4).map(|bin| twiddle(bin, size)).collect());
-        Self { forward, inverse, twiddles, scratch }
+        Self { forward, inverse, twiddles }
     }
 
-    /// The spectrum of `samples` under `window`, which have one even length. Shorter ones are padded.
-    pub fn forward(&mut self, samples: &[f32], window: &[f32], spectrum: &mut [Complex]) {
+    /// How many floats of scratch it needs.
+    pub fn room(&self) -> usize {
+        2 * self.forward.get_inplace_scratch_len().max(self.inverse.get_inplace_scratch_len())
+    }
+
+    /// Puts `samples` under `window` into `spectrum`. They have one even length, and shorter ones are padded.
+    pub fn load(&self, samples: &[f32], window: &[f32], spectrum: &mut [Complex]) {
         let (pairs, half) = (self.forward.len(), window.len() / 2);
         let (later, rest) = cast_slice_mut(&mut spectrum[..pairs]).split_at_mut(half);
         let (padding, earlier) = rest.split_at_mut(rest.len() - half);
         multiply(later, &samples[half..], &window[half..]);
         padding.fill(0.0);
         multiply(earlier, &samples[..half], &window[..half]);
-        self.forward.process_with_scratch(&mut spectrum[..pairs], &mut self.scratch);
+    }
+
+    /// Turns what has been loaded into its spectrum. The samples that it came from can serve as `scratch`.
+    pub fn transform(&self, spectrum: &mut [Complex], scratch: &mut [f32]) {
+        let pairs = self.forward.len();
+        self.forward
+            .process_with_scratch(&mut spectrum[..pairs], cast_slice_mut(&mut scratch[..self.room()]));
         let Complex { re: even, im: odd } = spectrum[0];
         (spectrum[0], spectrum[pairs]) = ((even + odd).into(), (even - odd).into());
         untangle(&mut spectrum[1..pairs], &self.twiddles, false);
     }
+}
+
+/// A [`Plan`] with scratch of its own.
+pub(crate) struct Fft {
+    plan: Plan,
+    scratch: Aligned<f32>,
+}
+
+impl Fft {
+    pub fn new(size: usize) -> Self {
+        let plan = Plan::new(size);
+        Self { scratch: Aligned::new(plan.room()), plan }
+    }
+
+    /// The spectrum of `samples` under `window`, as for [`Plan::load`].
+    pub fn forward(&mut self, samples: &[f32], window: &[f32], spectrum: &mut [Complex]) {
+        self.plan.load(samples, window, spectrum);
+        self.plan.transform(spectrum, &mut self.scratch);
+    }
 
     /// Adds the middle of the spectrum's frame to `out`, under `window`. The spectrum is spoilt.
     pub fn add_inverse(&mut self, spectrum: &mut [Complex], window: &[f32], out: &mut [f32]) {
-        let (pairs, half) = (self.inverse.len(), window.len() / 2);
+        let (pairs, half) = (self.plan.inverse.len(), window.len() / 2);
         let (lowest, highest) = (spectrum[0].re, spectrum[pairs].re);
         spectrum[0] = Complex::new(lowest + highest, lowest - highest);
-        untangle(&mut spectrum[1..pairs], &self.twiddles, true);
-        self.inverse.process_with_scratch(&mut spectrum[..pairs], &mut self.scratch);
+        untangle(&mut spectrum[1..pairs], &self.plan.twiddles, true);
+        self.plan.inverse.process_with_scratch(&mut spectrum[..pairs], cast_slice_mut(&mut self.scratch));
         let frame: &[f32] = cast_slice_mut(&mut spectrum[..pairs]);
         add_product(&mut out[..half], &frame[frame.len() - half..], &window[..half]);
         add_product(&mut out[half..], &frame[..half], &window[half..]);
     }
+}
+
+/// The gain of a filter at each bin of a frame of this size. Its `taps` are even around the middle of their even length.
+pub(crate) fn response(taps: &[f32], size: usize) -> impl Iterator<Item = f32> + use<> {
+    let mut spectrum = vec![Complex::ZERO; size / 2 + 1];
+    Fft::new(size).forward(taps, &vec![1.0; taps.len()], &mut spectrum);
+    spectrum.into_iter().map(|bin| bin.re)
 }
 
 kernel!(
@@ -110,6 +146,20 @@ kernel!(
     pub(crate) fn multiply(out: &mut [f32], a: &[f32], b: &[f32]) {
         for ((out, a), b) in out.iter_mut().zip(a).zip(b) {
             *out = a * b;
+        }
+    }
+);
+
+kernel!(
+    /// Multiplies each point by its factor, and all by `gain`.
+    pub(crate) fn multiply_points<S: Simd>(simd: S, points: &mut [Complex], factors: &[Complex], gain: f32) {
+        let (whole, rest) = points.as_chunks_mut::<{ LANES / 2 }>();
+        for (points, factors) in whole.iter_mut().zip(cast_slice(factors).as_chunks().0) {
+            let (points, factors) = (cast_slice_mut(points), Vector::load_array(simd, *factors));
+            store(complex_product(load(simd, points, 0), factors * gain, 1.0), points, 0);
+        }
+        for (point, factor) in rest.iter_mut().zip(&factors[whole.len() * LANES / 2..]) {
+            *point *= factor * gain;
         }
     }
 );
@@ -161,9 +211,9 @@ mod tests {
         };
         for version in versions!(untangle) {
             let mut bins = pairs[1..].to_vec();
-            version(&mut bins, &fft.twiddles, false);
+            version(&mut bins, &fft.plan.twiddles, false);
             assert_close(cast_slice(&bins), (1..100).flat_map(plain), 1e-6);
-            version(&mut bins, &fft.twiddles, true);
+            version(&mut bins, &fft.plan.twiddles, true);
             assert_close(
                 cast_slice(&bins),
                 pairs[1..].iter().flat_map(|bin| [2.0 * bin.re, 2.0 * bin.im]),
@@ -180,6 +230,17 @@ mod tests {
             write(&mut out, &a, &b);
             add(&mut out, &a, &a);
             assert_close(&out, a.iter().zip(&b).map(|(a, b)| a * (a + b)), 1e-6);
+        }
+    }
+
+    #[test]
+    fn points_are_multiplied_one_by_one() {
+        let (points, factors) = (test_points(23, 1), test_points(23, 2));
+        let plain: Vec<_> = points.iter().zip(&factors).map(|(point, factor)| point * factor * 0.5).collect();
+        for version in versions!(multiply_points) {
+            let mut own = points.clone();
+            version(&mut own, &factors, 0.5);
+            assert_close(cast_slice(&own), cast_slice(&plain).to_vec(), 1e-6);
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Phase arithmetic. Angles are in turns, so that wrapping one is exact.
 
 use std::f32::consts::TAU;
+use std::f64::consts::{PI, SQRT_2};
 
 use super::fft::Complex;
 use super::simd::{kernel, mul_add};
@@ -29,15 +30,25 @@ pub(crate) fn wrap_precise(turns: f64) -> f64 {
 /// The point of the unit circle at this angle, to within 2e-6. An angle of 0 gives exactly 1.
 #[inline(always)]
 pub(crate) fn phasor<const FMA: bool>(turns: f32) -> Complex {
-    // The series converge quickly for half the angle, and one squaring doubles it.
-    let half = wrap(turns) * (TAU / 2.0);
-    let square = half * half;
-    let series =
-        |terms: [f32; 4], last| terms.iter().rev().fold(last, |sum, &term| mul_add::<FMA>(sum, square, term));
-    let sine = half * series([1.0, -0.166_666_57, 8.333_017e-3, -1.980_661_5e-4], 2.600_054_8e-6);
-    let cosine = series([1.0, -0.499_999_3, 4.166_399e-2, -1.385_592_7e-3], 2.319_438_6e-5);
-    let twice = sine + sine;
-    Complex::new(mul_add::<FMA>(-twice, sine, 1.0), twice * cosine)
+    // The series converge quickly for half the angle, and one squaring doubles it. They are in turns of the whole
+    // angle, and give its sine and its cosine times the root of 2.
+    const fn in_turns(mut terms: [f32; 5], mut scale: f64) -> [f32; 5] {
+        let mut index = 0;
+        while index < terms.len() {
+            terms[index] = (terms[index] as f64 * scale * SQRT_2) as f32;
+            (index, scale) = (index + 1, scale * PI * PI);
+        }
+        terms
+    }
+    const SINE: [f32; 5] = in_turns([1.0, -0.166_666_57, 8.333_017e-3, -1.980_661_5e-4, 2.600_054_8e-6], PI);
+    const COSINE: [f32; 5] =
+        in_turns([1.0, -0.499_999_3, 4.166_399e-2, -1.385_592_7e-3, 2.319_438_6e-5], 1.0);
+    let turns = wrap(turns);
+    let series = |[terms @ .., last]: [f32; 5]| {
+        terms.iter().rev().fold(last, |sum, &term| mul_add::<FMA>(sum, turns * turns, term))
+    };
+    let sine = turns * series(SINE);
+    Complex::new(mul_add::<FMA>(-sine, sine, 1.0), sine * series(COSINE))
 }
 
 /// The angle of a point, to within 1e-6 turns. That of zero is 0.

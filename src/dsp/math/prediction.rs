@@ -1,22 +1,35 @@
 //! Linear prediction by Burg's method, whose filter is always stable and lets steady partials ring on.
 
+use fearless_simd::f64x4;
+
 use super::buffer::{Aligned, zeroed};
 use super::random::random;
-use super::samples::peak;
-use super::simd::{LANES, kernel, mul_add};
+use super::samples::{peak, sum_products};
+use super::simd::{LANES, kernel};
 use super::vector::*;
 
 /// Noise at this share of the peak is added before a fit. It keeps the filter from resting on differences so small that
 /// the next hit would be amplified beyond all measure.
 const NOISE_FLOOR: f32 = 3e-4;
+/// The errors' energy follows from that of the order before. Once it has fallen this far, rounding would show in it,
+/// and it is summed again.
+const MAX_ENERGY_FALL: f64 = 100.0;
+/// Samples are worked on this many at a time. All lengths and orders are whole blocks.
+pub(crate) const BLOCK: usize = 4 * LANES;
 
 /// Fits a filter to a sound, an order at a time.
+///
+/// The sound is cut into one part for each lane, and a row holds a sample of each part. So the delay from one order to
+/// the next is a whole row, and every vector is aligned.
 pub(crate) struct Burg {
-    /// The errors of prediction at the present order, in both directions of time.
+    /// The errors of prediction at the present order, in both directions of time. The backward ones are a sample late,
+    /// and begin a row sooner with each order. Those that would need sound from before the start are zero.
     forward: Aligned<f32>,
     backward: Aligned<f32>,
-    /// For the next order: the sum of their products, and that of both their squares.
-    sums: [f32; 2],
+    /// The sum of their products, and that of both their squares: now, and when it was last summed.
+    product: f64,
+    energy: f64,
+    summed_energy: f64,
     /// The filter that gives those errors, after its leading 1, and how much of it is known.
     filter: Box<[f64]>,
     order: usize,
@@ -24,8 +37,16 @@ pub(crate) struct Burg {
 
 impl Burg {
     pub fn new(length: usize, order: usize) -> Self {
-        let errors = Aligned::new(length);
-        Self { forward: errors.clone(), backward: errors, sums: [0.0; 2], filter: zeroed(order), order: 0 }
+        debug_assert!(length.is_multiple_of(BLOCK) && order < length);
+        Self {
+            forward: Aligned::new(length),
+            backward: Aligned::new(length + (order + 1) * LANES),
+            product: 0.0,
+            energy: 0.0,
+            summed_energy: 0.0,
+            filter: zeroed(order),
+            order: 0,
+        }
     }
 
     pub fn max_order(&self) -> usize {
@@ -34,148 +55,216 @@ impl Burg {
 
     /// Starts on the sum of these channels, each with the sign by which it adds to those before it.
     pub fn start<'a>(&mut self, channels: impl Iterator<Item = &'a [f32]>) {
-        self.forward.fill(0.0);
+        let (rows, first) = (self.forward.len() / LANES, (self.max_order() + 1) * LANES);
+        let sum = &mut self.backward[first..];
+        sum.fill(0.0);
         for samples in channels {
-            let sign = 1f32.copysign(
-                self.forward.iter().zip(samples).step_by(3).map(|(sum, sample)| sum * sample).sum::<f32>()
-                    + 0.0,
-            );
-            self.forward.iter_mut().zip(samples).for_each(|(sum, sample)| *sum += sign * sample);
+            let sign = 1f32.copysign(sum_products(sum, samples) + 0.0);
+            sum.iter_mut().zip(samples).for_each(|(sum, sample)| *sum += sign * sample);
         }
-        let scale = 1.0 / peak(&self.forward).max(1e-12);
-        self.forward
-            .iter_mut()
-            .zip(0..)
-            .for_each(|(error, index)| *error = *error * scale + NOISE_FLOOR * random(0, index));
-        self.backward.copy_from_slice(&self.forward);
-        (self.sums, self.order) = (reflect(&mut self.forward, &mut self.backward, 0.0), 0);
+        scale_and_add_noise(sum, 1.0 / peak(sum).max(1e-12));
+        for (lane, part) in sum.chunks(rows).enumerate() {
+            self.forward
+                .as_chunks_mut::<LANES>()
+                .0
+                .iter_mut()
+                .zip(part)
+                .for_each(|(row, &sample)| row[lane] = sample);
+        }
+        self.backward[first..].copy_from_slice(&self.forward);
+        self.filter.fill(0.0);
+        (self.order, self.energy, self.summed_energy) = (0, 0.0, f64::MAX);
+        self.pass(0.0);
     }
 
     pub fn raise_order_to(&mut self, order: usize) {
         while self.order < order {
+            let reflection = (-2.0 * self.product / (self.energy + 1e-30)).clamp(-1.0, 1.0);
             self.order += 1;
-            let [product, energy] = self.sums.map(f64::from);
-            let (reflection, count) =
-                ((-2.0 * product / (energy + 1e-30)).clamp(-1.0, 1.0), self.forward.len() - self.order);
-            self.sums =
-                reflect(&mut self.forward[self.order..], &mut self.backward[..count], reflection as f32);
+            self.pass(reflection);
             add_mirror_image(&mut self.filter[..self.order - 1], reflection);
             self.filter[self.order - 1] = reflection;
         }
     }
+
+    /// Takes the errors through the present order's stage of the lattice.
+    fn pass(&mut self, reflection: f64) {
+        let (first, forward) = (self.filter.len() - self.order, self.forward.as_chunks_mut().0);
+        let (rows, backward) =
+            (forward.len(), &mut self.backward.as_chunks_mut().0[first..][..=forward.len()]);
+        self.product = reflect(forward, backward, reflection as f32).into();
+        // One error at each end has no partner in the next order.
+        let ends =
+            [std::mem::take(&mut forward[self.order % rows][self.order / rows]), backward[rows][LANES - 1]];
+        self.energy *= 1.0 - reflection * reflection;
+        self.energy -= f64::from(ends[0] * ends[0] + ends[1] * ends[1]);
+        if self.energy * MAX_ENERGY_FALL < self.summed_energy {
+            let errors = [forward.as_flattened(), backward[..rows].as_flattened()];
+            self.energy = errors.map(|errors| f64::from(sum_products(errors, errors))).iter().sum();
+            self.summed_energy = self.energy;
+        }
+    }
 }
 
-/// Carries a sound on.
+/// Carries a sound on. Each slice that it is given ends with a spare [`BLOCK`], which is spoilt.
 pub(crate) struct Predictor {
-    /// Of the samples before the one that is predicted, oldest first. They are whole vectors.
+    /// Of the samples before the one that is predicted, oldest first.
     weights: Aligned<f32>,
-    /// What follows a single 1, after as many zeros as there are weights.
+    /// What follows a single 1, after as many zeros as there are weights, and the two blocks around that 1.
     response: Aligned<f32>,
+    onset: [f32; 2 * BLOCK],
+    /// By how much the latest samples were missed, after as many zeros, and the part of that which is new in each.
+    misses: Box<[f32]>,
+    surprises: Box<[f32]>,
 }
 
 impl Predictor {
     /// For predictions of this length.
     pub fn new(order: usize, length: usize) -> Self {
-        debug_assert!(order.is_multiple_of(4 * LANES));
-        Self { weights: Aligned::new(order), response: Aligned::new(order + length + 4 * LANES) }
+        debug_assert!(order.is_multiple_of(BLOCK) && length.is_multiple_of(BLOCK));
+        Self {
+            weights: Aligned::new(order),
+            response: Aligned::new(order + length + 2 * BLOCK),
+            onset: [0.0; _],
+            misses: zeroed(2 * order),
+            surprises: zeroed(order),
+        }
     }
 
-    /// Takes the filter of a fit that has reached its full order.
+    /// Takes a fit's filter, at the order that it has reached.
     pub fn adopt(&mut self, burg: &Burg) {
         self.weights.iter_mut().zip(burg.filter.iter().rev()).for_each(|(weight, tap)| *weight = -tap as f32);
-        self.response[self.weights.len()] = 1.0;
-        ring_on(&self.weights, &mut self.response, self.weights.len() + 1);
+        let (order, mut start) = (self.weights.len(), [1.0; BLOCK]);
+        for index in 1..BLOCK {
+            let echoes = start[..index].iter().zip(&self.weights[order - index..]);
+            start[index] = echoes.map(|(earlier, &weight)| earlier * f64::from(weight)).sum();
+        }
+        self.onset[BLOCK..].copy_from_slice(&start.map(|value| value as f32));
+        self.response[order..][..BLOCK].copy_from_slice(&self.onset[BLOCK..]);
+        ring_on(&self.weights, &self.onset, &mut self.response, order + BLOCK);
     }
 
     /// Predicts the samples from `first` on.
     pub fn predict(&self, samples: &mut [f32], first: usize) {
-        ring_on(&self.weights, samples, first);
+        ring_on(&self.weights, &self.onset, samples, first);
     }
 
     /// Replaces the start of a prediction by the samples that have come, which are no more than the filter's order, and
-    /// corrects the rest. That costs far less than a new prediction, and gives the same. `news` is spoilt.
-    pub fn correct(&self, predicted: &mut [f32], news: &mut [f32]) {
-        let (order, (replaced, rest)) = (self.weights.len(), predicted.split_at_mut(news.len()));
-        for (index, replaced) in replaced.iter_mut().enumerate() {
-            let echoes = news[..index]
-                .iter()
-                .rev()
-                .zip(&self.response[order + 1..])
-                .map(|(surprise, echo)| surprise * echo);
-            let expected = *replaced + echoes.sum::<f32>();
-            (*replaced, news[index]) = (news[index], news[index] - expected);
+    /// corrects the rest. That costs far less than a new prediction, and gives the same.
+    pub fn correct(&mut self, predicted: &mut [f32], news: &[f32]) {
+        let (order, count) = (self.weights.len(), news.len());
+        let (replaced, rest) = predicted.split_at_mut(count);
+        let misses = self.misses[order..].iter_mut().zip(&mut self.surprises);
+        for ((miss, surprise), (replaced, new)) in misses.zip(replaced.iter().zip(news)) {
+            (*miss, *surprise) = (replaced - new, new - replaced);
         }
-        add_echoes(news, &self.response[order + 1..], rest);
+        replaced.copy_from_slice(news);
+        let surprises = &mut self.surprises[..count.next_multiple_of(BLOCK)];
+        add_correlation(&self.weights[order - count..], &self.misses[order - count..], surprises);
+        surprises[..count].reverse();
+        let whole = (rest.len() - 1) / BLOCK * BLOCK;
+        add_correlation(&surprises[..count], &self.response[order + 1..], &mut rest[..whole]);
+    }
+}
+
+/// Makes each sample from `first` on the weighted sum of those before it. What earlier blocks give a block is summed
+/// for all its samples at once, and then rings on within it as the response's `onset` does.
+fn ring_on(weights: &[f32], onset: &[f32; 2 * BLOCK], samples: &mut [f32], first: usize) {
+    for start in (first..samples.len() - BLOCK).step_by(BLOCK) {
+        let mut given = [0.0; BLOCK];
+        samples[start..][..BLOCK].fill(0.0);
+        add_correlation(weights, &samples[start - weights.len()..], &mut given);
+        given.reverse();
+        add_correlation(&given, &onset[1..], &mut samples[start..][..BLOCK]);
     }
 }
 
 kernel!(
-    /// Adds a share of each error to the other. Gives the next order's sums, for which `a` lies one sample later.
-    fn reflect<S: Simd>(simd: S, a: &mut [f32], b: &mut [f32], reflection: f32) -> [f32; 2] {
-        const RUN: usize = 2 * LANES;
-        let (mut sums, whole) = ([[Vector::splat(simd, 0.0); 3]; 2], (a.len() - 1) / RUN * RUN);
-        for start in (0..whole).step_by(RUN) {
-            let (a, b) = (&mut a[start..=start + RUN], &mut b[start..=start + RUN]);
-            for (part, [product, of_a, of_b]) in sums.iter_mut().enumerate() {
-                let at = part * LANES;
-                let later = load(simd, b, at + 1).mul_add(reflection, load(simd, a, at + 1));
-                let (old_a, old_b) = (load(simd, a, at), load(simd, b, at));
-                let new_b = old_a.mul_add(reflection, old_b);
-                store(old_b.mul_add(reflection, old_a), a, at);
-                store(new_b, b, at);
-                (*product, *of_a, *of_b) = (
-                    later.mul_add(new_b, *product),
-                    later.mul_add(later, *of_a),
-                    new_b.mul_add(new_b, *of_b),
-                );
+    fn scale_and_add_noise(samples: &mut [f32], scale: f32) {
+        for (index, sample) in samples.iter_mut().enumerate() {
+            *sample = *sample * scale + NOISE_FLOOR * random(0, index as u32);
+        }
+    }
+);
+
+kernel!(
+    /// Adds a share of each error to the other, of which the `backward` ones begin on their second row. Then delays
+    /// those by a sample, which fills the first row, and gives the sum of the products.
+    fn reflect<S: Simd>(
+        simd: S,
+        forward: &mut [[f32; LANES]],
+        backward: &mut [[f32; LANES]],
+        reflection: f32,
+    ) -> f32 {
+        let (zero, (first, later)) = (Vector::splat(simd, 0.0), backward.split_at_mut(1));
+        let (mut sums, mut before) = ([zero; BLOCK / LANES], zero);
+        let blocks = forward.as_chunks_mut::<{ BLOCK / LANES }>().0.iter_mut();
+        for (forward, backward) in blocks.zip(later.as_chunks_mut::<{ BLOCK / LANES }>().0) {
+            for ((forward, backward), sum) in forward.iter_mut().zip(backward).zip(&mut sums) {
+                let (a, b) = (Vector::load_array(simd, *forward), Vector::load_array(simd, *backward));
+                let (a, b) = (b.mul_add(reflection, a), a.mul_add(reflection, b));
+                a.store_array(forward);
+                b.store_array(backward);
+                *sum = a.mul_add(std::mem::replace(&mut before, b), *sum);
             }
         }
-        let ([x, y], a, b) = (sums, &mut a[whole..], &mut b[whole..]);
-        a.iter_mut().zip(&mut *b).for_each(|(a, b)| (*a, *b) = (*a + reflection * *b, *b + reflection * *a));
-        let totals = [(x[0] + y[0]).reduce_sum(), (x[1] + y[1] + (x[2] + y[2])).reduce_sum()];
-        a[1..]
-            .iter()
-            .zip(&*b)
-            .fold(totals, |[product, energy], (a, b)| [product + a * b, energy + (a * a + b * b)])
+        // Each part goes on from the end of the one before.
+        let wrapped = zero.slide::<{ LANES - 1 }>(before);
+        wrapped.store_array(&mut first[0]);
+        wrapped
+            .mul_add(Vector::load_array(simd, forward[0]), (sums[0] + sums[1]) + (sums[2] + sums[3]))
+            .reduce_sum()
     }
 );
 
 kernel!(
-    fn add_mirror_image(taps: &mut [f64], share: f64) {
-        let half = taps.len() / 2;
-        let (first, rest) = taps.split_at_mut(half);
-        let (middle, last) = rest.split_at_mut(rest.len() - half);
-        middle.iter_mut().for_each(|tap| *tap += share * *tap);
-        first
-            .iter_mut()
-            .zip(last.iter_mut().rev())
-            .for_each(|(a, b)| (*a, *b) = (*a + share * *b, *b + share * *a));
+    fn add_mirror_image<S: Simd>(simd: S, taps: &mut [f64], share: f64) {
+        let whole = taps.len() / LANES * (LANES / 2);
+        let (first, rest) = taps.split_at_mut(whole);
+        let (middle, last) = rest.split_at_mut(rest.len() - whole);
+        for (low, high) in first.as_chunks_mut().0.iter_mut().zip(last.as_chunks_mut().0.iter_mut().rev()) {
+            let (a, b) = (f64x4::load_array(simd, *low), f64x4::load_array(simd, *high));
+            b.reverse().mul_add(share, a).store_array(low);
+            a.reverse().mul_add(share, b).store_array(high);
+        }
+        for low in 0..middle.len().div_ceil(2) {
+            let high = middle.len() - 1 - low;
+            (middle[low], middle[high]) =
+                (middle[low] + share * middle[high], middle[high] + share * middle[low]);
+        }
     }
 );
 
 kernel!(
-    /// Makes each sample from `first` on the weighted sum of those before it.
-    fn ring_on<S: Simd>(simd: S, weights: &[f32], samples: &mut [f32], first: usize) {
-        for index in first..samples.len() {
-            let (before, mut sums) = (&samples[index - weights.len()..index], [Vector::splat(simd, 0.0); 4]);
-            for (weights, before) in
-                weights.as_chunks::<{ 4 * LANES }>().0.iter().zip(before.as_chunks::<{ 4 * LANES }>().0)
-            {
-                for (part, sum) in sums.iter_mut().enumerate() {
-                    *sum = load(simd, weights, part * LANES).mul_add(load(simd, before, part * LANES), *sum);
+    /// Adds to each of whole blocks of `out` the sum of the `samples` from its own place on, under these `taps`.
+    fn add_correlation<S: Simd>(simd: S, taps: &[f32], samples: &[f32], out: &mut [f32]) {
+        const VECTORS: usize = BLOCK / LANES;
+        for (block, out) in out.as_chunks_mut::<BLOCK>().0.iter_mut().enumerate() {
+            let samples = &samples[block * BLOCK..][..taps.len() + BLOCK - 1];
+            let (groups, rest) = taps.as_chunks::<{ 2 * LANES }>();
+            // Taps that lie a vector apart read the same vectors.
+            let mut sums = [[Vector::splat(simd, 0.0); VECTORS]; 2];
+            for (group, taps) in groups.iter().enumerate() {
+                let near = &samples[group * 2 * LANES..][..2 * LANES + BLOCK - 1];
+                for tap in 0..LANES {
+                    for vector in 0..=VECTORS {
+                        let values = load(simd, near, tap + vector * LANES);
+                        if vector < VECTORS {
+                            sums[0][vector] = values.mul_add(taps[tap], sums[0][vector]);
+                        }
+                        if vector > 0 {
+                            sums[1][vector - 1] = values.mul_add(taps[tap + LANES], sums[1][vector - 1]);
+                        }
+                    }
                 }
             }
-            samples[index] = ((sums[0] + sums[1]) + (sums[2] + sums[3])).reduce_sum();
-        }
-    }
-);
-
-kernel!(
-    /// Adds to `out` what follows the `surprises` just before it, each of which is followed by `echo`.
-    fn add_echoes(surprises: &[f32], echo: &[f32], out: &mut [f32]) {
-        for (age, &surprise) in surprises.iter().rev().enumerate() {
-            for (out, &echo) in out.iter_mut().zip(&echo[age..]) {
-                *out = mul_add::<FMA>(surprise, echo, *out);
+            for (&tap, near) in rest.iter().zip(samples[taps.len() - rest.len()..].windows(BLOCK)) {
+                for (vector, sum) in sums[0].iter_mut().enumerate() {
+                    *sum = load(simd, near, vector * LANES).mul_add(tap, *sum);
+                }
+            }
+            for (vector, (a, b)) in sums[0].into_iter().zip(sums[1]).enumerate() {
+                store(load(simd, out, vector * LANES) + (a + b), out, vector * LANES);
             }
         }
     }
@@ -186,64 +275,118 @@ mod tests {
     use super::*;
     use crate::dsp::math::simd::checks::*;
 
-    fn fitted(samples: &[f32]) -> Predictor {
-        let (mut burg, mut predictor) = (Burg::new(samples.len(), 64), Predictor::new(64, 200));
+    const KNOWN: usize = 600;
+    const WHOLE: usize = 800;
+    /// The known samples that make whole blocks.
+    const FITTED: std::ops::Range<usize> = KNOWN % BLOCK..KNOWN;
+
+    fn fit(samples: &[f32], order: usize) -> Burg {
+        let mut burg = Burg::new(samples.len(), order);
         burg.start([samples].into_iter());
-        burg.raise_order_to(64);
-        predictor.adopt(&burg);
+        burg.raise_order_to(order);
+        burg
+    }
+
+    fn fitted(samples: &[f32]) -> Predictor {
+        let mut predictor = Predictor::new(64, (WHOLE - KNOWN).next_multiple_of(BLOCK));
+        predictor.adopt(&fit(&samples[FITTED], 64));
         predictor
+    }
+
+    fn tones() -> Vec<f32> {
+        (0..WHOLE + BLOCK)
+            .map(|index| (0.3 * index as f32).sin() + 0.5 * (0.41 * index as f32).cos())
+            .collect()
+    }
+
+    #[test]
+    fn the_filter_is_that_of_the_plain_lattice() {
+        // The second order is longer than one lane's part.
+        for (mut samples, order) in [(tones()[FITTED].to_vec(), 32), (test_values(FITTED.len(), 3), 96)] {
+            let (burg, scale) = (fit(&samples, order), 1.0 / peak(&samples));
+            scale_and_add_noise(&mut samples, scale);
+            let mut pairs: Vec<[f64; 2]> =
+                samples.array_windows().map(|&[a, b]| [b.into(), a.into()]).collect();
+            let mut filter = vec![];
+            for _ in 0..order {
+                let energy: f64 = pairs.iter().map(|[a, b]| a * a + b * b).sum();
+                let share = -2.0 * pairs.iter().map(|[a, b]| a * b).sum::<f64>() / energy;
+                pairs =
+                    pairs.array_windows().map(|[[a, b], [c, d]]| [c + share * d, b + share * a]).collect();
+                filter = filter
+                    .iter()
+                    .zip(filter.iter().rev())
+                    .map(|(a, b)| a + share * b)
+                    .chain([share])
+                    .collect();
+            }
+            let own = Vec::from_iter(burg.filter.iter().map(|&tap| tap as f32));
+            assert_close(&own, filter.iter().map(|&tap| tap as f32), 1e-3);
+        }
     }
 
     #[test]
     fn steady_tones_ring_on() {
-        let tones: Vec<f32> =
-            (0..800).map(|index| (0.3 * index as f32).sin() + 0.5 * (0.41 * index as f32).cos()).collect();
-        let mut predicted = tones.clone();
-        predicted[600..].fill(0.0);
-        fitted(&tones[..600]).predict(&mut predicted, 600);
-        assert_close(&predicted, tones, 0.1);
+        let mut predicted = tones();
+        predicted[KNOWN..].fill(0.0);
+        fitted(&predicted).predict(&mut predicted, KNOWN);
+        assert_close(&predicted[..WHOLE], tones().into_iter().take(WHOLE), 0.1);
+    }
+
+    #[test]
+    fn each_predicted_sample_is_the_weighted_sum_of_those_before_it() {
+        let mut samples = test_values(WHOLE + BLOCK, 1);
+        let predictor = fitted(&samples);
+        predictor.predict(&mut samples, KNOWN + 5);
+        let sums = (KNOWN + 5..WHOLE).map(|index| sum_products(&predictor.weights, &samples[index - 64..]));
+        assert_close(&samples[KNOWN + 5..WHOLE], sums, 1e-5);
     }
 
     #[test]
     fn a_corrected_prediction_is_a_new_one() {
-        let (noise, mut corrected) = (test_values(800, 1), test_values(800, 1));
-        let (predictor, mut fresh) = (fitted(&noise[..600]), noise.clone());
-        predictor.predict(&mut corrected, 600);
-        predictor.correct(&mut corrected[600..], &mut noise[600..617].to_vec());
-        predictor.predict(&mut fresh, 617);
-        assert_close(&corrected, fresh, 1e-5);
+        let noise = test_values(WHOLE + BLOCK, 1);
+        let mut predictor = fitted(&noise);
+        for count in [64, 17, 1] {
+            let (mut corrected, mut fresh) = (noise.clone(), noise.clone());
+            predictor.predict(&mut corrected, KNOWN);
+            predictor.correct(&mut corrected[KNOWN..], &noise[KNOWN..][..count]);
+            predictor.predict(&mut fresh, KNOWN + count);
+            assert_close(&corrected[..WHOLE], fresh.into_iter().take(WHOLE), 1e-5);
+        }
     }
 
     #[test]
     fn the_kernels_are_their_plain_sums() {
-        let (a, b) = (test_values(77, 1), test_values(77, 2));
-        let dot = |a: &[f32], b: &[f32]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f32>();
-        for version in versions!(reflect) {
-            let (mut forward, mut backward) = (a.clone(), b.clone());
-            let sums = version(&mut forward, &mut backward, 0.5);
-            assert_close(&forward, a.iter().zip(&b).map(|(a, b)| a + 0.5 * b), 1e-6);
-            assert_close(&backward, a.iter().zip(&b).map(|(a, b)| b + 0.5 * a), 1e-6);
-            let (later, earlier) = (&forward[1..], &backward[..76]);
-            assert_close(&sums, [dot(later, earlier), dot(later, later) + dot(earlier, earlier)], 1e-4);
-        }
-        for version in versions!(add_mirror_image) {
-            let mut taps: Vec<f64> = a.iter().copied().map(f64::from).collect();
-            version(&mut taps, 0.5);
+        let (a, b) = (test_values(64, 1), test_values(128, 2));
+        for version in versions!(scale_and_add_noise) {
+            let mut samples = a.clone();
+            version(&mut samples, 2.0);
             assert_close(
-                &Vec::from_iter(taps.iter().map(|&tap| tap as f32)),
-                a.iter().zip(a.iter().rev()).map(|(a, b)| a + 0.5 * b),
+                &samples,
+                a.iter().zip(0..).map(|(a, index)| 2.0 * a + NOISE_FLOOR * random(0, index)),
                 1e-6,
             );
         }
-        for version in versions!(ring_on) {
-            let mut samples = b.clone();
-            version(&a[..32], &mut samples, 75);
-            assert_close(&samples[75..], [75, 76].map(|index| dot(&a[..32], &samples[index - 32..])), 1e-5);
+        for version in versions!(reflect) {
+            let (mut forward, mut backward) = (a.clone(), b[..72].to_vec());
+            let sum = version(forward.as_chunks_mut().0, backward.as_chunks_mut().0, 0.5);
+            assert_close(&forward, a.iter().zip(&b[LANES..]).map(|(a, b)| a + 0.5 * b), 1e-6);
+            assert_close(&backward[LANES..], a.iter().zip(&b[LANES..]).map(|(a, b)| b + 0.5 * a), 1e-6);
+            assert_close(&backward[..LANES], [0.0].iter().chain(&backward[64..71]).copied(), 0.0);
+            assert_close(&[sum], [sum_products(&forward, &backward)], 1e-4);
         }
-        for version in versions!(add_echoes) {
-            let mut out = vec![1.0; 21];
-            version(&[2.0, 3.0], &a, &mut out);
-            assert_close(&out, (0..21).map(|index| 1.0 + 3.0 * a[index] + 2.0 * a[index + 1]), 1e-5);
+        for version in versions!(add_mirror_image) {
+            for taps in [&a[..21], &a[..22]] {
+                let mut own: Vec<f64> = taps.iter().copied().map(f64::from).collect();
+                version(&mut own, 0.5);
+                let own = Vec::from_iter(own.iter().map(|&tap| tap as f32));
+                assert_close(&own, taps.iter().zip(taps.iter().rev()).map(|(a, b)| a + 0.5 * b), 1e-6);
+            }
+        }
+        for version in versions!(add_correlation) {
+            let mut out = vec![1.0; 2 * BLOCK];
+            version(&a[..37], &b, &mut out);
+            assert_close(&out, (0..2 * BLOCK).map(|index| 1.0 + sum_products(&a[..37], &b[index..])), 1e-5);
         }
     }
 }

@@ -1,9 +1,12 @@
 //! Reads a signal between its samples, in steps of any size, without aliasing.
 
-use std::array::from_fn;
 use std::sync::LazyLock;
 
-use super::simd::{LANES, kernel, mul_add, total};
+use fearless_simd::f64x4;
+
+use super::buffer::Aligned;
+use super::simd::{LANES, kernel};
+use super::vector::*;
 use super::window::{kaiser, sinc};
 
 pub(crate) const MAX_STEP: f64 = 16.0;
@@ -23,7 +26,7 @@ pub(crate) const MAX_REACH: usize = TAPS * MAX_STEP as usize / 2;
 /// A windowed sinc, as one row of taps for each phase and one more.
 struct Filter {
     taps: usize,
-    rows: Box<[f32]>,
+    rows: Aligned<f32>,
 }
 
 static FILTERS: LazyLock<Box<[Filter]>> = LazyLock::new(|| {
@@ -40,7 +43,9 @@ static FILTERS: LazyLock<Box<[Filter]>> = LazyLock::new(|| {
         };
         // The second half of the table is the first one backwards.
         let half: Vec<f32> = (0..taps * (phases + 1) / 2).map(tap).collect();
-        Filter { taps, rows: half.iter().chain(half.iter().rev()).copied().collect() }
+        let mut rows = Aligned::new(2 * half.len());
+        rows.iter_mut().zip(half.iter().chain(half.iter().rev())).for_each(|(own, tap)| *own = *tap);
+        Filter { taps, rows }
     };
     STEPS.map(filter).into()
 });
@@ -81,31 +86,49 @@ impl Resampler {
 }
 
 kernel!(
-    fn interpolate(samples: [&[f32]; 2], rows: &[f32], taps: usize, path: [f64; 4], out: &mut [[f32; 2]]) {
-        let phases = (rows.len() / taps - 1) as i32;
-        for (index, out) in out.iter_mut().enumerate() {
-            let time = f64::from(index as i32);
-            let position = path[0] + time * (path[1] + time * (path[2] + time * path[3]));
-            let whole = position as i32;
-            let phase = (position - f64::from(whole)) * f64::from(phases);
-            let row = (phase as i32).min(phases - 1);
-            let (fraction, first) = ((phase - f64::from(row)) as f32, whole as usize + 1 - taps / 2);
-            let (left, right) = (
-                samples[0][first..][..taps].as_chunks::<LANES>().0,
-                samples[1][first..][..taps].as_chunks::<LANES>().0,
-            );
-            let (below, above) =
-                rows[row as usize * taps..][..2 * taps].as_chunks::<LANES>().0.split_at(left.len());
-            let mut sums = [[0.0; LANES]; 2];
-            for ((left, right), (below, above)) in left.iter().zip(right).zip(below.iter().zip(above)) {
-                let weights: [f32; LANES] =
-                    from_fn(|lane| mul_add::<FMA>(above[lane] - below[lane], fraction, below[lane]));
-                sums[0] = from_fn(|lane| mul_add::<FMA>(left[lane], weights[lane], sums[0][lane]));
-                sums[1] = from_fn(|lane| mul_add::<FMA>(right[lane], weights[lane], sums[1][lane]));
+    fn interpolate<S: Simd>(
+        simd: S,
+        samples: [&[f32]; 2],
+        rows: &[f32],
+        taps: usize,
+        path: [f64; 4],
+        out: &mut [[f32; 2]],
+    ) {
+        const WHOLE: f64 = (1u64 << 52) as f64;
+        let (phases, zero) = ((rows.len() / taps - 1) as i32, Vector::splat(simd, 0.0));
+        for (batch, out) in out.chunks_mut(LANES / 2).enumerate() {
+            let time = f64x4::from_fn(simd, |lane| lane as f64) + f64::from((batch * LANES / 2) as i32);
+            let position = time.mul_add(time.mul_add(time.mul_add(path[3], path[2]), path[1]), path[0]);
+            let phase = (position - position.floor()) * f64::from(phases);
+            let row = phase.floor().min(f64::from(phases - 1));
+            // Above 2^52 a float counts in ones, so these have whole numbers in their lowest bits.
+            let (wholes, rows_of, fractions) = (position.floor() + WHOLE, row + WHOLE, phase - row);
+            let mut sums = [zero; LANES];
+            for (lane, sums) in sums.as_chunks_mut().0[..out.len()].iter_mut().enumerate() {
+                let (whole, row) =
+                    (wholes[lane].to_bits() as u32 as usize, rows_of[lane].to_bits() as u32 as usize);
+                let (fraction, first) = (fractions[lane] as f32, whole + 1 - taps / 2);
+                let (left, right) =
+                    (samples[0][first..][..taps].as_chunks().0, samples[1][first..][..taps].as_chunks().0);
+                let (below, above) = rows[row * taps..][..2 * taps].as_chunks().0.split_at(left.len());
+                let mut own = [zero; 2];
+                for ((left, right), (below, above)) in left.iter().zip(right).zip(below.iter().zip(above)) {
+                    let below = Vector::load_array(simd, *below);
+                    let weights = (Vector::load_array(simd, *above) - below).mul_add(fraction, below);
+                    own = [
+                        weights.mul_add(Vector::load_array(simd, *left), own[0]),
+                        weights.mul_add(Vector::load_array(simd, *right), own[1]),
+                    ];
+                }
+                *sums = own;
             }
-            // Hidden from the optimiser, which would else fill its vectors across the two channels.
-            let sums = std::hint::black_box(sums);
-            *out = [total(sums[0]), total(sums[1])];
+            match out.as_flattened_mut().as_mut_array() {
+                Some(out) => totals(sums).store_array(out),
+                None => out
+                    .iter_mut()
+                    .zip(totals(sums).as_slice().as_chunks().0)
+                    .for_each(|(out, sums)| *out = *sums),
+            }
         }
     }
 );

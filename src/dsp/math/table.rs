@@ -1,21 +1,29 @@
-//! Tables that depend on a size alone, and that all engines and instances share.
+//! Tables that depend on sizes alone, and that all engines and instances share.
 
 use std::any::{Any, TypeId};
 use std::cell::RefCell;
-use std::collections::BTreeMap;
 use std::sync::Arc;
 
 thread_local! {
-static TABLES: RefCell<BTreeMap<(TypeId, usize), Box<dyn Any>>> = const { RefCell::new(BTreeMap::new()) };
+    /// Each with the function that made it, and with its key.
+    static TABLES: RefCell<Vec<(TypeId, Box<dyn Any>)>> = const { RefCell::new(Vec::new()) };
 }
 
-/// What `make` gives for this size. It is called once for each size and thread, so it may capture nothing.
-pub(crate) fn shared<T: 'static, F: FnOnce(usize) -> Box<[T]> + 'static>(size: usize, make: F) -> Arc<[T]> {
+/// What `make` gives for this key. It is called once for each key and thread, so it may capture nothing.
+pub(crate) fn shared<K, T, F>(key: K, make: F) -> Arc<T>
+where
+    K: Copy + PartialEq + 'static,
+    T: ?Sized + 'static,
+    F: FnOnce(K) -> Box<T> + 'static,
+{
     const { assert!(size_of::<F>() == 0) };
-    let key = (TypeId::of::<F>(), size);
-    TABLES.with_borrow(|tables| tables.get(&key)?.downcast_ref().cloned()).unwrap_or_else(|| {
-        let table = Arc::<[T]>::from(make(size));
-        TABLES.with_borrow_mut(|tables| tables.insert(key, Box::new(table.clone())));
+    let known = TABLES.with_borrow(|tables| {
+        let own = tables.iter().filter(|(maker, _)| *maker == TypeId::of::<F>());
+        own.filter_map(|(_, entry)| entry.downcast_ref::<(K, Arc<T>)>()).find(|entry| entry.0 == key).cloned()
+    });
+    known.map(|(_, table)| table).unwrap_or_else(|| {
+        let table = Arc::<T>::from(make(key));
+        TABLES.with_borrow_mut(|tables| tables.push((TypeId::of::<F>(), Box::new((key, table.clone())))));
         table
     })
 }

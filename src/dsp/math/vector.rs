@@ -83,19 +83,28 @@ pub(crate) fn parts<S: Simd>([a, b]: [Vector<S>; 2]) -> [Vector<S>; 2] {
 /// The sum of each vector's complex values. This costs far less than summing them one by one.
 #[inline(always)]
 pub(crate) fn complex_totals<S: Simd>([a, b, c, d]: [Vector<S>; LANES / 2]) -> Vector<S> {
-    let low = blend(a, b, 0b1100_1100) + a.slide_within_blocks::<2>(b);
-    let high = blend(c, d, 0b1100_1100) + c.slide_within_blocks::<2>(d);
-    blend(low, high, 0b1111_0000) + low.slide::<4>(high)
+    fold_halves(fold_pairs(a, b), fold_pairs(c, d))
 }
 
 /// The sum of each vector's lanes.
 #[inline(always)]
 pub(crate) fn totals<S: Simd>([a, b, c, d, e, f, g, h]: [Vector<S>; LANES]) -> Vector<S> {
-    complex_totals([pair_sums(a, b), pair_sums(c, d), pair_sums(e, f), pair_sums(g, h)])
+    // Neighbouring lanes are added last, because the compiler does that with a slow instruction.
+    let (low, high) =
+        (fold_pairs(fold_halves(a, e), fold_halves(b, f)), fold_pairs(fold_halves(c, g), fold_halves(d, h)));
+    let (low, high) =
+        (shuffle_halves(low, [0, 2, 1, 3, 0, 2, 1, 3]), shuffle_halves(high, [0, 2, 1, 3, 0, 2, 1, 3]));
+    fold_pairs(low, high)
 }
 
-/// The sums of neighbouring lanes, of `a` and of `b` in turn.
+/// The sum of the halves of `a`, and then that of `b`.
 #[inline(always)]
-fn pair_sums<S: Simd>(a: Vector<S>, b: Vector<S>) -> Vector<S> {
-    blend(a, b, 0b1010_1010) + swap_parts(blend(b, a, 0b1010_1010))
+fn fold_halves<S: Simd>(a: Vector<S>, b: Vector<S>) -> Vector<S> {
+    blend(a, b, 0b1111_0000) + a.slide::<4>(b)
+}
+
+/// In each half, the sum of the two pairs of `a`, and then that of `b`.
+#[inline(always)]
+fn fold_pairs<S: Simd>(a: Vector<S>, b: Vector<S>) -> Vector<S> {
+    blend(a, b, 0b1100_1100) + a.slide_within_blocks::<2>(b)
 }

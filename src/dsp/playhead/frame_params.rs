@@ -19,7 +19,7 @@ pub(crate) struct FrameParams {
     pub centre: i64,
     /// With the held MIDI note and the bend added to the pitch.
     pub settings: Settings,
-    /// The head of the whole sound, then those of the bands.
+    /// The head of the whole sound, then for `bands` those of the bands.
     pub positions: Box<[ReadPosition]>,
     /// Its paths are noted with the frame. The rest of it, and the route, are found when its work begins.
     pub motion: Motion,

@@ -27,7 +27,7 @@ pub(crate) enum Target {
 pub(crate) struct LevelTrack {
     /// Samples from one knot to the next.
     step: i64,
-    /// A ring of how much is taken away from each target. Knot `n` has the shape's value on sample `n * step`.
+    /// A ring, whose length is a power of two, of how much is taken away from each target. Knot `n` has the shape's value on sample `n * step`.
     cuts: Box<[[f32; 2]]>,
     /// The first knot that has not been noted, and the first that can still be corrected.
     noted: i64,
@@ -41,7 +41,14 @@ impl LevelTrack {
     pub fn new(format: Format) -> Self {
         let step = format.samples(KNOT_SECONDS).max(1);
         let knots = 2 * format.latency(Resolution::Fine) / step as usize + 2 * AHEAD as usize;
-        let mut track = Self { step, cuts: zeroed(knots), noted: 0, played: 0, plain_from: [0; 2], due: 0 };
+        let mut track = Self {
+            step,
+            cuts: zeroed(knots.next_power_of_two()),
+            noted: 0,
+            played: 0,
+            plain_from: [0; 2],
+            due: 0,
+        };
         track.start(0);
         track
     }
@@ -58,7 +65,7 @@ impl LevelTrack {
     }
 
     fn slot(&self, knot: i64) -> usize {
-        knot.rem_euclid(self.cuts.len() as i64) as usize
+        knot as usize & (self.cuts.len() - 1)
     }
 
     /// Corrects the knots that a revision concerns, and notes those that are due.
@@ -79,8 +86,9 @@ impl LevelTrack {
             return;
         }
         let target = if playhead.levels_some_bands() { Target::SomeBands } else { Target::Whole } as usize;
-        for knot in first..end {
-            let (cut, cuts) = (playhead.level_cut(knot * self.step), &mut self.cuts[self.slot(knot)]);
+        let step = self.step;
+        for (knot, cut) in (first..end).zip(playhead.level_cuts((first..end).map(|knot| knot * step))) {
+            let cuts = &mut self.cuts[self.slot(knot)];
             *cuts = [0.0; 2];
             cuts[target] = cut;
             if cut != 0.0 {

@@ -87,10 +87,24 @@ impl Shaper {
         self.shapes.slot(Lane::Time, self.choice.slot)
     }
 
-    /// The level that the shape in this slot has on a sample, if there is one.
-    pub fn level(&self, slot: usize, sample: i64, map: &TempoMap) -> Option<f64> {
-        let shape = self.shapes.slot(Lane::Level, slot)?;
-        Some(shape.value_at(self.grid.on(map).share(sample as f64 + 0.5).rem_euclid(1.0)))
+    /// The levels that the shape in this slot has on these samples, if there is one.
+    pub fn levels<'a>(
+        &'a self,
+        slot: usize,
+        samples: impl Iterator<Item = i64>,
+        map: &'a TempoMap,
+    ) -> Option<impl Iterator<Item = f64>> {
+        let (shape, ruler) = (self.shapes.slot(Lane::Level, slot)?, self.grid.on(map));
+        // Neighbouring samples mostly lie in one segment of one cycle.
+        let (mut cycle, mut segment) = (f64::NAN, shape.segment(0));
+        Some(samples.map(move |sample| {
+            let share = ruler.share(sample as f64 + 0.5);
+            if !(segment.start..segment.end).contains(&(share - cycle)) {
+                cycle = share.floor();
+                segment = shape.segment(shape.segment_at(share - cycle));
+            }
+            segment.at(share - cycle).0
+        }))
     }
 
     pub fn moves_all_bands(&self) -> bool {
@@ -128,10 +142,7 @@ impl Shaper {
 
     /// A number that changes with each jump of the shape.
     fn jumps_at(&self, shape: &Shape, Place { cycle, segment }: Place) -> u32 {
-        let (mut passed, mut all) = (0, 0u32);
-        for index in (0..shape.segments()).filter(|&index| shape.jumps_into(index)) {
-            (passed, all) = (passed + u32::from(index <= segment), all + 1);
-        }
+        let (passed, all) = (shape.jumps_to(segment), shape.jumps_to(shape.segments() - 1));
         all.wrapping_mul(self.cycles.wrapping_add(cycle as i64 as u32)).wrapping_add(passed)
     }
 

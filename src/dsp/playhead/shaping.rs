@@ -31,13 +31,17 @@ impl Playhead {
         self.shapes_level() && self.shaped_bands() != Choice::NONE.bands
     }
 
-    /// The share of the sound that the level shape takes away on this sample.
-    pub fn level_cut(&self, sample: i64) -> f32 {
-        let level = self
+    /// The share of the sound that the level shape takes away on each of these samples, and then zeros.
+    pub fn level_cuts(&self, samples: impl Iterator<Item = i64>) -> impl Iterator<Item = f32> {
+        let levels = self
             .shaper
-            .level(self.settings.level_shape, sample, &self.clock.map)
+            .levels(self.settings.level_shape, samples, &self.clock.map)
             .filter(|_| self.shapes_level());
-        level.map_or(0.0, |level| (self.settings.level_depth * (1.0 - level)) as f32)
+        levels
+            .into_iter()
+            .flatten()
+            .map(|level| (self.settings.level_depth * (1.0 - level)) as f32)
+            .chain(std::iter::repeat(0.0))
     }
 
     /// The grid of a shape that began then, in the present cycle.

@@ -20,6 +20,8 @@ use crate::dsp::playhead::{Playhead, ReadPosition, Revision};
 const WARM_UP_HOPS: i64 = 3;
 /// Stages are due at this many times in a hop, because each such time cuts a host's block in two.
 const SLOTS: i64 = 24;
+/// The share of the hop over which the tape plays what a frame will read.
+const WINDING_SHARE: f32 = 0.5;
 /// What the schedulers read at one moment.
 pub(super) struct Surroundings<'a> {
     pub playhead: &'a Playhead,
@@ -49,6 +51,8 @@ pub(super) struct FrameScheduler {
     reach: i64,
     /// Once that frame has begun, the share of the hop after which its next stage is due.
     progress: Option<f32>,
+    /// Whether the engine still waits for the tape.
+    is_winding: bool,
     /// Whether the stages are spread at all. A render to a file is quicker if they follow each other.
     pub is_spread: bool,
     /// How far the frame in work may read.
@@ -66,13 +70,8 @@ pub(super) struct FrameScheduler {
 
 impl FrameScheduler {
     /// It begins with its geometry's latency.
-    pub fn new(
-        engine: Engine,
-        geometry: Geometry,
-        may_be_direct: bool,
-        edges_hz: &[f64],
-        heads: usize,
-    ) -> Self {
+    pub fn new(engine: Engine, geometry: Geometry, may_be_direct: bool, edges_hz: &[f64]) -> Self {
+        let heads = engines::heads(engine, edges_hz);
         Self {
             latency: geometry.latency,
             direct: None,
@@ -86,6 +85,7 @@ impl FrameScheduler {
             params: FrameParams::new(heads),
             reach: geometry.lookahead() as i64,
             progress: None,
+            is_winding: false,
             is_spread: true,
             arrived: 0,
             has_passed_now: false,
@@ -142,7 +142,7 @@ impl FrameScheduler {
         self.block.clear();
         (self.frame, self.progress, self.idle) = (time.div_euclid(self.hop()) - WARM_UP_HOPS, None, false);
         self.queue.start(self.frame);
-        self.has_passed_now = false;
+        (self.has_passed_now, self.is_winding) = (false, false);
         self.mixer.start(settings);
         self.direct.iter_mut().for_each(|direct| direct.start(time));
     }
@@ -157,7 +157,7 @@ impl FrameScheduler {
 
     /// Whether the frame that has begun has no stages left.
     fn is_done(&self) -> bool {
-        self.idle || self.engine.is_done()
+        self.idle || (!self.is_winding && self.engine.is_done())
     }
 
     fn work_due(&self) -> i64 {
@@ -197,6 +197,15 @@ impl FrameScheduler {
                 None => {
                     self.takes_over = takes_over;
                     self.begin_frame(&mut around)
+                }
+                Some(progress) if self.is_winding && around.tape.spans_left() > 0 => {
+                    self.progress =
+                        Some(progress + (WINDING_SHARE - progress) / around.tape.spans_left() as f32);
+                    around.tape.play_next(around.source);
+                    continue;
+                }
+                Some(_) if std::mem::take(&mut self.is_winding) => {
+                    self.with_input(&around, |engine, input| engine.begin(input))
                 }
                 Some(_) if self.is_done() => {
                     self.finish_frame(around.source, around.levels);
@@ -265,6 +274,8 @@ impl FrameScheduler {
         });
         if self.params.route.playback == Playback::Tape && !self.is_direct {
             around.tape.wind(self.params.centre + self.reach, around.playhead, around.source);
+            self.is_winding = true;
+            return 0.0;
         }
         self.with_input(around, |engine, input| engine.begin(input))
     }
@@ -280,7 +291,7 @@ impl FrameScheduler {
         self.mixer.advance(&params.settings, levels, start);
         match &mut self.direct {
             Some(direct) => {
-                direct.finish(&mut self.block, !self.is_direct, params.settings.warps(), self.mixer.gains())
+                direct.finish(&mut self.block, !self.is_direct, params.settings.warps(), &self.mixer.gains)
             }
             None => self.mixer.mix(&mut self.block, source, start),
         }

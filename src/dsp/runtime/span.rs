@@ -103,19 +103,23 @@ impl Span {
             .map(move |pass| pass.from(done as f64))
     }
 
-    /// The same, each with the gains of a run.
-    pub fn passes(&self, done: usize) -> impl Iterator<Item = (Pass, [f32; RUN])> {
+    /// The same, each with the gains of a run of `count` samples.
+    pub fn passes(&self, done: usize, count: usize) -> impl Iterator<Item = (Pass, [f32; RUN])> {
         let ([from, to], is_one_pass, length) = (self.knots, self.is_one_pass(), self.length as f32);
         self.paths(done).enumerate().map(move |(side, pass)| {
-            let gains = std::array::from_fn(|index| {
-                let along = (done + index) as i32 as f32 / length;
-                let gain = if to.is_joined {
-                    from.gain + along * (to.gain - from.gain)
-                } else {
-                    [from.gain, to.gain][side]
-                };
-                gain * if is_one_pass { 1.0 } else { smooth_step([1.0 - along, along][side]) }
-            });
+            let ends = if to.is_joined { [from.gain, to.gain] } else { [[from.gain, to.gain][side]; 2] };
+            let mut gains = [ends[0]; RUN];
+            if ends[0] != ends[1] || !is_one_pass {
+                for (index, gain) in gains[..count].iter_mut().enumerate() {
+                    let along = (done + index) as i32 as f32 / length;
+                    let fade = if is_one_pass {
+                        1.0
+                    } else {
+                        smooth_step(if side == 0 { 1.0 - along } else { along })
+                    };
+                    *gain = (ends[0] + along * (ends[1] - ends[0])) * fade;
+                }
+            }
             (pass, gains)
         })
     }

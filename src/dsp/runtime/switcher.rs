@@ -43,7 +43,7 @@ impl EngineSwitcher {
         wanted: impl Fn(Engine, Latency) -> bool,
     ) -> Self {
         simd::detect();
-        let heads = playhead.positions(0).len();
+
         let mut schedulers = Vec::new();
         for &resolution in Resolution::ALL {
             for &engine in Engine::ALL {
@@ -52,13 +52,8 @@ impl EngineSwitcher {
                     latency == latency.heard() && wanted(engine, latency)
                 });
                 if is_late || is_zero {
-                    let mut scheduler = FrameScheduler::new(
-                        engine,
-                        Geometry::new(format, resolution),
-                        is_zero,
-                        edges_hz,
-                        heads,
-                    );
+                    let mut scheduler =
+                        FrameScheduler::new(engine, Geometry::new(format, resolution), is_zero, edges_hz);
                     scheduler.set_zero_latency(!is_late);
                     schedulers.push(((engine, resolution), scheduler));
                 }

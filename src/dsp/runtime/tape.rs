@@ -7,7 +7,7 @@ use super::span::{Knot, SPAN_SECONDS, Span};
 use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::control::settings::Resolution;
 use crate::dsp::input::reader::{RUN, Reader};
-use crate::dsp::input::source::{NO_END, Source, read_ring};
+use crate::dsp::input::source::{NO_END, Source, Until, read_ring};
 use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::resampler::MAX_STEP;
 use crate::dsp::playhead::{Lead, Playhead, ReadPosition, Revision, SourceKind};
@@ -28,6 +28,9 @@ pub(super) struct Tape {
     end: i64,
     /// The first sample that has been played anew since the end last moved.
     changed_from: i64,
+    /// The spans that are yet to be played, and how far their input had arrived when they were asked for, if it is live.
+    wanted: Vec<Played>,
+    arrived: Option<i64>,
     reader: Reader,
 }
 
@@ -45,6 +48,8 @@ impl Tape {
             ring: Rows::new(format.channels, spans * span as usize),
             end: 0,
             changed_from: NO_END,
+            wanted: Vec::with_capacity(spans),
+            arrived: None,
             // A curve may swing further than its ends' speeds say.
             reader: Reader::new(2.0 * MAX_STEP),
         };
@@ -58,6 +63,7 @@ impl Tape {
         self.knots.fill(Knot::default());
         self.played.fill(None);
         self.ring.clear();
+        self.wanted.clear();
         self.end = i64::MIN / 2;
     }
 
@@ -94,8 +100,12 @@ impl Tape {
         }
     }
 
-    /// Fills the ring with the output up to sample `end`, as far as that can be known by now.
+    /// Asks for the output up to sample `end`, as far as that can be known by now. The ring holds it once no span is
+    /// [left](Self::spans_left).
     pub fn wind(&mut self, end: i64, playhead: &Playhead, source: &dyn Source) {
+        // Another scheduler may have asked for some.
+        while self.play_next(source) {}
+        self.arrived = (playhead.source_kind == SourceKind::Live).then(|| source.end());
         if end > self.end {
             (self.end, self.changed_from) = (end, NO_END);
         }
@@ -104,17 +114,29 @@ impl Tape {
             self.set_knot(index, playhead.position(playhead.tape_head(), index * self.span, self.lead()));
         }
         for index in last + 1 - self.played.len() as i64..=last {
-            let (slot, knots) = (
-                index.rem_euclid(self.played.len() as i64) as usize,
-                [self.knot(index), self.knot(index + 1)],
-            );
-            if self.played[slot] != Some((index, knots)) {
+            let played = (index, [self.knot(index), self.knot(index + 1)]);
+            if self.played[self.slot(index)] != Some(played) {
                 self.changed_from = self.changed_from.min(index * self.span);
-                let end = self.play(slot, knots, source);
-                let is_whole = playhead.source_kind != SourceKind::Live || end <= source.end();
-                self.played[slot] = is_whole.then_some((index, knots));
+                self.wanted.push(played);
             }
         }
+    }
+
+    fn slot(&self, index: i64) -> usize {
+        index.rem_euclid(self.played.len() as i64) as usize
+    }
+
+    pub fn spans_left(&self) -> usize {
+        self.wanted.len()
+    }
+
+    /// Plays one of the spans that were asked for, and says whether there was one.
+    pub fn play_next(&mut self, source: &dyn Source) -> bool {
+        let Some(played @ (index, knots)) = self.wanted.pop() else { return false };
+        let (slot, arrived) = (self.slot(index), self.arrived.unwrap_or(NO_END));
+        let end = self.play(slot, knots, &Until { source, end: arrived });
+        self.played[slot] = (end <= arrived).then_some(played);
+        true
     }
 
     /// Writes one span of the ring, and says how far it has read.
@@ -123,14 +145,9 @@ impl Tape {
         let (span, start) = (Span::new(knots, length), slot * length);
         self.ring.iter_mut().for_each(|row| row[start..][..length].fill(0.0));
         for done in (0..length).step_by(RUN) {
-            for (pass, gains) in span.passes(done) {
-                end = end.max(self.reader.add(
-                    source,
-                    pass,
-                    &gains[..RUN.min(length - done)],
-                    &mut self.ring,
-                    start + done,
-                ));
+            let count = RUN.min(length - done);
+            for (pass, gains) in span.passes(done, count) {
+                end = end.max(self.reader.add(source, pass, &gains[..count], &mut self.ring, start + done));
             }
         }
         end

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::phase::channel_notes::ChannelNotes;
 use super::transients::finder::Transient;
 use super::{FrequencyMap, Peak, Stretcher, StretcherState};
 use crate::dsp::analysis::handover::Handover;
@@ -19,7 +20,10 @@ impl Stretcher {
     }
 
     pub fn end_frame(&mut self) {
-        self.state.overlap.slide(self.geometry.hop);
+        if let Some(left) = self.state.ringing_hops.checked_sub(1) {
+            self.state.overlap.slide(self.geometry.hop);
+            self.state.ringing_hops = left;
+        }
     }
 
     /// Writes the completed hop to `block`, and ends the frame.
@@ -30,7 +34,9 @@ impl Stretcher {
 
     /// As [`finish`](Self::finish), but adds the hop to what `block` holds.
     pub fn add_and_finish(&mut self, block: &mut Rows<f32>) {
-        block.add(&self.state.overlap);
+        if self.state.ringing_hops > 0 {
+            block.add(&self.state.overlap);
+        }
         self.end_frame();
     }
 
@@ -45,6 +51,13 @@ impl Stretcher {
     /// The next frame starts from the phases that it finds.
     pub fn jump(&mut self) {
         self.state.heads.jump();
+    }
+
+    /// Room for another stream, with one head.
+    pub fn new_state(&self) -> StretcherState {
+        let channel_notes =
+            ChannelNotes::new(self.note_follower.as_ref().map_or(0, |_| self.geometry.channels));
+        StretcherState { channel_notes, ..StretcherState::new(&self.geometry, &[]) }
     }
 
     /// Goes on with another stream, and leaves its own in that one's place.
@@ -123,7 +136,7 @@ impl Stretcher {
     pub fn lead(&self) -> f64 {
         let peaks = self.analysed_peaks().iter().filter(|peak| peak.carrier >= 1.0);
         peaks.max_by(|a, b| a.power.total_cmp(&b.power)).map_or(0.0, |peak| {
-            f64::from(angle::<false>(self.rotation(peak.top)) / peak.carrier) * self.geometry.frame as f64
+            f64::from(angle::<false>(self.rotation(peak.top())) / peak.carrier) * self.geometry.frame as f64
         })
     }
 

@@ -82,12 +82,12 @@ impl Crossover {
     pub fn place(&mut self, long: &Stretcher, speed: f64) {
         let peaks = long.analysed_peaks();
         let (margin, resolved) = (self.width() / 2, RESOLVED_BINS * self.scale as f32);
-        let peaks = &peaks[..peaks.partition_point(|peak| peak.top < self.highest)];
+        let peaks = &peaks[..peaks.partition_point(|peak| peak.top() < self.highest)];
         let min = MIN_SHARE * peaks.iter().map(|peak| peak.power).fold(0.0, f32::max);
         let is_note = |peak: &Peak| peak.held && peak.power > min;
         let are_close =
             |[low, high]: &&[Peak; 2]| is_note(low) && is_note(high) && high.carrier - low.carrier < resolved;
-        let pair = peaks.array_windows().rfind(are_close).map(|[_, high]| high.top + margin);
+        let pair = peaks.array_windows().rfind(are_close).map(|[_, high]| high.top() + margin);
         let series = long.bass_spacing().filter(|&spacing| spacing < resolved).map(|_| self.highest);
         self.needed.rotate_right(1);
         self.needed[0] = long.end_of_channel_notes().max(pair).max(series).unwrap_or(0);
@@ -95,8 +95,8 @@ impl Crossover {
         // A steady note is cleanest in one kind of frame.
         let notes = peaks.iter().filter(|peak| is_note(peak) && peak.lasting);
         let start = notes.fold(self.needed.iter().copied().fold(lowest, usize::max), |start, note| {
-            let is_on_it = (start..start + 2 * self.width()).contains(&(note.top + margin));
-            if is_on_it { note.top + margin } else { start }
+            let is_on_it = (start..start + 2 * self.width()).contains(&(note.top() + margin));
+            if is_on_it { note.top() + margin } else { start }
         });
         self.start = start / self.scale * self.scale;
     }

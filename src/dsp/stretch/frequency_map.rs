@@ -41,6 +41,13 @@ impl FrequencyMap {
         self.warps.iter().all(|warp| warp.is_identity())
     }
 
+    /// As [`at`](Self::at) for many frequencies, in single precision.
+    pub fn apply(&self, frequencies: &mut [f32], slopes: &mut [f32]) {
+        frequencies.iter_mut().for_each(|frequency| *frequency *= self.ratio as f32);
+        slopes.fill(self.ratio as f32);
+        self.warps.iter().for_each(|warp| warp.apply(frequencies, slopes));
+    }
+
     /// Where `frequency` goes, and the map's slope there.
     #[inline]
     pub fn at(&self, frequency: f64) -> (f64, f64) {

@@ -69,12 +69,20 @@ impl Layers {
             let (top, width) = (decimated_top(&long), Crossover::new(&long, &geometry, 0).width());
             let crossover = Crossover::new(&long, &geometry, top - width - 2);
             let mut stretcher = Stretcher::new(long, edges_hz);
-            if role == Role::OnlyForCloseNotes {
+            if role != Role::Always {
                 stretcher.matrix.allow_interpolation(&long);
             }
             LongFrames { stretcher, crossover, top, is_heard: false, role }
         });
         Self { main: Stretcher::new(geometry, edges_hz), long }
+    }
+
+    /// As [`Stretcher::allow_channel_notes`], for the frames that are long enough to tell such notes apart.
+    pub fn allow_channel_notes(&mut self) {
+        self.long.iter_mut().for_each(|long| long.stretcher.allow_channel_notes());
+        if self.long.as_ref().is_none_or(|long| long.role == Role::OnlyForCloseNotes) {
+            self.main.allow_channel_notes();
+        }
     }
 
     pub fn reset(&mut self) {
@@ -191,10 +199,9 @@ impl Layers {
 
     /// Room for another stream, with one head.
     pub fn new_stream(&self) -> Stream {
-        let state = |stretcher: &Stretcher| StretcherState::new(stretcher.geometry(), &[]);
         Stream {
-            main: state(&self.main),
-            long: self.long.as_ref().map(|long| (state(&long.stretcher), long.crossover.clone(), false)),
+            main: self.main.new_state(),
+            long: self.long.as_ref().map(|long| (long.stretcher.new_state(), long.crossover.clone(), false)),
         }
     }
 
@@ -256,7 +263,7 @@ impl LongFrames {
             ..*modification
         };
         modification.passband.low_cut = self.is_heard.then_some(low_cut);
-        modification.separates_channels &= self.role == Role::OnlyForCloseNotes;
+
         own
     }
 }

@@ -18,7 +18,7 @@ mod state;
 mod synthesis;
 mod transients;
 
-use analysis::band_groups::{BandGroups, is_past_the_sound};
+use analysis::band_groups::{BandGroup, BandGroups, is_past_the_sound};
 use analysis::composite::{Composite, CompositeStage};
 use analysis::decimator::DecimatedFrame;
 use analysis::levels;
@@ -28,7 +28,7 @@ use analysis::spectra::Spectra;
 pub(crate) use frequency_map::FrequencyMap;
 pub(crate) use modification::{Modification, Passband};
 pub(crate) use phase::channel_notes::HIGHEST_HZ as HIGHEST_CHANNEL_NOTE_HZ;
-use phase::channel_notes::{NoteFollower, SharedFrame};
+use phase::channel_notes::{ChannelNotes, NoteFollower, SharedFrame};
 use phase::peak_motion::PeakMotion;
 use phase::propagator::PhasePropagator;
 use stage::{Recipe, Stage};
@@ -44,10 +44,10 @@ pub(crate) use synthesis::matrix::synthesis_weights;
 
 use crate::dsp::analysis::formants::{FormantShift, Formants};
 use crate::dsp::analysis::handover::Handover;
-use crate::dsp::control::geometry::{Geometry, MAX_CHANNELS};
+use crate::dsp::control::geometry::{Geometry, MAX_CHANNELS, SYNTHESIS_HOPS};
 use crate::dsp::control::stages::Stages;
 use crate::dsp::input::source::Source;
-use crate::dsp::math::buffer::Rows;
+use crate::dsp::math::buffer::{Aligned, Rows};
 use crate::dsp::math::fft::Complex;
 use crate::dsp::math::phase::phasor;
 use crate::dsp::playhead::ReadPosition;
@@ -60,10 +60,12 @@ pub(crate) struct Stretcher {
     composite: Composite,
     /// The spectrum of the frame before.
     last: Rows<Complex>,
+    /// Two numbers for each bin and one more, which one part after the other works in.
+    spare: Aligned<Complex>,
     pub peaks: Peaks,
     peak_motion: PeakMotion,
     propagator: PhasePropagator,
-    note_follower: NoteFollower,
+    note_follower: Option<NoteFollower>,
     formants: Formants,
     formant_shift: FormantShift,
     diffusion: Diffusion,
@@ -85,10 +87,11 @@ impl Stretcher {
             stages: Stages::with_room_for(Recipe::longest(channels, heads)),
             composite: Composite::new(&geometry, heads),
             last: Rows::new(channels, bins),
+            spare: Aligned::new(bins + 1),
             peaks: Peaks::new(&geometry, heads),
             peak_motion: PeakMotion::new(&geometry, max_peaks),
             propagator: PhasePropagator::new(&geometry, max_peaks),
-            note_follower: NoteFollower::new(&geometry),
+            note_follower: None,
             formants: Formants::new(geometry.rate / geometry.decimation as f64, max_peaks),
             formant_shift: FormantShift::NONE,
             diffusion: Diffusion::new(&geometry),
@@ -106,9 +109,19 @@ impl Stretcher {
 
     /// Makes frames cheaper whose passband ends on this low bin.
     pub fn allow_decimation(&mut self, top: usize) {
-        self.state.heads.heads[0].decimated.get_or_insert_with(|| DecimatedFrame::new(&self.geometry));
+        self.state.heads.heads[0]
+            .decimated
+            .get_or_insert_with(|| DecimatedFrame::new(&self.geometry, top + levels::REACH));
         self.composite.analyser.allow_decimation(top + levels::REACH);
         self.matrix.allow_interpolation(&self.geometry);
+    }
+
+    /// Makes room for the notes that one channel has to itself. Without it, no frame separates its channels.
+    pub fn allow_channel_notes(&mut self) {
+        if (2..=MAX_CHANNELS).contains(&self.geometry.channels) {
+            self.note_follower = Some(NoteFollower::new(&self.geometry));
+            self.state.channel_notes = ChannelNotes::new(self.geometry.channels);
+        }
     }
 
     /// Keeps close peaks apart below this frequency, where smoothing their power would join them.
@@ -143,7 +156,7 @@ impl Stretcher {
             self.stages
                 .plan([Stage::Copy].into_iter(), |stage| stage.work(&self.geometry, &self.state.heads, 0));
         } else {
-            self.plan_stretch(source, modification, true);
+            self.plan_stretch(source, modification.without_aliases(&self.geometry), true);
         }
         Stage::planning_work(&self.geometry, &self.state.heads)
     }
@@ -191,8 +204,8 @@ impl Stretcher {
         let (groups, channels) = (&self.state.heads.groups, self.geometry.channels);
         let recipe = Recipe {
             channels,
-            is_warped: !modification.map.is_linear(),
-            follows_channel_notes: modification.separates_channels && (2..=MAX_CHANNELS).contains(&channels),
+
+            follows_channel_notes: modification.separates_channels && self.note_follower.is_some(),
             renews: modification.diffuse > 0.0,
             voices: modification.chord.map(|chord| chord.voices.map(|voice| voice.gain > 0.0)),
             is_heard,
@@ -240,24 +253,39 @@ impl Stretcher {
             renewed_rotations,
             voice_rotations,
             overlap,
+            ringing_hops,
             ..
         } = &mut self.state;
         let (peaks, map) = (&mut self.peaks, &self.modification.map);
         match stage {
             Stage::Copy => {
-                self.copier.add(source, heads.groups[0].at, heads.groups[0].backwards, overlap);
+                let BandGroup { at, backwards, .. } = heads.groups[0];
+                if !is_past_the_sound(source, at, self.geometry.frame) {
+                    self.copier.add(source, at, backwards, overlap);
+                    *ringing_hops = SYNTHESIS_HOPS;
+                }
                 self.state.forget_spectrum();
             }
             Stage::Forecast(stage) => self.composite.analyser.forecast(stage, source),
-            Stage::Analyse(group, stage) => {
-                self.composite.run(stage, group, source, heads, &Notes(previous, channel_notes), spectrum)
-            }
+            Stage::Analyse(group, stage) => self.composite.run(
+                stage,
+                group,
+                source,
+                heads,
+                &Notes(previous, channel_notes),
+                (spectrum, &mut self.spare),
+            ),
             _ if !self.composite.sounding => {
                 peaks.list.clear();
                 self.state.forget_spectrum();
             }
             Stage::MeasureLevels => peaks.levels.measure(spectrum, heads.top),
-            Stage::FitSinusoids => fits.update(&peaks.levels.magnitudes, heads, &self.geometry),
+            Stage::FitSinusoids => fits.update(
+                &peaks.levels.power,
+                heads,
+                &self.geometry,
+                bytemuck::cast_slice_mut(&mut self.spare),
+            ),
             Stage::FindPeaks => {
                 peaks.find_all(heads, fits, bass_series.spacing());
                 bass_series.follow(&peaks.list, &peaks.levels.power, fits, &self.geometry);
@@ -266,14 +294,9 @@ impl Stretcher {
             Stage::ComparePeaks => {
                 self.peak_motion.compare(peaks, Spectra::new(spectrum, &self.last), previous)
             }
-            Stage::PropagatePhases(share) => self.propagator.propagate(
-                &mut peaks.list,
-                share,
-                &heads.groups,
-                &self.peak_motion,
-                previous,
-                map,
-            ),
+            Stage::PropagatePhases => {
+                self.propagator.propagate(&mut peaks.list, &heads.groups, &self.peak_motion, previous, map)
+            }
             Stage::SpreadToBins => {
                 self.propagator.lock_narrow_groups(&peaks.list, &heads.groups);
                 if let Some(handover) = handover {
@@ -283,33 +306,39 @@ impl Stretcher {
             }
             Stage::FollowChannelNotes => {
                 let (spectra, rotations) = (Spectra::new(spectrum, &self.last), &*self.propagator.rotations);
-                self.note_follower
-                    .follow(channel_notes, SharedFrame { spectra, heads, fits, rotations, map });
+                let frame = SharedFrame { spectra, heads, fits, rotations, map };
+                self.note_follower.iter_mut().for_each(|follower| follower.follow(channel_notes, frame));
             }
-            Stage::FindNoise => self.diffusion.classify(peaks, heads, &self.modification),
+            Stage::FindNoise => self.diffusion.classify(peaks, heads, &self.modification, &mut self.spare),
             Stage::PrepareMatrix => self.prepare_matrix(),
             Stage::Renew => {
-                self.diffusion.renew(peaks, heads, &self.modification, renewed_rotations);
-                self.matrix.prepare_renewal(
-                    &mut self.diffusion,
-                    renewed_rotations,
-                    self.modification.passband,
+                self.diffusion.renew(peaks, heads, &self.modification, renewed_rotations, &mut self.spare);
+            }
+            Stage::PrepareCut => self.matrix.prepare_cut(self.cut.bins(&peaks.list), &mut self.cut.shares),
+            Stage::LayDown => {
+                let renewal = self.diffusion.layer(&self.modification, &self.spare);
+                self.matrix.lay_down(
+                    spectrum,
+                    (&self.propagator.frequencies, &previous.phasors),
+                    renewal,
+                    channel_notes,
                 );
             }
-            Stage::PrepareCut => self.matrix.prepare_cut(self.cut.bins(&peaks.list), &self.cut.shares),
-            Stage::LayDown => self.matrix.lay_down(spectrum, channel_notes),
             Stage::RotateVoices => {
                 self.modification
                     .chord
                     .inspect(|chord| voice_rotations.advance(&peaks.list, self.propagator.courses(), chord));
             }
             Stage::LayDownVoice(voice) => self.lay_down_voice(voice),
-            Stage::Synthesise(channel) => self.matrix.add_frame(channel, &mut overlap[channel]),
+            Stage::Synthesise(channel) => {
+                self.matrix.add_frame(channel, &self.cut.shares, &mut overlap[channel]);
+                *ringing_hops = SYNTHESIS_HOPS;
+            }
         }
         work
     }
 
-    /// Moves the formants by the peaks' gains, and gives the matrix each bin's frequency and rotation.
+    /// Moves the formants by the peaks' gains, and gives the matrix those.
     fn prepare_matrix(&mut self) {
         let (peaks, bin_hz) = (&mut self.peaks.list, self.geometry.bin_hz() as f32);
         let Modification { formant_ratio, chord, .. } = self.modification;
@@ -323,12 +352,14 @@ impl Stretcher {
                 .iter_mut()
                 .for_each(|peak| peak.scale(self.formants.gain(self.formant_shift, peak.carrier * bin_hz)));
         }
-        peaks.iter_mut().filter(|peak| peak.renewed > 0.0).for_each(|peak| peak.gain *= peak.kept());
+        if self.modification.diffuse > 0.0 {
+            peaks.iter_mut().for_each(|peak| peak.gain *= peak.kept());
+        }
         let passband = self.modification.passband;
         self.state.channel_notes.set_gains(|bin| {
             passband.gain(bin) * peak_at(peaks, bin).map_or(0.0, |peak| peak.plain_gain * peak.kept())
         });
-        self.matrix.prepare(peaks, &self.propagator.frequencies, &self.state.previous.phasors, passband);
+        self.matrix.prepare(peaks, passband);
     }
 
     fn lay_down_voice(&mut self, index: usize) {
@@ -342,8 +373,14 @@ impl Stretcher {
             let formant = shift
                 .map_or(1.0, |shift| self.formants.change(self.formant_shift, shift, peak.carrier * bin_hz));
             let factor = phasor::<false>(self.state.voice_rotations.of(peak, index)) * (voice.gain * formant);
-            (peak.bins.clone(), (voice.ratio - 1.0) as f32 * course.target, factor)
+            (peak.bins(), (voice.ratio - 1.0) as f32 * course.target, factor)
         });
-        self.matrix.lay_down_copy(&self.state.spectrum, moves);
+        let own = (&*self.propagator.frequencies, &*self.state.previous.phasors);
+        self.matrix.lay_down_copy(
+            &self.state.spectrum,
+            own,
+            self.diffusion.layer(&self.modification, &self.spare),
+            moves,
+        );
     }
 }

@@ -3,9 +3,13 @@
 use std::ops::Range;
 
 use super::frequency_map::FrequencyMap;
+use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::route::{self, Method, Playback};
 use crate::dsp::playhead::chord::Chord;
 use crate::dsp::playhead::frame_params::FrameParams;
+
+/// A peak that is cut off this far above the last bin that is heard leaves that one as it is.
+const ALIAS_MARGIN_BINS: usize = 16;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Modification {
@@ -44,9 +48,12 @@ impl Passband {
     pub const WHOLE: Self = Self { top: usize::MAX, slope: [0, 1], gains: [1.0; 2], low_cut: None };
 
     pub fn gain(&self, bin: usize) -> f32 {
-        let along = |[start, end]: [usize; 2]| {
-            (bin.clamp(start, end) - start) as i32 as f32 / (end - start) as i32 as f32
-        };
+        self.gain_at(bin as f32)
+    }
+
+    #[inline(always)]
+    fn gain_at(&self, bin: f32) -> f32 {
+        let along = |[start, end]: [usize; 2]| ((bin - start as f32) / (end - start) as f32).clamp(0.0, 1.0);
         (self.gains[0] + (self.gains[1] - self.gains[0]) * along(self.slope))
             * self.low_cut.map_or(1.0, along)
     }
@@ -56,15 +63,21 @@ impl Passband {
         let (heard, [below, above]) = (self.heard(gains.len()), self.gains);
         let whole = self.low_cut.map_or(heard.start, |[_, end]| end.min(heard.end));
         let start = if below == 1.0 { self.slope[0].max(whole) } else { whole };
-        let end = if above == 1.0 { self.slope[1] } else { heard.end };
-        (heard.start..whole).chain(start..end).for_each(|bin| gains[bin] *= self.gain(bin));
+        let end = if above == 1.0 { self.slope[1].min(heard.end) } else { heard.end };
+        for bins in [heard.start..whole, start.min(end)..end] {
+            gains[bins.clone()]
+                .iter_mut()
+                .zip(bins.start as i32..)
+                .for_each(|(gain, bin)| *gain *= self.gain_at(bin as f32));
+        }
     }
 
     /// Those of this many bins that are heard.
     pub fn heard(&self, bins: usize) -> Range<usize> {
         let start =
             if self.gains[0] == 0.0 { self.slope[0] } else { self.low_cut.map_or(0, |[start, _]| start) };
-        start..if self.gains[1] == 0.0 { self.slope[1] } else { bins }
+        let end = self.top.min(if self.gains[1] == 0.0 { self.slope[1] } else { bins });
+        start.min(end)..end
     }
 }
 
@@ -81,6 +94,17 @@ impl Modification {
         lowers_crossover: false,
         chord: None,
     };
+
+    /// Leaves out the bins that a plain transposition would move beyond the top of the spectrum.
+    pub fn without_aliases(mut self, geometry: &Geometry) -> Self {
+        let Self { map, chord, formant_ratio, .. } = self;
+        if map.ratio > 1.0 && map.is_linear() && !map.follows_speed && chord.is_none() && formant_ratio == 1.0
+        {
+            let highest = geometry.bin_of(geometry.rate / 2.0 / map.ratio);
+            self.passband.top = self.passband.top.min(highest + ALIAS_MARGIN_BINS);
+        }
+        self
+    }
 
     /// The shares of power that are renewed at this speed: of noise, and of partials.
     pub fn renewed_shares(&self, speed: f64) -> [f32; 2] {

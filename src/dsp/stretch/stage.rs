@@ -4,7 +4,6 @@ use super::analysis::band_groups::{BandGroup, BandGroups};
 use super::analysis::composite::CompositeStage;
 use super::analysis::forecast::ForecastStage;
 use crate::dsp::control::geometry::Geometry;
-use crate::dsp::control::stages::Share;
 use crate::dsp::playhead::chord::VOICES;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -21,8 +20,7 @@ pub(super) enum Stage {
     FindPeaks,
     LocatePeaks,
     ComparePeaks,
-    /// A warp makes this several times as much work, and then it is split.
-    PropagatePhases(Share),
+    PropagatePhases,
     SpreadToBins,
     FollowChannelNotes,
     /// This and `Renew` are for slowed sound with `diffuse`.
@@ -39,14 +37,11 @@ pub(super) enum Stage {
     PrepareCut,
 }
 
-/// How many stages propagate phases under a warp.
-const WARPED_SHARES: usize = 4;
-
 /// Which of the optional stages a frame has.
 #[derive(Clone, Copy)]
 pub(super) struct Recipe {
     pub channels: usize,
-    pub is_warped: bool,
+
     pub follows_channel_notes: bool,
     pub renews: bool,
     /// The voices of a chord that sound.
@@ -60,19 +55,11 @@ impl Recipe {
     /// The stages of a frame that has all of them, with this many band groups.
     pub fn longest(channels: usize, groups: usize) -> impl Iterator<Item = Stage> {
         let voices = Some([true; VOICES]);
-        Self {
-            channels,
-            is_warped: true,
-            follows_channel_notes: true,
-            renews: true,
-            voices,
-            is_heard: true,
-            has_cut: true,
-        }
-        .stages(
-            ForecastStage::longest(),
-            (0..groups).map(move |_| CompositeStage::of(Some(0), Some(0), channels)),
-        )
+        Self { channels, follows_channel_notes: true, renews: true, voices, is_heard: true, has_cut: true }
+            .stages(
+                ForecastStage::longest(),
+                (0..groups).map(move |_| CompositeStage::of(Some(0), Some(0), channels)),
+            )
     }
 
     /// `groups` has each band group's own stages.
@@ -96,9 +83,15 @@ impl Recipe {
             .chain(
                 groups.enumerate().flat_map(|(group, stages)| stages.map(move |stage| Analyse(group, stage))),
             )
-            .chain([MeasureLevels, FitSinusoids, FindPeaks, LocatePeaks, ComparePeaks])
-            .chain(Share::all(if self.is_warped { WARPED_SHARES } else { 1 }).map(PropagatePhases))
-            .chain([SpreadToBins])
+            .chain([
+                MeasureLevels,
+                FitSinusoids,
+                FindPeaks,
+                LocatePeaks,
+                ComparePeaks,
+                PropagatePhases,
+                SpreadToBins,
+            ])
             .chain(self.follows_channel_notes.then_some(FollowChannelNotes))
             .chain(self.renews.then_some(FindNoise))
             .chain(synthesis.filter(move |_| self.is_heard))
@@ -126,14 +119,14 @@ impl Stage {
             Self::FindPeaks => 3.5 * bins,
             Self::LocatePeaks => 1.4 * bins,
             Self::ComparePeaks => (0.8 + 0.5 * channels) * bins,
-            Self::PropagatePhases(_) => 1.5 * bins,
+            Self::PropagatePhases => 1.2 * bins,
             Self::SpreadToBins | Self::RotateVoices => 1.2 * bins,
             Self::FollowChannelNotes => 0.3 * frame * channels,
-            Self::PrepareCut => 0.5 * heard + 0.1 * frame,
+            Self::PrepareCut => 0.1 * frame,
             Self::FindNoise => 3.2 * bins,
             Self::Renew => 4.4 * bins,
-            Self::PrepareMatrix => 0.5 * (bins + heard) + 0.1 * frame,
-            Self::LayDown => 1.2 * heard * channels,
+            Self::PrepareMatrix => 0.5 * bins + 0.1 * frame,
+            Self::LayDown => (0.5 + 1.2 * channels) * heard,
             Self::LayDownVoice(_) => (3.0 + 1.2 * channels) * heard,
             Self::Synthesise(_) => (0.25 * frame + heard).min(0.5 * frame),
         }

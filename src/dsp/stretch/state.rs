@@ -31,6 +31,8 @@ pub(crate) struct StretcherState {
     pub(super) renewed_rotations: Box<[f32]>,
     /// The sum of the frames so far, from half a synthesis window before the latest one's centre.
     pub(super) overlap: Rows<f32>,
+    /// How many of its hops may hold sound.
+    pub(super) ringing_hops: usize,
 }
 
 impl StretcherState {
@@ -47,16 +49,18 @@ impl StretcherState {
             fits: SinusoidFits::new(bins),
             bass_series: BassSeries::default(),
             previous: PreviousBins::new(bins),
-            channel_notes: ChannelNotes::new(channels),
+            channel_notes: ChannelNotes::new(0),
             voice_rotations: VoiceRotations::new(bins),
             renewed_rotations,
             overlap: Rows::new(channels, geometry.synthesis_length()),
+            ringing_hops: 0,
         }
     }
 
     pub fn reset(&mut self) {
         self.heads.reset();
         self.overlap.clear();
+        self.ringing_hops = 0;
         scatter_phases(&mut self.renewed_rotations);
         self.previous.reset();
         self.forget_spectrum();
@@ -82,15 +86,16 @@ impl StretcherState {
         self.voice_rotations.copy_from(&other.voice_rotations);
         self.renewed_rotations.copy_from_slice(&other.renewed_rotations);
         self.overlap.copy_from(&other.overlap);
-        (self.analysed, self.bass_series) = (other.analysed, other.bass_series);
+        (self.analysed, self.bass_series, self.ringing_hops) =
+            (other.analysed, other.bass_series, other.ringing_hops);
     }
 }
 
 pub(super) struct Notes<'a>(pub &'a PreviousBins, pub &'a ChannelNotes);
 
 impl HeldNotes for Notes<'_> {
-    fn shared(&self) -> impl Fn(usize) -> bool {
-        self.0.held()
+    fn shared(&self) -> &[bool] {
+        &self.0.held
     }
 
     fn of_channel(&self, channel: usize) -> impl Iterator<Item = Range<usize>> {

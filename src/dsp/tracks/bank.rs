@@ -18,6 +18,8 @@ use crate::dsp::playhead::chord::{Chord, VOICES, Voice};
 
 /// The notes of a chord share this many, so a large one leaves out the weakest tracks.
 const MAX_OSCILLATORS: usize = 1024;
+/// The most tracks that sound in a frame. As many again may be fading out.
+const MAX_SOUNDING: usize = 512;
 
 pub(crate) struct OscillatorBank<const N: usize> {
     geometry: Geometry,
@@ -31,7 +33,7 @@ pub(crate) struct OscillatorBank<const N: usize> {
     /// That of the tracks, and that of each voice if the chord keeps its formants.
     formant_shifts: (FormantShift, [Option<FormantShift>; VOICES]),
     /// From 0 to 1 over a hop: evenly, and eased at both ends.
-    times: [Box<[f32]>; 2],
+    times: Rows<f32>,
     waves: Rows<f32>,
     /// From half a synthesis window before the frame's centre up to that centre.
     output: Rows<f32>,
@@ -43,15 +45,20 @@ impl<const N: usize> OscillatorBank<N> {
     /// The stages over which [`play`](Self::play) spreads a frame.
     pub const STAGES: usize = 16;
 
-    pub fn new(geometry: Geometry) -> Self {
-        let (hop, tracker) = (geometry.hop, Tracker::new(&geometry));
+    /// For frames with up to this many sinusoids.
+    pub fn new(geometry: Geometry, sinusoids: usize) -> Self {
+        let (hop, tracker) = (geometry.hop, Tracker::new(&geometry, sinusoids));
+        let segments = tracker.tracks.capacity().min(2 * MAX_SOUNDING);
+        let mut times = Rows::new(2, hop);
+        for (row, ease) in times.iter_mut().zip([|time| time, smooth_step]) {
+            row.iter_mut().enumerate().for_each(|(index, time)| *time = ease(index as f32 / hop as f32));
+        }
         Self {
             geometry,
             formants: Formants::new(geometry.rate, MAX_SINUSOIDS),
-            segments: Vec::with_capacity(tracker.tracks.capacity()),
-            times: [|time| time, smooth_step]
-                .map(|ease| (0..hop).map(|index| ease(index as f32 / hop as f32)).collect()),
-            owners: Vec::with_capacity(tracker.tracks.capacity()),
+            segments: Vec::with_capacity(segments),
+            times,
+            owners: Vec::with_capacity(segments),
             chords: [None; 2],
             formant_shifts: (FormantShift::NONE, [None; _]),
             limit: 1.0,
@@ -77,7 +84,7 @@ impl<const N: usize> OscillatorBank<N> {
         analysis_hop: Option<i64>,
     ) {
         let notes = chord.map_or(0, |chord| chord.sounding().count());
-        let max_tracks = tracker_params.max_tracks.min(MAX_OSCILLATORS / notes.max(1));
+        let max_tracks = tracker_params.max_tracks.min(MAX_SOUNDING).min(MAX_OSCILLATORS / notes.max(1));
         self.tracker.follow(
             sinusoids,
             &TrackerParams { max_tracks, ..*tracker_params },
@@ -224,11 +231,11 @@ impl<const N: usize> OscillatorBank<N> {
 
 fn add<const N: usize>(
     segment: &Segment<N>,
-    times: &[Box<[f32]>; 2],
+    times: &Rows<f32>,
     waves: &mut Rows<f32>,
     output: &mut Rows<f32>,
 ) {
-    let times = [&*times[0], &*times[usize::from(segment.eased)]];
+    let times = [&times[0], &times[usize::from(segment.eased)]];
     add_segment(segment.phase, [&segment.from, &segment.to], times, waves, output);
 }
 

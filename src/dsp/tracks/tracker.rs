@@ -82,10 +82,10 @@ pub(crate) struct Tracker<const N: usize> {
 }
 
 impl<const N: usize> Tracker<N> {
-    pub fn new(geometry: &Geometry) -> Self {
-        // Room for the tracks that are in a gap, beside those that are seen. A peak takes several bins.
-        let max_tracks = (2 * MAX_SINUSOIDS)
-            .min((geometry.bins() + geometry.long_frames().map_or(0, |long| long.bins())) * 2 / 3);
+    /// For frames with up to this many sinusoids.
+    pub fn new(geometry: &Geometry, sinusoids: usize) -> Self {
+        // Room for the tracks that are in a gap, beside those that are seen.
+        let max_tracks = 2 * sinusoids.min(MAX_SINUSOIDS);
         let mut tracks =
             vec![Track::new(0, Sinusoid::new(0.0, false, [Complex::ZERO].into_iter())); max_tracks];
         tracks.clear();
@@ -121,7 +121,8 @@ impl<const N: usize> Tracker<N> {
             self.open.extend(
                 self.tracks.iter().enumerate().map(|(index, track)| (track.sinusoid.hz, index as u16)),
             );
-            self.open.sort_unstable_by(|a, b| a.0.total_cmp(&b.0));
+            // Frequencies are positive, so their bits order as they do.
+            self.open.sort_unstable_by_key(|open| open.0.to_bits());
         }
         self.claim(sinusoids, tracker_params, source_hops.unwrap_or(0.0).abs());
         self.taken.clear();

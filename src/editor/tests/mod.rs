@@ -1,12 +1,14 @@
 //! Drives the real editor of a real instance, with no window.
 
 mod controls;
+mod cost;
 mod export;
 mod file;
 mod frozen;
 mod playing;
 mod presets;
 mod raster;
+mod scene;
 mod screenshots;
 mod shapes;
 mod undo;

@@ -10,12 +10,15 @@ use super::{aiff, flac, wav};
 use crate::files::metadata::{Metadata, write};
 use crate::files::pcm::{self, Coding, Depth, Spec};
 
+/// Writes that begin on a multiple of this take a third less of the system's time.
+const WRITE_BYTES: usize = 1 << 17;
+
 pub struct Encoder<'a> {
     target: &'a Target,
     container: Container,
     spec: Spec,
-    /// What is yet to be written.
-    header: Vec<u8>,
+    /// What is yet to be written: the header and then the samples that fill no whole block, and what follows the sound.
+    waiting: Vec<u8>,
     trailer: Vec<u8>,
     flac: Option<flac::Encoder>,
     bytes: Vec<u8>,
@@ -40,7 +43,15 @@ impl<'a> Encoder<'a> {
             None if container == Container::Aiff => aiff::header(spec, &extras.before)?,
             None => wav::header(spec, &extras),
         };
-        Ok(Self { target, container, spec: *spec, header, trailer: extras.after, flac, bytes: Vec::new() })
+        Ok(Self {
+            target,
+            container,
+            spec: *spec,
+            waiting: header,
+            trailer: extras.after,
+            flac,
+            bytes: Vec::new(),
+        })
     }
 
     pub fn add_floats(&mut self, block: &[Vec<f32>]) -> Result<()> {
@@ -74,12 +85,15 @@ impl<'a> Encoder<'a> {
         } else if self.container == Container::Aiff {
             Coding::AIFF.swap(&mut self.bytes, self.spec.depth);
         }
-        self.target.write_all(&std::mem::take(&mut self.header))?;
-        Ok(self.target.write_all(&self.bytes)?)
+        self.waiting.extend(&self.bytes);
+        let whole = self.waiting.len() / WRITE_BYTES * WRITE_BYTES;
+        self.target.write_all(&self.waiting[..whole])?;
+        self.waiting.drain(..whole);
+        Ok(())
     }
 
     pub fn finish(mut self) -> Result<()> {
-        self.target.write_all(&self.header)?;
+        self.target.write_all(&self.waiting)?;
         match self.flac {
             Some(flac) => self.target.rewrite_start(&flac.header())?,
             None if self.spec.data_bytes() % 2 == 1 => self.target.write_all(&[0])?,

@@ -134,7 +134,9 @@ impl Route {
         use Reason::{Idle, Overridden};
         let (stretches, plays_chords) = (settings.can_stretch(), settings.plays_chords());
         let moves_formants = stretches && settings.engine != Engine::Warp;
-        let ratio = |semitones: f64, is_heard| if is_heard { (semitones / 12.0).exp2() } else { 1.0 };
+        let ratio = |semitones: f64, is_heard| {
+            if is_heard && semitones != 0.0 { (semitones / 12.0).exp2() } else { 1.0 }
+        };
         let undone = if settings.keep_formants { settings.pitch } else { 0.0 };
         let (pitch_ratio, formant_ratio) =
             (ratio(settings.pitch, stretches), ratio(settings.formant - undone, moves_formants));

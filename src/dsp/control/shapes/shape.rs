@@ -104,6 +104,9 @@ pub(crate) struct Shape {
     points: [Point; MAX_POINTS],
     count: usize,
     pub lane: Lane,
+    /// These follow from the points: for each segment, the jumps into it and into those before it.
+    jumps: [u8; MAX_POINTS],
+    only_copies: bool,
 }
 
 impl Shape {
@@ -143,9 +146,15 @@ impl Shape {
             value: (last.value + lane.plain_slope() as f32 * (1.0 - last.time)).min(1.0),
             join: Join::LINE,
         };
-        let mut shape = Self { points: [end; MAX_POINTS], count, lane };
+        let mut shape = Self { points: [end; MAX_POINTS], count, lane, jumps: [0; _], only_copies: false };
         shape.points[..points.len()].copy_from_slice(points);
         shape.points[points.len() - 1].join = if last.time == 1.0 { Join::LINE } else { Join::Jump };
+        let mut jumps = 0;
+        for index in 0..shape.segments() {
+            jumps += u8::from(shape.jumps_into(index));
+            shape.jumps[index] = jumps;
+        }
+        shape.only_copies = (0..shape.segments()).all(|index| shape.segment(index).is_copy());
         match (0..shape.segments()).find(|&index| lane == Lane::Time && shape.segment(index).passes_now()) {
             Some(index) => refuse(format!("the curve after point {} would pass now", index + 1)),
             None => Ok(shape),
@@ -183,10 +192,16 @@ impl Shape {
         is_apart || (own.is_copy() && !(before.is_copy() && speed == own.speed))
     }
 
+    /// How many jumps lie between the end of the cycle before and this segment.
+    pub fn jumps_to(&self, index: usize) -> u32 {
+        self.jumps[index].into()
+    }
+
     /// Whether a segment is a copy that no glide follows on from, so that it can keep its speed under any tempo.
     pub fn is_splice(&self, index: usize) -> bool {
         let next = (index + 1) % self.segments();
-        self.segment(index).is_copy() && (self.segment(next).is_copy() || self.jumps_into(next))
+        self.only_copies
+            || (self.segment(index).is_copy() && (self.segment(next).is_copy() || self.jumps_into(next)))
     }
 
     /// The least and the most speed along it, in either direction.
@@ -201,6 +216,6 @@ impl Shape {
 
     /// Whether it only cuts and reverses, so that it sounds the same with and without `tape`.
     pub fn only_copies(&self) -> bool {
-        (0..self.segments()).all(|index| self.segment(index).is_copy())
+        self.only_copies
     }
 }

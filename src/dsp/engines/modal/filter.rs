@@ -5,8 +5,9 @@ use super::mask::{MAX_PEAK, Mask};
 use super::removal::Removal;
 use crate::dsp::control::geometry::Geometry;
 
-use crate::dsp::math::buffer::Rows;
-use crate::dsp::math::samples::peak;
+use crate::dsp::math::buffer::{Rows, zeroed};
+use crate::dsp::math::fft::multiply;
+use crate::dsp::math::samples::{peak, sum_products};
 use crate::dsp::math::window::{tukey, window};
 
 /// Frames overlap by half a hop, unless that is shorter than this.
@@ -21,6 +22,8 @@ pub(super) struct Filter {
     heard: Rows<f32>,
     start: usize,
     window: Box<[f32]>,
+    /// One channel under that window.
+    weighted: Box<[f32]>,
     /// From half a synthesis window before the frame's centre to a hop after it.
     overlap: Rows<f32>,
 }
@@ -36,6 +39,7 @@ impl Filter {
             heard: Rows::new(channels, length),
             start: (geometry.frame - length) / 2,
             window: window(length, |time| tukey(time, (length - hop) as f64 / length as f64)),
+            weighted: zeroed(length),
             overlap: Rows::new(channels, geometry.synthesis_length() / 2 + hop),
         }
     }
@@ -60,9 +64,12 @@ impl Filter {
 
     /// Gives the frame its loudness, and adds it to the output.
     pub fn overlap(&mut self, frame: &Frame, mask: &Mask) {
-        let energy = |rows: &Rows<f32>, start: usize| -> f32 {
-            let weighted = rows.iter().flat_map(|row| row[start..].iter().zip(&self.window));
-            weighted.map(|(sample, weight)| sample * sample * weight).sum()
+        let mut energy = |rows: &Rows<f32>, start: usize| -> f32 {
+            let of_row = |row: &[f32]| {
+                multiply(&mut self.weighted, &row[start..], &self.window);
+                sum_products(&self.weighted, &row[start..])
+            };
+            rows.iter().map(of_row).sum()
         };
         let mut level = 1.0;
         if !mask.is_neutral {

@@ -5,7 +5,8 @@ use std::f32::consts::{FRAC_1_SQRT_2, LN_2, LOG2_E};
 use crate::dsp::control::params::Param;
 use crate::dsp::control::settings::Settings;
 use crate::dsp::math::buffer::zeroed;
-use crate::dsp::math::simd::{kernel, mul_add};
+use crate::dsp::math::simd::{LANES, kernel, mul_add};
+use crate::dsp::math::vector::*;
 use crate::dsp::math::window::smooth_step;
 use crate::dsp::stretch::Peak;
 
@@ -27,6 +28,26 @@ kernel!(
             let power = power.max(1e-6 * strongest);
             *gain *= raised::<FMA>(power * (1.0 + FOCUS_KNEE) / (power + FOCUS_KNEE * strongest), focus);
         }
+    }
+);
+
+kernel!(
+    /// The sum of the powers, their sum under the gains, and the strongest times its gain. Negative powers count as none.
+    fn measure<S: Simd>(simd: S, power: &[f32], gains: &[f32]) -> [f32; 3] {
+        let (whole, [mut all, mut kept, mut strongest]) =
+            (gains.len() / LANES * LANES, [Vector::splat(simd, 0.0); 3]);
+        for bin in (0..whole).step_by(LANES) {
+            let (power, gain) = (load(simd, power, bin).max(0.0), load(simd, gains, bin));
+            (all, kept, strongest) =
+                (all + power, (power * gain).mul_add(gain, kept), strongest.max(power * gain));
+        }
+        let rest = power[whole..].iter().map(|power| power.max(0.0)).zip(&gains[whole..]);
+        rest.fold(
+            [all.reduce_sum(), kept.reduce_sum(), strongest.reduce_max()],
+            |[all, kept, strongest], (power, gain)| {
+                [all + power, kept + power * gain * gain, strongest.max(power * gain)]
+            },
+        )
     }
 );
 
@@ -71,7 +92,7 @@ impl Mask {
 
     /// Masks the peaks of a spectrum whose bins are the distribution's.
     pub fn apply(&self, peaks: &mut [Peak]) {
-        let gain = |peak: &Peak| self.gains.get(peak.top).copied().unwrap_or(self.beyond);
+        let gain = |peak: &Peak| self.gains.get(peak.top()).copied().unwrap_or(self.beyond);
         let (all, kept) = peaks
             .iter()
             .fold((0.0, 0.0), |sums, peak| (sums.0 + peak.power, sums.1 + peak.power * gain(peak).powi(2)));
@@ -87,19 +108,18 @@ impl Mask {
         let low = set(Param::ModalLowCut).map_or(f32::MIN, |hz| hz / bin_hz);
         let high = set(Param::ModalHighCut).map_or(f32::MAX, |hz| hz / bin_hz);
         let focus = settings.modal_focus as f32;
-        let (mut all, mut kept, mut strongest) = (1e-30, 1e-30, 1e-30f32);
         let unwrapped = power.len().saturating_sub(WRAPPED_BINS).max(1);
-        for (bin, gain) in self.gains[..unwrapped].iter_mut().enumerate() {
+        let gains = &mut self.gains[..unwrapped];
+        for (gain, bin) in gains.iter_mut().zip(0i32..) {
             *gain = (bin as f32 - low + 0.5).min(high - bin as f32 + 0.5).clamp(0.0, 1.0);
-            if let Some(gate) = gate {
+        }
+        if let Some(gate) = gate {
+            for (bin, gain) in gains.iter_mut().enumerate() {
                 let near = &power[bin.saturating_sub(GATE_REACH)..power.len().min(bin + GATE_REACH + 1)];
                 *gain *= smooth_step(2.0 * near.iter().copied().fold(0.0, f32::max) / gate - 1.0);
             }
-            let power = power[bin].max(0.0);
-            all += power;
-            kept += power * *gain * *gain;
-            strongest = strongest.max(power * *gain);
         }
+        let [all, kept, strongest] = measure(power, gains).map(|level| level + 1e-30);
         if focus > 0.0 {
             apply_focus(&mut self.gains[..unwrapped], power, strongest, focus);
         }
@@ -126,6 +146,14 @@ mod tests {
                 power.iter().map(|power| 0.5 * (1.03 * power / (power + 0.03)).powf(focus)),
                 5e-6,
             );
+        }
+    }
+
+    #[test]
+    fn powers_are_measured_with_and_without_their_gains() {
+        let power = [1.0, -5.0, 4.0].repeat(7);
+        for version in versions!(measure) {
+            assert_close(&version(&power, &[1.0, 1.0, 0.5].repeat(7)), [35.0, 14.0, 2.0], 0.0);
         }
     }
 }

@@ -136,7 +136,8 @@ impl<const N: usize> Modal<N> {
             frame,
             sinusoids: Vec::with_capacity(MAX_SINUSOIDS),
             tracker_params: TrackerParams::from(&Settings::default()),
-            bank: OscillatorBank::new(geometry),
+            // The distribution has no more ridges than lags.
+            bank: OscillatorBank::new(geometry, lags),
             stretcher,
         }
     }
@@ -232,7 +233,7 @@ impl<const N: usize> FrameEngine for Modal<N> {
             | Stage::FindLags
             | Stage::Filter { .. }
             | Stage::Overlap => frame,
-            Stage::Mask => 2.5 * frame,
+            Stage::Mask => frame,
             Stage::UseMask | Stage::MaskPeaks => {
                 if is_played {
                     frame

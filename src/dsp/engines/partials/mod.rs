@@ -53,7 +53,7 @@ impl<const N: usize> Partials<N> {
         Self {
             stretcher: Layers::new(geometry, &[]),
             picker: Picker::new(geometry),
-            bank: OscillatorBank::new(geometry),
+            bank: OscillatorBank::new(geometry, Picker::<N>::most(&geometry)),
             stages: Stages::with_room_for(Stage::plan(OscillatorBank::<N>::STAGES)),
         }
     }

@@ -34,17 +34,23 @@ const WHOLE_BINS: usize = 7;
 const HIGHEST_HZ: f64 = 24_000.0;
 
 pub(crate) struct Picker<const N: usize> {
-    /// The mean logarithm of the power in each stretch of bins.
-    log_floors: Box<[f32]>,
+    /// For each stretch of bins, the mean logarithm of its power, and its floor.
+    logarithms: Box<[f32]>,
+    floors: Box<[f32]>,
     pub sinusoids: Vec<Sinusoid<N>>,
 }
 
 impl<const N: usize> Picker<N> {
     pub fn new(geometry: Geometry) -> Self {
-        let log_floors = zeroed(
+        let floors = zeroed(
             geometry.long_frames().map_or(0, |long| long.bins()).max(geometry.bins()).div_ceil(FLOOR_BINS),
         );
-        Self { log_floors, sinusoids: Vec::with_capacity(MAX_SINUSOIDS) }
+        Self { logarithms: floors.clone(), floors, sinusoids: Vec::with_capacity(MAX_SINUSOIDS) }
+    }
+
+    /// About the most sinusoids that it finds in a frame. A peak takes several bins.
+    pub fn most(geometry: &Geometry) -> usize {
+        (geometry.bins() + geometry.long_frames().map_or(0, |long| long.bins())) / 3
     }
 
     /// Takes the partials out of a share of the layers' peaks, and gives what is left this gain. The shares come in order.
@@ -65,16 +71,23 @@ impl<const N: usize> Picker<N> {
         if peaks.contains(&0) {
             self.measure_floors(stretcher);
         }
+        let (geometry, count) = (stretcher.geometry(), stretcher.peaks.levels.power.len());
+        let (tops, min) = (
+            2..geometry.bin_of(HIGHEST_HZ).min(count - 2),
+            MIN_POWER * (geometry.frame as f32 / 4.0).powi(2),
+        );
         for index in peaks {
             let peak = &stretcher.peaks.list[index];
             let taken = self.sinusoids.len() < MAX_SINUSOIDS
-                && self.is_partial(stretcher, peak)
+                && tops.contains(&peak.top())
+                && stretcher.peaks.levels.power[peak.top()] >= min
+                && (peak.held || self.stands_out(stretcher, peak))
                 && !is_ripple(&stretcher.peaks.list, index, &stretcher.peaks.levels.short_power);
             // The other layer has what is not this one's own.
-            if taken && stretcher.owns(peak.top) {
+            if taken && stretcher.owns(peak.top()) {
                 let mut sinusoid = measure(stretcher.spectrum(), peak, stretcher.geometry());
                 sinusoid.scale(peak.kept());
-                self.sinusoids.push(Sinusoid { rotation: stretcher.rotation(peak.top), ..sinusoid });
+                self.sinusoids.push(Sinusoid { rotation: stretcher.rotation(peak.top()), ..sinusoid });
             }
             let peak = &mut stretcher.peaks.list[index];
             if taken { peak.gain = 0.0 } else { peak.scale(residual) }
@@ -82,34 +95,28 @@ impl<const N: usize> Picker<N> {
     }
 
     fn measure_floors(&mut self, stretcher: &Stretcher) {
-        for (floor, power) in self.log_floors.iter_mut().zip(stretcher.peaks.levels.power.chunks(FLOOR_BINS))
-        {
-            *floor = power.iter().copied().map(rough_logarithm::<8>).sum::<u32>() as f32 / power.len() as f32;
+        let power = &stretcher.peaks.levels.power;
+        let logarithms = &mut self.logarithms[..power.len().div_ceil(FLOOR_BINS)];
+        for (mean, power) in logarithms.iter_mut().zip(power.chunks(FLOOR_BINS)) {
+            *mean = power.iter().copied().map(rough_logarithm::<8>).sum::<u32>() as f32 / power.len() as f32;
+        }
+        for (stretch, floor) in self.floors[..logarithms.len()].iter_mut().enumerate() {
+            let near = &logarithms[stretch.saturating_sub(1)..logarithms.len().min(stretch + 2)];
+            *floor = rough_power::<8>((near.iter().sum::<f32>() / near.len() as f32) as u32);
         }
     }
 
-    fn is_partial(&self, stretcher: &Stretcher, peak: &Peak) -> bool {
-        let (power, narrow) = (&stretcher.peaks.levels.power, &stretcher.peaks.levels.short_power);
-        let highest = stretcher.geometry().bin_of(HIGHEST_HZ).min(power.len() - 2);
-        let min = MIN_POWER * (stretcher.geometry().frame as f32 / 4.0).powi(2);
-        if !(2..highest).contains(&peak.top) || power[peak.top] < min {
-            return false;
-        }
-        if peak.held {
-            return true;
-        }
-        let stretch = peak.top / FLOOR_BINS;
-        let near =
-            &self.log_floors[stretch.saturating_sub(1)..power.len().div_ceil(FLOOR_BINS).min(stretch + 2)];
-        let floor = rough_power::<8>((near.iter().sum::<f32>() / near.len() as f32) as u32);
+    /// In noise each of these tests is a toss-up, so all are made, and none is branched on.
+    fn stands_out(&self, stretcher: &Stretcher, peak: &Peak) -> bool {
+        let (top, narrow) = (peak.top(), &*stretcher.peaks.levels.short_power);
+        let (power, middle) =
+            (stretcher.peaks.levels.power[top], narrow[(peak.carrier + 0.5) as i32 as usize]);
         let margin = if peak.transient { TRANSIENT_MARGIN } else { 1.0 };
-        let valleys = narrow[peak.bins.start].max(narrow[peak.bins.end - 1]);
-        let over_valleys = if peak.tonal { TONAL_OVER_VALLEYS } else { OVER_VALLEYS };
-        let stands_out = power[peak.top] > margin * OVER_FLOOR * floor
-            || (!peak.sinusoidal && narrow[peak.carrier.round() as usize] > margin * over_valleys * valleys);
-        stands_out
-            && (peak.top < 3
-                || narrow[peak.top].max(narrow[peak.carrier.round() as usize]) > PRESENCE * power[peak.top])
+        let valleys = narrow[peak.bins().start].max(narrow[peak.bins().end - 1]);
+        let over_valleys = [OVER_VALLEYS, TONAL_OVER_VALLEYS][usize::from(peak.tonal)];
+        let is_over_floor = power > margin * OVER_FLOOR * self.floors[top / FLOOR_BINS];
+        let is_over_valleys = !peak.sinusoidal & (middle > margin * over_valleys * valleys);
+        (is_over_floor | is_over_valleys) & ((top < 3) | (narrow[top].max(middle) > PRESENCE * power))
     }
 }
 
@@ -117,7 +124,7 @@ fn is_ripple(peaks: &[Peak], index: usize, short_power: &[f32]) -> bool {
     let (peak, near) = (&peaks[index], &peaks[index.saturating_sub(2)..peaks.len().min(index + 3)]);
     let outdoes = |other: &Peak| {
         let close = (other.carrier - peak.carrier).abs() < RIPPLE_BINS;
-        close && !other.lasting && short_power[peak.top] < RIPPLE_SHARE * short_power[other.top]
+        close && !other.lasting && short_power[peak.top()] < RIPPLE_SHARE * short_power[other.top()]
     };
     peak.carrier > LOWEST_RIPPLE_BIN && !peak.lasting && near.iter().any(outdoes)
 }
@@ -125,16 +132,16 @@ fn is_ripple(peaks: &[Peak], index: usize, short_power: &[f32]) -> bool {
 /// A peak's frequency, amplitudes and phases at the frame's centre.
 fn measure<const N: usize>(spectrum: &Rows<Complex>, peak: &Peak, geometry: &Geometry) -> Sinusoid<N> {
     let around = |row: &[Complex], bin: usize| [row[bin - 1], row[bin], row[bin + 1]];
-    let (top, frame) = (peak.top, geometry.frame as f32);
+    let (top, frame) = (peak.top(), geometry.frame as f32);
     let bin = if peak.sinusoidal {
         top as f32 + instantaneous_offset(spectrum.iter().map(|row| around(row, top))).clamp(-1.0, 1.0)
     } else {
         // The centroid is the power-weighted mean of the instantaneous frequencies, which suits a glide.
         peak.carrier
     };
-    let whole = peak.bins.len() >= WHOLE_BINS || !peak.sinusoidal;
+    let whole = peak.bins().len() >= WHOLE_BINS || !peak.sinusoidal;
     let centre = |row: &[Complex]| {
-        if whole { row[peak.bins.clone()].iter().sum() } else { with_hann(around(row, top)) * (8.0 / 3.0) }
+        if whole { row[peak.bins()].iter().sum() } else { with_hann(around(row, top)) * (8.0 / 3.0) }
     };
     let values = spectrum.iter().map(|row| centre(row) * (2.0 / frame));
     let mut sinusoid = Sinusoid::new(bin.max(0.5) * geometry.bin_hz() as f32, !peak.sinusoidal, values);

@@ -69,6 +69,7 @@ impl Stretching {
     pub fn bands(geometry: Geometry, edges_hz: &[f64]) -> Self {
         let (mut stretcher, short_frames) =
             (Layers::with_bass_frames(geometry, edges_hz), ShortFrames::new(geometry));
+        stretcher.allow_channel_notes();
         short_frames.iter().for_each(|short_frames| stretcher.main.allow_decimation(short_frames.long_top()));
 
         Self {

@@ -7,7 +7,8 @@ use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::zeroed;
 use crate::dsp::math::fft::Complex;
-use crate::dsp::math::simd::{LANES, kernel, mul_add, total};
+use crate::dsp::math::samples::{sum_products, sum_products_inline};
+use crate::dsp::math::simd::{LANES, kernel, total};
 
 /// From a soprano's highest notes down to a bass guitar's lowest. A short lookahead ends at 60 Hz.
 const SHORTEST_SECONDS: f64 = 1.0 / 1100.0;
@@ -68,7 +69,7 @@ impl PeriodFinder {
         let ([loudest, other], mut most) = (&mut self.samples, -1.0);
         for channel in 0..self.channels {
             source.read_around(channel, centre, false, &mut other[..2 * self.longest]);
-            let energy = product(&other[..2 * self.longest], other);
+            let energy = sum_products(&other[..2 * self.longest], other);
             if energy > most {
                 (most, self.channel) = (energy, channel);
                 std::mem::swap(loudest, other);
@@ -98,7 +99,7 @@ impl PeriodFinder {
         let across = |lag: usize| {
             let (start, coarse) = ((half - lag) / 2, &self.samples[1]);
             let [first, second] = [start, start + lag].map(|start| energy(&self.energies, start, half));
-            (lag, normalised(product(&coarse[start..][..half], &coarse[start + lag..]), first, second))
+            (lag, normalised(sum_products(&coarse[start..][..half], &coarse[start + lag..]), first, second))
         };
         let mut candidates = tops.filter(|top| top.1 >= NEARLY_BEST * best).map(|top| across(top.0));
         let best = candidates.clone().map(|top| top.1).fold(-1.0, f32::max);
@@ -119,10 +120,11 @@ impl PeriodFinder {
         source.read(self.channel, starts[0], &mut fixed[..length]);
         source.read(self.channel, starts[1] - reach as i64, &mut moved[..length + 2 * reach]);
         sum_up_squares(&moved[..length + 2 * reach], &mut self.energies);
-        let (correlations, own) = (&mut self.correlations[..=2 * reach], product(&fixed[..length], fixed));
+        let (correlations, own) =
+            (&mut self.correlations[..=2 * reach], sum_products(&fixed[..length], fixed));
         for (lag, out) in correlations.iter_mut().enumerate() {
             *out = normalised(
-                product(&fixed[..length], &moved[lag..]),
+                sum_products(&fixed[..length], &moved[lag..]),
                 own,
                 energy(&self.energies, lag, length),
             );
@@ -183,40 +185,14 @@ fn normalised(product: f32, first_energy: f32, second_energy: f32) -> f32 {
 kernel!(
     /// From lag `first` to the longest, compares two stretches around the middle of twice that many samples.
     /// They are as long as the lag, or `least` if that is more.
-    fn correlate_lags<S: Simd>(
-        simd: S,
-        samples: &[f32],
-        energies: &[f64],
-        first: usize,
-        least: usize,
-        out: &mut [f32],
-    ) {
+    fn correlate_lags(samples: &[f32], energies: &[f64], first: usize, least: usize, out: &mut [f32]) {
         let longest = out.len() - 1;
         for (lag, out) in out.iter_mut().enumerate().skip(first) {
             let length = lag.max(least);
             let start = longest - (lag + length) / 2;
-            let sum = product::body::<S, FMA>(simd, &samples[start..][..length], &samples[start + lag..]);
+            let sum = sum_products_inline::<FMA>(&samples[start..][..length], &samples[start + lag..]);
             *out = normalised(sum, energy(energies, start, length), energy(energies, start + lag, length));
         }
-    }
-);
-
-kernel!(
-    /// The sum of their products, over the length of `first`.
-    fn product(first: &[f32], second: &[f32]) -> f32 {
-        const WIDE: usize = 2 * LANES;
-        /// Leaves out what the whole vectors have counted already.
-        const MASK: [[f32; WIDE]; 2] = [[0.0; WIDE], [1.0; WIDE]];
-        let second = &second[..first.len()];
-        let (Some(a), Some(b)) = (first.last_chunk::<WIDE>(), second.last_chunk::<WIDE>()) else {
-            return first.iter().zip(second).map(|(a, b)| a * b).sum();
-        };
-        let mask = &MASK.as_flattened()[first.len() % WIDE..][..WIDE];
-        let mut sums: [f32; WIDE] = from_fn(|lane| a[lane] * b[lane] * mask[lane]);
-        for (a, b) in first.as_chunks::<WIDE>().0.iter().zip(second.as_chunks::<WIDE>().0) {
-            sums = from_fn(|lane| mul_add::<FMA>(a[lane], b[lane], sums[lane]));
-        }
-        total(from_fn(|lane| sums[lane] + sums[LANES + lane]))
     }
 );
 
@@ -228,7 +204,7 @@ mod tests {
     use crate::dsp::math::simd::checks::*;
 
     #[test]
-    fn products_and_correlations_are_plain_sums() {
+    fn correlations_are_plain_sums() {
         let (samples, mut energies, mut found) = (test_values(80, 1), [0.0; 81], [0.0; 41]);
         let sum = |a: &[f32], b: &[f32]| a.iter().zip(b).map(|(a, b)| a * b).sum::<f32>();
         sum_up_squares(&samples, &mut energies);
@@ -237,12 +213,7 @@ mod tests {
                 [0, lag].map(|offset| &samples[40 - (lag + lag.max(9)) / 2 + offset..][..lag.max(9)]);
             sum(a, b) / (sum(a, a) * sum(b, b)).sqrt()
         };
-        for (product, correlate) in versions!(product).into_iter().zip(versions!(correlate_lags)) {
-            assert_close(
-                &[product(&samples[..29], &samples[3..])],
-                [sum(&samples[..29], &samples[3..])],
-                1e-5,
-            );
+        for correlate in versions!(correlate_lags) {
             correlate(&samples, &energies, 2, 9, &mut found);
             assert_close(&found[2..], (2..=40).map(plain), 1e-5);
         }

@@ -128,8 +128,7 @@ impl ShortFrames {
         self.crossover.place(long, speed);
         let ([slope, own_slope], gain) = (self.crossover.slopes(), f32::from(share) / f32::from(FADE_FRAMES));
         let passband = Passband { slope: own_slope, gains: [0.0, gain], ..Passband::WHOLE };
-        self.modification =
-            Modification { passband, separates_channels: false, diffuse: 0.0, ..*modification };
+        self.modification = Modification { passband, diffuse: 0.0, ..*modification };
         modification.passband = Passband { top, slope, gains: [1.0, 1.0 - gain], low_cut: None };
         true
     }

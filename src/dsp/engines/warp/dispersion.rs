@@ -4,7 +4,8 @@
 //! `sum(theta_k(w) - w)` over `k` up to `n`. For small parameters that is `lag * sin(w)`, with
 //! `lag = 2 * sum(b_k)`: a filter whose taps are the Bessel functions `J_m(lag)`.
 
-use crate::dsp::math::simd::{LANES, kernel, mul_add};
+use crate::dsp::math::simd::{LANES, kernel};
+use crate::dsp::math::vector::*;
 
 /// Samples worked on at once. Two vectors hide the wait for each step of the recurrence.
 pub(super) const GROUP: usize = 2 * LANES;
@@ -21,44 +22,92 @@ kernel!(
     ///
     /// Miller's downward recurrence gives the taps, here for `J_m * m! / (lag/2)^m` so that it never
     /// divides by the lag, and Horner's rule sums them as they come.
-    pub(super) fn disperse(input: &[f32], origin: usize, stride: usize, lags: &[f32], out: &mut [f32]) {
+    pub(super) fn disperse<S: Simd>(
+        simd: S,
+        input: &[f32],
+        origin: usize,
+        stride: usize,
+        lags: &[f32],
+        out: &mut [f32],
+    ) {
+        let (mut longest, mut orders, mut start) = (0.0, 0, 0.0);
         for (group, (lags, out)) in
             lags.as_chunks::<GROUP>().0.iter().zip(out.as_chunks_mut::<GROUP>().0).enumerate()
         {
-            let centre = origin + group * GROUP;
-            let half = lags.map(|lag| lag / 2.0);
-            let square = half.map(|half| -half * half);
-            let (mut sum, mut norm) = ([0.0; GROUP], [0.0; GROUP]);
-            let longest = lags[0].abs().max(lags[GROUP - 1].abs()) + 0.5;
-            let orders = reach(longest).min(origin / stride);
-            // Starting near 1e24 times the true value, the recurrence ends near 1e24, and dips by at
-            // most 1e-45 on the way. Both fit a float.
-            let start = 1e24 * (-longest * longest / (3.6 * (orders + 1) as f32)).exp();
-            let (mut above, mut tap) = ([start; GROUP], [start; GROUP]);
-            for order in (1..=orders).rev() {
-                let later = &input[centre + order * stride..][..GROUP];
-                let earlier = &input[centre - order * stride..][..GROUP];
-                let (sign, weight) = if order % 2 == 0 { (1.0, 2.0) } else { (-1.0, 0.0) };
-                let (shrink, coupling) = (1.0 / order as f32, 1.0 / (order * (order + 1)) as f32);
-                for lane in 0..GROUP {
-                    let factor = half[lane] * shrink;
-                    sum[lane] = mul_add::<FMA>(
-                        tap[lane],
-                        mul_add::<FMA>(sign, earlier[lane], later[lane]),
-                        sum[lane],
-                    ) * factor;
-                    norm[lane] = mul_add::<FMA>(tap[lane], weight, norm[lane]) * factor;
-                    (above[lane], tap[lane]) =
-                        (tap[lane], mul_add::<FMA>(square[lane] * coupling, above[lane], tap[lane]));
-                }
+            let own = lags[0].abs().max(lags[GROUP - 1].abs()) + 0.5;
+            if !(own..=own + 1.0).contains(&longest) {
+                longest = own + 0.5;
+                orders = reach(longest).min(origin / stride);
+                // Starting near 1e24 times the true value, the recurrence ends near 1e24, and dips by at
+                // most 1e-45 on the way. Both fit a float.
+                start = 1e24 * (-longest * longest / (3.6 * (orders + 1) as f32)).exp();
             }
-            let middle = &input[centre..][..GROUP];
-            for lane in 0..GROUP {
-                out[lane] = mul_add::<FMA>(tap[lane], middle[lane], sum[lane]) / (tap[lane] + norm[lane]);
+            let near = &input[origin + group * GROUP - orders * stride..][..2 * orders * stride + GROUP];
+            let mut states: [_; GROUP / LANES] = std::array::from_fn(
+                #[inline(always)]
+                |vector| Recurrence::new(load(simd, lags, vector * LANES) * 0.5, start, orders),
+            );
+            if orders % 2 == 1 {
+                step::<S, true>(&mut states, near, orders, stride);
+            }
+            for pair in (1..=orders / 2).rev() {
+                step::<S, false>(&mut states, near, 2 * pair, stride);
+                step::<S, true>(&mut states, near, 2 * pair - 1, stride);
+            }
+            for (vector, Recurrence { factor, tap, sum, norm, .. }) in states.into_iter().enumerate() {
+                let middle = load(simd, near, orders * stride + vector * LANES);
+                store(
+                    tap.mul_add(middle, sum * factor) / (norm + norm).mul_add(factor, tap),
+                    out,
+                    vector * LANES,
+                );
             }
         }
     }
 );
+
+/// The filters of one vector of samples, on the way from the highest order down.
+#[derive(Clone, Copy)]
+struct Recurrence<S: Simd> {
+    half_lag: Vector<S>,
+    /// That, over the order above the present one.
+    factor: Vector<S>,
+    tap: Vector<S>,
+    tap_above: Vector<S>,
+    /// Of the samples under the higher taps, and of the even taps alone. Both still lack the factor.
+    sum: Vector<S>,
+    norm: Vector<S>,
+}
+
+impl<S: Simd> Recurrence<S> {
+    #[inline(always)]
+    fn new(half_lag: Vector<S>, start: f32, order: usize) -> Self {
+        let (tap, zero) = (Vector::splat(half_lag.simd, start), Vector::splat(half_lag.simd, 0.0));
+        Self { half_lag, factor: half_lag / (order + 1) as f32, tap, tap_above: tap, sum: zero, norm: zero }
+    }
+}
+
+/// Adds the taps of this order on both sides of the middle of `near`.
+#[inline(always)]
+fn step<S: Simd, const IS_ODD: bool>(
+    states: &mut [Recurrence<S>; GROUP / LANES],
+    near: &[f32],
+    order: usize,
+    stride: usize,
+) {
+    let (middle, shrink) = ((near.len() - GROUP) / 2, 1.0 / order as i32 as f32);
+    let (later, earlier) =
+        (&near[middle + order * stride..][..GROUP], &near[middle - order * stride..][..GROUP]);
+    for (vector, state) in states.iter_mut().enumerate() {
+        let Recurrence { half_lag, factor, tap, tap_above, sum, norm } = *state;
+        let (later, earlier) =
+            (load(tap.simd, later, vector * LANES), load(tap.simd, earlier, vector * LANES));
+        state.sum = sum.mul_add(factor, tap * if IS_ODD { later - earlier } else { later + earlier });
+        state.norm = if IS_ODD { norm * factor } else { norm.mul_add(factor, tap) };
+        state.factor = half_lag * shrink;
+        (state.tap_above, state.tap) = (tap, tap_above.mul_add(-(state.factor * factor), tap));
+    }
+}
 
 #[cfg(test)]
 mod tests {

@@ -82,7 +82,7 @@ impl Modulator {
 
     /// The work of [`modulate`](Self::modulate), and of dispersing one channel.
     pub fn work(&self) -> [f32; 2] {
-        [9.0, 14.0].map(|work| work * self.geometry.hop as f32)
+        [3.0, 14.0].map(|work| work * self.geometry.hop as f32)
     }
 
     /// Works out a chorus voice's lags over the block.

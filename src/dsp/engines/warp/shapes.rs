@@ -2,6 +2,7 @@
 
 use crate::dsp::control::settings::VibratoShape;
 use crate::dsp::math::phase::phasor;
+use crate::dsp::math::simd::kernel;
 
 const TAU: f32 = std::f32::consts::TAU;
 /// The share of a period that each of the square wave's edges takes. Sharper ones splutter.
@@ -60,6 +61,22 @@ impl VibratoShape {
     }
 }
 
+kernel!(
+    /// Writes a shape's pitch from this phase on, in steps of so many turns.
+    pub(super) fn fill_pitches(shape: VibratoShape, phase: Phase, turns: f32, out: &mut [f32]) {
+        // The sine needs no count of whole turns, and so runs on whole vectors.
+        if shape == VibratoShape::Sine {
+            for (index, out) in out.iter_mut().enumerate() {
+                *out = phasor::<FMA>(phase.fraction + turns * index as i32 as f32).im;
+            }
+        } else {
+            for (index, out) in out.iter_mut().enumerate() {
+                *out = shape.at(phase.plus(turns * index as i32 as f32)).0;
+            }
+        }
+    }
+);
+
 /// A wave that rises from 0 to 1 in `rise` turns, and has the symmetries of a sine.
 #[inline(always)]
 fn trapezoid(phase: f32, rise: f32) -> (f32, f32) {
@@ -76,4 +93,21 @@ fn random_knot(index: i64) -> f32 {
     let mixed = (mixed ^ (mixed >> 32)).wrapping_mul(0xD6E8_FEB8_6659_FD93);
     let uniform = (mixed >> 32) as i32 as f32 / i32::MAX as f32;
     uniform * (2.0 - uniform.abs())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::math::simd::checks::*;
+
+    #[test]
+    fn a_row_of_pitches_is_the_shape() {
+        for (&shape, version) in
+            VibratoShape::ALL.iter().flat_map(|shape| versions!(fill_pitches).map(|version| (shape, version)))
+        {
+            let mut pitches = [0.0; 45];
+            version(shape, Phase::new(7.3), 0.03, &mut pitches);
+            assert_close(&pitches, (0..45).map(|index| shape.pitch_at(7.3 + 0.03 * f64::from(index))), 1e-4);
+        }
+    }
 }

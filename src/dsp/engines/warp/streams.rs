@@ -31,7 +31,8 @@ pub(in crate::dsp::engines) struct SharedStretcher {
 
 impl SharedStretcher {
     pub fn new(geometry: Geometry) -> Self {
-        let stretcher = Layers::new(geometry, &[]);
+        let mut stretcher = Layers::new(geometry, &[]);
+        stretcher.allow_channel_notes();
         let states = (1..super::paths::count(&geometry)).map(|_| stretcher.new_stream()).collect();
         Self { stretcher, states, selected: 0 }
     }

@@ -5,7 +5,7 @@
 
 use std::f32::consts::LN_2;
 
-use super::shapes::Phase;
+use super::shapes::{Phase, fill_pitches};
 use crate::dsp::analysis::onsets::Onsets;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::settings::VibratoShape;
@@ -258,11 +258,17 @@ impl Vibrato {
         let wanted = miss.abs() / (RETURN_SECONDS * self.geometry.rate as f32) / SLOPE_PER_CENT;
         let slope = wanted.clamp(*RETURN_CENTS.start(), self.max_return_cents) * SLOPE_PER_CENT;
         let returning = slope.min(miss.abs() / length).copysign(miss);
+        fill_pitches(self.shape, phase.plus(turns / 2.0), turns, lags);
         for (index, out) in lags.iter_mut().enumerate() {
-            *out = now;
-            let middle = index as f32 + 0.5;
-            now += slope_at(middle) + leap * (1.0 - middle / length) + returning;
-            now = now.clamp(-self.max_lag, self.max_lag);
+            let middle = index as i32 as f32 + 0.5;
+            *out = (from + ramp * middle) * *out + leap * (1.0 - middle / length) + returning;
+        }
+        for out in &mut *lags {
+            now += std::mem::replace(out, now);
+            if now.abs() > self.max_lag {
+                std::hint::cold_path();
+                now = self.max_lag.copysign(now);
+            }
         }
         if self.flutter != [0.0; 2] {
             self.add_flutter(chorus_voice.voice, lags);

@@ -15,6 +15,7 @@ use tape::DirectTape;
 use vibrato::DirectVibrato;
 
 use crate::dsp::control::geometry::{Format, Geometry};
+use crate::dsp::input::reader::RUN;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::window::smooth_step;
@@ -27,9 +28,6 @@ const LATENESS_SECONDS: f64 = 2.5;
 
 /// After this many frames in a row, none that was left to the direct sound is still heard.
 const OVERLAPPING_FRAMES: usize = 5;
-
-/// Samples are mixed in runs of this many.
-const RUN: usize = 64;
 
 pub(super) struct Direct {
     geometry: Geometry,
@@ -46,7 +44,7 @@ pub(super) struct Direct {
     warp_delay: usize,
     dropped_hops: usize,
     /// For each sample of the hop in play: the dry gain, the wet gain, and the direct sound's share of the wet.
-    gains: Box<[[f32; 3]]>,
+    gains: [Box<[f32]>; 3],
     /// The most samples by which the wet sound has lately been late, and when it was.
     lateness: (f64, i64),
 }
@@ -64,7 +62,7 @@ impl Direct {
             in_a_row: 0,
             warp_delay: 0,
             dropped_hops: 0,
-            gains: zeroed(geometry.hop),
+            gains: std::array::from_fn(|_| zeroed(geometry.hop)),
             lateness: (0.0, 0),
         }
     }
@@ -139,7 +137,7 @@ impl Direct {
 
     /// Fades back to the direct sound over the hop that starts now, and drops the frames that were to follow.
     fn take_back(&mut self, block: &mut Rows<f32>) {
-        for (index, [.., share]) in self.gains.iter_mut().enumerate() {
+        for (index, share) in self.gains[2].iter_mut().enumerate() {
             let along = smooth_step(index as f32 / self.geometry.hop as f32);
             *share += along * (1.0 - *share);
             block.iter_mut().for_each(|row| row[index] *= 1.0 - along);
@@ -155,7 +153,7 @@ impl Direct {
         block: &mut Rows<f32>,
         has_played: bool,
         is_warped: bool,
-        gains: impl Iterator<Item = (f32, f32)>,
+        gains: &[Box<[f32]>; 2],
     ) {
         self.in_a_row = if has_played { OVERLAPPING_FRAMES.min(self.in_a_row + 1) } else { 0 };
         if self.in_a_row == 1 {
@@ -171,11 +169,13 @@ impl Direct {
                 .zip(&*self.window)
                 .for_each(|(sum, weight)| *sum += weight);
         }
-        for (index, ((own, (dry, wet)), &played)) in
-            self.gains.iter_mut().zip(gains).zip(&self.played[0]).enumerate()
-        {
-            *own = [dry, wet, if self.in_a_row == OVERLAPPING_FRAMES { 0.0 } else { 1.0 - played }];
-            block.iter_mut().for_each(|row| row[index] *= wet);
+        self.gains.iter_mut().zip(gains).for_each(|(own, gains)| own.copy_from_slice(gains));
+        let is_all_played = self.in_a_row == OVERLAPPING_FRAMES;
+        for (share, played) in self.gains[2].iter_mut().zip(&self.played[0]) {
+            *share = if is_all_played { 0.0 } else { 1.0 - played };
+        }
+        for row in block.iter_mut() {
+            row.iter_mut().zip(&gains[1]).for_each(|(sample, gain)| *sample *= gain);
         }
         self.played.slide(self.geometry.hop);
     }
@@ -183,9 +183,10 @@ impl Direct {
     /// Adds the dry and the direct sound to `out`, which starts at `time`, on sample `first` of the hop in play.
     pub fn add(&self, channel: usize, time: i64, first: usize, source: &dyn Source, out: &mut [f32]) {
         let (mut input, mut direct) = ([0.0; RUN], [0.0; RUN]);
-        for ((out, gains), start) in
-            out.chunks_mut(RUN).zip(self.gains[first..].chunks(RUN)).zip((time..).step_by(RUN))
-        {
+        for (run, out) in out.chunks_mut(RUN).enumerate() {
+            let start = time + (run * RUN) as i64;
+            let gains = |index: usize| &self.gains[index][first + run * RUN..][..out.len()];
+            let (dry, wet, shares) = (gains(0), gains(1), gains(2));
             let (input, direct) = (&mut input[..out.len()], &mut direct[..out.len()]);
             source.read(channel, start, input);
             direct
@@ -193,10 +194,8 @@ impl Direct {
                 .zip(self.tape.play(channel, start, input))
                 .for_each(|(own, sample)| *own = sample);
             self.vibrato.apply(channel, start, direct);
-            for ((out, [dry_gain, wet_gain, share]), (dry, direct)) in
-                out.iter_mut().zip(gains).zip(input.iter().zip(&*direct))
-            {
-                *out += dry_gain * dry + wet_gain * share * direct;
+            for index in 0..out.len() {
+                out[index] += dry[index] * input[index] + wet[index] * shares[index] * direct[index];
             }
         }
     }

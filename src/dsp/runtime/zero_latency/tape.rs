@@ -9,7 +9,7 @@ use crate::dsp::math::resampler::{BAND_LIMITED, MAX_STEP};
 use crate::dsp::playhead::{Lead, Playhead, ReadPosition, SourceKind};
 use crate::dsp::runtime::span::{Knot, SPAN_SECONDS, Span};
 
-/// Near now, sound is resampled this many samples at a time.
+/// Near now, sound is resampled in shorter runs, down to this many samples.
 const SHORTEST_RUN: usize = 4;
 
 pub(super) struct DirectTape {
@@ -124,16 +124,18 @@ impl DirectTape {
         let (Some(span), first) = (self.span, self.due()) else { return false };
         let is_present = |path: [f64; 4]| path == [first as f64, 1.0, 0.0, 0.0];
         let longest = RUN.min(self.length - self.made);
-        let has_arrived = span.paths(self.made).all(|pass| {
-            is_present(pass.path)
-                || pass.extent(longest).1 + (self.reader.resampler.reach(pass.step.max(1.0)) + 2) as f64
-                    <= time as f64
-        });
-        if !has_arrived && first > time {
+        let has_arrived = |count: usize| {
+            span.paths(self.made)
+                .all(|pass| is_present(pass.path) || self.reader.needed(pass, count).end <= time)
+        };
+        if first > time && !has_arrived(longest) {
             return false;
         }
-        let count = if has_arrived { longest } else { longest.min(SHORTEST_RUN) };
-        for (pass, gains) in span.passes(self.made) {
+        let mut count = longest;
+        while count > SHORTEST_RUN && !has_arrived(count) {
+            count = (count / 2).max(SHORTEST_RUN);
+        }
+        for (pass, gains) in span.passes(self.made, count) {
             if is_present(pass.path) {
                 self.present[self.made..][..count].iter_mut().zip(gains).for_each(|(sum, gain)| *sum += gain);
             } else {

@@ -12,7 +12,7 @@ use super::forecast::{Forecast, ForecastStage};
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::{Aligned, Rows, zeroed};
-use crate::dsp::math::fft::{Complex, Fft, multiply};
+use crate::dsp::math::fft::{Complex, Plan, multiply, multiply_points};
 use crate::dsp::math::samples::{is_silent, peak};
 use crate::dsp::math::simd::{LANES, kernel, mul_add};
 use crate::dsp::math::table::shared;
@@ -44,19 +44,20 @@ pub(crate) struct FrameRequest {
 pub(crate) struct Analyser {
     hop: usize,
     window: Arc<[f32]>,
+    /// A frame, and then the scratch of its transform.
     samples: Aligned<f32>,
     /// `None` if frames are only ever decimated.
-    fft: Option<Fft>,
+    plan: Option<Plan>,
     forecast: Option<Forecast>,
     /// From the cheapest on.
-    decimators: Vec<Decimator>,
+    decimators: Vec<Arc<Decimator>>,
     /// For a stretcher with several heads.
     shortcuts: Option<Shortcuts>,
 }
 
 struct Shortcuts {
     /// One turn, clockwise, in as many steps as a frame has samples.
-    circle: Box<[Complex]>,
+    circle: Arc<[Complex]>,
     windowed: Aligned<f32>,
     /// The first whole spectra of this frame, channel by channel.
     kept: Rows<Complex>,
@@ -71,22 +72,23 @@ impl Analyser {
         let window = shared(frame, |size| window(size, hann));
         if geometry.decimation > 1 {
             let filter = Filter::of(geometry);
-            let (samples, decimators) = (
-                Aligned::new(frame / geometry.decimation + filter.taps()),
-                vec![Decimator::new(&window, filter)],
-            );
+            let decimators = vec![Decimator::shared(frame, filter)];
+            let samples =
+                Aligned::new(decimators[0].plan.room().max(frame / geometry.decimation + filter.taps()));
             return Self {
                 hop: geometry.hop,
                 window,
                 samples,
-                fft: None,
+                plan: None,
                 forecast: Some(Forecast::new(geometry)),
                 decimators,
                 shortcuts: None,
             };
         }
         let shortcuts = (heads > 1).then(|| Shortcuts {
-            circle: (0..frame).map(|step| Complex::cis((-TAU * step as f64 / frame as f64) as f32)).collect(),
+            circle: shared(frame, |frame| {
+                (0..frame).map(|step| Complex::cis((-TAU * step as f64 / frame as f64) as f32)).collect()
+            }),
             windowed: Aligned::new(frame),
             kept: Rows::new(slots, geometry.bins()),
             kept_requests: zeroed(slots),
@@ -95,13 +97,14 @@ impl Analyser {
         let decimators = FILTERS
             .into_iter()
             .filter(|filter| heads > 1 && filter.trusted_bins(frame) > 0)
-            .map(|filter| Decimator::new(&window, filter))
+            .map(|filter| Decimator::shared(frame, filter))
             .collect();
+        let plan = Plan::new(frame);
         Self {
             hop: geometry.hop,
             window,
-            samples: Aligned::new(frame),
-            fft: Some(Fft::new(frame)),
+            samples: Aligned::new(plan.room().max(frame)),
+            plan: Some(plan),
             forecast: None,
             decimators,
             shortcuts,
@@ -111,8 +114,8 @@ impl Analyser {
     /// Lets a single head get the bins below `end` from a decimated frame.
     pub fn allow_decimation(&mut self, end: usize) {
         if self.decimators.is_empty() {
-            let filter = FILTERS.into_iter().find(|filter| end <= filter.trusted_bins(self.window.len()));
-            self.decimators.extend(filter.map(|filter| Decimator::new(&self.window, filter)));
+            let filter = Filter::for_bins(self.window.len(), end);
+            self.decimators.extend(filter.map(|filter| Decimator::shared(self.window.len(), filter)));
         }
     }
 
@@ -154,7 +157,7 @@ impl Analyser {
             return;
         };
         let Some(sharing @ [first, .., last]) = groups.first_chunk::<SHARING_GROUPS>() else { return };
-        if !double.holds(channel, first.at) && !is_past_the_sound(source, first.at, self.samples.len()) {
+        if !double.holds(channel, first.at) && !is_past_the_sound(source, first.at, self.window.len()) {
             let centre = first.at + (last.at - first.at).signum() * double.room();
             if sharing.iter().all(|group| {
                 group.bins.len() <= MAX_DIRECT_BINS && (group.at - centre).abs() <= double.room()
@@ -192,8 +195,11 @@ impl Analyser {
         frame: &mut DecimatedFrame,
         spectrum: &mut [Complex],
     ) -> Option<bool> {
-        let decimator =
-            self.decimators.iter_mut().find(|decimator| bins.end <= decimator.corrections[0].len())?;
+        let decimator = self
+            .decimators
+            .iter()
+            .find(|decimator| bins.end <= decimator.corrections[0].len())
+            .filter(|decimator| frame.has_room_for(decimator))?;
         let factor = decimator.factor as i64;
         let (centre, late) = (request.at.div_euclid(factor), request.at.rem_euclid(factor));
         let mut samples = decimator.slide(frame, source, request.channel, centre, &mut self.samples);
@@ -201,8 +207,9 @@ impl Analyser {
         let forecast = self.forecast.as_ref().filter(|forecast| forecast.is_needed_before(centre + half));
         if forecast.is_some() || request.cut.is_some() {
             let copy = &mut self.samples[..samples.len()];
-            copy.copy_from_slice(samples);
-            forecast.inspect(|forecast| forecast.complete(request.channel, centre - half, copy));
+            let missing = forecast
+                .map_or(samples.len(), |forecast| forecast.complete(request.channel, centre - half, copy));
+            copy[..missing].copy_from_slice(&samples[..missing]);
             request.cut.inspect(|cut| fade_out((cut + late) / factor, copy));
             samples = copy;
         }
@@ -211,10 +218,9 @@ impl Analyser {
         if gain == 0.0 || is_silent(samples) {
             return Some(false);
         }
-        decimator.fft.forward(samples, &decimator.windows[late as usize], spectrum);
-        let (spectrum, corrections) =
-            (&mut spectrum[bins.clone()], &decimator.corrections[late as usize][bins]);
-        spectrum.iter_mut().zip(corrections).for_each(|(bin, correction)| *bin *= correction * gain);
+        decimator.plan.load(samples, &decimator.windows[late as usize], spectrum);
+        decimator.plan.transform(spectrum, &mut self.samples);
+        multiply_points(&mut spectrum[bins.clone()], &decimator.corrections[late as usize][bins], gain);
         Some(true)
     }
 
@@ -225,6 +231,7 @@ impl Analyser {
         bins: Range<usize>,
         spectrum: &mut [Complex],
     ) -> bool {
+        let samples = &mut self.samples[..self.window.len()];
         if let Some(shortcuts) = &mut self.shortcuts {
             if let Some(slot) = shortcuts.kept_requests.iter().position(|&kept| kept == Some(request)) {
                 spectrum[bins.clone()].copy_from_slice(&shortcuts.kept[slot][bins]);
@@ -236,19 +243,20 @@ impl Analyser {
                 {
                     return double.analyse(request.channel, request.at, bins.start, &mut spectrum[bins]);
                 }
-                source.read_around(request.channel, request.at, false, &mut self.samples);
-                let sounding = !is_silent(&self.samples);
+                source.read_around(request.channel, request.at, false, samples);
+                let sounding = !is_silent(samples);
                 if sounding {
-                    multiply(&mut shortcuts.windowed, &self.samples, &self.window);
+                    multiply(&mut shortcuts.windowed, samples, &self.window);
                     sum_bins(&shortcuts.windowed, &shortcuts.circle, bins.start, &mut spectrum[bins]);
                 }
                 return sounding;
             }
         }
-        source.read_around(request.channel, request.at, false, &mut self.samples);
-        request.cut.inspect(|&cut| fade_out(cut, &mut self.samples));
-        let Some(fft) = self.fft.as_mut().filter(|_| !is_silent(&self.samples)) else { return false };
-        fft.forward(&self.samples, &self.window, spectrum);
+        source.read_around(request.channel, request.at, false, samples);
+        request.cut.inspect(|&cut| fade_out(cut, samples));
+        let Some(plan) = self.plan.as_ref().filter(|_| !is_silent(samples)) else { return false };
+        plan.load(samples, &self.window, spectrum);
+        plan.transform(spectrum, &mut self.samples);
         // The top region is the last, so none would use its spectrum.
         if let Some(shortcuts) = self.shortcuts.as_mut().filter(|_| bins.end < spectrum.len()) {
             shortcuts.keep(request, spectrum);
@@ -321,7 +329,7 @@ mod tests {
         let geometry = Geometry::new(Format::new(44_100.0, 1).unwrap(), Resolution::Balanced);
         let recording = vec![test_values(9000, 1)];
         let (mut plain, mut analyser) = (Analyser::new(&geometry, 1), Analyser::new(&geometry, 2));
-        let mut frame = DecimatedFrame::new(&geometry);
+        let mut frame = DecimatedFrame::new(&geometry, geometry.bins());
         for bins in [3..9, 20..80, 100..170, 200..284, 200..350, 700..1000] {
             for at in [3000, 3360, 3361, 3096, 8000] {
                 let request = FrameRequest { channel: 0, at, cut: None };

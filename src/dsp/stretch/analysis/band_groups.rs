@@ -81,7 +81,7 @@ impl BandGroups {
                 .then(|| TransientFinder::new(geometry));
             let decimated =
                 (if geometry.decimation > 1 { edge < end } else { finder.is_some() && end <= bins / 4 })
-                    .then(|| DecimatedFrame::new(geometry));
+                    .then(|| DecimatedFrame::new(geometry, end + EDGE_REACH_BINS));
             Head {
                 bins: edge..end,
                 edge_choices: edge - reach..edge + reach + 1,
@@ -228,15 +228,19 @@ impl Head {
     pub fn settle_edge(&mut self, power: impl Fn(usize) -> f32) {
         const HYSTERESIS: f32 = 4.0;
         let choices = &self.edge_choices;
-        let cost = |edge: usize| {
-            let cut = power((edge.max(choices.start + 1)) - 1) + power(edge.min(choices.end - 2));
-            (cut + 1e-12)
-                * (1.0 + edge.abs_diff(self.bins.start) as f32)
-                * if edge == self.edge { 1.0 } else { HYSTERESIS }
-        };
-        if choices.len() > 1 {
-            self.edge = choices.clone().min_by(|&a, &b| cost(a).total_cmp(&cost(b))).unwrap_or(self.edge);
+        if choices.len() == 1 {
+            return;
         }
+        let mut powers = [0.0; 2 * EDGE_REACH_BINS];
+        let powers = &mut powers[..choices.len() - 1];
+        powers.iter_mut().zip(choices.clone()).for_each(|(own, bin)| *own = power(bin));
+        let cost = |(index, edge): (usize, usize)| {
+            let cut = powers[index.saturating_sub(1)] + powers[index.min(powers.len() - 1)];
+            let hysteresis = if edge == self.edge { 1.0 } else { HYSTERESIS };
+            ((cut + 1e-12) * (1.0 + edge.abs_diff(self.bins.start) as f32) * hysteresis, edge)
+        };
+        let best = choices.clone().enumerate().map(cost).min_by(|a, b| a.0.total_cmp(&b.0));
+        self.edge = best.map_or(self.edge, |(_, edge)| edge);
     }
 }
 

@@ -32,12 +32,12 @@ impl BassSeries {
 
     pub fn follow(&mut self, peaks: &[Peak], power: &[f32], fits: &SinusoidFits, geometry: &Geometry) {
         let peaks = &peaks[..peaks.len().min(LOWEST_PEAKS)];
-        let min = MIN_SHARE * peaks.iter().map(|peak| power[peak.top]).fold(0.0, f32::max);
+        let min = MIN_SHARE * peaks.iter().map(|peak| power[peak.top()]).fold(0.0, f32::max);
         let spacing_of = |notes: &[Peak; 3]| {
-            let bins = notes.each_ref().map(|note| fits.frequencies[note.top]);
+            let bins = notes.each_ref().map(|note| fits.frequencies[note.top()]);
             let spacing = (bins[2] - bins[0]) / 2.0;
             let is_harmonic = |bin: f32| (bin / spacing - (bin / spacing).round()).abs() < MAX_MISTUNING;
-            let are_notes = notes.iter().all(|note| note.sinusoidal && power[note.top] > min);
+            let are_notes = notes.iter().all(|note| note.sinusoidal && power[note.top()] > min);
             let has_lasted = notes.iter().any(|note| note.held);
             (are_notes && has_lasted && spacing < MAX_SPACING && bins.into_iter().all(is_harmonic))
                 .then_some(spacing)

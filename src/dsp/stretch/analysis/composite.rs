@@ -2,12 +2,15 @@
 
 use std::ops::Range;
 
+use bytemuck::{cast_slice, cast_slice_mut};
+
 use super::analyser::{Analyser, FrameRequest};
 use super::band_groups::{BandGroup, BandGroups, Head};
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
-use crate::dsp::math::buffer::{Aligned, Rows};
+use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::fft::Complex;
+use crate::dsp::math::simd::kernel;
 use crate::dsp::stretch::transients::bins::TransientBins;
 
 /// One stage of the work on a band group.
@@ -51,8 +54,8 @@ impl CompositeStage {
 
 /// The notes that a transient leaves alone.
 pub(crate) trait HeldNotes {
-    /// Says of a bin whether it belongs to a note that all channels hold.
-    fn shared(&self) -> impl Fn(usize) -> bool;
+    /// For each bin, whether it belongs to a note that all channels hold.
+    fn shared(&self) -> &[bool];
     /// The bins of those that one channel has to itself.
     fn of_channel(&self, channel: usize) -> impl Iterator<Item = Range<usize>>;
 }
@@ -62,7 +65,7 @@ pub(crate) struct Composite {
     transient_bins: TransientBins,
     /// The spectrum of the band group in work, unless that is the lowest, which goes straight to the composite.
     fresh: Rows<Complex>,
-    without_transient: Aligned<Complex>,
+
     /// Whether this frame has any sound.
     pub sounding: bool,
 }
@@ -73,7 +76,7 @@ impl Composite {
             analyser: Analyser::new(geometry, heads),
             transient_bins: TransientBins::new(geometry),
             fresh: Rows::new(if heads > 1 { geometry.channels } else { 0 }, geometry.bins()),
-            without_transient: Aligned::new(geometry.bins()),
+
             sounding: false,
         }
     }
@@ -103,7 +106,7 @@ impl Composite {
         }
     }
 
-    /// The band groups come from the lowest up.
+    /// The band groups come from the lowest up. `spare` has room for a spectrum, and is spoilt.
     pub fn run(
         &mut self,
         stage: CompositeStage,
@@ -111,7 +114,7 @@ impl Composite {
         source: &dyn Source,
         heads: &mut BandGroups,
         notes: &impl HeldNotes,
-        spectrum: &mut Rows<Complex>,
+        (spectrum, spare): (&mut Rows<Complex>, &mut [Complex]),
     ) {
         let (is_lowest, upwards, group) = (group == 0, &heads.groups[group..], &heads.groups[group]);
         let fresh = if is_lowest { &mut *spectrum } else { &mut self.fresh };
@@ -131,26 +134,24 @@ impl Composite {
             CompositeStage::LeaveOut { channel, cut } => {
                 let Some(finder) = &head.finder else { return };
                 if finder.rising[bins.clone()].contains(&true) {
-                    let (request, without) =
-                        (FrameRequest { channel, at: group.at, cut: Some(cut) }, &mut self.without_transient);
+                    let (request, without) = (
+                        FrameRequest { channel, at: group.at, cut: Some(cut) },
+                        &mut spare[..fresh[channel].len()],
+                    );
                     self.analyser.analyse(source, request, bins.clone(), head.decimated.as_mut(), without);
                     let fresh = &mut fresh[channel];
                     notes
                         .of_channel(channel)
                         .for_each(|note| without[note.clone()].copy_from_slice(&fresh[note]));
-                    let choices = without[bins.clone()].iter().zip(&finder.rising[bins.clone()]);
-                    for (bin, (&without, &is_rising)) in fresh[bins].iter_mut().zip(choices) {
-                        *bin = if is_rising { without } else { *bin };
-                    }
+                    replace_bins(&mut fresh[bins.clone()], &without[bins.clone()], &finder.rising[bins]);
                 }
             }
             CompositeStage::Splice => {
                 let start = if is_lowest { 0 } else { self.splice(group, head, spectrum) };
                 if group.backwards {
-                    spectrum
-                        .iter_mut()
-                        .flat_map(|row| &mut row[start..bins.end])
-                        .for_each(|bin| *bin = bin.conj());
+                    for row in spectrum.iter_mut() {
+                        row[start..bins.end].iter_mut().for_each(|bin| *bin = bin.conj());
+                    }
                 }
             }
         }
@@ -166,5 +167,33 @@ impl Composite {
             composite[bins.clone()].copy_from_slice(&fresh[bins.clone()]);
         }
         head.edge
+    }
+}
+
+kernel!(
+    fn replace_bins(bins: &mut [Complex], others: &[Complex], which: &[bool]) {
+        // Masks run on whole vectors, and a choice between the two would not.
+        let (bins, others): (&mut [[u32; 2]], &[[u32; 2]]) = (cast_slice_mut(bins), cast_slice(others));
+        for ((bin, other), &is_replaced) in bins.iter_mut().zip(others).zip(which) {
+            let mask = u32::from(is_replaced).wrapping_neg();
+            *bin = [bin[0] & !mask | other[0] & mask, bin[1] & !mask | other[1] & mask];
+        }
+    }
+);
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::math::simd::checks::*;
+
+    #[test]
+    fn only_the_marked_bins_are_replaced() {
+        let (own, others) = (test_points(45, 1), test_points(45, 2));
+        let which: Vec<bool> = (0..45).map(|bin| bin % 3 == 0).collect();
+        for version in versions!(replace_bins) {
+            let mut bins = own.clone();
+            version(&mut bins, &others, &which);
+            assert!((0..45).all(|bin| bins[bin] == if which[bin] { others[bin] } else { own[bin] }));
+        }
     }
 }

@@ -1,13 +1,16 @@
 //! Low bands, from a decimated copy of the frame that slides along with their head.
 
+use std::sync::Arc;
+
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::{Rows, zeroed};
-use crate::dsp::math::fft::{Complex, Fft};
+use crate::dsp::math::fft::{Complex, Plan, response};
 use crate::dsp::math::phase::phasor;
 use crate::dsp::math::simd::{LANES, kernel};
+use crate::dsp::math::table::shared;
 use crate::dsp::math::vector::*;
-use crate::dsp::math::window::{kaiser, sinc, window};
+use crate::dsp::math::window::{hann, kaiser, sinc, window};
 
 /// From the cheapest on. Each keeps what would alias into its trusted bins 90 dB down.
 pub(crate) const FILTERS: [Filter; 4] = [
@@ -20,7 +23,7 @@ pub(crate) const FILTERS: [Filter; 4] = [
 const STEEPEST: Filter = Filter { factor: 4, taps: 112, trusted: 0.79 };
 const BETA: f64 = 9.0;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Filter {
     factor: usize,
     taps: usize,
@@ -33,6 +36,11 @@ impl Filter {
     pub fn of(geometry: &Geometry) -> Self {
         let Self { factor, taps, trusted } = STEEPEST;
         Self { factor: geometry.decimation, taps: taps / factor * geometry.decimation, trusted }
+    }
+
+    /// The cheapest that gives the bins below `end`, of a frame of this length.
+    pub fn for_bins(frame: usize, end: usize) -> Option<Self> {
+        FILTERS.into_iter().find(|filter| end <= filter.trusted_bins(frame))
     }
 
     pub fn taps(self) -> usize {
@@ -53,15 +61,25 @@ pub(crate) struct DecimatedFrame {
 }
 
 impl DecimatedFrame {
-    pub fn new(geometry: &Geometry) -> Self {
+    /// With room for the cheapest filter that gives the bins below `end`.
+    pub fn new(geometry: &Geometry, end: usize) -> Self {
+        let factor =
+            Filter::for_bins(geometry.frame, end).map_or(2, |filter| filter.factor.min(STEEPEST.factor));
         Self {
-            samples: Rows::new(geometry.channels, geometry.frame / geometry.decimation.max(2)),
+            samples: Rows::new(
+                geometry.channels,
+                geometry.frame / if geometry.decimation > 1 { geometry.decimation } else { factor },
+            ),
             held: zeroed(geometry.channels),
         }
     }
 
     pub fn reset(&mut self) {
         self.held.fill((0, 0..0));
+    }
+
+    pub fn has_room_for(&self, decimator: &Decimator) -> bool {
+        decimator.windows[0].len() <= self.samples[0].len()
     }
 }
 
@@ -72,24 +90,27 @@ pub(crate) struct Decimator {
     pub windows: Rows<f32>,
     /// Likewise for each bin that can be trusted, what undoes the filter's droop and moves the centre there.
     pub corrections: Rows<Complex>,
-    pub fft: Fft,
+    pub plan: Plan,
 }
 
 impl Decimator {
     /// How far beyond a frame the [`FILTERS`] read.
     pub const MAX_REACH: i64 = 64;
 
-    pub fn new(frame_window: &[f32], filter @ Filter { factor, taps: length, .. }: Filter) -> Self {
-        let frame = frame_window.len();
-        let size = frame / factor;
+    /// For frames of this length, under a Hann window.
+    pub fn shared(frame: usize, filter: Filter) -> Arc<Self> {
+        shared((frame, filter), |(frame, filter)| Box::new(Self::new(frame, filter)))
+    }
+
+    fn new(frame: usize, filter @ Filter { factor, taps: length, .. }: Filter) -> Self {
+        let (frame_window, size) = (window(frame, hann), frame / factor);
         let taps = window(length, |time| kaiser(time, BETA) * sinc(time * length as f64 / factor as f64));
-        let mut response = zeroed::<Complex>(frame.max(length) / 2 + 1);
-        Fft::new(frame.max(length)).forward(&taps, &vec![1.0; length], &mut response);
+        let response: Vec<_> = response(&taps, frame.max(length)).collect();
         let mut corrections = Rows::new(factor, filter.trusted_bins(frame));
         for (late, row) in corrections.iter_mut().enumerate() {
             for (bin, (correction, response)) in row.iter_mut().zip(&response).enumerate() {
                 *correction =
-                    phasor::<false>((bin * late) as f32 / frame as f32) * (factor as f32 / response.re);
+                    phasor::<false>((bin * late) as f32 / frame as f32) * (factor as f32 / response);
             }
         }
         let mut windows = Rows::new(factor, size);
@@ -99,7 +120,7 @@ impl Decimator {
                 .skip(1)
                 .for_each(|(index, weight)| *weight = frame_window[index * factor - late]);
         }
-        Self { factor, taps, windows, corrections, fft: Fft::new(size) }
+        Self { factor, taps, windows, corrections, plan: Plan::new(size) }
     }
 
     /// How many samples its filter reads on each side.

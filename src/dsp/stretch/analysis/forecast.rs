@@ -4,27 +4,27 @@
 //! the frame has arrived, so a wrong prediction costs only some of that separation. One filter serves all channels,
 //! which keeps equal, opposite and silent ones so.
 
+use std::ops::Range;
+
 use super::decimator::Decimator;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::{Rows, zeroed};
-use crate::dsp::math::prediction::{Burg, Predictor};
+use crate::dsp::math::prediction::{BLOCK, Burg, Predictor};
 use crate::dsp::math::samples::peak;
-use crate::dsp::math::simd::LANES;
 
 /// The filter is fitted to this many frames of sound, and remembers this many: a whole period of the lowest note whose
 /// harmonics a frame keeps apart.
 const HISTORY_FRAMES: f64 = 1.33;
 const MEMORY_FRAMES: f64 = 0.25;
 
-/// A fit is cut into this many jobs, of which the last makes the new prediction.
+/// A fit is cut into this many jobs.
 const JOBS: usize = 16;
-
-/// Over how many frames a fit is spread: 32 ms at `live`, where frames cost the most, and else an eighth of their length.
-fn frames_per_fit(geometry: &Geometry) -> usize {
-    let hops = geometry.hops_per_eighth();
-    if hops > 2 { JOBS } else { hops }
-}
+/// A frame does this many, or one at `live`, where frames cost the most. After a jump it does this many there too, and the
+/// first frame makes do with a filter of half the order.
+const JOBS_PER_FRAME: usize = JOBS / 2;
+/// A fit begins once in this many eighths of a frame, which is 64 ms for long frames. Four times as often is no cleaner.
+const EIGHTHS_PER_FIT: usize = 4;
 
 /// An onset is known this long after it has arrived. If the latency allows, no newer input is used, which would echo
 /// before the onset.
@@ -39,31 +39,41 @@ const MAX_RISE: f32 = 2.0;
 pub(crate) enum ForecastStage {
     /// Takes the input that has arrived.
     Follow,
-    Fit,
+    Fit {
+        job: usize,
+    },
+    /// Predicts anew, with the filter as far as it is fitted.
+    Adopt,
 }
 
 impl ForecastStage {
-    /// For a frame that does this many of a fit's jobs.
-    fn with_jobs(jobs: usize) -> impl Iterator<Item = Self> {
-        (jobs > 0).then_some(Self::Follow).into_iter().chain(std::iter::repeat_n(Self::Fit, jobs))
+    fn plan(follows: bool, jobs: Range<usize>, adopts: bool) -> impl Iterator<Item = Self> {
+        (follows.then_some(Self::Follow).into_iter())
+            .chain(jobs.map(|job| Self::Fit { job }))
+            .chain(adopts.then_some(Self::Adopt))
     }
 
     pub fn longest() -> impl Iterator<Item = Self> {
-        Self::with_jobs(JOBS)
+        Self::plan(true, 0..JOBS_PER_FRAME, true)
     }
 
     pub fn work(self, geometry: &Geometry) -> f32 {
-        let share = if self == Self::Follow { 0.7 } else { 1.0 };
-        share * (geometry.bins() * 2 * geometry.channels) as f32
+        let share = match self {
+            Self::Follow => 1.0,
+            Self::Fit { .. } => 3.0 / geometry.channels as f32,
+            Self::Adopt => 4.0,
+        };
+        share * (geometry.bins() * geometry.channels) as f32
     }
 }
 
 /// Positions are in decimated samples.
 pub(crate) struct Forecast {
     geometry: Geometry,
-    /// The samples that have arrived, and then those that are predicted.
+    /// The samples that have arrived, those that are predicted, and the predictor's spare block.
     samples: Rows<f32>,
     history: usize,
+    length: usize,
     /// The first position that is predicted, while any is, and that of the frame before.
     known: Option<i64>,
     last_known: Option<i64>,
@@ -72,7 +82,10 @@ pub(crate) struct Forecast {
     /// The samples of input that are left out at its end.
     unjudged: i64,
     burg: Burg,
-    next_job: usize,
+    /// Of the latest fit: the jobs that have been planned, the frames since it began, and whether it came after a jump.
+    jobs: usize,
+    age: usize,
+    is_urgent: bool,
     predictor: Predictor,
     news: Box<[f32]>,
 }
@@ -80,8 +93,8 @@ pub(crate) struct Forecast {
 impl Forecast {
     pub fn new(geometry: &Geometry) -> Self {
         let frame = (geometry.frame / geometry.decimation) as f64;
-        let history = (HISTORY_FRAMES * frame) as usize;
-        let order = ((MEMORY_FRAMES * frame) as usize).next_multiple_of(4 * LANES);
+        let [history, order] =
+            [HISTORY_FRAMES, MEMORY_FRAMES].map(|frames| ((frames * frame) as usize).next_multiple_of(BLOCK));
         let spare = geometry.lookahead().saturating_sub(NEEDED_HOPS * geometry.hop);
         let unjudged = if spare as f64 >= 0.9 * UNJUDGED_SECONDS * geometry.rate {
             (UNJUDGED_SECONDS * geometry.rate) as usize
@@ -89,16 +102,20 @@ impl Forecast {
             0
         };
         let length = (geometry.frame / 2 + unjudged - geometry.lookahead()) / geometry.decimation + 32;
+        let length = length.next_multiple_of(BLOCK);
         Self {
             geometry: *geometry,
-            samples: Rows::new(geometry.channels, history + length),
+            samples: Rows::new(geometry.channels, history + length + BLOCK),
             history,
+            length,
             known: None,
             last_known: None,
             trusted: 0,
             unjudged: unjudged as i64,
             burg: Burg::new(history, order),
-            next_job: 0,
+            jobs: 0,
+            age: 0,
+            is_urgent: false,
             predictor: Predictor::new(order, length),
             news: zeroed(order.min(length)),
         }
@@ -124,11 +141,18 @@ impl Forecast {
             !has_jumped && known.is_some_and(|known| (0..=self.news.len() as i64).contains(&(known - last)))
         };
         self.last_known = last.filter(goes_on);
-        ForecastStage::with_jobs(match known {
-            _ if known.is_none() || known == last => 0,
-            _ if self.last_known.is_none() => JOBS,
-            _ => JOBS / frames_per_fit(&self.geometry),
-        })
+        if known.is_none() || known == last {
+            return ForecastStage::plan(false, 0..0, false);
+        }
+        let hops = self.geometry.hops_per_eighth();
+        self.age += 1;
+        if self.last_known.is_none() || self.age >= EIGHTHS_PER_FIT * hops {
+            (self.jobs, self.age, self.is_urgent) = (0, 0, self.last_known.is_none());
+        }
+        let jobs =
+            self.jobs..JOBS.min(self.jobs + if self.is_urgent || hops <= 2 { JOBS_PER_FRAME } else { 1 });
+        self.jobs = jobs.end;
+        ForecastStage::plan(true, jobs.clone(), !jobs.is_empty() && (self.is_urgent || jobs.end == JOBS))
     }
 
     pub fn run(
@@ -140,17 +164,15 @@ impl Forecast {
     ) {
         match stage {
             ForecastStage::Follow => self.follow(source, decimator, scratch),
-            ForecastStage::Fit if self.next_job + 1 < JOBS => {
-                if self.next_job == 0 {
+            ForecastStage::Fit { job } => {
+                if job == 0 {
                     self.burg.start(self.samples.iter().map(|samples| &samples[..self.history]));
                 }
-                self.next_job += 1;
-                return self.burg.raise_order_to(self.burg.max_order() * self.next_job / (JOBS - 1));
+                return self.burg.raise_order_to(self.burg.max_order() * (job + 1) / JOBS);
             }
-            ForecastStage::Fit => {
+            ForecastStage::Adopt => {
                 self.predictor.adopt(&self.burg);
                 self.samples.iter_mut().for_each(|samples| self.predictor.predict(samples, self.history));
-                self.next_job = 0;
             }
         }
         self.find_trusted();
@@ -167,14 +189,13 @@ impl Forecast {
                     &mut samples[..self.history],
                     scratch,
                 );
-                self.next_job = 0;
                 continue;
             };
             let news = &mut self.news[..(known - last) as usize];
             decimator.read(source, channel, last, news, scratch);
             self.predictor.correct(&mut samples[self.history..], news);
             samples.copy_within(news.len().., 0);
-            self.predictor.predict(samples, samples.len() - news.len());
+            self.predictor.predict(samples, self.history + self.length - news.len());
         }
     }
 
@@ -183,7 +204,12 @@ impl Forecast {
         let most =
             MAX_RISE * self.samples.iter().map(|samples| peak(&samples[recent.clone()])).fold(0.0, f32::max);
         let sound = |samples: &[f32]| {
-            samples[self.history..].iter().take_while(|sample| sample.abs() <= most).count()
+            let predicted = &samples[self.history..][..self.length];
+            if peak(predicted) <= most {
+                self.length
+            } else {
+                predicted.iter().take_while(|sample| sample.abs() <= most).count()
+            }
         };
         self.trusted = self.samples.iter().map(sound).min().unwrap_or(0);
     }
@@ -193,19 +219,22 @@ impl Forecast {
         self.known.is_some_and(|known| known < end)
     }
 
-    /// Writes one channel's prediction over the part of `frame` that has not arrived. That starts at position `start`.
-    pub fn complete(&self, channel: usize, start: i64, frame: &mut [f32]) {
-        let Some(known) = self.known else { return };
-        let missing = &mut frame[(known - start).clamp(0, i64::from(u32::MAX)) as usize..];
+    /// Writes one channel's prediction over the part of `frame` that has not arrived. The frame starts at position
+    /// `start`. Says where that part begins.
+    pub fn complete(&self, channel: usize, start: i64, frame: &mut [f32]) -> usize {
+        let length = frame.len() as i64;
+        let first = self.known.map_or(length, |known| (known - start).clamp(0, length)) as usize;
+        let missing = &mut frame[first..];
         let predicted = &self.samples[channel][self.history..][..self.trusted.min(missing.len())];
-        missing.fill(0.0);
         missing[..predicted.len()].copy_from_slice(predicted);
-        if self.trusted < self.samples[0].len() - self.history {
+        missing[predicted.len()..].fill(0.0);
+        if self.trusted < self.length {
             let step = 1.0 / predicted.len() as f32;
             missing
                 .iter_mut()
                 .zip(0..predicted.len())
                 .for_each(|(sample, index)| *sample *= 1.0 - step * index as f32);
         }
+        first
     }
 }

@@ -21,15 +21,12 @@ pub(crate) struct Levels {
     pub unsmoothed: usize,
     /// About the short power times the negative group delay, in radians of a frame.
     pub earliness: Aligned<f32>,
-
-    pub(crate) magnitudes: Aligned<f32>,
 }
 
 impl Levels {
     pub fn new(bins: usize) -> Self {
-        let [power, short_power, smoothed_power, earliness, magnitudes] =
-            std::array::from_fn(|_| Aligned::new(bins));
-        Self { power, short_power, smoothed_power, unsmoothed: 0, earliness, magnitudes }
+        let [power, short_power, smoothed_power, earliness] = std::array::from_fn(|_| Aligned::new(bins));
+        Self { power, short_power, smoothed_power, unsmoothed: 0, earliness }
     }
 
     /// Measures the bins below `top`.
@@ -42,7 +39,6 @@ impl Levels {
         {
             *smoothed = 2.0 * power;
         }
-        take_roots(&self.power[..end], &mut self.magnitudes);
     }
 }
 
@@ -121,14 +117,6 @@ kernel!(
     }
 );
 
-kernel!(
-    fn take_roots(powers: &[f32], roots: &mut [f32]) {
-        for (root, power) in roots.iter_mut().zip(powers) {
-            *root = power.sqrt() + 1e-15;
-        }
-    }
-);
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -168,9 +156,9 @@ mod tests {
     }
 
     #[test]
-    fn powers_are_smoothed_and_rooted() {
+    fn powers_are_smoothed() {
         let powers: Vec<f32> = test_values(21, 1).iter().map(|value| value * value).collect();
-        for (smooth, root) in versions!(smooth).into_iter().zip(versions!(take_roots)) {
+        for smooth in versions!(smooth) {
             let mut out = [0.0; 21];
             smooth(&powers, &mut out);
             assert_close(
@@ -178,8 +166,6 @@ mod tests {
                 powers.windows(3).map(|near| near[0] / 2.0 + near[1] + near[2] / 2.0),
                 1e-6,
             );
-            root(&powers, &mut out);
-            assert_close(&out, test_values(21, 1).iter().map(|value| value.abs()), 1e-6);
         }
     }
 }

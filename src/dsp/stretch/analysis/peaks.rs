@@ -43,9 +43,10 @@ const MIN_PAIR_SHARE: f32 = 0.01;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Peak {
-    pub bins: Range<usize>,
-    /// The strongest bin.
-    pub top: usize,
+    /// Its first bin, the one after its last, and its strongest. Small peaks keep a frame's list in the cache.
+    pub start: u16,
+    pub end: u16,
+    pub strongest: u16,
     /// Whether its top has the shape of a steady sinusoid's.
     pub sinusoidal: bool,
     /// Whether it is sinusoidal and has kept its frequency for a while.
@@ -68,6 +69,17 @@ pub(crate) struct Peak {
 }
 
 impl Peak {
+    #[inline(always)]
+    pub fn bins(&self) -> Range<usize> {
+        self.start.into()..self.end.into()
+    }
+
+    /// Its strongest bin.
+    #[inline(always)]
+    pub fn top(&self) -> usize {
+        self.strongest.into()
+    }
+
     /// Makes it louder or softer.
     pub fn scale(&mut self, gain: f32) {
         (self.gain, self.plain_gain) = (self.gain * gain, self.plain_gain * gain);
@@ -81,7 +93,7 @@ impl Peak {
 
 /// The peak that owns a bin.
 pub(crate) fn peak_at(peaks: &[Peak], bin: usize) -> Option<&Peak> {
-    peaks.get(peaks.partition_point(|peak| peak.bins.end <= bin))
+    peaks.get(peaks.partition_point(|peak| peak.bins().end <= bin))
 }
 
 pub(crate) struct Peaks {
@@ -95,9 +107,9 @@ pub(crate) struct Peaks {
 }
 
 impl Peaks {
-    /// The most peaks of this many band groups: one for every other bin, and one more for each group.
+    /// The most peaks of this many band groups: one for every third bin, and one more for each group. Noise has half as many.
     pub fn max(bins: usize, groups: usize) -> usize {
-        (bins / 2 + groups).min(bins)
+        (bins / 3 + groups).min(bins)
     }
 
     pub fn new(geometry: &Geometry, heads: usize) -> Self {
@@ -134,8 +146,8 @@ impl Peaks {
             }
             group.peaks = first..self.list.len();
         }
-        debug_assert!(self.list.iter().all(|peak| peak.bins.contains(&peak.top)));
-        debug_assert!(self.list.array_windows().all(|[low, high]| low.bins.end == high.bins.start));
+        debug_assert!(self.list.iter().all(|peak| peak.bins().contains(&peak.top())));
+        debug_assert!(self.list.array_windows().all(|[low, high]| low.bins().end == high.bins().start));
     }
 
     /// Appends the peaks of these bins.
@@ -159,7 +171,7 @@ impl Peaks {
         // Only a transient that cuts the spectrum into slivers could fill the list. The last peak then takes the rest.
         let (mut start, tops) = (bins.start, &tops[..tops.len().min(self.room - self.list.len())]);
         if let Some(last) = self.list.last_mut().filter(|_| tops.is_empty()) {
-            last.bins.end = bins.end;
+            last.end = bins.end as u16;
         }
         self.list.extend(tops.iter().zip(valleys).enumerate().map(|(index, (&top, &valley))| {
             let (top, valley) = (usize::from(top), usize::from(valley));
@@ -174,8 +186,9 @@ impl Peaks {
             let (sinusoidal, held) =
                 (present & (errors[top] < MAX_FIT_ERROR), present & (ages[top] >= HELD_HOPS));
             Peak {
-                bins: std::mem::replace(&mut start, end)..end,
-                top,
+                start: std::mem::replace(&mut start, end) as u16,
+                end: end as u16,
+                strongest: top as u16,
                 sinusoidal,
                 held,
                 lasting: ages[top] >= OUTLASTING_RIPPLES_HOPS,
@@ -242,7 +255,7 @@ mod tests {
             let frames = after_a_while(|time| tone(200.0)(time) + 0.7 * tone(200.0 + apart)(time));
             let [low, high] = [200, 200 + apart.round() as usize].map(|bin| frames.peak_at(bin));
             assert_eq!(low != high, is_split, "{apart}");
-            assert!(!is_split || frames.peaks.list[low].top == 200 && frames.peaks.list[low].held);
+            assert!(!is_split || frames.peaks.list[low].top() == 200 && frames.peaks.list[low].held);
         }
     }
 
@@ -251,14 +264,17 @@ mod tests {
         // It passes bin 600 at the last frame's centre, and sweeps 60 bins in a frame.
         let frames = after_a_while(|time| (TAU * (525.0 * time + 30.0 * time * time)).cos());
         let peak = &frames.peaks.list[frames.peak_at(600)];
-        assert!(peak.bins.start < 585 && peak.bins.end > 615 && !peak.sinusoidal && !peak.held, "{peak:?}");
+        assert!(
+            peak.bins().start < 585 && peak.bins().end > 615 && !peak.sinusoidal && !peak.held,
+            "{peak:?}"
+        );
     }
 
     #[test]
     fn the_peaks_of_noise_cover_the_spectrum_and_hardly_any_is_held() {
         let noise = crate::dsp::math::simd::checks::test_values(30_000, 1);
         let list = after_a_while(|time| noise[((time + 1.0) * 6144.0).round() as usize].into()).peaks.list;
-        assert_eq!((list[0].bins.start, list[list.len() - 1].bins.end), (0, geometry().bins()));
+        assert_eq!((list[0].bins().start, list[list.len() - 1].bins().end), (0, geometry().bins()));
         assert!(list.iter().filter(|peak| peak.held).count() * 20 < list.len());
     }
 }

@@ -63,13 +63,15 @@ impl SinusoidFits {
     }
 
     /// Fits sinusoids to each band group's bins. Frames that lie closer than an eighth of their length tell too little
-    /// of what lasts, so only one in each eighth is fitted, and counts as a hop.
-    pub fn update(&mut self, magnitudes: &[f32], heads: &BandGroups, geometry: &Geometry) {
+    /// of what lasts, so only one in each eighth is fitted, and counts as a hop. `scratch` is spoilt.
+    pub fn update(&mut self, power: &[f32], heads: &BandGroups, geometry: &Geometry, scratch: &mut [f32]) {
         let goes_on = heads.groups.iter().all(|group| group.motion.analysis_hop.is_some());
         if let Some(wait) = self.wait.checked_sub(1).filter(|_| goes_on) {
             return self.wait = wait;
         }
         self.wait = geometry.hops_per_eighth() - 1;
+        let magnitudes = &mut scratch[..power.len().min(heads.top + 1)];
+        take_roots(power, magnitudes);
         for (index, group) in heads.groups.iter().enumerate() {
             let (bins, source_hops) = (
                 heads.owned(index),
@@ -103,6 +105,14 @@ pub(crate) fn max_drift(source_hops: f32) -> f32 {
 pub(crate) fn ageing(source_hops: f32) -> f32 {
     if source_hops < RESTING_HOPS { 1.0 } else { source_hops }
 }
+
+kernel!(
+    fn take_roots(powers: &[f32], roots: &mut [f32]) {
+        for (root, power) in roots.iter_mut().zip(powers) {
+            *root = power.sqrt() + 1e-15;
+        }
+    }
+);
 
 kernel!(
     /// `magnitudes` begins one bin before bin `first`.
@@ -151,6 +161,16 @@ mod tests {
             1e-3,
         );
         assert!(gliding.fits.errors[99] > MAX_FIT_ERROR && gliding.fits.ages[99] == 0.0);
+    }
+
+    #[test]
+    fn magnitudes_are_the_roots_of_powers() {
+        let powers: Vec<f32> = test_values(21, 1).iter().map(|value| value * value).collect();
+        for version in versions!(take_roots) {
+            let mut out = [0.0; 21];
+            version(&powers, &mut out);
+            assert_close(&out, test_values(21, 1).iter().map(|value| value.abs()), 1e-6);
+        }
     }
 
     #[test]

@@ -62,14 +62,19 @@ impl TestFrames {
             &mut self.now[0],
         );
         self.peaks.levels.measure(&self.now, self.heads.top);
-        self.fits.update(&self.peaks.levels.magnitudes, &self.heads, &geometry());
+        self.fits.update(
+            &self.peaks.levels.power,
+            &self.heads,
+            &geometry(),
+            &mut vec![0.0; geometry().bins()],
+        );
         self.peaks.find_all(&mut self.heads, &self.fits, None);
         centre
     }
 
     /// The index of the peak that holds a bin.
     pub fn peak_at(&self, bin: usize) -> usize {
-        self.peaks.list.iter().position(|peak| peak.bins.contains(&bin)).unwrap()
+        self.peaks.list.iter().position(|peak| peak.bins().contains(&bin)).unwrap()
     }
 
     pub fn parts(&mut self) -> (&mut Peaks, &BandGroups, Spectra<'_>) {

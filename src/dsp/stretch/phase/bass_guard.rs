@@ -48,13 +48,13 @@ pub(crate) struct RotatedFrame<'a> {
 }
 
 impl BassGuard {
-    /// It holds no bin from here on.
-    pub fn end(&self) -> usize {
-        self.0.iter().flatten().map(|note| (note.frequency + LOBE) as usize + 1).max().unwrap_or(0)
+    /// Of its notes, in bins.
+    pub fn frequencies(&self) -> impl Iterator<Item = f32> {
+        self.0.iter().flatten().map(|note| note.frequency)
     }
 
     pub fn holds(&self, bin: usize) -> bool {
-        self.0.iter().flatten().any(|note| (bin as f32 - note.frequency).abs() < LOBE)
+        self.frequencies().any(|frequency| (bin as f32 - frequency).abs() < LOBE)
     }
 
     /// Takes the notes that are seen clearly, and propagates the phases of those that are blurred. `hop_at`
@@ -68,13 +68,14 @@ impl BassGuard {
         geometry: &Geometry,
     ) {
         let highest = geometry.bin_of(HIGHEST_HZ);
-        let low = &frame.peaks[..frame.peaks.partition_point(|peak| peak.top < highest)];
+        let low = &frame.peaks[..frame.peaks.partition_point(|peak| peak.top() < highest)];
         let min = MIN_SHARE * low.iter().map(|peak| peak.power).fold(0.0, f32::max);
         // A voice's fundamental stands still where its vibrato reverses, so a new note must last longer.
         let known = *self;
-        let is_note = |peak: &&Peak| peak.lasting || (peak.held && known.holds(peak.top));
-        let seen =
-            || low.iter().filter(is_note).filter(|peak| !peak.transient && peak.top > 2 && peak.power > min);
+        let is_note = |peak: &&Peak| peak.lasting || (peak.held && known.holds(peak.top()));
+        let seen = || {
+            low.iter().filter(is_note).filter(|peak| !peak.transient && peak.top() > 2 && peak.power > min)
+        };
         for slot in &mut self.0 {
             let blurred =
                 slot.filter(|note| !seen().any(|peak| (peak.carrier - note.frequency).abs() < LOBE));
@@ -88,11 +89,11 @@ impl BassGuard {
                 }
             }
         }
-        for (slot, &Peak { top, carrier, .. }) in self.0.iter_mut().filter(|slot| slot.is_none()).zip(seen())
-        {
+        for (slot, peak) in self.0.iter_mut().filter(|slot| slot.is_none()).zip(seen()) {
+            let top = peak.top();
             *slot = Some(Note {
                 top,
-                frequency: carrier,
+                frequency: peak.carrier,
                 power: frame.power[top],
                 rotation: frame.rotations[top],
                 blurred_hops: 0.0,

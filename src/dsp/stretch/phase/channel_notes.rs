@@ -6,11 +6,12 @@
 use std::ops::Range;
 
 use crate::dsp::control::geometry::{Geometry, MAX_CHANNELS};
-use crate::dsp::math::buffer::zeroed;
+use crate::dsp::math::buffer::Aligned;
 use crate::dsp::math::fft::Complex;
 use crate::dsp::math::phase::{angle, wrap, wrap_precise};
 use crate::dsp::math::samples::peak;
-use crate::dsp::math::simd::kernel;
+use crate::dsp::math::simd::{LANES, kernel};
+use crate::dsp::math::vector::*;
 use crate::dsp::stretch::analysis::band_groups::BandGroups;
 use crate::dsp::stretch::analysis::sinusoid_fits::{MAX_FIT_ERROR, SinusoidFits, ageing, fit, max_drift};
 use crate::dsp::stretch::analysis::spectra::Spectra;
@@ -70,14 +71,13 @@ pub(crate) struct SharedFrame<'a> {
 }
 
 pub(crate) struct ChannelNotes {
-    /// For each channel its sinusoids, from the lowest up. A single channel has no others to differ from.
+    /// For each channel its sinusoids, from the lowest up.
     channels: Box<[Vec<ChannelNote>]>,
 }
 
 impl ChannelNotes {
     pub fn new(channels: usize) -> Self {
-        let count = if channels > 1 { channels } else { 0 };
-        Self { channels: (0..count).map(|_| Vec::with_capacity(MAX_NOTES)).collect() }
+        Self { channels: (0..channels).map(|_| Vec::with_capacity(MAX_NOTES)).collect() }
     }
 
     pub fn reset(&mut self) {
@@ -106,12 +106,13 @@ pub(crate) struct NoteFollower {
     geometry: Geometry,
     /// For the channel in work: its last notes, and each bin's magnitude and error of fit.
     last: Vec<ChannelNote>,
-    scratch: [Box<[f32]>; 2],
+    scratch: [Aligned<f32>; 2],
 }
 
 impl NoteFollower {
     pub fn new(geometry: &Geometry) -> Self {
-        let scratch = std::array::from_fn(|_| zeroed(geometry.bin_of(HIGHEST_HZ) + 1));
+        let scratch =
+            std::array::from_fn(|_| Aligned::new(geometry.bin_of(HIGHEST_HZ).min(geometry.bins()) + 1));
         Self { geometry: *geometry, last: Vec::with_capacity(MAX_NOTES), scratch }
     }
 
@@ -122,22 +123,30 @@ impl NoteFollower {
             notes.clear();
             let [magnitudes, errors] = &mut self.scratch;
             find_sinusoids(&frame.spectra.now[channel][..=highest], magnitudes, errors);
-            let [magnitudes, errors] = &self.scratch;
-            let tops =
-                errors[..highest].iter().enumerate().skip(2).filter(|&(_, &error)| error < MAX_FIT_ERROR);
-            for (top, _) in tops.take(MAX_NOTES) {
+            let ([magnitudes, errors], mut tops, mut earlier) =
+                (&self.scratch, [0; MAX_NOTES], &self.last[..]);
+            let count = find_fits(errors.padded(), 2..highest, &mut tops);
+            for top in tops[..count].iter().copied().map(usize::from) {
                 let (offset, error) = fit(std::array::from_fn(|index| magnitudes[top - 1 + index]));
                 let taken = notes.last().map_or(0, |below| below.bins.end);
-                notes.push(self.continued(frame, channel, top, (top as f32 + offset, error), taken));
+                notes.push(self.continued(
+                    frame,
+                    &mut earlier,
+                    channel,
+                    top,
+                    (top as f32 + offset, error),
+                    taken,
+                ));
             }
         }
     }
 
-    /// The sinusoid at this bin, as the continuation of one in the last frame if it is that. The bins
+    /// The sinusoid at this bin, as the continuation of one of the last frame's `earlier` ones if it is that. The bins
     /// below `taken` belong to another.
     fn continued(
         &self,
         frame: SharedFrame<'_>,
+        earlier: &mut &[ChannelNote],
         channel: usize,
         top: usize,
         (frequency, error): (f32, f32),
@@ -154,7 +163,7 @@ impl NoteFollower {
         let source_hops = (analysis_hop / hop).abs() as f32;
         let share = 1.0 / self.geometry.hops_per_eighth() as f32;
         let (smoothing, pull_share) = (share * SMOOTHING, share * PULL);
-        let Some(last) = near(&self.last, frequency, max_drift(share * source_hops)) else { return note };
+        let Some(last) = near(earlier, frequency, max_drift(share * source_hops)) else { return note };
         let offset = frequency - frame.fits.frequencies[top];
         note.age = last.age + share * ageing(source_hops);
         note.offset = last.offset + smoothing * (offset.clamp(-1.0, 1.0) - last.offset);
@@ -214,10 +223,31 @@ impl NoteFollower {
     }
 }
 
-fn near(notes: &[ChannelNote], frequency: f32, within: f32) -> Option<&ChannelNote> {
-    let first = notes.partition_point(|note| note.frequency < frequency - within);
-    notes.get(first).filter(|note| note.frequency < frequency + within)
+/// Drops the notes that lie further below, because no higher one can continue them.
+fn near<'a>(notes: &mut &'a [ChannelNote], frequency: f32, within: f32) -> Option<&'a ChannelNote> {
+    *notes = &notes[notes.iter().take_while(|note| note.frequency < frequency - within).count()..];
+    notes.first().filter(|note| note.frequency < frequency + within)
 }
+
+kernel!(
+    /// Writes the lowest of these bins whose errors are a sinusoid's, and says how many. `errors` are padded.
+    fn find_fits<S: Simd>(simd: S, errors: &[f32], bins: Range<usize>, tops: &mut [u16; MAX_NOTES]) -> usize {
+        const WORD: usize = u32::BITS as usize;
+        let mut count = 0;
+        for first in bins.clone().step_by(WORD) {
+            let (near, mut fits) = (&errors[first..][..WORD], 0);
+            for start in (0..WORD).step_by(LANES) {
+                fits |= load(simd, near, start).simd_lt(MAX_FIT_ERROR).to_bitmask() << start;
+            }
+            fits &= (1 << (bins.end - first).min(WORD)) - 1;
+            while fits != 0 && count < MAX_NOTES {
+                tops[count] = (first as u32 + fits.trailing_zeros()) as u16;
+                (count, fits) = (count + 1, fits & (fits - 1));
+            }
+        }
+        count
+    }
+);
 
 kernel!(
     /// Gives each top that is strong enough its error of fit, and the other bins an error of 1.
@@ -259,6 +289,20 @@ mod tests {
                 }),
                 1e-6,
             );
+        }
+    }
+
+    #[test]
+    fn the_lowest_fits_among_the_bins_are_found() {
+        let errors: Vec<f32> = test_values(400, 1).iter().map(|value| 0.3 * value.abs()).collect();
+        for (version, end) in
+            versions!(find_fits).into_iter().flat_map(|version| [(version, 45), (version, 360)])
+        {
+            let mut tops = [0; MAX_NOTES];
+            let count = version(&errors, 2..end, &mut tops);
+            let plain =
+                (2..end as u16).filter(|&bin| errors[usize::from(bin)] < MAX_FIT_ERROR).take(MAX_NOTES);
+            assert_eq!(tops[..count], Vec::from_iter(plain));
         }
     }
 }

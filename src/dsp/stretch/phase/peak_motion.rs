@@ -80,7 +80,7 @@ impl PeakMotion {
 kernel!(
     fn locate_peaks<S: Simd>(simd: S, motion: &mut PeakMotion, peaks: &mut Peaks, last_carriers: &[f32]) {
         let (zero, bins) =
-            (Vector::splat(simd, 0.0), peaks.list.last().map_or(0.0, |peak| peak.bins.end as f32));
+            (Vector::splat(simd, 0.0), peaks.list.last().map_or(0.0, |peak| peak.bins().end as f32));
         let scratch = &mut [[zero; _]; _];
         for (first, batch) in (0..).step_by(LANES).zip(peaks.list.chunks_mut(LANES)) {
             let LevelSums {
@@ -88,20 +88,18 @@ kernel!(
                 width,
                 is_sinusoidal,
                 is_lowest,
+                by_long_window,
                 levels: [power, short_power, earliness],
-                moments,
+                moments: [moment, early_moment],
             } = LevelSums::of(simd, batch, &peaks.levels, scratch);
             let (power, short_power) = (power + 1e-30, short_power + 1e-30);
-            // The short window follows a glide better, but only the long one keeps close partials apart.
-            let by_long_window = is_sinusoidal | start.simd_lt(3.0);
-            let moment = by_long_window.select(moments[0], moments[1]);
             // A peak with no power lies on its last bin.
             let centroid = (moment + (width - 1.0) * 1e-30) / by_long_window.select(power, short_power);
             // What lies on the lowest bin is an offset, not a tone.
             let carrier = is_lowest.select(zero, start + centroid);
 
             let free = is_sinusoidal.select(zero, short_power.recip());
-            let covariance = (earliness * (centroid - 0.5) - moments[2]) * free;
+            let covariance = (earliness * (centroid - 0.5) - early_moment) * free;
             let glide = covariance * GLIDE_PER_COVARIANCE * load(simd, motion.source_frames.padded(), first);
             let glide = glide.max_precise(width * -0.6).min(width * 0.6);
             let has_moved = glide.abs().simd_gt(width * MOVED_SHARE + 0.5);
@@ -165,8 +163,8 @@ kernel!(
             let (advanced, corrected) = (has_advance.to_bitmask(), (mean + miss).max(1.0).min(highest));
             for (lane, peak) in batch.iter_mut().enumerate().take(LANES) {
                 peak.tonal &= steady >> lane & 1 == 1;
-                if peak.bins.len() < SLIVER_BINS
-                    && peak.top > 0
+                if peak.bins().len() < SLIVER_BINS
+                    && peak.top() > 0
                     && !peak.transient
                     && advanced >> lane & 1 == 1
                 {

@@ -2,6 +2,8 @@
 //!
 //! Most peaks are narrower than a vector. So each is read as whole vectors, with what lies beyond it masked out.
 
+use std::hint::select_unpredictable;
+
 use fearless_simd::{i32x8, mask32x8};
 
 use super::previous_bins::PreviousBins;
@@ -12,6 +14,8 @@ use crate::dsp::stretch::analysis::levels::Levels;
 use crate::dsp::stretch::analysis::peaks::Peak;
 use crate::dsp::stretch::analysis::spectra::Spectra;
 
+/// The short window is measured from this bin on.
+const LOWEST_SHORT_BIN: u16 = 3;
 /// Ones and then as many zeros, enough for two vectors each.
 const MASKS: [[f32; 2 * LANES]; 2] = [[1.0; _], [0.0; _]];
 
@@ -22,8 +26,8 @@ fn masks<S: Simd>(simd: S, ones: usize) -> [Vector<S>; 2] {
     [load(simd, masks, 0), load(simd, masks, LANES)]
 }
 
-/// Room for six sums over each peak of a batch, before their lanes are added. Peaks that a batch lacks keep old ones.
-pub(super) type Scratch<S> = [[Vector<S>; LANES]; 6];
+/// Room for five sums over each peak of a batch, before their lanes are added. Peaks that a batch lacks keep old ones.
+pub(super) type Scratch<S> = [[Vector<S>; LANES]; 5];
 
 pub(super) struct LevelSums<S: Simd> {
     /// Its first bin, and how many it has.
@@ -32,9 +36,13 @@ pub(super) struct LevelSums<S: Simd> {
     pub is_sinusoidal: mask32x8<S>,
     /// Whether its top is the lowest bin.
     pub is_lowest: mask32x8<S>,
-    /// Of the power, the short power and the earliness. The moments weigh each bin by its distance from the first.
+    /// Whether its frequency is taken from the long window. The short one follows a glide better, but only the long one
+    /// keeps close partials apart.
+    pub by_long_window: mask32x8<S>,
+    /// Of the power, the short power and the earliness.
     pub levels: [Vector<S>; 3],
-    pub moments: [Vector<S>; 3],
+    /// Of the power under its window, and of the earliness. They weigh each bin by its distance from the first.
+    pub moments: [Vector<S>; 2],
 }
 
 impl<S: Simd> LevelSums<S> {
@@ -45,17 +53,21 @@ impl<S: Simd> LevelSums<S> {
         let earliness = &levels.earliness.padded()[..power.len()];
         let mut facts = [[0; LANES]; 4];
         for (lane, peak) in peaks.iter().enumerate().take(LANES) {
-            let (start, end) = (peak.bins.start as u16, peak.bins.end as u16);
+            let (start, end) = (peak.start, peak.end);
             (facts[0][lane], facts[1][lane]) = (start.into(), end.into());
-            (facts[2][lane], facts[3][lane]) = (peak.top as i32, peak.sinusoidal.into());
-            let (mut bin, mut own, mut offsets) = (start, [zero; 6], lanes(simd));
+            (facts[2][lane], facts[3][lane]) = (peak.top() as i32, peak.sinusoidal.into());
+            let (mut bin, mut own, mut offsets) = (start, [zero; 5], lanes(simd));
+            let chosen =
+                select_unpredictable(peak.sinusoidal | (start < LOWEST_SHORT_BIN), power, short_power);
             loop {
                 let masks = masks(simd, usize::from(end - bin));
-                for (index, row) in [power, short_power, earliness].into_iter().enumerate() {
-                    let row = &row[bin.into()..][..2 * LANES];
-                    let (low, high) = (load(simd, row, 0) * masks[0], load(simd, row, LANES) * masks[1]);
-                    own[index] += low + high;
-                    own[3 + index] += (low + high).mul_add(offsets, high * LANES as f32);
+                let (power, short_power) = (masked(power, bin, masks), masked(short_power, bin, masks));
+                let (earliness, chosen) = (masked(earliness, bin, masks), masked(chosen, bin, masks));
+                for (own, [both, _]) in own.iter_mut().zip([power, short_power, earliness]) {
+                    *own += both;
+                }
+                for (own, [both, high]) in own[3..].iter_mut().zip([chosen, earliness]) {
+                    *own = both.mul_add(offsets, high.mul_add(LANES as f32, *own));
                 }
                 if usize::from(end - bin) <= 2 * LANES {
                     break;
@@ -67,15 +79,25 @@ impl<S: Simd> LevelSums<S> {
             }
         }
         let (start, end) = (i32x8::load_array(simd, facts[0]), i32x8::load_array(simd, facts[1]));
+        let is_sinusoidal = i32x8::load_array(simd, facts[3]).simd_eq(1);
         Self {
             start: start.to_float(),
             width: (end - start).to_float(),
             is_lowest: i32x8::load_array(simd, facts[2]).simd_eq(0),
-            is_sinusoidal: i32x8::load_array(simd, facts[3]).simd_eq(1),
+            is_sinusoidal,
+            by_long_window: is_sinusoidal | start.simd_lt(i32::from(LOWEST_SHORT_BIN)),
             levels: [totals(sums[0]), totals(sums[1]), totals(sums[2])],
-            moments: [totals(sums[3]), totals(sums[4]), totals(sums[5])],
+            moments: [totals(sums[3]), totals(sums[4])],
         }
     }
+}
+
+/// Of two vectors from `bin` on, under their masks: their sum, and the second.
+#[inline(always)]
+fn masked<S: Simd>(row: &[f32], bin: u16, [low, high]: [Vector<S>; 2]) -> [Vector<S>; 2] {
+    let row = &row[bin.into()..][..2 * LANES];
+    let second = load(high.simd, row, LANES) * high;
+    [load(low.simd, row, 0).mul_add(low, second), second]
 }
 
 /// The sum of a peak's bins is its value at the frame's centre, whatever the window. So phases are
@@ -112,7 +134,7 @@ impl<S: Simd> CentreSums<S> {
                 [&spectra.last.padded(left)[..power.len()], &spectra.last.padded(right)[..power.len()]];
 
             for (lane, peak) in peaks.iter().enumerate().take(LANES) {
-                let (mut bin, end) = (peak.bins.start as u16, peak.bins.end as u16);
+                let (mut bin, end) = (peak.start, peak.end);
                 let (mut last_bin, mut own) = (last_starts[lane] as u16, [zero; 5]);
                 loop {
                     let (masks, power) =

@@ -5,19 +5,20 @@
 use std::ops::Range;
 
 use super::bass_guard::{BassGuard, LOBE};
-use crate::dsp::math::buffer::Aligned;
+use crate::dsp::math::buffer::{Aligned, zeroed};
 use crate::dsp::math::fft::Complex;
 use crate::dsp::math::phase::rotate;
+use crate::dsp::stretch::analysis::peaks::Peak;
 use crate::dsp::stretch::frequency_map::FrequencyMap;
 
 /// A frequency far from any bin.
-pub(crate) const NO_NOTE: f32 = -100.0;
+const NO_CARRIER: f32 = -100.0;
 
 pub(crate) struct PreviousBins {
     pub phasors: Aligned<Complex>,
     pub carriers: Aligned<f32>,
-    /// The carrier if the peak was a held note, or else [`NO_NOTE`].
-    pub notes: Aligned<f32>,
+    /// Whether it was part of a held note.
+    pub held: Box<[bool]>,
     pub bass: BassGuard,
     pub map: FrequencyMap,
     /// Whether any bin has a phase rotation.
@@ -26,11 +27,10 @@ pub(crate) struct PreviousBins {
 
 impl PreviousBins {
     pub fn new(bins: usize) -> Self {
-        let [carriers, notes] = std::array::from_fn(|_| Aligned::filled(bins, NO_NOTE));
         Self {
             phasors: Aligned::filled(bins, Complex::ONE),
-            carriers,
-            notes,
+            carriers: Aligned::filled(bins, NO_CARRIER),
+            held: zeroed(bins),
             bass: BassGuard::default(),
             map: FrequencyMap::IDENTITY,
             any_rotation: false,
@@ -39,8 +39,8 @@ impl PreviousBins {
 
     pub fn reset(&mut self) {
         self.phasors.fill(Complex::ONE);
-        self.carriers.fill(NO_NOTE);
-        self.notes.fill(NO_NOTE);
+        self.carriers.fill(NO_CARRIER);
+        self.held.fill(false);
         self.bass = BassGuard::default();
         (self.map, self.any_rotation) = (FrequencyMap::IDENTITY, false);
     }
@@ -48,7 +48,7 @@ impl PreviousBins {
     pub fn copy_from(&mut self, other: &Self) {
         self.phasors.copy_from_slice(&other.phasors);
         self.carriers.copy_from_slice(&other.carriers);
-        self.notes.copy_from_slice(&other.notes);
+        self.held.copy_from_slice(&other.held);
         self.bass = other.bass;
         (self.map, self.any_rotation) = (other.map, other.any_rotation);
     }
@@ -58,20 +58,35 @@ impl PreviousBins {
         let end = bins.end.min(self.phasors.len());
         let bins = bins.start.min(end)..end;
         let (phasors, carriers) = (&mut self.phasors[bins.clone()], &mut self.carriers[bins.clone()]);
-        let (their_phasors, their_carriers, per_scale) = (&*other.phasors, &*other.carriers, 1.0 / scale);
-        for ((phasor, carrier), bin) in phasors.iter_mut().zip(&mut *carriers).zip(bins.start as i32..) {
-            let theirs = (bin as f32 * scale) as i32 as usize;
-            *phasor = their_phasors[theirs];
-            *carrier =
-                if their_carriers[theirs] < 0.0 { bin as f32 } else { their_carriers[theirs] * per_scale };
+        let (their_phasors, per_scale) = (&*other.phasors, 1.0 / scale);
+        // The scale is a power of two.
+        let [up, down] = [scale, per_scale].map(|scale| (scale as u32).max(1).ilog2());
+        let their_carriers = &other.carriers[..their_phasors.len()];
+        for ((phasor, carrier), bin) in phasors.iter_mut().zip(&mut *carriers).zip(bins.start..) {
+            let theirs = bin << up >> down;
+            (*phasor, *carrier) = (their_phasors[theirs], their_carriers[theirs]);
         }
-        rotate(phasors, carriers, turns_per_bin);
+        for (carrier, bin) in carriers.iter_mut().zip(bins.start as i32..) {
+            *carrier = if *carrier < 0.0 { bin as f32 } else { *carrier * per_scale };
+        }
+        if turns_per_bin != 0.0 {
+            rotate(phasors, carriers, turns_per_bin);
+        }
         (self.map.ratio, self.any_rotation) = (other.map.ratio, self.any_rotation || other.any_rotation);
     }
 
-    /// Says of a bin whether it is part of a held note.
-    pub fn held(&self) -> impl Fn(usize) -> bool {
-        let (notes, bass_end) = (&*self.notes, self.bass.end());
-        move |bin| (bin as i32 as f32 - notes[bin]).abs() < LOBE || (bin < bass_end && self.bass.holds(bin))
+    /// Marks the main lobes of the held notes among a frame's peaks, and those of the bass guard's notes.
+    pub fn mark_held(&mut self, peaks: &[Peak]) {
+        self.held[..peaks.last().map_or(0, |peak| peak.bins().end)].fill(false);
+        let notes =
+            peaks.iter().filter(|peak| peak.held && !peak.transient).map(|peak| (peak.carrier, peak.bins()));
+        let all = 0..self.held.len();
+        for (frequency, bins) in
+            notes.chain(self.bass.frequencies().map(|frequency| (frequency, all.clone())))
+        {
+            let [start, end] = [1.0 - LOBE, 1.0 + LOBE]
+                .map(|side| ((frequency + side) as usize).clamp(bins.start, bins.end));
+            self.held[start..end].fill(true);
+        }
     }
 }

@@ -7,16 +7,15 @@ use std::ops::Range;
 use super::bass_guard::RotatedFrame;
 use super::harmonics::Harmonics;
 use super::peak_motion::PeakMotion;
-use super::previous_bins::{NO_NOTE, PreviousBins};
+use super::previous_bins::PreviousBins;
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
-use crate::dsp::control::stages::Share;
 use crate::dsp::math::buffer::{Aligned, Rows, zeroed};
 use crate::dsp::math::fft::Complex;
 use crate::dsp::math::lines::write_lines;
-use crate::dsp::math::phase::{phasors, wrap, wrap_precise};
+use crate::dsp::math::phase::{phasor, phasors, wrap, wrap_precise};
+use crate::dsp::math::samples::is_silent;
 use crate::dsp::math::simd::kernel;
-use crate::dsp::math::window::hann;
 use crate::dsp::playhead::ReadPosition;
 use crate::dsp::stretch::analysis::band_groups::{BandGroup, BandGroups, HeadMotion};
 use crate::dsp::stretch::analysis::peaks::{Peak, Peaks};
@@ -46,18 +45,37 @@ const MAX_LOCKED_FRAMES: f64 = 0.05;
 /// skipped. Any faster is heard as detuning.
 const RELAXATION_HZ: f64 = 1.5;
 
-/// Where a peak goes in the output: its frequency in bins, and its phase rotation in turns.
-#[derive(Clone, Copy, Default)]
-struct Placement {
-    /// For its first bin, and from each bin to the next.
-    frequency: [f32; 2],
-    rotation: [f32; 2],
-    note: f32,
-    course: Course,
+/// Where the peaks go in the output. Each list has one value for each.
+struct Placements {
+    /// A frequency in bins and a phase rotation in turns: for its first bin, and from each bin to the next.
+    frequencies: [Box<[f32]>; 2],
+    rotations: [Box<[f32]>; 2],
+    /// As in its [`Course`].
+    targets: Box<[f32]>,
+    turns: Box<[f32]>,
+    continues: Box<[bool]>,
+    /// The map's slope at its carrier, and its target under the last frame's map.
+    slopes: Box<[f32]>,
+    last_targets: Box<[f32]>,
+}
+
+impl Placements {
+    fn new(peaks: usize) -> Self {
+        let list = || zeroed(peaks);
+        Self {
+            frequencies: [list(), list()],
+            rotations: [list(), list()],
+            targets: list(),
+            turns: list(),
+            continues: zeroed(peaks),
+            slopes: list(),
+            last_targets: list(),
+        }
+    }
 }
 
 /// What a transposed copy of a peak needs to know of it.
-#[derive(Clone, Copy, Default)]
+#[derive(Clone, Copy)]
 pub(crate) struct Course {
     /// Its carrier in the output, in bins.
     pub target: f32,
@@ -68,7 +86,7 @@ pub(crate) struct Course {
 
 pub(crate) struct PhasePropagator {
     geometry: Geometry,
-    placements: Box<[Placement]>,
+    placements: Placements,
     /// Each bin's frequency in the output, in bins.
     pub frequencies: Aligned<f32>,
     pub rotations: Aligned<f32>,
@@ -79,35 +97,36 @@ impl PhasePropagator {
         let bins = geometry.bins();
         Self {
             geometry: *geometry,
-            placements: zeroed(max_peaks),
+            placements: Placements::new(max_peaks),
             frequencies: Aligned::new(bins),
             rotations: Aligned::new(bins),
         }
     }
 
-    /// Places a share of a frame's peaks in the output, and sets their gains. Harmonics are locked within a share.
+    /// Places a frame's peaks in the output, and sets their gains.
     pub fn propagate(
         &mut self,
         peaks: &mut [Peak],
-        share: Share,
+
         groups: &[BandGroup],
         motions: &PeakMotion,
         previous: &PreviousBins,
         map: &FrequencyMap,
     ) {
-        let share = share.of(peaks.len());
-        for group in groups {
-            let which = group.peaks.start.max(share.start)..group.peaks.end.min(share.end);
-            if !which.is_empty() {
-                self.propagate_group(peaks, which, group.motion, motions, previous, map);
-            }
+        for group in groups.iter().filter(|group| !group.peaks.is_empty()) {
+            self.propagate_group(peaks, group.peaks.clone(), group.motion, motions, previous, map);
         }
         debug_assert!(peaks.iter().all(|peak| peak.gain.is_finite() && peak.gain >= 0.0));
     }
 
     /// One for each of the frame's peaks, and more.
-    pub fn courses(&self) -> impl Iterator<Item = Course> {
-        self.placements.iter().map(|placement| placement.course)
+    pub fn courses(&self) -> impl Iterator<Item = Course> + Clone {
+        let Placements { targets, turns, continues, .. } = &self.placements;
+        targets.iter().zip(turns).zip(continues).map(|((&target, &turns), &continues)| Course {
+            target,
+            turns,
+            continues,
+        })
     }
 
     /// Rotates the peaks to continue another engine's frame, in place of this one's last.
@@ -118,17 +137,19 @@ impl PhasePropagator {
         spectrum: &Rows<Complex>,
         modification: &Modification,
     ) {
-        for (peak, placement) in
-            peaks.iter().zip(&mut self.placements).filter(|(peak, _)| !peak.transient && peak.top > 0)
+        for (peak, rotation) in peaks
+            .iter()
+            .zip(&mut self.placements.rotations[0])
+            .filter(|(peak, _)| !peak.transient && peak.top() > 0)
         {
             let frequency = modification.map.at(peak.carrier.into()).0;
             let (bins, value) =
-                (Handover::bins_around(peak.top, &peak.bins), |channel: usize, bin: usize| {
+                (Handover::bins_around(peak.top(), &peak.bins()), |channel: usize, bin: usize| {
                     spectrum[channel][bin]
                 });
-            placement.rotation[0] = handover
+            *rotation = handover
                 .rotation(bins, value, frequency, modification.delay, &self.geometry)
-                .unwrap_or(placement.rotation[0]);
+                .unwrap_or(*rotation);
         }
     }
 
@@ -155,65 +176,103 @@ impl PhasePropagator {
         let (tonal_below, neutral) =
             (self.geometry.bin_of(TONAL_BELOW_HZ), motion.speed == 1.0 && map.is_identity());
         let relaxation = (RELAXATION_HZ * self.geometry.hop_seconds()) as f32;
-        let (is_plain, ratio) = (map.is_linear() && previous_map == map, map.ratio as f32);
-
-        let (peaks, placements) = (&mut peaks[which.clone()], &mut self.placements[which.clone()]);
-        let (first, count) = (which.start, peaks.len());
-        let (means, source_turns) =
-            (&motions.means[first..][..count], &motions.source_turns[first..][..count]);
-        let dissimilarities = &motions.dissimilarities[first..][..count];
-        let previous_rotations = &motions.previous_rotations[first..][..count];
-        for (index, (peak, placement)) in peaks.iter_mut().zip(placements).enumerate() {
-            if let (Transient::Moving { source, output }, true) = (motion.transient, peak.transient) {
-                *placement = move_transient(peak, map, motion.speed, [source, output], &self.geometry);
-                peak.gain *= tape_gain;
-                continue;
-            }
-            let (target, slope, last_target) = if is_plain {
-                (ratio * peak.carrier, ratio, ratio * peak.carrier)
-            } else {
-                warped(peak.carrier, map, previous_map)
-            };
-            let (mut rotation, mut course) = (0.0, Course { target, ..Course::default() });
-            if motion.analysis_hop.is_some() && peak.top > 0 {
-                let turns =
-                    ((target + last_target) / 2.0 + slope * (means[index] - peak.carrier)) * hop_frames;
-                (course.turns, course.continues) = (turns, true);
-                rotation = wrap(previous_rotations[index] - source_turns[index] + wrap(turns));
-                if neutral {
-                    rotation -= rotation.clamp(-relaxation, relaxation);
-                }
-            }
-            let low = peak.top < tonal_below;
+        let (peaks, own) = (&mut peaks[which.clone()], &mut self.placements);
+        let [offsets, steps] = own.frequencies.each_mut().map(|list| &mut list[which.start..][..peaks.len()]);
+        let (targets, dissimilarities) = (
+            &mut own.targets[which.start..][..peaks.len()],
+            &motions.dissimilarities[which.start..][..peaks.len()],
+        );
+        // Powers are not negative, so their bits order as they do.
+        let mut strongest = 0;
+        for (index, peak) in peaks.iter_mut().enumerate() {
+            let low = peak.top() < tonal_below;
             let (rate, gain) = rates[PeakKind::of(peak, low) as usize];
-            peak.gain = if low || make_up == 0.0 {
+            peak.gain = if low {
                 gain
             } else {
                 gain * (1.0 + make_up * dissimilarities[index].min(MAX_DISSIMILARITY))
             };
-            let frequency = target + rate * (peak.bins.start as i32 as f32 - peak.carrier);
-            let note = if peak.held { peak.carrier } else { NO_NOTE };
-            *placement = Placement { frequency: [frequency, rate], rotation: [rotation, 0.0], note, course };
+            (offsets[index], steps[index]) = (rate * (f32::from(peak.start) - peak.carrier), rate);
+            (targets[index], strongest) = (peak.carrier, peak.power.to_bits().max(strongest));
         }
-
+        let (slopes, last_targets) = (&mut own.slopes[which.clone()], &mut own.last_targets[which.clone()]);
+        // Until the phases are advanced, the turns hold how far each mean frequency is from its carrier.
+        for ((turns, mean), carrier) in
+            own.turns[which.clone()].iter_mut().zip(&motions.means[which.clone()]).zip(&*targets)
+        {
+            *turns = mean - carrier;
+        }
+        if previous_map != map {
+            last_targets.copy_from_slice(targets);
+            previous_map.apply(last_targets, slopes);
+        }
+        map.apply(targets, slopes);
+        if previous_map == map {
+            last_targets.copy_from_slice(targets);
+        }
+        offsets.iter_mut().zip(&*targets).for_each(|(offset, target)| *offset += target);
+        // What lies on the lowest bin is an offset, and has no phase to continue.
+        let first = if motion.analysis_hop.is_some() {
+            which.start + usize::from(peaks[0].top() == 0)
+        } else {
+            which.end
+        };
+        own.rotations[1][which.clone()].fill(0.0);
+        own.rotations[0][which.start..first].fill(0.0);
+        own.turns[which.start..first].fill(0.0);
+        own.continues[which.start..first].fill(false);
+        own.continues[first..which.end].fill(true);
+        advance_phases(own, motions, first..which.end, hop_frames, if neutral { relaxation } else { 0.0 });
+        if let Transient::Moving { source, output } = motion.transient {
+            for (index, peak) in which.clone().zip(&mut *peaks).filter(|(_, peak)| peak.transient) {
+                self.move_transient(index, peak, map, motion.speed, [source, output]);
+                peak.gain *= tape_gain;
+            }
+        }
         if !neutral && map.is_linear() && motion.analysis_hop.is_some() {
-            self.lock_harmonics(peaks, first, means, motion.speed - map.ratio);
+            let harmonics = Harmonics::new(
+                f32::from_bits(strongest),
+                self.geometry.hop_seconds(),
+                motion.speed - map.ratio,
+            );
+            lock_harmonics(
+                harmonics,
+                peaks,
+                &motions.means[which.clone()],
+                &mut self.placements.rotations[0][which],
+            );
         }
     }
 
-    /// These peaks are the frame's from index `first` on. `gap` is the speed less the pitch ratio.
-    fn lock_harmonics(&mut self, peaks: &[Peak], first: usize, means: &[f32], gap: f64) {
-        // Powers are not negative, so their bits order as they do.
-        let strongest = f32::from_bits(peaks.iter().map(|peak| peak.power.to_bits()).fold(0, u32::max));
-        let mut harmonics = Harmonics::new(strongest, self.geometry.hop_seconds(), gap);
-        for ((peak, &mean), placement) in peaks.iter().zip(means).zip(&mut self.placements[first..]) {
-            if !harmonics.is_near(mean) {
-                break;
-            }
-            if (peak.sinusoidal | peak.tonal) && !peak.transient && peak.top > 0 {
-                placement.rotation[0] = harmonics.lock(mean, peak.power, placement.rotation[0]);
-            }
+    /// Shifts a peak in time, so that what began at `source` begins at `output` with the same phases.
+    fn move_transient(
+        &mut self,
+        index: usize,
+        peak: &mut Peak,
+        map: &FrequencyMap,
+        speed: f64,
+        [source, output]: [f64; 2],
+    ) {
+        let (frame, first, carrier) =
+            (self.geometry.frame as f64, f64::from(peak.start), f64::from(peak.carrier));
+        let (target, slope) = map.at(carrier);
+        let rate = slope.min(MAX_ENVELOPE_RATE);
+        let frequency = target + rate * (first - carrier);
+        // The analysis window is divided out where the transient lands, but weighted it where it was.
+        let loudest = output.max(0.0);
+        let [there, here] =
+            [source + rate * (loudest - output), loudest].map(|time| rough_hann((time / frame) as f32));
+        peak.gain = here / there.max(0.2);
+        if speed > MAX_ENVELOPE_RATE && output < 0.0 {
+            // Beyond double speed the hits would fill the gaps between them, so they die away sooner.
+            peak.gain *= (MAX_ENVELOPE_RATE / speed).powf(-output / self.geometry.hop as f64) as f32;
         }
+        let Placements { frequencies, rotations, targets, turns, continues, .. } = &mut self.placements;
+        (frequencies[0][index], frequencies[1][index]) = (frequency as f32, rate as f32);
+        rotations[0][index] = wrap_precise((first * source - frequency * output) / frame) as f32;
+        rotations[1][index] = ((source - rate * output) / frame) as f32;
+        (targets[index], turns[index], continues[index]) =
+            (target as f32, (-target * output / frame) as f32, false);
     }
 
     /// Compensates for the analysis window, which is stretched with the envelope but divided out as it
@@ -246,10 +305,11 @@ impl PhasePropagator {
     /// samples after it. A lobe that narrow groups cut up then holds together.
     fn lock(&mut self, peaks: &[Peak], index: usize, neighbour: usize, later: i64) {
         let (peak, leader, frame) = (&peaks[index], &peaks[neighbour], self.geometry.frame as f64);
-        let density = |peak: &Peak| peak.power / peak.bins.len() as f32;
+        let density = |peak: &Peak| peak.power / peak.bins().len() as f32;
         if density(peak) < density(leader) && (later.abs() as f64) < MAX_LOCKED_FRAMES * frame {
             let catch_up = wrap_precise(f64::from(peak.carrier) * later as f64 / frame) as f32;
-            self.placements[index].rotation[0] = wrap(self.placements[neighbour].rotation[0] + catch_up);
+            let rotations = &mut self.placements.rotations[0];
+            rotations[index] = wrap(rotations[neighbour] + catch_up);
         }
     }
 
@@ -263,7 +323,7 @@ impl PhasePropagator {
         previous: &mut PreviousBins,
     ) {
         let (frequencies, rotations) = (self.frequencies.padded_mut(), self.rotations.padded_mut());
-        spread_placements(peaks, &self.placements, frequencies, rotations, previous);
+        spread_placements(peaks, &self.placements, frequencies, rotations, previous.carriers.padded_mut());
         let frame = RotatedFrame {
             peaks,
             power: &levels.power,
@@ -275,47 +335,26 @@ impl PhasePropagator {
         let hop_at = |bin: usize| heads.motion_at(bin).filter(is_changed)?.analysis_hop;
         previous.bass.carry(frame, spectra, hop_at, map, &self.geometry);
         phasors(&self.rotations[..heads.top], &mut previous.phasors[..heads.top]);
-        previous.any_rotation =
-            self.placements[..peaks.len()].iter().any(|placement| placement.rotation != [0.0; 2]);
+        previous.mark_held(peaks);
+        previous.any_rotation = !self.placements.rotations.iter().all(|list| is_silent(&list[..peaks.len()]));
         previous.map = *map;
     }
 }
 
-/// Where a carrier goes, the map's slope there, and where it would have gone in the frame before.
-#[inline(never)]
-fn warped(carrier: f32, map: &FrequencyMap, previous_map: &FrequencyMap) -> (f32, f32, f32) {
-    let (target, slope) = map.at(carrier.into());
-    let last_target = if previous_map == map { target } else { previous_map.at(carrier.into()).0 };
-    (target as f32, slope as f32, last_target as f32)
+/// The Hann window, to within 2e-6.
+fn rough_hann(time: f32) -> f32 {
+    (0.5 + 0.5 * phasor::<false>(time.clamp(-0.5, 0.5)).re).max(0.0)
 }
 
-/// Shifts a peak in time, so that what began at `source` begins at `output` with the same phases.
-#[inline(never)]
-fn move_transient(
-    peak: &mut Peak,
-    map: &FrequencyMap,
-    speed: f64,
-    [source, output]: [f64; 2],
-    geometry: &Geometry,
-) -> Placement {
-    let (frame, first, carrier) = (geometry.frame as f64, peak.bins.start as f64, f64::from(peak.carrier));
-    let (target, slope) = map.at(carrier);
-    let rate = slope.min(MAX_ENVELOPE_RATE);
-    let frequency = target + rate * (first - carrier);
-    // The analysis window is divided out where the transient lands, but weighted it where it was.
-    let loudest = output.max(0.0);
-    peak.gain = (hann(loudest / frame) / hann((source + rate * (loudest - output)) / frame).max(0.2)) as f32;
-    if speed > MAX_ENVELOPE_RATE && output < 0.0 {
-        // Beyond double speed the hits would fill the gaps between them, so they die away sooner.
-        peak.gain *= (MAX_ENVELOPE_RATE / speed).powf(-output / geometry.hop as f64) as f32;
-    }
-    let rotation =
-        [wrap_precise((first * source - frequency * output) / frame), (source - rate * output) / frame];
-    Placement {
-        frequency: [frequency as f32, rate as f32],
-        rotation: rotation.map(|rotation| rotation as f32),
-        note: NO_NOTE,
-        course: Course { target: target as f32, turns: (-target * output / frame) as f32, continues: false },
+/// Nudges the rotations of the peaks that are harmonics.
+fn lock_harmonics(mut harmonics: Harmonics, peaks: &[Peak], means: &[f32], rotations: &mut [f32]) {
+    for ((peak, &mean), rotation) in peaks.iter().zip(means).zip(rotations) {
+        if !harmonics.is_near(mean) {
+            break;
+        }
+        if (peak.sinusoidal | peak.tonal) && !peak.transient && peak.top() > 0 {
+            *rotation = harmonics.lock(mean, peak.power, *rotation);
+        }
     }
 }
 
@@ -347,26 +386,59 @@ fn envelope_rates(speed: f64, ratio: f64) -> [f64; 3] {
 }
 
 kernel!(
+    /// Continues the rotations of these peaks over a hop of this share of a frame. They then return to zero by up to
+    /// `relaxation`.
+    fn advance_phases(
+        own: &mut Placements,
+        motions: &PeakMotion,
+        peaks: Range<usize>,
+        hop_frames: f32,
+        relaxation: f32,
+    ) {
+        let (turns, rotations) = (&mut own.turns[peaks.clone()], &mut own.rotations[0][peaks.clone()]);
+        let [targets, last_targets, slopes, before, source_turns] = [
+            &*own.targets,
+            &own.last_targets,
+            &own.slopes,
+            &motions.previous_rotations,
+            &motions.source_turns,
+        ]
+        .map(
+            #[inline(always)]
+            |list| &list[peaks.clone()],
+        );
+        for index in 0..peaks.len() {
+            turns[index] =
+                ((targets[index] + last_targets[index]) / 2.0 + slopes[index] * turns[index]) * hop_frames;
+            let rotation = wrap(before[index] - source_turns[index] + wrap(turns[index]));
+            rotations[index] = rotation - rotation.max(-relaxation).min(relaxation);
+        }
+    }
+);
+
+kernel!(
     fn spread_placements<S: Simd>(
         simd: S,
         peaks: &[Peak],
-        placements: &[Placement],
+        placements: &Placements,
         frequencies: &mut [f32],
         rotations: &mut [f32],
-        previous: &mut PreviousBins,
+        carriers: &mut [f32],
     ) {
-        let (carriers, notes) = (previous.carriers.padded_mut(), previous.notes.padded_mut());
-        // Rows of one length share one check of their bounds.
-        let [frequencies, rotations, notes] =
-            [frequencies, rotations, notes].map(|row| &mut row[..carriers.len()]);
-        for (peak, placement) in peaks.iter().zip(placements) {
+        // Lists of one length share one check of their bounds.
+        let [frequencies, rotations] = [frequencies, rotations].map(|row| &mut row[..carriers.len()]);
+        let Placements { frequencies: [a, b], rotations: [c, d], .. } = placements;
+        let [a, b, c, d] = [a, b, c, d].map(
+            #[inline(always)]
+            |list| &list[..peaks.len()],
+        );
+        for (index, peak) in peaks.iter().enumerate() {
             let lines = [
-                (&mut *frequencies, placement.frequency),
-                (rotations, placement.rotation),
+                (&mut *frequencies, [a[index], b[index]]),
+                (rotations, [c[index], d[index]]),
                 (carriers, [peak.carrier, 0.0]),
-                (notes, [placement.note, 0.0]),
             ];
-            write_lines(simd, &peak.bins, lines);
+            write_lines(simd, &peak.bins(), lines);
         }
     }
 );
@@ -375,25 +447,51 @@ kernel!(
 mod tests {
     use super::*;
     use crate::dsp::math::simd::checks::*;
+    use crate::dsp::stretch::analysis::test_frames::geometry;
+
+    #[test]
+    fn a_rotation_gains_what_the_output_turns_further_than_the_source() {
+        let mut motions = PeakMotion::new(&geometry(), 20);
+        motions.previous_rotations.fill(0.25);
+        motions.source_turns.fill(0.5);
+        for version in versions!(advance_phases) {
+            let mut own = Placements::new(20);
+            for (list, value) in [
+                (&mut own.targets, 11.0),
+                (&mut own.last_targets, 9.0),
+                (&mut own.slopes, 2.0),
+                (&mut own.turns, 0.5),
+            ] {
+                list.fill(value);
+            }
+            version(&mut own, &motions, 1..20, 0.125, 0.025);
+            assert_close(&own.turns, [0.5].into_iter().chain([1.375; 19]), 0.0);
+            assert_close(&own.rotations[0], [0.0].into_iter().chain([0.1; 19]), 1e-6);
+        }
+    }
 
     #[test]
     fn each_bin_gets_the_line_of_its_own_peak() {
-        let peaks =
-            [(0..3, 1.5), (3..40, 20.0)].map(|(bins, carrier)| Peak { bins, carrier, ..Peak::default() });
-        let placements = [
-            Placement { frequency: [5.0, 1.0], rotation: [0.25, 0.0], note: NO_NOTE, ..Placement::default() },
-            Placement { frequency: [9.0, 0.5], rotation: [0.0, 0.125], note: 20.0, ..Placement::default() },
-        ];
+        let peaks = [(0, 3, 1.5), (3, 40, 20.0)].map(|(start, end, carrier)| Peak {
+            start,
+            end,
+            carrier,
+            ..Peak::default()
+        });
+        let placements = Placements {
+            frequencies: [[5.0, 9.0].into(), [1.0, 0.5].into()],
+            rotations: [[0.25, 0.0].into(), [0.0, 0.125].into()],
+            ..Placements::new(2)
+        };
         let plain = |low: fn(f32) -> f32, high: fn(f32) -> f32| {
             (0..3u8).map(f32::from).map(low).chain((0..37u8).map(f32::from).map(high))
         };
         for version in versions!(spread_placements) {
-            let ([mut frequencies, mut rotations], mut previous) = ([[0.0; 80]; 2], PreviousBins::new(40));
-            version(&peaks, &placements, &mut frequencies, &mut rotations, &mut previous);
+            let [mut frequencies, mut rotations, mut carriers] = [[0.0; 80]; 3];
+            version(&peaks, &placements, &mut frequencies, &mut rotations, &mut carriers);
             assert_close(&frequencies[..40], plain(|bin| 5.0 + bin, |bin| 9.0 + bin / 2.0), 0.0);
             assert_close(&rotations[..40], plain(|_| 0.25, |bin| bin / 8.0), 0.0);
-            assert_close(&previous.carriers[..40], plain(|_| 1.5, |_| 20.0), 0.0);
-            assert_close(&previous.notes[..40], plain(|_| NO_NOTE, |_| 20.0), 0.0);
+            assert_close(&carriers[..40], plain(|_| 1.5, |_| 20.0), 0.0);
         }
     }
 }

@@ -3,7 +3,6 @@
 use super::peak_motion::PeakMotion;
 use super::previous_bins::PreviousBins;
 use super::propagator::PhasePropagator;
-use crate::dsp::control::stages::Share;
 use crate::dsp::math::phase::{angle, wrap_precise};
 use crate::dsp::stretch::analysis::test_frames::*;
 use crate::dsp::stretch::frequency_map::FrequencyMap;
@@ -20,7 +19,7 @@ fn misses(signal: impl Fn(f64) -> f64, note: f64, speed: f64, ratio: f64) -> Vec
         let (peaks, heads, spectra) = frames.parts();
         motion.locate(peaks, &heads.groups, &previous);
         motion.compare(peaks, spectra, &previous);
-        propagator.propagate(&mut peaks.list, Share::WHOLE, &heads.groups, &motion, &previous, &map);
+        propagator.propagate(&mut peaks.list, &heads.groups, &motion, &previous, &map);
         propagator.spread(peaks, spectra, heads, &map, &mut previous);
         // In each hop, an eighth of a frame, the output advances by `ratio` and the source by `speed`.
         let (wanted, bin) = (note * (ratio - speed) * f64::from(frame) / 8.0, note.round() as usize);

@@ -35,12 +35,12 @@ impl VoiceRotations {
         // A pair that two peaks share goes to the lower one, unless it holds the upper one's top.
         let mut last: Option<(usize, Rotations)> = None;
         for (peak, course) in peaks.iter().zip(courses) {
-            let top = peak.top / 2;
+            let top = peak.top() / 2;
             let before = if course.continues { self.0[top] } else { [0; _] };
             let now = std::array::from_fn(|voice| {
                 before[voice].wrapping_add((factors[voice] * course.turns) as i64 as u16) & masks[voice]
             });
-            let first = peak.bins.start.div_ceil(2).min(top);
+            let first = peak.bins().start.div_ceil(2).min(top);
             if let Some((start, rotations)) = last.replace((first, now)) {
                 self.0[start..first].fill(rotations);
             }
@@ -50,6 +50,6 @@ impl VoiceRotations {
 
     /// In turns.
     pub fn of(&self, peak: &Peak, voice: usize) -> f32 {
-        f32::from(self.0[peak.top / 2][voice]) / TURN
+        f32::from(self.0[peak.top() / 2][voice]) / TURN
     }
 }

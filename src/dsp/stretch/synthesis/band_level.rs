@@ -37,7 +37,7 @@ impl<'a> BandLevel<'a> {
 pub(crate) struct Cut {
     /// In bins, unless it takes nothing away.
     edges: Option<[f32; 2]>,
-    /// For each sample that is heard of the frame.
+    /// For each sample that is heard of the frame. The matrix turns them into its window.
     pub shares: Box<[f32]>,
 }
 
@@ -61,7 +61,7 @@ impl Cut {
     pub fn bins(&self, peaks: &[Peak]) -> Range<usize> {
         let first_from = |edge: f32| {
             let above = peaks.iter().find(|peak| peak.carrier >= edge);
-            above.map_or(usize::MAX, |peak| peak.bins.start)
+            above.map_or(usize::MAX, |peak| peak.bins().start)
         };
         self.edges.map_or(0..0, |[low, high]| if low > 0.0 { first_from(low) } else { 0 }..first_from(high))
     }

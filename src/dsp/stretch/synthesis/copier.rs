@@ -5,25 +5,36 @@ use std::sync::Arc;
 use super::matrix::synthesis_weights;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
-use crate::dsp::math::buffer::{Rows, zeroed};
+use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::fft::add_product;
 
+/// Samples are copied this many at a time.
+const RUN: usize = 1152;
+
 pub(crate) struct Copier {
-    samples: Box<[f32]>,
     window: Arc<[f32]>,
 }
 
 impl Copier {
     pub fn new(geometry: &Geometry) -> Self {
-        let length = geometry.synthesis_length();
-        Self { samples: zeroed(length), window: synthesis_weights(geometry) }
+        Self { window: synthesis_weights(geometry) }
     }
 
     /// Overlap-adds the source around sample `centre`.
-    pub fn add(&mut self, source: &dyn Source, centre: i64, backwards: bool, overlap: &mut Rows<f32>) {
+    pub fn add(&self, source: &dyn Source, centre: i64, backwards: bool, overlap: &mut Rows<f32>) {
+        let mut samples = [0.0; RUN];
         for (channel, overlap) in overlap.iter_mut().enumerate() {
-            source.read_around(channel, centre, backwards, &mut self.samples);
-            add_product(overlap, &self.samples, &self.window);
+            for (first, window) in (0..).step_by(RUN).zip(self.window.chunks(RUN)) {
+                let later = (first + window.len() / 2) as i64 - self.window.len() as i64 / 2;
+                let samples = &mut samples[..window.len()];
+                source.read_around(
+                    channel,
+                    if backwards { centre - later } else { centre + later },
+                    backwards,
+                    samples,
+                );
+                add_product(&mut overlap[first..], samples, window);
+            }
         }
     }
 }

@@ -6,13 +6,16 @@
 
 use std::ops::Range;
 
+use super::scatter::Layer;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::math::buffer::{Aligned, zeroed};
+use crate::dsp::math::fft::Complex;
 use crate::dsp::math::lines::write_lines;
 use crate::dsp::math::logarithm::rough_logarithm;
-use crate::dsp::math::phase::wrap;
+use crate::dsp::math::phase::{phasors, wrap};
 use crate::dsp::math::random::random;
-use crate::dsp::math::simd::{baseline, kernel};
+use crate::dsp::math::simd::{LANES, baseline, kernel};
+use crate::dsp::math::vector::*;
 use crate::dsp::math::window::sinc;
 use crate::dsp::stretch::analysis::band_groups::BandGroups;
 use crate::dsp::stretch::analysis::levels::Levels;
@@ -52,35 +55,30 @@ const OCTAVE: f32 = 256.0;
 
 pub(crate) struct Diffusion {
     geometry: Geometry,
-    /// Running sums over the bins: of the two powers' logarithms, and then of the noise and of how much is noise.
-    sums: Box<[[f64; 2]]>,
     /// For each bin, how much of a partial its peak is, and then its gain in the layer.
-    pub gains: Aligned<f32>,
-    pub frequencies: Box<[f32]>,
+    gains: Aligned<f32>,
+    frequencies: Box<[f32]>,
 }
 
 impl Diffusion {
     pub fn new(geometry: &Geometry) -> Self {
         let bins = geometry.bins();
-        Self {
-            geometry: *geometry,
-            sums: zeroed(bins + 1),
-            gains: Aligned::new(bins),
-            frequencies: zeroed(bins),
-        }
+        Self { geometry: *geometry, gains: Aligned::new(bins), frequencies: zeroed(bins) }
     }
 
-    /// Tells partials from noise, and says of each peak how much is renewed.
+    /// Tells partials from noise, and says of each peak how much is renewed. `spare` is spoilt.
     pub fn classify(
         &mut self,
         Peaks { list: peaks, levels, .. }: &mut Peaks,
         heads: &BandGroups,
         modification: &Modification,
+        spare: &mut [Complex],
     ) {
         // A steady partial stands out more under the long window, and a gliding one under the short.
         let (powers, bins) = ([&*levels.power, &*levels.short_power], levels.power.len());
-        let logarithms: &mut [[u32; 2]] = bytemuck::cast_slice_mut(&mut self.sums);
+        let logarithms: &mut [[u32; 2]] = bytemuck::cast_slice_mut(spare);
         let mut total = [0; 2];
+        logarithms[0] = total;
         for ((sum, &power), &short_power) in logarithms[1..].iter_mut().zip(powers[0]).zip(powers[1]) {
             total = [
                 total[0] + rough_logarithm::<LOGARITHM_SHIFT>(power),
@@ -100,10 +98,10 @@ impl Diffusion {
             let [noise, partials] = modification.renewed_shares(group.motion.speed);
             for index in group.peaks.clone() {
                 let width = |index: usize| {
-                    peaks.get(index).map_or(0, |peak| (peak.bins.end - peak.bins.start) as i32)
+                    peaks.get(index).map_or(0, |peak| (peak.bins().end - peak.bins().start) as i32)
                 };
                 let width = width(index).min(width(index.wrapping_sub(1)).max(width(index + 1)));
-                let (top, peak) = (peaks[index].top, &mut peaks[index]);
+                let (top, peak) = (peaks[index].top(), &mut peaks[index]);
                 let (below, above) =
                     (means(top.saturating_sub(FLOOR_BINS), top + 1), means(top, top + FLOOR_BINS + 1));
                 let [long, short] = [0, 1].map(|window| {
@@ -114,24 +112,28 @@ impl Diffusion {
                 let partial = ramp(long.max(short) / OCTAVE, PROMINENCE).max(ramp(width as f32, WIDTH_BINS));
                 peak.renewed = if peak.transient { 0.0 } else { noise + partial * (partials - noise) };
                 let line = [if peak.transient { 1.0 } else { partial }, 0.0];
-                write_lines(baseline(), &peak.bins, [(self.gains.padded_mut(), line)]);
+                write_lines(baseline(), &peak.bins(), [(self.gains.padded_mut(), line)]);
             }
         }
     }
 
-    /// Makes the layer's gains and frequencies, and moves its phases on by a frame.
+    /// Makes the layer's gains and frequencies, and moves its phases on by a frame. Until it writes those as
+    /// `rotations`, it works there.
     pub fn renew(
         &mut self,
         peaks: &Peaks,
         heads: &BandGroups,
         modification: &Modification,
         phases: &mut [f32],
+        rotations: &mut [Complex],
     ) {
         let Levels { power, short_power, .. } = &peaks.levels;
-        let mut total = [0.0; 2];
-        for ((sum, &partial), &power) in self.sums[1..].iter_mut().zip(&*self.gains).zip(&**short_power) {
-            total = [total[0] + f64::from((1.0 - partial) * power), total[1] + f64::from(1.0 - partial)];
-            *sum = total;
+        let (noises, shares) =
+            bytemuck::cast_slice_mut(&mut rotations[..power.len()]).split_at_mut(power.len());
+        for ((noise, share), (partial, power)) in
+            noises.iter_mut().zip(&mut *shares).zip(self.gains.iter().zip(&**short_power))
+        {
+            (*noise, *share) = ((1.0 - partial) * power, 1.0 - partial);
         }
         let Geometry { hop, frame, .. } = self.geometry;
         let seed = modification.time.div_euclid(hop as i64) as u32;
@@ -142,18 +144,20 @@ impl Diffusion {
             let [noise, partials] = modification.renewed_shares(group.motion.speed);
             let source_frames = group.motion.analysis_hop.unwrap_or(0) as f32 / frame as f32;
             let peaks = &peaks.list[group.peaks.clone()];
-            let Some(bins) = peaks.first().zip(peaks.last()).map(|(low, high)| low.bins.start..high.bins.end)
+            let Some(bins) =
+                peaks.first().zip(peaks.last()).map(|(low, high)| low.bins().start..high.bins().end)
             else {
                 continue;
             };
             lift(
-                &self.sums,
+                [noises, shares],
                 power,
                 [noise, partials].map(|share| share * make_up),
                 bins.clone(),
                 &mut self.gains,
             );
-            for Peak { bins, carrier, plain_gain, transient, .. } in peaks {
+            for peak @ Peak { carrier, plain_gain, transient, .. } in peaks {
+                let bins = peak.bins();
                 let ((target, slope), gain) =
                     (modification.map.at((*carrier).into()), if *transient { 0.0 } else { *plain_gain });
                 for ((own, frequency), bin) in self.gains[bins.clone()]
@@ -174,34 +178,62 @@ impl Diffusion {
                 step,
             );
         }
+        let heard = modification.passband.heard(power.len());
+        modification.passband.shape(&mut self.gains);
+        phasors(&phases[heard.clone()], &mut rotations[heard]);
+    }
+
+    /// What [`renew`](Self::renew) has made, in a frame that has the layer.
+    pub fn layer<'a>(&'a self, modification: &Modification, rotations: &'a [Complex]) -> Option<Layer<'a>> {
+        (modification.diffuse > 0.0).then(|| Layer {
+            frequencies: &self.frequencies,
+            rotations,
+            gains: &self.gains,
+        })
     }
 }
 
 kernel!(
     /// Turns how much of a partial each of these bins is into the gain that gives it its renewed power.
-    fn lift(sums: &[[f64; 2]], power: &[f32], shares: [f32; 2], bins: Range<usize>, gains: &mut [f32]) {
+    /// `noise` has each bin's power of noise, and how much of it is noise.
+    fn lift<S: Simd>(
+        simd: S,
+        noise: [&[f32]; 2],
+        power: &[f32],
+        shares: [f32; 2],
+        bins: Range<usize>,
+        gains: &mut [f32],
+    ) {
         const WIDEST: usize = SMOOTHING_BINS[1];
         // Away from the ends the smoothing has one width, and runs on whole vectors.
         let start = (3 * WIDEST).clamp(bins.start, bins.end);
-        let middle = start..power.len().saturating_sub(WIDEST).clamp(start, bins.end);
-        for bin in (bins.start..middle.start).chain(middle.end..bins.end) {
+        let end = start + (power.len().saturating_sub(WIDEST).clamp(start, bins.end) - start) / LANES * LANES;
+        for bin in (bins.start..start).chain(end..bins.end) {
             let reach = (bin / 3).clamp(SMOOTHING_BINS[0], WIDEST);
-            let around = between(sums, bin.saturating_sub(reach)..bin + reach + 1);
+            let around = noise
+                .map(|row| row[bin.saturating_sub(reach)..power.len().min(bin + reach + 1)].iter().sum());
             gains[bin] = lifted(around, reach as f32, power[bin], gains[bin], shares);
         }
-        if !middle.is_empty() {
-            let ends = sums[middle.start - WIDEST..].iter().zip(&sums[middle.start + WIDEST + 1..]);
-            for ((gain, &power), (from, to)) in gains[middle.clone()].iter_mut().zip(&power[middle]).zip(ends)
-            {
-                *gain = lifted([to[0] - from[0], to[1] - from[1]], WIDEST as f32, power, *gain, shares);
+        for first in (start..end).step_by(LANES) {
+            let mut sums = [Vector::splat(simd, 0.0); 2];
+            for (sum, row) in sums.iter_mut().zip(noise) {
+                let near = &row[first - WIDEST..][..2 * WIDEST + LANES];
+                for offset in 0..2 * WIDEST + 1 {
+                    *sum += load(simd, near, offset);
+                }
+            }
+            let (gains, power) = (&mut gains[first..][..LANES], &power[first..][..LANES]);
+            for lane in 0..LANES {
+                gains[lane] =
+                    lifted([sums[0][lane], sums[1][lane]], WIDEST as f32, power[lane], gains[lane], shares);
             }
         }
     }
 );
 
 #[inline(always)]
-fn lifted([sum, count]: [f64; 2], reach: f32, power: f32, partial: f32, [noise, partials]: [f32; 2]) -> f32 {
-    let floor = sum as f32 / (count as f32).max(reach) / SHORT_NOISE_POWER;
+fn lifted([sum, count]: [f32; 2], reach: f32, power: f32, partial: f32, [noise, partials]: [f32; 2]) -> f32 {
+    let floor = sum / count.max(reach) / SHORT_NOISE_POWER;
     (noise * (floor / (power + 1e-20)).clamp(0.0, MAX_LIFT) + partials * partial).sqrt()
 }
 
@@ -222,12 +254,6 @@ pub(crate) fn scatter_phases(phases: &mut [f32]) {
     (0..).zip(phases).for_each(|(bin, phase)| *phase = random(u32::MAX / 3, bin));
 }
 
-#[inline(always)]
-fn between(sums: &[[f64; 2]], bins: Range<usize>) -> [f64; 2] {
-    let (from, to) = (sums[bins.start], sums[bins.end.min(sums.len() - 1)]);
-    [to[0] - from[0], to[1] - from[1]]
-}
-
 /// What is left of the layer's power where frames overlap, if their phases differ by these steps.
 fn overlapped_power(step: f32) -> f32 {
     let [single, double] = [step, 2.0 * step].map(|range| sinc(range.into()) as f32);
@@ -241,11 +267,10 @@ mod tests {
 
     #[test]
     fn even_noise_is_lifted_to_its_floor_and_phases_advance_with_their_frequency() {
-        let sums: Vec<_> =
-            (0..=80).map(f64::from).map(|bins| [4.0 * f64::from(SHORT_NOISE_POWER) * bins, bins]).collect();
+        let noise = [[4.0 * SHORT_NOISE_POWER; 80], [1.0; 80]];
         for (lift, wander) in versions!(lift).into_iter().zip(versions!(wander)) {
             let (mut gains, mut phases) = ([0.0; 80], [0.1; 20]);
-            lift(&sums, &[1.0; 80], [1.0, 0.0], 0..80, &mut gains);
+            lift([&noise[0], &noise[1]], &[1.0; 80], [1.0, 0.0], 0..80, &mut gains);
             assert_close(&gains, [2.0; 80], 1e-5);
             wander(&mut phases, &[9.0; 20], 3, [0.125, 0.01], 1, 0.0);
             assert_close(&phases, (3..23).map(|bin| 0.225 - 0.01 * bin as f32), 1e-5);

@@ -1,9 +1,7 @@
 //! Turns a spectrum that has only low bins into samples, by a smaller transform and interpolation.
 
-use std::f64::consts::TAU;
-
 use crate::dsp::math::buffer::Aligned;
-use crate::dsp::math::fft::{Complex, Fft, add_product};
+use crate::dsp::math::fft::{Complex, Fft, add_product, response};
 use crate::dsp::math::simd::{LANES, kernel};
 use crate::dsp::math::vector::*;
 use crate::dsp::math::window::{kaiser, sinc};
@@ -31,6 +29,7 @@ fn filter(time: i64) -> f64 {
 pub(super) struct Interpolator {
     gains: Box<[f32]>,
     fft: Fft,
+    size: usize,
     /// The middle of the smaller frame, under a window of ones. The first only makes its halves equal.
     samples: Aligned<f32>,
     ones: Box<[f32]>,
@@ -38,14 +37,13 @@ pub(super) struct Interpolator {
 }
 
 impl Interpolator {
-    /// For the middle `length` samples of frames of this `size`. Both are multiples of 4, and the size is far more.
+    /// For the middle `length` samples of frames of this `size`. The size is a multiple of 8, and far more.
     pub fn new(size: usize, length: usize) -> Self {
-        let taps: Vec<_> = (1 - REACH..REACH).map(|time| (time as f64, filter(time))).collect();
-        let response = |bin: usize| -> f64 {
-            taps.iter().map(|(time, tap)| tap * (TAU * bin as f64 * time / size as f64).cos()).sum()
-        };
-        let gains = (0..(USED * (size / FACTOR / 2) as f64) as usize)
-            .map(|bin| (FACTOR as f64 / response(bin)) as f32);
+        let taps: Vec<_> =
+            (-REACH..REACH).map(|time| if time == -REACH { 0.0 } else { filter(time) as f32 }).collect();
+        let gains = response(&taps, size)
+            .take((USED * (size / FACTOR / 2) as f64) as usize)
+            .map(|gain| FACTOR as f32 / gain);
         let (half, step) = (length as i64 / 2, FACTOR as i64);
         let before_centre = (half + REACH - 1) / step;
         let tap =
@@ -55,6 +53,7 @@ impl Interpolator {
         Self {
             gains: gains.collect(),
             fft: Fft::new(size / FACTOR),
+            size: size / FACTOR,
             samples: Aligned::new(count),
             ones: vec![1.0; count].into(),
             taps: std::array::from_fn(|index| std::array::from_fn(|lane| tap(index, lane))),
@@ -64,6 +63,11 @@ impl Interpolator {
     /// How many of the lowest bins it takes.
     pub fn bins(&self) -> usize {
         self.gains.len()
+    }
+
+    /// How many of them it spoils.
+    pub fn spoilt_bins(&self) -> usize {
+        self.size / 2 + 1
     }
 
     /// As [`Fft::add_inverse`], for a spectrum whose other bins are zero.

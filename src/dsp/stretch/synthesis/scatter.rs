@@ -8,7 +8,7 @@ use std::ops::Range;
 use std::sync::LazyLock;
 
 use bytemuck::{cast_slice, cast_slice_mut};
-use fearless_simd::f64x4;
+use fearless_simd::{f64x4, i32x8};
 
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::fft::Complex;
@@ -22,8 +22,9 @@ const BETA: f64 = 8.6;
 pub(super) const FRACTIONS: usize = 1024;
 /// Bins of the result on each side of its spectrum, for rows that reach over its ends.
 pub(super) const GUARD: usize = TAPS;
-/// Bins that are laid down at once.
-pub(super) const RUN: usize = 256;
+/// The most bins that are laid down at once. In the longest frames a dozen share a row, and fewer would bring a run's
+/// parts onto each other's rows.
+pub(super) const RUN: usize = 640;
 /// A run is laid down in this many parts side by side, because neighbouring rows wait for each other's sums.
 const PARTS: usize = 8;
 
@@ -41,59 +42,103 @@ pub(super) fn intermediate_window(time: f64) -> f64 {
     TAPS as f64 * kaiser_transform(TAPS as f64 * time, BETA)
 }
 
+/// What is done to each bin of a spectrum: its new frequency in bins, its phase rotation and its gain.
+#[derive(Clone, Copy)]
+pub(crate) struct Layer<'a> {
+    pub frequencies: &'a [f32],
+    pub rotations: &'a [Complex],
+    pub gains: &'a [f32],
+}
+
+impl Layer<'_> {
+    pub(super) fn part(self, bins: &Range<usize>) -> Self {
+        let Self { frequencies, rotations, gains } = self;
+        Self {
+            frequencies: &frequencies[bins.clone()],
+            rotations: &rotations[bins.clone()],
+            gains: &gains[bins.clone()],
+        }
+    }
+}
+
+/// Bins on their way into the result. It lives on the stack, where all stretchers share its place in the cache.
+#[repr(C, align(64))]
+pub(super) struct Run {
+    /// Each one's row in the result, in fractions, and its phase rotation and gain.
+    pub rows: [u32; RUN],
+    pub weights: [Complex; RUN],
+    /// Those of two channels, under the weights.
+    weighted: [[Complex; RUN]; 2],
+    length: usize,
+}
+
+impl Run {
+    #[inline(always)]
+    pub fn new() -> Self {
+        Self { rows: [0; _], weights: [Complex::ZERO; _], weighted: [[Complex::ZERO; _]; _], length: 0 }
+    }
+}
+
 pub(super) struct Scatter {
     table: &'static Table,
-    /// One run of two channels.
-    weighted: Rows<Complex>,
+    /// Bins of the result per bin of the analysis, and the frequency above which it would alias, in the latter.
+    pub scale: f32,
+    highest: f32,
     /// The spectrum of each channel, between its guards.
     pub results: Rows<Complex>,
-    /// From here on they are zero.
+    /// Nothing has been added from here on, and no transform has spoilt them from there on.
     pub end: usize,
+    pub spoilt: usize,
 }
 
 impl Scatter {
-    /// For results of this many bins.
-    pub fn new(channels: usize, bins: usize) -> Self {
+    /// From frames of one length to those of another.
+    pub fn new(channels: usize, from: usize, to: usize) -> Self {
         Self {
             table: &TABLE,
-            weighted: Rows::new(2, RUN),
-            results: Rows::new(channels, bins + 2 * GUARD),
+            scale: to as f32 / from as f32,
+            highest: (from / 2) as f32,
+            results: Rows::new(channels, to / 2 + 1 + 2 * GUARD),
             end: 0,
+            spoilt: 0,
         }
     }
 
     pub fn clear(&mut self) {
-        self.results.clear();
-        self.end = 0;
+        let used =
+            std::mem::take(&mut self.end).max(std::mem::take(&mut self.spoilt)).min(self.results[0].len());
+        self.results.iter_mut().for_each(|result| result[..used].fill(Complex::ZERO));
     }
 
-    /// Adds these channels' bins from `first` on, one for each of the rows and weights. `left_out` gives those
-    /// of a channel that are not added.
+    /// Finds the rows and the weights of a layer's bins, which fit in a run.
+    pub fn prepare(&self, run: &mut Run, layer: Layer<'_>) {
+        prepare_rows(layer, [self.scale, self.highest], run);
+    }
+
+    /// Adds a run of these channels' bins from `first` on. `left_out` gives those of a channel that are not added.
     pub fn add<Bins: Iterator<Item = Range<usize>>>(
         &mut self,
+        run: &mut Run,
         spectra: &Rows<Complex>,
         channels: Range<usize>,
         first: usize,
-        rows: &[u32],
-        weights: &[Complex],
         left_out: impl Fn(usize) -> Bins,
     ) {
+        let (length, whole) = (run.length, run.length.next_multiple_of(PARTS));
+        run.rows[length..whole].fill(0);
         let mut channels = self.results.iter_mut().enumerate().take(channels.end).skip(channels.start);
         while let Some((left, left_result)) = channels.next() {
-            let mut right = channels.next();
-            for ((start, rows), weights) in
-                (first..).step_by(RUN).zip(rows.chunks(RUN)).zip(weights.chunks(RUN))
+            let right = channels.next();
+            for (channel, weighted) in
+                (left..=right.as_ref().map_or(left, |right| right.0)).zip(&mut run.weighted)
             {
-                let pair = left..=right.as_ref().map_or(left, |right| right.0);
-                for (channel, weighted) in pair.zip(self.weighted.iter_mut()) {
-                    weigh(&spectra[channel][start..][..rows.len()], weights, weighted);
-                    let within = |bin: usize| bin.clamp(start, start + rows.len()) - start;
-                    left_out(channel)
-                        .for_each(|bins| weighted[within(bins.start)..within(bins.end)].fill(Complex::ZERO));
-                }
-                let right = right.as_mut().map(|right| &mut *right.1);
-                self.end = self.end.max(add_rows(&self.weighted, rows, self.table, left_result, right));
+                weigh(&spectra[channel][first..][..length], &run.weights, weighted);
+                weighted[length..whole].fill(Complex::ZERO);
+                let within = |bin: usize| bin.clamp(first, first + length) - first;
+                left_out(channel)
+                    .for_each(|bins| weighted[within(bins.start)..within(bins.end)].fill(Complex::ZERO));
             }
+            self.end = self.end.max(add_rows(run, self.table, left_result, right.map(|right| right.1)));
         }
     }
 }
@@ -101,25 +146,35 @@ impl Scatter {
 kernel!(
     /// Turns frequencies into rows, in fractions, and rotations and gains into weights. A frequency is scaled to the
     /// result's bins, unless it lies above the highest.
-    pub(super) fn prepare_rows(
-        frequencies: &[f32],
-        rotations: &[Complex],
-        gains: &[f32],
-        scale_and_highest: [f32; 2],
-        rows: &mut [u32],
-        weights: &mut [Complex],
-    ) {
-        const WHOLE: f64 = 4_503_599_627_370_496.0;
-        let [scale, highest] = scale_and_highest;
-        for ((((row, weight), &frequency), rotation), &gain) in
-            rows.iter_mut().zip(weights).zip(frequencies).zip(rotations).zip(gains)
-        {
+    fn prepare_rows<S: Simd>(simd: S, layer: Layer<'_>, scale_and_highest: [f32; 2], run: &mut Run) {
+        let (Layer { frequencies, rotations, gains }, [scale, highest]) = (layer, scale_and_highest);
+        run.length = gains.len();
+        // The last vector overlaps the one before, unless the run is shorter than one.
+        let mut padded = ([0.0; LANES], [Complex::ZERO; LANES], [0.0; LANES]);
+        let (frequencies, rotations, gains) = if gains.len() >= LANES {
+            (frequencies, rotations, gains)
+        } else {
+            for (bin, &gain) in gains.iter().enumerate() {
+                (padded.0[bin], padded.1[bin], padded.2[bin]) = (frequencies[bin], rotations[bin], gain);
+            }
+            (&padded.0[..], &padded.1[..], &padded.2[..])
+        };
+        let (frequencies, rotations, zero) =
+            (&frequencies[..gains.len()], &rotations[..gains.len()], Vector::splat(simd, 0.0));
+        for first in (0..gains.len()).step_by(LANES) {
+            let first = first.min(gains.len() - LANES);
             // What would alias is dropped.
-            let inside = (frequency >= -1.0) & (frequency <= highest);
-            let frequency = if inside { frequency * scale } else { 0.0 };
-            // Above 2^52 a float counts in ones, so this rounds without leaving the vector.
-            *row = (f64::from((frequency + (GUARD - 1) as f32) * FRACTIONS as f32) + WHOLE).to_bits() as u32;
-            *weight = rotation * if inside { gain } else { 0.0 };
+            let frequency = load(simd, frequencies, first);
+            let inside = frequency.simd_ge(-1.0) & frequency.simd_le(highest);
+            let row = (inside.select(frequency * scale, zero) + (GUARD - 1) as f32) * FRACTIONS as f32;
+            let row: i32x8<S> = row.round_ties_even().to_int();
+            row.store_slice(cast_slice_mut(&mut run.rows[first..][..LANES]));
+            let (gain, [low, high]) =
+                (inside.select(load(simd, gains, first), zero), load_complex(simd, rotations, first));
+            let (gains, weights) =
+                (gain.interleave(gain), cast_slice_mut(&mut run.weights[first..][..LANES]));
+            store(low * gains.0, weights, 0);
+            store(high * gains.1, weights, LANES);
         }
     }
 );
@@ -145,54 +200,34 @@ kernel!(
     /// is added to.
     fn add_rows<S: Simd>(
         simd: S,
-        values: &Rows<Complex>,
-        rows: &[u32],
+        run: &Run,
         table: &Table,
         left: &mut [Complex],
         right: Option<&mut [Complex]>,
     ) -> usize {
-        let values = [&values[0][..rows.len()], &values[1][..rows.len()]];
         match right {
             Some(right) => {
                 let right = &mut right[..left.len()];
-                add_in_parts(simd, values, rows, table, [left, right])
+                add_in_parts(simd, run, table, [left, right])
             }
-            None => add_in_parts(simd, values, rows, table, [left]),
+            None => add_in_parts(simd, run, table, [left]),
         }
-        rows.iter().fold(0, |highest, &row| row.max(highest)) as usize / FRACTIONS + TAPS
+        run.rows[..run.length].iter().fold(0, |highest, &row| row.max(highest)) as usize / FRACTIONS + TAPS
     }
 );
 
 #[inline(always)]
 fn add_in_parts<S: Simd, const N: usize>(
     simd: S,
-    values: [&[Complex]; 2],
-    rows: &[u32],
+    run: &Run,
     table: &Table,
     mut results: [&mut [Complex]; N],
 ) {
-    match rows.as_array::<RUN>() {
-        // With a size that is known, the parts are unrolled.
-        Some(rows) => add_interleaved(simd, values.map(|values| &values[..RUN]), rows, table, &mut results),
-        None => add_interleaved(simd, values, rows, table, &mut results),
-    }
-}
-
-#[inline(always)]
-fn add_interleaved<S: Simd, const N: usize>(
-    simd: S,
-    values: [&[Complex]; 2],
-    rows: &[u32],
-    table: &Table,
-    results: &mut [&mut [Complex]; N],
-) {
-    let length = rows.len().div_ceil(PARTS);
+    let length = run.length.div_ceil(PARTS).min(RUN / PARTS);
     for first in 0..length {
         for part in 0..PARTS {
             let bin = first + part * length;
-            if let Some(&row) = rows.get(bin) {
-                add_row(simd, [values[0][bin], values[1][bin]], row, table, results);
-            }
+            add_row(simd, [run.weighted[0][bin], run.weighted[1][bin]], run.rows[bin], table, &mut results);
         }
     }
 }
@@ -238,14 +273,18 @@ mod tests {
         for ((prepare, weigh), add) in
             versions!(prepare_rows).into_iter().zip(versions!(weigh)).zip(versions!(add_rows))
         {
-            let (mut rows, mut weights, mut values) = ([0; 43], [Complex::ZERO; 43], Rows::new(2, RUN));
-            prepare(&frequencies, &rotations, &gains, [0.5, 42.0], &mut rows, &mut weights);
-            weigh(&spectrum, &weights, &mut values[0]);
-            weigh(&spectrum, &weights.map(|weight| -weight), &mut values[1]);
+            let (mut run, layer) =
+                (Run::new(), Layer { frequencies: &frequencies, rotations: &rotations, gains: &gains });
+            prepare(layer.part(&(0..3)), [0.5, 42.0], &mut run);
+            let short = (run.rows[..3].to_vec(), run.weights[..3].to_vec());
+            prepare(layer, [0.5, 42.0], &mut run);
+            assert_eq!(short, (run.rows[..3].to_vec(), run.weights[..3].to_vec()));
+            weigh(&spectrum, &run.weights, &mut run.weighted[0]);
+            weigh(&spectrum, &run.weights.map(|weight| -weight), &mut run.weighted[1]);
             let [mut alone, mut left, mut right] = [[Complex::ZERO; 30]; 3];
-            let end = add(&values, &rows, &TABLE, &mut alone, None);
+            let end = add(&run, &TABLE, &mut alone, None);
             assert_eq!(alone.iter().rposition(|&sum| sum != Complex::ZERO), Some(end - 1));
-            add(&values, &rows, &TABLE, &mut left, Some(&mut right));
+            add(&run, &TABLE, &mut left, Some(&mut right));
             for result in [alone, left, right.map(|sum| -sum)] {
                 assert_close(cast_slice(&result), cast_slice(&plain).to_vec(), 1.5e-3);
             }

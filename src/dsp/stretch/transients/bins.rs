@@ -23,49 +23,40 @@ pub(crate) fn measured_length(geometry: &Geometry) -> usize {
 }
 
 pub(crate) struct TransientBins {
-    before: PowerMeter,
-    after: PowerMeter,
-    /// Their smoothed powers.
+    meter: PowerMeter,
+    /// The smoothed powers before and after an onset.
     sums: Rows<f32>,
 }
 
 impl TransientBins {
     pub fn new(geometry: &Geometry) -> Self {
-        let meter =
-            || PowerMeter::new(measured_length(geometry), geometry.channels, |time| tukey(time, SLOPE));
-        let (before, after) = (meter(), meter());
-        Self { sums: Rows::new(2, after.power.len()), before, after }
+        let meter = PowerMeter::new(measured_length(geometry), geometry.channels, |time| tukey(time, SLOPE));
+        // Decimated frames have only the lowest bins.
+        Self { sums: Rows::new(2, meter.power.len().min(geometry.bins() / COARSENESS + 1)), meter }
     }
 
     /// Marks the bins that rise at `onset`, but for those of a note that is `held` through it.
-    pub fn measure(
-        &mut self,
-        source: &dyn Source,
-        onset: i64,
-        held: impl Fn(usize) -> bool,
-        rising: &mut [bool],
-    ) {
-        let size = self.after.size() as i64;
+    pub fn measure(&mut self, source: &dyn Source, onset: i64, held: &[bool], rising: &mut [bool]) {
+        let size = self.meter.size() as i64;
         // The later window has opened when the onset comes, or it would miss a click.
         let boundary = onset - (SLOPE * size as f64) as i64;
-        self.before.measure(source, boundary);
-        self.after.measure(source, boundary + size);
-        for (meter, sums) in [&self.before, &self.after].into_iter().zip(self.sums.iter_mut()) {
+        for (end, sums) in [boundary, boundary + size].into_iter().zip(self.sums.iter_mut()) {
+            self.meter.measure(source, end);
             sums.fill(0.0);
             for offset in 0..2 * SMOOTHING_BINS + 2 {
                 let sums =
                     sums.get_mut(SMOOTHING_BINS.saturating_sub(offset)..).unwrap_or_default().iter_mut();
-                sums.zip(meter.power.get(offset.saturating_sub(SMOOTHING_BINS)..).unwrap_or_default())
+                sums.zip(self.meter.power.get(offset.saturating_sub(SMOOTHING_BINS)..).unwrap_or_default())
                     .for_each(|(sum, power)| *sum += power);
             }
         }
         let (levels, (whole, last)) =
             (self.sums[0].iter().zip(&self.sums[1]), rising.as_chunks_mut::<COARSENESS>());
-        for (coarse, (rising, (&before, &after))) in whole.iter_mut().zip(levels).enumerate() {
-            *rising = [after > RISE * before; _];
-            if after > RISE * before && after <= NEW_NOTE_RISE * before {
-                *rising = std::array::from_fn(|index| !held(coarse * COARSENESS + index));
-            }
+        for ((rising, held), (&before, &after)) in
+            whole.iter_mut().zip(held.as_chunks::<COARSENESS>().0).zip(levels)
+        {
+            let (rises, is_struck) = (after > RISE * before, after > NEW_NOTE_RISE * before);
+            rising.iter_mut().zip(held).for_each(|(rising, held)| *rising = is_struck | (rises & !held));
         }
         // The highest bin is left over.
         last.fill(whole.last().is_some_and(|rising| rising[COARSENESS - 1]));
