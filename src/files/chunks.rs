@@ -25,6 +25,17 @@ pub fn field<const BYTES: usize>(bytes: &[u8], at: usize) -> Option<[u8; BYTES]>
     bytes.get(at..)?.first_chunk().copied()
 }
 
+/// Where `wanted` first begins, from byte `from` on.
+pub fn find(bytes: &[u8], wanted: impl AsRef<[u8]>, from: usize) -> Option<usize> {
+    let wanted = wanted.as_ref();
+    Some(from + bytes.get(from..)?.windows(wanted.len()).position(|window| window == wanted)?)
+}
+
+/// What follows the first `name`.
+pub fn after<'a>(bytes: &'a [u8], name: &[u8]) -> Option<&'a [u8]> {
+    Some(&bytes[find(bytes, name, 0)? + name.len()..])
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Family {
     Riff,

@@ -72,4 +72,6 @@ fn floats_stay_floats_its_tags_arrive_and_it_may_open_no_list_of_files() {
     assert_eq!(studio.listen("out.wav").0.sample_format, hound::SampleFormat::Float);
     assert!(holds(&studio.bytes("out.wav"), "Nobody"));
     assert!(holds(&studio.bytes("bin/arguments"), "-format_whitelist wv,mov,mp4 "));
+    studio.write("in.wv", [b"wvpk", &[0; 200][..], b"smpl"].concat());
+    assert!(studio.warnings("render in.wv out.wav --force").contains("the WAV chunks that WavPack has kept"));
 }

@@ -285,3 +285,16 @@ fn a_tag_that_is_appended_to_a_wav_file_is_read() {
         assert!(holds(&studio.bytes("out.wav"), "Bell"));
     }
 }
+
+#[test]
+fn tags_at_an_mp3s_end_that_are_not_read_are_named() {
+    let studio = Studio::new();
+    for (tag, name) in [
+        (&b"LYRICSBEGININD0000210000021LYRICS200"[..], "the Lyrics3 tag"),
+        (b"ID3\x04\0\x10\0\0\0\x003DI\x04\0\x10\0\0\0\0", "the ID3 tag at its end"),
+    ] {
+        studio.write("in.mp3", [&fixture("chirp.mp3"), tag].concat());
+        let warnings = studio.warnings("render in.mp3 out.wav --force");
+        assert!(warnings.contains(name), "{warnings}");
+    }
+}

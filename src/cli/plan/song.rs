@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 use clap::ArgMatches;
 
 use super::pace::{self, Pace, TEMPOS_BPM};
@@ -66,13 +66,10 @@ impl Song {
 
 /// The beats in a bar.
 fn parse_metre(text: &str) -> Result<f64> {
-    let numbers = text
-        .split_once('/')
-        .map(|(count, note)| [count, note].map(|number| number.trim().parse::<u8>().ok()));
-    match numbers {
-        Some([Some(count @ 1..=64), Some(note @ (1 | 2 | 4 | 8 | 16 | 32))]) => {
-            Ok(4.0 * f64::from(count) / f64::from(note))
-        }
-        _ => bail!("{text:?} is not a metre such as 3/4 or 7/8"),
-    }
+    let parse = |(count, note): (&str, &str)| {
+        midi::beats_per_bar(count.trim().parse().ok()?, note.trim().parse().ok()?)
+    };
+    text.split_once('/')
+        .and_then(parse)
+        .with_context(|| format!("{text:?} is not a metre such as 3/4 or 7/8"))
 }

@@ -1,16 +1,14 @@
 //! The power spectrum of a stretch of the source, summed over its channels.
 
-use std::sync::Arc;
-
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::zeroed;
 use crate::dsp::math::fft::{Complex, Plan};
-use crate::dsp::math::table::shared;
+use crate::dsp::math::table::{Table, shared};
 use crate::dsp::math::window::window;
 
 pub(crate) struct PowerMeter {
     plan: Plan,
-    window: Arc<[f32]>,
+    window: Table<f32>,
     channels: usize,
     /// A stretch, and then the scratch of its transform.
     samples: Box<[f32]>,

@@ -73,14 +73,18 @@ impl Job {
             .fold(self.settings, |settings, point| settings.with(point.1, point.2))
     }
 
-    /// The factor of `speed` of the slowest band that moves, which decides when the result ends.
-    pub(crate) fn slowest_band(&self) -> f64 {
-        let speeds = match self.settings.engine {
+    /// The factors of `speed` of the bands or regions that it plays. The other engines have one band.
+    pub(crate) fn band_speeds(&self) -> Vec<f64> {
+        match self.settings.engine {
             Engine::Bands if self.regions.is_empty() => self.settings.bands.to_vec(),
             Engine::Bands => self.regions.iter().map(|region| region.1).collect(),
-            _ => vec![],
-        };
-        speeds.into_iter().filter(|&speed| speed > 0.0).reduce(f64::min).unwrap_or(1.0)
+            _ => vec![1.0],
+        }
+    }
+
+    /// That of the slowest band that moves, which decides when the result ends.
+    pub(crate) fn slowest_band(&self) -> f64 {
+        self.band_speeds().into_iter().filter(|&speed| speed > 0.0).reduce(f64::min).unwrap_or(1.0)
     }
 
     /// The samples that it plays of a recording of this length.

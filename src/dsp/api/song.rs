@@ -3,7 +3,7 @@
 use super::job::Job;
 use crate::dsp::control::geometry::Format;
 use crate::dsp::math::error::{Error, ErrorKind};
-use crate::dsp::playhead::Transport;
+use crate::dsp::playhead::{BEATS_PER_BAR, Transport, usable_bpm};
 
 /// A position this little past a bar line is on it.
 const SAME_BARS: f64 = 1e-6;
@@ -31,7 +31,7 @@ impl Song {
         let metres = job.metres.iter().map(|&(beat, beats)| (beat, None, Some(beats)));
         let mut changes: Vec<_> = tempos.chain(metres).collect();
         changes.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let bpm = Transport { tempo: Some(job.bpm), ..Transport::default() }.bpm();
+        let bpm = usable_bpm(Some(job.bpm));
         let mut last = Section { seconds: 0.0, beat: 0.0, bpm, first_bar: (0.0, 0), beats_per_bar: 4.0 };
         let mut sections = Vec::new();
         for (beat, bpm, beats_per_bar) in changes {
@@ -44,7 +44,7 @@ impl Song {
             };
             if !((0.0..f64::INFINITY).contains(&beat)
                 && (1.0..f64::INFINITY).contains(&next.bpm)
-                && (0.1..=256.0).contains(&next.beats_per_bar))
+                && BEATS_PER_BAR.contains(&next.beats_per_bar))
             {
                 return Err(ErrorKind::Argument.because(format!(
                     "the song cannot have {} BPM and bars of {} beats from beat {beat}",

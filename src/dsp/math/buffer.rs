@@ -47,9 +47,16 @@ impl<T> Aligned<T> {
 
 impl<T: Copy + Default> Clone for Aligned<T> {
     fn clone(&self) -> Self {
-        let mut copy = Self::new(self.length);
-        copy.copy_from_slice(self);
-        copy
+        self.iter().copied().collect()
+    }
+}
+
+impl<T: Copy + Default> FromIterator<T> for Aligned<T> {
+    fn from_iter<I: IntoIterator<Item = T>>(values: I) -> Self {
+        let values = Vec::from_iter(values);
+        let mut aligned = Self::new(values.len());
+        aligned.copy_from_slice(&values);
+        aligned
     }
 }
 

@@ -11,7 +11,7 @@ use rustfft::FftPlanner;
 
 use super::buffer::Aligned;
 use super::simd::{LANES, kernel};
-use super::table::shared;
+use super::table::{Table, shared};
 use super::vector::*;
 
 pub(crate) type Complex = num_complex::Complex<f32>;
@@ -26,8 +26,8 @@ thread_local! {
 pub(crate) struct Plan {
     forward: Arc<dyn rustfft::Fft<f32>>,
     inverse: Arc<dyn rustfft::Fft<f32>>,
-    /// For each bin of the lower half, from 1 up.
-    twiddles: Arc<[Complex]>,
+    /// For each bin of the lower half.
+    twiddles: Table<Complex>,
 }
 
 impl Plan {
@@ -41,7 +41,7 @@ impl Plan {
             let (sine, cosine) = (TAU * bin as f64 / size as f64).sin_cos();
             Complex::new((0.5 - 0.5 * sine) as f32, (-0.5 * cosine) as f32)
         };
-        let twiddles = shared(size, move |size| (1..=size / 4).map(|bin| twiddle(bin, size)).collect());
+        let twiddles = shared(size, move |size| (0..=size / 4).map(|bin| twiddle(bin, size)).collect());
         Self { forward, inverse, twiddles }
     }
 
@@ -67,7 +67,7 @@ impl Plan {
             .process_with_scratch(&mut spectrum[..pairs], cast_slice_mut(&mut scratch[..self.room()]));
         let Complex { re: even, im: odd } = spectrum[0];
         (spectrum[0], spectrum[pairs]) = ((even + odd).into(), (even - odd).into());
-        untangle(&mut spectrum[1..pairs], &self.twiddles, false);
+        untangle(&mut spectrum[1..pairs], &self.twiddles[1..], false);
     }
 }
 
@@ -94,7 +94,7 @@ impl Fft {
         let (pairs, half) = (self.plan.inverse.len(), window.len() / 2);
         let (lowest, highest) = (spectrum[0].re, spectrum[pairs].re);
         spectrum[0] = Complex::new(lowest + highest, lowest - highest);
-        untangle(&mut spectrum[1..pairs], &self.plan.twiddles, true);
+        untangle(&mut spectrum[1..pairs], &self.plan.twiddles[1..], true);
         self.plan.inverse.process_with_scratch(&mut spectrum[..pairs], cast_slice_mut(&mut self.scratch));
         let frame: &[f32] = cast_slice_mut(&mut spectrum[..pairs]);
         add_product(&mut out[..half], &frame[frame.len() - half..], &window[..half]);
@@ -211,9 +211,9 @@ mod tests {
         };
         for version in versions!(untangle) {
             let mut bins = pairs[1..].to_vec();
-            version(&mut bins, &fft.plan.twiddles, false);
+            version(&mut bins, &fft.plan.twiddles[1..], false);
             assert_close(cast_slice(&bins), (1..100).flat_map(plain), 1e-6);
-            version(&mut bins, &fft.plan.twiddles, true);
+            version(&mut bins, &fft.plan.twiddles[1..], true);
             assert_close(
                 cast_slice(&bins),
                 pairs[1..].iter().flat_map(|bin| [2.0 * bin.re, 2.0 * bin.im]),

@@ -43,9 +43,7 @@ static FILTERS: LazyLock<Box<[Filter]>> = LazyLock::new(|| {
         };
         // The second half of the table is the first one backwards.
         let half: Vec<f32> = (0..taps * (phases + 1) / 2).map(tap).collect();
-        let mut rows = Aligned::new(2 * half.len());
-        rows.iter_mut().zip(half.iter().chain(half.iter().rev())).for_each(|(own, tap)| *own = *tap);
-        Filter { taps, rows }
+        Filter { taps, rows: half.iter().chain(half.iter().rev()).copied().collect() }
     };
     STEPS.map(filter).into()
 });

@@ -4,6 +4,10 @@ use std::any::{Any, TypeId};
 use std::cell::RefCell;
 use std::sync::Arc;
 
+use super::buffer::Aligned;
+
+pub(crate) type Table<T> = Arc<Aligned<T>>;
+
 thread_local! {
     /// Each with the function that made it, and with its key.
     static TABLES: RefCell<Vec<(TypeId, Box<dyn Any>)>> = const { RefCell::new(Vec::new()) };
@@ -13,8 +17,8 @@ thread_local! {
 pub(crate) fn shared<K, T, F>(key: K, make: F) -> Arc<T>
 where
     K: Copy + PartialEq + 'static,
-    T: ?Sized + 'static,
-    F: FnOnce(K) -> Box<T> + 'static,
+    T: 'static,
+    F: FnOnce(K) -> T + 'static,
 {
     const { assert!(size_of::<F>() == 0) };
     let known = TABLES.with_borrow(|tables| {
@@ -22,7 +26,7 @@ where
         own.filter_map(|(_, entry)| entry.downcast_ref::<(K, Arc<T>)>()).find(|entry| entry.0 == key).cloned()
     });
     known.map(|(_, table)| table).unwrap_or_else(|| {
-        let table = Arc::<T>::from(make(key));
+        let table = Arc::new(make(key));
         TABLES.with_borrow_mut(|tables| tables.push((TypeId::of::<F>(), Box::new((key, table.clone())))));
         table
     })

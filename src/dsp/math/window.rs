@@ -2,8 +2,10 @@
 
 use std::f64::consts::{PI, TAU};
 
+use super::buffer::Aligned;
+
 /// A periodic window of `size` samples, centred on sample `size / 2`.
-pub(crate) fn window(size: usize, shape: impl Fn(f64) -> f64) -> Box<[f32]> {
+pub(crate) fn window(size: usize, shape: impl Fn(f64) -> f64) -> Aligned<f32> {
     (0..size).map(|index| shape(index as f64 / size as f64 - 0.5) as f32).collect()
 }
 

@@ -5,7 +5,7 @@
 
 use super::bars::{BarReport, Bars};
 use super::tempo_map::{CatchUp, KNOT_SPACING_SECONDS, TempoMap};
-use super::transport::{DEFAULT_BPM, Transport, within};
+use super::transport::{BEATS_PER_BAR, DEFAULT_BPM, Transport, within};
 use crate::dsp::control::settings::Cycle;
 
 /// Hosts round their positions. Following that would make the output depend on the block size.
@@ -209,7 +209,10 @@ impl Clock {
         }
         let has_new_bars = self.bars.follow(BarReport {
             beat: reported.unwrap_or(beat),
-            beats_per_bar: within(transport.beats_per_bar, 0.1, 256.0).unwrap_or(4.0),
+            beats_per_bar: transport
+                .beats_per_bar
+                .filter(|beats| BEATS_PER_BAR.contains(beats))
+                .unwrap_or(4.0),
             start: reported.and(within(transport.bar_start, -1e9, 1e9)),
             number: transport.bar.map(|bar| bar.clamp(-1 << 40, 1 << 40)),
             is_elsewhere: change.is_seek() || time == 0,

@@ -42,8 +42,8 @@ use renewal::Renewal;
 use shaper::{Choice, Shaper};
 pub(crate) use shaper::{Lead, MAX_SLIP_SECONDS};
 use tempo_map::SAMPLES;
-pub(crate) use transport::DEFAULT_BPM;
 pub use transport::Transport;
+pub(crate) use transport::{BEATS_PER_BAR, DEFAULT_BPM, usable_bpm};
 
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::settings::{BANDS, Settings};

@@ -1,6 +1,10 @@
 //! What a host says of the song's position.
 
+use std::ops::RangeInclusive;
+
 pub(crate) const DEFAULT_BPM: f64 = 120.0;
+/// The lengths that a bar can have.
+pub(crate) const BEATS_PER_BAR: RangeInclusive<f64> = 0.1..=256.0;
 /// A loop shorter than this is a host's placeholder.
 const MIN_LOOP_SECONDS: f64 = 0.005;
 
@@ -29,7 +33,7 @@ pub struct Transport {
 
 impl Transport {
     pub(crate) fn bpm(&self) -> f64 {
-        within(self.tempo, 1.0, 2000.0).unwrap_or(DEFAULT_BPM)
+        usable_bpm(self.tempo)
     }
 
     pub(super) fn usable_loop(&self) -> Option<(f64, f64)> {
@@ -47,6 +51,11 @@ impl Transport {
         }
         Self { beat: Some(later), seconds: self.seconds.map(|now| now + seconds), ..self }
     }
+}
+
+/// This tempo, unless no song can have it.
+pub(crate) fn usable_bpm(tempo: Option<f64>) -> f64 {
+    within(tempo, 1.0, 2000.0).unwrap_or(DEFAULT_BPM)
 }
 
 pub(super) fn within(value: Option<f64>, min: f64, max: f64) -> Option<f64> {

@@ -7,7 +7,7 @@ use super::tape::Tape;
 use super::zero_latency::Direct;
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
-use crate::dsp::control::route::Playback;
+use crate::dsp::control::route::{Method, Playback};
 use crate::dsp::control::settings::{Engine, Settings};
 use crate::dsp::engines::{self, FrameEngine, FrameInput};
 use crate::dsp::input::source::{NO_END, Source, Until};
@@ -273,7 +273,10 @@ impl FrameScheduler {
             direct.place(&mut self.params, input, self.has_passed_now, &mut self.block)
         });
         if self.params.route.playback == Playback::Tape && !self.is_direct {
-            around.tape.wind(self.params.centre + self.reach, around.playhead, around.source);
+            // A copy reads no further back than its own frame.
+            let is_copy = self.params.route.method == Method::Copy;
+            let most = if is_copy { self.geometry.frame + 2 * self.geometry.hop } else { usize::MAX };
+            around.tape.wind(self.params.centre + self.reach, most, around.playhead, around.source);
             self.is_winding = true;
             return 0.0;
         }

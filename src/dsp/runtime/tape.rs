@@ -101,8 +101,8 @@ impl Tape {
     }
 
     /// Asks for the output up to sample `end`, as far as that can be known by now. The ring holds it once no span is
-    /// [left](Self::spans_left).
-    pub fn wind(&mut self, end: i64, playhead: &Playhead, source: &dyn Source) {
+    /// [left](Self::spans_left). If more than `most` samples are missing, the oldest wait for a later call.
+    pub fn wind(&mut self, end: i64, most: usize, playhead: &Playhead, source: &dyn Source) {
         // Another scheduler may have asked for some.
         while self.play_next(source) {}
         self.arrived = (playhead.source_kind == SourceKind::Live).then(|| source.end());
@@ -113,9 +113,11 @@ impl Tape {
         for index in self.noted..=last + 1 {
             self.set_knot(index, playhead.position(playhead.tape_head(), index * self.span, self.lead()));
         }
-        for index in last + 1 - self.played.len() as i64..=last {
+        for index in (last + 1 - self.played.len() as i64..=last).rev() {
             let played = (index, [self.knot(index), self.knot(index + 1)]);
-            if self.played[self.slot(index)] != Some(played) {
+            if self.played[self.slot(index)] != Some(played)
+                && self.wanted.len() * (self.span as usize) < most
+            {
                 self.changed_from = self.changed_from.min(index * self.span);
                 self.wanted.push(played);
             }

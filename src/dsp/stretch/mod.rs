@@ -195,6 +195,7 @@ impl Stretcher {
         std::mem::swap(&mut self.state.spectrum, &mut self.last);
         if !std::mem::replace(&mut self.state.analysed, true) {
             self.last.clear();
+            self.peaks.list.clear();
         }
         // The last frame was not analysed above its top.
         let BandGroups { top, last_top, .. } = self.state.heads;
@@ -272,7 +273,7 @@ impl Stretcher {
                 group,
                 source,
                 heads,
-                &Notes(previous, channel_notes),
+                &Notes(&peaks.list, previous, channel_notes),
                 (spectrum, &mut self.spare),
             ),
             _ if !self.composite.sounding => {

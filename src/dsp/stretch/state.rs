@@ -5,7 +5,9 @@ use std::ops::Range;
 use super::analysis::band_groups::BandGroups;
 use super::analysis::bass_series::BassSeries;
 use super::analysis::composite::HeldNotes;
+use super::analysis::peaks::Peak;
 use super::analysis::sinusoid_fits::SinusoidFits;
+use super::phase::bass_guard::LOBE;
 use super::phase::channel_notes::ChannelNotes;
 use super::phase::previous_bins::PreviousBins;
 use super::phase::voices::VoiceRotations;
@@ -91,14 +93,25 @@ impl StretcherState {
     }
 }
 
-pub(super) struct Notes<'a>(pub &'a PreviousBins, pub &'a ChannelNotes);
+/// The peaks of the frame before, which may be another stream's of the same sound, and the state that it left.
+pub(super) struct Notes<'a>(pub &'a [Peak], pub &'a PreviousBins, pub &'a ChannelNotes);
 
 impl HeldNotes for Notes<'_> {
-    fn shared(&self) -> &[bool] {
-        &self.0.held
+    fn shared(&self) -> impl Iterator<Item = Range<usize>> {
+        let lobe = |frequency: f32, within: Range<usize>| {
+            let [start, end] = [1.0 - LOBE, 1.0 + LOBE]
+                .map(|side| ((frequency + side) as usize).clamp(within.start, within.end));
+            start..end
+        };
+        let notes = self
+            .0
+            .iter()
+            .filter(|peak| peak.held && !peak.transient)
+            .map(move |peak| lobe(peak.carrier, peak.bins()));
+        notes.chain(self.1.bass.frequencies().map(move |frequency| lobe(frequency, 0..self.1.carriers.len())))
     }
 
     fn of_channel(&self, channel: usize) -> impl Iterator<Item = Range<usize>> {
-        self.1.apart(channel).map(|note| note.bins.clone())
+        self.2.apart(channel).map(|note| note.bins.clone())
     }
 }

@@ -4,7 +4,7 @@
 use std::io::{self, Read, Seek};
 
 use crate::files::atoms::{self, children, descend};
-use crate::files::chunks::field;
+use crate::files::chunks::{after, field};
 
 /// The part of the decoded sound that is the recording.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -56,10 +56,6 @@ pub fn outline(file: &mut (impl Read + Seek)) -> io::Result<Outline> {
         speakers: after(entry, b"chan").and_then(|body| body.get(4..)).map(Vec::from),
         is_from_ffmpeg: after(index, b"Lavf").is_some(),
     })
-}
-
-fn after<'a>(bytes: &'a [u8], name: &[u8]) -> Option<&'a [u8]> {
-    Some(&bytes[bytes.windows(name.len()).position(|window| window == name)? + name.len()..])
 }
 
 fn sound_track(index: &[u8]) -> Option<&[u8]> {

@@ -4,6 +4,8 @@
 
 use std::ops::Range;
 
+use crate::files::chunks::find;
+
 /// Elements that hold what was measured of the sound.
 pub const LOUDNESS: &[&str] = &[
     "LOUDNESS",
@@ -34,10 +36,6 @@ pub const FILE: &[&str] = &["FILE_UID", "CURRENT_FILENAME"];
 
 #[derive(Clone)]
 pub struct Ixml(pub Vec<u8>);
-
-fn find(bytes: &[u8], wanted: &str, from: usize) -> Option<usize> {
-    Some(from + bytes.get(from..)?.windows(wanted.len()).position(|window| window == wanted.as_bytes())?)
-}
 
 impl Ixml {
     /// `None` if it is in UTF-16, which iXML does not allow.

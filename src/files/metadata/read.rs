@@ -182,9 +182,13 @@ pub fn stream(
 /// WavPack keeps what stood before and after the sound in its first and last blocks.
 fn wraps_chunks(file: &mut (impl Read + Seek), whole: &Range<u64>) -> io::Result<bool> {
     const REACH: u64 = 1 << 16;
+    const TELLING: [&[u8; 4]; 7] = [b"cue ", b"smpl", b"inst", b"acid", b"bext", b"iXML", b"INFO"];
+    if bytes_at(file, whole.start, 4)? != b"wvpk" {
+        return Ok(false);
+    }
     let ends = [bytes_at(file, whole.start, REACH)?, bytes_at(file, whole.end.saturating_sub(REACH), REACH)?]
         .concat();
-    Ok(ends.starts_with(b"wvpk") && ends.array_windows().any(|id| SINGLE[..6].contains(&id) || id == b"INFO"))
+    Ok(ends.array_windows().any(|id| TELLING.contains(&id)))
 }
 
 fn flac(file: &mut (impl Read + Seek), blocks: &[Chunk], metadata: &mut Metadata) -> io::Result<Tags> {

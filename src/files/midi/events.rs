@@ -4,7 +4,7 @@
 
 use anyhow::{Result, bail, ensure};
 
-use crate::files::chunks::field;
+use crate::files::chunks::{after, field};
 
 /// Where the header lies behind MacBinary's.
 const MAC_HEADER_BYTES: usize = 128;
@@ -108,15 +108,17 @@ fn meta_event(kind: u8, body: &[u8]) -> Option<Event> {
         (0x51, &[a, b, c, ..]) if [a, b, c] != [0; 3] => {
             Some(Event::Tempo(f64::from(u32::from_be_bytes([0, a, b, c])) / 1e6))
         }
-        (0x58, &[count @ 1..=64, halvings @ 0..=5, ..]) => {
-            Some(Event::Metre(4.0 * f64::from(count) / f64::from(1 << halvings)))
+        (0x58, &[count, halvings, ..]) => {
+            beats_per_bar(count, 1u8.checked_shl(halvings.into())?).map(Event::Metre)
         }
         _ => None,
     }
 }
 
-fn after<'a>(bytes: &'a [u8], name: &[u8; 4]) -> Option<&'a [u8]> {
-    Some(&bytes[bytes.array_windows().position(|window| window == name)? + 4..])
+/// The quarter notes in a bar of `count` over `note`, if that is a metre.
+pub fn beats_per_bar(count: u8, note: u8) -> Option<f64> {
+    matches!((count, note), (1..=64, 1 | 2 | 4 | 8 | 16 | 32))
+        .then(|| 4.0 * f64::from(count) / f64::from(note))
 }
 
 fn tick(division: [u8; 2]) -> Result<Tick> {

@@ -9,6 +9,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
 
+pub use self::events::beats_per_bar;
 use self::events::{Event, Tick};
 use super::pcm::MAX_SECONDS;
 

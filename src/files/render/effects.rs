@@ -1,6 +1,6 @@
 //! What a job does to a recording as a whole, and the job that makes a loop of it.
 
-use crate::dsp::{Cycle, Engine, Job, Keys, Param};
+use crate::dsp::{Cycle, Job, Keys, Param};
 
 use crate::files::metadata::Change;
 use crate::files::pcm::Spec;
@@ -23,12 +23,7 @@ pub fn plays_in_order(job: &Job) -> bool {
 
 /// The speed of all the sound, if it has one.
 fn speed(job: &Job) -> Option<f64> {
-    let settings = &job.settings;
-    let bands: Vec<f64> = match settings.engine {
-        Engine::Bands if job.regions.is_empty() => settings.bands.into(),
-        Engine::Bands => job.regions.iter().map(|region| region.1).collect(),
-        _ => vec![1.0],
-    };
+    let (settings, bands) = (&job.settings, job.band_speeds());
     let is_steady =
         is_steady(job, &[Param::Speed, Param::Freeze, Param::Engine]) && is_steady(job, &Param::BANDS);
     let is_one = is_steady

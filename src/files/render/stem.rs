@@ -110,7 +110,7 @@ impl Stem {
         if *gain < 1.0 {
             let lowered = (-20.0 * gain.log10()).max(0.01);
             warnings.push(format!(
-                "it was lowered by {lowered:.2} dB so as not to clip; float WAV keeps the level"
+                "it was lowered by {lowered:.2} dB so as not to clip; heddle render --format float keeps a WAV's level"
             ));
         }
         warnings.extend(metadata.lost.warning());

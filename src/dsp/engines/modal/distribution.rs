@@ -9,7 +9,7 @@ use std::f64::consts::PI;
 use bytemuck::cast_slice;
 
 use crate::dsp::control::stages::Share;
-use crate::dsp::math::buffer::{Rows, zeroed};
+use crate::dsp::math::buffer::{Aligned, Rows, zeroed};
 use crate::dsp::math::fft::{Complex, Fft};
 use crate::dsp::math::simd::{kernel, mul_add};
 use crate::dsp::math::window::{kaiser, kaiser_transform, window};
@@ -43,7 +43,7 @@ pub(super) struct Distribution {
     autocorrelation: Box<[Complex]>,
     to_lags: Fft,
     to_bins: Fft,
-    flat: Box<[f32]>,
+    flat: Aligned<f32>,
     /// From 0 up to half the signal's rate. A sine's ridge is as high as its amplitude squared.
     pub power: Box<[f32]>,
     /// The sum over the ridge of a sine of amplitude 1.
@@ -191,13 +191,13 @@ mod tests {
         let smoothed = |lag: i32| {
             let (weights, centres) = (window(480, |time| kaiser(time, SMOOTHING_BETA)), -240..240);
             let terms = centres
-                .zip(&weights)
+                .zip(&*weights)
                 .map(|(centre, weight)| signal(centre + lag) * signal(centre - lag).conj() * weight);
             terms.sum::<Complex>() / weights.iter().sum::<f32>()
         };
         let weights = window(2 * LAGS, |time| kaiser(time, LAG_BETA));
         let lags: Vec<_> =
-            (-(LAGS as i32)..).zip(&weights).map(|(lag, weight)| (lag, smoothed(lag) * weight)).collect();
+            (-(LAGS as i32)..).zip(&*weights).map(|(lag, weight)| (lag, smoothed(lag) * weight)).collect();
         let plain = |bin: i32| {
             let term = |&(lag, value): &(i32, Complex)| {
                 (value * Complex::cis((-TAU * f64::from(bin * lag % 3072) / 3072.0) as f32)).re

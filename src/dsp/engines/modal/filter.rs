@@ -5,7 +5,7 @@ use super::mask::{MAX_PEAK, Mask};
 use super::removal::Removal;
 use crate::dsp::control::geometry::Geometry;
 
-use crate::dsp::math::buffer::{Rows, zeroed};
+use crate::dsp::math::buffer::{Aligned, Rows, zeroed};
 use crate::dsp::math::fft::multiply;
 use crate::dsp::math::samples::{peak, sum_products};
 use crate::dsp::math::window::{tukey, window};
@@ -21,7 +21,7 @@ pub(super) struct Filter {
     /// it overlaps by.
     heard: Rows<f32>,
     start: usize,
-    window: Box<[f32]>,
+    window: Aligned<f32>,
     /// One channel under that window.
     weighted: Box<[f32]>,
     /// From half a synthesis window before the frame's centre to a hop after it.
@@ -78,7 +78,7 @@ impl Filter {
         }
         let first = 3 * self.hop / 2 - self.window.len() / 2;
         for (overlap, heard) in self.overlap.iter_mut().zip(self.heard.iter()) {
-            for ((out, sample), weight) in overlap[first..].iter_mut().zip(heard).zip(&self.window) {
+            for ((out, sample), weight) in overlap[first..].iter_mut().zip(heard).zip(&*self.window) {
                 *out += level * sample * weight;
             }
         }

@@ -2,7 +2,7 @@
 
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
-use crate::dsp::math::buffer::Rows;
+use crate::dsp::math::buffer::{Aligned, Rows};
 use crate::dsp::math::fft::{Complex, Fft};
 use crate::dsp::math::samples::peak;
 use crate::dsp::math::window::{tukey, window};
@@ -19,7 +19,7 @@ pub(super) struct Frame {
     /// The largest sample.
     pub peak: f32,
     pub fft: Fft,
-    taper: Box<[f32]>,
+    taper: Aligned<f32>,
 }
 
 impl Frame {

@@ -7,7 +7,7 @@
 use super::frame::Frame;
 use super::mask::Mask;
 use crate::dsp::control::geometry::Geometry;
-use crate::dsp::math::buffer::zeroed;
+use crate::dsp::math::buffer::{Aligned, zeroed};
 use crate::dsp::math::fft::{Complex, Fft};
 use crate::dsp::math::window::{kaiser, window};
 
@@ -18,10 +18,10 @@ pub(super) struct Removal {
     fft: Fft,
     /// The gain less 1, for each bin of the frame.
     removed: Box<[f32]>,
-    flat: Box<[f32]>,
+    flat: Aligned<f32>,
     lag_window: Box<[f32]>,
     /// Undoes the gain of the frame's two transforms, for each sample that is heard.
-    scale: Box<[f32]>,
+    scale: Aligned<f32>,
     scratch: Box<[Complex]>,
 }
 

@@ -5,8 +5,6 @@
 //! whole. From one mark to the next, the sound after the first fades into the sound before the second.
 //! Both are resampled by the ratio at which the formants move.
 
-use std::sync::Arc;
-
 use super::period::{Match, PeriodFinder};
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::stages::Share;
@@ -17,6 +15,7 @@ use crate::dsp::math::phase::phasor;
 use crate::dsp::math::random::random;
 use crate::dsp::math::resampler::MAX_STEP;
 use crate::dsp::math::simd::kernel;
+use crate::dsp::math::table::Table;
 
 use crate::dsp::playhead::ReadPosition;
 use crate::dsp::playhead::frame_params::FrameParams;
@@ -120,7 +119,7 @@ pub(super) struct Solo {
     controls: [Option<Controls>; 2],
     /// The sum of the synthesis windows of the frames that are solo. The stretcher plays the others.
     share: Rows<f32>,
-    window: Arc<[f32]>,
+    window: Table<f32>,
 
     block: Rows<f32>,
 }
@@ -177,7 +176,7 @@ impl Solo {
             self.measured = f64::MIN;
         }
         if is_on {
-            self.share[0].iter_mut().zip(&*self.window).for_each(|(share, weight)| *share += weight);
+            self.share[0].iter_mut().zip(self.window.iter()).for_each(|(share, weight)| *share += weight);
         }
     }
 

@@ -86,7 +86,7 @@ impl DirectWarp {
     }
 
     pub fn output(&self, channel: usize) -> &[f32] {
-        &self.warp.modulator.sum[channel]
+        &self.warp.output()[channel]
     }
 
     /// Makes the hop that starts at `time`, and says whether anything swings in it.

@@ -105,7 +105,12 @@ impl<E: Streams> Warp<E> {
         self.engine.begin(&FrameInput { params: &self.params, ..*input })
     }
 
-    /// Appends a hop to a path's line. The first path's also goes to the sum, as far as the warp is off.
+    /// The hop that the latest frame has completed.
+    fn output(&self) -> &Rows<f32> {
+        if self.is_on == Some([false; 2]) { &self.fresh } else { &self.modulator.sum }
+    }
+
+    /// Appends a hop to a path's line. The first path's also goes to the sum, while the warp fades in or out.
     fn collect(&mut self, path: usize) {
         if self.paths.all[path].has_stream() {
             self.engine.finish(&mut self.fresh);
@@ -113,9 +118,7 @@ impl<E: Streams> Warp<E> {
         }
         self.paths.extend_line(path, &self.fresh);
         let shares = self.is_on.unwrap_or_default().map(|is_on| f32::from(!is_on));
-        if path == 0 && shares == [1.0; 2] {
-            self.modulator.sum.copy_from(&self.fresh);
-        } else if path == 0 && shares != [0.0; 2] {
+        if path == 0 && shares[0] != shares[1] {
             self.modulator
                 .sum
                 .iter_mut()
@@ -162,7 +165,9 @@ impl<E: Streams> FrameEngine for Warp<E> {
             Stage::Modulate { .. } => modulating,
             Stage::Disperse { .. } => dispersing,
         });
-        self.modulator.sum.clear();
+        if was_on || is_on {
+            self.modulator.sum.clear();
+        }
         work
     }
 
@@ -199,7 +204,7 @@ impl<E: Streams> FrameEngine for Warp<E> {
     }
 
     fn finish(&mut self, block: &mut Rows<f32>) {
-        block.copy_from(&self.modulator.sum);
+        block.copy_from(self.output());
     }
 
     fn fill_snapshot(&self, snapshot: &mut Snapshot) {

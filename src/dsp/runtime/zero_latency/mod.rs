@@ -8,8 +8,6 @@ mod placer;
 mod tape;
 mod vibrato;
 
-use std::sync::Arc;
-
 use placer::{Place, Placer};
 use tape::DirectTape;
 use vibrato::DirectVibrato;
@@ -18,6 +16,7 @@ use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::input::reader::RUN;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::{Rows, zeroed};
+use crate::dsp::math::table::Table;
 use crate::dsp::math::window::smooth_step;
 use crate::dsp::playhead::Playhead;
 use crate::dsp::playhead::frame_params::FrameParams;
@@ -36,7 +35,7 @@ pub(super) struct Direct {
     vibrato: DirectVibrato,
     /// How far the vibrato has been given the tape's sound.
     fed: i64,
-    window: Arc<[f32]>,
+    window: Table<f32>,
     /// The sum of the windows of the frames that the engine plays, from the next hop on, and how many it has played in a row.
     played: Rows<f32>,
     in_a_row: usize,
@@ -166,7 +165,7 @@ impl Direct {
         if has_played {
             self.played[0][self.warp_delay..]
                 .iter_mut()
-                .zip(&*self.window)
+                .zip(self.window.iter())
                 .for_each(|(sum, weight)| *sum += weight);
         }
         self.gains.iter_mut().zip(gains).for_each(|(own, gains)| own.copy_from_slice(gains));

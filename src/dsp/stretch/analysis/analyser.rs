@@ -15,7 +15,7 @@ use crate::dsp::math::buffer::{Aligned, Rows, zeroed};
 use crate::dsp::math::fft::{Complex, Plan, multiply, multiply_points};
 use crate::dsp::math::samples::{is_silent, peak};
 use crate::dsp::math::simd::{LANES, kernel, mul_add};
-use crate::dsp::math::table::shared;
+use crate::dsp::math::table::{Table, shared};
 use crate::dsp::math::window::{hann, smooth_step, window};
 
 /// Up to this many bins, summing each directly costs less than a transform.
@@ -43,7 +43,7 @@ pub(crate) struct FrameRequest {
 
 pub(crate) struct Analyser {
     hop: usize,
-    window: Arc<[f32]>,
+    window: Table<f32>,
     /// A frame, and then the scratch of its transform.
     samples: Aligned<f32>,
     /// `None` if frames are only ever decimated.
@@ -57,7 +57,7 @@ pub(crate) struct Analyser {
 
 struct Shortcuts {
     /// One turn, clockwise, in as many steps as a frame has samples.
-    circle: Arc<[Complex]>,
+    circle: Table<Complex>,
     windowed: Aligned<f32>,
     /// The first whole spectra of this frame, channel by channel.
     kept: Rows<Complex>,

@@ -54,8 +54,8 @@ impl CompositeStage {
 
 /// The notes that a transient leaves alone.
 pub(crate) trait HeldNotes {
-    /// For each bin, whether it belongs to a note that all channels hold.
-    fn shared(&self) -> &[bool];
+    /// The bins of those that all channels hold.
+    fn shared(&self) -> impl Iterator<Item = Range<usize>>;
     /// The bins of those that one channel has to itself.
     fn of_channel(&self, channel: usize) -> impl Iterator<Item = Range<usize>>;
 }

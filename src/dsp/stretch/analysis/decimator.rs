@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
-use crate::dsp::math::buffer::{Rows, zeroed};
+use crate::dsp::math::buffer::{Aligned, Rows, zeroed};
 use crate::dsp::math::fft::{Complex, Plan, response};
 use crate::dsp::math::phase::phasor;
 use crate::dsp::math::simd::{LANES, kernel};
@@ -85,7 +85,7 @@ impl DecimatedFrame {
 
 pub(crate) struct Decimator {
     pub factor: usize,
-    taps: Box<[f32]>,
+    taps: Aligned<f32>,
     /// The frame's window at the decimated samples, for each sample by which its centre can lie after one.
     pub windows: Rows<f32>,
     /// Likewise for each bin that can be trusted, what undoes the filter's droop and moves the centre there.
@@ -99,7 +99,7 @@ impl Decimator {
 
     /// For frames of this length, under a Hann window.
     pub fn shared(frame: usize, filter: Filter) -> Arc<Self> {
-        shared((frame, filter), |(frame, filter)| Box::new(Self::new(frame, filter)))
+        shared((frame, filter), |(frame, filter)| Self::new(frame, filter))
     }
 
     fn new(frame: usize, filter @ Filter { factor, taps: length, .. }: Filter) -> Self {

@@ -2,8 +2,8 @@
 
 use super::band_groups::BandGroups;
 use crate::dsp::control::geometry::Geometry;
-use crate::dsp::math::buffer::zeroed;
-use crate::dsp::math::simd::kernel;
+use crate::dsp::math::buffer::{Aligned, zeroed};
+use crate::dsp::math::simd::{LANES, kernel};
 
 /// Three bins whose magnitudes are this close to a steady sinusoid's are sinusoidal.
 pub(crate) const MAX_FIT_ERROR: f32 = 0.1;
@@ -19,10 +19,10 @@ const RESTING_HOPS: f32 = 0.05;
 
 pub(crate) struct SinusoidFits {
     /// In bins.
-    pub frequencies: Box<[f32]>,
-    pub errors: Box<[f32]>,
+    pub frequencies: Aligned<f32>,
+    pub errors: Aligned<f32>,
     /// For how many hops of source it has been sinusoidal and has kept its frequency.
-    pub ages: Box<[f32]>,
+    pub ages: Aligned<f32>,
     /// For the low bins: for how many it has kept its magnitude, sinusoidal or not, and that magnitude.
     level_ages: Box<[f32]>,
     magnitudes: Box<[f32]>,
@@ -33,9 +33,9 @@ pub(crate) struct SinusoidFits {
 impl SinusoidFits {
     pub fn new(bins: usize) -> Self {
         Self {
-            frequencies: zeroed(bins),
-            errors: vec![1.0; bins].into(),
-            ages: zeroed(bins),
+            frequencies: Aligned::new(bins),
+            errors: Aligned::filled(bins, 1.0),
+            ages: Aligned::new(bins),
             level_ages: zeroed(bins.min(LEVEL_BINS)),
             magnitudes: zeroed(bins.min(LEVEL_BINS)),
             wait: 0,
@@ -78,8 +78,11 @@ impl SinusoidFits {
                 group.motion.analysis_hop.unwrap_or(0).abs() as f32 / geometry.hop as f32,
             );
             let (start, end) = (bins.start.max(1), bins.end.min(magnitudes.len() - 1));
-            if start < end {
-                fit_sinusoids(&magnitudes[start - 1..=end], start, source_hops, self);
+            // The first few are done apart, so that the others begin on a whole vector.
+            let whole = start.next_multiple_of(LANES).min(end);
+            for bins in [start..whole, whole..end].into_iter().filter(|bins| start < end && !bins.is_empty())
+            {
+                fit_sinusoids(&magnitudes[bins.start - 1..=bins.end], bins.start, source_hops, self);
             }
         }
     }

@@ -5,6 +5,7 @@ pub(crate) mod channel_notes;
 pub(crate) mod harmonics;
 pub(crate) mod peak_motion;
 mod peak_sums;
+mod placements;
 pub(crate) mod previous_bins;
 pub(crate) mod propagator;
 #[cfg(test)]

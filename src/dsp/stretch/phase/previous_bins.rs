@@ -4,11 +4,10 @@
 
 use std::ops::Range;
 
-use super::bass_guard::{BassGuard, LOBE};
-use crate::dsp::math::buffer::{Aligned, zeroed};
+use super::bass_guard::BassGuard;
+use crate::dsp::math::buffer::Aligned;
 use crate::dsp::math::fft::Complex;
 use crate::dsp::math::phase::rotate;
-use crate::dsp::stretch::analysis::peaks::Peak;
 use crate::dsp::stretch::frequency_map::FrequencyMap;
 
 /// A frequency far from any bin.
@@ -17,8 +16,7 @@ const NO_CARRIER: f32 = -100.0;
 pub(crate) struct PreviousBins {
     pub phasors: Aligned<Complex>,
     pub carriers: Aligned<f32>,
-    /// Whether it was part of a held note.
-    pub held: Box<[bool]>,
+
     pub bass: BassGuard,
     pub map: FrequencyMap,
     /// Whether any bin has a phase rotation.
@@ -30,7 +28,7 @@ impl PreviousBins {
         Self {
             phasors: Aligned::filled(bins, Complex::ONE),
             carriers: Aligned::filled(bins, NO_CARRIER),
-            held: zeroed(bins),
+
             bass: BassGuard::default(),
             map: FrequencyMap::IDENTITY,
             any_rotation: false,
@@ -40,7 +38,7 @@ impl PreviousBins {
     pub fn reset(&mut self) {
         self.phasors.fill(Complex::ONE);
         self.carriers.fill(NO_CARRIER);
-        self.held.fill(false);
+
         self.bass = BassGuard::default();
         (self.map, self.any_rotation) = (FrequencyMap::IDENTITY, false);
     }
@@ -48,7 +46,7 @@ impl PreviousBins {
     pub fn copy_from(&mut self, other: &Self) {
         self.phasors.copy_from_slice(&other.phasors);
         self.carriers.copy_from_slice(&other.carriers);
-        self.held.copy_from_slice(&other.held);
+
         self.bass = other.bass;
         (self.map, self.any_rotation) = (other.map, other.any_rotation);
     }
@@ -73,20 +71,5 @@ impl PreviousBins {
             rotate(phasors, carriers, turns_per_bin);
         }
         (self.map.ratio, self.any_rotation) = (other.map.ratio, self.any_rotation || other.any_rotation);
-    }
-
-    /// Marks the main lobes of the held notes among a frame's peaks, and those of the bass guard's notes.
-    pub fn mark_held(&mut self, peaks: &[Peak]) {
-        self.held[..peaks.last().map_or(0, |peak| peak.bins().end)].fill(false);
-        let notes =
-            peaks.iter().filter(|peak| peak.held && !peak.transient).map(|peak| (peak.carrier, peak.bins()));
-        let all = 0..self.held.len();
-        for (frequency, bins) in
-            notes.chain(self.bass.frequencies().map(|frequency| (frequency, all.clone())))
-        {
-            let [start, end] = [1.0 - LOBE, 1.0 + LOBE]
-                .map(|side| ((frequency + side) as usize).clamp(bins.start, bins.end));
-            self.held[start..end].fill(true);
-        }
     }
 }

@@ -7,15 +7,14 @@ use std::ops::Range;
 use super::bass_guard::RotatedFrame;
 use super::harmonics::Harmonics;
 use super::peak_motion::PeakMotion;
+use super::placements::{Course, Placements, advance_phases, spread_placements};
 use super::previous_bins::PreviousBins;
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
-use crate::dsp::math::buffer::{Aligned, Rows, zeroed};
+use crate::dsp::math::buffer::{Aligned, Rows};
 use crate::dsp::math::fft::Complex;
-use crate::dsp::math::lines::write_lines;
 use crate::dsp::math::phase::{phasor, phasors, wrap, wrap_precise};
 use crate::dsp::math::samples::is_silent;
-use crate::dsp::math::simd::kernel;
 use crate::dsp::playhead::ReadPosition;
 use crate::dsp::stretch::analysis::band_groups::{BandGroup, BandGroups, HeadMotion};
 use crate::dsp::stretch::analysis::peaks::{Peak, Peaks};
@@ -44,45 +43,6 @@ const MAX_LOCKED_FRAMES: f64 = 0.05;
 /// At unity speed and pitch, phase rotations return to zero at this rate, so that the FFT can be
 /// skipped. Any faster is heard as detuning.
 const RELAXATION_HZ: f64 = 1.5;
-
-/// Where the peaks go in the output. Each list has one value for each.
-struct Placements {
-    /// A frequency in bins and a phase rotation in turns: for its first bin, and from each bin to the next.
-    frequencies: [Box<[f32]>; 2],
-    rotations: [Box<[f32]>; 2],
-    /// As in its [`Course`].
-    targets: Box<[f32]>,
-    turns: Box<[f32]>,
-    continues: Box<[bool]>,
-    /// The map's slope at its carrier, and its target under the last frame's map.
-    slopes: Box<[f32]>,
-    last_targets: Box<[f32]>,
-}
-
-impl Placements {
-    fn new(peaks: usize) -> Self {
-        let list = || zeroed(peaks);
-        Self {
-            frequencies: [list(), list()],
-            rotations: [list(), list()],
-            targets: list(),
-            turns: list(),
-            continues: zeroed(peaks),
-            slopes: list(),
-            last_targets: list(),
-        }
-    }
-}
-
-/// What a transposed copy of a peak needs to know of it.
-#[derive(Clone, Copy)]
-pub(crate) struct Course {
-    /// Its carrier in the output, in bins.
-    pub target: f32,
-    /// The turns that it has made since the last frame if it `continues` that, or else since its onset.
-    pub turns: f32,
-    pub continues: bool,
-}
 
 pub(crate) struct PhasePropagator {
     geometry: Geometry,
@@ -225,7 +185,7 @@ impl PhasePropagator {
         advance_phases(own, motions, first..which.end, hop_frames, if neutral { relaxation } else { 0.0 });
         if let Transient::Moving { source, output } = motion.transient {
             for (index, peak) in which.clone().zip(&mut *peaks).filter(|(_, peak)| peak.transient) {
-                self.move_transient(index, peak, map, motion.speed, [source, output]);
+                self.move_transient(index, peak, motion.speed, [source, output]);
                 peak.gain *= tape_gain;
             }
         }
@@ -245,17 +205,11 @@ impl PhasePropagator {
     }
 
     /// Shifts a peak in time, so that what began at `source` begins at `output` with the same phases.
-    fn move_transient(
-        &mut self,
-        index: usize,
-        peak: &mut Peak,
-        map: &FrequencyMap,
-        speed: f64,
-        [source, output]: [f64; 2],
-    ) {
+    fn move_transient(&mut self, index: usize, peak: &mut Peak, speed: f64, [source, output]: [f64; 2]) {
         let (frame, first, carrier) =
             (self.geometry.frame as f64, f64::from(peak.start), f64::from(peak.carrier));
-        let (target, slope) = map.at(carrier);
+        let [target, slope] =
+            [&self.placements.targets, &self.placements.slopes].map(|list| f64::from(list[index]));
         let rate = slope.min(MAX_ENVELOPE_RATE);
         let frequency = target + rate * (first - carrier);
         // The analysis window is divided out where the transient lands, but weighted it where it was.
@@ -267,12 +221,11 @@ impl PhasePropagator {
             // Beyond double speed the hits would fill the gaps between them, so they die away sooner.
             peak.gain *= (MAX_ENVELOPE_RATE / speed).powf(-output / self.geometry.hop as f64) as f32;
         }
-        let Placements { frequencies, rotations, targets, turns, continues, .. } = &mut self.placements;
+        let Placements { frequencies, rotations, turns, continues, .. } = &mut self.placements;
         (frequencies[0][index], frequencies[1][index]) = (frequency as f32, rate as f32);
         rotations[0][index] = wrap_precise((first * source - frequency * output) / frame) as f32;
         rotations[1][index] = ((source - rate * output) / frame) as f32;
-        (targets[index], turns[index], continues[index]) =
-            (target as f32, (-target * output / frame) as f32, false);
+        (turns[index], continues[index]) = ((-target * output / frame) as f32, false);
     }
 
     /// Compensates for the analysis window, which is stretched with the envelope but divided out as it
@@ -335,7 +288,7 @@ impl PhasePropagator {
         let hop_at = |bin: usize| heads.motion_at(bin).filter(is_changed)?.analysis_hop;
         previous.bass.carry(frame, spectra, hop_at, map, &self.geometry);
         phasors(&self.rotations[..heads.top], &mut previous.phasors[..heads.top]);
-        previous.mark_held(peaks);
+
         previous.any_rotation = !self.placements.rotations.iter().all(|list| is_silent(&list[..peaks.len()]));
         previous.map = *map;
     }
@@ -383,115 +336,4 @@ fn envelope_rates(speed: f64, ratio: f64) -> [f64; 3] {
     let partial = (speed * ratio).sqrt();
     // A held note has no envelope to hurry, and the middle of its frame is the cleanest part.
     [noise, partial, partial.min(1.0)].map(|rate| rate.min(MAX_ENVELOPE_RATE))
-}
-
-kernel!(
-    /// Continues the rotations of these peaks over a hop of this share of a frame. They then return to zero by up to
-    /// `relaxation`.
-    fn advance_phases(
-        own: &mut Placements,
-        motions: &PeakMotion,
-        peaks: Range<usize>,
-        hop_frames: f32,
-        relaxation: f32,
-    ) {
-        let (turns, rotations) = (&mut own.turns[peaks.clone()], &mut own.rotations[0][peaks.clone()]);
-        let [targets, last_targets, slopes, before, source_turns] = [
-            &*own.targets,
-            &own.last_targets,
-            &own.slopes,
-            &motions.previous_rotations,
-            &motions.source_turns,
-        ]
-        .map(
-            #[inline(always)]
-            |list| &list[peaks.clone()],
-        );
-        for index in 0..peaks.len() {
-            turns[index] =
-                ((targets[index] + last_targets[index]) / 2.0 + slopes[index] * turns[index]) * hop_frames;
-            let rotation = wrap(before[index] - source_turns[index] + wrap(turns[index]));
-            rotations[index] = rotation - rotation.max(-relaxation).min(relaxation);
-        }
-    }
-);
-
-kernel!(
-    fn spread_placements<S: Simd>(
-        simd: S,
-        peaks: &[Peak],
-        placements: &Placements,
-        frequencies: &mut [f32],
-        rotations: &mut [f32],
-        carriers: &mut [f32],
-    ) {
-        // Lists of one length share one check of their bounds.
-        let [frequencies, rotations] = [frequencies, rotations].map(|row| &mut row[..carriers.len()]);
-        let Placements { frequencies: [a, b], rotations: [c, d], .. } = placements;
-        let [a, b, c, d] = [a, b, c, d].map(
-            #[inline(always)]
-            |list| &list[..peaks.len()],
-        );
-        for (index, peak) in peaks.iter().enumerate() {
-            let lines = [
-                (&mut *frequencies, [a[index], b[index]]),
-                (rotations, [c[index], d[index]]),
-                (carriers, [peak.carrier, 0.0]),
-            ];
-            write_lines(simd, &peak.bins(), lines);
-        }
-    }
-);
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::dsp::math::simd::checks::*;
-    use crate::dsp::stretch::analysis::test_frames::geometry;
-
-    #[test]
-    fn a_rotation_gains_what_the_output_turns_further_than_the_source() {
-        let mut motions = PeakMotion::new(&geometry(), 20);
-        motions.previous_rotations.fill(0.25);
-        motions.source_turns.fill(0.5);
-        for version in versions!(advance_phases) {
-            let mut own = Placements::new(20);
-            for (list, value) in [
-                (&mut own.targets, 11.0),
-                (&mut own.last_targets, 9.0),
-                (&mut own.slopes, 2.0),
-                (&mut own.turns, 0.5),
-            ] {
-                list.fill(value);
-            }
-            version(&mut own, &motions, 1..20, 0.125, 0.025);
-            assert_close(&own.turns, [0.5].into_iter().chain([1.375; 19]), 0.0);
-            assert_close(&own.rotations[0], [0.0].into_iter().chain([0.1; 19]), 1e-6);
-        }
-    }
-
-    #[test]
-    fn each_bin_gets_the_line_of_its_own_peak() {
-        let peaks = [(0, 3, 1.5), (3, 40, 20.0)].map(|(start, end, carrier)| Peak {
-            start,
-            end,
-            carrier,
-            ..Peak::default()
-        });
-        let placements = Placements {
-            frequencies: [[5.0, 9.0].into(), [1.0, 0.5].into()],
-            rotations: [[0.25, 0.0].into(), [0.0, 0.125].into()],
-            ..Placements::new(2)
-        };
-        let plain = |low: fn(f32) -> f32, high: fn(f32) -> f32| {
-            (0..3u8).map(f32::from).map(low).chain((0..37u8).map(f32::from).map(high))
-        };
-        for version in versions!(spread_placements) {
-            let [mut frequencies, mut rotations, mut carriers] = [[0.0; 80]; 3];
-            version(&peaks, &placements, &mut frequencies, &mut rotations, &mut carriers);
-            assert_close(&frequencies[..40], plain(|bin| 5.0 + bin, |bin| 9.0 + bin / 2.0), 0.0);
-            assert_close(&rotations[..40], plain(|_| 0.25, |bin| bin / 8.0), 0.0);
-            assert_close(&carriers[..40], plain(|_| 1.5, |_| 20.0), 0.0);
-        }
-    }
 }

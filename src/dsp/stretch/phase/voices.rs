@@ -2,7 +2,7 @@
 //!
 //! A voice moves each peak as a whole, so all voices share the analysis, the peaks and their own rotations.
 
-use super::propagator::Course;
+use super::placements::Course;
 use crate::dsp::math::buffer::zeroed;
 use crate::dsp::playhead::chord::{Chord, VOICES};
 use crate::dsp::stretch::analysis::peaks::Peak;

@@ -1,18 +1,17 @@
 //! Frames at neutral settings, which need no transform.
 
-use std::sync::Arc;
-
 use super::matrix::synthesis_weights;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::fft::add_product;
+use crate::dsp::math::table::Table;
 
 /// Samples are copied this many at a time.
 const RUN: usize = 1152;
 
 pub(crate) struct Copier {
-    window: Arc<[f32]>,
+    window: Table<f32>,
 }
 
 impl Copier {

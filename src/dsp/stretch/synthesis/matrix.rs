@@ -2,7 +2,6 @@
 
 use std::iter::empty;
 use std::ops::Range;
-use std::sync::Arc;
 
 use super::interpolator::Interpolator;
 use super::scatter::{FRACTIONS, GUARD, Layer, RUN, Run, Scatter, intermediate_window};
@@ -15,7 +14,7 @@ use crate::dsp::math::lines::write_lines;
 use crate::dsp::math::phase::phasor;
 use crate::dsp::math::samples::is_silent;
 use crate::dsp::math::simd::kernel;
-use crate::dsp::math::table::shared;
+use crate::dsp::math::table::{Table, shared};
 use crate::dsp::math::window::{hann, window};
 use crate::dsp::stretch::analysis::peaks::Peak;
 use crate::dsp::stretch::modification::Passband;
@@ -26,7 +25,7 @@ fn synthesis_window(time: f64) -> f64 {
     hann(time) / 1.5
 }
 
-pub(crate) fn synthesis_weights(geometry: &Geometry) -> Arc<[f32]> {
+pub(crate) fn synthesis_weights(geometry: &Geometry) -> Table<f32> {
     shared(geometry.synthesis_length(), |size| window(size, synthesis_window))
 }
 
@@ -36,7 +35,7 @@ fn transform_size(geometry: &Geometry) -> usize {
 }
 
 /// The synthesis window, over the analysis and the intermediate windows.
-fn output_window(geometry: &Geometry) -> Arc<[f32]> {
+fn output_window(geometry: &Geometry) -> Table<f32> {
     shared([geometry.synthesis_length(), transform_size(geometry), geometry.frame], |sizes| {
         let [length, size, frame] = sizes.map(|size| size as f64);
         window(sizes[0], |time| {
@@ -58,7 +57,7 @@ pub(crate) struct Matrix {
     scatter: Scatter,
     fft: Fft,
     interpolator: Option<Interpolator>,
-    window: Arc<[f32]>,
+    window: Table<f32>,
     /// While a cut is laid down, its bins.
     cut_bins: Option<Range<usize>>,
 }
@@ -102,7 +101,7 @@ impl Matrix {
     pub fn prepare_cut(&mut self, bins: Range<usize>, shares: &mut [f32]) {
         let [start, end] =
             [bins.start, bins.end.max(bins.start)].map(|bin| bin.clamp(self.bins.start, self.bins.end));
-        shares.iter_mut().zip(&*self.window).for_each(|(share, weight)| *share *= -weight);
+        shares.iter_mut().zip(self.window.iter()).for_each(|(share, weight)| *share *= -weight);
         self.cut_bins = Some(start..end);
         self.scatter.clear();
     }
@@ -179,7 +178,7 @@ impl Matrix {
             result[high - distance] += above;
         }
         let (result, window) =
-            (&mut result[low..=high], if self.cut_bins.is_some() { cut_window } else { &*self.window });
+            (&mut result[low..=high], if self.cut_bins.is_some() { cut_window } else { &self.window[..] });
         match self
             .interpolator
             .as_mut()

@@ -1,5 +1,7 @@
 //! Finds the bins that belong to a transient, from short frames just before and just after its onset.
 
+use std::ops::Range;
+
 use crate::dsp::analysis::power_meter::PowerMeter;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
@@ -35,8 +37,14 @@ impl TransientBins {
         Self { sums: Rows::new(2, meter.power.len().min(geometry.bins() / COARSENESS + 1)), meter }
     }
 
-    /// Marks the bins that rise at `onset`, but for those of a note that is `held` through it.
-    pub fn measure(&mut self, source: &dyn Source, onset: i64, held: &[bool], rising: &mut [bool]) {
+    /// Marks the bins that rise at `onset`, but for those of the notes that are `held` through it.
+    pub fn measure(
+        &mut self,
+        source: &dyn Source,
+        onset: i64,
+        held: impl Iterator<Item = Range<usize>>,
+        rising: &mut [bool],
+    ) {
         let size = self.meter.size() as i64;
         // The later window has opened when the onset comes, or it would miss a click.
         let boundary = onset - (SLOPE * size as f64) as i64;
@@ -50,14 +58,12 @@ impl TransientBins {
                     .for_each(|(sum, power)| *sum += power);
             }
         }
-        let (levels, (whole, last)) =
-            (self.sums[0].iter().zip(&self.sums[1]), rising.as_chunks_mut::<COARSENESS>());
-        for ((rising, held), (&before, &after)) in
-            whole.iter_mut().zip(held.as_chunks::<COARSENESS>().0).zip(levels)
-        {
-            let (rises, is_struck) = (after > RISE * before, after > NEW_NOTE_RISE * before);
-            rising.iter_mut().zip(held).for_each(|(rising, held)| *rising = is_struck | (rises & !held));
+        let rises = |coarse: usize, factor: f32| self.sums[1][coarse] > factor * self.sums[0][coarse];
+        for (coarse, rising) in rising.as_chunks_mut::<COARSENESS>().0.iter_mut().enumerate() {
+            *rising = [rises(coarse, RISE); _];
         }
+        held.flatten().for_each(|bin| rising[bin] = rises(bin / COARSENESS, NEW_NOTE_RISE));
+        let (whole, last) = rising.as_chunks_mut::<COARSENESS>();
         // The highest bin is left over.
         last.fill(whole.last().is_some_and(|rising| rising[COARSENESS - 1]));
     }
