@@ -121,7 +121,7 @@ impl Layers {
                 && modification.map.ratio != 1.0
                 && positions[0].speed.abs() <= FAST_SPEED;
             if is_copied || (long.role == Role::OnlyForCloseNotes && !may_help) {
-                if !is_copied {
+                if long.is_heard && !is_copied {
                     long.hand_on_rotations(&mut self.main);
                 }
                 long.is_heard = false;
