@@ -8,6 +8,7 @@ use crate::dsp::math::lines::write_lines;
 use crate::dsp::math::phase::wrap;
 use crate::dsp::math::simd::kernel;
 use crate::dsp::stretch::analysis::peaks::Peak;
+use crate::dsp::stretch::frequency_map::FrequencyMap;
 
 /// Where the peaks go in the output. Each list has one value for each.
 pub(super) struct Placements {
@@ -20,7 +21,7 @@ pub(super) struct Placements {
     pub continues: Box<[bool]>,
     /// The map's slope at its carrier, and its target under the last frame's map.
     pub slopes: Box<[f32]>,
-    pub last_targets: Box<[f32]>,
+    last_targets: Box<[f32]>,
 }
 
 impl Placements {
@@ -36,6 +37,40 @@ impl Placements {
             last_targets: list(),
         }
     }
+
+    /// Sends these peaks along the last frame's map and this one's. Until now their targets hold their carriers, and
+    /// their first frequencies how far their first bins lie from those in the output.
+    pub fn map(&mut self, peaks: Range<usize>, means: &[f32], [last_map, map]: [&FrequencyMap; 2]) {
+        let (targets, last_targets) =
+            (&mut self.targets[peaks.clone()], &mut self.last_targets[peaks.clone()]);
+        let (slopes, turns) = (&mut self.slopes[peaks.clone()], &mut self.turns[peaks.clone()]);
+        // Until the phases are advanced, the turns hold how far each mean frequency is from its carrier.
+        for ((turns, mean), carrier) in turns.iter_mut().zip(&means[peaks.clone()]).zip(&*targets) {
+            *turns = mean - carrier;
+        }
+        if last_map != map {
+            last_targets.copy_from_slice(targets);
+            last_map.apply(last_targets, slopes);
+        }
+        map.apply(targets, slopes);
+        if last_map == map {
+            last_targets.copy_from_slice(targets);
+        }
+        self.frequencies[0][peaks].iter_mut().zip(&*targets).for_each(|(first, target)| *first += target);
+    }
+
+    /// Then gives these the source's own phases.
+    pub fn restart(&mut self, peaks: Range<usize>) {
+        self.rotations.iter_mut().chain([&mut self.turns]).for_each(|list| list[peaks.clone()].fill(0.0));
+        self.continues[peaks].fill(false);
+    }
+
+    /// Or continues their rotations over a hop of this share of a frame. Those return to zero by up to `relaxation`.
+    pub fn advance(&mut self, peaks: Range<usize>, motions: &PeakMotion, hop_frames: f32, relaxation: f32) {
+        self.rotations[1][peaks.clone()].fill(0.0);
+        self.continues[peaks.clone()].fill(true);
+        advance_phases(self, motions, peaks, hop_frames, relaxation);
+    }
 }
 
 /// What a transposed copy of a peak needs to know of it.
@@ -49,9 +84,7 @@ pub(crate) struct Course {
 }
 
 kernel!(
-    /// Continues the rotations of these peaks over a hop of this share of a frame. They then return to zero by up to
-    /// `relaxation`.
-    pub(super) fn advance_phases(
+    fn advance_phases(
         own: &mut Placements,
         motions: &PeakMotion,
         peaks: Range<usize>,

@@ -7,7 +7,7 @@ use std::ops::Range;
 use super::bass_guard::RotatedFrame;
 use super::harmonics::Harmonics;
 use super::peak_motion::PeakMotion;
-use super::placements::{Course, Placements, advance_phases, spread_placements};
+use super::placements::{Course, Placements, spread_placements};
 use super::previous_bins::PreviousBins;
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
@@ -155,34 +155,15 @@ impl PhasePropagator {
             (offsets[index], steps[index]) = (rate * (f32::from(peak.start) - peak.carrier), rate);
             (targets[index], strongest) = (peak.carrier, peak.power.to_bits().max(strongest));
         }
-        let (slopes, last_targets) = (&mut own.slopes[which.clone()], &mut own.last_targets[which.clone()]);
-        // Until the phases are advanced, the turns hold how far each mean frequency is from its carrier.
-        for ((turns, mean), carrier) in
-            own.turns[which.clone()].iter_mut().zip(&motions.means[which.clone()]).zip(&*targets)
-        {
-            *turns = mean - carrier;
-        }
-        if previous_map != map {
-            last_targets.copy_from_slice(targets);
-            previous_map.apply(last_targets, slopes);
-        }
-        map.apply(targets, slopes);
-        if previous_map == map {
-            last_targets.copy_from_slice(targets);
-        }
-        offsets.iter_mut().zip(&*targets).for_each(|(offset, target)| *offset += target);
+        own.map(which.clone(), &motions.means, [previous_map, map]);
         // What lies on the lowest bin is an offset, and has no phase to continue.
         let first = if motion.analysis_hop.is_some() {
             which.start + usize::from(peaks[0].top() == 0)
         } else {
             which.end
         };
-        own.rotations[1][which.clone()].fill(0.0);
-        own.rotations[0][which.start..first].fill(0.0);
-        own.turns[which.start..first].fill(0.0);
-        own.continues[which.start..first].fill(false);
-        own.continues[first..which.end].fill(true);
-        advance_phases(own, motions, first..which.end, hop_frames, if neutral { relaxation } else { 0.0 });
+        own.restart(which.start..first);
+        own.advance(first..which.end, motions, hop_frames, if neutral { relaxation } else { 0.0 });
         if let Transient::Moving { source, output } = motion.transient {
             for (index, peak) in which.clone().zip(&mut *peaks).filter(|(_, peak)| peak.transient) {
                 self.move_transient(index, peak, motion.speed, [source, output]);

@@ -86,7 +86,7 @@ pub(super) struct Scatter {
     highest: f32,
     /// The spectrum of each channel, between its guards.
     pub results: Rows<Complex>,
-    /// Nothing has been added from here on, and no transform has spoilt them from there on.
+    /// The bins up to which something has been added to them, and up to which a transform has spoilt them.
     pub end: usize,
     pub spoilt: usize,
 }
