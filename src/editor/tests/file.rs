@@ -46,6 +46,8 @@ impl Desk {
     }
 
     pub(super) fn paste(&mut self, path: &Path) {
+        // Under Wine the project's own path has no drive.
+        let path = std::path::absolute(path).unwrap();
         self.screen.event(Event::Text(format!("\"{}\"\n", path.display())));
         self.wait_for_file();
     }

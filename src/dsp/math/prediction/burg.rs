@@ -15,7 +15,7 @@ pub(crate) const BLOCK: usize = 4 * LANES;
 const NOISE_FLOOR: f32 = 3e-4;
 /// The errors' energy follows from that of the order before. Once it has fallen this far, rounding would show in it,
 /// and it is summed again.
-const MAX_ENERGY_FALL: f64 = 100.0;
+const MAX_ENERGY_FALL: f64 = 4.0;
 
 /// Fits a filter to a sound, an order at a time.
 ///
