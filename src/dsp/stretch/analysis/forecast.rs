@@ -23,7 +23,8 @@ const JOBS: usize = 16;
 /// A frame does this many, or one at `live`, where frames cost the most. After a jump it does this many there too, and the
 /// first frame makes do with a filter of half the order.
 const JOBS_PER_FRAME: usize = JOBS / 2;
-/// A fit begins once in this many eighths of a frame, which is 64 ms for long frames. Four times as often is no cleaner.
+/// A fit begins once in this many eighths of a frame, which is 64 ms for long frames. At `live`, which predicts more
+/// of its frames, one follows the other without a pause.
 const EIGHTHS_PER_FIT: usize = 4;
 
 /// An onset is known this long after it has arrived. If the latency allows, no newer input is used, which would echo
@@ -146,7 +147,7 @@ impl Forecast {
         }
         let hops = self.geometry.hops_per_eighth();
         self.age += 1;
-        if self.last_known.is_none() || self.age >= EIGHTHS_PER_FIT * hops {
+        if self.last_known.is_none() || self.age >= JOBS.min(EIGHTHS_PER_FIT * hops) {
             (self.jobs, self.age, self.is_urgent) = (0, 0, self.last_known.is_none());
         }
         let jobs =
