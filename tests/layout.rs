@@ -7,7 +7,7 @@ use std::path::Path;
 /// From the bottom up.
 const LAYERS: [&str; 7] = ["dsp", "presets", "files", "link", "editor", "plugin", "cli"];
 const DSP_LAYERS: [&str; 10] =
-    ["math", "control", "input", "playhead", "analysis", "tracks", "stretch", "engines", "runtime", "api"];
+    ["math", "control", "input", "analysis", "playhead", "tracks", "stretch", "engines", "runtime", "api"];
 const STRETCH_LAYERS: [&str; 4] = ["transients", "analysis", "phase", "synthesis"];
 
 type Module = Vec<String>;

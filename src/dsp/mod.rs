@@ -15,9 +15,9 @@ mod stretch;
 
 mod tracks;
 
-mod analysis;
-
 pub(crate) mod playhead;
+
+mod analysis;
 
 pub(crate) mod input;
 

@@ -10,7 +10,7 @@ use super::history::{History, Sound, Step};
 use crate::dsp::engines::snapshot::ROWS;
 use crate::dsp::runtime::snapshot_taker::SnapshotTaker;
 use crate::dsp::{Audition, Cycle, Latency, Param, Reason, Scene, Settings, Shapes, SourceMode};
-use crate::files::clip::Clip;
+use crate::files::decoded::Decoded;
 use crate::link::Link;
 use crate::link::file::{FileName, Status};
 use crate::link::params::HostParams;
@@ -131,12 +131,12 @@ impl Remote {
     }
 
     /// The file, if it is the source and has been loaded.
-    pub fn played_clip(&self) -> Option<Arc<Clip>> {
-        self.clip().filter(|_| self.settings.source == SourceMode::File)
+    pub fn played_file(&self) -> Option<Arc<Decoded>> {
+        self.decoded().filter(|_| self.settings.source == SourceMode::File)
     }
 
-    pub fn clip(&self) -> Option<Arc<Clip>> {
-        if let Status::Ready(clip) = &self.file_status { Some(clip.clone()) } else { None }
+    pub fn decoded(&self) -> Option<Arc<Decoded>> {
+        if let Status::Ready(decoded) = &self.file_status { Some(decoded.clone()) } else { None }
     }
 
     /// How much of the file has been loaded, from 0 to 1.

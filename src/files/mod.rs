@@ -7,7 +7,7 @@ mod atoms;
 pub(crate) mod chunks;
 pub(crate) mod cleanup;
 #[cfg(feature = "plugin")]
-pub(crate) mod clip;
+pub(crate) mod decoded;
 #[cfg(test)]
 pub(crate) mod fuzz;
 pub(crate) mod input;

@@ -6,8 +6,8 @@ use std::sync::{Arc, Mutex};
 
 use anyhow::{Context, Result, ensure};
 
-use super::clips::fingerprint;
 use super::file::FileName;
+use super::file_cache::fingerprint;
 use super::tasks::{Tasks, lock};
 use crate::dsp::Job;
 use crate::files::input::Input;

@@ -10,11 +10,11 @@ use std::time::Duration;
 
 use anyhow::Context;
 
-use super::clips;
+use super::file_cache;
 use super::mailbox::Mailbox;
 use super::tasks::{Progress, Tasks, lock};
 use crate::dsp::input::laps::SharedFile;
-use crate::files::clip::Clip;
+use crate::files::decoded::Decoded;
 
 pub(crate) const PATH_KEY: &str = "file";
 /// Holds a checksum of the path, so that it says nothing of another one, and the fingerprint.
@@ -43,7 +43,7 @@ pub(crate) enum Status {
     #[default]
     Idle,
     Loading,
-    Ready(Arc<Clip>),
+    Ready(Arc<Decoded>),
     Missing,
     Changed,
     /// With the cause.
@@ -73,8 +73,8 @@ impl Common {
         let is_loading = matches!(status, Status::Loading);
         if !is_loading {
             // A handle of its own counts this instance's copies alone.
-            let handle = if let Status::Ready(clip) = &status {
-                Some(Arc::new(clip.clone()) as SharedFile)
+            let handle = if let Status::Ready(decoded) = &status {
+                Some(Arc::new(decoded.clone()) as SharedFile)
             } else {
                 None
             };
@@ -88,14 +88,14 @@ impl Common {
 
     fn load(&self, name: &FileName, rate: u32, progress: &Progress) {
         let path = Path::new(&name.path);
-        let fingerprint = clips::fingerprint(path);
+        let fingerprint = file_cache::fingerprint(path);
         let found = fingerprint.as_ref().ok().cloned();
         let status = match fingerprint {
             Err(error) if error.kind() == ErrorKind::NotFound => Status::Missing,
             Ok(_) if name.fingerprint.is_some() && name.fingerprint != found => Status::Changed,
             fingerprint => progress
                 .watch(|watch| {
-                    clips::load(
+                    file_cache::load(
                         path,
                         fingerprint.with_context(|| format!("cannot read {}", name.path))?,
                         rate,

@@ -1,8 +1,8 @@
 //! What the audio thread, the host and the editor tell each other, with no lock for the audio thread.
 
-mod clips;
 pub(crate) mod export;
 pub(crate) mod file;
+mod file_cache;
 pub(crate) mod frozen;
 mod mailbox;
 pub(crate) mod params;

@@ -4,20 +4,20 @@ use super::snapshot::Snapshot;
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
-use crate::dsp::playhead::frame_params::FrameParams;
-use crate::dsp::playhead::level_track::LevelTrack;
+use crate::dsp::playhead::level_curve::LevelCurve;
+use crate::dsp::playhead::request::FrameRequest;
 
 /// What an engine makes one frame from.
 #[derive(Clone, Copy)]
 pub(crate) struct FrameInput<'a> {
-    pub params: &'a FrameParams,
+    pub request: &'a FrameRequest,
     /// What the frame's positions lie in: the input, or the tape.
     pub source: &'a dyn Source,
     pub input: &'a dyn Source,
     /// The phases to continue, during an engine switch.
     pub handover: Option<&'a Handover>,
     /// For a level shape on some of the bands.
-    pub levels: Option<&'a LevelTrack>,
+    pub levels: Option<&'a LevelCurve>,
 }
 
 /// An engine makes one hop of output per frame, in stages that can be spread over time.
@@ -37,7 +37,7 @@ pub(crate) trait FrameEngine: Send {
     fn work_left(&self) -> f32;
 
     /// Writes the phases of the frame whose stages are done, for the engine that takes over.
-    fn hand_over(&mut self, params: &FrameParams, source: &dyn Source, handover: &mut Handover);
+    fn hand_over(&mut self, request: &FrameRequest, source: &dyn Source, handover: &mut Handover);
 
     /// Writes the hop of output that starts half a synthesis window before the frame's centre.
     fn finish(&mut self, block: &mut Rows<f32>);

@@ -2,10 +2,10 @@
 
 pub(crate) mod blend;
 pub(crate) mod capture;
+pub(crate) mod feeder;
 pub(crate) mod history;
 pub(crate) mod laps;
 pub(crate) mod reader;
 pub(crate) mod reel;
 pub(crate) mod source;
-pub(crate) mod track;
 pub(crate) mod unrolled;

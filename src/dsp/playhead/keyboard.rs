@@ -1,9 +1,9 @@
 //! What the keys, the pedal and the wheels do to the settings.
 
 use super::chord::{Chord, MIDDLE_C, Touch, Voices};
-use super::frame_params::FrameParams;
 use super::glide::Glide;
 use super::notes::{HeldNote, HeldNotes, KeyEvent, Note};
+use super::request::FrameRequest;
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::params::Param;
 use crate::dsp::control::settings::{Cycle, Keys, Settings};
@@ -130,12 +130,12 @@ impl Keyboard {
     }
 
     /// Adds what moves between updates to a frame's settings.
-    pub fn play(&self, params: &mut FrameParams) {
-        let FrameParams { centre, settings, .. } = params;
+    pub fn play(&self, request: &mut FrameRequest) {
+        let FrameRequest { centre, settings, .. } = request;
         settings.pitch = transposed(settings.pitch, self.bend.at(*centre));
         let chord = || Chord { voices: self.voices.at(*centre), keeps_formants: settings.keep_formants };
-        params.chord = settings.plays_chords().then(chord);
-        (params.wheel_cents, params.notes) = (self.vibrato.at(params.centre), self.struck[1]);
+        request.chord = settings.plays_chords().then(chord);
+        (request.wheel_cents, request.notes) = (self.vibrato.at(request.centre), self.struck[1]);
     }
 
     pub(super) fn take_silenced(&mut self) -> bool {

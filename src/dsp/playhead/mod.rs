@@ -9,20 +9,19 @@ pub(crate) mod chord;
 mod clock;
 mod cues;
 mod cycles;
-pub(crate) mod frame_params;
 mod freeze;
 mod glide;
 mod grid;
 mod head;
-mod hit_finder;
 mod hits;
 mod keyboard;
-pub(crate) mod level_track;
+pub(crate) mod level_curve;
 mod lines;
 pub(crate) mod notes;
 mod position;
 mod reading;
 mod renewal;
+pub(crate) mod request;
 mod shaper;
 mod shaping;
 mod speeds;
@@ -35,7 +34,6 @@ pub(crate) use freeze::{FREEZE_SECONDS, is_sounding};
 use freeze::{Freeze, Level};
 use grid::Grid;
 use head::Head;
-use hit_finder::HitFinder;
 use keyboard::Keyboard;
 pub(crate) use position::{FramePosition, ReadPosition};
 use renewal::Renewal;
@@ -45,6 +43,7 @@ use tempo_map::SAMPLES;
 pub use transport::Transport;
 pub(crate) use transport::{BEATS_PER_BAR, DEFAULT_BPM, usable_bpm};
 
+use crate::dsp::analysis::onsets::FluxOnsets;
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::settings::{BANDS, Settings};
 use crate::dsp::control::shapes::Shapes;
@@ -93,7 +92,7 @@ pub(crate) struct Playhead {
     region_speeds: Box<[f64]>,
     freeze: Freeze,
     renewal: Renewal,
-    hits: HitFinder,
+    hits: FluxOnsets,
     /// By how many samples hits are looked for ahead of their time, in a source that is all there.
     pub foresight: i64,
     /// One that has been found ahead of its time, and the latest that has been played.
@@ -132,7 +131,7 @@ impl Playhead {
             region_speeds,
             freeze: Freeze::Off,
             renewal: Renewal::NONE,
-            hits: HitFinder::new(format),
+            hits: FluxOnsets::new(format),
             foresight: 0,
             coming_hit: None,
             last_hit: None,

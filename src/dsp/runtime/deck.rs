@@ -7,9 +7,9 @@ use crate::dsp::control::geometry::Format;
 use crate::dsp::control::settings::{Settings, SourceMode};
 use crate::dsp::engines::snapshot::FileSnapshot;
 use crate::dsp::input::capture::HEADS;
+use crate::dsp::input::feeder::{Feed, Feeder};
 use crate::dsp::input::history::History;
 use crate::dsp::input::laps::{Laps, SharedFile};
-use crate::dsp::input::track::{Feed, Track};
 use crate::dsp::playhead::Playhead;
 
 /// A range that is dragged is followed in steps of this long, so that the reel keeps the pieces that frames still read.
@@ -65,7 +65,7 @@ pub(crate) struct Deck {
     file: Option<SharedFile>,
     /// While the file is the source, and when its range was last taken up.
     laps: Option<(Laps, i64)>,
-    track: Track,
+    feeder: Feeder,
     cue: Cue,
     /// As the editor asks for it, and as it was last followed.
     asked: Drive,
@@ -90,7 +90,7 @@ impl Deck {
             format,
             file: None,
             laps: None,
-            track: Track::new(format),
+            feeder: Feeder::new(format),
             cue: Cue::default(),
             asked: Drive::default(),
             drive: Drive::default(),
@@ -151,7 +151,7 @@ impl Deck {
 
     /// Replaces one channel of the input from `time` on with what goes into the history.
     pub fn feed(&self, channel: usize, time: i64, samples: &mut [f32]) {
-        self.track.fill(channel, time, samples);
+        self.feeder.fill(channel, time, samples);
     }
 
     /// Follows the playhead, which has taken the settings, the keys and the song as they are at `time`.
@@ -173,7 +173,7 @@ impl Deck {
             Feed::Input
         };
         playhead.mute(time, feed == Feed::Silence);
-        self.track.play(feed, time);
+        self.feeder.play(feed, time);
 
         self.head = playhead.head_and_speed(0, time).0;
         if history.reel.piece_at(self.head).is_some()
@@ -327,7 +327,7 @@ impl Deck {
     /// Where a head is in the file, as a share of that.
     fn place_of(&self, head: usize, time: i64, playhead: &Playhead, history: &History) -> Option<f64> {
         let position = playhead.position(head, time, Default::default()).sample;
-        match (history.reel.piece_at(position), self.track.feed()) {
+        match (history.reel.piece_at(position), self.feeder.feed()) {
             (Some(piece), _) => Some(piece.laps.place(piece.in_laps(position))),
             (None, _) if self.holds_known_sound(playhead) => self.frozen_place(),
             (None, Feed::File(laps, zero)) => Some(laps.place(position - *zero as f64)),

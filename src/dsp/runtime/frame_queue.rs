@@ -9,7 +9,7 @@ use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::params::Param;
 use crate::dsp::control::settings::{Engine, Settings};
 use crate::dsp::math::buffer::zeroed;
-use crate::dsp::playhead::frame_params::FrameParams;
+use crate::dsp::playhead::request::FrameRequest;
 use crate::dsp::playhead::{Lead, Playhead, ReadPosition, Revision};
 
 /// A head that is further than this share of a hop from its corrected path jumps to it.
@@ -24,7 +24,7 @@ pub(super) struct FrameQueue {
     pub ahead: i64,
     /// A frame is heard from this many samples before its centre.
     lead: Lead,
-    ring: Box<[FrameParams]>,
+    ring: Box<[FrameRequest]>,
     /// The next frame to note.
     pub end: i64,
     /// For each head, the jumps that joined a path which came too late for some of its frames.
@@ -41,7 +41,7 @@ impl FrameQueue {
             hop: geometry.hop as i64,
             ahead: 0,
             lead: Lead { samples: geometry.synthesis_length() as i64 / 2, slack: 0 },
-            ring: vec![FrameParams::new(heads); geometry.latency / geometry.hop + 3].into(),
+            ring: vec![FrameRequest::new(heads); geometry.latency / geometry.hop + 3].into(),
             end: 0,
             joins: zeroed(heads),
             is_leaving: false,
@@ -56,7 +56,7 @@ impl FrameQueue {
         frame.rem_euclid(self.ring.len() as i64) as usize
     }
 
-    pub fn latest(&self) -> &FrameParams {
+    pub fn latest(&self) -> &FrameRequest {
         &self[self.end - 1]
     }
 
@@ -73,28 +73,28 @@ impl FrameQueue {
         let (centre, follows) = (self.end * self.hop, self.follows_playhead());
         let slots = [self.slot(self.end - 1), self.slot(self.end)];
         self.end += 1;
-        let Ok([last, params]) = self.ring.get_disjoint_mut(slots) else { return };
-        params.centre = centre;
-        params.follow_clock(&playhead.clock);
-        params.motion.paths = if self.is_leaving { last.motion.paths } else { playhead.paths(centre) };
+        let Ok([last, request]) = self.ring.get_disjoint_mut(slots) else { return };
+        request.centre = centre;
+        request.follow_clock(&playhead.clock);
+        request.motion.paths = if self.is_leaving { last.motion.paths } else { playhead.paths(centre) };
         if !follows {
-            (params.settings, params.notes) = (last.settings, last.notes);
-            (params.wheel_cents, params.chord) = (last.wheel_cents, last.chord);
-            params
+            (request.settings, request.notes) = (last.settings, last.notes);
+            (request.wheel_cents, request.chord) = (last.wheel_cents, last.chord);
+            request
                 .positions
                 .iter_mut()
                 .zip(&last.positions)
                 .for_each(|(now, last)| *now = last.later(self.hop as f64));
             return;
         }
-        params.settings = Settings { engine: self.engine, ..playhead.heard_settings() };
+        request.settings = Settings { engine: self.engine, ..playhead.heard_settings() };
         if self.is_leaving {
             let own = Param::ALL.iter().filter(|&&param| param == Param::Tape || param.engine().is_some());
-            own.for_each(|&param| params.settings.set(param, last.settings.get(param)));
+            own.for_each(|&param| request.settings.set(param, last.settings.get(param)));
         }
-        playhead.keyboard.play(params);
-        params.blend = playhead.blend_at(centre);
-        for (head, (position, &joins)) in params.positions.iter_mut().zip(&self.joins).enumerate() {
+        playhead.keyboard.play(request);
+        request.blend = playhead.blend_at(centre);
+        for (head, (position, &joins)) in request.positions.iter_mut().zip(&self.joins).enumerate() {
             let read = if self.ahead > 0 { Playhead::position_ahead } else { Playhead::position };
             *position = joined(read(playhead, head, centre, self.lead), joins);
         }
@@ -111,26 +111,26 @@ impl FrameQueue {
             self.join(oldest, playhead);
         }
         for frame in first.max(oldest + i64::from(has_begun))..self.end {
-            let params = &mut self.ring[self.slot(frame)];
-            params.follow_clock(&playhead.clock);
+            let request = &mut self.ring[self.slot(frame)];
+            request.follow_clock(&playhead.clock);
             if !self.is_leaving {
-                (params.motion.paths, params.settings.tape) =
-                    (playhead.paths(params.centre), playhead.settings.tape);
+                (request.motion.paths, request.settings.tape) =
+                    (playhead.paths(request.centre), playhead.settings.tape);
             }
-            params.blend = playhead.blend_at(params.centre);
-            (params.settings.shape_from, params.settings.shape_to) =
+            request.blend = playhead.blend_at(request.centre);
+            (request.settings.shape_from, request.settings.shape_to) =
                 (playhead.settings.shape_from, playhead.settings.shape_to);
             if revision.mix {
-                params.settings.mix = playhead.settings.mix;
+                request.settings.mix = playhead.settings.mix;
             }
             if revision.unmutes {
-                params.settings.gain = playhead.heard_settings().gain;
+                request.settings.gain = playhead.heard_settings().gain;
             }
-            if let Some(chord) = params.chord.as_mut().filter(|_| revision.silences) {
+            if let Some(chord) = request.chord.as_mut().filter(|_| revision.silences) {
                 playhead.keyboard.mute_silenced(chord);
             }
-            for (head, (position, &joins)) in params.positions.iter_mut().zip(&self.joins).enumerate() {
-                if let Some(now) = playhead.position_of_frame(head, params.centre, self.lead) {
+            for (head, (position, &joins)) in request.positions.iter_mut().zip(&self.joins).enumerate() {
+                if let Some(now) = playhead.position_of_frame(head, request.centre, self.lead) {
                     *position = joined(now, joins);
                 }
             }
@@ -156,9 +156,9 @@ fn joined(position: ReadPosition, joins: u32) -> ReadPosition {
 }
 
 impl Index<i64> for FrameQueue {
-    type Output = FrameParams;
+    type Output = FrameRequest;
 
-    fn index(&self, frame: i64) -> &FrameParams {
+    fn index(&self, frame: i64) -> &FrameRequest {
         debug_assert!((self.end - self.ring.len() as i64..self.end).contains(&frame));
         &self.ring[self.slot(frame)]
     }

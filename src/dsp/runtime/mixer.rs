@@ -5,7 +5,7 @@ use crate::dsp::control::settings::Settings;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::window::smooth_step;
-use crate::dsp::playhead::level_track::{LevelTrack, Target};
+use crate::dsp::playhead::level_curve::{LevelCurve, Target};
 
 pub(super) struct Mixer {
     /// The dry and wet gains at the start of the latest block, at its end, and at the end of the next.
@@ -33,7 +33,7 @@ impl Mixer {
 
     /// Moves on to the block from sample `start` on, which a frame with these settings has completed. That lies around the
     /// centre of the frame before, so it heads for that one's gains.
-    pub fn advance(&mut self, settings: &Settings, levels: &mut LevelTrack, start: i64) {
+    pub fn advance(&mut self, settings: &Settings, levels: &mut LevelCurve, start: i64) {
         let ([_, from, to], [dry, wet]) = (self.ends, &mut self.gains);
         self.ends = [from, to, settings.dry_and_wet_gains()];
         let has_cuts = levels.cuts_from(Target::Whole, start);

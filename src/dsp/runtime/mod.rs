@@ -5,7 +5,6 @@ mod frame_queue;
 mod mixer;
 mod scheduler;
 pub(crate) mod snapshot_taker;
-mod span;
 pub(crate) mod switcher;
 mod tape;
 mod zero_latency;

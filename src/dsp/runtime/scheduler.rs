@@ -3,7 +3,7 @@
 
 use super::frame_queue::FrameQueue;
 use super::mixer::Mixer;
-use super::tape::Tape;
+use super::tape::BufferedTape;
 use super::zero_latency::Direct;
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
@@ -12,8 +12,8 @@ use crate::dsp::control::settings::{Engine, Settings};
 use crate::dsp::engines::{self, FrameEngine, FrameInput};
 use crate::dsp::input::source::{NO_END, Source, Until};
 use crate::dsp::math::buffer::Rows;
-use crate::dsp::playhead::frame_params::FrameParams;
-use crate::dsp::playhead::level_track::LevelTrack;
+use crate::dsp::playhead::level_curve::LevelCurve;
+use crate::dsp::playhead::request::FrameRequest;
 use crate::dsp::playhead::{Playhead, ReadPosition, Revision};
 
 /// The frames that come before the first one heard whole.
@@ -26,8 +26,8 @@ const WINDING_SHARE: f32 = 0.5;
 pub(super) struct Surroundings<'a> {
     pub playhead: &'a Playhead,
     pub source: &'a dyn Source,
-    pub tape: &'a mut Tape,
-    pub levels: &'a mut LevelTrack,
+    pub tape: &'a mut BufferedTape,
+    pub levels: &'a mut LevelCurve,
     /// During a switch, the other engine's phases.
     pub handover: Option<&'a Handover>,
 }
@@ -46,7 +46,7 @@ pub(super) struct FrameScheduler {
     pub queue: FrameQueue,
     /// The frame in work, and its parameters as the engine gets them.
     frame: i64,
-    params: FrameParams,
+    request: FrameRequest,
     /// How far beyond a frame's centre the engine may read. With no latency that is before it.
     reach: i64,
     /// Once that frame has begun, the share of the hop after which its next stage is due.
@@ -82,7 +82,7 @@ impl FrameScheduler {
             geometry,
             queue: FrameQueue::new(engine, &geometry, heads),
             frame: 0,
-            params: FrameParams::new(heads),
+            request: FrameRequest::new(heads),
             reach: geometry.lookahead() as i64,
             progress: None,
             is_winding: false,
@@ -132,8 +132,8 @@ impl FrameScheduler {
     /// The read positions of the sample that is output at `time`.
     pub fn heard_positions(&self, time: i64) -> impl Iterator<Item = ReadPosition> {
         let heard = time - self.latency() as i64;
-        let params = &self.queue[heard.div_euclid(self.hop())];
-        params.positions.iter().map(move |position| position.later((heard - params.centre) as f64))
+        let request = &self.queue[heard.div_euclid(self.hop())];
+        request.positions.iter().map(move |position| position.later((heard - request.centre) as f64))
     }
 
     /// Starts afresh.
@@ -227,7 +227,7 @@ impl FrameScheduler {
         work: impl FnOnce(&mut dyn FrameEngine, &FrameInput<'_>) -> f32,
     ) -> f32 {
         let blended =
-            self.params.blend.map(|blend| blend.around(self.params.position().sample, around.source));
+            self.request.blend.map(|blend| blend.around(self.request.position().sample, around.source));
         let whole = blended.as_ref().map_or(around.source, |blended| blended as &dyn Source);
         let input = &Until { source: whole, end: self.arrived };
         let end = if self.is_direct { -NO_END } else { self.arrived };
@@ -235,13 +235,13 @@ impl FrameScheduler {
         let handover = around.handover.filter(|_| self.takes_over);
         work(
             &mut *self.engine,
-            &FrameInput { params: &self.params, source, input, handover, levels: Some(around.levels) },
+            &FrameInput { request: &self.request, source, input, handover, levels: Some(around.levels) },
         )
     }
 
     /// What the frame in work reads.
-    fn source<'a>(&self, source: &'a dyn Source, tape: &'a Tape) -> &'a dyn Source {
-        if self.params.route.playback == Playback::Tape { tape } else { source }
+    fn source<'a>(&self, source: &'a dyn Source, tape: &'a BufferedTape) -> &'a dyn Source {
+        if self.request.route.playback == Playback::Tape { tape } else { source }
     }
 
     /// Says how much work that was.
@@ -257,44 +257,44 @@ impl FrameScheduler {
         if self.idle {
             return 0.0;
         }
-        self.params.go_on_to(&self.queue[self.frame], &self.queue[self.frame - 1]);
+        self.request.go_on_to(&self.queue[self.frame], &self.queue[self.frame - 1]);
 
         // A file is read no further than a live input could be, so that both sound the same, unless a head passes now.
-        let now = self.params.centre.max(0) + 1;
+        let now = self.request.centre.max(0) + 1;
         let is_ahead = self
-            .params
+            .request
             .settings
-            .heads(self.params.positions.iter())
+            .heads(self.request.positions.iter())
             .any(|head| head.sample > now as f64 || head.speed > 1.0);
         self.has_passed_now = (self.has_passed_now || is_ahead) && !around.playhead.is_stream();
-        self.arrived = if self.has_passed_now { NO_END } else { self.params.centre + self.reach };
+        self.arrived = if self.has_passed_now { NO_END } else { self.request.centre + self.reach };
         let input = &Until { source: around.source, end: self.arrived };
         self.is_direct = self.direct.as_mut().is_some_and(|direct| {
-            direct.place(&mut self.params, input, self.has_passed_now, &mut self.block)
+            direct.place(&mut self.request, input, self.has_passed_now, &mut self.block)
         });
-        if self.params.route.playback == Playback::Tape && !self.is_direct {
+        if self.request.route.playback == Playback::Tape && !self.is_direct {
             // A copy reads no further back than its own frame.
-            let is_copy = self.params.route.method == Method::Copy;
+            let is_copy = self.request.route.method == Method::Copy;
             let most = if is_copy { self.geometry.frame + 2 * self.geometry.hop } else { usize::MAX };
-            around.tape.wind(self.params.centre + self.reach, most, around.playhead, around.source);
+            around.tape.wind(self.request.centre + self.reach, most, around.playhead, around.source);
             self.is_winding = true;
             return 0.0;
         }
         self.with_input(around, |engine, input| engine.begin(input))
     }
 
-    fn finish_frame(&mut self, source: &dyn Source, levels: &mut LevelTrack) {
+    fn finish_frame(&mut self, source: &dyn Source, levels: &mut LevelCurve) {
         if !self.idle {
             self.engine.finish(&mut self.block);
         } else {
             self.block.clear();
         }
-        let params = &self.queue[self.frame];
-        let start = params.centre - self.geometry.synthesis_length() as i64 / 2;
-        self.mixer.advance(&params.settings, levels, start);
+        let request = &self.queue[self.frame];
+        let start = request.centre - self.geometry.synthesis_length() as i64 / 2;
+        self.mixer.advance(&request.settings, levels, start);
         match &mut self.direct {
             Some(direct) => {
-                direct.finish(&mut self.block, !self.is_direct, params.settings.warps(), &self.mixer.gains)
+                direct.finish(&mut self.block, !self.is_direct, request.settings.warps(), &self.mixer.gains)
             }
             None => self.mixer.mix(&mut self.block, source, start),
         }
@@ -307,10 +307,10 @@ impl FrameScheduler {
     }
 
     /// Gives the phases of the frame whose stages are done.
-    pub fn hand_over(&mut self, source: &dyn Source, tape: &Tape, handover: &mut Handover) {
+    pub fn hand_over(&mut self, source: &dyn Source, tape: &BufferedTape, handover: &mut Handover) {
         if !self.idle && self.progress.is_some() && self.is_done() {
             let source = self.source(source, tape);
-            self.engine.hand_over(&self.params, source, handover);
+            self.engine.hand_over(&self.request, source, handover);
         }
     }
 

@@ -1,7 +1,7 @@
 //! The core that the plugin and the renderer share: one playhead, and a scheduler for each engine.
 
 use super::scheduler::{FrameScheduler, Surroundings};
-use super::tape::Tape;
+use super::tape::BufferedTape;
 use crate::dsp::analysis::handover::{Handover, SETTLING_SECONDS};
 use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::control::settings::{Engine, Latency, Resolution, Settings};
@@ -9,7 +9,7 @@ use crate::dsp::engines;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::simd;
 use crate::dsp::math::window::smooth_step;
-use crate::dsp::playhead::level_track::LevelTrack;
+use crate::dsp::playhead::level_curve::LevelCurve;
 use crate::dsp::playhead::{Playhead, ReadPosition, Transport};
 
 /// Long enough that two engines out of phase do not thump.
@@ -31,8 +31,8 @@ pub(crate) struct EngineSwitcher {
     fade: i64,
     /// `None` with a single engine.
     handover: Option<Handover>,
-    tape: Tape,
-    levels: LevelTrack,
+    tape: BufferedTape,
+    levels: LevelCurve,
 }
 
 impl EngineSwitcher {
@@ -72,8 +72,8 @@ impl EngineSwitcher {
             fade: format.samples(SWITCH_FADE_SECONDS),
 
             handover: (!is_alone).then(|| Handover::new(&geometry)),
-            tape: Tape::new(format, finest),
-            levels: LevelTrack::new(format),
+            tape: BufferedTape::new(format, finest),
+            levels: LevelCurve::new(format),
         }
     }
 

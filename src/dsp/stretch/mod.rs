@@ -207,7 +207,7 @@ impl Stretcher {
             channels,
 
             follows_channel_notes: modification.separates_channels && self.note_follower.is_some(),
-            renews: modification.diffuse > 0.0,
+            diffuses: modification.diffuse > 0.0,
             voices: modification.chord.map(|chord| chord.voices.map(|voice| voice.gain > 0.0)),
             is_heard,
             has_cut: self.cut.is_on(),
@@ -251,7 +251,7 @@ impl Stretcher {
             bass_series,
             previous,
             channel_notes,
-            renewed_rotations,
+            diffused_rotations,
             voice_rotations,
             overlap,
             ringing_hops,
@@ -312,16 +312,16 @@ impl Stretcher {
             }
             Stage::FindNoise => self.diffusion.classify(peaks, heads, &self.modification, &mut self.spare),
             Stage::PrepareMatrix => self.prepare_matrix(),
-            Stage::Renew => {
-                self.diffusion.renew(peaks, heads, &self.modification, renewed_rotations, &mut self.spare);
+            Stage::Diffuse => {
+                self.diffusion.diffuse(peaks, heads, &self.modification, diffused_rotations, &mut self.spare);
             }
             Stage::PrepareCut => self.matrix.prepare_cut(self.cut.bins(&peaks.list), &mut self.cut.shares),
             Stage::LayDown => {
-                let renewal = self.diffusion.layer(&self.modification, &self.spare);
+                let noise = self.diffusion.layer(&self.modification, &self.spare);
                 self.matrix.lay_down(
                     spectrum,
                     (&self.propagator.frequencies, &previous.phasors),
-                    renewal,
+                    noise,
                     channel_notes,
                 );
             }

@@ -6,7 +6,7 @@ use super::frequency_map::FrequencyMap;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::route::{self, Method, Playback};
 use crate::dsp::playhead::chord::Chord;
-use crate::dsp::playhead::frame_params::FrameParams;
+use crate::dsp::playhead::request::FrameRequest;
 
 /// A peak that is cut off this far above the last bin that is heard leaves that one as it is.
 const ALIAS_MARGIN_BINS: usize = 16;
@@ -106,14 +106,14 @@ impl Modification {
         self
     }
 
-    /// The shares of power that are renewed at this speed: of noise, and of partials.
-    pub fn renewed_shares(&self, speed: f64) -> [f32; 2] {
-        route::renewed_shares(self.diffuse, speed)
+    /// The shares of power that are diffused at this speed: of noise, and of partials.
+    pub fn diffused_shares(&self, speed: f64) -> [f32; 2] {
+        route::diffused_shares(self.diffuse, speed)
     }
 
     /// The frame's route, its chord, and its share of an added warp.
-    pub fn of(params: &FrameParams) -> Self {
-        let (route, warp) = (&params.route, &params.added_warp);
+    pub fn of(request: &FrameRequest) -> Self {
+        let (route, warp) = (&request.route, &request.added_warp);
         let follows_speed = route.playback == Playback::Transposed;
         Self {
             copies: route.method == Method::Copy,
@@ -121,11 +121,11 @@ impl Modification {
             formant_ratio: route.formant_ratio,
             delay: warp.delay,
             diffuse: route.diffuse,
-            time: params.centre,
+            time: request.centre,
             passband: Passband::WHOLE,
             separates_channels: route.separates_channels,
             lowers_crossover: route.has_short_frames,
-            chord: params.chord,
+            chord: request.chord,
         }
     }
 }

@@ -23,10 +23,10 @@ pub(super) enum Stage {
     PropagatePhases,
     SpreadToBins,
     FollowChannelNotes,
-    /// This and `Renew` are for slowed sound with `diffuse`.
+    /// This and `Diffuse` are for slowed sound with `diffuse`.
     FindNoise,
     PrepareMatrix,
-    Renew,
+    Diffuse,
     LayDown,
     /// For a chord, this and `LayDownVoice` take the place of `LayDown`.
     RotateVoices,
@@ -43,7 +43,7 @@ pub(super) struct Recipe {
     pub channels: usize,
 
     pub follows_channel_notes: bool,
-    pub renews: bool,
+    pub diffuses: bool,
     /// The voices of a chord that sound.
     pub voices: Option<[bool; VOICES]>,
     /// Whether it goes on from its peaks to sound.
@@ -55,7 +55,7 @@ impl Recipe {
     /// The stages of a frame that has all of them, with this many band groups.
     pub fn longest(channels: usize, groups: usize) -> impl Iterator<Item = Stage> {
         let voices = Some([true; VOICES]);
-        Self { channels, follows_channel_notes: true, renews: true, voices, is_heard: true, has_cut: true }
+        Self { channels, follows_channel_notes: true, diffuses: true, voices, is_heard: true, has_cut: true }
             .stages(
                 ForecastStage::longest(),
                 (0..groups).map(move |_| CompositeStage::of(Some(0), Some(0), channels)),
@@ -74,7 +74,7 @@ impl Recipe {
         let lay_down = (self.voices.is_none().then_some(LayDown).into_iter())
             .chain(self.voices.into_iter().flat_map(sounding))
             .chain((0..self.channels).map(Synthesise));
-        let synthesis = ([PrepareMatrix].into_iter().chain(self.renews.then_some(Renew)))
+        let synthesis = ([PrepareMatrix].into_iter().chain(self.diffuses.then_some(Diffuse)))
             .chain(self.voices.map(|_| RotateVoices))
             .chain(lay_down.clone())
             .chain([PrepareCut].into_iter().chain(lay_down).take_while(move |_| self.has_cut));
@@ -93,7 +93,7 @@ impl Recipe {
                 SpreadToBins,
             ])
             .chain(self.follows_channel_notes.then_some(FollowChannelNotes))
-            .chain(self.renews.then_some(FindNoise))
+            .chain(self.diffuses.then_some(FindNoise))
             .chain(synthesis.filter(move |_| self.is_heard))
     }
 }
@@ -124,7 +124,7 @@ impl Stage {
             Self::FollowChannelNotes => 0.3 * frame * channels,
             Self::PrepareCut => 0.1 * frame,
             Self::FindNoise => 3.2 * bins,
-            Self::Renew => 4.4 * bins,
+            Self::Diffuse => 4.4 * bins,
             Self::PrepareMatrix => 0.5 * bins + 0.1 * frame,
             Self::LayDown => (0.5 + 1.2 * channels) * heard,
             Self::LayDownVoice(_) => (3.0 + 1.2 * channels) * heard,

@@ -29,8 +29,8 @@ pub(crate) struct StretcherState {
     pub(super) previous: PreviousBins,
     pub(super) channel_notes: ChannelNotes,
     pub(super) voice_rotations: VoiceRotations,
-    /// Of the layer that renews slowed sound, in turns.
-    pub(super) renewed_rotations: Box<[f32]>,
+    /// Of the layer that diffuses slowed sound, in turns.
+    pub(super) diffused_rotations: Box<[f32]>,
     /// The sum of the frames so far, from half a synthesis window before the latest one's centre.
     pub(super) overlap: Rows<f32>,
     /// How many of its hops may hold sound.
@@ -41,8 +41,8 @@ impl StretcherState {
     /// For one head more than there are edges.
     pub fn new(geometry: &Geometry, edges_hz: &[f64]) -> Self {
         let (bins, channels) = (geometry.bins(), geometry.channels);
-        let mut renewed_rotations = zeroed(bins);
-        scatter_phases(&mut renewed_rotations);
+        let mut diffused_rotations = zeroed(bins);
+        scatter_phases(&mut diffused_rotations);
         Self {
             heads: BandGroups::new(geometry, edges_hz),
             spectrum: Rows::new(channels, bins),
@@ -53,7 +53,7 @@ impl StretcherState {
             previous: PreviousBins::new(bins),
             channel_notes: ChannelNotes::new(0),
             voice_rotations: VoiceRotations::new(bins),
-            renewed_rotations,
+            diffused_rotations,
             overlap: Rows::new(channels, geometry.synthesis_length()),
             ringing_hops: 0,
         }
@@ -63,7 +63,7 @@ impl StretcherState {
         self.heads.reset();
         self.overlap.clear();
         self.ringing_hops = 0;
-        scatter_phases(&mut self.renewed_rotations);
+        scatter_phases(&mut self.diffused_rotations);
         self.previous.reset();
         self.forget_spectrum();
     }
@@ -86,7 +86,7 @@ impl StretcherState {
         self.previous.copy_from(&other.previous);
         self.channel_notes.copy_from(&other.channel_notes);
         self.voice_rotations.copy_from(&other.voice_rotations);
-        self.renewed_rotations.copy_from_slice(&other.renewed_rotations);
+        self.diffused_rotations.copy_from_slice(&other.diffused_rotations);
         self.overlap.copy_from(&other.overlap);
         (self.analysed, self.bass_series, self.ringing_hops) =
             (other.analysed, other.bass_series, other.ringing_hops);

@@ -9,7 +9,7 @@ use crate::dsp::math::fft::Complex;
 use crate::dsp::math::laguerre_map::LaguerreMap;
 use crate::dsp::math::phase::{Pull, angle, phasor, wrap, wrap_precise};
 use crate::dsp::playhead::chord::Chord;
-use crate::dsp::playhead::frame_params::FrameParams;
+use crate::dsp::playhead::request::FrameRequest;
 
 /// The frequency that `spread` leaves where it is.
 const SPREAD_CENTRE_HZ: f64 = 440.0;
@@ -35,24 +35,24 @@ pub(crate) struct OscillatorParams {
 
 impl OscillatorParams {
     /// The frame's pitch, formants, chord and added warp, and nothing else changed.
-    pub fn of(params: &FrameParams) -> Self {
-        let (ratio, formant_ratio) = (params.route.pitch_ratio, params.route.formant_ratio);
+    pub fn of(request: &FrameRequest) -> Self {
+        let (ratio, formant_ratio) = (request.route.pitch_ratio, request.route.formant_ratio);
         Self {
             ratio,
             spread: 1.0,
             shift_hz: 0.0,
             formant_ratio,
             phase: PartialPhase::Cubic,
-            warps: params.added_warp.maps,
-            chord: params.chord,
+            warps: request.added_warp.maps,
+            chord: request.chord,
         }
     }
 
     /// With the controls of the `partials` engine too.
-    pub fn of_partials(params: &FrameParams) -> Self {
+    pub fn of_partials(request: &FrameRequest) -> Self {
         let Settings { partial_spread: spread, partial_shift: shift_hz, partial_phase: phase, .. } =
-            params.settings;
-        Self { spread, shift_hz, phase, ..Self::of(params) }
+            request.settings;
+        Self { spread, shift_hz, phase, ..Self::of(request) }
     }
 
     pub fn keeps_shape(&self) -> bool {

@@ -54,9 +54,10 @@ fn job(remote: &mut Remote, monitor: &Monitor) -> Job {
     let is_played = job.settings.keys != Keys::Restart || job.settings.midi_pitch;
     job.midi = monitor.held_keys().filter(|_| is_played).map(|key| (0.0, [0x90, key, 127])).collect();
     let heard = monitor.now().and_then(|now| now.file).map(|file| file.places[0]).or(remote.frozen_place());
-    if let Some((place, clip)) = heard.zip(remote.clip()).filter(|_| length::seconds(remote).is_none()) {
+    if let Some((place, decoded)) = heard.zip(remote.decoded()).filter(|_| length::seconds(remote).is_none())
+    {
         // A render's freeze takes hold this long after its start.
-        let lead = if job.settings.freeze { FREEZE_SECONDS / clip.seconds } else { 0.0 };
+        let lead = if job.settings.freeze { FREEZE_SECONDS / decoded.seconds } else { 0.0 };
         (job.settings.file_start, job.settings.file_end) = ((place - lead).max(0.0), 1.0);
         job.settings.reverse = false;
     }
@@ -77,7 +78,8 @@ impl Exporter {
                 ProgressBar::new(export.progress() as f32).fill(theme::INPUT).show_percentage(),
             );
             ui.ctx().request_repaint_after_secs(PROGRESS_SECONDS);
-        } else if controls::action(ui, line.shrink2(vec2(30.0, -4.0)), "Export…", remote.clip().is_some()) {
+        } else if controls::action(ui, line.shrink2(vec2(30.0, -4.0)), "Export…", remote.decoded().is_some())
+        {
             export.dismiss();
             self.form = remote.file_name.as_ref().map(|source| Form {
                 path: free_name(Path::new(&source.path)).to_string_lossy().into_owned(),

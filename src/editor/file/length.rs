@@ -12,7 +12,9 @@ use crate::files::number;
 const STRETCHES: [f64; 5] = [1.0, 2.0, 4.0, 8.0, 50.0];
 
 fn range_seconds(remote: &Remote) -> Option<f64> {
-    remote.clip().map(|clip| clip.seconds * (remote.settings.file_end - remote.settings.file_start).abs())
+    remote
+        .decoded()
+        .map(|decoded| decoded.seconds * (remote.settings.file_end - remote.settings.file_start).abs())
 }
 
 /// The seconds of one pass through the range. `None` if there is no file, or if the sound never gets through it.

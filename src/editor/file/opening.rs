@@ -11,7 +11,7 @@ use super::file_name;
 use crate::editor::controls;
 use crate::editor::remote::Remote;
 use crate::editor::theme;
-use crate::files::clip::MAX_MINUTES;
+use crate::files::decoded::MAX_MINUTES;
 use crate::link::file::{FileName, Status};
 
 /// How often a bar of progress is drawn anew.

@@ -111,7 +111,7 @@ fn the_dialog_opens_a_file_from_the_folder_of_the_last() {
     desk.pause();
     desk.click("Open");
     desk.wait_for_file();
-    assert_eq!(desk.screen.state().0.remote.clip().unwrap().seconds, 0.5);
+    assert_eq!(desk.screen.state().0.remote.decoded().unwrap().seconds, 0.5);
 }
 
 #[test]
@@ -236,21 +236,21 @@ fn a_file_that_is_missing_changed_or_too_long_is_named_and_can_be_found() {
 fn instances_share_a_file_and_the_last_to_leave_it_frees_it_off_the_audio_thread() {
     let mut first = Desk::with_file();
     let mut second = first.reopened();
-    let clip_of = |desk: &Desk| match desk.host.plugin.shared.params.file.look().1 {
-        Status::Ready(clip) => std::sync::Arc::downgrade(&clip),
+    let decoded_of = |desk: &Desk| match desk.host.plugin.shared.params.file.look().1 {
+        Status::Ready(decoded) => std::sync::Arc::downgrade(&decoded),
         _ => panic!("it is not loaded"),
     };
-    let clip = clip_of(&first);
-    assert!(clip.ptr_eq(&clip_of(&second)));
+    let decoded = decoded_of(&first);
+    assert!(decoded.ptr_eq(&decoded_of(&second)));
     let other = first.path("other.wav");
     record(&other, 48_000, stairs());
     for desk in [&mut second, &mut first] {
         desk.click_all(&["Play"]);
-        assert!(clip.strong_count() > 0);
+        assert!(decoded.strong_count() > 0);
 
         desk.paste(&other);
         // The test host fails if a block frees anything.
         (0..4).for_each(|_| _ = desk.heard_hz());
     }
-    assert_eq!(clip.strong_count(), 0);
+    assert_eq!(decoded.strong_count(), 0);
 }

@@ -182,8 +182,10 @@ pub(super) fn show(ui: &mut Ui, rect: Rect, remote: &mut Remote, monitor: &Monit
         );
         if let Some(now) = monitor.now() {
             let lag = now.bands_behind_seconds[band];
-            let place =
-                now.file.zip(remote.played_clip()).map(|(file, clip)| file.places[1 + band] * clip.seconds);
+            let place = now
+                .file
+                .zip(remote.played_file())
+                .map(|(file, decoded)| file.places[1 + band] * decoded.seconds);
             let colour = if lag < 0.0005 && place.is_none() { theme::FAINT } else { theme::ACCENT };
             painter.text(
                 pos2(x, plot.bottom() + 35.0),

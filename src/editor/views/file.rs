@@ -12,7 +12,7 @@ use crate::editor::controls::wheel_notches;
 use crate::editor::monitor::Monitor;
 use crate::editor::remote::Remote;
 use crate::editor::theme;
-use crate::files::clip::Clip;
+use crate::files::decoded::Decoded;
 
 /// How near the pointer must be to take hold of an end of the range.
 const REACH_POINTS: f32 = 8.0;
@@ -34,10 +34,10 @@ pub(in crate::editor) struct View {
 }
 
 impl View {
-    pub fn of(ui: &Ui, clip: &Clip) -> Self {
+    pub fn of(ui: &Ui, decoded: &Decoded) -> Self {
         let kept = ui.data(|data| data.get_temp::<Self>(Id::unique("file view")));
-        let whole = Self { start: 0.0, width: 1.0, seconds: clip.seconds, had_playhead: false };
-        kept.filter(|view| view.seconds == clip.seconds).unwrap_or(whole)
+        let whole = Self { start: 0.0, width: 1.0, seconds: decoded.seconds, had_playhead: false };
+        kept.filter(|view| view.seconds == decoded.seconds).unwrap_or(whole)
     }
 
     pub fn keep(self, ui: &Ui) {
@@ -93,24 +93,30 @@ impl View {
     }
 }
 
-pub(in crate::editor) fn show(ui: &Ui, rect: Rect, clip: &Clip, remote: &mut Remote, monitor: &Monitor) {
+pub(in crate::editor) fn show(
+    ui: &Ui,
+    rect: Rect,
+    decoded: &Decoded,
+    remote: &mut Remote,
+    monitor: &Monitor,
+) {
     let (plot, bar) = rect.split_top_bottom_at_y(rect.bottom() - SCROLL_BAR_HEIGHT);
     let response =
         ui.interact(plot.expand2(vec2(REACH_POINTS, 0.0)), Id::unique("waveform"), Sense::click_and_drag());
-    let places = monitor.file().map(|file| file.places).filter(|_| remote.played_clip().is_some());
+    let places = monitor.file().map(|file| file.places).filter(|_| remote.played_file().is_some());
     let playhead = places.map(|places| places[0]).or(remote.frozen_place());
     response.widget_info(|| WidgetInfo {
-        value: playhead.map(|place| place * clip.seconds),
+        value: playhead.map(|place| place * decoded.seconds),
         ..WidgetInfo::labeled(Role::Canvas, true, "Waveform")
     });
-    let view = scroll_bar(ui, bar, View::of(ui, clip).moved(ui, &response, plot, playhead));
+    let view = scroll_bar(ui, bar, View::of(ui, decoded).moved(ui, &response, plot, playhead));
     View { had_playhead: playhead.is_some_and(|place| view.shows(place)), ..view }.keep(ui);
     let lit = follow(ui, &response, plot, view, remote);
 
     let painter =
         ui.painter().with_clip_rect(rect.expand2(vec2(REACH_POINTS + 12.0, 28.0)).intersect(ui.clip_rect()));
     paint_times(&painter, rect, view);
-    paint_waveform(&painter, plot, view, clip);
+    paint_waveform(&painter, plot, view, decoded);
     paint_range(&painter, plot, view, remote, lit);
     let has_bands = remote.settings.engine == Engine::Bands;
     if let Some(place) = playhead.filter(|&place| view.shows(place)) {
@@ -194,15 +200,15 @@ fn paint_times(painter: &Painter, plot: Rect, view: View) {
     }
 }
 
-fn paint_waveform(painter: &Painter, plot: Rect, view: View, clip: &Clip) {
-    let [lowest, highest] = clip.extremes(0..clip.length());
+fn paint_waveform(painter: &Painter, plot: Rect, view: View, decoded: &Decoded) {
+    let [lowest, highest] = decoded.extremes(0..decoded.length());
     let scale = 0.47 * plot.height() / highest.max(-lowest).max(0.01);
-    let sample = |x: f32| (view.place_at(plot, x) * clip.length() as f64) as usize;
+    let sample = |x: f32| (view.place_at(plot, x) * decoded.length() as f64) as usize;
     let mut mesh = Mesh::default();
     for x in (0..plot.width() as usize).map(|column| plot.left() + column as f32) {
         // A sample more joins each column to the next.
         let [bottom, top] =
-            clip.extremes(sample(x)..sample(x + 1.0) + 1).map(|level| plot.center().y - scale * level);
+            decoded.extremes(sample(x)..sample(x + 1.0) + 1).map(|level| plot.center().y - scale * level);
         mesh.add_colored_rect(Rect::from_x_y_ranges(x..=x + 1.0, top - 0.5..=bottom + 0.5), theme::INPUT);
     }
     painter.add(mesh);

@@ -51,8 +51,10 @@ pub(super) fn show_history(ui: &Ui, rect: Rect, remote: &mut Remote, monitor: &M
 
 /// The file if that is the source, and else the input's history.
 fn show_source(ui: &Ui, painter: &Painter, plot: Rect, remote: &mut Remote, monitor: &Monitor) -> Legend {
-    let Some(clip) = remote.played_clip() else { return envelope::show(ui, painter, plot, remote, monitor) };
-    file::show(ui, plot.with_min_x(plot.left() - 36.0), &clip, remote, monitor);
+    let Some(decoded) = remote.played_file() else {
+        return envelope::show(ui, painter, plot, remote, monitor);
+    };
+    file::show(ui, plot.with_min_x(plot.left() - 36.0), &decoded, remote, monitor);
     [(theme::INPUT, "File"), (theme::ACCENT, "Playhead: click or drag to move")]
 }
 

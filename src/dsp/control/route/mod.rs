@@ -9,9 +9,9 @@ pub(crate) mod unused;
 
 use super::settings::{Engine, ModalSynthesis, Settings};
 
-/// Renewal sets in below this speed, or below `diffuse` if that is more. It is whole at a share of that.
-const RENEWAL_ONSET_SPEED: f32 = 0.5;
-const RENEWAL_WHOLE_AT: f32 = 0.55;
+/// Diffusion sets in below this speed, or below `diffuse` if that is more. It is whole at a share of that.
+const DIFFUSION_ONSET_SPEED: f32 = 0.5;
+const DIFFUSION_WHOLE_AT: f32 = 0.55;
 
 /// Slower sound changes slowly enough for long frames alone.
 const MIN_SHORT_FRAME_SPEED: f64 = 0.5;
@@ -114,7 +114,7 @@ pub(crate) struct Route {
     pub formant_ratio: f64,
     /// Whether each voice of a chord has its formants where the sound has them.
     pub keeps_formants: bool,
-    /// That of the settings, or 0 if no head is slow enough to be renewed.
+    /// That of the settings, or 0 if no head is slow enough to be diffused.
     pub diffuse: f32,
     /// Whether the upper spectrum is better played in shorter frames.
     pub has_short_frames: bool,
@@ -187,7 +187,7 @@ impl Route {
             (slowest >= 1.0, Idle("nothing is slowed")),
         ]);
         let diffuse = settings.diffuse as f32;
-        let renews = why_no_diffusion.is_none() && renewed_shares(diffuse, slowest)[0] > 0.0;
+        let diffuses = why_no_diffusion.is_none() && diffused_shares(diffuse, slowest)[0] > 0.0;
         let is_stretcher = matches!(method, Method::Copy | Method::Stretcher | Method::Solo);
         let is_plain = playback != Playback::Transposed && !plays_chords;
         Self {
@@ -196,10 +196,10 @@ impl Route {
             pitch_ratio,
             formant_ratio,
             keeps_formants: moves_formants && settings.keep_formants,
-            diffuse: if renews { diffuse } else { 0.0 },
+            diffuse: if diffuses { diffuse } else { 0.0 },
             has_short_frames: method == Method::Stretcher
                 && is_plain
-                && !(is_warped || renews)
+                && !(is_warped || diffuses)
                 && formant_ratio == 1.0
                 && slowest >= MIN_SHORT_FRAME_SPEED
                 && (motion.are_together || playback == Playback::Tape),
@@ -218,13 +218,14 @@ impl Route {
     }
 
     /// Whether any slowed sound is handed to a layer with random phases.
-    pub fn renews(&self) -> bool {
+    pub fn diffuses(&self) -> bool {
         self.diffuse > 0.0
     }
 }
 
-/// The shares of power that `diffuse` renews at this speed: of noise, and of partials.
-pub(crate) fn renewed_shares(diffuse: f32, speed: f64) -> [f32; 2] {
-    let slowness = (1.0 - speed.abs() as f32 / diffuse.max(RENEWAL_ONSET_SPEED)) / (1.0 - RENEWAL_WHOLE_AT);
+/// The shares of power that `diffuse` diffuses at this speed: of noise, and of partials.
+pub(crate) fn diffused_shares(diffuse: f32, speed: f64) -> [f32; 2] {
+    let slowness =
+        (1.0 - speed.abs() as f32 / diffuse.max(DIFFUSION_ONSET_SPEED)) / (1.0 - DIFFUSION_WHOLE_AT);
     [2.0 * diffuse, 2.0 * diffuse - 1.0].map(|share| slowness.clamp(0.0, 1.0) * share.clamp(0.0, 1.0))
 }

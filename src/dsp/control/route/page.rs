@@ -69,7 +69,7 @@ fn describe(route: Route) -> String {
         Playback::Tape => format!("the tape, and then {method}"),
         Playback::Transposed => format!("{method}, which transposes each band by its speed"),
     };
-    sound + if route.renews() { ", with diffusion" } else { "" }
+    sound + if route.diffuses() { ", with diffusion" } else { "" }
 }
 
 fn row(case: &str) -> String {

@@ -29,7 +29,7 @@ use crate::dsp::math::fft::Complex;
 use crate::dsp::math::narrowing::with_hann;
 use crate::dsp::math::phase::phasor;
 use crate::dsp::playhead::FramePosition;
-use crate::dsp::playhead::frame_params::FrameParams;
+use crate::dsp::playhead::request::FrameRequest;
 use crate::dsp::stretch::{Modification, Peak, Stretcher, peak_at};
 use crate::dsp::tracks::{MAX_SINUSOIDS, OscillatorBank, OscillatorParams, Sinusoid, TrackerParams};
 
@@ -142,8 +142,8 @@ impl<const N: usize> Modal<N> {
         }
     }
 
-    fn recipe(&self, params: &FrameParams) -> Recipe {
-        let (method, shares) = (params.route.method, params.settings.modal_spacing / SPACING_HZ_PER_STAGE);
+    fn recipe(&self, request: &FrameRequest) -> Recipe {
+        let (method, shares) = (request.route.method, request.settings.modal_spacing / SPACING_HZ_PER_STAGE);
         Recipe {
             channels: self.geometry.channels,
             has_sound: self.frame.peak > 0.0,
@@ -151,15 +151,15 @@ impl<const N: usize> Modal<N> {
             playing_stages: if method == Method::Oscillators { OscillatorBank::<N>::STAGES } else { 1 },
             filters: method == Method::Filter,
             stretches: method == Method::MaskedStretcher
-                || (method == Method::Oscillators && params.route.renews()),
+                || (method == Method::Oscillators && request.route.diffuses()),
         }
     }
 
-    /// With oscillators, the stretcher plays only what it renews, and they play the rest.
-    fn mask_peaks(&mut self, params: &FrameParams) {
+    /// With oscillators, the stretcher plays only what it diffuses, and they play the rest.
+    fn mask_peaks(&mut self, request: &FrameRequest) {
         let peaks = &mut self.stretcher.peaks.list;
         self.mask.apply(peaks);
-        if params.route.method == Method::Oscillators {
+        if request.route.method == Method::Oscillators {
             peaks.iter_mut().for_each(|peak| peak.gain = 0.0);
             for sinusoid in &mut self.sinusoids {
                 let bin = (f64::from(sinusoid.hz) / self.geometry.bin_hz()).round() as usize;
@@ -168,20 +168,20 @@ impl<const N: usize> Modal<N> {
         }
     }
 
-    fn continue_phases(&mut self, params: &FrameParams, handover: &Handover) {
+    fn continue_phases(&mut self, request: &FrameRequest, handover: &Handover) {
         for Sinusoid { hz, values, rotation, .. } in &mut self.sinusoids {
             let bin = f64::from(*hz) / self.geometry.bin_hz();
             let bins = Handover::bins_around(bin.round() as usize, &(0..self.geometry.bins()));
-            let heard = bin * params.route.pitch_ratio;
+            let heard = bin * request.route.pitch_ratio;
             let turns = handover.rotation(bins, |channel, _| values[channel], heard, 0.0, &self.geometry);
             *rotation = turns.map_or(Complex::ZERO, phasor::<false>);
         }
     }
 
-    fn use_mask(&mut self, params: &FrameParams) {
+    fn use_mask(&mut self, request: &FrameRequest) {
         let Self { geometry, frame, distribution, mask, .. } = self;
 
-        match params.route.method {
+        match request.route.method {
             Method::Filter => self.filter.prepare(mask),
             Method::Oscillators => {
                 ridges::find(
@@ -206,27 +206,27 @@ impl<const N: usize> FrameEngine for Modal<N> {
         self.stretcher.reset();
     }
 
-    fn begin(&mut self, &FrameInput { params, source, .. }: &FrameInput<'_>) -> f32 {
-        let frame_position = FramePosition::to(params.position(), self.frame_position);
+    fn begin(&mut self, &FrameInput { request, source, .. }: &FrameInput<'_>) -> f32 {
+        let frame_position = FramePosition::to(request.position(), self.frame_position);
         (self.analysis_hop, self.last_peak) =
             (frame_position.hop_from(self.frame_position.replace(frame_position)), self.frame.peak);
         self.frame.read(source, frame_position);
-        self.distribution.begin(params.settings.modal_spacing / self.geometry.bin_hz());
+        self.distribution.begin(request.settings.modal_spacing / self.geometry.bin_hz());
         self.sinusoids.clear();
         // Each freeze starts from the phases that it finds.
-        let stopped_at = (params.position().speed == 0.0).then_some(frame_position.at);
+        let stopped_at = (request.position().speed == 0.0).then_some(frame_position.at);
         if std::mem::replace(&mut self.stopped_at, stopped_at) != stopped_at
-            && params.route.method != Method::Oscillators
+            && request.route.method != Method::Oscillators
         {
             self.stretcher.jump();
         }
-        let (recipe, frame) = (self.recipe(params), self.geometry.frame as f32);
+        let (recipe, frame) = (self.recipe(request), self.geometry.frame as f32);
         let work = if recipe.has_sound && recipe.stretches {
-            self.stretcher.begin_with_peaks(source, &[params.position()], Modification::of(params), true)
+            self.stretcher.begin_with_peaks(source, &[request.position()], Modification::of(request), true)
         } else {
             0.5 * frame
         };
-        let is_played = params.route.method == Method::Oscillators;
+        let is_played = request.route.method == Method::Oscillators;
         self.stages.plan(recipe.stages(), |stage| match stage {
             Stage::Analyse { .. }
             | Stage::Correlate { .. }
@@ -256,7 +256,7 @@ impl<const N: usize> FrameEngine for Modal<N> {
         self.stages.work_left() + self.stretcher.work_left()
     }
 
-    fn run_next_stage(&mut self, &FrameInput { params, source, handover, .. }: &FrameInput<'_>) -> f32 {
+    fn run_next_stage(&mut self, &FrameInput { request, source, handover, .. }: &FrameInput<'_>) -> f32 {
         let Some((stage, mut work)) = self.stages.next() else { return 0.0 };
         match stage {
             Stage::Analyse { channel } => self.frame.analyse(channel),
@@ -266,9 +266,9 @@ impl<const N: usize> FrameEngine for Modal<N> {
             Stage::FindLags => self.distribution.find_lags(self.geometry.channels),
             Stage::Mask => {
                 self.distribution.transform();
-                self.mask.shape(&self.distribution.power, self.geometry.bin_hz() as f32, &params.settings);
+                self.mask.shape(&self.distribution.power, self.geometry.bin_hz() as f32, &request.settings);
             }
-            Stage::UseMask => self.use_mask(params),
+            Stage::UseMask => self.use_mask(request),
             Stage::Filter { channel } => self.filter.apply(&mut self.frame, &self.mask, channel),
             Stage::Overlap => self.filter.overlap(&self.frame, &self.mask),
             Stage::FindPeaks | Stage::Synthesise => {
@@ -280,26 +280,26 @@ impl<const N: usize> FrameEngine for Modal<N> {
                     self.stretcher.is_done()
                 });
             }
-            Stage::MaskPeaks => self.mask_peaks(params),
+            Stage::MaskPeaks => self.mask_peaks(request),
             Stage::Track => {
                 if let Some(handover) = handover {
-                    self.continue_phases(params, handover);
+                    self.continue_phases(request, handover);
                 }
-                self.bank.follow(&self.sinusoids, &self.tracker_params, params.chord, self.analysis_hop);
-                self.bank.advance(&self.sinusoids, &OscillatorParams::of(params), self.analysis_hop);
+                self.bank.follow(&self.sinusoids, &self.tracker_params, request.chord, self.analysis_hop);
+                self.bank.advance(&self.sinusoids, &OscillatorParams::of(request), self.analysis_hop);
             }
             Stage::Play(share) => self.bank.play(share),
         }
         work
     }
 
-    fn hand_over(&mut self, params: &FrameParams, source: &dyn Source, handover: &mut Handover) {
-        match params.route.method {
+    fn hand_over(&mut self, request: &FrameRequest, source: &dyn Source, handover: &mut Handover) {
+        match request.route.method {
             _ if self.frame.peak == 0.0 => {}
             Method::Oscillators => self.bank.hand_over(handover),
-            Method::MaskedStretcher => self.stretcher.hand_over(params.centre, source, handover),
+            Method::MaskedStretcher => self.stretcher.hand_over(request.centre, source, handover),
             _ => {
-                let rows = handover.write(0.0, params.position().sample == params.centre as f64);
+                let rows = handover.write(0.0, request.position().sample == request.centre as f64);
                 for (row, spectrum) in rows.iter_mut().zip(self.frame.spectra.iter()) {
                     // Under the frame's flat window, a peak's side lobes would outvote its top.
                     for (value, &bins) in row[1..].iter_mut().zip(spectrum.array_windows()) {

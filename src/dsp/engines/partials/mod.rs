@@ -11,7 +11,7 @@ use crate::dsp::engines::engine::{FrameEngine, FrameInput};
 use crate::dsp::engines::snapshot::Snapshot;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
-use crate::dsp::playhead::frame_params::FrameParams;
+use crate::dsp::playhead::request::FrameRequest;
 use crate::dsp::stretch::Modification;
 use crate::dsp::stretch::layers::Layers;
 use crate::dsp::tracks::{OscillatorBank, OscillatorParams, TrackerParams};
@@ -75,12 +75,12 @@ impl<const N: usize> FrameEngine for Partials<N> {
         self.bank.reset();
     }
 
-    fn begin(&mut self, &FrameInput { params, source, .. }: &FrameInput<'_>) -> f32 {
-        let has_residual = params.settings.partial_residual > 0.0 || params.route.renews();
+    fn begin(&mut self, &FrameInput { request, source, .. }: &FrameInput<'_>) -> f32 {
+        let has_residual = request.settings.partial_residual > 0.0 || request.route.diffuses();
         let work = self.stretcher.begin_with_peaks(
             source,
-            &params.positions,
-            Modification::of(params),
+            &request.positions,
+            Modification::of(request),
             has_residual,
         );
         self.stages.plan(Stage::plan(OscillatorBank::<N>::STAGES), |_| 0.0);
@@ -96,8 +96,8 @@ impl<const N: usize> FrameEngine for Partials<N> {
         self.stages.work_left() + self.stretcher.work_left()
     }
 
-    fn run_next_stage(&mut self, &FrameInput { params, source, handover, .. }: &FrameInput<'_>) -> f32 {
-        let (settings, analysis_hop) = (&params.settings, self.stretcher.main.analysis_hop());
+    fn run_next_stage(&mut self, &FrameInput { request, source, handover, .. }: &FrameInput<'_>) -> f32 {
+        let (settings, analysis_hop) = (&request.settings, self.stretcher.main.analysis_hop());
         let Some((stage, mut work)) = self.stages.next() else { return 0.0 };
         match stage {
             Stage::Analyse => {
@@ -110,13 +110,13 @@ impl<const N: usize> FrameEngine for Partials<N> {
             Stage::Track => self.bank.follow(
                 &self.picker.sinusoids,
                 &TrackerParams::from(settings),
-                params.chord,
+                request.chord,
                 analysis_hop,
             ),
             Stage::Advance => {
                 self.bank.advance(
                     &self.picker.sinusoids,
-                    &OscillatorParams::of_partials(params),
+                    &OscillatorParams::of_partials(request),
                     analysis_hop,
                 );
                 // Now it is known how many segments there are.
@@ -131,10 +131,10 @@ impl<const N: usize> FrameEngine for Partials<N> {
         work
     }
 
-    fn hand_over(&mut self, params: &FrameParams, source: &dyn Source, handover: &mut Handover) {
-        self.stretcher.hand_over(params.centre, source, handover);
+    fn hand_over(&mut self, request: &FrameRequest, source: &dyn Source, handover: &mut Handover) {
+        self.stretcher.hand_over(request.centre, source, handover);
         // Tracks that keep the waveform's shape have the stretcher's phases.
-        if !OscillatorParams::of_partials(params).keeps_shape() {
+        if !OscillatorParams::of_partials(request).keeps_shape() {
             self.bank.hand_over(handover);
         }
     }

@@ -14,7 +14,7 @@ use crate::dsp::control::route::Method;
 use crate::dsp::control::stages::{Share, Stages};
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
-use crate::dsp::playhead::frame_params::FrameParams;
+use crate::dsp::playhead::request::FrameRequest;
 use crate::dsp::stretch::layers::Layers;
 use crate::dsp::stretch::{BandLevel, Modification};
 
@@ -90,15 +90,16 @@ impl FrameEngine for Stretching {
         self.solo.iter_mut().for_each(Solo::reset);
     }
 
-    fn begin(&mut self, &FrameInput { params, source, handover, levels, .. }: &FrameInput<'_>) -> f32 {
-        let (positions, mut modification) = (&params.positions[self.first_head..], Modification::of(params));
+    fn begin(&mut self, &FrameInput { request, source, handover, levels, .. }: &FrameInput<'_>) -> f32 {
+        let (positions, mut modification) =
+            (&request.positions[self.first_head..], Modification::of(request));
         // Only long frames continue the phases of another engine or of `solo`, and hand them on to `solo`.
-        let is_solo = params.route.method == Method::Solo
+        let is_solo = request.route.method == Method::Solo
             && handover.is_none()
             && !self.short_frames.as_ref().is_some_and(ShortFrames::is_heard);
         let was_solo = self.solo.as_ref().is_some_and(|solo| solo.is_on);
-        self.solo.iter_mut().for_each(|solo| solo.begin(params, is_solo, || self.stretcher.main.lead()));
-        let is_wanted = params.route.has_short_frames && !was_solo && handover.is_none();
+        self.solo.iter_mut().for_each(|solo| solo.begin(request, is_solo, || self.stretcher.main.lead()));
+        let is_wanted = request.route.has_short_frames && !was_solo && handover.is_none();
         let (mut has_short_frames, mut work) = (false, 0.0);
         if is_solo {
             self.short_frames.iter_mut().for_each(|short_frames| short_frames.skip_frame(source));
@@ -112,7 +113,7 @@ impl FrameEngine for Stretching {
                     is_wanted,
                 )
             });
-            let level = BandLevel::of(params, levels);
+            let level = BandLevel::of(request, levels);
             self.stretcher.all().for_each(|stretcher| stretcher.set_level(level));
             work = self.stretcher.begin(source, positions, modification, handover);
         }
@@ -137,7 +138,7 @@ impl FrameEngine for Stretching {
 
     fn run_next_stage(
         &mut self,
-        &FrameInput { params, source, input, handover, levels }: &FrameInput<'_>,
+        &FrameInput { request, source, input, handover, levels }: &FrameInput<'_>,
     ) -> f32 {
         let Some((stage, mut work)) = self.stages.next() else { return 0.0 };
         match (stage, &mut self.short_frames, &mut self.solo) {
@@ -146,7 +147,7 @@ impl FrameEngine for Stretching {
                 self.stages.repeat_unless(self.stretcher.is_done());
             }
             (Stage::BeginShort { half }, Some(short), _) => {
-                work = short.begin_frame(source, half, BandLevel::of(params, levels))
+                work = short.begin_frame(source, half, BandLevel::of(request, levels))
             }
             (Stage::Short, Some(short), _) => {
                 work = short.run_next_stage(source);
@@ -156,18 +157,18 @@ impl FrameEngine for Stretching {
             // It may be fading out under the tape.
             (Stage::Solo(share), _, Some(solo)) => solo.play(input, share),
             (Stage::FollowSolo, _, Some(solo)) => {
-                self.stretcher.skip_frame(source, solo.position(), Modification::of(params).map)
+                self.stretcher.skip_frame(source, solo.position(), Modification::of(request).map)
             }
             _ => {}
         }
         work
     }
 
-    fn hand_over(&mut self, params: &FrameParams, source: &dyn Source, handover: &mut Handover) {
+    fn hand_over(&mut self, request: &FrameRequest, source: &dyn Source, handover: &mut Handover) {
         self.short_frames
             .iter()
             .for_each(|short_frames| short_frames.give_rotations(&mut self.stretcher.main, usize::MAX));
-        self.stretcher.hand_over(params.centre, source, handover);
+        self.stretcher.hand_over(request.centre, source, handover);
     }
 
     fn finish(&mut self, block: &mut Rows<f32>) {

@@ -18,7 +18,7 @@ use crate::dsp::math::simd::kernel;
 use crate::dsp::math::table::Table;
 
 use crate::dsp::playhead::ReadPosition;
-use crate::dsp::playhead::frame_params::FrameParams;
+use crate::dsp::playhead::request::FrameRequest;
 use crate::dsp::stretch::synthesis_weights;
 
 /// Sound whose periods match less than this has no pitch to move.
@@ -148,15 +148,15 @@ impl Solo {
     }
 
     /// `lead` says how far the phase of the stretcher's last frame was ahead of its position.
-    pub fn begin(&mut self, params: &FrameParams, is_on: bool, lead: impl FnOnce() -> f64) {
-        let (position, vibrato) = (params.position(), (params.added_warp.vibrato.cents / 1200.0).exp2());
-        let pitch = params.route.pitch_ratio * vibrato;
+    pub fn begin(&mut self, request: &FrameRequest, is_on: bool, lead: impl FnOnce() -> f64) {
+        let (position, vibrato) = (request.position(), (request.added_warp.vibrato.cents / 1200.0).exp2());
+        let pitch = request.route.pitch_ratio * vibrato;
         let controls = Controls {
-            time: params.centre,
+            time: request.centre,
             position,
             pitch,
-            step: (pitch * params.route.formant_ratio).min(MAX_STEP),
-            lead: params.added_warp.lead,
+            step: (pitch * request.route.formant_ratio).min(MAX_STEP),
+            lead: request.added_warp.lead,
         };
         let hop = self.geometry.hop as i64;
         let earlier =

@@ -8,7 +8,7 @@ use crate::dsp::engines::engine::{FrameEngine, FrameInput};
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::playhead::Playhead;
-use crate::dsp::playhead::frame_params::FrameParams;
+use crate::dsp::playhead::request::FrameRequest;
 
 /// Stands where an engine would, with the hop of sound that has just passed.
 struct Passed(Rows<f32>);
@@ -34,7 +34,7 @@ impl FrameEngine for Passed {
         0.0
     }
 
-    fn hand_over(&mut self, _: &FrameParams, _: &dyn Source, _: &mut Handover) {}
+    fn hand_over(&mut self, _: &FrameRequest, _: &dyn Source, _: &mut Handover) {}
 
     fn finish(&mut self, block: &mut Rows<f32>) {
         block.copy_from(&self.0);
@@ -43,7 +43,7 @@ impl FrameEngine for Passed {
 
 pub(crate) struct DirectWarp {
     warp: Warp<Passed>,
-    params: FrameParams,
+    request: FrameRequest,
     /// It works on this many samples at a time.
     pub hop: usize,
 }
@@ -55,7 +55,7 @@ impl DirectWarp {
         let short = Geometry { hop, frame: 8 * hop, latency: lead + 5 * hop + 3 * hop / 2, ..frames };
         Self {
             warp: Warp::new(Passed(Rows::new(frames.channels, hop)), short, 1),
-            params: FrameParams::new(1),
+            request: FrameRequest::new(1),
             hop,
         }
     }
@@ -91,17 +91,17 @@ impl DirectWarp {
 
     /// Makes the hop that starts at `time`, and says whether anything swings in it.
     pub fn play(&mut self, time: i64, playhead: &Playhead, source: &dyn Source) -> bool {
-        let params = &mut self.params;
-        (params.centre, params.settings) = (time + 3 * self.hop as i64 / 2, playhead.settings);
-        params.follow_clock(&playhead.clock);
-        playhead.keyboard.play(params);
-        params.positions[0] = playhead.position(0, time, Default::default());
-        let input = FrameInput { params, source, input: source, handover: None, levels: None };
+        let request = &mut self.request;
+        (request.centre, request.settings) = (time + 3 * self.hop as i64 / 2, playhead.settings);
+        request.follow_clock(&playhead.clock);
+        playhead.keyboard.play(request);
+        request.positions[0] = playhead.position(0, time, Default::default());
+        let input = FrameInput { request, source, input: source, handover: None, levels: None };
         self.warp.begin(&input);
         while !self.warp.is_done() {
             self.warp.run_next_stage(&input);
         }
-        params.settings.warps()
-            && params.settings.vibrato_depth + params.settings.flutter + params.wheel_cents > 0.0
+        request.settings.warps()
+            && request.settings.vibrato_depth + request.settings.flutter + request.wheel_cents > 0.0
     }
 }

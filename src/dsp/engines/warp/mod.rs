@@ -23,7 +23,7 @@ use crate::dsp::engines::engine::{FrameEngine, FrameInput};
 use crate::dsp::engines::snapshot::Snapshot;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
-use crate::dsp::playhead::frame_params::FrameParams;
+use crate::dsp::playhead::request::FrameRequest;
 
 #[derive(Clone, Copy)]
 enum Stage {
@@ -64,7 +64,7 @@ impl Stage {
 pub(super) struct Warp<E> {
     engine: E,
     /// As the engine gets them.
-    params: FrameParams,
+    request: FrameRequest,
     /// The engine's latest hop.
     fresh: Rows<f32>,
     modulator: Modulator,
@@ -81,9 +81,9 @@ impl<E: Streams> Warp<E> {
             (0..paths::count(&geometry)).flat_map(|path| Stage::of_path(path, true, 0..geometry.channels));
         Self {
             engine,
-            params: FrameParams::new(heads),
+            request: FrameRequest::new(heads),
             fresh: Rows::new(geometry.channels, geometry.hop),
-            paths: Paths::new(geometry, modulator.lead, modulator.line(), E::HAS_MANY),
+            paths: Paths::new(geometry, modulator.lead, modulator.delay_line(), E::HAS_MANY),
             modulator,
             stages: Stages::with_room_for(longest),
             is_on: None,
@@ -92,17 +92,18 @@ impl<E: Streams> Warp<E> {
 
     /// Has the engine plan a path's stream, and says how much work that was.
     fn begin_stream(&mut self, path: usize, input: &FrameInput<'_>) -> f32 {
-        self.params.copy_from(input.params);
-        if self.params.settings.warps() {
-            let share = self.modulator.frames_share(&self.params.settings, self.paths.all[path].chorus_voice);
-            self.params.add_warp(share);
-            self.params
+        self.request.copy_from(input.request);
+        if self.request.settings.warps() {
+            let share =
+                self.modulator.frames_share(&self.request.settings, self.paths.all[path].chorus_voice);
+            self.request.add_warp(share);
+            self.request
                 .positions
                 .iter_mut()
                 .for_each(|position| *position = position.later(share.lead as f64));
         }
         self.engine.select(path);
-        self.engine.begin(&FrameInput { params: &self.params, ..*input })
+        self.engine.begin(&FrameInput { request: &self.request, ..*input })
     }
 
     /// The hop that the latest frame has completed.
@@ -110,13 +111,13 @@ impl<E: Streams> Warp<E> {
         if self.is_on == Some([false; 2]) { &self.fresh } else { &self.modulator.sum }
     }
 
-    /// Appends a hop to a path's line. The first path's also goes to the sum, while the warp fades in or out.
+    /// Appends a hop to a path's delay line. The first path's also goes to the sum, while the warp fades in or out.
     fn collect(&mut self, path: usize) {
         if self.paths.all[path].has_stream() {
             self.engine.finish(&mut self.fresh);
             self.engine.select(0);
         }
-        self.paths.extend_line(path, &self.fresh);
+        self.paths.extend_delay_line(path, &self.fresh);
         let shares = self.is_on.unwrap_or_default().map(|is_on| f32::from(!is_on));
         if path == 0 && shares[0] != shares[1] {
             self.modulator
@@ -136,13 +137,13 @@ impl<E: Streams> FrameEngine for Warp<E> {
     }
 
     fn begin(&mut self, input: &FrameInput<'_>) -> f32 {
-        let (settings, last) = (&input.params.settings, self.is_on.map(|[_, last]| last));
+        let (settings, last) = (&input.request.settings, self.is_on.map(|[_, last]| last));
         let [was_on, is_on] = *self.is_on.insert([last.unwrap_or(settings.warps()), settings.warps()]);
         if is_on && last != Some(true) {
             self.modulator.vibrato.reset();
         }
         if was_on || is_on {
-            self.modulator.vibrato.advance(input.params, input.source);
+            self.modulator.vibrato.advance(input.request, input.source);
         }
         let chorus = Chorus {
             voices: if is_on { settings.warp_voices } else { 0 },
@@ -184,7 +185,7 @@ impl<E: Streams> FrameEngine for Warp<E> {
         match stage {
             Stage::BeginStream { path } => work = self.begin_stream(path, input),
             Stage::Stream => {
-                work = self.engine.run_next_stage(&FrameInput { params: &self.params, ..*input });
+                work = self.engine.run_next_stage(&FrameInput { request: &self.request, ..*input });
                 self.stages.repeat_unless(self.engine.is_done());
             }
             Stage::Collect { path } => self.collect(path),
@@ -193,14 +194,14 @@ impl<E: Streams> FrameEngine for Warp<E> {
                 self.modulator.modulate(path.chorus_voice, &mut path.lag);
             }
             Stage::Disperse { path, channel } => {
-                self.modulator.add_dispersed(self.paths.line(path), channel, self.paths.all[path].gains)
+                self.modulator.add_dispersed(self.paths.delay_line(path), channel, self.paths.all[path].gains)
             }
         }
         work
     }
 
-    fn hand_over(&mut self, _: &FrameParams, source: &dyn Source, handover: &mut Handover) {
-        self.engine.hand_over(&self.params, source, handover);
+    fn hand_over(&mut self, _: &FrameRequest, source: &dyn Source, handover: &mut Handover) {
+        self.engine.hand_over(&self.request, source, handover);
     }
 
     fn finish(&mut self, block: &mut Rows<f32>) {
@@ -209,7 +210,7 @@ impl<E: Streams> FrameEngine for Warp<E> {
 
     fn fill_snapshot(&self, snapshot: &mut Snapshot) {
         self.engine.fill_snapshot(snapshot);
-        if self.params.settings.warps() {
+        if self.request.settings.warps() {
             self.modulator.fill_snapshot(snapshot);
         }
     }

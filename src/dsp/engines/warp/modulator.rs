@@ -10,7 +10,7 @@ use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::laguerre_map::LaguerreMap;
 use crate::dsp::math::samples::is_silent;
 use crate::dsp::math::window::smooth_step;
-use crate::dsp::playhead::frame_params::AddedWarp;
+use crate::dsp::playhead::request::AddedWarp;
 
 /// More would cost time, and spread a hit audibly between its lows and its highs.
 const MAX_LEAD_SECONDS: f64 = 0.005;
@@ -55,7 +55,7 @@ impl Modulator {
     }
 
     /// Room for the frames' sound, from one lead before the block to one lead after it.
-    pub fn line(&self) -> Rows<f32> {
+    pub fn delay_line(&self) -> Rows<f32> {
         Rows::new(self.geometry.channels, self.geometry.hop + 2 * self.lead + GROUP)
     }
 
@@ -99,14 +99,14 @@ impl Modulator {
         }
     }
 
-    /// Adds one channel of a line to the sum, along those lags and between these gains.
-    pub fn add_dispersed(&mut self, line: &Rows<f32>, channel: usize, [from, to]: [f32; 2]) {
+    /// Adds one channel of a delay line to the sum, along those lags and between these gains.
+    pub fn add_dispersed(&mut self, delay_line: &Rows<f32>, channel: usize, [from, to]: [f32; 2]) {
         let fades = self.is_fading && self.lags != self.old_lags;
         let passes = [(&self.lags, [if fades { 0.0 } else { from }, to]), (&self.old_lags, [from, 0.0])];
         for (lags, gains) in passes.into_iter().take(1 + usize::from(fades)) {
-            let mut heard = &line[channel][self.lead..];
-            if !is_silent(lags) && !is_silent(&line[channel]) {
-                disperse(&line[channel], self.lead, self.stride, lags, &mut self.dispersed);
+            let mut heard = &delay_line[channel][self.lead..];
+            if !is_silent(lags) && !is_silent(&delay_line[channel]) {
+                disperse(&delay_line[channel], self.lead, self.stride, lags, &mut self.dispersed);
                 heard = &self.dispersed;
             }
             add_faded(&mut self.sum[channel], heard, gains);

@@ -52,39 +52,39 @@ pub(super) struct Paths {
     /// The left sides of the voices, then the right ones.
     pub all: Box<[Path]>,
     /// The engine's sound, from one lead before the block to one lead after it: for each path, or one for all.
-    lines: Box<[Rows<f32>]>,
+    delay_lines: Box<[Rows<f32>]>,
     started: bool,
     /// Whether the right channels have paths of their own.
     split: bool,
 }
 
 impl Paths {
-    pub fn new(geometry: Geometry, lead: usize, line: Rows<f32>, has_streams: bool) -> Self {
+    pub fn new(geometry: Geometry, lead: usize, delay_line: Rows<f32>, has_streams: bool) -> Self {
         let path = |index| Path {
             chorus_voice: ChorusVoice { voice: index % MAX_VOICES, right: index >= MAX_VOICES },
             apart: [index == 0; 2],
             gains: [0.0; 2],
             lag: None,
         };
-        let lines = vec![line; if has_streams { count(&geometry) } else { 1 }].into();
+        let delay_lines = vec![delay_line; if has_streams { count(&geometry) } else { 1 }].into();
         Self {
             geometry,
             lead,
             all: (0..count(&geometry)).map(path).collect(),
-            lines,
+            delay_lines,
             started: false,
             split: false,
         }
     }
 
     pub fn reset(&mut self) {
-        self.lines[0].clear();
+        self.delay_lines[0].clear();
         self.all.iter_mut().for_each(|path| (path.gains, path.lag) = ([0.0; 2], None));
         (self.started, self.split) = (false, false);
     }
 
-    pub fn line(&self, path: usize) -> &Rows<f32> {
-        self.lines.get(path).unwrap_or(&self.lines[0])
+    pub fn delay_line(&self, path: usize) -> &Rows<f32> {
+        self.delay_lines.get(path).unwrap_or(&self.delay_lines[0])
     }
 
     /// The channels in which a path is heard.
@@ -121,7 +121,7 @@ impl Paths {
         if index == leader {
             return;
         }
-        if let Ok([own, leaders]) = self.lines.get_disjoint_mut([index, leader]) {
+        if let Ok([own, leaders]) = self.delay_lines.get_disjoint_mut([index, leader]) {
             own.copy_from(leaders);
         }
         let apart = self.all[leader].apart.map(|apart| apart && leader > 0);
@@ -147,13 +147,13 @@ impl Paths {
         self.split = split;
     }
 
-    /// Appends a hop to a path's line: that of its `own` stream, the first path's, or a fade to that.
-    pub fn extend_line(&mut self, index: usize, own: &Rows<f32>) {
+    /// Appends a hop to a path's delay line: that of its `own` stream, the first path's, or a fade to that.
+    pub fn extend_delay_line(&mut self, index: usize, own: &Rows<f32>) {
         let (hop, start) = (self.geometry.hop, 2 * self.lead);
-        let Some((before, [line, ..])) = self.lines.split_at_mut_checked(index) else { return };
-        line.slide(hop);
-        for (channel, (line, own)) in line.iter_mut().zip(own.iter()).enumerate() {
-            let fresh = &mut line[start..][..hop];
+        let Some((before, [delay_line, ..])) = self.delay_lines.split_at_mut_checked(index) else { return };
+        delay_line.slide(hop);
+        for (channel, (delay_line, own)) in delay_line.iter_mut().zip(own.iter()).enumerate() {
+            let fresh = &mut delay_line[start..][..hop];
             match (self.all[index].apart, before.first().map(|first| &first[channel][start..][..hop])) {
                 ([false, false], Some(shared)) => fresh.copy_from_slice(shared),
                 ([true, false], Some(shared)) => {

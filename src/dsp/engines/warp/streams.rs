@@ -5,7 +5,7 @@ use crate::dsp::control::geometry::Geometry;
 use crate::dsp::engines::engine::{FrameEngine, FrameInput};
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
-use crate::dsp::playhead::frame_params::FrameParams;
+use crate::dsp::playhead::request::FrameRequest;
 use crate::dsp::stretch::Modification;
 use crate::dsp::stretch::layers::{Layers, Stream};
 
@@ -60,8 +60,8 @@ impl FrameEngine for SharedStretcher {
         self.stretcher.reset();
     }
 
-    fn begin(&mut self, &FrameInput { params, source, handover, .. }: &FrameInput<'_>) -> f32 {
-        self.stretcher.begin(source, &[params.position()], Modification::of(params), handover)
+    fn begin(&mut self, &FrameInput { request, source, handover, .. }: &FrameInput<'_>) -> f32 {
+        self.stretcher.begin(source, &[request.position()], Modification::of(request), handover)
     }
 
     fn run_next_stage(&mut self, input: &FrameInput<'_>) -> f32 {
@@ -76,8 +76,8 @@ impl FrameEngine for SharedStretcher {
         self.stretcher.work_left()
     }
 
-    fn hand_over(&mut self, params: &FrameParams, source: &dyn Source, handover: &mut Handover) {
-        self.stretcher.hand_over(params.centre + params.added_warp.lead as i64, source, handover);
+    fn hand_over(&mut self, request: &FrameRequest, source: &dyn Source, handover: &mut Handover) {
+        self.stretcher.hand_over(request.centre + request.added_warp.lead as i64, source, handover);
     }
 
     fn finish(&mut self, block: &mut Rows<f32>) {

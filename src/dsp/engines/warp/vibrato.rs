@@ -6,13 +6,13 @@
 use std::f32::consts::LN_2;
 
 use super::shapes::{Phase, fill_pitches};
-use crate::dsp::analysis::onsets::Onsets;
+use crate::dsp::analysis::onsets::EnergyOnsets;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::settings::VibratoShape;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::phase::wrap_precise;
 use crate::dsp::playhead::ReadPosition;
-use crate::dsp::playhead::frame_params::FrameParams;
+use crate::dsp::playhead::request::FrameRequest;
 
 /// Samples of lag per sample, for each cent at low frequencies. It is twice the Laguerre parameter.
 const SLOPE_PER_CENT: f32 = LN_2 / 1200.0;
@@ -57,7 +57,7 @@ pub(super) struct Vibrato {
     geometry: Geometry,
     /// In samples.
     max_lag: f32,
-    onsets: Onsets,
+    onsets: EnergyOnsets,
     /// The head and the count of notes at the last frame.
     last: Option<(ReadPosition, u32)>,
     seconds_since_onset: f64,
@@ -87,7 +87,7 @@ impl Vibrato {
         Self {
             geometry,
             max_lag,
-            onsets: Onsets::new(&geometry),
+            onsets: EnergyOnsets::new(&geometry),
             last: None,
             seconds_since_onset: 0.0,
             steady: (0.0, 0.0),
@@ -112,19 +112,19 @@ impl Vibrato {
     }
 
     /// Moves on to the block that this frame completes.
-    pub fn advance(&mut self, params: &FrameParams, source: &dyn Source) {
-        let (settings, rate, first) = (&params.settings, self.geometry.rate, self.last.is_none());
-        let start = params.song_sample - self.geometry.synthesis_length() as i64 / 2;
+    pub fn advance(&mut self, request: &FrameRequest, source: &dyn Source) {
+        let (settings, rate, first) = (&request.settings, self.geometry.rate, self.last.is_none());
+        let start = request.song_sample - self.geometry.synthesis_length() as i64 / 2;
         self.has_leapt = std::mem::replace(&mut self.start, start) + self.geometry.hop as i64 != start;
-        self.keep_time(params, first || self.has_leapt);
-        self.follow_onsets(params, source);
+        self.keep_time(request, first || self.has_leapt);
+        self.follow_onsets(request, source);
         let grown = if settings.vibrato_fade_in > 0.0 {
             (self.seconds_since_onset / settings.vibrato_fade_in).min(1.0)
         } else {
             1.0
         };
         let (depth, flutter) =
-            ((settings.vibrato_depth * grown + params.wheel_cents) as f32, settings.flutter as f32);
+            ((settings.vibrato_depth * grown + request.wheel_cents) as f32, settings.flutter as f32);
         self.depth_cents = [if first { depth } else { self.depth_cents[1] }, depth];
         let (last, max) = (
             if first { flutter } else { self.flutter[1] },
@@ -134,7 +134,7 @@ impl Vibrato {
         (self.shape, self.voices) = (settings.vibrato_shape, settings.warp_voices);
         self.stereo_turns = settings.vibrato_stereo / 360.0;
 
-        let full_depth = settings.vibrato_depth + params.wheel_cents;
+        let full_depth = settings.vibrato_depth + request.wheel_cents;
         let swing = full_depth as f32 * SLOPE_PER_CENT * self.shape.swing() / self.turns_per_sample as f32;
         let flutter_swing: f32 = FLUTTER_BANDS
             .iter()
@@ -147,25 +147,25 @@ impl Vibrato {
             if full_depth == 0.0 { LAST_RETURN_CENTS } else { RETURN_CENTS.end().max(RETURN_SHARE * depth) };
     }
 
-    fn keep_time(&mut self, params: &FrameParams, afresh: bool) {
+    fn keep_time(&mut self, request: &FrameRequest, afresh: bool) {
         let (rate, hop) = (self.geometry.rate, self.geometry.hop as f64);
-        let beats = params.settings.vibrato_sync.beats();
+        let beats = request.settings.vibrato_sync.beats();
         self.phase += self.turns_per_sample * hop;
-        let hz =
-            beats.map_or(params.settings.vibrato_rate, |beats| (params.tempo / 60.0 / beats).min(FASTEST_HZ));
+        let hz = beats
+            .map_or(request.settings.vibrato_rate, |beats| (request.tempo / 60.0 / beats).min(FASTEST_HZ));
         self.turns_per_sample = hz / rate;
         let is_same = afresh || hz == self.steady.0;
         self.steady = (hz, if is_same { self.steady.1 + self.geometry.hop_seconds() } else { 0.0 });
         let wanted = match beats {
             Some(beats) => {
-                params.beat / beats - (self.geometry.synthesis_length() / 2) as f64 * self.turns_per_sample
+                request.beat / beats - (self.geometry.synthesis_length() / 2) as f64 * self.turns_per_sample
             }
             None => self.start as f64 * self.turns_per_sample,
         };
         if afresh {
             self.phase = wanted;
-        } else if beats.is_some() || (params.playing && self.steady.1 > STEADY_SECONDS) {
-            if params.playing {
+        } else if beats.is_some() || (request.playing && self.steady.1 > STEADY_SECONDS) {
+            if request.playing {
                 // The random shape differs from one period to the next.
                 self.phase += (wanted - self.phase).round();
             }
@@ -174,12 +174,12 @@ impl Vibrato {
         }
     }
 
-    fn follow_onsets(&mut self, params: &FrameParams, source: &dyn Source) {
-        let position = params.position();
+    fn follow_onsets(&mut self, request: &FrameRequest, source: &dyn Source) {
+        let position = request.position();
         self.seconds_since_onset += self.geometry.hop_seconds();
-        let Some((last, notes)) = self.last.replace((position, params.notes)) else { return };
-        let mut struck = notes != params.notes;
-        if params.settings.vibrato_fade_in > 0.0 && position.speed > 0.0 {
+        let Some((last, notes)) = self.last.replace((position, request.notes)) else { return };
+        let mut struck = notes != request.notes;
+        if request.settings.vibrato_fade_in > 0.0 && position.speed > 0.0 {
             // At `live` resolution an onset is known only after the head has passed it.
             let from = if last.jumps == position.jumps {
                 last.sample

@@ -5,13 +5,12 @@
 //! under the same window, for each frame that is left to it.
 
 mod placer;
-mod tape;
 mod vibrato;
 
 use placer::{Place, Placer};
-use tape::DirectTape;
 use vibrato::DirectVibrato;
 
+use super::tape::DirectTape;
 use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::input::reader::RUN;
 use crate::dsp::input::source::Source;
@@ -19,7 +18,7 @@ use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::table::Table;
 use crate::dsp::math::window::smooth_step;
 use crate::dsp::playhead::Playhead;
-use crate::dsp::playhead::frame_params::FrameParams;
+use crate::dsp::playhead::request::FrameRequest;
 use crate::dsp::stretch::synthesis_weights;
 
 /// The editor is told of the most that the sound was late in about this time, which covers a bar.
@@ -106,13 +105,13 @@ impl Direct {
     /// `block` is the hop that starts now.
     pub fn place(
         &mut self,
-        params: &mut FrameParams,
+        request: &mut FrameRequest,
         source: &dyn Source,
         is_ahead: bool,
         block: &mut Rows<f32>,
     ) -> bool {
-        let may_go_direct = params.route.may_go_direct && !self.vibrato.is_slow();
-        let place = self.placer.place(params, source, may_go_direct, is_ahead);
+        let may_go_direct = request.route.may_go_direct && !self.vibrato.is_slow();
+        let place = self.placer.place(request, source, may_go_direct, is_ahead);
         if place == Place::TakenBack {
             self.take_back(block);
         }
@@ -123,9 +122,9 @@ impl Direct {
             self.placer.lateness
         };
         if late >= self.lateness.0
-            || (params.centre - self.lateness.1) as f64 > LATENESS_SECONDS * self.geometry.rate
+            || (request.centre - self.lateness.1) as f64 > LATENESS_SECONDS * self.geometry.rate
         {
-            self.lateness = (late, params.centre);
+            self.lateness = (late, request.centre);
         }
         is_direct
     }

@@ -1,10 +1,10 @@
 //! Decides whether a frame is left to the direct sound, and else keeps its heads where their input has arrived.
 
-use crate::dsp::analysis::onsets::Onsets;
+use crate::dsp::analysis::onsets::EnergyOnsets;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::route::Playback;
 use crate::dsp::input::source::Source;
-use crate::dsp::playhead::frame_params::FrameParams;
+use crate::dsp::playhead::request::FrameRequest;
 
 /// Frames take over no sooner than this after a hit that has been heard dry, because they go back by 15 ms. By then a
 /// short hit has died away, and a long one hardly falls in that time.
@@ -26,7 +26,7 @@ pub(super) enum Place {
 
 pub(super) struct Placer {
     geometry: Geometry,
-    onsets: Onsets,
+    onsets: EnergyOnsets,
     /// The centre of the last frame that was left to the direct sound, until the heads jump.
     last_direct: Option<i64>,
     was_direct: bool,
@@ -42,7 +42,7 @@ impl Placer {
     pub fn new(geometry: Geometry) -> Self {
         Self {
             geometry,
-            onsets: Onsets::new(&geometry),
+            onsets: EnergyOnsets::new(&geometry),
             last_direct: None,
             was_direct: true,
             was_ahead: false,
@@ -60,43 +60,43 @@ impl Placer {
     /// Heads that are ahead in a file need not wait.
     pub fn place(
         &mut self,
-        params: &mut FrameParams,
+        request: &mut FrameRequest,
         source: &dyn Source,
         may_go_direct: bool,
         is_ahead: bool,
     ) -> Place {
         if std::mem::replace(&mut self.was_ahead, is_ahead) != is_ahead {
             // Heads that were held back go to their places.
-            params.positions.iter_mut().for_each(|head| head.jumps = head.jumps.wrapping_add(1));
+            request.positions.iter_mut().for_each(|head| head.jumps = head.jumps.wrapping_add(1));
         }
-        let head = params.settings.heads(params.positions.iter()).next().copied().unwrap_or_default();
+        let head = request.settings.heads(request.positions.iter()).next().copied().unwrap_or_default();
         if head.jumps != self.jumps {
             (self.last_direct, self.head_start) = (None, 0.0);
         }
-        let latest = if is_ahead { f64::MAX } else { (params.centre - self.geometry.latency as i64) as f64 };
+        let latest = if is_ahead { f64::MAX } else { (request.centre - self.geometry.latency as i64) as f64 };
         let is_near = head.sample > latest && head.speed <= 1.0;
         let is_slowed = head.speed > 0.0 && head.speed < 1.0;
         let has_hit =
-            may_go_direct && is_slowed && !is_near && self.would_repeat_a_hit(params.centre, source);
-        let is_direct = has_hit || (may_go_direct && (is_near || params.route.playback == Playback::Tape));
+            may_go_direct && is_slowed && !is_near && self.would_repeat_a_hit(request.centre, source);
+        let is_direct = has_hit || (may_go_direct && (is_near || request.route.playback == Playback::Tape));
         let was_direct = std::mem::replace(&mut self.was_direct, is_direct);
         self.lateness = 0.0;
         if is_direct {
             // The engine follows the dry sound in silence, and so goes on from its phases.
-            params.read_now();
-            params
+            request.read_now();
+            request
                 .positions
                 .iter_mut()
                 .for_each(|head| head.jumps = head.jumps.wrapping_add(u32::from(!was_direct)));
-            self.last_direct = (params.route.playback != Playback::Tape).then_some(params.centre);
+            self.last_direct = (request.route.playback != Playback::Tape).then_some(request.centre);
         } else {
             let slowness = WAITING_SHARE * head.speed.max(0.0) * self.geometry.hop as f64;
             let takes_over = was_direct && self.last_direct.is_some() && is_slowed && !is_ahead;
             self.head_start =
                 if takes_over { latest - head.sample } else { self.head_start - slowness }.max(0.0);
-            self.hold_back(params, latest);
+            self.hold_back(request, latest);
         }
-        self.jumps = params.settings.heads(params.positions.iter()).next().map_or(0, |head| head.jumps);
+        self.jumps = request.settings.heads(request.positions.iter()).next().map_or(0, |head| head.jumps);
         match (is_direct, has_hit && !was_direct) {
             (false, _) => Place::Engine,
             (true, false) => Place::Direct,
@@ -116,12 +116,12 @@ impl Placer {
         self.onsets.in_sight().any(|onset| (first..last_direct + hop + hop / 6).contains(&onset))
     }
 
-    fn hold_back(&mut self, params: &mut FrameParams, latest: f64) {
-        let keeps_pitch = params.route.playback != Playback::Transposed;
+    fn hold_back(&mut self, request: &mut FrameRequest, latest: f64) {
+        let keeps_pitch = request.route.playback != Playback::Transposed;
         let most =
-            params.settings.heads(params.positions.iter()).map(|head| head.sample).fold(f64::MIN, f64::max);
+            request.settings.heads(request.positions.iter()).map(|head| head.sample).fold(f64::MIN, f64::max);
         self.lateness = (most - latest).max(0.0);
-        for head in &mut params.positions {
+        for head in &mut request.positions {
             if self.head_start > 0.0 {
                 (head.sample, head.speed) = (head.sample + self.head_start, WAITING_SHARE * head.speed);
             }

@@ -34,7 +34,7 @@ const STOPPED: f32 = 1e-3;
 
 /// One frame of one channel.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) struct FrameRequest {
+pub(crate) struct ChannelFrame {
     pub channel: usize,
     pub at: i64,
     /// Where to fade the frame out, in samples from its centre.
@@ -61,7 +61,7 @@ struct Shortcuts {
     windowed: Aligned<f32>,
     /// The first whole spectra of this frame, channel by channel.
     kept: Rows<Complex>,
-    kept_requests: Box<[Option<FrameRequest>]>,
+    kept_frames: Box<[Option<ChannelFrame>]>,
     /// For a stretcher with many heads.
     double: Option<DoubleFrame>,
 }
@@ -91,7 +91,7 @@ impl Analyser {
             }),
             windowed: Aligned::new(frame),
             kept: Rows::new(slots, geometry.bins()),
-            kept_requests: zeroed(slots),
+            kept_frames: zeroed(slots),
             double: (heads > 2 * SHARING_GROUPS).then(|| DoubleFrame::new(geometry)),
         });
         let decimators = FILTERS
@@ -146,7 +146,7 @@ impl Analyser {
 
     pub fn begin_frame(&mut self) {
         if let Some(shortcuts) = &mut self.shortcuts {
-            shortcuts.kept_requests.fill(None);
+            shortcuts.kept_frames.fill(None);
             shortcuts.double.iter_mut().for_each(DoubleFrame::forget);
         }
     }
@@ -171,7 +171,7 @@ impl Analyser {
     pub fn analyse(
         &mut self,
         source: &dyn Source,
-        request: FrameRequest,
+        request: ChannelFrame,
         bins: Range<usize>,
         decimated: Option<&mut DecimatedFrame>,
         spectrum: &mut [Complex],
@@ -190,7 +190,7 @@ impl Analyser {
     fn analyse_decimated(
         &mut self,
         source: &dyn Source,
-        request: FrameRequest,
+        request: ChannelFrame,
         bins: Range<usize>,
         frame: &mut DecimatedFrame,
         spectrum: &mut [Complex],
@@ -227,13 +227,13 @@ impl Analyser {
     fn analyse_whole(
         &mut self,
         source: &dyn Source,
-        request: FrameRequest,
+        request: ChannelFrame,
         bins: Range<usize>,
         spectrum: &mut [Complex],
     ) -> bool {
         let samples = &mut self.samples[..self.window.len()];
         if let Some(shortcuts) = &mut self.shortcuts {
-            if let Some(slot) = shortcuts.kept_requests.iter().position(|&kept| kept == Some(request)) {
+            if let Some(slot) = shortcuts.kept_frames.iter().position(|&kept| kept == Some(request)) {
                 spectrum[bins.clone()].copy_from_slice(&shortcuts.kept[slot][bins]);
                 return true;
             }
@@ -266,11 +266,11 @@ impl Analyser {
 }
 
 impl Shortcuts {
-    fn keep(&mut self, request: FrameRequest, spectrum: &[Complex]) {
+    fn keep(&mut self, request: ChannelFrame, spectrum: &[Complex]) {
         let mut slots = (request.channel * KEPT_POSITIONS..).take(KEPT_POSITIONS);
-        if let Some(slot) = slots.find(|&slot| self.kept_requests[slot].is_none()) {
+        if let Some(slot) = slots.find(|&slot| self.kept_frames[slot].is_none()) {
             self.kept[slot].copy_from_slice(spectrum);
-            self.kept_requests[slot] = Some(request);
+            self.kept_frames[slot] = Some(request);
         }
     }
 }
@@ -332,7 +332,7 @@ mod tests {
         let mut frame = DecimatedFrame::new(&geometry, geometry.bins());
         for bins in [3..9, 20..80, 100..170, 200..284, 200..350, 700..1000] {
             for at in [3000, 3360, 3361, 3096, 8000] {
-                let request = FrameRequest { channel: 0, at, cut: None };
+                let request = ChannelFrame { channel: 0, at, cut: None };
                 let mut wanted = vec![Complex::ZERO; geometry.bins()];
                 plain.analyse(&Padded(&recording), request, bins.clone(), None, &mut wanted);
                 for decimated in [None, Some(&mut frame), None] {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use bytemuck::{cast_slice, cast_slice_mut};
 
-use super::analyser::{Analyser, FrameRequest};
+use super::analyser::{Analyser, ChannelFrame};
 use super::band_groups::{BandGroup, BandGroups, Head};
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
@@ -96,7 +96,7 @@ impl Composite {
     ) {
         self.analyser.analyse(
             source,
-            FrameRequest { channel, at: group.at, cut: None },
+            ChannelFrame { channel, at: group.at, cut: None },
             0..spectrum.len(),
             None,
             spectrum,
@@ -128,14 +128,14 @@ impl Composite {
             CompositeStage::Analyse { channel } => {
                 self.analyser.look_ahead(source, channel, upwards);
                 let (request, fresh) =
-                    (FrameRequest { channel, at: group.at, cut: None }, &mut fresh[channel]);
+                    (ChannelFrame { channel, at: group.at, cut: None }, &mut fresh[channel]);
                 self.sounding |= self.analyser.analyse(source, request, bins, head.decimated.as_mut(), fresh);
             }
             CompositeStage::LeaveOut { channel, cut } => {
                 let Some(finder) = &head.finder else { return };
                 if finder.rising[bins.clone()].contains(&true) {
                     let (request, without) = (
-                        FrameRequest { channel, at: group.at, cut: Some(cut) },
+                        ChannelFrame { channel, at: group.at, cut: Some(cut) },
                         &mut spare[..fresh[channel].len()],
                     );
                     self.analyser.analyse(source, request, bins.clone(), head.decimated.as_mut(), without);

@@ -64,8 +64,8 @@ pub(crate) struct Peak {
     /// How loud it is to be heard, with and without what makes up for its stretching.
     pub gain: f32,
     pub plain_gain: f32,
-    /// The share of its power that is renewed.
-    pub renewed: f32,
+    /// The share of its power that is diffused.
+    pub diffused: f32,
 }
 
 impl Peak {
@@ -85,9 +85,9 @@ impl Peak {
         (self.gain, self.plain_gain) = (self.gain * gain, self.plain_gain * gain);
     }
 
-    /// The gain for what is not renewed.
+    /// The gain for what is not diffused.
     pub fn kept(&self) -> f32 {
-        (1.0 - self.renewed).sqrt()
+        (1.0 - self.diffused).sqrt()
     }
 }
 

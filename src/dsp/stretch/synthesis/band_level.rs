@@ -9,14 +9,14 @@ use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::settings::BAND_EDGES_HZ;
 use crate::dsp::math::buffer::zeroed;
 use crate::dsp::math::samples::is_silent;
-use crate::dsp::playhead::frame_params::FrameParams;
-use crate::dsp::playhead::level_track::{LevelTrack, Target};
+use crate::dsp::playhead::level_curve::{LevelCurve, Target};
+use crate::dsp::playhead::request::FrameRequest;
 use crate::dsp::stretch::analysis::peaks::Peak;
 
 /// What is asked of one frame.
 #[derive(Clone, Copy)]
 pub(crate) struct BandLevel<'a> {
-    pub track: &'a LevelTrack,
+    pub curve: &'a LevelCurve,
     /// In samples of output.
     pub centre: i64,
     /// The edges of the bands, in the source.
@@ -24,12 +24,12 @@ pub(crate) struct BandLevel<'a> {
 }
 
 impl<'a> BandLevel<'a> {
-    pub fn of(params: &FrameParams, track: Option<&'a LevelTrack>) -> Option<Self> {
-        let [lowest, highest] = params.settings.shaped_bands();
+    pub fn of(request: &FrameRequest, curve: Option<&'a LevelCurve>) -> Option<Self> {
+        let [lowest, highest] = request.settings.shaped_bands();
         let low = lowest.checked_sub(2).map_or(0.0, |edge| BAND_EDGES_HZ[edge]);
         let hz = [low, BAND_EDGES_HZ.get(highest - 1).copied().unwrap_or(f64::INFINITY)];
-        let centre = params.centre + params.added_warp.delay as i64;
-        track.filter(|_| params.motion.paths.levels_some_bands).map(|track| Self { track, centre, hz })
+        let centre = request.centre + request.added_warp.delay as i64;
+        curve.filter(|_| request.motion.paths.levels_some_bands).map(|curve| Self { curve, centre, hz })
     }
 }
 
@@ -47,8 +47,8 @@ impl Cut {
     }
 
     pub fn set(&mut self, level: Option<BandLevel<'_>>, geometry: &Geometry) {
-        self.edges = level.and_then(|BandLevel { track, centre, hz }| {
-            track.read(Target::SomeBands, centre - self.shares.len() as i64 / 2, &mut self.shares);
+        self.edges = level.and_then(|BandLevel { curve, centre, hz }| {
+            curve.read(Target::SomeBands, centre - self.shares.len() as i64 / 2, &mut self.shares);
             (!is_silent(&self.shares)).then(|| hz.map(|hz| (hz / geometry.bin_hz()) as f32))
         });
     }

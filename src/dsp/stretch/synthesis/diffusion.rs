@@ -1,4 +1,4 @@
-//! Renews slowed noise, which a phase vocoder would turn into a cluster of tones.
+//! Diffuses slowed noise, which a phase vocoder would turn into a cluster of tones.
 //!
 //! A share of each peak's power goes to a second layer. There every bin plays at its own frequency,
 //! with a phase that wanders at random, alike in all channels. Noise gives that layer its smoothed
@@ -66,7 +66,7 @@ impl Diffusion {
         Self { geometry: *geometry, gains: Aligned::new(bins), frequencies: zeroed(bins) }
     }
 
-    /// Tells partials from noise, and says of each peak how much is renewed. `spare` is spoilt.
+    /// Tells partials from noise, and says of each peak how much is diffused. `spare` is spoilt.
     pub fn classify(
         &mut self,
         Peaks { list: peaks, levels, .. }: &mut Peaks,
@@ -95,7 +95,7 @@ impl Diffusion {
             (self.geometry.bin_of(CROWDED_HZ), means(0, self.geometry.bin_of(CONTEXT_HZ)));
         let ramp = |value: f32, [from, to]: [f32; 2]| ((value - from) * (1.0 / (to - from))).clamp(0.0, 1.0);
         for group in &heads.groups {
-            let [noise, partials] = modification.renewed_shares(group.motion.speed);
+            let [noise, partials] = modification.diffused_shares(group.motion.speed);
             for index in group.peaks.clone() {
                 let width = |index: usize| {
                     peaks.get(index).map_or(0, |peak| (peak.bins().end - peak.bins().start) as i32)
@@ -110,7 +110,7 @@ impl Diffusion {
                         - if top < crowded { floor.min(context[window]) } else { floor }
                 });
                 let partial = ramp(long.max(short) / OCTAVE, PROMINENCE).max(ramp(width as f32, WIDTH_BINS));
-                peak.renewed = if peak.transient { 0.0 } else { noise + partial * (partials - noise) };
+                peak.diffused = if peak.transient { 0.0 } else { noise + partial * (partials - noise) };
                 let line = [if peak.transient { 1.0 } else { partial }, 0.0];
                 write_lines(baseline(), &peak.bins(), [(self.gains.padded_mut(), line)]);
             }
@@ -119,7 +119,7 @@ impl Diffusion {
 
     /// Makes the layer's gains and frequencies, and moves its phases on by a frame. Until it writes those as
     /// `rotations`, it works there.
-    pub fn renew(
+    pub fn diffuse(
         &mut self,
         peaks: &Peaks,
         heads: &BandGroups,
@@ -141,7 +141,7 @@ impl Diffusion {
         let step = STEP_TURNS * modification.map.ratio.clamp(1.0, 4.0) as f32 / hops.sqrt();
         let make_up = if hops > 1.0 { MIDDLE_MAKE_UP } else { 1.0 } / overlapped_power(step);
         for group in &heads.groups {
-            let [noise, partials] = modification.renewed_shares(group.motion.speed);
+            let [noise, partials] = modification.diffused_shares(group.motion.speed);
             let source_frames = group.motion.analysis_hop.unwrap_or(0) as f32 / frame as f32;
             let peaks = &peaks.list[group.peaks.clone()];
             let Some(bins) =
@@ -183,7 +183,7 @@ impl Diffusion {
         phasors(&phases[heard.clone()], &mut rotations[heard]);
     }
 
-    /// What [`renew`](Self::renew) has made, in a frame that has the layer.
+    /// What [`diffuse`](Self::diffuse) has made, in a frame that has the layer.
     pub fn layer<'a>(&'a self, modification: &Modification, rotations: &'a [Complex]) -> Option<Layer<'a>> {
         (modification.diffuse > 0.0).then(|| Layer {
             frequencies: &self.frequencies,
@@ -194,7 +194,7 @@ impl Diffusion {
 }
 
 kernel!(
-    /// Turns how much of a partial each of these bins is into the gain that gives it its renewed power.
+    /// Turns how much of a partial each of these bins is into the gain that gives it its diffused power.
     /// `noise` has each bin's power of noise, and how much of it is noise.
     fn lift<S: Simd>(
         simd: S,

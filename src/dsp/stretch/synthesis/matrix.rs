@@ -106,18 +106,17 @@ impl Matrix {
         self.scatter.clear();
     }
 
-    /// Lays every channel down, with the layer of noise that renews it. Its own notes take their bins from the peaks.
+    /// Lays every channel down, with the layer of noise that diffuses it. Its own notes take their bins from the peaks.
     pub fn lay_down(
         &mut self,
         spectra: &Rows<Complex>,
         own: Placed<'_>,
-        renewal: Option<Layer<'_>>,
+        noise: Option<Layer<'_>>,
         notes: &ChannelNotes,
     ) {
         let (channels, run) = (0..spectra.iter().len(), &mut Run::new());
         let own = self.has_peaks.then(|| Layer { frequencies: own.0, rotations: own.1, gains: &self.gains });
-        for (layer, is_own) in
-            own.map(|own| (own, true)).into_iter().chain(renewal.map(|layer| (layer, false)))
+        for (layer, is_own) in own.map(|own| (own, true)).into_iter().chain(noise.map(|layer| (layer, false)))
         {
             let left_out =
                 |channel| notes.apart(channel).filter(move |_| is_own).map(|note| note.bins.clone());
@@ -137,13 +136,13 @@ impl Matrix {
         &mut self,
         spectra: &Rows<Complex>,
         own: Placed<'_>,
-        renewal: Option<Layer<'_>>,
+        noise: Option<Layer<'_>>,
         moves: impl Iterator<Item = (Range<usize>, f32, Complex)> + Clone,
     ) {
         let own = self.has_peaks.then(|| Layer { frequencies: own.0, rotations: own.1, gains: &self.gains });
         let (run, scale) = (&mut Run::new(), self.scatter.scale * FRACTIONS as f32);
         let rows = (GUARD - 2) * FRACTIONS..=(self.scatter.results[0].len() - GUARD - 2) * FRACTIONS;
-        for layer in own.into_iter().chain(renewal) {
+        for layer in own.into_iter().chain(noise) {
             let mut moves = moves.clone().peekable();
             for bins in runs(self.cut_bins.as_ref().unwrap_or(&self.bins)) {
                 self.scatter.prepare(run, layer.part(&bins));

@@ -4,7 +4,7 @@
 //! heard of the frame, its bins are analysed without it. Then every frame puts it, whole, on the
 //! same sample of the output.
 
-use crate::dsp::analysis::onsets::Onsets;
+use crate::dsp::analysis::onsets::EnergyOnsets;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::zeroed;
@@ -45,7 +45,7 @@ impl Transient {
 
 #[derive(Clone)]
 pub(crate) struct TransientFinder {
-    onsets: Onsets,
+    onsets: EnergyOnsets,
     /// The latest frame that moved a transient: its position, the onset, and when that was due.
     moved: Option<(ReadPosition, i64, f64)>,
     /// The onset that `rising` describes.
@@ -56,7 +56,12 @@ pub(crate) struct TransientFinder {
 
 impl TransientFinder {
     pub fn new(geometry: &Geometry) -> Self {
-        Self { onsets: Onsets::new(geometry), moved: None, selected: None, rising: zeroed(geometry.bins()) }
+        Self {
+            onsets: EnergyOnsets::new(geometry),
+            moved: None,
+            selected: None,
+            rising: zeroed(geometry.bins()),
+        }
     }
 
     pub fn reset(&mut self) {

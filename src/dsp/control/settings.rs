@@ -1,11 +1,9 @@
 //! Everything that a user can set, as plain values.
 
-mod choices;
-
 use std::ops::Range;
 
-pub(crate) use choices::Value;
-pub use choices::{
+pub(crate) use super::choices::Value;
+pub use super::choices::{
     Cycle, Engine, Keys, ModalSynthesis, PartialPhase, Resolution, SourceMode, VibratoShape, VibratoSync,
 };
 

@@ -51,7 +51,7 @@ struct Rise {
 }
 
 #[derive(Clone)]
-pub(crate) struct Onsets {
+pub(crate) struct EnergyOnsets {
     block: usize,
     /// The next block to read.
     next: i64,
@@ -69,7 +69,7 @@ pub(crate) struct Onsets {
     samples: Aligned<f32>,
 }
 
-impl Onsets {
+impl EnergyOnsets {
     pub fn new(geometry: &Geometry) -> Self {
         let block = ((BLOCK_SECONDS * geometry.rate / LANES as f64).round() as usize).max(1) * LANES;
         Self {
@@ -254,7 +254,8 @@ mod tests {
     use crate::dsp::math::simd::checks::*;
 
     fn onsets_in(samples: Vec<f32>) -> Vec<i64> {
-        let mut onsets = Onsets::new(&Geometry::new(Format::new(48_000.0, 1).unwrap(), Resolution::Fine));
+        let mut onsets =
+            EnergyOnsets::new(&Geometry::new(Format::new(48_000.0, 1).unwrap(), Resolution::Fine));
         onsets.scan(&Padded(&vec![samples]), 2000..20_000);
         onsets.found().collect()
     }

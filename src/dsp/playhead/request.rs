@@ -14,7 +14,7 @@ use crate::dsp::math::laguerre_map::LaguerreMap;
 /// A frame is rendered a little later, once the input around its centre has arrived. Going by the
 /// frame's time, not by the present, keeps automation in step with the sound that it was written against.
 #[derive(Clone)]
-pub(crate) struct FrameParams {
+pub(crate) struct FrameRequest {
     /// The frame's centre, in samples of output.
     pub centre: i64,
     /// With the held MIDI note and the bend added to the pitch.
@@ -60,7 +60,7 @@ impl AddedWarp {
     };
 }
 
-impl FrameParams {
+impl FrameRequest {
     pub fn new(heads: usize) -> Self {
         let positions = vec![ReadPosition::default(); heads].into();
         Self {

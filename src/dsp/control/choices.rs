@@ -38,7 +38,7 @@ macro_rules! choices {
     };
 }
 
-/// A field of [`Settings`](super::Settings), seen as the one number that the parameter table deals in.
+/// A field of [`Settings`](crate::Settings), seen as the one number that the parameter table deals in.
 pub(crate) trait Value {
     fn from_number(number: f64) -> Self;
     fn to_number(self) -> f64;
@@ -114,7 +114,7 @@ choices! {
         Bar = "1 bar",
         TwoBars = "2 bars",
         FourBars = "4 bars",
-        /// Every [`cycle_length`](super::Settings::cycle_length) seconds.
+        /// Every [`cycle_length`](crate::Settings::cycle_length) seconds.
         Free = "free",
     }
 }
@@ -142,7 +142,7 @@ choices! {
 choices! {
     /// The note length of one vibrato period.
     VibratoSync {
-        /// The period comes from [`vibrato_rate`](super::Settings::vibrato_rate).
+        /// The period comes from [`vibrato_rate`](crate::Settings::vibrato_rate).
         Off = "off",
         Whole = "1/1",
         Half = "1/2",
@@ -171,7 +171,7 @@ choices! {
 choices! {
     /// What a MIDI note does.
     Keys {
-        /// It restarts the cycle, and transposes with [`midi_pitch`](super::Settings::midi_pitch).
+        /// It restarts the cycle, and transposes with [`midi_pitch`](crate::Settings::midi_pitch).
         Restart = "restart",
         /// It picks a shape while it is held: C is 1 and B is 12, in any octave.
         Shapes = "shapes",
@@ -185,7 +185,7 @@ choices! {
     SourceMode {
         /// The track's input.
         Input = "input",
-        /// A file, from [`file_start`](super::Settings::file_start) to [`file_end`](super::Settings::file_end).
+        /// A file, from [`file_start`](crate::Settings::file_start) to [`file_end`](crate::Settings::file_end).
         File = "file",
     }
 }

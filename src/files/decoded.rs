@@ -22,7 +22,7 @@ const FILTER_SAMPLES: usize = 2048;
 /// About how much of the time goes to decoding a compressed file.
 const DECODING_SHARE: f64 = 0.5;
 
-pub struct Clip {
+pub struct Decoded {
     channels: Vec<Vec<f32>>,
     /// The lowest and the highest sample of each stretch, and then of each stretch of as many of those.
     overviews: [Vec<[f32; 2]>; 2],
@@ -35,7 +35,7 @@ pub struct Clip {
     pub warnings: Vec<String>,
 }
 
-impl Clip {
+impl Decoded {
     /// `rate` is in hertz.
     pub fn load(path: &Path, rate: u32, mut watch: Watch<'_>) -> Result<Self> {
         watch.max_minutes = Some(MAX_MINUTES);
@@ -73,7 +73,7 @@ impl Clip {
     }
 }
 
-impl Recording for Clip {
+impl Recording for Decoded {
     fn channels(&self) -> usize {
         self.channels.len()
     }

@@ -36,7 +36,7 @@ const PEAK_HOPS: i64 = 20;
 /// The onset is placed on one of this many blocks of each hop.
 const BLOCKS_PER_HOP: usize = 6;
 
-pub(super) struct HitFinder {
+pub(crate) struct FluxOnsets {
     channels: usize,
     hop: usize,
     fft: Fft,
@@ -55,7 +55,7 @@ pub(super) struct HitFinder {
     onset: Option<i64>,
 }
 
-impl HitFinder {
+impl FluxOnsets {
     pub fn new(format: Format) -> Self {
         let hop = Geometry::new(format, Resolution::Live).hop;
         // It is 21 ms long and falls in the last 8, so that what is new soon counts.

@@ -1,4 +1,4 @@
-//! The clips of all instances, so that those which open one file share it.
+//! The decoded files of all instances, so that those which open one file share it.
 
 use std::fs::{self, File};
 use std::io;
@@ -10,7 +10,7 @@ use anyhow::Result;
 
 use super::tasks::lock;
 use crate::files::chunks::bytes_at;
-use crate::files::clip::Clip;
+use crate::files::decoded::Decoded;
 use crate::files::watch::Watch;
 
 /// A fingerprint covers this many stretches of this many bytes, spread over the file.
@@ -26,10 +26,10 @@ struct Key {
     rate: u32,
 }
 
-/// It is locked while its clip loads.
-type Entry = Arc<Mutex<Weak<Clip>>>;
+/// It is locked while its file loads.
+type Entry = Arc<Mutex<Weak<Decoded>>>;
 
-static CLIPS: Mutex<Vec<(Key, Entry)>> = Mutex::new(Vec::new());
+static CACHE: Mutex<Vec<(Key, Entry)>> = Mutex::new(Vec::new());
 
 /// A short text that tells a file from an edited one, and is the same for a copy.
 pub(super) fn fingerprint(path: &Path) -> io::Result<String> {
@@ -53,8 +53,8 @@ pub(super) fn fingerprint(path: &Path) -> io::Result<String> {
     Ok(format!("{size}-{:08x}", sum.finalize()))
 }
 
-/// The clip that another instance holds or is loading, or else a new one.
-pub(super) fn load(path: &Path, fingerprint: String, rate: u32, watch: Watch<'_>) -> Result<Arc<Clip>> {
+/// The file that another instance holds or is loading, or else a new one.
+pub(super) fn load(path: &Path, fingerprint: String, rate: u32, watch: Watch<'_>) -> Result<Arc<Decoded>> {
     let key = Key {
         path: fs::canonicalize(path)?,
         modified: fs::metadata(path)?.modified().ok(),
@@ -62,10 +62,10 @@ pub(super) fn load(path: &Path, fingerprint: String, rate: u32, watch: Watch<'_>
         rate,
     };
     let entry = {
-        let mut clips = lock(&CLIPS);
-        clips.retain(|(_, entry)| Arc::strong_count(entry) > 1 || lock(entry).strong_count() > 0);
-        let found = clips.iter().find(|(other, _)| *other == key).map(|(_, entry)| entry.clone());
-        found.unwrap_or_else(|| clips.push_mut((key, Entry::default())).1.clone())
+        let mut cache = lock(&CACHE);
+        cache.retain(|(_, entry)| Arc::strong_count(entry) > 1 || lock(entry).strong_count() > 0);
+        let found = cache.iter().find(|(other, _)| *other == key).map(|(_, entry)| entry.clone());
+        found.unwrap_or_else(|| cache.push_mut((key, Entry::default())).1.clone())
     };
     let mut held = loop {
         match entry.try_lock() {
@@ -74,7 +74,7 @@ pub(super) fn load(path: &Path, fingerprint: String, rate: u32, watch: Watch<'_>
             Err(TryLockError::WouldBlock) => watch.reach(0.0).map(|()| std::thread::sleep(POLL))?,
         }
     };
-    let clip = held.upgrade().map_or_else(|| Clip::load(path, rate, watch).map(Arc::new), Ok)?;
-    *held = Arc::downgrade(&clip);
-    Ok(clip)
+    let decoded = held.upgrade().map_or_else(|| Decoded::load(path, rate, watch).map(Arc::new), Ok)?;
+    *held = Arc::downgrade(&decoded);
+    Ok(decoded)
 }

@@ -1,5 +1,6 @@
 //! A tape that plays a head's path straight from the input, as that arrives.
 
+use super::span::{Knot, SPAN_SECONDS, Span};
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::route::{Motion, Playback, Route, SlowVibrato};
 use crate::dsp::input::reader::{RUN, Reader};
@@ -7,12 +8,11 @@ use crate::dsp::input::source::{NO_END, Source, Until};
 use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::resampler::{BAND_LIMITED, MAX_STEP};
 use crate::dsp::playhead::{Lead, Playhead, ReadPosition, SourceKind};
-use crate::dsp::runtime::span::{Knot, SPAN_SECONDS, Span};
 
 /// Near now, sound is resampled in shorter runs, down to this many samples.
 const SHORTEST_RUN: usize = 4;
 
-pub(super) struct DirectTape {
+pub(crate) struct DirectTape {
     reader: Reader,
     length: usize,
     /// A gliding path is played this many samples late, so that its filter has all that it needs.

@@ -36,7 +36,7 @@ struct Fading {
     since: i64,
 }
 
-pub(crate) struct Track {
+pub(crate) struct Feeder {
     feed: Feed,
     /// Whether it has begun at full level, because there was no sound before it to fade from.
     is_whole: bool,
@@ -44,7 +44,7 @@ pub(crate) struct Track {
     fade: i64,
 }
 
-impl Track {
+impl Feeder {
     pub fn new(format: Format) -> Self {
         Self {
             feed: Feed::Input,

@@ -15,7 +15,7 @@ use crate::dsp::playhead::{Lead, Playhead, ReadPosition, Revision, SourceKind};
 /// The number of a span's first knot, and both its knots.
 type Played = (i64, [Knot; 2]);
 
-pub(super) struct Tape {
+pub(crate) struct BufferedTape {
     /// Samples from one knot to the next. Knot `n` lies on sample `n * span`.
     span: i64,
     /// A ring. Those from `noted` on are guesses.
@@ -34,7 +34,7 @@ pub(super) struct Tape {
     reader: Reader,
 }
 
-impl Tape {
+impl BufferedTape {
     /// For engines at this resolution, and at any with shorter frames.
     pub fn new(format: Format, resolution: Resolution) -> Self {
         let (geometry, span) = (Geometry::new(format, resolution), format.samples(SPAN_SECONDS));
@@ -156,7 +156,7 @@ impl Tape {
     }
 }
 
-impl Source for Tape {
+impl Source for BufferedTape {
     fn read(&self, channel: usize, start: i64, out: &mut [f32]) {
         let held = self.end - self.ring[0].len() as i64 + self.span..self.end;
         read_ring(&self.ring[channel], held, start, out);

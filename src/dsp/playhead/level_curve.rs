@@ -24,7 +24,7 @@ pub(crate) enum Target {
     SomeBands,
 }
 
-pub(crate) struct LevelTrack {
+pub(crate) struct LevelCurve {
     /// Samples from one knot to the next.
     step: i64,
     /// A ring, whose length is a power of two, of how much is taken away from each target. Knot `n` has the shape's value on sample `n * step`.
@@ -37,11 +37,11 @@ pub(crate) struct LevelTrack {
     due: i64,
 }
 
-impl LevelTrack {
+impl LevelCurve {
     pub fn new(format: Format) -> Self {
         let step = format.samples(KNOT_SECONDS).max(1);
         let knots = 2 * format.latency(Resolution::Fine) / step as usize + 2 * AHEAD as usize;
-        let mut track = Self {
+        let mut curve = Self {
             step,
             cuts: zeroed(knots.next_power_of_two()),
             noted: 0,
@@ -49,8 +49,8 @@ impl LevelTrack {
             plain_from: [0; 2],
             due: 0,
         };
-        track.start(0);
-        track
+        curve.start(0);
+        curve
     }
 
     /// The shape up to `time` is taken to have been the present one.
