@@ -25,13 +25,13 @@ pub(crate) mod control;
 
 mod math;
 
+#[cfg(feature = "files")]
+pub(crate) use api::graft;
 pub use api::job::Job;
 pub use api::partial_frames::{Partial, PartialFrame, PartialFrames};
 pub use api::player::Player;
 pub use api::processor::Processor;
 pub use api::renderer::{Renderer, render};
-#[cfg(feature = "files")]
-pub(crate) use api::seams;
 pub use control::params::Param;
 pub(crate) use control::route::{Reason, unused::Scene};
 pub(crate) use control::settings::Latency;

@@ -13,7 +13,7 @@ use anyhow::Context;
 use super::file_cache;
 use super::mailbox::Mailbox;
 use super::tasks::{Progress, Tasks, lock};
-use crate::dsp::input::laps::SharedFile;
+use crate::dsp::input::stream_file::SharedFile;
 use crate::files::decoded::Decoded;
 
 pub(crate) const PATH_KEY: &str = "file";

@@ -2,13 +2,14 @@
 
 use super::timeline::Timeline;
 use crate::dsp::control::params::Param;
-use crate::dsp::input::source::Padded;
+use crate::dsp::input::source::Source;
+use crate::dsp::input::sources::Sources;
 use crate::dsp::playhead::{Playhead, ReadPosition};
 
 pub(super) struct DryRun<'a> {
     pub playhead: Playhead,
     pub timeline: &'a Timeline,
-    pub source: &'a Padded<'a>,
+    pub source: &'a dyn Source,
 }
 
 /// The samples until a moving head leaves a recording of this length.
@@ -23,18 +24,18 @@ fn time_left(position: ReadPosition, length: usize) -> Option<f64> {
 impl DryRun<'_> {
     /// Comes to `time`. Says until when the heads move in straight lines.
     fn advance(&mut self, time: i64) -> i64 {
-        let change = self.timeline.play(time, &mut self.playhead, self.source);
-        self.playhead.run_due(time, self.source);
+        let change = self.timeline.play(time, &mut self.playhead, Sources::only(self.source));
+        self.playhead.run_due(time, Sources::only(self.source));
         change.min(self.playhead.due())
     }
 
     fn positions(&self, time: i64) -> impl Iterator<Item = ReadPosition> {
-        self.playhead.settings.heads(self.playhead.positions(time))
+        self.playhead.settings().heads(self.playhead.reading().positions(time))
     }
 
     /// Until the last moving head leaves the recording.
     pub fn natural_length(mut self) -> usize {
-        let (length, keys_end) = (self.source.0.length(), self.timeline.keys_end as usize);
+        let (length, keys_end) = (self.source.end() as usize, self.timeline.keys_end as usize);
         if self.timeline.has_cycles() {
             let freezes = self.timeline.ever(Param::Freeze, |settings| settings.freeze);
             return if freezes { length.max(keys_end) } else { length };
@@ -69,7 +70,7 @@ impl DryRun<'_> {
             let until = self.advance(time).min(end as i64 + 1);
             let moving = self
                 .positions(time)
-                .filter_map(|head| Some((head, time_left(head, self.source.0.length())?)));
+                .filter_map(|head| Some((head, time_left(head, self.source.end() as usize)?)));
             if let Some((head, _)) = moving.max_by(|a, b| a.1.total_cmp(&b.1)) {
                 // In reverse, a sample is played from its far side.
                 let from = head.sample + f64::from(head.speed < 0.0);

@@ -1,10 +1,10 @@
-//! Brings a result to zero at an end where its recording is, so that a clip does not click in a sampler.
+//! Brings a result to zero at an end where its recording is, so that it does not click in a sampler.
 //!
 //! The end's value is taken away, with a fade into the sound. Unlike a fade of the sound, that leaves a hit
 //! on the first samples whole, and a result that is at zero already untouched.
 
 use crate::dsp::input::source::Source;
-use crate::dsp::math::window::smooth_step;
+use crate::dsp::math::fade::Fade;
 
 /// Any shorter and what is taken away is a click itself.
 pub(super) const EDGE_SECONDS: f64 = 0.002;
@@ -18,11 +18,9 @@ pub(super) fn settle<'a>(
     channel: usize,
     at: i64,
 ) {
-    let (length, mut samples, mut own) = (samples.len() as f32, samples.peekable(), [0.0]);
+    let (fade, mut samples, mut own) = (Fade::over(samples.len()), samples.peekable(), [0.0]);
     source.read(channel, at, &mut own);
     if let Some(&&mut edge) = samples.peek().filter(|edge| edge.abs() > ZERO && own[0].abs() <= ZERO) {
-        samples
-            .enumerate()
-            .for_each(|(index, sample)| *sample -= edge * smooth_step(1.0 - index as f32 / length));
+        samples.zip(0..).for_each(|(sample, index)| *sample -= edge * fade.gain_out(index));
     }
 }

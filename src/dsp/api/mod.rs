@@ -2,12 +2,12 @@
 
 mod dry_run;
 mod edges;
+#[cfg(feature = "files")]
+pub(crate) mod graft;
 pub(crate) mod job;
 pub(crate) mod partial_frames;
 pub(crate) mod player;
 pub(crate) mod processor;
 pub(crate) mod renderer;
-#[cfg(feature = "files")]
-pub(crate) mod seams;
 pub(crate) mod song;
 mod timeline;

@@ -74,7 +74,7 @@ impl Iterator for PartialFrames<'_> {
         if self.position >= self.source.0.length() {
             return None;
         }
-        let position = ReadPosition { sample: self.position as f64, speed: 1.0, jumps: 0 };
+        let position = ReadPosition { sample: self.position as f64, speed: 1.0, ..ReadPosition::default() };
         self.position += self.geometry.hop;
         self.stretcher.begin_with_peaks(&self.source, &[position], Modification::NONE, false);
         while !self.stretcher.is_done() {

@@ -5,16 +5,18 @@ use std::ops::Range;
 use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::control::settings::{BAND_EDGES_HZ, Cycle, Settings, SourceMode};
 use crate::dsp::control::shapes::Shapes;
-use crate::dsp::input::source::{Padded, Recording};
-use crate::dsp::input::unrolled::{Layout, Loop, Unrolled};
+use crate::dsp::input::clip::{Clip, Ends, Layout};
+use crate::dsp::input::seam::Loop;
+use crate::dsp::input::source::Recording;
+use crate::dsp::input::sources::Sources;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::error::Error;
-use crate::dsp::math::window::smooth_step;
+use crate::dsp::math::fade::Fade;
 use crate::dsp::playhead::notes::KeyEvent;
-use crate::dsp::playhead::{Playhead, ReadPosition, SourceKind, Transport};
+use crate::dsp::playhead::{InputKind, Playhead, ReadPosition, Transport};
 use crate::dsp::runtime::switcher::EngineSwitcher;
 
-/// The crossfade after a seek, and at a loop's seam.
+/// The crossfade after a seek.
 const FADE_SECONDS: f64 = 0.005;
 
 /// Plays a recording while its speed, pitch and position change.
@@ -72,7 +74,7 @@ impl<R: Recording> Player<R> {
     /// Unless there are 1 to 8 channels at 1 to 768 kHz.
     pub fn new(recording: R, sample_rate: f64, settings: &Settings) -> Result<Self, Error> {
         let format = Format::new(sample_rate, recording.channels())?;
-        let file = SourceKind::File { reverse_from: recording.length() as i64 - 1 };
+        let file = InputKind::Recording { reverse_from: recording.length() as i64 - 1 };
         let mut switcher = EngineSwitcher::new(
             format,
             Playhead::new(format, file, Box::default()),
@@ -114,9 +116,7 @@ impl<R: Recording> Player<R> {
 
     /// Takes a MIDI message as [`Processor::midi`](crate::Processor::midi) does, from the next block.
     pub fn midi(&mut self, message: [u8; 3]) {
-        KeyEvent::from_midi(message)
-            .into_iter()
-            .for_each(|event| self.switcher.playhead.keyboard.receive(event));
+        KeyEvent::from_midi(message).into_iter().for_each(|event| self.switcher.playhead.receive(event));
     }
 
     /// Replaces the shapes, which begin as the factory's.
@@ -133,17 +133,16 @@ impl<R: Recording> Player<R> {
 
     /// Repeats this range of samples, in either direction, once playing reaches it.
     ///
-    /// `None` or an empty range ends the loop. The seam is a crossfade of up to 5 ms with the sound
-    /// outside the loop, so a loop of the whole recording is joined as it is.
+    /// `None` or an empty range ends the loop. Ends that do not meet cleanly get a crossfade with the sound outside
+    /// the loop: of 5 ms, or of 10 ms if a bass note would thump. A loop of the whole recording is joined as it is.
     pub fn set_loop(&mut self, range: Option<Range<usize>>) {
-        let length = self.recording.length() as i64;
-        let inside = |sample: usize| sample.min(self.recording.length()) as i64;
-        let range =
-            range.map(|range| inside(range.start)..inside(range.end)).filter(|range| !range.is_empty());
-        let looped = range.map(|Range { start, end }| Loop {
-            start,
-            end,
-            fade: (self.fade() as i64).min(end - start).min(start.max(length - end)).max(1),
+        let length = self.recording.length();
+        let range = range
+            .map(|range| range.start.min(length)..range.end.min(length))
+            .filter(|range| !range.is_empty());
+        let looped = range.map(|range| match range.len() == length {
+            true => Loop::cut(range),
+            false => Loop::joined(&self.recording, range, self.switcher.format),
         });
         if std::mem::replace(&mut self.looped, looped) != looped {
             self.lay_out_from_here();
@@ -154,9 +153,7 @@ impl<R: Recording> Player<R> {
     pub fn position(&self) -> f64 {
         let position = match (self.sought, self.layout, self.heard()) {
             (Some(sample), ..) => sample as f64,
-            (None, Some(layout), Some(ReadPosition { sample, .. })) => {
-                layout.sample(sample.floor() as i64) as f64 + sample.rem_euclid(1.0)
-            }
+            (None, Some(layout), Some(ReadPosition { sample, .. })) => layout.exact_sample(sample),
             _ if self.settings.reverse => self.recording.length() as f64,
             _ => 0.0,
         };
@@ -226,6 +223,12 @@ impl<R: Recording> Player<R> {
         Some(ReadPosition { sample: if is_dry { self.dry_position() as f64 } else { head.sample }, ..head })
     }
 
+    /// With the present loop, this sample at position 0, and the one from which playing `enters` the loop.
+    fn layout_from(&self, origin: i64, enters: i64) -> Layout {
+        let whole = Layout::once(0..self.recording.length()).ends;
+        Layout { origin, ends: self.looped.map_or(whole, |looped| Ends::Joined { looped, enters }) }
+    }
+
     /// Goes on from what is heard, with the present loop. The engine need not start again if all that it
     /// has read and is about to read stays the same.
     fn lay_out_from_here(&mut self) {
@@ -234,14 +237,15 @@ impl<R: Recording> Player<R> {
         let (position, here) = (sample.floor() as i64, self.position() as i64);
         let reach =
             (self.geometry.long_frames().unwrap_or(self.geometry).frame as f64 * (1.0 + speed.abs())) as i64;
-        let edges =
-            [old.looped, self.looped].into_iter().flatten().flat_map(|looped| [looped.start, looped.end]);
+        let new = self.layout_from(here - position, here);
         let is_undisturbed = old.sample(position) == here
             && self.settings.dry_and_wet_gains().0 == 0.0
             && self.heads().all(|head| head.sample == sample)
-            && edges.map(|edge| (edge - here).abs()).all(|distance| distance > reach);
+            && [old, new].iter().all(|layout| {
+                layout.looped().is_none() || layout.is_clear_of_ends(here as f64, reach as f64)
+            });
         if is_undisturbed {
-            self.layout = Some(Layout { origin: here - position, entry: here, looped: self.looped });
+            self.layout = Some(new);
         } else {
             self.sought = Some(here);
         }
@@ -252,13 +256,10 @@ impl<R: Recording> Player<R> {
             return;
         }
         // Past an end there is silence to come back through, and before a loop there is its lead-in.
-        let has_lead_in = |layout: Layout| {
-            layout.looped.is_some_and(|looped| !(looped.start..looped.end).contains(&layout.entry))
-        };
         if settings.reverse != self.settings.reverse {
             if self.has_ended() {
                 self.sought = Some(self.position() as i64);
-            } else if self.layout.is_some_and(has_lead_in) {
+            } else if self.layout.is_some_and(|layout| layout.has_lead_in()) {
                 self.lay_out_from_here();
             }
         }
@@ -298,13 +299,13 @@ impl<R: Recording> Player<R> {
                 self.advance(self.fade());
             }
             self.tail.copy_from(&self.output);
-            self.switcher.playhead.source_kind = SourceKind::File { reverse_from: 0 };
+            self.switcher.playhead.set_input(InputKind::Recording { reverse_from: 0 });
         }
         // Forwards, a loop's first sample is come to from its lead-in, and its end from inside.
         let origin = sought.unwrap_or(0);
         let entry =
             if self.settings.reverse { sought.unwrap_or(self.recording.length() as i64) } else { origin - 1 };
-        self.layout = Some(Layout { origin, entry, looped: self.looped });
+        self.layout = Some(self.layout_from(origin, entry));
         self.switcher.reset();
         (0..self.latency)
             .step_by(self.fade())
@@ -315,11 +316,11 @@ impl<R: Recording> Player<R> {
     /// Makes the next `count` samples of `output`.
     fn advance(&mut self, count: usize) {
         let Some(layout) = self.layout else { return };
-        let (source, fade) = (Unrolled { recording: Padded(&self.recording), layout }, self.fade());
-        self.switcher.update(&self.settings, &self.transport, &source);
+        let (source, fade) = (Clip { recording: &self.recording, layout }, self.fade());
+        self.switcher.update(&self.settings, &self.transport, Sources::only(&source));
         let mut done = 0;
         while done < count {
-            let part = done..count.min(done + self.switcher.run_due(&source));
+            let part = done..count.min(done + self.switcher.run_due(Sources::only(&source)));
             for (channel, output) in self.output.iter_mut().enumerate() {
                 self.switcher.output(channel, &source, &mut output[part.clone()]);
             }
@@ -327,9 +328,10 @@ impl<R: Recording> Player<R> {
             done = part.end;
         }
         for (output, tail) in self.output.iter_mut().zip(self.tail.iter()) {
-            for (index, (out, old)) in (self.faded..).zip(output[..count].iter_mut().zip(&tail[self.faded..]))
+            for ((out, &old), time) in
+                output[..count].iter_mut().zip(&tail[self.faded..]).zip(self.faded as i64..)
             {
-                *out = old + (*out - old) * smooth_step(index as f32 / fade as f32);
+                *out = Fade::over(fade).between(old, *out, time);
             }
         }
         self.faded = fade.min(self.faded + count);

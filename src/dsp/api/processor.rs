@@ -6,10 +6,12 @@ use crate::dsp::control::shapes::Shapes;
 use crate::dsp::engines::snapshot::Snapshot;
 use crate::dsp::input::capture::{Capture, HEADS, PIN_REACH_SECONDS};
 use crate::dsp::input::history::{History, REACH_SECONDS};
-use crate::dsp::input::laps::SharedFile;
+use crate::dsp::input::sources::{Place, SourceId};
+use crate::dsp::input::stream_file::SharedFile;
 use crate::dsp::math::error::{Error, ErrorKind};
+use crate::dsp::playhead::cue::Targets;
 use crate::dsp::playhead::notes::{KeyEvent, Note};
-use crate::dsp::playhead::{Lead, Playhead, SourceKind, Transport, is_sounding};
+use crate::dsp::playhead::{InputKind, Lead, Playhead, Transport, is_sounding};
 use crate::dsp::runtime::deck::{Audition, Deck};
 use crate::dsp::runtime::snapshot_taker::SnapshotTaker;
 use crate::dsp::runtime::switcher::EngineSwitcher;
@@ -65,8 +67,8 @@ impl Processor {
         if engines.is_empty() {
             return Err(ErrorKind::Argument.because("a processor needs an engine"));
         }
-        let mut playhead = Playhead::new(format, SourceKind::Live, Box::default());
-        playhead.reach = history_seconds;
+        let playhead =
+            Playhead::new(format, InputKind::Live { reach_seconds: history_seconds }, Box::default());
         Ok(Self {
             switcher: EngineSwitcher::new(format, playhead, &BAND_EDGES_HZ, |engine, _| {
                 engines.contains(&engine)
@@ -102,7 +104,7 @@ impl Processor {
         self.history.reset();
         self.deck.reset();
         self.unpin();
-        self.switcher.playhead.keyboard.clear();
+        self.switcher.playhead.release_keys();
     }
 
     /// As [`reset`](Self::reset), but a frozen sound stays.
@@ -111,7 +113,7 @@ impl Processor {
         self.pin(since);
         self.history.forget();
         self.switcher.forget_output();
-        self.switcher.playhead.keyboard.clear();
+        self.switcher.playhead.release_keys();
     }
 
     /// Holds this MIDI key at full velocity, from the next sample processed. [`Settings::keys`] says what
@@ -132,7 +134,7 @@ impl Processor {
     }
 
     pub(crate) fn receive(&mut self, event: KeyEvent) {
-        self.switcher.playhead.keyboard.receive(event);
+        self.switcher.playhead.receive(event);
     }
 
     /// Replaces the file that [`Settings::source`] can choose.
@@ -160,13 +162,13 @@ impl Processor {
     /// Copies the frozen sound, if there is one. `capture` has this processor's format.
     pub(crate) fn capture(&self, capture: &mut Capture) {
         self.history.capture(capture);
-        capture.file_place = self.deck.frozen_place();
+        capture.file_place = self.deck.frozen_share();
     }
 
     /// Holds a captured sound of this processor's format, for as long as the settings have `freeze` on.
     pub(crate) fn restore(&mut self, capture: &Capture) {
-        let (positions, time) = (self.history.restore(capture), self.switcher.time);
-        self.switcher.playhead.hold_at(time, |head| positions[head] as f64);
+        let ((source, samples), time) = (self.history.restore(capture), self.switcher.time);
+        self.switcher.playhead.hold(time, Targets { source, samples: samples.map(|sample| sample as f64) });
         self.deck.restore(time, capture.file_place);
         self.pinned = Some((time, time));
     }
@@ -175,23 +177,28 @@ impl Processor {
     /// The bands keep their distances. A moment that is silent or gone takes the place of no sound.
     pub(crate) fn move_freeze(&mut self, seconds: f64) {
         let EngineSwitcher { playhead, time, format, .. } = &mut self.switcher;
-        let held = *time as f64 - playhead.reach * format.rate..=*time as f64;
+        let held = *time as f64 - playhead.reach().unwrap_or(0.0)..=*time as f64;
         let target = (seconds * format.rate).round().min(*held.end());
-        if !held.contains(&target) || !is_sounding(target as i64, &self.history, *format) {
+        if !held.contains(&target)
+            || !is_sounding(Place::in_input(target as i64), self.history.sources(), *format)
+        {
             return;
         }
-        let positions: [f64; HEADS] =
-            std::array::from_fn(|head| playhead.position(head, *time, Lead::default()).sample);
-        // A sound that has been restored lies outside the history, where distances mean nothing.
-        let distance =
-            |head: usize| if held.contains(&positions[0]) { positions[head] - positions[0] } else { 0.0 };
-        playhead.hold_at(*time, |head| (target + distance(head)).clamp(*held.start(), *held.end()));
+        let heads: [_; HEADS] =
+            std::array::from_fn(|head| playhead.reading().position(head, *time, Lead::default()));
+        // Outside the history, distances mean nothing.
+        let keeps_distances = heads[0].source == SourceId::Input && held.contains(&heads[0].sample);
+        let distances = heads.map(|head| if keeps_distances { head.sample - heads[0].sample } else { 0.0 });
+        let samples = distances.map(|distance| (target + distance).clamp(*held.start(), *held.end()));
+        playhead.hold(*time, Targets { source: SourceId::Input, samples });
     }
 
     /// The notes that are held, or can still be heard.
     pub(crate) fn sounding_notes(&self) -> impl Iterator<Item = Note> {
         let EngineSwitcher { playhead, time, .. } = &self.switcher;
-        playhead.keyboard.sounding(time - self.latency_with(&playhead.settings) as i64, &playhead.settings)
+        playhead
+            .keyboard()
+            .sounding(time - self.latency_with(playhead.settings()) as i64, playhead.settings())
     }
 
     /// Replaces one block of input with output, one slice per channel.
@@ -211,17 +218,20 @@ impl Processor {
                 if self.engines.contains(&settings.engine) { settings.engine } else { self.engines[0] };
             [*settings, Settings { engine, ..*settings }.clamped()]
         });
-        self.switcher.playhead.has_file = self.deck.is_on(settings);
-        self.switcher.update(&self.deck.adjusted(settings), transport, &self.history);
+        self.switcher.playhead.set_has_clip(self.deck.is_on(settings));
+        self.switcher.update(&self.deck.adjusted(settings), transport, self.history.sources());
         let mut done = 0;
         while done < length {
             let EngineSwitcher { playhead, time, .. } = &mut self.switcher;
             let time = *time;
             if done == 0 || time >= playhead.due().min(self.deck.due()) {
-                playhead.run_due(time, &self.history);
-                self.deck.follow(time, playhead, &mut self.history);
+                playhead.run_due(time, self.history.sources());
+                for cue in self.deck.cues(time, playhead, &mut self.history.reel) {
+                    playhead.cue(cue, time, self.history.sources());
+                }
+                self.deck.note_heads(time, playhead, &self.history.reel);
             }
-            let quiet = self.switcher.run_due(&self.history).min((self.deck.due() - time) as usize);
+            let quiet = self.switcher.run_due(self.history.sources()).min((self.deck.due() - time) as usize);
             let part = done..length.min(done + quiet);
             for (channel, samples) in block.iter_mut().enumerate() {
                 self.deck.feed(channel, time, &mut samples[part.clone()]);
@@ -255,7 +265,8 @@ impl Processor {
     fn pin(&mut self, since: i64) {
         let EngineSwitcher { playhead, time, .. } = &self.switcher;
         if self.pinned.replace((since, *time)).is_none_or(|(pinned, _)| pinned != since) {
-            self.history.pin(playhead.positions(*time).map(|position| position.sample as i64));
+            let places = || playhead.reading().positions(*time).map(|position| position.place());
+            self.history.pin(places().next().unwrap_or_default().source, places().map(|place| place.sample));
             self.pins += 1;
         }
     }
@@ -264,7 +275,7 @@ impl Processor {
     /// as a screen is drawn.
     pub(crate) fn snapshot(&self, taker: &mut SnapshotTaker) -> Snapshot {
         let mut snapshot = taker.take(&self.switcher, &self.history);
-        snapshot.file = self.deck.snapshot(self.switcher.time, &self.switcher.playhead, &self.history);
+        snapshot.file = self.deck.snapshot(self.switcher.time, &self.switcher.playhead, &self.history.reel);
         if !self.switcher.playhead.is_stream() && !snapshot.is_frozen {
             (snapshot.behind_seconds, snapshot.bands_behind_seconds) = Default::default();
         }

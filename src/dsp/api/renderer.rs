@@ -8,9 +8,11 @@ use super::job::Job;
 use super::timeline::Timeline;
 use crate::dsp::control::geometry::{Format, MAX_LINKED_CHANNELS};
 use crate::dsp::control::settings::BAND_EDGES_HZ;
-use crate::dsp::input::source::{Padded, Part, Recording, Source};
+use crate::dsp::input::clip::{Clip, Layout};
+use crate::dsp::input::source::{Recording, Source};
+use crate::dsp::input::sources::Sources;
 use crate::dsp::math::error::{Error, ErrorKind};
-use crate::dsp::playhead::{Playhead, SourceKind};
+use crate::dsp::playhead::{InputKind, Playhead};
 use crate::dsp::runtime::switcher::EngineSwitcher;
 
 /// Renders a whole recording in memory, one `Vec` per channel.
@@ -35,7 +37,7 @@ pub fn render(
 
 /// Renders a recording block by block, in memory that does not grow with its length.
 pub struct Renderer<'a> {
-    part: Part<'a>,
+    clip: Clip<&'a dyn Recording>,
     switcher: EngineSwitcher,
     timeline: Timeline,
     settings_change: i64,
@@ -72,11 +74,10 @@ impl<'a> Renderer<'a> {
     fn in_format(recording: &'a dyn Recording, format: Format, job: &Job) -> Result<Self, Error> {
         let timeline = Timeline::new(job, format)?;
         let (edges_hz, region_speeds) = regions(job)?;
-        let part = Part(recording, job.range_in(recording.length()));
-        let source = Padded(&part);
-        let playhead = || playhead(format, &source, &region_speeds);
+        let clip = Clip { recording, layout: Layout::once(job.range_in(recording.length())) };
+        let playhead = || playhead(format, &clip, &region_speeds);
         let length = job.length.unwrap_or_else(|| {
-            DryRun { playhead: playhead(), timeline: &timeline, source: &source }.natural_length()
+            DryRun { playhead: playhead(), timeline: &timeline, source: &clip }.natural_length()
         });
         let latency = timeline.latency().heard();
         let mut switcher = EngineSwitcher::new(format, playhead(), &edges_hz, |engine, at| {
@@ -85,7 +86,7 @@ impl<'a> Renderer<'a> {
         switcher.playhead.set_shapes(&job.shapes);
         switcher.stop_spreading_work();
         Ok(Self {
-            part,
+            clip,
             switcher,
             timeline,
             settings_change: 0,
@@ -107,12 +108,12 @@ impl<'a> Renderer<'a> {
     ///
     /// Where bands differ, the slowest counts. With cycles the result keeps the recording's time.
     pub fn positions(&self, samples: &[usize]) -> Vec<Option<usize>> {
-        let (source, range) = (Padded(&self.part), &self.part.1);
-        let playhead = playhead(self.switcher.format, &source, &self.region_speeds);
+        let start = self.clip.layout.range().start as usize;
+        let playhead = playhead(self.switcher.format, &self.clip, &self.region_speeds);
         // One before the range is never reached.
-        let in_part: Vec<_> =
-            samples.iter().map(|sample| sample.checked_sub(range.start).unwrap_or(usize::MAX)).collect();
-        DryRun { playhead, timeline: &self.timeline, source: &source }.arrivals(&in_part, self.length)
+        let in_clip: Vec<_> =
+            samples.iter().map(|sample| sample.checked_sub(start).unwrap_or(usize::MAX)).collect();
+        DryRun { playhead, timeline: &self.timeline, source: &self.clip }.arrivals(&in_clip, self.length)
     }
 
     /// Writes the next samples of the result, one slice per channel, and says how many. They are
@@ -145,12 +146,12 @@ impl<'a> Renderer<'a> {
         let mut edge = std::mem::take(&mut self.edge);
         let length = edge[0].len();
         self.render(&mut edge, 0..length);
-        let source = Padded(&self.part);
-        let at = if is_start != self.switcher.playhead.settings.reverse { 0 } else { source.end() - 1 };
+        let source = &self.clip;
+        let at = if is_start != self.switcher.playhead.settings().reverse { 0 } else { source.end() - 1 };
         for (channel, samples) in edge.iter_mut().enumerate() {
             match is_start {
-                true => settle(samples.iter_mut(), &source, channel, at),
-                false => settle(samples.iter_mut().rev(), &source, channel, at),
+                true => settle(samples.iter_mut(), source, channel, at),
+                false => settle(samples.iter_mut().rev(), source, channel, at),
             }
         }
         self.edge = edge;
@@ -158,20 +159,20 @@ impl<'a> Renderer<'a> {
 
     /// Writes the engine's next samples to this part of a block.
     fn render(&mut self, block: &mut [impl AsMut<[f32]>], part: Range<usize>) {
-        let (source, start) = (Padded(&self.part), self.switcher.time.max(self.latency));
+        let (sources, start) = (Sources::only(&self.clip), self.switcher.time.max(self.latency));
         let end = start + part.len() as i64;
         while self.switcher.time < end {
             let time = self.switcher.time;
             if time >= self.settings_change {
-                self.settings_change = self.timeline.play(time, &mut self.switcher.playhead, &source);
+                self.settings_change = self.timeline.play(time, &mut self.switcher.playhead, sources);
             }
-            let quiet = self.switcher.run_due(&source) as i64;
+            let quiet = self.switcher.run_due(sources) as i64;
             let until = (time + quiet).min(self.settings_change).min(if time < start { start } else { end });
             if time >= start {
                 for (channel, samples) in block.iter_mut().take(self.switcher.format.channels).enumerate() {
                     self.switcher.output(
                         channel,
-                        &source,
+                        &self.clip,
                         &mut samples.as_mut()[part.start..]
                             [(time - start) as usize..(until - start) as usize],
                     );
@@ -182,8 +183,8 @@ impl<'a> Renderer<'a> {
     }
 }
 
-fn playhead(format: Format, source: &Padded<'_>, region_speeds: &[f64]) -> Playhead {
-    Playhead::new(format, SourceKind::File { reverse_from: source.end() - 1 }, region_speeds.into())
+fn playhead(format: Format, source: &dyn Source, region_speeds: &[f64]) -> Playhead {
+    Playhead::new(format, InputKind::Recording { reverse_from: source.end() - 1 }, region_speeds.into())
 }
 
 /// The edges between a job's regions, and their speeds. No speeds stands for the ten bands.

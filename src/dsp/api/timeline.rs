@@ -5,7 +5,7 @@ use super::song::Song;
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::params::Param;
 use crate::dsp::control::settings::{Cycle, Engine, Latency, Settings};
-use crate::dsp::input::source::Source;
+use crate::dsp::input::sources::Sources;
 use crate::dsp::math::error::{Error, ErrorKind};
 use crate::dsp::playhead::Playhead;
 use crate::dsp::playhead::notes::KeyEvent;
@@ -109,12 +109,12 @@ impl Timeline {
     }
 
     /// Gives a playhead the settings and keys of `time`, and says when they next change.
-    pub fn play(&self, time: i64, playhead: &mut Playhead, source: &dyn Source) -> i64 {
+    pub fn play(&self, time: i64, playhead: &mut Playhead, sources: Sources<'_>) -> i64 {
         let due = &self.keys[self.keys.partition_point(|event| event.0 < time)..];
         let (now, later) = due.split_at(due.partition_point(|event| event.0 == time));
-        now.iter().for_each(|event| playhead.keyboard.receive(event.1));
+        now.iter().for_each(|event| playhead.receive(event.1));
         let ((settings, settings_change), (transport, song_changes)) = (self.at(time), self.song.at(time));
-        playhead.update(time, &settings, &transport, source);
+        playhead.update(time, &settings, &transport, sources);
         later.first().map_or(i64::MAX, |event| event.0).min(settings_change).min(song_changes)
     }
 

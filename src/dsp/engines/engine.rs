@@ -3,6 +3,7 @@
 use super::snapshot::Snapshot;
 use crate::dsp::analysis::handover::Handover;
 use crate::dsp::input::source::Source;
+use crate::dsp::input::sources::Sources;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::playhead::level_curve::LevelCurve;
 use crate::dsp::playhead::request::FrameRequest;
@@ -11,9 +12,10 @@ use crate::dsp::playhead::request::FrameRequest;
 #[derive(Clone, Copy)]
 pub(crate) struct FrameInput<'a> {
     pub request: &'a FrameRequest,
-    /// What the frame's positions lie in: the input, or the tape.
+    /// What the frame's positions lie in.
     pub source: &'a dyn Source,
-    pub input: &'a dyn Source,
+    /// For what is still heard of earlier frames.
+    pub sources: Sources<'a>,
     /// The phases to continue, during an engine switch.
     pub handover: Option<&'a Handover>,
     /// For a level shape on some of the bands.

@@ -1,24 +1,25 @@
-//! Several frozen moments of a source, read as one.
+//! Several frozen moments, read as one.
 
 use super::source::{NO_END, Source};
+use super::sources::{Place, Sources};
 
-/// The sample of each moment, and its gain.
+/// The place of each moment, and its gain.
 #[derive(Clone, Copy)]
-pub(crate) struct Blend(pub [(i64, f32); 4]);
+pub(crate) struct Blend(pub [(Place, f32); 4]);
 
 impl Blend {
-    pub const fn only(sample: i64) -> Self {
-        Self([(sample, 1.0), (0, 0.0), (0, 0.0), (0, 0.0)])
+    pub fn only(place: Place) -> Self {
+        Self([1.0, 0.0, 0.0, 0.0].map(|gain| (place, gain)))
     }
 
     /// A source that has their sum around this position.
-    pub fn around(self, position: f64, source: &dyn Source) -> Blended<'_> {
-        Blended { source, blend: self, position: position.round() as i64 }
+    pub fn around(self, position: f64, sources: Sources<'_>) -> Blended<'_> {
+        Blended { sources, blend: self, position: position.round() as i64 }
     }
 }
 
 pub(crate) struct Blended<'a> {
-    source: &'a dyn Source,
+    sources: Sources<'a>,
     blend: Blend,
     position: i64,
 }
@@ -27,11 +28,11 @@ impl Source for Blended<'_> {
     fn read(&self, channel: usize, start: i64, out: &mut [f32]) {
         let mut run = [0.0; 256];
         out.fill(0.0);
-        for &(sample, gain) in self.blend.0.iter().filter(|moment| moment.1 > 0.0) {
+        for &(Place { source, sample }, gain) in self.blend.0.iter().filter(|moment| moment.1 > 0.0) {
             for (out, start) in
                 out.chunks_mut(run.len()).zip((start + sample - self.position..).step_by(run.len()))
             {
-                self.source.read(channel, start, &mut run[..out.len()]);
+                self.sources.get(source).read(channel, start, &mut run[..out.len()]);
                 out.iter_mut().zip(run).for_each(|(sum, sample)| *sum += gain * sample);
             }
         }
@@ -41,6 +42,7 @@ impl Source for Blended<'_> {
         NO_END
     }
 
+    /// The gains move with every frame.
     fn changed_from(&self) -> i64 {
         -NO_END
     }

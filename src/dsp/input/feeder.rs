@@ -1,10 +1,12 @@
-//! What goes into the history: the input, or the plugin's file at 100 %, as a track would play it.
+//! What goes into the history: the input, or the plugin's clip at 100 %.
 
-use super::laps::Laps;
+use super::clip::Clip;
 use super::reader::RUN;
+use super::source::Source;
+use super::stream_file::StreamFile;
 use crate::dsp::control::geometry::Format;
+use crate::dsp::math::fade::Fade;
 use crate::dsp::math::samples::sanitise;
-use crate::dsp::math::window::smooth_step;
 
 /// Any shorter and a seek clicks on bass notes; any longer and a key feels late.
 const FADE_SECONDS: f64 = 0.005;
@@ -15,7 +17,7 @@ pub(crate) enum Feed {
     #[default]
     Silence,
     /// With the time at which its position is 0.
-    File(Laps, i64),
+    Clip(Clip<StreamFile>, i64),
 }
 
 impl Feed {
@@ -23,7 +25,7 @@ impl Feed {
         match self {
             Self::Input => out.copy_from_slice(input),
             Self::Silence => out.fill(0.0),
-            Self::File(laps, zero) => laps.play(channel, time - zero, out),
+            Self::Clip(clip, zero) => clip.read(channel, time - zero, out),
         }
     }
 }
@@ -59,7 +61,7 @@ impl Feeder {
     }
 
     fn gain_of(&self, fading: &Fading, time: i64) -> f32 {
-        fading.gain * smooth_step(1.0 - (time - fading.since) as f32 / self.fade as f32)
+        fading.gain * Fade::new(fading.since, self.fade).gain_out(time)
     }
 
     fn gain(&self, time: i64) -> f32 {
@@ -76,7 +78,8 @@ impl Feeder {
             return;
         }
         let gain = if time == 0 { 0.0 } else { self.gain(time) };
-        self.is_whole = matches!(&feed, Feed::File(laps, zero) if *zero == time && laps.range().start == 0);
+        self.is_whole =
+            matches!(&feed, Feed::Clip(clip, zero) if *zero == time && clip.layout.range().start == 0);
         let gains = self.fading.each_ref().map(|fading| self.gain_of(fading, time));
         let softest = (0..gains.len()).min_by(|&a, &b| gains[a].total_cmp(&gains[b])).unwrap_or(0);
         self.fading[softest] = Fading { feed: std::mem::replace(&mut self.feed, feed), gain, since: time };

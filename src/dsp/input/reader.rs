@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::source::Source;
+use super::sources::{SourceId, Sources};
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::resampler::{BAND_LIMITED, MAX_REACH, Resampler};
 
@@ -12,6 +12,7 @@ pub(crate) const RUN: usize = 64;
 /// One reading of a source.
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Pass {
+    pub source: SourceId,
     /// The coefficients of its position, a cubic in the samples of output.
     pub path: [f64; 4],
     /// The speed that its filter is for, or 0 for a copy at whole positions.
@@ -20,9 +21,13 @@ pub(crate) struct Pass {
 
 impl Pass {
     /// A copy if the path allows it, or else with one of the filters for speeds that glide.
-    pub fn band_limited(path: [f64; 4], speed: f64) -> Self {
+    pub fn band_limited(source: SourceId, path: [f64; 4], speed: f64) -> Self {
         let is_copy = path[0].fract() == 0.0 && path[1].abs() == 1.0 && path[2..] == [0.0; 2];
-        Self { path, step: if is_copy { 0.0 } else { Resampler::filter_step(speed.abs().max(BAND_LIMITED)) } }
+        Self {
+            source,
+            path,
+            step: if is_copy { 0.0 } else { Resampler::filter_step(speed.abs().max(BAND_LIMITED)) },
+        }
     }
 
     /// The same reading, counted from this time.
@@ -62,24 +67,30 @@ impl Reader {
     }
 
     /// The samples that a pass reads for its first `count` positions.
-    pub fn needed(&self, pass: Pass, count: usize) -> Range<i64> {
+    fn needed(&self, pass: Pass, count: usize) -> Range<i64> {
         let (lowest, highest) = pass.extent(count);
         let reach = if pass.step == 0.0 { 0 } else { self.resampler.reach(pass.step) as i64 + 1 };
         lowest.floor() as i64 - reach..highest.ceil() as i64 + reach + 1
     }
 
-    /// Adds a pass over the source to `out` from `start` on, with a gain for each sample. Says how far it has read.
+    /// Whether a pass can read its first `count` positions, if the input has arrived up to this sample.
+    pub fn has_arrived(&self, pass: Pass, count: usize, arrived: i64) -> bool {
+        pass.source.is_stored() || self.needed(pass, count).end <= arrived
+    }
+
+    /// Adds a pass over its source to `out` from `start` on, with a gain for each sample.
     pub fn add(
         &mut self,
-        source: &dyn Source,
+        sources: Sources<'_>,
         pass: Pass,
         gains: &[f32],
         out: &mut Rows<f32>,
         start: usize,
-    ) -> i64 {
-        let (Pass { mut path, step }, needed) = (pass, self.needed(pass, gains.len()));
+    ) {
+        let (Pass { mut path, step, .. }, needed) = (pass, self.needed(pass, gains.len()));
+        let source = sources.get(pass.source);
         if needed.start >= source.silent_from() || gains.iter().all(|&gain| gain == 0.0) {
-            return needed.end;
+            return;
         }
         path[0] -= needed.start as f64;
         let (channels, length, mut read) =
@@ -107,6 +118,5 @@ impl Reader {
                     .for_each(|((out, read), gain)| *out += read[side] * gain);
             }
         }
-        needed.end
     }
 }

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use crate::dsp::math::samples::sanitise;
 
-/// Beyond every position, with room to add to it.
+/// Later than every position, with room to add to it.
 pub(crate) const NO_END: i64 = i64::MAX / 4;
 
-/// Sound that can be read at any position: the live history or a file.
+/// Sound that can be read at any position.
 pub(crate) trait Source {
     /// Fills `out` from sample `start` on. What the source does not hold is silence.
     fn read(&self, channel: usize, start: i64, out: &mut [f32]);
@@ -88,23 +88,6 @@ macro_rules! recording_behind {
 
 recording_behind!(&R, Box<R>, std::sync::Arc<R>);
 
-/// A range of a recording.
-pub(crate) struct Part<'a>(pub &'a dyn Recording, pub Range<usize>);
-
-impl Recording for Part<'_> {
-    fn channels(&self) -> usize {
-        self.0.channels()
-    }
-
-    fn length(&self) -> usize {
-        self.1.len()
-    }
-
-    fn read(&self, channel: usize, start: usize, out: &mut [f32]) {
-        self.0.read(channel, self.1.start + start, out);
-    }
-}
-
 /// A recording with silence before and after it.
 pub(crate) struct Padded<'a>(pub &'a dyn Recording);
 
@@ -122,8 +105,25 @@ impl Source for Padded<'_> {
     }
 }
 
+/// Holds no sound at any position.
+pub(crate) struct Silence;
+
+impl Source for Silence {
+    fn read(&self, _: usize, _: i64, out: &mut [f32]) {
+        out.fill(0.0);
+    }
+
+    fn end(&self) -> i64 {
+        -NO_END
+    }
+
+    fn arrived(&self) -> i64 {
+        self.end()
+    }
+}
+
 /// Zeroes the part of `out` that lies outside `held`, and gives the rest with its position.
-fn silence_outside(held: Range<i64>, start: i64, out: &mut [f32]) -> (i64, &mut [f32]) {
+pub(super) fn silence_outside(held: Range<i64>, start: i64, out: &mut [f32]) -> (i64, &mut [f32]) {
     let length = out.len() as i64;
     let first = (held.start - start).clamp(0, length);
     let last = (held.end - start).clamp(first, length);

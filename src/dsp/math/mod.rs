@@ -2,6 +2,7 @@
 
 pub(crate) mod buffer;
 pub(crate) mod error;
+pub(crate) mod fade;
 pub(crate) mod fft;
 pub mod laguerre;
 pub(crate) mod laguerre_map;
@@ -16,7 +17,6 @@ pub(crate) mod random;
 pub(crate) mod resampler;
 pub(crate) mod samples;
 pub(crate) mod simd;
-
 pub(crate) mod table;
 pub(crate) mod vector;
 pub(crate) mod window;

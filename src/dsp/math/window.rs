@@ -50,7 +50,7 @@ fn bessel_i0(x: f64) -> f64 {
     TERMS.iter().rfold(0.0, |sum, term| sum * (x * x) + term)
 }
 
-/// A fade from 0 to 1 with no corner at either end.
+/// A curve from 0 to 1 with no corner at either end.
 #[inline(always)]
 pub(crate) fn smooth_step(along: f32) -> f32 {
     let along = along.clamp(0.0, 1.0);

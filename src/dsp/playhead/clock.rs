@@ -42,13 +42,29 @@ impl Change {
     }
 }
 
+/// One moment of the song.
+#[derive(Clone, Copy)]
+pub(crate) struct SongTime {
+    pub beat: f64,
+    pub tempo: f64,
+    /// Samples since the song's start. They run on while it is stopped.
+    pub sample: i64,
+    pub is_playing: bool,
+}
+
+impl Default for SongTime {
+    fn default() -> Self {
+        Self { beat: 0.0, tempo: DEFAULT_BPM, sample: 0, is_playing: false }
+    }
+}
+
 pub(crate) struct Clock {
     rate: f64,
-    pub tempo: f64,
-    pub playing: bool,
+    tempo: f64,
+    playing: bool,
     /// One sample and its beat by the host's last news. At `tempo`, that is where the clock heads.
     anchor: (i64, f64),
-    pub(super) map: TempoMap,
+    map: TempoMap,
     /// What turns the map's beats into the song's.
     song_beats: f64,
     /// When the map is to take up the latest news.
@@ -83,7 +99,7 @@ impl Clock {
         clock
     }
 
-    pub fn reset(&mut self) {
+    pub(super) fn reset(&mut self) {
         (self.tempo, self.playing, self.anchor, self.loop_beats) = (DEFAULT_BPM, false, (0, 0.0), None);
         (self.song_beats, self.lead_seconds, self.song_offset) = (0.0, 0.0, 0);
         (self.steers_at, self.has_wrapped) = (i64::MAX, false);
@@ -95,7 +111,24 @@ impl Clock {
         self.rate * 60.0 / self.tempo
     }
 
-    pub fn beat(&self, time: i64) -> f64 {
+    pub(super) fn map(&self) -> &TempoMap {
+        &self.map
+    }
+
+    pub fn is_playing(&self) -> bool {
+        self.playing
+    }
+
+    pub fn song_time(&self, time: i64) -> SongTime {
+        SongTime {
+            beat: self.beat(time),
+            tempo: self.tempo,
+            sample: self.song_sample(time),
+            is_playing: self.playing,
+        }
+    }
+
+    fn beat(&self, time: i64) -> f64 {
         self.map.beats(time as f64) + self.song_beats
     }
 
@@ -260,8 +293,11 @@ impl Clock {
         }
     }
 
-    /// Makes `line`, which is `time` or just before it, the start of the first bar, for a clock that runs freely.
-    pub fn restart(&mut self, line: i64, time: i64) {
+    /// Makes `line`, which is `time` or just before it, the start of the first bar, unless the host's song is playing.
+    pub(super) fn count_bars_from(&mut self, line: i64, time: i64) {
+        if self.playing {
+            return;
+        }
         self.bars.count_from_beat_0(self.beats_per_bar(time));
         self.song_beats = -self.map.beats(line as f64);
         self.anchor = (time, self.beat(time));
@@ -287,5 +323,32 @@ impl Clock {
             }
         };
         Some((self.sample(start).min(time), self.sample(end).max(time + 1)))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn at_beat(beat: f64) -> Transport {
+        Transport { beat: Some(beat), ..Transport::default() }
+    }
+
+    #[test]
+    fn a_report_is_nothing_new_a_drift_or_a_leap_by_how_far_it_misses() {
+        let mut clock = Clock::new(1000.0);
+        let reports = [(0, 8.0), (500, 9.0), (1000, 10.02), (1500, 2.0)];
+        let changes = reports.map(|(time, beat)| clock.follow(&at_beat(beat), 0.0, time));
+        assert!(changes == [Change::Started, Change::None, Change::Drifted, Change::Leapt]);
+    }
+
+    #[test]
+    fn a_restart_moves_the_bars_of_a_stopped_song_alone() {
+        for (transport, bar) in [(Transport::default(), (300, 2300)), (at_beat(0.0), (0, 2000))] {
+            let mut clock = Clock::new(1000.0);
+            clock.follow(&transport, 0.0, 0);
+            clock.count_bars_from(300, 310);
+            assert_eq!(clock.cycle_around(310, Cycle::Bar), Some(bar));
+        }
     }
 }

@@ -1,10 +1,11 @@
-//! One head's path: the line that it is on, and the one before.
+//! One head's path: the straight segment that it is on, and the one before.
 //!
 //! In a musical cycle a head's speed counts beats of the source in each beat of the song, so that it stays on
-//! the beat under any tempo. Its line is then straight in beats.
+//! the beat under any tempo. Its segment is then straight in beats.
 
 use super::position::ReadPosition;
 use super::tempo_map::TempoMap;
+use crate::dsp::input::sources::SourceId;
 
 #[derive(Clone, Copy, Default)]
 struct Segment {
@@ -15,14 +16,14 @@ struct Segment {
 
 impl Segment {
     fn at(&self, time: i64, map: &TempoMap) -> ReadPosition {
-        let ReadPosition { sample, speed, jumps } = self.from;
+        let ReadPosition { source, sample, speed, .. } = self.from;
         let is_at_now = speed == 1.0 && sample == self.since as f64;
-        if !self.is_in_beats || is_at_now || speed == 0.0 {
+        if !self.is_in_beats || is_at_now || speed == 0.0 || source.is_stored() {
             return self.from.later((time - self.since) as f64);
         }
         let sample = map.advance(sample, speed, self.since as f64..time as f64);
         let tempo_ratio = map.samples_per_beat(sample) / map.samples_per_beat(time as f64);
-        ReadPosition { sample, speed: speed * tempo_ratio, jumps }
+        ReadPosition { sample, speed: speed * tempo_ratio, ..self.from }
     }
 }
 
@@ -35,12 +36,6 @@ pub(super) struct Head {
 impl Head {
     pub fn at(&self, time: i64, map: &TempoMap) -> ReadPosition {
         self.now.at(time, map)
-    }
-
-    /// The line that it is on, counted from `time`.
-    fn segment_from(&self, time: i64, map: &TempoMap) -> Segment {
-        let from = ReadPosition { speed: self.now.from.speed, ..self.at(time, map) };
-        Segment { since: time, from, ..self.now }
     }
 
     fn turn_into(&mut self, segment: Segment) {
@@ -61,20 +56,21 @@ impl Head {
         }
     }
 
-    /// Goes on from this sample and this count of jumps, at the speed that it has.
-    pub fn place(&mut self, time: i64, sample: f64, jumps: u32, map: &TempoMap) {
-        let here = self.segment_from(time, map);
-        if (sample, jumps) != (here.from.sample, here.from.jumps) {
-            self.turn_into(Segment { from: ReadPosition { sample, jumps, ..here.from }, ..here });
+    /// Goes on from this position and on its leg, at the speed that the head has.
+    pub fn place(&mut self, time: i64, position: ReadPosition, map: &TempoMap) {
+        let speed = self.now.from.speed;
+        let [here, from] = [self.at(time, map), position].map(|position| ReadPosition { speed, ..position });
+        if from != here {
+            self.turn_into(Segment { since: time, from, ..self.now });
         }
     }
 
-    /// Jumps to `sample` unless it is there, and says whether it has jumped.
-    pub fn jump(&mut self, time: i64, sample: f64, map: &TempoMap) -> bool {
-        let now = self.at(time, map);
-        let is_elsewhere = (now.sample - sample).abs() >= 0.5;
+    /// Jumps to a sample of a source unless it is there, and says whether it has jumped.
+    pub fn jump(&mut self, time: i64, source: SourceId, sample: f64, map: &TempoMap) -> bool {
+        let here = self.at(time, map);
+        let is_elsewhere = !here.is_at(source, sample);
         if is_elsewhere {
-            self.place(time, sample, now.jumps.wrapping_add(1), map);
+            self.place(time, ReadPosition { source, sample, leg: here.leg.after(1), ..here }, map);
         }
         is_elsewhere
     }
@@ -87,9 +83,10 @@ impl Head {
         let Segment { since, from, .. } = self.now;
         if centre >= since {
             Some(self.at(centre, map))
-        } else if from.jumps != self.before.from.jumps && from.speed >= 0.0 && centre > since - lead {
+        } else if from.leg != self.before.from.leg && from.speed >= 0.0 && centre > since - lead {
             // A head that starts from now has come there with the input.
-            let speed = if from.sample == since as f64 { 1.0 } else { from.speed };
+            let speed =
+                if (from.source, from.sample) == (SourceId::Input, since as f64) { 1.0 } else { from.speed };
             Some(Segment { from: ReadPosition { speed, ..from }, ..self.now }.at(centre, map))
         } else {
             (centre >= self.before.since).then(|| self.before.at(centre, map))

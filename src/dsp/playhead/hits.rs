@@ -1,68 +1,81 @@
-//! What a hit does: it restarts the cycle as of its onset, or renews a freeze.
+//! Cues a restart as of each hit's onset.
 
-use super::freeze::{Freeze, Level};
-use super::{Playhead, SourceKind};
-use crate::dsp::control::settings::Cycle;
-use crate::dsp::input::blend::Blend;
+use super::cue::{Act, Cue};
+use crate::dsp::analysis::onsets::FluxOnsets;
+use crate::dsp::control::geometry::Format;
 use crate::dsp::input::source::Source;
 
-impl Playhead {
-    pub(super) fn hits_due(&self) -> i64 {
-        let next = self.coming_hit.or(self.hits.due().map(|due| due - self.foresight));
-        next.unwrap_or(i64::MAX).min(self.renewal.capture.checks_at())
+pub(super) struct Hits {
+    onsets: FluxOnsets,
+    /// By how many samples hits are looked for ahead of their time, in an input that is all there.
+    foresight: i64,
+    /// The onset of one that has been found ahead of its time, and of the latest that has been cued.
+    coming: Option<i64>,
+    latest: Option<i64>,
+}
+
+impl Hits {
+    pub fn new(format: Format) -> Self {
+        Self { onsets: FluxOnsets::new(format), foresight: 0, coming: None, latest: None }
     }
 
-    /// Looks for hits in what has arrived by `time`, and plays those that are due.
-    pub(super) fn listen(&mut self, time: i64, source: &dyn Source) {
-        let is_free_in_file = self.has_file && self.settings.cycle == Cycle::Off;
-        let has_ended = self.source_kind != SourceKind::Live && time > source.end();
-        if !self.settings.follows_hits() || is_free_in_file || has_ended {
-            self.hits.stop();
-            (self.coming_hit, self.renewal.capture) = (None, Freeze::Off);
-            return;
-        }
-        if self.hits.due().is_none() {
-            self.hits.listen(source, time, f32::INFINITY);
-        }
-        // With foresight, each hit is played before the next is looked for.
-        while self.coming_hit.is_none_or(|onset| onset <= time) {
-            self.coming_hit.take().inspect(|&onset| self.play_hit(onset, time));
-            let Some(end) = self.hits.due().filter(|&end| end <= time + self.foresight) else { break };
-            self.coming_hit =
-                self.hits.listen(source, end, 10f32.powf(self.settings.hit_trigger as f32 / 20.0));
-        }
-        if self.renewal.capture.checks_at() <= time {
-            self.renew(time, source);
-        }
+    pub fn look_ahead(&mut self, samples: i64) {
+        self.foresight = samples;
     }
 
-    fn play_hit(&mut self, onset: i64, time: i64) {
-        self.last_hit = Some(onset);
-        match self.freeze {
-            // A line that has passed since stays the cycle's start.
-            Freeze::Off => self.restart(onset.max(self.line).min(time), time),
-            Freeze::Held(_) => self.renewal.capture = Freeze::Waiting(time),
-            Freeze::Waiting(_) | Freeze::Settling { .. } => {}
-        }
+    pub fn stop(&mut self) {
+        self.onsets.stop();
+        self.coming = None;
     }
 
-    /// Follows the new sound as a freeze does that has waited for one, and then goes there.
-    fn renew(&mut self, time: i64, source: &dyn Source) {
-        let back_to =
-            self.renewal.capture.advance(Level::behind(time, source, self.format), time, self.format);
-        if self.held_since().is_none() {
-            self.renewal.capture = Freeze::Off;
-        } else if self.renewal.capture == Freeze::Held(time) {
-            let (old, new) = (self.head_at(0, time).sample as i64, back_to.unwrap_or(time));
-            let heard = self.blend_at(time).unwrap_or(Blend::only(old));
-            self.renewal.begin(heard, new, time, self.format.samples(self.settings.key_attack));
-            self.hold_at(time, |_| new as f64);
-            self.revise(time);
-        }
+    pub fn reset(&mut self) {
+        self.stop();
+        self.latest = None;
     }
 
-    /// What a frame with this centre is made of, while a renewed freeze fades in.
-    pub fn blend_at(&self, centre: i64) -> Option<Blend> {
-        self.renewal.at(self.held_since()?, centre, self.format)
+    pub fn latest(&self) -> Option<i64> {
+        self.latest
+    }
+
+    pub fn due(&self) -> i64 {
+        self.coming.or(self.onsets.due().map(|due| due - self.foresight)).unwrap_or(i64::MAX)
+    }
+
+    /// Listens to the input up to `time`, and gives the next hit above this level that is due by then.
+    pub fn next_cue(&mut self, time: i64, level_db: f64, input: &dyn Source) -> Option<Cue> {
+        if self.onsets.due().is_none() {
+            self.onsets.listen(input, time, f32::INFINITY);
+        }
+        while self.coming.is_none() {
+            let end = self.onsets.due().filter(|&end| end <= time + self.foresight)?;
+            self.coming = self.onsets.listen(input, end, 10f32.powf(level_db as f32 / 20.0));
+        }
+        let onset = self.coming.take_if(|&mut onset| onset <= time)?;
+        self.latest = Some(onset);
+        Some(Act::Restart.since(onset))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::input::source::Padded;
+    use crate::dsp::math::simd::checks::test_values;
+
+    #[test]
+    fn a_hit_above_the_level_is_cued_once_as_of_its_onset_and_with_foresight_on_time() {
+        let mut input = vec![vec![0.0; 48_000]];
+        for (start, level) in [(9600, 0.5), (28_800, 0.01)] {
+            for (index, value) in test_values(2000, 1).iter().enumerate() {
+                input[0][start + index] = level * value * (-(index as f32) / 300.0).exp();
+            }
+        }
+        for (foresight, lateness) in [(0, 1..480), (960, 0..1)] {
+            let mut hits = Hits::new(Format::new(48_000.0, 1).unwrap());
+            hits.look_ahead(foresight);
+            let cued = |time| Some((time, hits.next_cue(time, -20.0, &Padded(&input))?.since));
+            let [(time, onset)] = (0..48_000).filter_map(cued).collect::<Vec<_>>()[..] else { panic!() };
+            assert!(onset.abs_diff(9600) <= 48 && lateness.contains(&(time - onset)), "{time} {onset}");
+        }
     }
 }

@@ -1,9 +1,9 @@
 //! What the keys, the pedal and the wheels do to the settings.
 
 use super::chord::{Chord, MIDDLE_C, Touch, Voices};
+use super::cue::{Act, Cue};
 use super::glide::Glide;
 use super::notes::{HeldNote, HeldNotes, KeyEvent, Note};
-use super::request::FrameRequest;
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::params::Param;
 use crate::dsp::control::settings::{Cycle, Keys, Settings};
@@ -20,12 +20,26 @@ struct Controllers {
     bend: f32,
 }
 
+/// What the keys and wheels do at one moment, beside changing the settings.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Playing {
+    /// How many notes have been struck so far.
+    pub notes: u32,
+    /// The vibrato that the mod wheel or pressure adds.
+    pub wheel_cents: f64,
+    /// The copies of the sound that are heard in its place.
+    pub chord: Option<Chord>,
+}
+
 pub(crate) struct Keyboard {
     format: Format,
     notes: HeldNotes,
     controllers: Controllers,
     /// How many notes have been struck, and how many of them had been at the last update.
     struck: [u32; 2],
+    /// How many of them have restarted the cycle, and whether the latest is yet to be cued.
+    restarts: u32,
+    has_cue: bool,
     voices: Voices,
     /// Whether notes have been silenced since that was last asked.
     has_silenced: bool,
@@ -41,6 +55,8 @@ impl Keyboard {
             notes: HeldNotes::new(),
             controllers: Controllers::default(),
             struck: [0; 2],
+            restarts: 0,
+            has_cue: false,
             voices: Voices::default(),
             has_silenced: false,
             bend: Glide::default(),
@@ -52,11 +68,11 @@ impl Keyboard {
     pub fn clear(&mut self) {
         self.notes.end(Note::default());
         (self.controllers, self.struck) = Default::default();
-        self.restart_time();
+        self.sound_afresh();
     }
 
-    /// For a time that begins again. The notes that are held sound afresh.
-    pub fn restart_time(&mut self) {
+    /// Starts the notes that are held anew, since time is to begin again from 0.
+    pub fn sound_afresh(&mut self) {
         (self.voices, self.bend, self.vibrato) = Default::default();
     }
 
@@ -93,8 +109,9 @@ impl Keyboard {
         }
     }
 
-    /// Puts the held key into the settings, and says whether a note restarts the cycle.
-    pub fn update(&mut self, time: i64, settings: &mut Settings) -> bool {
+    /// Takes up the events so far, and gives the settings with the held key in them.
+    pub fn update(&mut self, time: i64, settings: &Settings) -> Settings {
+        let mut settings = *settings;
         if settings.keys == Keys::Restart {
             self.notes.drop_released();
         }
@@ -126,16 +143,33 @@ impl Keyboard {
         }
         let is_struck = self.struck[0] != self.struck[1];
         self.struck[1] = self.struck[0];
-        is_struck && (settings.keys == Keys::Restart || !settings.can_stretch())
+        self.has_cue = is_struck && (settings.keys == Keys::Restart || !settings.can_stretch());
+        self.restarts = self.restarts.wrapping_add(self.has_cue.into());
+        settings
     }
 
-    /// Adds what moves between updates to a frame's settings.
-    pub fn play(&self, request: &mut FrameRequest) {
-        let FrameRequest { centre, settings, .. } = request;
-        settings.pitch = transposed(settings.pitch, self.bend.at(*centre));
-        let chord = || Chord { voices: self.voices.at(*centre), keeps_formants: settings.keep_formants };
-        request.chord = settings.plays_chords().then(chord);
-        (request.wheel_cents, request.notes) = (self.vibrato.at(request.centre), self.struck[1]);
+    /// The restart that a note of the last update asks for.
+    pub fn take_cue(&mut self, time: i64) -> Option<Cue> {
+        std::mem::take(&mut self.has_cue).then(|| Act::Restart.since(time))
+    }
+
+    /// How many notes have restarted the cycle.
+    pub fn restarts(&self) -> u32 {
+        self.restarts
+    }
+
+    /// These settings with the bend at `time` in their pitch.
+    pub fn bent(&self, time: i64, settings: &Settings) -> Settings {
+        Settings { pitch: transposed(settings.pitch, self.bend.at(time)), ..*settings }
+    }
+
+    pub fn playing(&self, time: i64, settings: &Settings) -> Playing {
+        let chord = || Chord { voices: self.voices.at(time), keeps_formants: settings.keep_formants };
+        Playing {
+            notes: self.struck[1],
+            wheel_cents: self.vibrato.at(time),
+            chord: settings.plays_chords().then(chord),
+        }
     }
 
     pub(super) fn take_silenced(&mut self) -> bool {
@@ -165,4 +199,21 @@ impl Keyboard {
 fn transposed(pitch: f64, semitones: f64) -> f64 {
     let (lowest, highest) = Param::Pitch.range().into_inner();
     (pitch + semitones).clamp(lowest, highest)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_key_cues_one_restart_or_chooses_a_shape() {
+        for (keys, cue, shape) in [(Keys::Restart, Some(Act::Restart.since(70)), 0), (Keys::Shapes, None, 3)]
+        {
+            let (mut keyboard, settings) =
+                (Keyboard::new(Format::new(1000.0, 1).unwrap()), Settings::default().with(Param::Keys, keys));
+            keyboard.receive(KeyEvent::Press(Note::on_key(62), 1.0));
+            assert_eq!((keyboard.update(70, &settings).shape, keyboard.take_cue(70)), (shape, cue));
+            assert_eq!((keyboard.update(80, &settings).shape, keyboard.take_cue(80)), (shape, None));
+        }
+    }
 }

@@ -3,7 +3,8 @@
 //! It is noted at knots a quarter of a millisecond apart and a little ahead of now. A knot can be corrected until
 //! its sound has been played. Each edge becomes a fade that ends on it, so a gate opens on a whole hit.
 
-use super::{Playhead, Revision};
+use super::reading::Reading;
+use super::revision::Revision;
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::settings::Resolution;
 use crate::dsp::math::buffer::zeroed;
@@ -69,7 +70,7 @@ impl LevelCurve {
     }
 
     /// Corrects the knots that a revision concerns, and notes those that are due.
-    pub fn follow(&mut self, time: i64, playhead: &Playhead, revision: Option<Revision>) {
+    pub fn follow(&mut self, time: i64, reading: Reading<'_>, revision: Option<Revision>) {
         if time < self.due && revision.is_none() {
             return;
         }
@@ -82,12 +83,12 @@ impl LevelCurve {
             .max(end - self.cuts.len() as i64);
         (self.noted, self.due) = (end, (batch + 1) * BATCH * self.step);
         let is_clear = self.plain_from.iter().all(|&from| from <= end - BATCH - self.cuts.len() as i64);
-        if is_clear && !playhead.shapes_level() {
+        if is_clear && !reading.shapes_level() {
             return;
         }
-        let target = if playhead.levels_some_bands() { Target::SomeBands } else { Target::Whole } as usize;
+        let target = if reading.levels_some_bands() { Target::SomeBands } else { Target::Whole } as usize;
         let step = self.step;
-        for (knot, cut) in (first..end).zip(playhead.level_cuts((first..end).map(|knot| knot * step))) {
+        for (knot, cut) in (first..end).zip(reading.level_cuts((first..end).map(|knot| knot * step))) {
             let cuts = &mut self.cuts[self.slot(knot)];
             *cuts = [0.0; 2];
             cuts[target] = cut;

@@ -1,308 +1,341 @@
-//! Which moment of the source is heard at each moment of the result.
+//! Which moment of which source is heard at each moment of the result.
 //!
-//! The playhead has one head for the whole sound and one for each band. Each moves in a straight
-//! line from its last change of speed, so its position does not depend on how time is cut into blocks.
-//! This file takes the news of each block; `lines`, `speeds`, `shaping`, `cues`, `hits` and `reading` each have one of its jobs.
+//! The clock's cycles, the keys, the hits and the freeze each keep their own state, and give [cues](cue). Only the heads
+//! take those. Each head moves in a straight line from its last cue or change of speed, so its position does not depend
+//! on how time is cut into blocks. [`Playhead`] passes the cues on, and [`Reading`] says where the heads are.
 
 mod bars;
 pub(crate) mod chord;
 mod clock;
-mod cues;
+pub(crate) mod cue;
 mod cycles;
 mod freeze;
 mod glide;
 mod grid;
 mod head;
+mod heads;
 mod hits;
 mod keyboard;
 pub(crate) mod level_curve;
-mod lines;
 pub(crate) mod notes;
 mod position;
 mod reading;
-mod renewal;
 pub(crate) mod request;
+mod revision;
+mod setup;
 mod shaper;
-mod shaping;
-mod speeds;
 mod tempo_map;
 mod transport;
 
 use clock::{Change, Clock};
-use cycles::{Cycles, SAME_LINE_SAMPLES};
+use cue::{Act, Cue, ShapeChoice, Targets};
+use cycles::{Cycles, News};
+use freeze::Freeze;
 pub(crate) use freeze::{FREEZE_SECONDS, is_sounding};
-use freeze::{Freeze, Level};
-use grid::Grid;
-use head::Head;
+use heads::{Context, Heads};
+use hits::Hits;
 use keyboard::Keyboard;
-pub(crate) use position::{FramePosition, ReadPosition};
-use renewal::Renewal;
-use shaper::{Choice, Shaper};
+use notes::KeyEvent;
+pub(crate) use position::{FramePosition, Leg, ReadPosition};
+pub(crate) use reading::Reading;
+use request::Controls;
+pub(crate) use revision::Revision;
+pub(crate) use setup::InputKind;
+use setup::Setup;
 pub(crate) use shaper::{Lead, MAX_SLIP_SECONDS};
-use tempo_map::SAMPLES;
 pub use transport::Transport;
 pub(crate) use transport::{BEATS_PER_BAR, DEFAULT_BPM, usable_bpm};
 
-use crate::dsp::analysis::onsets::FluxOnsets;
 use crate::dsp::control::geometry::Format;
-use crate::dsp::control::settings::{BANDS, Settings};
+use crate::dsp::control::settings::{Cycle, Settings};
 use crate::dsp::control::shapes::Shapes;
-use crate::dsp::input::history::REACH_SECONDS;
-use crate::dsp::input::source::Source;
-
-/// A change to what was already planned, which frames must follow unless their work has begun.
-#[derive(Clone, Copy)]
-pub(crate) struct Revision {
-    /// The time at which it counts as made.
-    pub since: i64,
-    /// Whether the present mix counts from then too.
-    pub mix: bool,
-    /// Whether the sound has stopped being muted then.
-    pub unmutes: bool,
-    /// Whether notes have been silenced then.
-    pub silences: bool,
-}
-
-/// What the playhead reads.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum SourceKind {
-    /// A stream: no head passes now, and none falls behind by more than the history holds.
-    Live,
-    /// A file, and the sample from which it plays if it starts in reverse.
-    File { reverse_from: i64 },
-}
+use crate::dsp::input::blend::Blend;
+use crate::dsp::input::sources::{Place, SourceId, Sources};
 
 pub(crate) struct Playhead {
-    format: Format,
-    pub source_kind: SourceKind,
-    /// Whether a live playhead has the plugin's file, in which its heads go their own way while cycles are off.
-    pub has_file: bool,
-    /// Whether nothing is heard, because that file stands still.
-    is_muted: bool,
-    /// How many notes have restarted the cycle.
-    pub restarts: u32,
-    /// How far a head can fall behind now, in seconds.
-    pub reach: f64,
-    pub clock: Clock,
-    pub keyboard: Keyboard,
-    /// With what the keys have made of them.
-    pub settings: Settings,
-    heads: Box<[Head]>,
-    /// Speeds that replace the ten bands', for a file with regions of its own.
-    region_speeds: Box<[f64]>,
-    freeze: Freeze,
-    renewal: Renewal,
-    hits: FluxOnsets,
-    /// By how many samples hits are looked for ahead of their time, in a source that is all there.
-    pub foresight: i64,
-    /// One that has been found ahead of its time, and the latest that has been played.
-    coming_hit: Option<i64>,
-    pub last_hit: Option<i64>,
+    setup: Setup,
+    clock: Clock,
     cycles: Cycles,
-    shaper: Shaper,
-    /// The last seek or note, from which the shape plays until the next line.
-    restarted_at: i64,
-    /// When the shape began, and the grid that it would have if its cycle's length had been known then.
-    shape_start: i64,
-    even_grid: Grid,
-    /// When something next happens by itself.
-    due: i64,
-    started: bool,
-    /// When the heads last started a cycle, and how they were before.
-    line: i64,
-    heads_before_line: Box<[Head]>,
+    keyboard: Keyboard,
+    hits: Hits,
+    freeze: Freeze,
+    heads: Heads,
+    /// An edit that counts from earlier, and moves no head.
     revision: Option<Revision>,
 }
 
 impl Playhead {
-    pub fn new(format: Format, source_kind: SourceKind, region_speeds: Box<[f64]>) -> Self {
-        let bands = if region_speeds.is_empty() { BANDS } else { region_speeds.len() };
+    /// `region_speeds` replace the ten bands' speeds, if there are any.
+    pub fn new(format: Format, input: InputKind, region_speeds: Box<[f64]>) -> Self {
+        let setup = Setup::new(format, input, region_speeds);
         Self {
-            format,
-            source_kind,
-            has_file: false,
-            is_muted: false,
-            restarts: 0,
-            reach: REACH_SECONDS,
             clock: Clock::new(format.rate),
+            cycles: Cycles::new(),
             keyboard: Keyboard::new(format),
-            settings: Settings::default(),
-            heads: vec![Head::default(); 1 + bands].into(),
-            region_speeds,
-            freeze: Freeze::Off,
-            renewal: Renewal::NONE,
-            hits: FluxOnsets::new(format),
-            foresight: 0,
-            coming_hit: None,
-            last_hit: None,
-            cycles: Cycles::new(format),
-            shaper: Shaper::new(format),
-            restarted_at: 0,
-            shape_start: 0,
-            even_grid: Grid::new(0, (0, 1), false, &SAMPLES),
-            due: i64::MAX,
-            started: false,
-            line: 0,
-            heads_before_line: vec![Head::default(); 1 + bands].into(),
+            hits: Hits::new(format),
+            freeze: Freeze::new(format),
+            heads: Heads::new(&setup),
+            setup,
             revision: None,
         }
     }
 
+    /// Starts again from time 0. The keys that are held stay so.
     pub fn reset(&mut self) {
         self.clock.reset();
-        self.keyboard.restart_time();
-        self.heads.fill(Head::default());
-        self.heads_before_line.fill(Head::default());
-        self.hits.stop();
-        (self.renewal, self.coming_hit, self.last_hit) = (Renewal::NONE, None, None);
-        (self.freeze, self.started, self.line, self.revision) = (Freeze::Off, false, 0, None);
+        self.keyboard.sound_afresh();
+        self.hits.reset();
+        self.heads.reset();
+        (self.cycles, self.freeze, self.revision) = (Cycles::new(), Freeze::new(self.setup.format), None);
+    }
+
+    pub fn set_input(&mut self, input: InputKind) {
+        self.setup.input = input;
+    }
+
+    /// Says whether a clip stands beside a live input, from the next [`update`](Self::update).
+    pub fn set_has_clip(&mut self, has_clip: bool) {
+        self.setup.has_clip = has_clip;
     }
 
     pub fn set_shapes(&mut self, shapes: &Shapes) {
-        self.shaper.set_shapes(shapes);
+        self.heads.set_shapes(shapes);
+    }
+
+    /// Finds hits this many samples ahead of their time, in an input that is all there.
+    pub fn look_ahead(&mut self, samples: i64) {
+        self.hits.look_ahead(samples);
+    }
+
+    /// It is heard from the next [`update`](Self::update).
+    pub fn receive(&mut self, event: KeyEvent) {
+        self.keyboard.receive(event);
+    }
+
+    pub fn release_keys(&mut self) {
+        self.keyboard.clear();
+    }
+
+    /// With what the keys have made of them.
+    pub fn settings(&self) -> &Settings {
+        &self.setup.settings
+    }
+
+    pub fn clock(&self) -> &Clock {
+        &self.clock
+    }
+
+    pub fn keyboard(&self) -> &Keyboard {
+        &self.keyboard
+    }
+
+    pub fn reading(&self) -> Reading<'_> {
+        Reading::new(
+            &self.heads,
+            Context { setup: &self.setup, clock: &self.clock, cycle: self.cycles.span() },
+        )
+    }
+
+    /// By how many samples a head can fall behind, if the input is live.
+    pub fn reach(&self) -> Option<f64> {
+        self.setup.reach()
+    }
+
+    /// Whether there is a now to return to.
+    pub fn is_stream(&self) -> bool {
+        self.setup.is_stream()
+    }
+
+    /// The time since which a freeze has held its sound.
+    pub fn held_since(&self) -> Option<i64> {
+        self.freeze.held_since()
+    }
+
+    /// The onset of the latest hit.
+    pub fn latest_hit(&self) -> Option<i64> {
+        self.hits.latest()
+    }
+
+    /// What a frame with this centre is made of, while a renewed freeze fades in.
+    pub fn blend_at(&self, centre: i64) -> Option<Blend> {
+        self.freeze.blend_at(centre)
+    }
+
+    /// The controls of a frame with this centre, for an engine that has these settings.
+    pub fn controls(&self, centre: i64, settings: &Settings) -> Controls {
+        Controls {
+            centre,
+            settings: self.keyboard.bent(centre, settings),
+            is_muted: self.heads.is_muted(),
+            paths: self.reading().paths(centre),
+            song: self.clock.song_time(centre),
+            keys: self.keyboard.playing(centre, settings),
+            blend: self.blend_at(centre),
+        }
     }
 
     /// What has changed in the past since the last call.
     pub fn take_revision(&mut self) -> Option<Revision> {
+        self.heads.take_revision().inspect(|revision| revision.add_to(&mut self.revision));
         self.revision.take()
     }
 
-    /// The revision that counts from `since` at the latest.
-    fn revise(&mut self, since: i64) -> &mut Revision {
-        let revision =
-            self.revision.get_or_insert(Revision { since, mix: false, unmutes: false, silences: false });
-        revision.since = revision.since.min(since);
-        revision
-    }
-
-    /// How much of the cycle has passed, from 0 to 1.
-    pub fn progress(&self, time: i64) -> Option<f32> {
-        self.cycles.length().map(|length| (time - self.cycles.start) as f32 / length as f32)
-    }
-
-    pub fn held_since(&self) -> Option<i64> {
-        if let Freeze::Held(since) = self.freeze { Some(since) } else { None }
-    }
-
-    /// Holds the heads at these samples of a live input, in place of a freeze that has found its own.
-    pub fn hold_at(&mut self, time: i64, sample: impl Fn(usize) -> f64) {
-        (self.freeze, self.settings.freeze) = (Freeze::Held(time), true);
-        self.shaper.choose(Choice::NONE);
-        (0..self.heads.len()).for_each(|head| _ = self.heads[head].jump(time, sample(head), &self.clock.map));
-        self.set_speeds(time);
-    }
-
+    /// When [`run_due`](Self::run_due) must next be called.
     pub fn due(&self) -> i64 {
-        self.due.min(self.hits_due())
+        self.paths_due().min(self.hits_due())
+    }
+
+    fn paths_due(&self) -> i64 {
+        let cycle_end = self.cycles.span().end.unwrap_or(i64::MAX);
+        self.heads.due().min(self.freeze.due()).min(self.clock.due()).min(cycle_end)
+    }
+
+    fn hits_due(&self) -> i64 {
+        self.hits.due().min(self.freeze.renewal_due())
     }
 
     /// Takes the settings, the keys and the host's time as they are at `time`.
-    pub fn update(&mut self, time: i64, settings: &Settings, transport: &Transport, source: &dyn Source) {
-        let mut settings = *settings;
-        let is_struck = self.keyboard.update(time, &mut settings);
-        self.follow(time, &settings, transport, source);
+    pub fn update(&mut self, time: i64, settings: &Settings, transport: &Transport, sources: Sources<'_>) {
+        let settings = self.keyboard.update(time, settings);
+        self.follow(time, settings, transport, sources);
         if self.keyboard.take_silenced() {
-            self.revise(time).silences = true;
+            Revision { silences: true, ..Revision::since(time) }.add_to(&mut self.revision);
         }
-        if is_struck {
-            self.restarts = self.restarts.wrapping_add(1);
-            self.restart(time, time);
+        if let Some(cue) = self.keyboard.take_cue(time) {
+            self.cue(cue, time, sources);
         }
-        self.listen(time, source);
-    }
-
-    fn follow(&mut self, time: i64, settings: &Settings, transport: &Transport, source: &dyn Source) {
-        let due = self.clock.run_due(time);
-        let change = self.clock.follow(transport, settings.grid_offset / 1000.0, time);
-        let before = std::mem::replace(&mut self.settings, *settings);
-        let first = !std::mem::replace(&mut self.started, true);
-        if !first && [due, change] == [Change::None; 2] && before == *settings {
-            return;
-        }
-        if !settings.freeze {
-            self.freeze = Freeze::Off;
-        }
-        let is_elsewhere = first || due.is_seek() || change.is_seek();
-        self.cycles.is_struck &= !is_elsewhere;
-        self.choose_shape(time);
-        self.cycles.is_resized =
-            !is_elsewhere && (self.cycles.is_resized || before.cycle_length != settings.cycle_length);
-        let old = (self.cycles.start, self.cycles.end);
-        self.cycles.follow(time, &self.clock, settings);
-        if let Some(line) = self.new_line(time, &before, change, old).or(is_elsewhere.then_some(time)) {
-            if is_elsewhere {
-                self.restarted_at = line;
-            }
-            self.start_cycle(line, first);
-        } else if before.cycle != settings.cycle || (self.shape_start == old.0 && self.cycles.start != old.0)
-        {
-            self.start_shape(self.cycles.start);
-        }
-        self.fit_to_cycle(time);
-        let level = |of: &Settings| (of.level_shape > 0).then(|| (of.level_shape, of.shaped_bands()));
-        if before.tape != settings.tape || level(&before) != level(settings) {
-            self.revise_path(time);
-        }
-        if before.mix != settings.mix && self.is_on_line(time, self.line) {
-            self.revise(self.line).mix = true;
-        }
-        if settings.freeze && self.freeze == Freeze::Off {
-            // The heads stay where the shape has brought them.
-            for head in 0..self.heads.len() {
-                let ReadPosition { sample, jumps, .. } = self.position(head, time, Lead::default());
-                self.heads[head].place(time, sample, jumps, &self.clock.map);
-            }
-            self.shaper.choose(Choice::NONE);
-            self.check_freeze(time, source);
-        }
-        self.set_speeds(time);
-    }
-
-    /// Starts a new cycle as of `line`, as a MIDI note does. A playing host keeps the next one on its grid.
-    pub fn restart(&mut self, line: i64, time: i64) {
-        if !self.clock.playing {
-            self.clock.restart(line, time);
-        }
-        (self.cycles.is_struck, self.restarted_at) = (true, line);
-        self.start_cycle(line, false);
-        self.set_speeds(time);
+        self.listen(time, sources);
     }
 
     /// Does what is [`due`](Self::due) at `time`, if anything is.
-    pub fn run_due(&mut self, time: i64, source: &dyn Source) {
-        if time >= self.due {
-            self.follow_clock(time, source);
+    pub fn run_due(&mut self, time: i64, sources: Sources<'_>) {
+        if time >= self.paths_due() {
+            if let Some(cue) = self.freeze.run_due(time, self.heard(time), sources) {
+                self.pass_on(cue, time);
+            }
+            let change = self.clock.run_due(time);
+            if let Some(cue) = self.cycles.run_due(time, change, &self.setup, &self.clock) {
+                self.pass_on(cue, time);
+            }
+            self.set_speeds(time);
         }
         if time >= self.hits_due() {
-            self.listen(time, source);
+            self.listen(time, sources);
         }
     }
 
-    fn follow_clock(&mut self, time: i64, source: &dyn Source) {
-        if self.freeze.checks_at() <= time {
-            self.check_freeze(time, source);
+    /// Passes on a cue of the keys, the hits or a clip's transport, and tells the cycles and the freeze of it. None
+    /// counts from before the cycle's start.
+    pub fn cue(&mut self, cue: Cue, time: i64, sources: Sources<'_>) {
+        let since = cue.since.max(self.cycles.span().started_at).min(time);
+        if cue.act == Act::Restart {
+            self.clock.count_bars_from(since, time);
+            self.cycles.restart(since, &self.setup, &self.clock);
         }
-        let (old_end, change) = (self.cycles.end, self.clock.run_due(time));
-        if change.is_seek() {
-            (self.cycles.is_struck, self.restarted_at) = (false, time);
-        }
-        if change.is_seek() || time >= old_end {
-            self.start_cycle(time, false);
-        } else if change == Change::Drifted {
-            let start = self.cycles.start;
-            self.cycles.follow(time, &self.clock, &self.settings);
-            if self.cycles.start > start + SAME_LINE_SAMPLES {
-                self.start_cycle(time, false);
-            }
+        self.pass_on(cue.act.since(since), time);
+        if matches!(cue.act, Act::Seek(_)) && self.setup.settings.freeze {
+            self.catch(time, sources);
         }
         self.set_speeds(time);
     }
 
-    /// Gives the freeze the level just behind the first head.
-    fn check_freeze(&mut self, time: i64, source: &dyn Source) {
-        let level = Level::behind(self.head_at(0, time).sample as i64, source, self.format);
-        if let Some(sample) = self.freeze.advance(level, time, self.format) {
-            (0..self.heads.len()).for_each(|head| self.jump(head, time, sample as f64));
+    /// Freezes these places, for as long as the settings have Freeze on.
+    pub fn hold(&mut self, time: i64, targets: Targets) {
+        self.setup.settings.freeze = true;
+        let cue = self.freeze.hold(time, targets);
+        self.pass_on(cue, time);
+        self.set_speeds(time);
+    }
+
+    fn pass_on(&mut self, cue: Cue, time: i64) {
+        self.heads.take(
+            cue,
+            time,
+            Context { setup: &self.setup, clock: &self.clock, cycle: self.cycles.span() },
+        );
+    }
+
+    fn set_speeds(&mut self, time: i64) {
+        self.heads
+            .set_speeds(time, Context { setup: &self.setup, clock: &self.clock, cycle: self.cycles.span() });
+    }
+
+    /// Where the head of the whole sound reads.
+    fn heard(&self, time: i64) -> Place {
+        self.reading().position(0, time, Lead::default()).place()
+    }
+
+    fn catch(&mut self, time: i64, sources: Sources<'_>) {
+        let cue = self.freeze.catch(time, self.heard(time), sources);
+        self.pass_on(cue, time);
+    }
+
+    /// Gives the cues that a block's settings and report of the song's time call for.
+    fn follow(&mut self, time: i64, settings: Settings, transport: &Transport, sources: Sources<'_>) {
+        let due = self.clock.run_due(time);
+        let change = self.clock.follow(transport, settings.grid_offset / 1000.0, time);
+        let before = &std::mem::replace(&mut self.setup.settings, settings);
+        let is_elsewhere = !self.heads.has_started() || due.is_seek() || change.is_seek();
+        let is_in_clip = matches!(self.reading().unshaped(0, time).source, SourceId::Clip(_));
+        let leaves_clip = is_in_clip && self.is_stream() && !settings.freeze;
+        if !is_elsewhere && !leaves_clip && [due, change] == [Change::None; 2] && *before == settings {
+            return;
+        }
+        if !settings.freeze && self.freeze.is_on() {
+            let cue = self.freeze.thaw(time);
+            self.pass_on(cue, time);
+        }
+        self.pass_on(Act::ChooseShape(self.shape_choice()).since(self.counts_from(time)), time);
+        let news = News { before, change, is_elsewhere, leaves_clip };
+        let cue = self.cycles.follow(time, news, &self.setup, &self.clock);
+        self.pass_on(cue, time);
+        self.back_date(time, before);
+        if settings.freeze && !self.freeze.is_on() {
+            self.catch(time, sources);
+        }
+        self.set_speeds(time);
+    }
+
+    fn counts_from(&self, time: i64) -> i64 {
+        self.cycles.counts_from(time, &self.setup, &self.clock)
+    }
+
+    fn shape_choice(&self) -> ShapeChoice {
+        let settings @ Settings { shape, cycle, .. } = self.settings();
+        let is_heard = *shape > 0 && *cycle != Cycle::Off && settings.can_stretch() && !self.freeze.is_on();
+        if is_heard {
+            ShapeChoice { slot: *shape, bands: self.setup.shaped_bands() }
+        } else {
+            ShapeChoice::NONE
+        }
+    }
+
+    /// Lets the edits that move no head count from the cycle's start too, if that has only just passed.
+    fn back_date(&mut self, time: i64, before: &Settings) {
+        let (now, since) = (&self.setup.settings, self.counts_from(time));
+        let level = |of: &Settings| (of.level_shape > 0).then(|| (of.level_shape, of.shaped_bands()));
+        let mix = before.mix != now.mix && since == self.cycles.span().started_at;
+        if mix || before.tape != now.tape || level(before) != level(now) {
+            Revision { mix, ..Revision::since(since) }.add_to(&mut self.revision);
+        }
+    }
+
+    /// Looks for hits in what has arrived by `time`. One restarts the cycle, or else renews the freeze.
+    fn listen(&mut self, time: i64, sources: Sources<'_>) {
+        let Settings { hit_trigger, key_attack, .. } = self.setup.settings;
+        let is_free_in_clip = self.setup.has_clip && !self.is_stream();
+        let has_ended = !self.setup.is_live() && time > sources.input.end();
+        if !self.settings().follows_hits() || is_free_in_clip || has_ended {
+            self.hits.stop();
+            return self.freeze.drop_renewal();
+        }
+        while let Some(cue) = self.hits.next_cue(time, hit_trigger, sources.input) {
+            if self.freeze.is_on() { self.freeze.take_hit(time) } else { self.cue(cue, time, sources) }
+        }
+        if let Some(cue) =
+            self.freeze.renew(time, self.heard(time), self.setup.format.samples(key_attack), sources)
+        {
+            self.cue(cue, time, sources);
         }
     }
 }

@@ -1,81 +1,124 @@
-//! Where each head reads the source.
+//! Where each head reads the source, and how loud the level shape is.
 
-use super::freeze::Freeze;
+use super::heads::{Context, Heads};
 use super::position::ReadPosition;
 use super::shaper::Lead;
-use super::{Playhead, SourceKind};
 use crate::dsp::control::route::Paths;
-use crate::dsp::control::settings::Engine;
 use crate::dsp::control::shapes::Shape;
+use crate::dsp::input::sources::SourceId;
 
-impl Playhead {
+/// A view of the heads that cannot move them.
+#[derive(Clone, Copy)]
+pub(crate) struct Reading<'a> {
+    heads: &'a Heads,
+    context: Context<'a>,
+}
+
+impl<'a> Reading<'a> {
+    pub(super) fn new(heads: &'a Heads, context: Context<'a>) -> Self {
+        Self { heads, context }
+    }
+
+    /// Where a head is but for the shape.
+    pub fn unshaped(self, head: usize, time: i64) -> ReadPosition {
+        self.heads.all()[head].at(time, self.context.clock.map())
+    }
+
+    /// The speed that the settings ask of a head with Freeze off.
+    pub fn unfrozen_speed(self, head: usize) -> f64 {
+        self.context.setup.speed(head)
+    }
+
+    fn wanted_speed(self, head: usize) -> f64 {
+        self.heads.wanted_speed(head, self.context.setup)
+    }
+
     /// The head of the whole sound, then those of the bands.
-    pub fn positions(&self, time: i64) -> impl ExactSizeIterator<Item = ReadPosition> {
-        (0..self.heads.len()).map(move |head| self.position(head, time, Lead::default()))
+    pub fn positions(self, time: i64) -> impl ExactSizeIterator<Item = ReadPosition> + use<'a> {
+        (0..self.heads.all().len()).map(move |head| self.position(head, time, Lead::default()))
     }
 
     /// Where a head reads at `time`, if it stays on its present path.
-    pub fn position(&self, head: usize, time: i64, lead: Lead) -> ReadPosition {
-        self.bend(head, self.head_at(head, time), time, lead)
+    pub fn position(self, head: usize, time: i64, lead: Lead) -> ReadPosition {
+        self.heads.bend(head, self.unshaped(head, time), time, lead, self.context)
     }
 
-    /// As [`position`](Self::position), for a time that is still to come and may lie beyond the next line.
-    pub fn position_ahead(&self, head: usize, time: i64, lead: Lead) -> ReadPosition {
-        let (line, speed) = (self.cycles.end, self.wanted_speed(head));
+    /// As [`position`](Self::position), for a time that is still to come and may lie in the next cycle.
+    pub fn position_ahead(self, head: usize, time: i64, lead: Lead) -> ReadPosition {
+        let (cycle, speed) = (self.context.cycle, self.wanted_speed(head));
         // In reverse, what leads into the new path lies in the future.
         let lead_in = if speed < 0.0 { 0 } else { lead.samples };
-        let Some(length) =
-            self.cycles.length().filter(|_| time + lead_in > line && self.freeze == Freeze::Off)
-        else {
+        let Some(end) = cycle.end.filter(|&end| time + lead_in > end && !self.heads.is_frozen()) else {
             return self.position(head, time, lead);
         };
-        let (start, old) =
-            (self.start_of(head, line as f64..(line + length) as f64), self.head_at(head, line));
-        let speed = if time < line && start == line as f64 { 1.0 } else { speed };
-        let jumps = old.jumps.wrapping_add(u32::from((old.sample - start).abs() >= 0.5));
-        self.bend(head, ReadPosition { sample: start, speed, jumps }.later((time - line) as f64), time, lead)
+        let sample = self.context.start_of(speed, end as f64..(2 * end - cycle.start) as f64);
+        let (old, source) = (self.unshaped(head, end), SourceId::Input);
+        let speed = if time < end && sample == end as f64 { 1.0 } else { speed };
+        let start =
+            ReadPosition { source, sample, speed, leg: old.leg.after((!old.is_at(source, sample)).into()) };
+        self.heads.bend(head, start.later((time - end) as f64), time, lead, self.context)
     }
 
-    /// Whether the tape's head is asked for other speeds than 100 %, in either direction.
-    pub fn glides(&self) -> bool {
-        self.wanted_speed(self.tape_head()).abs() != 1.0
-            || self.shaper.shape().is_some_and(|shape| !shape.only_copies())
-    }
-
-    /// Where a head reads for a frame that is planned and not begun. See [`Head::of_frame`].
-    pub fn position_of_frame(&self, head: usize, centre: i64, lead: Lead) -> Option<ReadPosition> {
-        Some(self.bend(head, self.heads[head].of_frame(centre, lead.samples, &self.clock.map)?, centre, lead))
-    }
-
-    /// Where a head is in the shaped time.
-    pub(super) fn head_at(&self, head: usize, time: i64) -> ReadPosition {
-        self.heads[head].at(time, &self.clock.map)
-    }
-
-    /// A shape does not move a head to what the history no longer holds.
-    fn bend(&self, head: usize, position: ReadPosition, time: i64, lead: Lead) -> ReadPosition {
-        let bent = self.shaper.bend(head, position, lead, &self.clock.map);
-        let is_gone =
-            self.source_kind == SourceKind::Live && bent.sample < time as f64 - self.reach * self.format.rate;
-        if is_gone { position } else { bent }
+    /// Where a head reads for a frame that is planned and not begun, unless that is too long ago to be known.
+    pub fn position_of_frame(self, head: usize, centre: i64, lead: Lead) -> Option<ReadPosition> {
+        let position = self.heads.all()[head].of_frame(centre, lead.samples, self.context.clock.map())?;
+        Some(self.heads.bend(head, position, centre, lead, self.context))
     }
 
     /// The head that the tape follows.
-    pub fn tape_head(&self) -> usize {
-        usize::from(self.settings.engine == Engine::Bands)
+    pub fn tape_head(self) -> usize {
+        self.context.setup.tape_head()
     }
 
-    pub fn paths(&self, time: i64) -> Paths {
-        let path = |head| (self.head_at(head, time).sample, self.head_at(head, time).speed);
-        let is_alike = |head| path(head) == path(1);
+    /// Whether the tape's head is asked for other speeds than 100 %, in either direction.
+    pub fn glides(self) -> bool {
+        self.wanted_speed(self.tape_head()).abs() != 1.0
+            || self.heads.shaper().shape().is_some_and(|shape| !shape.only_copies())
+    }
+
+    pub fn paths(self, time: i64) -> Paths {
+        let (shaper, first) = (self.heads.shaper(), self.unshaped(self.tape_head(), time));
+        let is_alike = |head| {
+            let ReadPosition { sample, speed, .. } = self.unshaped(head, time);
+            (sample, speed) == (first.sample, first.speed)
+        };
         Paths {
-            is_frozen: self.freeze != Freeze::Off,
+            is_frozen: self.heads.is_frozen(),
             levels_some_bands: self.levels_some_bands(),
             are_one: self.tape_head() == 0
-                || (self.shaper.moves_all_bands() && (2..self.heads.len()).all(is_alike)),
-            only_splice: self.shaper.shape().is_some_and(Shape::only_copies)
+                || (shaper.moves_all_bands() && (2..self.heads.all().len()).all(is_alike)),
+            only_splice: shaper.shape().is_some_and(Shape::only_copies)
                 && self.wanted_speed(self.tape_head()).abs() == 1.0
-                && self.head_at(self.tape_head(), time).speed.abs() == 1.0,
+                && first.speed.abs() == 1.0,
         }
+    }
+
+    pub fn shapes_level(self) -> bool {
+        self.context.setup.shapes_level()
+    }
+
+    pub fn levels_some_bands(self) -> bool {
+        self.context.setup.levels_some_bands()
+    }
+
+    /// The share of the sound that the level shape takes away on each of these samples, and then zeros.
+    pub fn level_cuts(self, samples: impl Iterator<Item = i64>) -> impl Iterator<Item = f32> {
+        let (settings, map) = (&self.context.setup.settings, self.context.clock.map());
+        let levels =
+            self.heads.shaper().levels(settings.level_shape, samples, map).filter(|_| self.shapes_level());
+        let cuts = levels.into_iter().flatten().map(|level| (settings.level_depth * (1.0 - level)) as f32);
+        cuts.chain(std::iter::repeat(0.0))
+    }
+
+    /// How much of the cycle has passed, from 0 to 1.
+    pub fn cycle_progress(self, time: i64) -> Option<f32> {
+        let cycle = self.context.cycle;
+        cycle.length().map(|length| (time - cycle.start) as f32 / length as f32)
+    }
+
+    /// How much of the shape has been played, and how many seconds it lasts.
+    pub fn shape_progress(self, time: i64) -> Option<(f32, f32)> {
+        let (share, samples) = self.heads.shaper().progress(time as f64, self.context.clock.map());
+        self.context.cycle.end.map(|_| (share as f32, (samples / self.context.setup.format.rate) as f32))
     }
 }

@@ -1,18 +1,18 @@
 //! Bends the heads' paths along a shape. The heads move through the shaped time as if it were the source.
 
+use super::clock::Clock;
+use super::cue::ShapeChoice;
+use super::cycles::{CycleSpan, SAME_LINE_SAMPLES};
 use super::grid::{Grid, Ruler};
-use super::position::ReadPosition;
+use super::position::{ReadPosition, ShapeLeg};
 use super::tempo_map::{SAMPLES, TempoMap};
 use crate::dsp::control::geometry::Format;
-use crate::dsp::control::settings::BANDS;
+use crate::dsp::control::settings::Cycle;
 use crate::dsp::control::shapes::{Lane, Shape, Shapes};
 use crate::dsp::math::resampler::MAX_STEP;
 
-/// Keeps a shape's jumps apart from a head's own, in one count.
-const JUMP: u32 = 1 << 8;
-const CHANGE: u32 = 1 << 22;
 /// Two roundings of one grid are no more than this many samples apart.
-pub(super) const SAME_GRID_SAMPLES: f64 = 2.5;
+const SAME_GRID_SAMPLES: f64 = 2.5;
 /// A head that a new metre has moved by less than this glides to its new path.
 pub(crate) const MAX_SLIP_SECONDS: f64 = 0.001;
 /// A repeat is played at its own speed. If a slower tempo leaves it this much too short, it would run into
@@ -29,27 +29,14 @@ pub(crate) struct Lead {
     pub slack: i64,
 }
 
-/// What the settings ask for.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) struct Choice {
-    /// From 1, or 0 for none.
-    pub slot: usize,
-    /// The lowest and the highest band that it moves, from 1.
-    pub bands: [usize; 2],
-}
-
-impl Choice {
-    pub const NONE: Self = Self { slot: 0, bands: [1, BANDS] };
-}
-
 /// One segment of the shape in one cycle of its grid.
 #[derive(Clone, Copy)]
-struct Place {
+struct Part {
     cycle: f64,
     segment: usize,
 }
 
-impl Place {
+impl Part {
     fn of(sample: f64, shape: &Shape, ruler: Ruler<'_>) -> Self {
         // A point lies on the sample that is nearest to it.
         let share = ruler.share(sample + 0.5);
@@ -60,8 +47,10 @@ impl Place {
 pub(super) struct Shaper {
     format: Format,
     shapes: Box<Shapes>,
-    choice: Choice,
+    choice: ShapeChoice,
     grid: Grid,
+    /// The grid that the shape would have if its cycle's length had been known when it began.
+    even_grid: Grid,
     /// The cycles before the grid's start, and the changes that have moved the path.
     cycles: u32,
     changes: u32,
@@ -72,15 +61,17 @@ impl Shaper {
         Self {
             format,
             shapes: Box::default(),
-            choice: Choice::NONE,
+            choice: ShapeChoice::NONE,
             grid: Grid::new(0, (0, 1), false, &SAMPLES),
+            even_grid: Grid::new(0, (0, 1), false, &SAMPLES),
             cycles: 0,
             changes: 0,
         }
     }
 
-    pub fn grid(&self) -> &Grid {
-        &self.grid
+    /// How much of the shape has been played by a time, and how many samples it lasts.
+    pub fn progress(&self, time: f64, map: &TempoMap) -> (f64, f64) {
+        (self.grid.on(map).share(time), self.grid.on(map).length_at(time))
     }
 
     pub fn shape(&self) -> Option<&Shape> {
@@ -108,11 +99,11 @@ impl Shaper {
     }
 
     pub fn moves_all_bands(&self) -> bool {
-        self.choice.bands == Choice::NONE.bands
+        self.choice.bands == ShapeChoice::NONE.bands
     }
 
     /// Says whether the path has changed.
-    pub fn choose(&mut self, choice: Choice) -> bool {
+    pub fn choose(&mut self, choice: ShapeChoice) -> bool {
         let is_new_shape = choice.slot != self.choice.slot;
         self.changes = self.changes.wrapping_add(u32::from(is_new_shape));
         std::mem::replace(&mut self.choice, choice) != choice
@@ -124,33 +115,59 @@ impl Shaper {
         (*self.shapes).clone_from(shapes);
     }
 
-    /// Starts the shape on a new grid. Unless that goes on from the old one, the heads jump.
-    pub fn start(&mut self, grid: Grid, map: &TempoMap) {
+    /// Starts the shape on the cycle's grid. Unless that goes on from the old one, the heads jump.
+    pub fn start(&mut self, span: CycleSpan, cycle: Cycle, map: &TempoMap) {
+        let Some(grid) = even_grid(span, cycle, map) else { return };
         let (old, new) = (self.grid.on(map), grid.on(map));
         let cycles = old.share(new.sample(0.0)).round();
         let has_moved =
             |share: f64| (old.sample(cycles + share) - new.sample(share)).abs() > SAME_GRID_SAMPLES;
         let jumps = has_moved(0.0) || has_moved(1.0);
         self.cycles = self.cycles.wrapping_add(cycles as i64 as u32);
-        self.refit(grid, jumps);
+        self.changes = self.changes.wrapping_add(u32::from(jumps));
+        (self.grid, self.even_grid) = (grid, grid);
     }
 
-    /// Takes a grid with the same start. The heads jump to their paths on it, or else glide.
-    pub fn refit(&mut self, grid: Grid, jumps: bool) {
-        (self.grid, self.changes) = (grid, self.changes.wrapping_add(u32::from(jumps)));
+    /// Follows a cycle that has turned out longer or shorter, by a new metre or a new free length. Says whether the
+    /// shape must be [spread evenly](Self::spread_evenly) over it, because there is no bar that has passed to keep.
+    pub fn fit(&mut self, time: i64, span: CycleSpan, cycle: Cycle, clock: &Clock) -> bool {
+        let Some(even) = even_grid(span, cycle, clock.map()) else { return false };
+        let [end, old_end] = [even, self.even_grid].map(|grid| grid.on(clock.map()).sample(1.0));
+        if (end - old_end).abs() <= SAME_GRID_SAMPLES {
+            return false;
+        }
+        self.even_grid = even;
+        let bar_line = clock.cycle_around(time, Cycle::Bar).map_or(time, |(start, _)| start);
+        let is_in_a_later_bar = cycle.is_musical() && bar_line > span.started_at + SAME_LINE_SAMPLES;
+        // The bars that have passed keep their share of the shape. A glide can only bend from now on.
+        let knee = if self.shape().is_some_and(Shape::only_copies) { bar_line } else { time };
+        let bent = self.grid.bent(knee as f64, end, clock.map()).filter(|_| is_in_a_later_bar);
+        self.grid = bent.unwrap_or(self.grid);
+        bent.is_none()
     }
 
-    /// A number that changes with each jump of the shape.
-    fn jumps_at(&self, shape: &Shape, Place { cycle, segment }: Place) -> u32 {
+    /// Takes the even grid. The heads glide to their paths on it, unless that is too far for the one at this position.
+    /// Says whether they jump.
+    pub fn spread_evenly(&mut self, first_head: ReadPosition, map: &TempoMap) -> bool {
+        let heard = |shaper: &Self| shaper.bend(0, first_head, Lead::default(), map).sample;
+        let was = heard(self);
+        self.grid = self.even_grid;
+        let jumps = (heard(self) - was).abs() > MAX_SLIP_SECONDS * self.format.rate;
+        self.changes = self.changes.wrapping_add(u32::from(jumps));
+        jumps
+    }
+
+    /// How many of the shape's jumps lie before this part, in all cycles so far.
+    fn jumps_at(&self, shape: &Shape, Part { cycle, segment }: Part) -> u32 {
         let (passed, all) = (shape.jumps_to(segment), shape.jumps_to(shape.segments() - 1));
         all.wrapping_mul(self.cycles.wrapping_add(cycle as i64 as u32)).wrapping_add(passed)
     }
 
-    /// The sample of the source that a place's segment gives for a sample of the shaped time, and its speed.
-    fn read(&self, shape: &Shape, place: Place, ruler: Ruler<'_>, sample: f64) -> (f64, f64) {
-        let (segment, at) = (shape.segment(place.segment), |share: f64| ruler.sample(place.cycle + share));
-        if !shape.is_splice(place.segment) {
-            let (source, speed) = segment.at(ruler.share(sample) - place.cycle);
+    /// The sample of the source that a part gives for a sample of the shaped time, and its speed.
+    fn read(&self, shape: &Shape, part: Part, ruler: Ruler<'_>, sample: f64) -> (f64, f64) {
+        let (segment, at) = (shape.segment(part.segment), |share: f64| ruler.sample(part.cycle + share));
+        if !shape.is_splice(part.segment) {
+            let (source, speed) = segment.at(ruler.share(sample) - part.cycle);
             return (at(source), speed * (ruler.length_at(at(source)) / ruler.length_at(sample)));
         }
         let (start, (first, speed)) = (at(segment.start), segment.at(segment.start));
@@ -172,20 +189,20 @@ impl Shaper {
         let is_moved = head == 0 || self.moves_all_bands() || (lowest..=highest).contains(&head);
         let Some(shape) = self.shape().filter(|_| is_moved) else { return position };
         let ruler = self.grid.on(map);
-        let here = Place::of(position.sample, shape, ruler);
-        let ahead = Place::of(position.later((lead.samples - 1).max(0) as f64).sample, shape, ruler);
+        let here = Part::of(position.sample, shape, ruler);
+        let ahead = Part::of(position.later((lead.samples - 1).max(0) as f64).sample, shape, ruler);
         let jumps = self.jumps_at(shape, ahead);
         let is_early =
             (ahead.cycle, ahead.segment) != (here.cycle, here.segment) && jumps != self.jumps_at(shape, here);
-        let place = if is_early { ahead } else { here };
+        let part = if is_early { ahead } else { here };
 
-        let segment = shape.segment(place.segment);
-        let (source, mut speed) = self.read(shape, place, ruler, position.sample);
+        let segment = shape.segment(part.segment);
+        let (source, mut speed) = self.read(shape, part, ruler, position.sample);
         let mut behind = position.sample - source;
         if is_early {
-            let entry = (ruler.share(position.sample) - place.cycle).clamp(segment.start, segment.end);
+            let entry = (ruler.share(position.sample) - part.cycle).clamp(segment.start, segment.end);
             let behind_there =
-                ruler.sample(place.cycle + entry) - ruler.sample(place.cycle + segment.at(entry).0);
+                ruler.sample(part.cycle + entry) - ruler.sample(part.cycle + segment.at(entry).0);
             // The new path, drawn back, may lie in the future. Then the head comes to it with the input.
             if (1.0 - speed) * position.speed * lead.samples as f64 > behind_there + lead.slack as f64 {
                 (behind, speed) = (behind_there.round(), 1.0);
@@ -196,11 +213,15 @@ impl Shaper {
             let moved = (1.0 - speed) * position.sample;
             behind = (behind - moved + 1e-4).round() + moved;
         }
-        let count = jumps.wrapping_mul(JUMP).wrapping_add(self.changes.wrapping_mul(CHANGE));
         ReadPosition {
             sample: position.sample - behind,
             speed: (speed * position.speed).clamp(-MAX_STEP, MAX_STEP),
-            jumps: position.jumps.wrapping_add(count).wrapping_add(CHANGE / 2),
+            leg: position.leg.in_shape(ShapeLeg { changes: self.changes, jumps }),
+            ..position
         }
     }
+}
+
+fn even_grid(span: CycleSpan, cycle: Cycle, map: &TempoMap) -> Option<Grid> {
+    span.end.map(|end| Grid::new(span.shape_start, (span.start, end), cycle.is_musical(), map))
 }

@@ -6,6 +6,7 @@ use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::control::settings::Resolution;
 use crate::dsp::engines::snapshot::{ROWS, Snapshot, WAVE_PEAK_SECONDS, WAVE_PEAKS, column};
 use crate::dsp::input::capture::Capture;
+use crate::dsp::input::history::REACH_SECONDS;
 use crate::dsp::input::source::{Padded, Source};
 use crate::dsp::math::buffer::zeroed;
 use crate::dsp::math::samples::peak;
@@ -58,24 +59,26 @@ impl SnapshotTaker {
 
     pub fn take(&mut self, switcher: &EngineSwitcher, source: &dyn Source) -> Snapshot {
         let Format { rate, channels } = switcher.format;
-        let (wave, clock) = (self.wave(source, channels), &switcher.playhead.clock);
-        let mut behind = switcher
-            .playhead
-            .positions(switcher.time)
-            .map(|position| ((switcher.time as f64 - position.sample) / rate) as f32);
+        let (wave, clock) = (self.wave(source, channels), switcher.playhead.clock());
+        let reading = switcher.playhead.reading();
+        // A sound that is stored has no place in the history, so it is shown at its far end.
+        let mut behind = reading.positions(switcher.time).map(|position| match position.source.is_stored() {
+            true => REACH_SECONDS as f32,
+            false => ((switcher.time as f64 - position.sample) / rate) as f32,
+        });
         let mut snapshot = Snapshot {
             seconds: switcher.time as f64 / rate,
             input_db: self.spectrum(source, switcher.time, switcher.format),
             is_frozen: switcher.playhead.held_since().is_some(),
             behind_seconds: behind.next().unwrap_or(0.0),
             bands_behind_seconds: std::array::from_fn(|_| behind.next().unwrap_or(0.0)),
-            cycle_progress: switcher.playhead.progress(switcher.time),
-            shape_progress: switcher.playhead.shape_progress(switcher.time),
-            hit_seconds: switcher.playhead.last_hit.map(|onset| onset as f64 / rate),
-            keys: switcher.playhead.keyboard.held_keys(),
+            cycle_progress: reading.cycle_progress(switcher.time),
+            shape_progress: reading.shape_progress(switcher.time),
+            hit_seconds: switcher.playhead.latest_hit().map(|onset| onset as f64 / rate),
+            keys: switcher.playhead.keyboard().held_keys(),
             bar: clock.bar(switcher.time),
             beats_per_bar: clock.beats_per_bar(switcher.time) as f32,
-            tempo: clock.tempo as f32,
+            tempo: clock.song_time(switcher.time).tempo as f32,
             late_seconds: switcher.lateness_seconds() as f32,
             wave,
             ..Snapshot::default()

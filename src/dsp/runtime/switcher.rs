@@ -7,8 +7,9 @@ use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::control::settings::{Engine, Latency, Resolution, Settings};
 use crate::dsp::engines;
 use crate::dsp::input::source::Source;
+use crate::dsp::input::sources::Sources;
+use crate::dsp::math::fade::Fade;
 use crate::dsp::math::simd;
-use crate::dsp::math::window::smooth_step;
 use crate::dsp::playhead::level_curve::LevelCurve;
 use crate::dsp::playhead::{Playhead, ReadPosition, Transport};
 
@@ -18,17 +19,13 @@ const SWITCH_FADE_SECONDS: f64 = 0.03;
 pub(crate) struct EngineSwitcher {
     pub format: Format,
     pub playhead: Playhead,
-
     /// Samples since the last reset.
     pub time: i64,
     /// One scheduler for each engine and resolution that may be asked for. That of `live` serves zero latency too.
     schedulers: Box<[((Engine, Resolution), FrameScheduler)]>,
     heard: Option<usize>,
-    /// The scheduler that takes over, and the time at which its fade begins.
-    next: Option<(usize, i64)>,
-
-    /// The fade's length in samples.
-    fade: i64,
+    /// The scheduler that takes over, and its fade.
+    next: Option<(usize, Fade)>,
     /// `None` with a single engine.
     handover: Option<Handover>,
     tape: BufferedTape,
@@ -69,8 +66,6 @@ impl EngineSwitcher {
             schedulers,
             heard: None,
             next: None,
-            fade: format.samples(SWITCH_FADE_SECONDS),
-
             handover: (!is_alone).then(|| Handover::new(&geometry)),
             tape: BufferedTape::new(format, finest),
             levels: LevelCurve::new(format),
@@ -85,13 +80,13 @@ impl EngineSwitcher {
         let before = longest(self);
         self.schedulers.iter_mut().for_each(|(_, scheduler)| scheduler.stop_waiting_for_input());
         // A hit can no longer be back-dated in that time, so it is found as much sooner.
-        self.playhead.foresight = (before - longest(self)) as i64;
+        self.playhead.look_ahead((before - longest(self)) as i64);
         longest(self)
     }
 
     /// Does all of a frame's work when it begins, for a caller that has no deadline.
     pub fn stop_spreading_work(&mut self) {
-        self.schedulers.iter_mut().for_each(|(_, scheduler)| scheduler.is_spread = false);
+        self.schedulers.iter_mut().for_each(|(_, scheduler)| scheduler.stop_spreading_work());
     }
 
     /// The read positions of the next sample of output, once the latency has passed.
@@ -113,38 +108,35 @@ impl EngineSwitcher {
     }
 
     /// Takes settings, which must be in range, and the host's time, as they are now.
-    pub fn update(&mut self, settings: &Settings, transport: &Transport, source: &dyn Source) {
-        self.playhead.update(self.time, settings, transport, source);
+    pub fn update(&mut self, settings: &Settings, transport: &Transport, sources: Sources<'_>) {
+        self.playhead.update(self.time, settings, transport, sources);
     }
 
     /// Does all that is due now, and says for how many samples nothing more will be.
-    pub fn run_due(&mut self, source: &dyn Source) -> usize {
+    pub fn run_due(&mut self, sources: Sources<'_>) -> usize {
         let time = self.time;
-        self.playhead.run_due(time, source);
+        self.playhead.run_due(time, sources);
         let revision = self.playhead.take_revision();
-        self.tape.follow(time, &self.playhead, revision);
-        self.levels.follow(time, &self.playhead, revision);
+        self.tape.follow(time, self.playhead.reading(), revision);
+        self.levels.follow(time, self.playhead.reading(), revision);
         let mut due =
             self.playhead.due().min(self.tape.due()).min(self.levels.due()).min(self.switch_engines());
-        self.hand_over(source);
+        self.hand_over(sources);
         let next = self.next.map(|(index, _)| index);
         for index in self.heard.into_iter().chain(next) {
             let takes_over = self.phase_follower() == Some(index);
-
             let scheduler = &mut self.schedulers[index].1;
-            if let Some(revision) = revision {
-                scheduler.revise(revision, &self.playhead);
-            }
             let handover = self.handover.as_ref();
             scheduler.run_due(
                 time,
                 Surroundings {
                     playhead: &self.playhead,
-                    source,
+                    sources,
                     tape: &mut self.tape,
                     levels: &mut self.levels,
                     handover,
                 },
+                revision,
                 takes_over,
             );
             due = due.min(scheduler.due());
@@ -161,7 +153,7 @@ impl EngineSwitcher {
     }
 
     /// Between two frames of a switch, takes the leaving engine's phases.
-    fn hand_over(&mut self, source: &dyn Source) {
+    fn hand_over(&mut self, sources: Sources<'_>) {
         let (Some(heard), Some((next, _)), Some(handover)) = (self.heard, self.next, &mut self.handover)
         else {
             return;
@@ -169,7 +161,7 @@ impl EngineSwitcher {
         let same_frames = self.schedulers[heard].0.1 == self.schedulers[next].0.1;
         if same_frames && self.schedulers[heard].1.begins_frame(self.time) {
             handover.is_written = false;
-            self.schedulers[heard].1.hand_over(source, &self.tape, handover);
+            self.schedulers[heard].1.hand_over(sources, &self.tape, handover);
         }
     }
 
@@ -177,7 +169,7 @@ impl EngineSwitcher {
     /// between `live` and zero latency leads over `balanced`.
     fn wanted(&self) -> Option<(usize, bool)> {
         let (engine, Latency { resolution, is_zero }) =
-            (self.playhead.settings.engine, self.playhead.settings.latency().heard());
+            (self.playhead.settings().engine, self.playhead.settings().latency().heard());
         let find = |resolution| self.schedulers.iter().position(|(held, _)| *held == (engine, resolution));
         let wanted = find(resolution)?;
         if self.heard == Some(wanted) && self.schedulers[wanted].1.has_zero_latency() != is_zero {
@@ -188,8 +180,7 @@ impl EngineSwitcher {
 
     /// Starts and ends a switch, and says when the one under way will end.
     fn switch_engines(&mut self) -> i64 {
-        let fade = self.fade;
-        if let Some((next, _)) = self.next.take_if(|&mut (_, from)| self.time >= from + fade) {
+        if let Some((next, _)) = self.next.take_if(|(_, fade)| self.time >= fade.end()) {
             self.heard = Some(next);
         }
         if let Some((wanted, is_zero)) =
@@ -197,16 +188,15 @@ impl EngineSwitcher {
         {
             let scheduler = &mut self.schedulers[wanted].1;
             scheduler.set_zero_latency(is_zero);
-            scheduler.start(self.time, &self.playhead.heard_settings());
+            scheduler.start(self.time, &self.playhead);
             let whole_from = self.time + scheduler.warm_up();
             match self.heard {
                 None => self.heard = Some(wanted),
                 Some(heard) => {
                     // An engine that cannot stretch has the source's phases, and stays at now.
                     let (leaving, stretches) =
-                        (&mut self.schedulers[heard].1, self.playhead.settings.can_stretch());
-                    let was = leaving.queue.latest().settings;
-                    leaving.queue.is_leaving = true;
+                        (&mut self.schedulers[heard].1, self.playhead.settings().can_stretch());
+                    let was = leaving.leave();
                     let was_stretched = was.speed != 1.0
                         || was.shape > 0
                         || was.plays_chords()
@@ -216,24 +206,25 @@ impl EngineSwitcher {
                         (handover.is_written, handover.settles) = (false, settles);
                     }
                     let wait = if settles { self.format.samples(SETTLING_SECONDS) } else { 0 };
-                    self.next = Some((wanted, whole_from + wait));
+                    self.next = Some((
+                        wanted,
+                        Fade::new(whole_from + wait, self.format.samples(SWITCH_FADE_SECONDS)),
+                    ));
                 }
             }
         }
-        self.next.map_or(i64::MAX, |(_, from)| from + fade)
+        self.next.map_or(i64::MAX, |(_, fade)| fade.end())
     }
 
     /// Writes one channel's output from now on, for no longer than [`run_due`](Self::run_due) said.
-    pub fn output(&self, channel: usize, source: &dyn Source, out: &mut [f32]) {
+    pub fn output(&self, channel: usize, input: &dyn Source, out: &mut [f32]) {
         let Some(heard) = self.heard else { return out.fill(0.0) };
-        self.schedulers[heard].1.output(channel, self.time, source, out);
-        let Some((next, from)) = self.next else { return };
+        self.schedulers[heard].1.output(channel, self.time, input, out);
+        let Some((next, fade)) = self.next else { return };
         let mut coming = [0.0; 64];
         for (out, start) in out.chunks_mut(coming.len()).zip((self.time..).step_by(coming.len())) {
-            self.schedulers[next].1.output(channel, start, source, &mut coming[..out.len()]);
-            for ((out, coming), time) in out.iter_mut().zip(coming).zip(start..) {
-                *out += smooth_step((time - from) as f32 / self.fade as f32) * (coming - *out);
-            }
+            self.schedulers[next].1.output(channel, start, input, &mut coming[..out.len()]);
+            fade.cross(start, out, &coming);
         }
     }
 
@@ -244,6 +235,6 @@ impl EngineSwitcher {
 
     /// The engine that is heard, or is about to be.
     pub fn engine(&self) -> Option<&dyn engines::FrameEngine> {
-        self.next.map(|(index, _)| index).or(self.heard).map(|index| &*self.schedulers[index].1.engine)
+        self.next.map(|(index, _)| index).or(self.heard).map(|index| self.schedulers[index].1.engine())
     }
 }

@@ -121,11 +121,11 @@ impl Modification {
             formant_ratio: route.formant_ratio,
             delay: warp.delay,
             diffuse: route.diffuse,
-            time: request.centre,
+            time: request.controls.centre,
             passband: Passband::WHOLE,
             separates_channels: route.separates_channels,
             lowers_crossover: route.has_short_frames,
-            chord: request.chord,
+            chord: request.chord(),
         }
     }
 }

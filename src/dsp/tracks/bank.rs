@@ -9,6 +9,7 @@ use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::stages::Share;
 use crate::dsp::math::buffer::Rows;
+use crate::dsp::math::fade::Fade;
 use crate::dsp::math::fft::Complex;
 use crate::dsp::math::phase::phasor;
 use crate::dsp::math::samples::peak;
@@ -200,10 +201,10 @@ impl<const N: usize> OscillatorBank<N> {
         if from.min(to) < 1.0 {
             // The hop is the end of the last frame's segment and the start of this one's. The gain
             // moves in the half that allows the higher one.
-            let start = if to < from { 0.0 } else { half as f32 };
+            let fade = Fade::new(if to < from { 0 } else { half as i64 }, half as i64);
             for row in self.output.iter_mut() {
                 for (index, sample) in row[..2 * half].iter_mut().enumerate() {
-                    *sample *= from + (to - from) * smooth_step((index as f32 - start) / half as f32);
+                    *sample *= fade.between(from, to, index as i64);
                 }
             }
         }

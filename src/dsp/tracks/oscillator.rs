@@ -44,14 +44,14 @@ impl OscillatorParams {
             formant_ratio,
             phase: PartialPhase::Cubic,
             warps: request.added_warp.maps,
-            chord: request.chord,
+            chord: request.chord(),
         }
     }
 
     /// With the controls of the `partials` engine too.
     pub fn of_partials(request: &FrameRequest) -> Self {
         let Settings { partial_spread: spread, partial_shift: shift_hz, partial_phase: phase, .. } =
-            request.settings;
+            request.controls.settings;
         Self { spread, shift_hz, phase, ..Self::of(request) }
     }
 

@@ -12,7 +12,7 @@ pub use self::stem::{Outcome, Stem};
 use super::input::{Input, Pages};
 use super::pcm::{Depth, MAX_SECONDS, Spec};
 use super::watch::Watch;
-use crate::dsp::seams::Graft;
+use crate::dsp::graft::Graft;
 use crate::dsp::{Job, Param, Renderer, SourceMode};
 
 /// About how much of the time goes to rendering, where the result is kept before it is written.

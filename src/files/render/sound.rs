@@ -7,7 +7,7 @@ use std::ops::Range;
 use crate::dsp::{Recording, Renderer};
 use anyhow::Result;
 
-use crate::dsp::seams::Patch;
+use crate::dsp::graft::Patch;
 use crate::files::input::{Layout, Pages};
 use crate::files::output::BLOCK_FRAMES;
 use crate::files::pcm::{self, Coding, Spec};

@@ -6,7 +6,7 @@ use anyhow::Result;
 use super::effects;
 use super::sound::Patched;
 
-use crate::dsp::seams::{self, Graft};
+use crate::dsp::graft::{self, Graft};
 use crate::files::input::Input;
 use crate::files::metadata::{Direction, Loop, Metadata};
 use crate::files::output::{self, Container, Target};
@@ -84,12 +84,12 @@ impl Stem {
             |looped: &&Loop| looped.direction != Direction::Alternating && looped.samples != (0..spec.length);
         for Loop { samples, .. } in metadata.loops.iter().filter(has_seam).take(MAX_LOOPS) {
             let has_stayed = self.input.metadata.loops.iter().any(|looped| looped.samples == *samples);
-            if !(has_stayed && seams::is_unchanged(source, &own, samples)) {
+            if !(has_stayed && graft::is_unchanged(source, &own, samples)) {
                 own.patches.push(Graft::within(samples, spec.length).patch(&own, spec.rate));
             }
         }
         if spec.length < longest {
-            own.patches.push(seams::settled_end(source, &own, spec.length, spec.rate));
+            own.patches.push(graft::settled_end(source, &own, spec.length, spec.rate));
         }
         let mut done = 0;
         self.write(outcome, watch, |block| {

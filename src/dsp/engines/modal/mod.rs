@@ -143,7 +143,8 @@ impl<const N: usize> Modal<N> {
     }
 
     fn recipe(&self, request: &FrameRequest) -> Recipe {
-        let (method, shares) = (request.route.method, request.settings.modal_spacing / SPACING_HZ_PER_STAGE);
+        let (method, shares) =
+            (request.route.method, request.controls.settings.modal_spacing / SPACING_HZ_PER_STAGE);
         Recipe {
             channels: self.geometry.channels,
             has_sound: self.frame.peak > 0.0,
@@ -211,7 +212,7 @@ impl<const N: usize> FrameEngine for Modal<N> {
         (self.analysis_hop, self.last_peak) =
             (frame_position.hop_from(self.frame_position.replace(frame_position)), self.frame.peak);
         self.frame.read(source, frame_position);
-        self.distribution.begin(request.settings.modal_spacing / self.geometry.bin_hz());
+        self.distribution.begin(request.controls.settings.modal_spacing / self.geometry.bin_hz());
         self.sinusoids.clear();
         // Each freeze starts from the phases that it finds.
         let stopped_at = (request.position().speed == 0.0).then_some(frame_position.at);
@@ -266,7 +267,11 @@ impl<const N: usize> FrameEngine for Modal<N> {
             Stage::FindLags => self.distribution.find_lags(self.geometry.channels),
             Stage::Mask => {
                 self.distribution.transform();
-                self.mask.shape(&self.distribution.power, self.geometry.bin_hz() as f32, &request.settings);
+                self.mask.shape(
+                    &self.distribution.power,
+                    self.geometry.bin_hz() as f32,
+                    &request.controls.settings,
+                );
             }
             Stage::UseMask => self.use_mask(request),
             Stage::Filter { channel } => self.filter.apply(&mut self.frame, &self.mask, channel),
@@ -285,7 +290,7 @@ impl<const N: usize> FrameEngine for Modal<N> {
                 if let Some(handover) = handover {
                     self.continue_phases(request, handover);
                 }
-                self.bank.follow(&self.sinusoids, &self.tracker_params, request.chord, self.analysis_hop);
+                self.bank.follow(&self.sinusoids, &self.tracker_params, request.chord(), self.analysis_hop);
                 self.bank.advance(&self.sinusoids, &OscillatorParams::of(request), self.analysis_hop);
             }
             Stage::Play(share) => self.bank.play(share),
@@ -297,9 +302,9 @@ impl<const N: usize> FrameEngine for Modal<N> {
         match request.route.method {
             _ if self.frame.peak == 0.0 => {}
             Method::Oscillators => self.bank.hand_over(handover),
-            Method::MaskedStretcher => self.stretcher.hand_over(request.centre, source, handover),
+            Method::MaskedStretcher => self.stretcher.hand_over(request.controls.centre, source, handover),
             _ => {
-                let rows = handover.write(0.0, request.position().sample == request.centre as f64);
+                let rows = handover.write(0.0, request.position().sample == request.controls.centre as f64);
                 for (row, spectrum) in rows.iter_mut().zip(self.frame.spectra.iter()) {
                     // Under the frame's flat window, a peak's side lobes would outvote its top.
                     for (value, &bins) in row[1..].iter_mut().zip(spectrum.array_windows()) {

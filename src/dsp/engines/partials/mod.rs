@@ -76,7 +76,7 @@ impl<const N: usize> FrameEngine for Partials<N> {
     }
 
     fn begin(&mut self, &FrameInput { request, source, .. }: &FrameInput<'_>) -> f32 {
-        let has_residual = request.settings.partial_residual > 0.0 || request.route.diffuses();
+        let has_residual = request.controls.settings.partial_residual > 0.0 || request.route.diffuses();
         let work = self.stretcher.begin_with_peaks(
             source,
             &request.positions,
@@ -97,7 +97,7 @@ impl<const N: usize> FrameEngine for Partials<N> {
     }
 
     fn run_next_stage(&mut self, &FrameInput { request, source, handover, .. }: &FrameInput<'_>) -> f32 {
-        let (settings, analysis_hop) = (&request.settings, self.stretcher.main.analysis_hop());
+        let (settings, analysis_hop) = (&request.controls.settings, self.stretcher.main.analysis_hop());
         let Some((stage, mut work)) = self.stages.next() else { return 0.0 };
         match stage {
             Stage::Analyse => {
@@ -110,7 +110,7 @@ impl<const N: usize> FrameEngine for Partials<N> {
             Stage::Track => self.bank.follow(
                 &self.picker.sinusoids,
                 &TrackerParams::from(settings),
-                request.chord,
+                request.chord(),
                 analysis_hop,
             ),
             Stage::Advance => {
@@ -132,7 +132,7 @@ impl<const N: usize> FrameEngine for Partials<N> {
     }
 
     fn hand_over(&mut self, request: &FrameRequest, source: &dyn Source, handover: &mut Handover) {
-        self.stretcher.hand_over(request.centre, source, handover);
+        self.stretcher.hand_over(request.controls.centre, source, handover);
         // Tracks that keep the waveform's shape have the stretcher's phases.
         if !OscillatorParams::of_partials(request).keeps_shape() {
             self.bank.hand_over(handover);

@@ -138,7 +138,7 @@ impl FrameEngine for Stretching {
 
     fn run_next_stage(
         &mut self,
-        &FrameInput { request, source, input, handover, levels }: &FrameInput<'_>,
+        &FrameInput { request, source, sources, handover, levels }: &FrameInput<'_>,
     ) -> f32 {
         let Some((stage, mut work)) = self.stages.next() else { return 0.0 };
         match (stage, &mut self.short_frames, &mut self.solo) {
@@ -154,8 +154,7 @@ impl FrameEngine for Stretching {
                 self.stages.repeat_unless(short.is_done());
             }
             (Stage::FinishShort { half }, Some(short), _) => short.finish_frame(half),
-            // It may be fading out under the tape.
-            (Stage::Solo(share), _, Some(solo)) => solo.play(input, share),
+            (Stage::Solo(share), _, Some(solo)) => solo.play(sources, share),
             (Stage::FollowSolo, _, Some(solo)) => {
                 self.stretcher.skip_frame(source, solo.position(), Modification::of(request).map)
             }
@@ -168,7 +167,7 @@ impl FrameEngine for Stretching {
         self.short_frames
             .iter()
             .for_each(|short_frames| short_frames.give_rotations(&mut self.stretcher.main, usize::MAX));
-        self.stretcher.hand_over(request.centre, source, handover);
+        self.stretcher.hand_over(request.controls.centre, source, handover);
     }
 
     fn finish(&mut self, block: &mut Rows<f32>) {

@@ -110,7 +110,7 @@ impl ShortFrames {
             // The two kinds of frame would blur a transient that they shared.
             true if self.share == 0 && !long.is_clear_of_transients() => 0,
             true => FADE_FRAMES.min(self.share + 1),
-            false if position.jumps != self.position.jumps => 0,
+            false if position.leg != self.position.leg => 0,
             false => self.share.saturating_sub(1),
         };
         let top = if share == FADE_FRAMES { self.long_top() } else { usize::MAX };

@@ -10,6 +10,7 @@ use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::stages::Share;
 use crate::dsp::input::reader::{Pass, RUN, Reader};
 use crate::dsp::input::source::Source;
+use crate::dsp::input::sources::{SourceId, Sources};
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::phase::phasor;
 use crate::dsp::math::random::random;
@@ -89,8 +90,9 @@ struct Spacing {
 /// The output from one mark to the next.
 #[derive(Clone, Copy, Default)]
 struct Segment {
-    /// When it starts and ends, in samples of output, and the two marks in the source.
+    /// When it starts and ends, in samples of output, and the two marks, each in its source.
     times: [f64; 2],
+    sources: [SourceId; 2],
     marks: [f64; 2],
     /// For the sound around each mark: its step, negative in reverse, for how long it is heard, and how loud.
     steps: [f64; 2],
@@ -151,8 +153,11 @@ impl Solo {
     pub fn begin(&mut self, request: &FrameRequest, is_on: bool, lead: impl FnOnce() -> f64) {
         let (position, vibrato) = (request.position(), (request.added_warp.vibrato.cents / 1200.0).exp2());
         let pitch = request.route.pitch_ratio * vibrato;
+        // Under the tape it only fades out, and reads the input at now for that.
+        let source = if position.source == SourceId::Tape { SourceId::Input } else { position.source };
+        let position = ReadPosition { source, ..position };
         let controls = Controls {
-            time: request.centre,
+            time: request.controls.centre,
             position,
             pitch,
             step: (pitch * request.route.formant_ratio).min(MAX_STEP),
@@ -168,6 +173,7 @@ impl Solo {
             let mark = before.position.sample + step.signum() * (lead() - before.pitch * (hop / 2) as f64);
             self.segment = Segment {
                 times: [time; 2],
+                sources: [before.position.source; 2],
                 marks: [mark; 2],
                 steps: [step; 2],
                 gains: [1.0; 2],
@@ -194,16 +200,17 @@ impl Solo {
     }
 
     /// Makes a share of the block.
-    pub fn play(&mut self, source: &dyn Source, share: Share) {
+    pub fn play(&mut self, sources: Sources<'_>, share: Share) {
         let Some(controls) = self.controls[0] else { return };
         let (start, mut left) = (controls.time - self.geometry.hop as i64 / 2, share.of(self.geometry.hop));
         while !left.is_empty() {
             let time = (start + left.start as i64) as f64;
             while self.segment.times[1] <= time {
-                self.segment = self.next_segment(source, self.segment, controls);
+                self.segment =
+                    self.next_segment(sources.get(controls.position.source), self.segment, controls);
             }
             let count = ((self.segment.times[1] - time).ceil() as usize).min(RUN).min(left.len());
-            self.play_run(source, time, left.start..left.start + count);
+            self.play_run(sources, time, left.start..left.start + count);
             left.start += count;
         }
     }
@@ -211,10 +218,12 @@ impl Solo {
     fn next_segment(&mut self, source: &dyn Source, last: Segment, controls: Controls) -> Segment {
         let (time, mark) = (last.times[1], last.marks[1]);
         let playhead = controls.position.later(time - controls.time as f64);
+        let is_same_source = playhead.source == last.sources[1];
         let horizon = (playhead.sample + self.lookahead(playhead.speed) - controls.lead as f64)
             .min(source.arrived() as f64);
         if time - self.measured >= MEASURE_SECONDS * self.geometry.rate {
-            let centre = mark.min(horizon - self.finder.longest as f64);
+            let centre =
+                if is_same_source { mark } else { playhead.sample }.min(horizon - self.finder.longest as f64);
             (self.period, self.measured) = (self.finder.find(source, centre as i64), time);
         }
         let direction = if playhead.speed == 0.0 { last.steps[1].signum() } else { playhead.speed.signum() };
@@ -234,6 +243,7 @@ impl Solo {
         let fade = length * (period / pitch.max(controls.step)) * pitch / period;
         Segment {
             times: [time, time + length],
+            sources: [last.sources[1], playhead.source],
             marks: [mark, next],
             steps: [last.steps[1], direction * controls.step],
             fades: [fade * (1.5 * controls.step / last.steps[1].abs()).min(1.0), fade],
@@ -274,6 +284,9 @@ impl Solo {
     ) -> (f64, f32) {
         let (time, mark, Spacing { period, pitch, latest, .. }) = (last.times[1], last.marks[1], spacing);
         let wanted = (playhead.sample + playhead.speed * (period / pitch)).min(latest - period / 2.0);
+        if playhead.source != last.sources[1] {
+            return (wanted, 0.0);
+        }
         let following = mark + spacing.direction * period;
         if (wanted - following).abs() <= MAX_ASTRAY * period && following <= latest {
             return (following, 1.0);
@@ -318,21 +331,21 @@ impl Solo {
     }
 
     /// Makes these samples of the block, from `time` on.
-    fn play_run(&mut self, source: &dyn Source, time: f64, run: std::ops::Range<usize>) {
-        let Segment { times, marks, steps, fades, gains, correlation } = self.segment;
+    fn play_run(&mut self, all: Sources<'_>, time: f64, run: std::ops::Range<usize>) {
+        let Segment { times, sources, marks, steps, fades, gains, correlation } = self.segment;
         let distances = [0, 1]
             .map(|side| [time - times[side], 1.0].map(|samples| (samples / fades[side].max(1e-6)) as f32));
         let mut weights = fade_weights(distances, gains, correlation);
-        let is_one_sound =
-            steps[0] == steps[1] && (marks[1] - marks[0] - steps[0] * (times[1] - times[0])).abs() < 1e-3;
+        let is_one_sound = (sources[0], steps[0]) == (sources[1], steps[1])
+            && (marks[1] - marks[0] - steps[0] * (times[1] - times[0])).abs() < 1e-3;
         if is_one_sound {
             weights[0] = std::array::from_fn(|index| weights[0][index] + weights[1][index]);
         }
         self.block.iter_mut().for_each(|block| block[run.clone()].fill(0.0));
         for side in 0..if is_one_sound { 1 } else { 2 } {
             let (position, step) = (marks[side] + steps[side] * (time - times[side]), steps[side]);
-            let pass = Pass { path: [position, step, 0.0, 0.0], step };
-            self.reader.add(source, pass, &weights[side][..run.len()], &mut self.block, run.start);
+            let pass = Pass { source: sources[side], path: [position, step, 0.0, 0.0], step };
+            self.reader.add(all, pass, &weights[side][..run.len()], &mut self.block, run.start);
         }
     }
 

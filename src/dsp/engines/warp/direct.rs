@@ -6,9 +6,10 @@ use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::engines::engine::{FrameEngine, FrameInput};
 use crate::dsp::input::source::Source;
+use crate::dsp::input::sources::Sources;
 use crate::dsp::math::buffer::Rows;
 use crate::dsp::playhead::Playhead;
-use crate::dsp::playhead::request::FrameRequest;
+use crate::dsp::playhead::request::{FrameRequest, RequestSlot};
 
 /// Stands where an engine would, with the hop of sound that has just passed.
 struct Passed(Rows<f32>);
@@ -43,7 +44,7 @@ impl FrameEngine for Passed {
 
 pub(crate) struct DirectWarp {
     warp: Warp<Passed>,
-    request: FrameRequest,
+    request: RequestSlot,
     /// It works on this many samples at a time.
     pub hop: usize,
 }
@@ -55,7 +56,7 @@ impl DirectWarp {
         let short = Geometry { hop, frame: 8 * hop, latency: lead + 5 * hop + 3 * hop / 2, ..frames };
         Self {
             warp: Warp::new(Passed(Rows::new(frames.channels, hop)), short, 1),
-            request: FrameRequest::new(1),
+            request: RequestSlot::new(1),
             hop,
         }
     }
@@ -90,18 +91,17 @@ impl DirectWarp {
     }
 
     /// Makes the hop that starts at `time`, and says whether anything swings in it.
-    pub fn play(&mut self, time: i64, playhead: &Playhead, source: &dyn Source) -> bool {
-        let request = &mut self.request;
-        (request.centre, request.settings) = (time + 3 * self.hop as i64 / 2, playhead.settings);
-        request.follow_clock(&playhead.clock);
-        playhead.keyboard.play(request);
-        request.positions[0] = playhead.position(0, time, Default::default());
-        let input = FrameInput { request, source, input: source, handover: None, levels: None };
+    pub fn play(&mut self, time: i64, playhead: &Playhead, sources: Sources<'_>) -> bool {
+        let controls = playhead.controls(time + 3 * self.hop as i64 / 2, playhead.settings());
+        let position = playhead.reading().position(0, time, Default::default());
+        self.request.make(&controls, [position].into_iter());
+        let (request, source) = (&*self.request, sources.get(position.source));
+        let input = FrameInput { request, source, sources, handover: None, levels: None };
         self.warp.begin(&input);
         while !self.warp.is_done() {
             self.warp.run_next_stage(&input);
         }
-        request.settings.warps()
-            && request.settings.vibrato_depth + request.settings.flutter + request.wheel_cents > 0.0
+        controls.settings.warps()
+            && controls.settings.vibrato_depth + controls.settings.flutter + controls.keys.wheel_cents > 0.0
     }
 }

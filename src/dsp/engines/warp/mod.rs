@@ -23,7 +23,7 @@ use crate::dsp::engines::engine::{FrameEngine, FrameInput};
 use crate::dsp::engines::snapshot::Snapshot;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
-use crate::dsp::playhead::request::FrameRequest;
+use crate::dsp::playhead::request::{FrameRequest, RequestSlot};
 
 #[derive(Clone, Copy)]
 enum Stage {
@@ -63,8 +63,8 @@ impl Stage {
 
 pub(super) struct Warp<E> {
     engine: E,
-    /// As the engine gets them.
-    request: FrameRequest,
+    /// With the share of the warp that the engine does.
+    request: RequestSlot,
     /// The engine's latest hop.
     fresh: Rows<f32>,
     modulator: Modulator,
@@ -81,7 +81,7 @@ impl<E: Streams> Warp<E> {
             (0..paths::count(&geometry)).flat_map(|path| Stage::of_path(path, true, 0..geometry.channels));
         Self {
             engine,
-            request: FrameRequest::new(heads),
+            request: RequestSlot::new(heads),
             fresh: Rows::new(geometry.channels, geometry.hop),
             paths: Paths::new(geometry, modulator.lead, modulator.delay_line(), E::HAS_MANY),
             modulator,
@@ -92,15 +92,12 @@ impl<E: Streams> Warp<E> {
 
     /// Has the engine plan a path's stream, and says how much work that was.
     fn begin_stream(&mut self, path: usize, input: &FrameInput<'_>) -> f32 {
-        self.request.copy_from(input.request);
-        if self.request.settings.warps() {
-            let share =
-                self.modulator.frames_share(&self.request.settings, self.paths.all[path].chorus_voice);
-            self.request.add_warp(share);
-            self.request
-                .positions
-                .iter_mut()
-                .for_each(|position| *position = position.later(share.lead as f64));
+        let settings = &input.request.controls.settings;
+        if settings.warps() {
+            let share = self.modulator.frames_share(settings, self.paths.all[path].chorus_voice);
+            self.request.make_warped(input.request, share);
+        } else {
+            self.request.make_moved(input.request, input.request.positions.iter().copied());
         }
         self.engine.select(path);
         self.engine.begin(&FrameInput { request: &self.request, ..*input })
@@ -137,7 +134,7 @@ impl<E: Streams> FrameEngine for Warp<E> {
     }
 
     fn begin(&mut self, input: &FrameInput<'_>) -> f32 {
-        let (settings, last) = (&input.request.settings, self.is_on.map(|[_, last]| last));
+        let (settings, last) = (&input.request.controls.settings, self.is_on.map(|[_, last]| last));
         let [was_on, is_on] = *self.is_on.insert([last.unwrap_or(settings.warps()), settings.warps()]);
         if is_on && last != Some(true) {
             self.modulator.vibrato.reset();
@@ -210,7 +207,7 @@ impl<E: Streams> FrameEngine for Warp<E> {
 
     fn fill_snapshot(&self, snapshot: &mut Snapshot) {
         self.engine.fill_snapshot(snapshot);
-        if self.request.settings.warps() {
+        if self.request.controls.settings.warps() {
             self.modulator.fill_snapshot(snapshot);
         }
     }

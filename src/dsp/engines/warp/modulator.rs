@@ -7,9 +7,9 @@ use crate::dsp::control::route::SlowVibrato;
 use crate::dsp::control::settings::Settings;
 use crate::dsp::engines::snapshot::Snapshot;
 use crate::dsp::math::buffer::{Rows, zeroed};
+use crate::dsp::math::fade::block_gains;
 use crate::dsp::math::laguerre_map::LaguerreMap;
 use crate::dsp::math::samples::is_silent;
-use crate::dsp::math::window::smooth_step;
 use crate::dsp::playhead::request::AddedWarp;
 
 /// More would cost time, and spread a hit audibly between its lows and its highs.
@@ -120,9 +120,7 @@ impl Modulator {
     }
 }
 
-pub(super) fn add_faded(sum: &mut [f32], samples: &[f32], [from, to]: [f32; 2]) {
-    let step = 1.0 / sum.len() as f32;
-    for (index, (sum, sample)) in sum.iter_mut().zip(samples).enumerate() {
-        *sum += sample * (from + (to - from) * smooth_step(index as i32 as f32 * step));
-    }
+pub(super) fn add_faded(sum: &mut [f32], samples: &[f32], gains: [f32; 2]) {
+    let gains = block_gains(sum.len(), gains);
+    sum.iter_mut().zip(samples).zip(gains).for_each(|((sum, sample), gain)| *sum += sample * gain);
 }

@@ -6,7 +6,7 @@
 use super::vibrato::{ChorusVoice, Lag};
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::math::buffer::Rows;
-use crate::dsp::math::window::smooth_step;
+use crate::dsp::math::fade::Fade;
 
 const MAX_VOICES: usize = 4;
 
@@ -157,10 +157,8 @@ impl Paths {
             match (self.all[index].apart, before.first().map(|first| &first[channel][start..][..hop])) {
                 ([false, false], Some(shared)) => fresh.copy_from_slice(shared),
                 ([true, false], Some(shared)) => {
-                    for (index, fresh) in fresh.iter_mut().enumerate() {
-                        *fresh = own[index]
-                            + smooth_step(index as f32 / hop as f32) * (shared[index] - own[index]);
-                    }
+                    fresh.copy_from_slice(own);
+                    Fade::over(hop).cross(0, fresh, shared);
                 }
                 _ => fresh.copy_from_slice(own),
             }

@@ -77,7 +77,7 @@ impl FrameEngine for SharedStretcher {
     }
 
     fn hand_over(&mut self, request: &FrameRequest, source: &dyn Source, handover: &mut Handover) {
-        self.stretcher.hand_over(request.centre + request.added_warp.lead as i64, source, handover);
+        self.stretcher.hand_over(request.controls.centre + request.added_warp.lead as i64, source, handover);
     }
 
     fn finish(&mut self, block: &mut Rows<f32>) {

@@ -113,8 +113,8 @@ impl Vibrato {
 
     /// Moves on to the block that this frame completes.
     pub fn advance(&mut self, request: &FrameRequest, source: &dyn Source) {
-        let (settings, rate, first) = (&request.settings, self.geometry.rate, self.last.is_none());
-        let start = request.song_sample - self.geometry.synthesis_length() as i64 / 2;
+        let (settings, rate, first) = (&request.controls.settings, self.geometry.rate, self.last.is_none());
+        let start = request.controls.song.sample - self.geometry.synthesis_length() as i64 / 2;
         self.has_leapt = std::mem::replace(&mut self.start, start) + self.geometry.hop as i64 != start;
         self.keep_time(request, first || self.has_leapt);
         self.follow_onsets(request, source);
@@ -123,8 +123,10 @@ impl Vibrato {
         } else {
             1.0
         };
-        let (depth, flutter) =
-            ((settings.vibrato_depth * grown + request.wheel_cents) as f32, settings.flutter as f32);
+        let (depth, flutter) = (
+            (settings.vibrato_depth * grown + request.controls.keys.wheel_cents) as f32,
+            settings.flutter as f32,
+        );
         self.depth_cents = [if first { depth } else { self.depth_cents[1] }, depth];
         let (last, max) = (
             if first { flutter } else { self.flutter[1] },
@@ -134,7 +136,7 @@ impl Vibrato {
         (self.shape, self.voices) = (settings.vibrato_shape, settings.warp_voices);
         self.stereo_turns = settings.vibrato_stereo / 360.0;
 
-        let full_depth = settings.vibrato_depth + request.wheel_cents;
+        let full_depth = settings.vibrato_depth + request.controls.keys.wheel_cents;
         let swing = full_depth as f32 * SLOPE_PER_CENT * self.shape.swing() / self.turns_per_sample as f32;
         let flutter_swing: f32 = FLUTTER_BANDS
             .iter()
@@ -149,23 +151,25 @@ impl Vibrato {
 
     fn keep_time(&mut self, request: &FrameRequest, afresh: bool) {
         let (rate, hop) = (self.geometry.rate, self.geometry.hop as f64);
-        let beats = request.settings.vibrato_sync.beats();
+        let beats = request.controls.settings.vibrato_sync.beats();
         self.phase += self.turns_per_sample * hop;
-        let hz = beats
-            .map_or(request.settings.vibrato_rate, |beats| (request.tempo / 60.0 / beats).min(FASTEST_HZ));
+        let hz = beats.map_or(request.controls.settings.vibrato_rate, |beats| {
+            (request.controls.song.tempo / 60.0 / beats).min(FASTEST_HZ)
+        });
         self.turns_per_sample = hz / rate;
         let is_same = afresh || hz == self.steady.0;
         self.steady = (hz, if is_same { self.steady.1 + self.geometry.hop_seconds() } else { 0.0 });
         let wanted = match beats {
             Some(beats) => {
-                request.beat / beats - (self.geometry.synthesis_length() / 2) as f64 * self.turns_per_sample
+                request.controls.song.beat / beats
+                    - (self.geometry.synthesis_length() / 2) as f64 * self.turns_per_sample
             }
             None => self.start as f64 * self.turns_per_sample,
         };
         if afresh {
             self.phase = wanted;
-        } else if beats.is_some() || (request.playing && self.steady.1 > STEADY_SECONDS) {
-            if request.playing {
+        } else if beats.is_some() || (request.controls.song.is_playing && self.steady.1 > STEADY_SECONDS) {
+            if request.controls.song.is_playing {
                 // The random shape differs from one period to the next.
                 self.phase += (wanted - self.phase).round();
             }
@@ -177,11 +181,14 @@ impl Vibrato {
     fn follow_onsets(&mut self, request: &FrameRequest, source: &dyn Source) {
         let position = request.position();
         self.seconds_since_onset += self.geometry.hop_seconds();
-        let Some((last, notes)) = self.last.replace((position, request.notes)) else { return };
-        let mut struck = notes != request.notes;
-        if request.settings.vibrato_fade_in > 0.0 && position.speed > 0.0 {
+        let Some((last, notes)) = self.last.replace((position, request.controls.keys.notes)) else { return };
+        if last.source != position.source {
+            self.onsets.reset();
+        }
+        let mut struck = notes != request.controls.keys.notes;
+        if request.controls.settings.vibrato_fade_in > 0.0 && position.speed > 0.0 {
             // At `live` resolution an onset is known only after the head has passed it.
-            let from = if last.jumps == position.jumps {
+            let from = if last.leg == position.leg {
                 last.sample
             } else {
                 position.later(-(self.geometry.hop as f64)).sample

@@ -1,4 +1,4 @@
-//! Plays one head's path as a tape would, and lets the engines read the result as their source.
+//! The tape for frames that have latency. The engines read its buffer as their source.
 //!
 //! The path is noted at knots 4 ms apart. A knot can still be corrected after it has been noted, so each span
 //! remembers the knots that it was played from.
@@ -8,9 +8,10 @@ use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::control::settings::Resolution;
 use crate::dsp::input::reader::{RUN, Reader};
 use crate::dsp::input::source::{NO_END, Source, Until, read_ring};
+use crate::dsp::input::sources::Sources;
 use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::resampler::MAX_STEP;
-use crate::dsp::playhead::{Lead, Playhead, ReadPosition, Revision, SourceKind};
+use crate::dsp::playhead::{Lead, Playhead, ReadPosition, Reading, Revision};
 
 /// The number of a span's first knot, and both its knots.
 type Played = (i64, [Knot; 2]);
@@ -28,9 +29,9 @@ pub(crate) struct BufferedTape {
     end: i64,
     /// The first sample that has been played anew since the end last moved.
     changed_from: i64,
-    /// The spans that are yet to be played, and how far their input had arrived when they were asked for, if it is live.
+    /// The spans that are yet to be played, and how far their input had arrived when they were asked for.
     wanted: Vec<Played>,
-    arrived: Option<i64>,
+    arrived: i64,
     reader: Reader,
 }
 
@@ -49,7 +50,7 @@ impl BufferedTape {
             end: 0,
             changed_from: NO_END,
             wanted: Vec::with_capacity(spans),
-            arrived: None,
+            arrived: NO_END,
             // A curve may swing further than its ends' speeds say.
             reader: Reader::new(2.0 * MAX_STEP),
         };
@@ -86,32 +87,31 @@ impl BufferedTape {
     }
 
     /// Corrects the knots that a revision concerns, and notes those that are due.
-    pub fn follow(&mut self, time: i64, playhead: &Playhead, revision: Option<Revision>) {
-        let head = playhead.tape_head();
+    pub fn follow(&mut self, time: i64, reading: Reading<'_>, revision: Option<Revision>) {
+        let head = reading.tape_head();
         let first = revision.map_or(self.noted, |revision| revision.since.div_euclid(self.span));
         for index in first.max(self.noted - self.played.len() as i64)..self.noted {
-            let Knot { sample, speed, jumps, .. } = self.knot(index);
-            let position = playhead.position_of_frame(head, index * self.span, self.lead());
-            self.set_knot(index, position.unwrap_or(ReadPosition { sample, speed, jumps }));
+            let position = reading.position_of_frame(head, index * self.span, self.lead());
+            self.set_knot(index, position.unwrap_or(self.knot(index).position));
         }
         while self.due() <= time {
-            self.set_knot(self.noted, playhead.position(head, self.due(), self.lead()));
+            self.set_knot(self.noted, reading.position(head, self.due(), self.lead()));
             self.noted += 1;
         }
     }
 
     /// Asks for the output up to sample `end`, as far as that can be known by now. The ring holds it once no span is
     /// [left](Self::spans_left). If more than `most` samples are missing, the oldest wait for a later call.
-    pub fn wind(&mut self, end: i64, most: usize, playhead: &Playhead, source: &dyn Source) {
+    pub fn wind(&mut self, end: i64, most: usize, playhead: &Playhead, sources: Sources<'_>) {
         // Another scheduler may have asked for some.
-        while self.play_next(source) {}
-        self.arrived = (playhead.source_kind == SourceKind::Live).then(|| source.end());
+        while self.play_next(sources) {}
+        self.arrived = if playhead.reach().is_some() { sources.input.end() } else { NO_END };
         if end > self.end {
             (self.end, self.changed_from) = (end, NO_END);
         }
-        let last = self.end.div_euclid(self.span);
+        let (last, reading) = (self.end.div_euclid(self.span), playhead.reading());
         for index in self.noted..=last + 1 {
-            self.set_knot(index, playhead.position(playhead.tape_head(), index * self.span, self.lead()));
+            self.set_knot(index, reading.position(reading.tape_head(), index * self.span, self.lead()));
         }
         for index in (last + 1 - self.played.len() as i64..=last).rev() {
             let played = (index, [self.knot(index), self.knot(index + 1)]);
@@ -133,26 +133,26 @@ impl BufferedTape {
     }
 
     /// Plays one of the spans that were asked for, and says whether there was one.
-    pub fn play_next(&mut self, source: &dyn Source) -> bool {
+    pub fn play_next(&mut self, sources: Sources<'_>) -> bool {
         let Some(played @ (index, knots)) = self.wanted.pop() else { return false };
-        let (slot, arrived) = (self.slot(index), self.arrived.unwrap_or(NO_END));
-        let end = self.play(slot, knots, &Until { source, end: arrived });
-        self.played[slot] = (end <= arrived).then_some(played);
+        let (slot, input) = (self.slot(index), &Until { source: sources.input, end: self.arrived });
+        self.played[slot] = self.play(slot, knots, Sources { input, ..sources }).then_some(played);
         true
     }
 
-    /// Writes one span of the ring, and says how far it has read.
-    fn play(&mut self, slot: usize, knots: [Knot; 2], source: &dyn Source) -> i64 {
-        let (length, mut end) = (self.span as usize, i64::MIN);
+    /// Writes one span of the ring, and says whether all of its input had arrived.
+    fn play(&mut self, slot: usize, knots: [Knot; 2], sources: Sources<'_>) -> bool {
+        let (length, mut is_whole) = (self.span as usize, true);
         let (span, start) = (Span::new(knots, length), slot * length);
         self.ring.iter_mut().for_each(|row| row[start..][..length].fill(0.0));
         for done in (0..length).step_by(RUN) {
             let count = RUN.min(length - done);
             for (pass, gains) in span.passes(done, count) {
-                end = end.max(self.reader.add(source, pass, &gains[..count], &mut self.ring, start + done));
+                is_whole &= self.reader.has_arrived(pass, count, self.arrived);
+                self.reader.add(sources, pass, &gains[..count], &mut self.ring, start + done);
             }
         }
-        end
+        is_whole
     }
 }
 

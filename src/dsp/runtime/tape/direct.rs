@@ -1,13 +1,14 @@
-//! A tape that plays a head's path straight from the input, as that arrives.
+//! The tape for zero latency. It plays a head's path straight from the input, as that arrives.
 
 use super::span::{Knot, SPAN_SECONDS, Span};
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::route::{Motion, Playback, Route, SlowVibrato};
-use crate::dsp::input::reader::{RUN, Reader};
-use crate::dsp::input::source::{NO_END, Source, Until};
+use crate::dsp::input::reader::{Pass, RUN, Reader};
+use crate::dsp::input::source::{NO_END, Until};
+use crate::dsp::input::sources::{SourceId, Sources};
 use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::resampler::{BAND_LIMITED, MAX_STEP};
-use crate::dsp::playhead::{Lead, Playhead, ReadPosition, SourceKind};
+use crate::dsp::playhead::{Lead, Leg, Playhead, ReadPosition};
 
 /// Near now, sound is resampled in shorter runs, down to this many samples.
 const SHORTEST_RUN: usize = 4;
@@ -58,14 +59,16 @@ impl DirectTape {
 
     /// Makes the samples from `time` on, as far as their input has arrived. If the path `has_changed`, the way to the
     /// new one starts at once.
-    pub fn run_due(&mut self, time: i64, playhead: &Playhead, source: &dyn Source, has_changed: bool) {
+    pub fn run_due(&mut self, time: i64, playhead: &Playhead, sources: Sources<'_>, has_changed: bool) {
         let done = (time - self.start) as usize;
         let from = match self.span {
             None => Some(Knot::at(self.target(time, playhead))),
             Some(span) if done == self.length => Some(span.knots[1]),
-            Some(span) => span.knot_after(done).filter(|knot| {
-                let room = (time - self.delay()) as f64 - knot.sample;
-                has_changed && done > 0 && (knot.speed - 1.0) * self.length as f64 <= room.abs()
+            Some(span) => span.knot_after(done).filter(|&Knot { position, .. }| {
+                let room = ((time - self.delay()) as f64 - position.sample).abs();
+                let has_room =
+                    position.source.is_stored() || (position.speed - 1.0) * self.length as f64 <= room;
+                has_changed && done > 0 && has_room
             }),
         };
         if let Some(from) = from {
@@ -73,43 +76,46 @@ impl DirectTape {
             let mut to = from.followed_by(self.target(time + length, playhead), length);
             to.is_joined &= was_delayed == self.is_delayed;
             // The way into a new path may lie in the future. Then the tape comes to it with the input.
-            let (now, entry) = ((time - self.delay()) as f64, to.sample - to.speed.max(0.0) * length as f64);
-            let filter_room = if to.speed == 1.0 { 0 } else { self.glide_delay - self.delay() };
+            let (now, ReadPosition { sample, speed, leg, .. }) = ((time - self.delay()) as f64, to.position);
+            let entry = sample - speed.max(0.0) * length as f64;
+            let filter_room = if speed == 1.0 { 0 } else { self.glide_delay - self.delay() };
             if !to.is_joined
                 && entry + filter_room as f64 > now
-                && !is_ahead(to.sample, time + length - self.delay(), playhead)
+                && !is_all_there(to.position, time + length - self.delay(), playhead)
             {
-                let position = ReadPosition { sample: now + length as f64, speed: 1.0, jumps: to.jumps };
-                to = Knot { is_joined: (from.sample, from.speed) == (now, 1.0), ..Knot::at(position) };
+                let is_joined = from.position == with_input(now, from.position.leg);
+                to = Knot { is_joined, ..Knot::at(with_input(now + length as f64, leg)) };
             }
             (self.span, self.start, self.made) = (Some(Span::new([from, to], self.length)), time, 0);
             self.past.clear();
             self.present.fill(0.0);
         }
-        let arrived = if playhead.source_kind == SourceKind::Live { time } else { NO_END };
-        while self.made < self.length && self.make_run(&Until { source, end: arrived }, time) {}
+        let input =
+            &Until { source: sources.input, end: if playhead.reach().is_some() { time } else { NO_END } };
+        while self.made < self.length && self.make_run(Sources { input, ..sources }, time) {}
     }
 
     /// Where the tape is to be at `time`: on its head's path if that is the route, and else at now.
     fn target(&mut self, time: i64, playhead: &Playhead) -> ReadPosition {
-        let motion = Motion { paths: playhead.paths(time), ..Motion::default() };
+        let reading = playhead.reading();
+        let motion = Motion { paths: reading.paths(time), ..Motion::default() };
         let is_played =
-            Route::of(&playhead.settings, motion, SlowVibrato::default()).playback == Playback::Tape;
+            Route::of(playhead.settings(), motion, SlowVibrato::default()).playback == Playback::Tape;
         let lead = Lead { samples: self.length as i64, slack: 0 };
-        let read = |time| playhead.position_ahead(playhead.tape_head(), time, lead);
+        let read = |time| reading.position_ahead(reading.tape_head(), time, lead);
         // A ramp of speed through 100 % keeps the delay.
         self.is_delayed =
-            is_played && (playhead.glides() || (self.is_delayed && read(time).sample.fract() != 0.0));
-        let now = ReadPosition { sample: (time - self.delay()) as f64, speed: 1.0, jumps: 0 };
+            is_played && (reading.glides() || (self.is_delayed && read(time).sample.fract() != 0.0));
+        let now = with_input((time - self.delay()) as f64, Leg::default());
         if !is_played {
             return now;
         }
         let position = read(time - self.delay());
         let room = now.sample - position.sample;
-        if is_ahead(position.sample, time - self.delay(), playhead) {
+        if is_all_there(position, time - self.delay(), playhead) {
             position
         } else if room < if self.is_delayed { 0.0 } else { SHORTEST_RUN as f64 } {
-            ReadPosition { jumps: position.jumps, ..now }
+            ReadPosition { leg: position.leg, ..now }
         } else if self.is_delayed {
             // Within these speeds, neither the cubic that leads here nor the line that goes on passes now.
             let most = room / self.length as f64;
@@ -120,13 +126,13 @@ impl DirectTape {
     }
 
     /// Makes the next run if it is due, or if all of its input is there, and says whether it has.
-    fn make_run(&mut self, source: &dyn Source, time: i64) -> bool {
+    fn make_run(&mut self, sources: Sources<'_>, time: i64) -> bool {
         let (Some(span), first) = (self.span, self.due()) else { return false };
-        let is_present = |path: [f64; 4]| path == [first as f64, 1.0, 0.0, 0.0];
+        let is_present =
+            |pass: Pass| (pass.source, pass.path) == (SourceId::Input, [first as f64, 1.0, 0.0, 0.0]);
         let longest = RUN.min(self.length - self.made);
         let has_arrived = |count: usize| {
-            span.paths(self.made)
-                .all(|pass| is_present(pass.path) || self.reader.needed(pass, count).end <= time)
+            span.paths(self.made).all(|pass| is_present(pass) || self.reader.has_arrived(pass, count, time))
         };
         if first > time && !has_arrived(longest) {
             return false;
@@ -136,10 +142,10 @@ impl DirectTape {
             count = (count / 2).max(SHORTEST_RUN);
         }
         for (pass, gains) in span.passes(self.made, count) {
-            if is_present(pass.path) {
+            if is_present(pass) {
                 self.present[self.made..][..count].iter_mut().zip(gains).for_each(|(sum, gain)| *sum += gain);
             } else {
-                self.reader.add(source, pass, &gains[..count], &mut self.past, self.made);
+                self.reader.add(sources, pass, &gains[..count], &mut self.past, self.made);
             }
         }
         self.made += count;
@@ -154,7 +160,12 @@ impl DirectTape {
     }
 }
 
-/// Whether a position lies in a file's future, which is all there.
-fn is_ahead(sample: f64, time: i64, playhead: &Playhead) -> bool {
-    !playhead.is_stream() && sample > time as f64
+/// The position of a head that keeps up with the input.
+fn with_input(sample: f64, leg: Leg) -> ReadPosition {
+    ReadPosition { source: SourceId::Input, sample, speed: 1.0, leg }
+}
+
+/// Whether a position has no input to wait for: it lies in a clip, or in a recording's future.
+fn is_all_there(position: ReadPosition, time: i64, playhead: &Playhead) -> bool {
+    position.source.is_stored() || (!playhead.is_stream() && position.sample > time as f64)
 }

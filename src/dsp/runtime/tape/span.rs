@@ -4,8 +4,8 @@
 //! the other's.
 
 use crate::dsp::input::reader::{Pass, RUN};
+use crate::dsp::math::fade::Fade;
 use crate::dsp::math::resampler::MAX_STEP;
-use crate::dsp::math::window::smooth_step;
 use crate::dsp::playhead::{MAX_SLIP_SECONDS, ReadPosition};
 
 /// Any shorter and a jump clicks on bass notes; any longer and a fast stutter loses its edge.
@@ -18,9 +18,7 @@ const MAX_SPEED_STEP: f64 = 1.25;
 
 #[derive(Clone, Copy, Default, PartialEq)]
 pub(super) struct Knot {
-    pub sample: f64,
-    pub speed: f64,
-    pub jumps: u32,
+    pub position: ReadPosition,
     pub gain: f32,
     /// Whether the path from the knot before is unbroken.
     pub is_joined: bool,
@@ -28,21 +26,24 @@ pub(super) struct Knot {
 
 impl Knot {
     /// One that a path starts from. No knot is faster than the resampler can read.
-    pub fn at(ReadPosition { sample, speed, jumps }: ReadPosition) -> Self {
-        let (gain, speed) = (ReadPosition::tape_gain(speed), speed.clamp(-MAX_STEP, MAX_STEP));
-        Self { sample, speed, jumps, gain, is_joined: false }
+    pub fn at(position: ReadPosition) -> Self {
+        let (gain, speed) =
+            (ReadPosition::tape_gain(position.speed), position.speed.clamp(-MAX_STEP, MAX_STEP));
+        Self { position: ReadPosition { speed, ..position }, gain, is_joined: false }
     }
 
     /// The knot that lies a `span` of samples later.
     pub fn followed_by(self, position: ReadPosition, span: i64) -> Self {
-        let (Self { sample, speed, jumps, gain: wanted, .. }, span) = (Self::at(position), span as f64);
+        let (Self { position: to, gain: wanted, .. }, from, span) =
+            (Self::at(position), self.position, span as f64);
         // A change of speed anywhere between the two leaves no more of a miss than this.
         let (miss, step) =
-            (sample - self.sample - span * (self.speed + speed) / 2.0, (speed - self.speed).abs());
-        let slip = if jumps == self.jumps { span * MAX_SLIP_SECONDS / SPAN_SECONDS } else { 0.5 };
-        let is_joined = step <= MAX_SPEED_STEP && miss.abs() < span * step / 2.0 + slip;
+            (to.sample - from.sample - span * (from.speed + to.speed) / 2.0, (to.speed - from.speed).abs());
+        let slip = if to.leg == from.leg { span * MAX_SLIP_SECONDS / SPAN_SECONDS } else { 0.5 };
+        let is_joined =
+            to.source == from.source && step <= MAX_SPEED_STEP && miss.abs() < span * step / 2.0 + slip;
         let max = if is_joined { (SPAN_SECONDS / STOP_FADE_SECONDS) as f32 } else { 1.0 };
-        Self { sample, speed, jumps, gain: wanted.clamp(self.gain - max, self.gain + max), is_joined }
+        Self { position: to, gain: wanted.clamp(self.gain - max, self.gain + max), is_joined }
     }
 }
 
@@ -56,9 +57,9 @@ pub(super) struct Span {
 }
 
 impl Span {
-    pub fn new(knots @ [from, to]: [Knot; 2], length: usize) -> Self {
-        let span = length as f64;
-        let paths = if to.is_joined {
+    pub fn new(knots: [Knot; 2], length: usize) -> Self {
+        let ([from, to], span) = (knots.map(|knot| knot.position), length as f64);
+        let paths = if knots[1].is_joined {
             let mean = (to.sample - from.sample) / span;
             let (square, cube) =
                 (3.0 * mean - 2.0 * from.speed - to.speed, from.speed + to.speed - 2.0 * mean);
@@ -75,7 +76,10 @@ impl Span {
         Self {
             knots,
             length,
-            passes: [Pass::band_limited(paths[0], from.speed), Pass::band_limited(paths[1], to.speed)],
+            passes: [
+                Pass::band_limited(from.source, paths[0], from.speed),
+                Pass::band_limited(to.source, paths[1], to.speed),
+            ],
         }
     }
 
@@ -87,12 +91,8 @@ impl Span {
     pub fn knot_after(&self, done: usize) -> Option<Knot> {
         let ([from, to], [sample, speed, ..]) = (self.knots, self.passes[0].from(done as f64).path);
         let gain = from.gain + done as f32 / self.length as f32 * (to.gain - from.gain);
-        (to.is_joined && self.is_one_pass()).then_some(Knot {
-            sample,
-            speed: speed.clamp(-MAX_STEP, MAX_STEP),
-            gain,
-            ..to
-        })
+        let position = ReadPosition { sample, speed: speed.clamp(-MAX_STEP, MAX_STEP), ..to.position };
+        (to.is_joined && self.is_one_pass()).then_some(Knot { position, gain, ..to })
     }
 
     /// Its one or two readings after `done` samples.
@@ -106,18 +106,19 @@ impl Span {
     /// The same, each with the gains of a run of `count` samples.
     pub fn passes(&self, done: usize, count: usize) -> impl Iterator<Item = (Pass, [f32; RUN])> {
         let ([from, to], is_one_pass, length) = (self.knots, self.is_one_pass(), self.length as f32);
+        let fade = Fade::over(self.length);
         self.paths(done).enumerate().map(move |(side, pass)| {
             let ends = if to.is_joined { [from.gain, to.gain] } else { [[from.gain, to.gain][side]; 2] };
             let mut gains = [ends[0]; RUN];
             if ends[0] != ends[1] || !is_one_pass {
                 for (index, gain) in gains[..count].iter_mut().enumerate() {
-                    let along = (done + index) as i32 as f32 / length;
-                    let fade = if is_one_pass {
-                        1.0
-                    } else {
-                        smooth_step(if side == 0 { 1.0 - along } else { along })
+                    let time = (done + index) as i32;
+                    let share = match side {
+                        _ if is_one_pass => 1.0,
+                        0 => fade.gain_out(time.into()),
+                        _ => fade.gain_in(time.into()),
                     };
-                    *gain = (ends[0] + along * (ends[1] - ends[0])) * fade;
+                    *gain = (ends[0] + time as f32 / length * (ends[1] - ends[0])) * share;
                 }
             }
             (pass, gains)
@@ -132,7 +133,7 @@ mod tests {
     #[test]
     fn a_path_that_starts_at_any_speed_stays_within_what_a_reader_holds() {
         for speed in [-500.0, 40.0, 500.0] {
-            let position = ReadPosition { sample: 0.0, speed, jumps: 0 };
+            let position = ReadPosition { sample: 0.0, speed, ..ReadPosition::default() };
             let from = Knot::at(position);
             for pass in Span::new([from, from.followed_by(position.later(192.0), 192)], 192).paths(0) {
                 let (lowest, highest) = pass.extent(RUN);

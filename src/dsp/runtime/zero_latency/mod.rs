@@ -7,16 +7,17 @@
 mod placer;
 mod vibrato;
 
-use placer::{Place, Placer};
+use placer::{Placement, Placer};
 use vibrato::DirectVibrato;
 
 use super::tape::DirectTape;
 use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::input::reader::RUN;
 use crate::dsp::input::source::Source;
+use crate::dsp::input::sources::Sources;
 use crate::dsp::math::buffer::{Rows, zeroed};
+use crate::dsp::math::fade::Fade;
 use crate::dsp::math::table::Table;
-use crate::dsp::math::window::smooth_step;
 use crate::dsp::playhead::Playhead;
 use crate::dsp::playhead::request::FrameRequest;
 use crate::dsp::stretch::synthesis_weights;
@@ -41,17 +42,17 @@ pub(super) struct Direct {
     /// By how many samples those are heard late, and for how many hops the engine is not heard at all.
     warp_delay: usize,
     dropped_hops: usize,
-    /// For each sample of the hop in play: the dry gain, the wet gain, and the direct sound's share of the wet.
-    gains: [Box<[f32]>; 3],
+    /// The direct sound's share of the wet, on each sample of the hop in play.
+    shares: Box<[f32]>,
     /// The most samples by which the wet sound has lately been late, and when it was.
     lateness: (f64, i64),
 }
 
 impl Direct {
-    pub fn new(geometry: Geometry) -> Self {
+    pub fn new(geometry: Geometry, heads: usize) -> Self {
         Self {
             geometry,
-            placer: Placer::new(geometry),
+            placer: Placer::new(geometry, heads),
             tape: DirectTape::new(Format { rate: geometry.rate, channels: geometry.channels }),
             vibrato: DirectVibrato::new(geometry),
             fed: 0,
@@ -60,7 +61,7 @@ impl Direct {
             in_a_row: 0,
             warp_delay: 0,
             dropped_hops: 0,
-            gains: std::array::from_fn(|_| zeroed(geometry.hop)),
+            shares: zeroed(geometry.hop),
             lateness: (0.0, 0),
         }
     }
@@ -78,11 +79,11 @@ impl Direct {
     }
 
     /// `has_changed` says whether the heads' paths have.
-    pub fn run_due(&mut self, time: i64, playhead: &Playhead, source: &dyn Source, has_changed: bool) {
-        self.feed_vibrato(time, source);
-        self.vibrato.run_due(time, playhead, source);
+    pub fn run_due(&mut self, time: i64, playhead: &Playhead, sources: Sources<'_>, has_changed: bool) {
+        self.feed_vibrato(time, sources.input);
+        self.vibrato.run_due(time, playhead, sources);
         if has_changed || self.tape.due() <= time {
-            self.tape.run_due(time, playhead, source, has_changed);
+            self.tape.run_due(time, playhead, sources, has_changed);
         }
     }
 
@@ -101,32 +102,41 @@ impl Direct {
         }
     }
 
-    /// Says whether the frame that begins is left to the direct sound, and else moves its heads to where they can read.
-    /// `block` is the hop that starts now.
+    /// Takes the frame that begins, or else makes a request in which its heads are where they can read. `block` is the
+    /// hop that starts now.
     pub fn place(
         &mut self,
-        request: &mut FrameRequest,
-        source: &dyn Source,
+        request: &FrameRequest,
+        input: &dyn Source,
         is_ahead: bool,
         block: &mut Rows<f32>,
-    ) -> bool {
+    ) {
         let may_go_direct = request.route.may_go_direct && !self.vibrato.is_slow();
-        let place = self.placer.place(request, source, may_go_direct, is_ahead);
-        if place == Place::TakenBack {
-            self.take_back(block);
-        }
-        let is_direct = place != Place::Engine;
-        let late = if is_direct {
-            self.tape.delay() as f64 + self.vibrato.delay() as f64
-        } else {
-            self.placer.lateness
+        let late = match self.placer.place(request, input, may_go_direct, is_ahead) {
+            Placement::Engine { lateness } => lateness,
+            placement => {
+                if placement == Placement::TakenBack {
+                    self.take_back(block);
+                }
+                self.tape.delay() as f64 + self.vibrato.delay() as f64
+            }
         };
+        let centre = request.controls.centre;
         if late >= self.lateness.0
-            || (request.centre - self.lateness.1) as f64 > LATENESS_SECONDS * self.geometry.rate
+            || (centre - self.lateness.1) as f64 > LATENESS_SECONDS * self.geometry.rate
         {
-            self.lateness = (late, request.centre);
+            self.lateness = (late, centre);
         }
-        is_direct
+    }
+
+    /// Whether the latest frame is left to the direct sound.
+    pub fn has_frame(&self) -> bool {
+        self.placer.is_direct()
+    }
+
+    /// What the engine is to make of the latest frame.
+    pub fn request(&self) -> &FrameRequest {
+        self.placer.request()
     }
 
     pub fn lateness_seconds(&self) -> f64 {
@@ -135,24 +145,18 @@ impl Direct {
 
     /// Fades back to the direct sound over the hop that starts now, and drops the frames that were to follow.
     fn take_back(&mut self, block: &mut Rows<f32>) {
-        for (index, share) in self.gains[2].iter_mut().enumerate() {
-            let along = smooth_step(index as f32 / self.geometry.hop as f32);
-            *share += along * (1.0 - *share);
-            block.iter_mut().for_each(|row| row[index] *= 1.0 - along);
+        let fade = Fade::over(self.geometry.hop);
+        for (index, share) in self.shares.iter_mut().enumerate() {
+            *share = fade.between(*share, 1.0, index as i64);
+            block.iter_mut().for_each(|row| row[index] *= fade.gain_out(index as i64));
         }
         self.played.clear();
         self.dropped_hops = OVERLAPPING_FRAMES;
     }
 
-    /// Takes the hop that a frame has completed, and the dry and wet gains over it. A frame that the engine `has_played`
+    /// Takes the hop that a frame has completed, and the wet gain over it. A frame that the engine `has_played`
     /// is heard a little later if it has gone through the warp.
-    pub fn finish(
-        &mut self,
-        block: &mut Rows<f32>,
-        has_played: bool,
-        is_warped: bool,
-        gains: &[Box<[f32]>; 2],
-    ) {
+    pub fn finish(&mut self, block: &mut Rows<f32>, has_played: bool, is_warped: bool, wet_gains: &[f32]) {
         self.in_a_row = if has_played { OVERLAPPING_FRAMES.min(self.in_a_row + 1) } else { 0 };
         if self.in_a_row == 1 {
             self.warp_delay = if is_warped { self.vibrato.warp.lead() } else { 0 };
@@ -167,24 +171,32 @@ impl Direct {
                 .zip(self.window.iter())
                 .for_each(|(sum, weight)| *sum += weight);
         }
-        self.gains.iter_mut().zip(gains).for_each(|(own, gains)| own.copy_from_slice(gains));
         let is_all_played = self.in_a_row == OVERLAPPING_FRAMES;
-        for (share, played) in self.gains[2].iter_mut().zip(&self.played[0]) {
+        for (share, played) in self.shares.iter_mut().zip(&self.played[0]) {
             *share = if is_all_played { 0.0 } else { 1.0 - played };
         }
         for row in block.iter_mut() {
-            row.iter_mut().zip(&gains[1]).for_each(|(sample, gain)| *sample *= gain);
+            row.iter_mut().zip(wet_gains).for_each(|(sample, gain)| *sample *= gain);
         }
         self.played.slide(self.geometry.hop);
     }
 
-    /// Adds the dry and the direct sound to `out`, which starts at `time`, on sample `first` of the hop in play.
-    pub fn add(&self, channel: usize, time: i64, first: usize, source: &dyn Source, out: &mut [f32]) {
+    /// Adds the dry and the direct sound to `out`, which starts at `time`, on sample `first` of the hop in play. That
+    /// has these dry and wet gains.
+    pub fn add(
+        &self,
+        channel: usize,
+        time: i64,
+        first: usize,
+        [dry, wet]: &[Box<[f32]>; 2],
+        source: &dyn Source,
+        out: &mut [f32],
+    ) {
         let (mut input, mut direct) = ([0.0; RUN], [0.0; RUN]);
         for (run, out) in out.chunks_mut(RUN).enumerate() {
             let start = time + (run * RUN) as i64;
-            let gains = |index: usize| &self.gains[index][first + run * RUN..][..out.len()];
-            let (dry, wet, shares) = (gains(0), gains(1), gains(2));
+            let [dry, wet, shares] =
+                [dry, wet, &self.shares].map(|gains| &gains[first + run * RUN..][..out.len()]);
             let (input, direct) = (&mut input[..out.len()], &mut direct[..out.len()]);
             source.read(channel, start, input);
             direct

@@ -4,7 +4,9 @@ use crate::dsp::analysis::onsets::EnergyOnsets;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::route::Playback;
 use crate::dsp::input::source::Source;
-use crate::dsp::playhead::request::FrameRequest;
+use crate::dsp::input::sources::SourceId;
+use crate::dsp::playhead::request::{FrameRequest, RequestSlot};
+use crate::dsp::playhead::{Leg, ReadPosition};
 
 /// Frames take over no sooner than this after a hit that has been heard dry, because they go back by 15 ms. By then a
 /// short hit has died away, and a long one hardly falls in that time.
@@ -17,8 +19,11 @@ const UNSURE_HOPS: i64 = 4;
 const WAITING_SHARE: f64 = 0.5;
 
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Place {
-    Engine,
+pub(super) enum Placement {
+    /// The engine reads this many samples later than it should.
+    Engine {
+        lateness: f64,
+    },
     Direct,
     /// The direct sound has met a hit while it was giving way to frames, and must play that after all.
     TakenBack,
@@ -29,79 +34,87 @@ pub(super) struct Placer {
     onsets: EnergyOnsets,
     /// The centre of the last frame that was left to the direct sound, until the heads jump.
     last_direct: Option<i64>,
-    was_direct: bool,
+    is_direct: bool,
     was_ahead: bool,
+    /// That of the first head in the latest frame's own request.
+    leg: Leg,
+    /// How often it has made the heads jump, beside their own jumps.
     jumps: u32,
     /// By how many samples the frames are ahead of their heads.
     head_start: f64,
-    /// By how many samples the latest frame reads later than it should.
-    pub lateness: f64,
+    request: RequestSlot,
 }
 
 impl Placer {
-    pub fn new(geometry: Geometry) -> Self {
+    pub fn new(geometry: Geometry, heads: usize) -> Self {
         Self {
             geometry,
             onsets: EnergyOnsets::new(&geometry),
             last_direct: None,
-            was_direct: true,
+            is_direct: true,
             was_ahead: false,
+            leg: Leg::default(),
             jumps: 0,
             head_start: 0.0,
-            lateness: 0.0,
+            request: RequestSlot::new(heads),
         }
     }
 
     pub fn reset(&mut self) {
         self.onsets.reset();
-        (self.last_direct, self.was_direct, self.head_start, self.lateness) = (None, true, 0.0, 0.0);
+        (self.last_direct, self.is_direct, self.head_start) = (None, true, 0.0);
     }
 
-    /// Heads that are ahead in a file need not wait.
+    pub fn is_direct(&self) -> bool {
+        self.is_direct
+    }
+
+    /// The latest frame as it has been placed.
+    pub fn request(&self) -> &FrameRequest {
+        &self.request
+    }
+
+    /// Heads that are ahead in a recording need not wait, nor those in a clip.
     pub fn place(
         &mut self,
-        request: &mut FrameRequest,
-        source: &dyn Source,
+        request: &FrameRequest,
+        input: &dyn Source,
         may_go_direct: bool,
         is_ahead: bool,
-    ) -> Place {
-        if std::mem::replace(&mut self.was_ahead, is_ahead) != is_ahead {
-            // Heads that were held back go to their places.
-            request.positions.iter_mut().for_each(|head| head.jumps = head.jumps.wrapping_add(1));
-        }
-        let head = request.settings.heads(request.positions.iter()).next().copied().unwrap_or_default();
-        if head.jumps != self.jumps {
+    ) -> Placement {
+        let (head, centre) = (request.first_head(), request.controls.centre);
+        // Heads that were held back go to their places.
+        let is_released = std::mem::replace(&mut self.was_ahead, is_ahead) != is_ahead;
+        if std::mem::replace(&mut self.leg, head.leg) != head.leg || is_released {
             (self.last_direct, self.head_start) = (None, 0.0);
         }
-        let latest = if is_ahead { f64::MAX } else { (request.centre - self.geometry.latency as i64) as f64 };
+        let waits = !is_ahead && !head.source.is_stored();
+        let latest = if waits { (centre - self.geometry.latency as i64) as f64 } else { f64::MAX };
         let is_near = head.sample > latest && head.speed <= 1.0;
-        let is_slowed = head.speed > 0.0 && head.speed < 1.0;
-        let has_hit =
-            may_go_direct && is_slowed && !is_near && self.would_repeat_a_hit(request.centre, source);
-        let is_direct = has_hit || (may_go_direct && (is_near || request.route.playback == Playback::Tape));
-        let was_direct = std::mem::replace(&mut self.was_direct, is_direct);
-        self.lateness = 0.0;
+        let (is_slowed, is_tape) = (head.speed > 0.0 && head.speed < 1.0, head.source == SourceId::Tape);
+        let has_hit = may_go_direct && is_slowed && !is_near && self.would_repeat_a_hit(centre, input);
+        let is_direct = has_hit || (may_go_direct && (is_near || is_tape));
+        let was_direct = std::mem::replace(&mut self.is_direct, is_direct);
+        self.jumps = self.jumps.wrapping_add((is_released || (is_direct && !was_direct)).into());
+        let heads =
+            request.positions.iter().map(|head| ReadPosition { leg: head.leg.after(self.jumps), ..*head });
         if is_direct {
-            // The engine follows the dry sound in silence, and so goes on from its phases.
-            request.read_now();
-            request
-                .positions
-                .iter_mut()
-                .for_each(|head| head.jumps = head.jumps.wrapping_add(u32::from(!was_direct)));
-            self.last_direct = (request.route.playback != Playback::Tape).then_some(request.centre);
-        } else {
-            let slowness = WAITING_SHARE * head.speed.max(0.0) * self.geometry.hop as f64;
-            let takes_over = was_direct && self.last_direct.is_some() && is_slowed && !is_ahead;
-            self.head_start =
-                if takes_over { latest - head.sample } else { self.head_start - slowness }.max(0.0);
-            self.hold_back(request, latest);
+            let at_now = heads.map(|head| ReadPosition { sample: centre as f64, speed: 1.0, ..head });
+            self.request.make(&request.controls, at_now);
+            self.last_direct = (!is_tape).then_some(centre);
+            return if has_hit && !was_direct { Placement::TakenBack } else { Placement::Direct };
         }
-        self.jumps = request.settings.heads(request.positions.iter()).next().map_or(0, |head| head.jumps);
-        match (is_direct, has_hit && !was_direct) {
-            (false, _) => Place::Engine,
-            (true, false) => Place::Direct,
-            (true, true) => Place::TakenBack,
-        }
+        let slowness = WAITING_SHARE * head.speed.max(0.0) * self.geometry.hop as f64;
+        let takes_over = was_direct && self.last_direct.is_some() && is_slowed && waits;
+        self.head_start = if takes_over { latest - head.sample } else { self.head_start - slowness }.max(0.0);
+        let limit = Limit {
+            latest,
+            head_start: self.head_start,
+            hop: self.geometry.hop as f64,
+            keeps_pitch: request.route.playback != Playback::Transposed,
+        };
+        self.request.make_moved(request, heads.map(|head| limit.hold_back(head)));
+        Placement::Engine { lateness: request.heads().map(|head| head.sample - latest).fold(0.0, f64::max) }
     }
 
     /// Whether frames that have just taken over from the dry sound, or that did so now, would play one of its hits.
@@ -115,21 +128,26 @@ impl Placer {
         self.onsets.scan(source, first..centre);
         self.onsets.in_sight().any(|onset| (first..last_direct + hop + hop / 6).contains(&onset))
     }
+}
 
-    fn hold_back(&mut self, request: &mut FrameRequest, latest: f64) {
-        let keeps_pitch = request.route.playback != Playback::Transposed;
-        let most =
-            request.settings.heads(request.positions.iter()).map(|head| head.sample).fold(f64::MIN, f64::max);
-        self.lateness = (most - latest).max(0.0);
-        for head in &mut request.positions {
-            if self.head_start > 0.0 {
-                (head.sample, head.speed) = (head.sample + self.head_start, WAITING_SHARE * head.speed);
-            }
-            // A fast head reads further beyond its frame's centre.
-            if head.sample + (head.speed - 1.0).max(0.0) * 2.0 * self.geometry.hop as f64 > latest {
-                (head.sample, head.speed) =
-                    (head.sample.min(latest), if keeps_pitch { 1.0 } else { head.speed });
-            }
+/// How far the heads of one frame may read.
+struct Limit {
+    latest: f64,
+    head_start: f64,
+    hop: f64,
+    keeps_pitch: bool,
+}
+
+impl Limit {
+    fn hold_back(&self, mut head: ReadPosition) -> ReadPosition {
+        if self.head_start > 0.0 {
+            (head.sample, head.speed) = (head.sample + self.head_start, WAITING_SHARE * head.speed);
         }
+        // A fast head reads further beyond its frame's centre.
+        if head.sample + (head.speed - 1.0).max(0.0) * 2.0 * self.hop > self.latest {
+            (head.sample, head.speed) =
+                (head.sample.min(self.latest), if self.keeps_pitch { 1.0 } else { head.speed });
+        }
+        head
     }
 }

@@ -2,8 +2,8 @@
 
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::engines::warp::direct::DirectWarp;
-use crate::dsp::input::source::Source;
-use crate::dsp::math::window::smooth_step;
+use crate::dsp::input::sources::Sources;
+use crate::dsp::math::fade::Fade;
 use crate::dsp::playhead::Playhead;
 
 /// Any longer and a wheel is felt to lag.
@@ -62,8 +62,9 @@ impl DirectVibrato {
         if self.shares[1] > 0 { self.warp.delay() } else { 0 }
     }
 
-    pub fn run_due(&mut self, time: i64, playhead: &Playhead, source: &dyn Source) {
-        let (is_on, is_first) = (playhead.settings.warps(), !std::mem::replace(&mut self.has_started, true));
+    pub fn run_due(&mut self, time: i64, playhead: &Playhead, sources: Sources<'_>) {
+        let (is_on, is_first) =
+            (playhead.settings().warps(), !std::mem::replace(&mut self.has_started, true));
         let is_new = self.start.is_none() && is_on;
         if is_new {
             self.warp.reset();
@@ -71,7 +72,7 @@ impl DirectVibrato {
         } else if time < self.due() {
             return;
         }
-        if self.warp.play(time, playhead, source) {
+        if self.warp.play(time, playhead, sources) {
             self.until = time + self.linger;
         }
         let share = self.shares[1];
@@ -87,12 +88,13 @@ impl DirectVibrato {
     /// Turns the direct sound from `time` on into what is heard of it.
     pub fn apply(&self, channel: usize, time: i64, samples: &mut [f32]) {
         let Some(first) = self.place_of(time).filter(|_| self.shares != [0; 2]) else { return };
-        let [from, to] = self.shares.map(|share| f32::from(share) / f32::from(FADE_HOPS));
-        for ((sample, swung), index) in
-            samples.iter_mut().zip(&self.warp.output(channel)[first..]).zip(first..)
+        // The fade is so many hops along at this hop's start, and goes on, stands or goes back.
+        let (hop, [from, to]) = (self.warp.hop as i64, self.shares.map(i64::from));
+        let fade = Fade::over(usize::from(FADE_HOPS) * self.warp.hop);
+        for ((sample, &swung), index) in
+            samples.iter_mut().zip(&self.warp.output(channel)[first..]).zip(first as i64..)
         {
-            *sample +=
-                smooth_step(from + (to - from) * index as f32 / self.warp.hop as f32) * (swung - *sample);
+            *sample = fade.between(*sample, swung, from * hop + (to - from) * index);
         }
     }
 }

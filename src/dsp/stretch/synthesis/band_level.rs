@@ -25,11 +25,11 @@ pub(crate) struct BandLevel<'a> {
 
 impl<'a> BandLevel<'a> {
     pub fn of(request: &FrameRequest, curve: Option<&'a LevelCurve>) -> Option<Self> {
-        let [lowest, highest] = request.settings.shaped_bands();
+        let [lowest, highest] = request.controls.settings.shaped_bands();
         let low = lowest.checked_sub(2).map_or(0.0, |edge| BAND_EDGES_HZ[edge]);
         let hz = [low, BAND_EDGES_HZ.get(highest - 1).copied().unwrap_or(f64::INFINITY)];
-        let centre = request.centre + request.added_warp.delay as i64;
-        curve.filter(|_| request.motion.paths.levels_some_bands).map(|curve| Self { curve, centre, hz })
+        let centre = request.controls.centre + request.added_warp.delay as i64;
+        curve.filter(|_| request.controls.paths.levels_some_bands).map(|curve| Self { curve, centre, hz })
     }
 }
 

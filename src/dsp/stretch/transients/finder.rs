@@ -7,6 +7,7 @@
 use crate::dsp::analysis::onsets::EnergyOnsets;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
+use crate::dsp::input::sources::SourceId;
 use crate::dsp::math::buffer::zeroed;
 use crate::dsp::playhead::ReadPosition;
 
@@ -46,6 +47,8 @@ impl Transient {
 #[derive(Clone)]
 pub(crate) struct TransientFinder {
     onsets: EnergyOnsets,
+    /// What those lie in.
+    source: SourceId,
     /// The latest frame that moved a transient: its position, the onset, and when that was due.
     moved: Option<(ReadPosition, i64, f64)>,
     /// The onset that `rising` describes.
@@ -58,6 +61,7 @@ impl TransientFinder {
     pub fn new(geometry: &Geometry) -> Self {
         Self {
             onsets: EnergyOnsets::new(geometry),
+            source: SourceId::Input,
             moved: None,
             selected: None,
             rising: zeroed(geometry.bins()),
@@ -81,8 +85,11 @@ impl TransientFinder {
         if position.speed < SLOWEST || position.sample as i64 - geometry.frame as i64 > source.silent_from() {
             return None;
         }
+        if std::mem::replace(&mut self.source, position.source) != position.source {
+            self.reset();
+        }
         let (frame, half_synthesis) = (geometry.frame as f64, geometry.synthesis_length() as f64 / 2.0);
-        let last = last.filter(|last| last.jumps == position.jumps && last.speed >= SLOWEST);
+        let last = last.filter(|last| last.leg == position.leg && last.speed >= SLOWEST);
         let (hop, moved) = (geometry.hop as f64, self.moved.take().filter(|moved| Some(moved.0) == last));
         let trailing = half_synthesis * TRAILING_SHARE;
         let behind = trailing * last.map_or(position.speed, |last| last.speed.max(position.speed));

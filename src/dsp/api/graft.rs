@@ -1,4 +1,4 @@
-//! Makes a loop's two ends meet.
+//! Makes the two ends of a rendered loop meet. Those of a loop that is read need only a [seam](crate::dsp::input::seam).
 //!
 //! A stretch leaves each partial at the end of a loop out of phase with its start. A crossfade would cancel
 //! some of them, so each is also rotated, over the length of the fade, into the phase that it must reach.
