@@ -1,24 +1,18 @@
-//! How a control's travel, from 0 to 1, maps to a parameter's value. Hosts store automation as
-//! travel, so these curves never change.
+//! Turns a control's travel, from 0 to 1, into a parameter's value and back, along the taper in its row.
 
 use nice_plug::prelude::FloatRange;
 
 use crate::dsp::Param;
-use crate::dsp::control::params::Unit;
+use crate::dsp::control::params::{Taper, Unit};
 
 pub(crate) fn range(param: Param) -> FloatRange {
     let (min, max) = (*param.range().start() as f32, *param.range().end() as f32);
-    let skewed = |factor| FloatRange::Skewed { min, max, factor };
     let centred = |factor| FloatRange::SymmetricalSkewed { min, max, factor, center: origin(param) as f32 };
-    match param {
-        Param::Pitch | Param::Warp => centred(0.6),
-        Param::PartialShift => centred(0.4),
-        Param::VibratoDepth | Param::VibratoFadeIn | Param::WheelDepth => skewed(0.5),
-        Param::KeyAttack | Param::KeyRelease => skewed(0.4),
-        Param::CycleLength | Param::VibratoRate | Param::ModalSpacing | Param::WarpPivot => skewed(0.4),
-        Param::ModalLowCut | Param::ModalHighCut => skewed(0.25),
-        _ if origin(param) > f64::from(min) => centred(1.0),
-        _ => FloatRange::Linear { min, max },
+    match param.taper() {
+        Taper::Skewed(factor) => FloatRange::Skewed { min, max, factor },
+        Taper::Centred(factor) => centred(factor),
+        Taper::Even if origin(param) > f64::from(min) => centred(1.0),
+        Taper::Even => FloatRange::Linear { min, max },
     }
 }
 

@@ -39,7 +39,7 @@ macro_rules! choices {
 }
 
 /// A field of [`Settings`](crate::Settings), seen as the one number that the parameter table deals in.
-pub(crate) trait Value {
+pub(crate) trait Value: Copy {
     fn from_number(number: f64) -> Self;
     fn to_number(self) -> f64;
 }

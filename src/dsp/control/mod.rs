@@ -1,5 +1,6 @@
 //! What a user sets, and the routes and frame sizes that follow from it.
 
+mod bands;
 mod choices;
 pub(crate) mod geometry;
 pub(crate) mod params;

@@ -2,40 +2,32 @@
 
 use std::ops::RangeInclusive;
 
-use super::spec::{Spec, Unit};
-use super::table::{Param, SPECS};
-
-use crate::dsp::control::settings::{Engine, Settings};
+use super::spec::{Owner, Spec, Taper, Unit};
+use super::table::{FACTS, Param, Settings};
+use crate::dsp::control::choices::Engine;
 
 /// Slower than this, a minute of source is most of a day of result.
 const FILE_SPEEDS: RangeInclusive<f64> = 0.001..=16.0;
 
-const BAND_CENTRES: [&str; 10] =
-    ["31 Hz", "63 Hz", "125 Hz", "250 Hz", "500 Hz", "1 kHz", "2 kHz", "4 kHz", "8 kHz", "16 kHz"];
-
 impl Param {
     /// The value under which a project that was saved without it sounds as it did.
     pub(crate) fn value_if_missing(self) -> f64 {
-        if matches!(self, Self::Diffuse | Self::WheelDepth | Self::BendRange) {
-            0.0
-        } else {
-            self.default_value()
-        }
+        self.spec().older_value.unwrap_or_else(|| self.default_value())
     }
 
     /// Whether it belongs to the project and not to a sound, so that presets and A/B leave it alone.
     pub(crate) fn belongs_to_project(self) -> bool {
-        matches!(self, Self::Bypass | Self::GridOffset | Self::Source) || self.is_file_place()
+        self.spec().owner == Owner::Project
     }
 
     /// Whether it is a place in the file, which needs finer steps than other ratios.
     pub(crate) fn is_file_place(self) -> bool {
-        matches!(self, Self::FileStart | Self::FileEnd)
+        self.spec().is_file_place
     }
 
     /// Whether it changes the latency, so that it cannot be automated.
     pub(crate) fn sets_latency(self) -> bool {
-        matches!(self, Self::Resolution | Self::ZeroLatency)
+        self.spec().sets_latency
     }
 
     /// The ten bands of the speed equaliser, from the lowest up.
@@ -53,12 +45,12 @@ impl Param {
     ];
 
     pub(super) fn spec(self) -> &'static Spec {
-        &SPECS[self as usize]
+        &FACTS[self as usize].spec
     }
 
     /// The lasting ID, which is also the flag and the preset key.
     pub fn id(self) -> &'static str {
-        self.spec().id
+        FACTS[self as usize].id.as_str()
     }
 
     /// The parameter with this ID, in any letter case and with `-`, `_` or a space between words.
@@ -69,15 +61,14 @@ impl Param {
 
     /// The name that hosts show.
     pub fn name(self) -> String {
-        match Self::BANDS.iter().position(|&band| band == self) {
-            Some(band) => format!("Band {}", BAND_CENTRES[band]),
-            None => self.id().split('-').map(capitalised).collect::<Vec<_>>().join(" "),
-        }
+        let member = self.spec().family.map(|family| &family.members[FACTS[self as usize].member]);
+        let word = |word| member.filter(|member| member.number == word).map_or_else(|| capitalised(word), |member| member.label.into());
+        self.id().split('-').map(word).collect::<Vec<_>>().join(" ")
     }
 
     /// One line on what the user will hear.
     pub fn help(self) -> &'static str {
-        self.spec().help
+        FACTS[self as usize].help.as_str()
     }
 
     /// The engine that it belongs to, if it belongs to one.
@@ -111,12 +102,16 @@ impl Param {
         self.unit() == Unit::Switch
     }
 
+    pub(crate) fn taper(self) -> Taper {
+        self.spec().taper
+    }
+
     pub(crate) fn unit(self) -> Unit {
         self.spec().unit
     }
 
     pub(super) fn is_speed(self) -> bool {
-        self == Self::Speed || Self::BANDS.contains(&self)
+        self.spec().is_speed
     }
 
     /// Whether it takes whole numbers only.

@@ -2,9 +2,12 @@
 //! tooltips and the reference page all come from here.
 
 mod facts;
+mod rows;
 mod spec;
 mod table;
 mod text;
 
 pub(crate) use spec::Unit;
-pub use table::Param;
+#[cfg(feature = "plugin")]
+pub(crate) use spec::Taper;
+pub use table::{Param, Settings};

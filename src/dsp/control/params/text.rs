@@ -54,21 +54,22 @@ impl Param {
             let plus = value > 0.0 && digits != "0" && *self.range().start() < 0.0;
             if plus { format!("+{digits}") } else { digits }
         };
+        let decimals = self.spec().decimals.unwrap_or(1);
         match self.unit() {
             Unit::Switch | Unit::Choice => {
                 capitalised(self.choices()[(value.round() as usize).min(self.choices().len() - 1)])
             }
             Unit::Count => trimmed(value, 0),
-            Unit::Ratio => format!("{} %", trimmed(value * 100.0, if self.is_file_place() { 3 } else { 1 })),
+            Unit::Ratio => format!("{} %", trimmed(value * 100.0, decimals)),
             Unit::Semitones => format!("{} st", signed(2)),
-            Unit::Cents => format!("{} cents", signed(1)),
-            Unit::Decibels => format!("{} dB", signed(1)),
-            Unit::Hertz if value >= 999.95 && self != Self::PartialShift => {
+            Unit::Cents => format!("{} cents", signed(decimals)),
+            Unit::Decibels => format!("{} dB", signed(decimals)),
+            Unit::Hertz if value >= 999.95 && *self.range().start() >= 0.0 => {
                 format!("{} kHz", trimmed(value / 1000.0, 2))
             }
-            Unit::Hertz => format!("{} Hz", signed(if self == Self::VibratoRate { 2 } else { 1 })),
+            Unit::Hertz => format!("{} Hz", signed(decimals)),
             Unit::Seconds => format!("{} s", trimmed(value, 3)),
-            Unit::Milliseconds => format!("{} ms", signed(1)),
+            Unit::Milliseconds => format!("{} ms", signed(decimals)),
             Unit::Degrees => format!("{}°", trimmed(value, 1)),
         }
     }
