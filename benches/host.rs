@@ -8,6 +8,7 @@ use std::time::Instant;
 
 use xtask::bundle::{self, Target};
 use xtask::host::{Host, Layout, Song};
+use xtask::names;
 use xtask::phrase;
 
 const RATE: f64 = 48_000.0;
@@ -21,7 +22,7 @@ fn main() {
     if !std::env::args().any(|argument| argument == "--bench") {
         return;
     }
-    let bundle = bundle::build(Target::ThisMachine).expect("the bundle builds").join(bundle::clap());
+    let bundle = bundle::build(Target::ThisMachine).expect("the bundle builds").join(names::clap());
     let music = phrase::stereo(RATE, 1);
     let insert = || {
         let mut host = Host::load(&bundle).expect("the bundle loads");

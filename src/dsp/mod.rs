@@ -2,9 +2,6 @@
 //!
 //! The modules are its layers, from the top down. Each imports only from those after it.
 
-// The library alone has no use for the editor's snapshots, or for what only a host or the command needs.
-#![cfg_attr(not(all(feature = "plugin", feature = "cli")), allow(dead_code, unused_imports))]
-
 mod api;
 
 pub(crate) mod runtime;
@@ -33,7 +30,9 @@ pub use api::player::Player;
 pub use api::processor::Processor;
 pub use api::renderer::{Renderer, render};
 pub use control::params::Param;
+#[cfg(any(feature = "cli", feature = "plugin"))]
 pub(crate) use control::route::{Reason, unused::Scene};
+#[cfg(feature = "plugin")]
 pub(crate) use control::settings::Latency;
 pub use control::settings::{
     Cycle, Engine, Keys, ModalSynthesis, PartialPhase, Resolution, Settings, SourceMode, VibratoShape,
@@ -42,10 +41,15 @@ pub use control::settings::{
 pub use control::shapes::Shapes;
 pub use input::source::Recording;
 pub use math::error::{Error, ErrorKind};
+#[cfg(feature = "plugin")]
 pub(crate) use math::laguerre_map::LaguerreMap;
+#[cfg(feature = "files")]
 pub(crate) use math::noise;
+#[cfg(feature = "plugin")]
 pub(crate) use math::samples::sanitise;
 pub use math::{laguerre, modal};
 pub use playhead::Transport;
+#[cfg(feature = "plugin")]
 pub(crate) use playhead::notes::{KeyEvent, Note};
+#[cfg(feature = "plugin")]
 pub(crate) use runtime::deck::Audition;

@@ -26,6 +26,7 @@ pub struct Unfinished(PathBuf);
 
 impl Leftovers {
     /// Ends every child and removes every unfinished file.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub fn clear_away(&mut self) {
         for child in &mut self.children {
             let _ = child.kill().and_then(|()| child.wait());

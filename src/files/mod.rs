@@ -1,8 +1,5 @@
 //! Recordings on disk. It needs the feature `files`.
 
-// The library alone reads files, and the command and the plugin each use a part of the rest.
-#![cfg_attr(not(all(feature = "cli", feature = "plugin")), allow(dead_code, unused_imports))]
-
 mod atoms;
 pub(crate) mod chunks;
 pub(crate) mod cleanup;
@@ -12,7 +9,9 @@ pub(crate) mod decoded;
 pub(crate) mod fuzz;
 pub(crate) mod input;
 pub(crate) mod metadata;
+#[cfg(feature = "cli")]
 pub(crate) mod midi;
+#[cfg(any(feature = "cli", feature = "plugin"))]
 pub(crate) mod number;
 pub(crate) mod output;
 mod panics;
@@ -23,7 +22,9 @@ pub(crate) mod watch;
 
 use std::path::Path;
 
+#[cfg(any(feature = "cli", feature = "plugin"))]
 pub(crate) use panics::catching_panics;
+#[cfg(any(feature = "cli", feature = "plugin"))]
 pub(crate) use pcm::MAX_SECONDS;
 
 use crate::dsp::{Error, ErrorKind, Recording};

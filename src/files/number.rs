@@ -50,6 +50,7 @@ pub fn looks_grouped(digits: &str) -> bool {
 }
 
 /// Reads `300`, `300 Hz`, `1.5k` or `1.5 kHz`.
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub fn hertz(text: &str) -> Result<f64> {
     let (digits, unit) = split_unit(text);
     let hertz = match unit.as_str() {

@@ -133,6 +133,7 @@ impl Speakers {
 
     /// Each channel's gains on the left and the right of a stereo mix, which cannot be louder than full scale. Channels
     /// that are for no speaker go left and right in turn.
+    #[cfg_attr(not(feature = "plugin"), expect(dead_code))]
     pub fn stereo_gains(mask: u32, channels: usize) -> Vec<[f32; 2]> {
         /// With those at the top.
         const LEFT: u32 = L | BL | LC | SL | 1 << 12 | 1 << 15;

@@ -1,4 +1,5 @@
-//! The real CLAP bundle in a host. The first test to run builds it, unless `HEDDLE_CLAP` names one.
+//! The real CLAP bundle in a host. The first test to run packs the library of this build, unless
+//! `HEDDLE_CLAP` names one.
 #![cfg(feature = "plugin")]
 
 mod file;
@@ -16,14 +17,14 @@ use std::path::PathBuf;
 use std::sync::LazyLock;
 
 use signals::*;
-use xtask::bundle::{self, Target};
+use xtask::bundle;
 use xtask::host::{Host, Layout};
 
 const ENGINES: [&str; 5] = ["Envelope", "Bands", "Partials", "Modal", "Warp"];
 
 static BUNDLE: LazyLock<PathBuf> = LazyLock::new(|| {
     std::env::var_os("HEDDLE_CLAP")
-        .map_or_else(|| bundle::build(Target::ThisMachine).unwrap().join(bundle::clap()), PathBuf::from)
+        .map_or_else(|| bundle::of_this_test(env!("CARGO_TARGET_TMPDIR").as_ref()).unwrap(), PathBuf::from)
 });
 
 /// An instance with these values typed in, not yet active.

@@ -7,25 +7,9 @@ use std::process::Command;
 
 use anyhow::{Context, Result};
 
-use crate::cargo;
 use crate::system::{OLDEST_MACOS, System, info_plist};
 use crate::toolchain::{self, WINDOWS, WINDOWS_LINKER};
-
-/// The plugin's name, from `bundler.toml`.
-pub(crate) fn name() -> String {
-    let table: toml::Table = include_str!("../../bundler.toml").parse().expect("bundler.toml is TOML");
-    table["heddle"]["name"].as_str().expect("bundler.toml names the plugin").into()
-}
-
-/// The name of the CLAP bundle. It is a file or a folder, depending on the system.
-pub fn clap() -> String {
-    format!("{}.clap", name())
-}
-
-/// The name of the VST3 bundle.
-pub fn vst3() -> String {
-    format!("{}.vst3", name())
-}
+use crate::{cargo, names};
 
 pub(crate) const MAC_TARGETS: [&str; 2] = ["x86_64-apple-darwin", "aarch64-apple-darwin"];
 
@@ -80,15 +64,28 @@ impl Target {
 pub fn build(target: Target) -> Result<PathBuf> {
     let system = target.system();
     let home = if target == Target::Windows { toolchain::folder()? } else { cargo::target_dir()? };
-    let stage = tempfile::tempdir_in(fs::create_dir_all(&home).map(|()| &home)?)?;
-    let (library, folder) = (stage.path().join(system.library()), home.join("bundled"));
+    let built = tempfile::tempdir_in(fs::create_dir_all(&home).map(|()| &home)?)?;
+    let (library, folder) = (built.path().join(system.library()), home.join("bundled"));
     target.build_file("--lib", system.library(), &library)?;
+    pack(&library, system, &folder)?;
+    Ok(folder)
+}
 
+/// Bundles the library that cargo has built for the running test, and gives the path of the CLAP bundle.
+pub fn of_this_test(folder: &Path) -> Result<PathBuf> {
+    let system = Target::ThisMachine.system();
+    pack(&std::env::current_exe()?.with_file_name(system.library()), system, folder)?;
+    Ok(folder.join(names::clap()))
+}
+
+/// Writes both bundles of a library into a folder.
+fn pack(library: &Path, system: System, folder: &Path) -> Result<()> {
+    let stage = tempfile::tempdir_in(fs::create_dir_all(folder).map(|()| folder)?)?;
     for ((name, format), inside) in
-        [(clap(), "clap"), (vst3(), "vst3")].into_iter().zip(system.bundled_libraries())
+        [(names::clap(), "clap"), (names::vst3(), "vst3")].into_iter().zip(system.bundled_libraries())
     {
         let bundle = stage.path().join(&name);
-        copy(&library, &stage.path().join(inside))?;
+        copy(library, &stage.path().join(inside))?;
         if system.os == "macos" {
             fs::write(bundle.join("Contents/Info.plist"), info_plist(format, &cargo::version()?))?;
             fs::write(bundle.join("Contents/PkgInfo"), "BNDL????")?;
@@ -98,7 +95,7 @@ pub fn build(target: Target) -> Result<PathBuf> {
         replace(&bundle, &folder.join(&name))?;
         eprintln!("Wrote {}", folder.join(name).display());
     }
-    Ok(folder)
+    Ok(())
 }
 
 /// Copies a file, or a folder with all that it holds.

@@ -7,7 +7,7 @@ use hound::{SampleFormat, WavReader, WavSpec, WavWriter};
 
 use crate::bundle::{self, Target};
 use crate::host::{Host, Layout, Song};
-use crate::{cargo, page, phrase};
+use crate::{cargo, names, page, phrase};
 
 const PHRASE_RATE: u32 = 48_000;
 /// Of a file, the page plays no more than this.
@@ -45,7 +45,7 @@ pub fn run(file: Option<&Path>) -> Result<()> {
         Some(file) => read(file).with_context(|| format!("cannot play {} as a WAV file", file.display()))?,
         None => (phrase::stereo(f64::from(PHRASE_RATE), 4), PHRASE_RATE),
     };
-    let plugin = bundle::build(Target::ThisMachine)?.join(bundle::clap());
+    let plugin = bundle::build(Target::ThisMachine)?.join(names::clap());
     let folder = cargo::target_dir()?.join("demo");
     std::fs::create_dir_all(&folder)?;
     let save = |name: &str, what: &str, audio: &[Vec<f32>]| -> Result<()> {

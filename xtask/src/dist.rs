@@ -8,7 +8,7 @@ use anyhow::Result;
 
 use crate::bundle::{self, Target};
 use crate::toolchain::{self, Tool, WINDOWS, WINDOWS_LINKER};
-use crate::{cargo, notices};
+use crate::{cargo, names, notices};
 
 pub(crate) const ZIP: Tool = ("zip", "zip");
 
@@ -28,7 +28,7 @@ pub fn write(target: Target) -> Result<PathBuf> {
 
     let stage = tempfile::tempdir_in(&target_dir)?;
     let folder = stage.path().join(&name);
-    for name in &[bundle::clap(), bundle::vst3()] {
+    for name in &[names::clap(), names::vst3()] {
         bundle::copy(&bundled.join(name), &folder.join(name))?;
     }
     for name in ["README.md", "LICENSE", "docs"] {

@@ -5,12 +5,13 @@ use std::path::PathBuf;
 use anyhow::{Context, Result};
 
 use crate::bundle::{self, Target};
+use crate::names;
 
 /// Builds and installs both bundles.
 pub fn run() -> Result<()> {
     let folders = plugin_folders().context("cannot find your home folder")?;
     let built = bundle::build(Target::ThisMachine)?;
-    for (name, folder) in [bundle::clap(), bundle::vst3()].iter().zip(folders) {
+    for (name, folder) in [names::clap(), names::vst3()].iter().zip(folders) {
         bundle::replace(&built.join(name), &folder.join(name))?;
         println!("Installed {}", folder.join(name).display());
     }

@@ -2,12 +2,14 @@
 
 pub mod bundle;
 pub mod cargo;
+pub mod checks;
 pub mod cross;
 pub mod demo;
 pub mod dist;
 pub mod host;
 pub mod install;
 pub mod measure;
+pub mod names;
 mod notices;
 mod page;
 pub mod phrase;

@@ -5,7 +5,7 @@ use std::process::ExitCode;
 
 use anyhow::{Result, bail};
 use xtask::bundle::{self, Target};
-use xtask::{cargo, cross, demo, dist, install, measure};
+use xtask::{cargo, checks, cross, demo, dist, install, measure};
 
 const USAGE: &str = "\
 Usage: cargo xtask COMMAND
@@ -13,6 +13,7 @@ Usage: cargo xtask COMMAND
   bundle        Build target/bundled/Heddle.clap and Heddle.vst3
   install       Build them and copy them to your plugin folders
   demo [FILE]   Play a WAV file, or a built-in phrase, through each engine, and write a page of all presets
+  quick         Check the format, run clippy and run the quicker tests
   test          Check the format, run clippy and run all tests
   compare [..]  Score the sound beside other stretchers; arguments go to tools/score.py, or after `real` or `pitch` to that script
   bench         Measure CPU time, load and memory
@@ -36,7 +37,8 @@ fn main() -> ExitCode {
         ["install"] => install::run(),
         ["demo"] => demo::run(None),
         ["demo", _] => demo::run(Some(Path::new(&arguments[1]))),
-        ["test"] => test(),
+        ["quick"] => checks::quick(),
+        ["test"] => checks::all(),
         ["compare", ..] => measure::compare(&arguments[1..]),
         ["bench"] => measure::bench(),
         ["dist"] => dist::run(),
@@ -57,15 +59,6 @@ fn main() -> ExitCode {
 
 fn refuse(words: &[&str]) -> Result<()> {
     bail!("there is no command `{}`\n\n{USAGE}", words.join(" "))
-}
-
-fn test() -> Result<()> {
-    cargo::run("fmt --all --check")?;
-    cargo::run("clippy --workspace --all-targets -- -D warnings")?;
-    for features in ["", "--features files", "--features cli"] {
-        cargo::run(&format!("clippy --package heddle --no-default-features {features} -- -D warnings"))?;
-    }
-    cargo::run("test --workspace")
 }
 
 /// The editor is private to the library, so the test that draws it also saves the pictures.

@@ -2,7 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
-use crate::bundle;
+use crate::names;
 
 /// Rust builds for no older one on Apple's own processors.
 pub(crate) const OLDEST_MACOS: &str = "11.0";
@@ -34,7 +34,7 @@ impl System {
         let inside = |bundle: &str, folder: &str, name: &str| {
             Path::new(bundle).join("Contents").join(folder).join(name)
         };
-        let (name, clap, vst3) = (bundle::name(), bundle::clap(), bundle::vst3());
+        let (name, clap, vst3) = (names::plugin(), names::clap(), names::vst3());
         match (self.os, self.arch) {
             ("macos", _) => [clap, vst3].map(|bundle| inside(&bundle, "MacOS", &name)),
             ("windows", "aarch64") => [clap.into(), inside(&vst3, "arm64-win", &vst3)],
@@ -47,7 +47,7 @@ impl System {
 
 /// The `Info.plist` of a Mac bundle. Each format has an identifier of its own, since a host may load both.
 pub(crate) fn info_plist(format: &str, version: &str) -> String {
-    let name = bundle::name();
+    let name = names::plugin();
     let entries = [
         ("CFBundleExecutable", &*name),
         ("CFBundleIdentifier", &format!("{BUNDLE_ID}.{format}")),

@@ -83,6 +83,7 @@ impl Job {
     }
 
     /// That of the slowest band that moves, which decides when the result ends.
+    #[cfg_attr(not(any(feature = "cli", feature = "plugin")), expect(dead_code))]
     pub(crate) fn slowest_band(&self) -> f64 {
         self.band_speeds().into_iter().filter(|&speed| speed > 0.0).reduce(f64::min).unwrap_or(1.0)
     }

@@ -107,15 +107,6 @@ impl Processor {
         self.switcher.playhead.release_keys();
     }
 
-    /// As [`reset`](Self::reset), but a frozen sound stays.
-    pub(crate) fn reset_but_for_freeze(&mut self) {
-        let Some(since) = self.switcher.playhead.held_since() else { return self.reset() };
-        self.pin(since);
-        self.history.forget();
-        self.switcher.forget_output();
-        self.switcher.playhead.release_keys();
-    }
-
     /// Holds this MIDI key at full velocity, from the next sample processed. [`Settings::keys`] says what
     /// that does.
     pub fn note_on(&mut self, key: u8) {
@@ -135,70 +126,6 @@ impl Processor {
 
     pub(crate) fn receive(&mut self, event: KeyEvent) {
         self.switcher.playhead.receive(event);
-    }
-
-    /// Replaces the file that [`Settings::source`] can choose.
-    pub(crate) fn set_file(&mut self, file: Option<SharedFile>) {
-        self.deck.set_file(file);
-    }
-
-    pub(crate) fn has_file(&self) -> bool {
-        self.deck.has_file()
-    }
-
-    pub(crate) fn is_playing_file(&self) -> bool {
-        self.deck.is_playing()
-    }
-
-    pub(crate) fn audition(&mut self, audition: Audition) {
-        self.deck.audition(audition);
-    }
-
-    /// A number that changes whenever [`capture`](Self::capture) would give something else.
-    pub(crate) fn capture_version(&self) -> u64 {
-        self.pins
-    }
-
-    /// Copies the frozen sound, if there is one. `capture` has this processor's format.
-    pub(crate) fn capture(&self, capture: &mut Capture) {
-        self.history.capture(capture);
-        capture.file_place = self.deck.frozen_share();
-    }
-
-    /// Holds a captured sound of this processor's format, for as long as the settings have `freeze` on.
-    pub(crate) fn restore(&mut self, capture: &Capture) {
-        let ((source, samples), time) = (self.history.restore(capture), self.switcher.time);
-        self.switcher.playhead.hold(time, Targets { source, samples: samples.map(|sample| sample as f64) });
-        self.deck.restore(time, capture.file_place);
-        self.pinned = Some((time, time));
-    }
-
-    /// Freezes the moment this many seconds after the last reset, for as long as the settings have `freeze` on.
-    /// The bands keep their distances. A moment that is silent or gone takes the place of no sound.
-    pub(crate) fn move_freeze(&mut self, seconds: f64) {
-        let EngineSwitcher { playhead, time, format, .. } = &mut self.switcher;
-        let held = *time as f64 - playhead.reach().unwrap_or(0.0)..=*time as f64;
-        let target = (seconds * format.rate).round().min(*held.end());
-        if !held.contains(&target)
-            || !is_sounding(Place::in_input(target as i64), self.history.sources(), *format)
-        {
-            return;
-        }
-        let heads: [_; HEADS] =
-            std::array::from_fn(|head| playhead.reading().position(head, *time, Lead::default()));
-        // Outside the history, distances mean nothing.
-        let keeps_distances = heads[0].source == SourceId::Input && held.contains(&heads[0].sample);
-        let distances = heads.map(|head| if keeps_distances { head.sample - heads[0].sample } else { 0.0 });
-        let samples = distances.map(|distance| (target + distance).clamp(*held.start(), *held.end()));
-        playhead.hold(*time, Targets { source: SourceId::Input, samples });
-    }
-
-    /// The notes that are held, or can still be heard.
-    pub(crate) fn sounding_notes(&self) -> impl Iterator<Item = Note> {
-        let EngineSwitcher { playhead, time, .. } = &self.switcher;
-        playhead
-            .keyboard()
-            .sounding(time - self.latency_with(playhead.settings()) as i64, playhead.settings())
     }
 
     /// Replaces one block of input with output, one slice per channel.
@@ -269,6 +196,83 @@ impl Processor {
             self.history.pin(places().next().unwrap_or_default().source, places().map(|place| place.sample));
             self.pins += 1;
         }
+    }
+}
+
+/// What only the plugin asks of it.
+#[cfg_attr(not(feature = "plugin"), expect(dead_code))]
+impl Processor {
+    /// As [`reset`](Self::reset), but a frozen sound stays.
+    pub(crate) fn reset_but_for_freeze(&mut self) {
+        let Some(since) = self.switcher.playhead.held_since() else { return self.reset() };
+        self.pin(since);
+        self.history.forget();
+        self.switcher.forget_output();
+        self.switcher.playhead.release_keys();
+    }
+
+    /// Replaces the file that [`Settings::source`] can choose.
+    pub(crate) fn set_file(&mut self, file: Option<SharedFile>) {
+        self.deck.set_file(file);
+    }
+
+    pub(crate) fn has_file(&self) -> bool {
+        self.deck.has_file()
+    }
+
+    pub(crate) fn is_playing_file(&self) -> bool {
+        self.deck.is_playing()
+    }
+
+    pub(crate) fn audition(&mut self, audition: Audition) {
+        self.deck.audition(audition);
+    }
+
+    /// A number that changes whenever [`capture`](Self::capture) would give something else.
+    pub(crate) fn capture_version(&self) -> u64 {
+        self.pins
+    }
+
+    /// Copies the frozen sound, if there is one. `capture` has this processor's format.
+    pub(crate) fn capture(&self, capture: &mut Capture) {
+        self.history.capture(capture);
+        capture.file_place = self.deck.frozen_share();
+    }
+
+    /// Holds a captured sound of this processor's format, for as long as the settings have `freeze` on.
+    pub(crate) fn restore(&mut self, capture: &Capture) {
+        let ((source, samples), time) = (self.history.restore(capture), self.switcher.time);
+        self.switcher.playhead.hold(time, Targets { source, samples: samples.map(|sample| sample as f64) });
+        self.deck.restore(time, capture.file_place);
+        self.pinned = Some((time, time));
+    }
+
+    /// Freezes the moment this many seconds after the last reset, for as long as the settings have `freeze` on.
+    /// The bands keep their distances. A moment that is silent or gone takes the place of no sound.
+    pub(crate) fn move_freeze(&mut self, seconds: f64) {
+        let EngineSwitcher { playhead, time, format, .. } = &mut self.switcher;
+        let held = *time as f64 - playhead.reach().unwrap_or(0.0)..=*time as f64;
+        let target = (seconds * format.rate).round().min(*held.end());
+        if !held.contains(&target)
+            || !is_sounding(Place::in_input(target as i64), self.history.sources(), *format)
+        {
+            return;
+        }
+        let heads: [_; HEADS] =
+            std::array::from_fn(|head| playhead.reading().position(head, *time, Lead::default()));
+        // Outside the history, distances mean nothing.
+        let keeps_distances = heads[0].source == SourceId::Input && held.contains(&heads[0].sample);
+        let distances = heads.map(|head| if keeps_distances { head.sample - heads[0].sample } else { 0.0 });
+        let samples = distances.map(|distance| (target + distance).clamp(*held.start(), *held.end()));
+        playhead.hold(*time, Targets { source: SourceId::Input, samples });
+    }
+
+    /// The notes that are held, or can still be heard.
+    pub(crate) fn sounding_notes(&self) -> impl Iterator<Item = Note> {
+        let EngineSwitcher { playhead, time, .. } = &self.switcher;
+        playhead
+            .keyboard()
+            .sounding(time - self.latency_with(playhead.settings()) as i64, playhead.settings())
     }
 
     /// What the editor draws of the present moment. It costs one transform, so ask only as often

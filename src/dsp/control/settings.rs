@@ -16,6 +16,7 @@ pub(crate) struct Latency {
 }
 
 impl Latency {
+    #[cfg_attr(not(feature = "plugin"), expect(dead_code))]
     pub fn all() -> impl Iterator<Item = Self> {
         [false, true]
             .into_iter()

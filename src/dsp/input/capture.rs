@@ -65,6 +65,7 @@ impl Capture {
     }
 
     /// The same sound at another rate, or in other channels. Mono is the mean of the channels.
+    #[cfg_attr(not(feature = "plugin"), expect(dead_code))]
     pub fn converted(&self, format: Format) -> Self {
         if (format.rate, format.channels) == (self.format.rate, self.format.channels) {
             return self.clone();

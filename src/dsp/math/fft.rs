@@ -83,6 +83,10 @@ impl Fft {
         Self { scratch: Aligned::new(plan.room()), plan }
     }
 
+    pub fn bins(&self) -> usize {
+        self.plan.inverse.len() + 1
+    }
+
     /// The spectrum of `samples` under `window`, as for [`Plan::load`].
     pub fn forward(&mut self, samples: &[f32], window: &[f32], spectrum: &mut [Complex]) {
         self.plan.load(samples, window, spectrum);

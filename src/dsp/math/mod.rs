@@ -10,6 +10,7 @@ pub(crate) mod lines;
 pub(crate) mod logarithm;
 pub mod modal;
 pub(crate) mod narrowing;
+#[cfg(feature = "files")]
 pub(crate) mod noise;
 pub(crate) mod phase;
 pub(crate) mod prediction;

@@ -13,6 +13,7 @@ const MEASURED_SECONDS: f64 = 0.005;
 /// How far into the first sound a waiting freeze goes: past the attack, before the decay.
 const SETTLING_SECONDS: f64 = 0.05;
 /// So a freeze that is on from a recording's start holds the sound this long after it.
+#[cfg(feature = "plugin")]
 pub(crate) const FREEZE_SECONDS: f64 = MEASURED_SECONDS + SETTLING_SECONDS;
 /// If the sound has fallen by 12 dB by then, it was a hit, and its loudest moment is held.
 const DIED_AWAY: f32 = 0.06;

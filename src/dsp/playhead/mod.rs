@@ -30,8 +30,10 @@ mod transport;
 use clock::{Change, Clock};
 use cue::{Act, Cue, ShapeChoice, Targets};
 use cycles::{Cycles, News};
+#[cfg(feature = "plugin")]
+pub(crate) use freeze::FREEZE_SECONDS;
 use freeze::Freeze;
-pub(crate) use freeze::{FREEZE_SECONDS, is_sounding};
+pub(crate) use freeze::is_sounding;
 use heads::{Context, Heads};
 use hits::Hits;
 use keyboard::Keyboard;

@@ -41,6 +41,7 @@ pub(crate) enum KeyEvent {
     /// Pressure or vibrato for the notes that match.
     NotePressure(Note, f32),
     /// In semitones.
+    #[cfg_attr(not(feature = "plugin"), expect(dead_code))]
     NoteTuning(Note, f32),
     ResetControllers,
 }

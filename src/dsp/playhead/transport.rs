@@ -42,6 +42,7 @@ impl Transport {
     }
 
     /// What the host would report this many seconds later.
+    #[cfg_attr(not(feature = "plugin"), expect(dead_code))]
     pub(crate) fn later(self, mut seconds: f64) -> Self {
         let (Some(beat), beats_per_second) = (self.beat, self.bpm() / 60.0) else { return self };
         let mut later = beat + seconds * beats_per_second;

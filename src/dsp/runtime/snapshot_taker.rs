@@ -48,6 +48,7 @@ impl SnapshotTaker {
     }
 
     /// The spectrum of a frozen sound at its first head, if there is one. It allocates.
+    #[cfg_attr(not(feature = "plugin"), expect(dead_code))]
     pub fn spectrum_of(capture: &Capture) -> Option<[f32; ROWS]> {
         let excerpt = capture.excerpts[..capture.count].get(usize::from(capture.heads[0]))?;
         let mut channels = vec![vec![0.0; excerpt.samples[0].len()]; capture.format.channels];

@@ -22,8 +22,7 @@ use analysis::band_groups::{BandGroup, BandGroups, is_past_the_sound};
 use analysis::composite::{Composite, CompositeStage};
 use analysis::decimator::DecimatedFrame;
 use analysis::levels;
-use analysis::peaks::Peaks;
-pub(crate) use analysis::peaks::{PRESENCE, Peak, peak_at};
+pub(crate) use analysis::peaks::{PRESENCE, Peak, Peaks, peak_at};
 use analysis::spectra::Spectra;
 pub(crate) use frequency_map::FrequencyMap;
 pub(crate) use modification::{Modification, Passband};
@@ -38,9 +37,8 @@ pub(crate) use synthesis::band_level::BandLevel;
 use synthesis::band_level::Cut;
 use synthesis::copier::Copier;
 use synthesis::diffusion::Diffusion;
-
-use synthesis::matrix::Matrix;
 pub(crate) use synthesis::matrix::synthesis_weights;
+use synthesis::matrix::{Matrix, Placed};
 
 use crate::dsp::analysis::formants::{FormantShift, Formants};
 use crate::dsp::analysis::handover::Handover;
@@ -320,7 +318,7 @@ impl Stretcher {
                 let noise = self.diffusion.layer(&self.modification, &self.spare);
                 self.matrix.lay_down(
                     spectrum,
-                    (&self.propagator.frequencies, &previous.phasors),
+                    Placed(&self.propagator.frequencies, &previous.phasors),
                     noise,
                     channel_notes,
                 );
@@ -376,7 +374,7 @@ impl Stretcher {
             let factor = phasor::<false>(self.state.voice_rotations.of(peak, index)) * (voice.gain * formant);
             (peak.bins(), (voice.ratio - 1.0) as f32 * course.target, factor)
         });
-        let own = (&*self.propagator.frequencies, &*self.state.previous.phasors);
+        let own = Placed(&self.propagator.frequencies, &self.state.previous.phasors);
         self.matrix.lay_down_copy(
             &self.state.spectrum,
             own,

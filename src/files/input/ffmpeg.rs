@@ -5,6 +5,7 @@ use std::fs::File;
 use std::io::{self, ErrorKind, Seek};
 use std::path::Path;
 use std::process::{Command, ExitStatus, Stdio};
+use std::sync::OnceLock;
 
 use anyhow::{Context, Result, bail, ensure};
 
@@ -72,14 +73,18 @@ fn run(
 }
 
 /// All the formats that it reads but for the lists. It can be told only what to allow.
-fn safe_formats(watch: Watch<'_>) -> Result<String> {
+fn safe_formats(watch: Watch<'_>) -> Result<&'static str> {
+    static FORMATS: OnceLock<String> = OnceLock::new();
+    if let Some(formats) = FORMATS.get() {
+        return Ok(formats);
+    }
     let table = bytes_at(&mut run(watch, |command| command.arg("-demuxers"))?.1, 0, 1 << 20)?;
     let table = String::from_utf8_lossy(&table);
     let names = table.lines().filter_map(|line| line.strip_prefix(" D ")?.split_whitespace().next());
     let is_safe = |names: &&str| {
         names.is_ascii() && !names.contains('\0') && !names.split(',').any(|name| LISTS.contains(&name))
     };
-    Ok(names.filter(is_safe).collect::<Vec<_>>().join(","))
+    Ok(FORMATS.get_or_init(|| names.filter(is_safe).collect::<Vec<_>>().join(",")))
 }
 
 /// From what it says of a file's streams. Lossy codecs give floats too, but do not store them.

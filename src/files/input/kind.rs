@@ -94,6 +94,7 @@ pub fn after_tags(file: &mut (impl Read + Seek)) -> io::Result<u64> {
 }
 
 /// Whether the file begins as a recording does. RIFF holds pictures too, so there the name must tell.
+#[cfg_attr(not(feature = "cli"), expect(dead_code))]
 pub fn looks_like_recording(path: &Path) -> bool {
     let start = File::open(path).and_then(|mut file| bytes_at(&mut file, 0, SNIFF_BYTES)).unwrap_or_default();
     let is_known = |kind| kind != Kind::Unknown && !(kind == Kind::Other && start.starts_with(b"RIFF"));

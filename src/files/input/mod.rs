@@ -28,6 +28,7 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use self::excerpt::Excerpt;
 use self::ffmpeg::{Decoded, Findings};
 pub use self::header::{Content, Layout};
+#[cfg(feature = "cli")]
 pub use self::kind::looks_like_recording;
 use self::kind::{Kind, SNIFF_BYTES};
 pub use self::pages::{PAGE_FRAMES, Pages};
@@ -53,6 +54,7 @@ type Warn<'a> = &'a dyn Fn(&str);
 
 impl Input {
     /// `-` is the standard input. `warn` is told of damage that leaves something to render.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub fn open(path: &Path, warn: impl Fn(&str, &str)) -> Result<Self> {
         if !is_standard(path) {
             ensure!(

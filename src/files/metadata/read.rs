@@ -12,7 +12,7 @@ use super::text::{self, Text};
 use super::trailing::Trailer;
 use super::{aiff, bext, comments, fields, id3, listing, mp4, names, riff};
 use crate::files::atoms;
-use crate::files::chunks::{Chunk, Family, MAX_CHUNK_BYTES, bytes_at, field};
+use crate::files::chunks::{self, Chunk, Family, MAX_CHUNK_BYTES, bytes_at, field};
 use crate::files::pcm::Spec;
 use crate::files::speakers::{B_FORMAT_GUID, Speakers};
 
@@ -45,8 +45,8 @@ const SILENTLY_DROPPED: [&[u8; 4]; 23] = [
 /// These refer to other chunks, or give way to them.
 const LAST: [&[u8; 4]; 4] = [b"LIST", b"list", b"INST", b"inst"];
 /// A file has one of each at most.
-const SINGLE: [&[u8; 4]; 9] =
-    [b"cue ", b"smpl", b"inst", b"acid", b"bext", b"iXML", b"MARK", b"INST", b"basc"];
+const SINGLE_IN_WAV: [&[u8; 4]; 6] = [b"cue ", b"smpl", b"inst", b"acid", b"bext", b"iXML"];
+const SINGLE_IN_AIFF: [&[u8; 4]; 3] = [b"MARK", b"INST", b"basc"];
 
 pub fn chunks(
     file: &mut (impl Read + Seek),
@@ -59,7 +59,7 @@ pub fn chunks(
     let (mut tags, mut plain) = (Tags::default(), Tags::default());
     let find = |id| chunks.iter().find(|chunk| &chunk.id == id);
     let is_from_ffmpeg = match find(b"info") {
-        Some(info) => info.read(file, 4096)?.windows(4).any(|name| name == b"Lavf"),
+        Some(info) => chunks::find(&info.read(file, 4096)?, "Lavf", 0).is_some(),
         // Other writers put the description first.
         None => chunks.iter().take_while(|chunk| &chunk.id != b"COMM").any(|chunk| &chunk.id == b"CHAN"),
     };
@@ -70,8 +70,8 @@ pub fn chunks(
     wanted.sort_by_key(|chunk| LAST.contains(&&chunk.id));
     for (index, chunk) in wanted.iter().enumerate() {
         let name = format!("{} chunk", text::id(&chunk.id).trim());
-        let is_second =
-            SINGLE.contains(&&chunk.id) && wanted[..index].iter().any(|other| other.id == chunk.id);
+        let is_second = SINGLE_IN_WAV.iter().chain(&SINGLE_IN_AIFF).any(|id| **id == chunk.id)
+            && wanted[..index].iter().any(|other| other.id == chunk.id);
         let faults = [(chunk.is_damaged, "damaged"), (chunk.size > budget, "huge"), (is_second, "second")];
         if let Some((_, fault)) = faults.into_iter().find(|fault| fault.0) {
             metadata.lost.add(format!("the {fault} {name}"));
@@ -182,13 +182,12 @@ pub fn stream(
 /// WavPack keeps what stood before and after the sound in its first and last blocks.
 fn wraps_chunks(file: &mut (impl Read + Seek), whole: &Range<u64>) -> io::Result<bool> {
     const REACH: u64 = 1 << 16;
-    const TELLING: [&[u8; 4]; 7] = [b"cue ", b"smpl", b"inst", b"acid", b"bext", b"iXML", b"INFO"];
     if bytes_at(file, whole.start, 4)? != b"wvpk" {
         return Ok(false);
     }
     let ends = [bytes_at(file, whole.start, REACH)?, bytes_at(file, whole.end.saturating_sub(REACH), REACH)?]
         .concat();
-    Ok(ends.array_windows().any(|id| TELLING.contains(&id)))
+    Ok(ends.array_windows().any(|id| SINGLE_IN_WAV.contains(&id) || id == b"INFO"))
 }
 
 fn flac(file: &mut (impl Read + Seek), blocks: &[Chunk], metadata: &mut Metadata) -> io::Result<Tags> {

@@ -16,6 +16,7 @@ pub enum Container {
 }
 
 impl Container {
+    #[cfg_attr(not(any(feature = "cli", feature = "plugin")), expect(dead_code))]
     pub fn of(path: &Path) -> Result<Self> {
         Ok(match extension(path).as_str() {
             _ if is_standard(path) => Self::Wav,

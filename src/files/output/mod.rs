@@ -16,13 +16,19 @@ use anyhow::{Context, Result};
 pub use self::container::Container;
 use self::encoder::Encoder;
 use self::quantiser::{Extremes, Quantiser};
+#[cfg(feature = "plugin")]
 pub use self::staged::Staging;
-pub use self::target::{Target, extension, is_same_file};
+pub use self::target::Target;
+#[cfg(feature = "cli")]
+pub use self::target::extension;
+#[cfg(feature = "plugin")]
+pub use self::target::is_same_file;
 use crate::files::metadata::Metadata;
 use crate::files::pcm::{self, Depth, Spec};
 use crate::files::watch::Watch;
 
 /// The words for `--format`.
+#[cfg(feature = "cli")]
 pub const FORMATS: [(&str, Depth); 6] = [
     ("8", Depth::Int8),
     ("16", Depth::Int16),

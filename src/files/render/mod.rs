@@ -27,6 +27,7 @@ pub struct Rendering {
 
 impl Rendering {
     /// Cuts the recordings to the range of `job`.
+    #[cfg_attr(not(any(feature = "cli", feature = "plugin")), expect(dead_code))]
     pub fn new(mut stems: Vec<Stem>, job: &Job, loops: bool) -> Result<Self> {
         let first = &stems[0].input;
         for Input { name, spec, .. } in stems.iter().map(|stem| &stem.input) {
@@ -65,11 +66,13 @@ impl Rendering {
     }
 
     /// The first that a recording states.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
     pub fn tempo(&self) -> Option<f64> {
         self.inputs().find_map(|input| input.metadata.tempo)
     }
 
     /// Writes every result, still without its name. `on_block` sees each one's sound, with the index of its stem.
+    #[cfg_attr(not(any(feature = "cli", feature = "plugin")), expect(dead_code))]
     pub fn write(
         &self,
         mut job: Job,

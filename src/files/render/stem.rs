@@ -101,6 +101,7 @@ impl Stem {
     }
 
     /// Gives the file its name, and says what the result lacks.
+    #[cfg_attr(not(any(feature = "cli", feature = "plugin")), expect(dead_code))]
     pub fn finish(self, Outcome { spec, metadata, gain }: &Outcome, watch: Watch<'_>) -> Result<Vec<String>> {
         let (mut warnings, source_depth) = (Vec::new(), self.input.spec.depth);
         self.target.finish(watch)?;

@@ -16,7 +16,7 @@ use crate::dsp::math::samples::peak;
 const HIGHEST_HZ: f64 = 16_000.0;
 /// Bins count less from about here up, so that each octave above counts alike.
 const KNEE_HZ: f64 = 1500.0;
-/// A spectrum is compared with those from this many hops before it, to this many: longer than the period of any note.
+/// A spectrum is compared with the earlier ones whose age in hops lies between these. They span the period of any note.
 const RECENT_HOPS: [usize; 2] = [5, 29];
 /// Nothing counts that is 80 dB below the strongest bin, or -110 dB.
 const FLOOR_SHARE: f32 = 1e-8;
@@ -28,10 +28,11 @@ const OVER_USUAL: f32 = 4.0;
 const USUAL_RATE: f32 = 0.013;
 /// The strings of a strum, and a flam, are one hit.
 const APART_HOPS: i64 = 30;
-/// An onset is looked for in this many hops before its flux, and lies in the last so many of them.
+/// The waveform of this many hops before the flux is cut in two at the onset.
 const SEARCH_HOPS: usize = 12;
+/// The onset lies no more than this many hops before its flux.
 const RISE_HOPS: usize = 5;
-/// It has this many to peak in.
+/// A hit counts if its sound reaches the level within this many hops of its flux.
 const PEAK_HOPS: i64 = 20;
 /// The onset is placed on one of this many blocks of each hop.
 const BLOCKS_PER_HOP: usize = 6;

@@ -11,11 +11,13 @@ const FILE_SPEEDS: RangeInclusive<f64> = 0.001..=16.0;
 
 impl Param {
     /// The value under which a project that was saved without it sounds as it did.
+    #[cfg_attr(not(feature = "presets"), expect(dead_code))]
     pub(crate) fn value_if_missing(self) -> f64 {
         self.spec().older_value.unwrap_or_else(|| self.default_value())
     }
 
     /// Whether it belongs to the project and not to a sound, so that presets and A/B leave it alone.
+    #[cfg_attr(not(feature = "plugin"), expect(dead_code))]
     pub(crate) fn belongs_to_project(self) -> bool {
         self.spec().owner == Owner::Project
     }
@@ -62,7 +64,11 @@ impl Param {
     /// The name that hosts show.
     pub fn name(self) -> String {
         let member = self.spec().family.map(|family| &family.members[FACTS[self as usize].member]);
-        let word = |word| member.filter(|member| member.number == word).map_or_else(|| capitalised(word), |member| member.label.into());
+        let word = |word| {
+            member
+                .filter(|member| member.number == word)
+                .map_or_else(|| capitalised(word), |member| member.label.into())
+        };
         self.id().split('-').map(word).collect::<Vec<_>>().join(" ")
     }
 
@@ -102,6 +108,7 @@ impl Param {
         self.unit() == Unit::Switch
     }
 
+    #[cfg_attr(not(feature = "plugin"), expect(dead_code))]
     pub(crate) fn taper(self) -> Taper {
         self.spec().taper
     }

@@ -7,7 +7,6 @@ mod spec;
 mod table;
 mod text;
 
-pub(crate) use spec::Unit;
 #[cfg(feature = "plugin")]
-pub(crate) use spec::Taper;
+pub(crate) use spec::{Taper, Unit};
 pub use table::{Param, Settings};

@@ -104,7 +104,10 @@ pub(super) struct Facts {
 impl Facts {
     pub const fn of(id: &str, help: &str, spec: Spec, member: usize) -> Self {
         let [in_id, in_help] = match spec.family {
-            Some(family) => [[family.letter, family.members[member].number], [family.phrase, family.members[member].phrase]],
+            Some(family) => [
+                [family.letter, family.members[member].number],
+                [family.phrase, family.members[member].phrase],
+            ],
             None => [[""; 2]; 2],
         };
         Self { id: Text::replaced(id, in_id), help: Text::replaced(help, in_help), spec, member }

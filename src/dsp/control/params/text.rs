@@ -126,6 +126,7 @@ impl Param {
 
     /// Reads what was typed into a control that shows percentages, and clamps it. For a speed, a bare
     /// number that is in range as a ratio is one.
+    #[cfg_attr(not(feature = "plugin"), expect(dead_code))]
     pub(crate) fn parse_typed(self, text: &str) -> Option<f64> {
         let as_ratio = self.read(text, 1.0).filter(|value| self.is_speed() && self.range().contains(value));
         let value =

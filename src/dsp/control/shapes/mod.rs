@@ -6,7 +6,9 @@ mod text;
 
 use std::sync::LazyLock;
 
-pub(crate) use shape::{Join, Lane, MAX_POINTS, Point, SLOTS, Segment, Shape};
+#[cfg(feature = "plugin")]
+pub(crate) use shape::{Join, MAX_POINTS, Point, Segment};
+pub(crate) use shape::{Lane, SLOTS, Shape};
 
 use crate::dsp::math::error::{Error, ErrorKind};
 
@@ -91,11 +93,13 @@ impl Shapes {
         self.0[shape.lane as usize][slot - 1] = shape;
     }
 
+    #[cfg_attr(not(feature = "plugin"), expect(dead_code))]
     pub(crate) fn factory() -> &'static Self {
         &FACTORY
     }
 
     /// What the factory calls this shape, if it is one of its own.
+    #[cfg_attr(not(feature = "plugin"), expect(dead_code))]
     pub(crate) fn name_of(shape: &Shape) -> Option<&'static str> {
         let lane = shape.lane as usize;
         FACTORY.0[lane].iter().position(|own| own == shape).map(|index| factory::NAMES[lane][index])
@@ -112,6 +116,7 @@ impl Shapes {
     }
 
     /// The key and the shape of each slot that has been edited.
+    #[cfg_attr(not(feature = "plugin"), expect(dead_code))]
     pub(crate) fn edited(&self) -> impl Iterator<Item = (String, &Shape)> {
         let slots = Self::slots().filter(|&(lane, slot)| self.slot(lane, slot) != FACTORY.slot(lane, slot));
         slots.filter_map(|(lane, slot)| Some((Self::key(lane, slot), self.slot(lane, slot)?)))

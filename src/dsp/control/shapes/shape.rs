@@ -27,6 +27,7 @@ impl Lane {
     }
 
     /// The values that a point can have at this time. The last changes nothing.
+    #[cfg_attr(not(feature = "plugin"), expect(dead_code))]
     pub fn range_at(self, time: f32) -> [f32; 2] {
         if self == Self::Time { [EARLIEST, time] } else { [0.0, 1.0] }
     }
@@ -178,13 +179,14 @@ impl Shape {
         self.points[1..self.segments()].partition_point(|point| f64::from(point.time) <= time)
     }
 
+    #[cfg_attr(not(feature = "plugin"), expect(dead_code))]
     pub fn value_at(&self, time: f64) -> f64 {
         self.segment(self.segment_at(time)).at(time).0
     }
 
     /// Whether a head jumps at a segment's start. It does into a copy too, because only a jump brings the
     /// phases back to the source's at once.
-    pub fn jumps_into(&self, index: usize) -> bool {
+    fn jumps_into(&self, index: usize) -> bool {
         let (before, own) =
             (self.segment(index.checked_sub(1).unwrap_or(self.count - 2)), self.segment(index));
         let (source, speed) = before.at(before.end);

@@ -233,8 +233,8 @@ impl<const N: usize> FrameEngine for Modal<N> {
             | Stage::Correlate { .. }
             | Stage::FindLags
             | Stage::Filter { .. }
-            | Stage::Overlap => frame,
-            Stage::Mask => frame,
+            | Stage::Overlap
+            | Stage::Mask => frame,
             Stage::UseMask | Stage::MaskPeaks => {
                 if is_played {
                     frame

@@ -8,6 +8,7 @@ use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::fft::Complex;
 use crate::dsp::math::logarithm::{rough_logarithm, rough_power};
 use crate::dsp::math::narrowing::with_hann;
+use crate::dsp::stretch::Peaks;
 use crate::dsp::stretch::layers::Layers;
 use crate::dsp::stretch::{PRESENCE, Peak, Stretcher};
 use crate::dsp::tracks::{MAX_SINUSOIDS, Sinusoid, instantaneous_offset};
@@ -48,9 +49,9 @@ impl<const N: usize> Picker<N> {
         Self { logarithms: floors.clone(), floors, sinusoids: Vec::with_capacity(MAX_SINUSOIDS) }
     }
 
-    /// About the most sinusoids that it finds in a frame. A peak takes several bins.
+    /// About the most sinusoids that it finds in a frame.
     pub fn most(geometry: &Geometry) -> usize {
-        (geometry.bins() + geometry.long_frames().map_or(0, |long| long.bins())) / 3
+        Peaks::max(geometry.bins() + geometry.long_frames().map_or(0, |long| long.bins()), 0)
     }
 
     /// Takes the partials out of a share of the layers' peaks, and gives what is left this gain. The shares come in order.

@@ -51,6 +51,7 @@ impl VibratoShape {
     }
 
     /// The pitch after this many periods, from -1 to 1, for the editor to draw.
+    #[cfg_attr(not(feature = "plugin"), expect(dead_code))]
     pub(crate) fn pitch_at(self, turns: f64) -> f32 {
         self.at(Phase::new(turns)).0
     }

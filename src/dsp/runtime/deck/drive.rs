@@ -5,6 +5,7 @@ use crate::dsp::playhead::Playhead;
 
 /// What the hands do to the file. Places are shares of it.
 #[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(not(feature = "plugin"), expect(dead_code))]
 pub(crate) enum Audition {
     Play,
     Stop,

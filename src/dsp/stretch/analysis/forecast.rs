@@ -20,12 +20,25 @@ const MEMORY_FRAMES: f64 = 0.25;
 
 /// A fit is cut into this many jobs.
 const JOBS: usize = 16;
-/// A frame does this many, or one at `live`, where frames cost the most. After a jump it does this many there too, and the
-/// first frame makes do with a filter of half the order.
-const JOBS_PER_FRAME: usize = JOBS / 2;
-/// A fit begins once in this many eighths of a frame, which is 64 ms for long frames. At `live`, which predicts more
-/// of its frames, one follows the other without a pause.
-const EIGHTHS_PER_FIT: usize = 4;
+/// After a jump each frame does this many, and the first makes do with a filter of half the order.
+const URGENT_JOBS: usize = JOBS / 2;
+
+/// How a fit is spread over frames.
+#[derive(Clone, Copy)]
+struct Pace {
+    jobs_per_frame: usize,
+    /// From the start of one fit to that of the next.
+    frames_per_fit: usize,
+}
+
+impl Pace {
+    /// A fit begins once in half a frame, which is 64 ms for long frames. Where more frames than jobs pass in that
+    /// time, each does one job, and one fit follows the other without a pause.
+    fn of(geometry: &Geometry) -> Self {
+        let frames = geometry.frame / 2 / geometry.hop;
+        Self { jobs_per_frame: if frames < JOBS { URGENT_JOBS } else { 1 }, frames_per_fit: frames.min(JOBS) }
+    }
+}
 
 /// An onset is known this long after it has arrived. If the latency allows, no newer input is used, which would echo
 /// before the onset.
@@ -55,7 +68,7 @@ impl ForecastStage {
     }
 
     pub fn longest() -> impl Iterator<Item = Self> {
-        Self::plan(true, 0..JOBS_PER_FRAME, true)
+        Self::plan(true, 0..URGENT_JOBS, true)
     }
 
     pub fn work(self, geometry: &Geometry) -> f32 {
@@ -83,6 +96,7 @@ pub(crate) struct Forecast {
     /// The samples of input that are left out at its end.
     unjudged: i64,
     burg: Burg,
+    pace: Pace,
     /// Of the latest fit: the jobs that have been planned, the frames since it began, and whether it came after a jump.
     jobs: usize,
     age: usize,
@@ -114,6 +128,7 @@ impl Forecast {
             trusted: 0,
             unjudged: unjudged as i64,
             burg: Burg::new(history, order),
+            pace: Pace::of(geometry),
             jobs: 0,
             age: 0,
             is_urgent: false,
@@ -145,13 +160,12 @@ impl Forecast {
         if known.is_none() || known == last {
             return ForecastStage::plan(false, 0..0, false);
         }
-        let hops = self.geometry.hops_per_eighth();
         self.age += 1;
-        if self.last_known.is_none() || self.age >= JOBS.min(EIGHTHS_PER_FIT * hops) {
+        if self.last_known.is_none() || self.age >= self.pace.frames_per_fit {
             (self.jobs, self.age, self.is_urgent) = (0, 0, self.last_known.is_none());
         }
-        let jobs =
-            self.jobs..JOBS.min(self.jobs + if self.is_urgent || hops <= 2 { JOBS_PER_FRAME } else { 1 });
+        let jobs = self.jobs
+            ..JOBS.min(self.jobs + if self.is_urgent { URGENT_JOBS } else { self.pace.jobs_per_frame });
         self.jobs = jobs.end;
         ForecastStage::plan(true, jobs.clone(), !jobs.is_empty() && (self.is_urgent || jobs.end == JOBS))
     }

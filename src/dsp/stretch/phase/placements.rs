@@ -48,13 +48,13 @@ impl Placements {
         for ((turns, mean), carrier) in turns.iter_mut().zip(&means[peaks.clone()]).zip(&*targets) {
             *turns = mean - carrier;
         }
-        if last_map != map {
+        if last_map == map {
+            map.apply(targets, slopes);
+            last_targets.copy_from_slice(targets);
+        } else {
             last_targets.copy_from_slice(targets);
             last_map.apply(last_targets, slopes);
-        }
-        map.apply(targets, slopes);
-        if last_map == map {
-            last_targets.copy_from_slice(targets);
+            map.apply(targets, slopes);
         }
         self.frequencies[0][peaks].iter_mut().zip(&*targets).for_each(|(first, target)| *first += target);
     }

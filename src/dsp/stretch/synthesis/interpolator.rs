@@ -29,7 +29,6 @@ fn filter(time: i64) -> f64 {
 pub(super) struct Interpolator {
     gains: Box<[f32]>,
     fft: Fft,
-    size: usize,
     /// The middle of the smaller frame, under a window of ones. The first only makes its halves equal.
     samples: Aligned<f32>,
     ones: Box<[f32]>,
@@ -53,7 +52,6 @@ impl Interpolator {
         Self {
             gains: gains.collect(),
             fft: Fft::new(size / FACTOR),
-            size: size / FACTOR,
             samples: Aligned::new(count),
             ones: vec![1.0; count].into(),
             taps: std::array::from_fn(|index| std::array::from_fn(|lane| tap(index, lane))),
@@ -67,7 +65,7 @@ impl Interpolator {
 
     /// How many of them it spoils.
     pub fn spoilt_bins(&self) -> usize {
-        self.size / 2 + 1
+        self.fft.bins()
     }
 
     /// As [`Fft::add_inverse`], for a spectrum whose other bins are zero.

@@ -46,7 +46,14 @@ fn output_window(geometry: &Geometry) -> Table<f32> {
 }
 
 /// The frequencies and the rotations of the peaks' own layer.
-type Placed<'a> = (&'a [f32], &'a [Complex]);
+#[derive(Clone, Copy)]
+pub(crate) struct Placed<'a>(pub &'a [f32], pub &'a [Complex]);
+
+impl<'a> Placed<'a> {
+    fn layer(self, gains: &'a [f32]) -> Layer<'a> {
+        Layer { frequencies: self.0, rotations: self.1, gains }
+    }
+}
 
 pub(crate) struct Matrix {
     /// The peaks' gain for each bin, and whether any is heard.
@@ -115,7 +122,7 @@ impl Matrix {
         notes: &ChannelNotes,
     ) {
         let (channels, run) = (0..spectra.iter().len(), &mut Run::new());
-        let own = self.has_peaks.then(|| Layer { frequencies: own.0, rotations: own.1, gains: &self.gains });
+        let own = self.has_peaks.then(|| own.layer(&self.gains));
         for (layer, is_own) in own.map(|own| (own, true)).into_iter().chain(noise.map(|layer| (layer, false)))
         {
             let left_out =
@@ -139,7 +146,7 @@ impl Matrix {
         noise: Option<Layer<'_>>,
         moves: impl Iterator<Item = (Range<usize>, f32, Complex)> + Clone,
     ) {
-        let own = self.has_peaks.then(|| Layer { frequencies: own.0, rotations: own.1, gains: &self.gains });
+        let own = self.has_peaks.then(|| own.layer(&self.gains));
         let (run, scale) = (&mut Run::new(), self.scatter.scale * FRACTIONS as f32);
         let rows = (GUARD - 2) * FRACTIONS..=(self.scatter.results[0].len() - GUARD - 2) * FRACTIONS;
         for layer in own.into_iter().chain(noise) {
