@@ -106,13 +106,7 @@ fn seeks_loops_and_controls_neither_click_nor_drop_out() {
             });
             out.extend(play(&mut player, &settings, random.pick(&[16, 100, 1000, 4000])));
         }
-        // Oscillators have corners of their own at a loop's seam, where the two notes are too close for 16 ms frames.
-        let is_rough = settings.zero_latency && subject.engine == Engine::Modal && subject.null_db.is_none();
-        assert_below(
-            sharpest_corner(&out),
-            if is_rough { 1.5 * MAX_CORNER } else { MAX_CORNER },
-            name(&settings),
-        );
+        assert_below(sharpest_corner(&out), MAX_CORNER, name(&settings));
         assert!(
             out.chunks_exact(samples(0.02)).all(|part| peak(part) > 0.03),
             "{} drops out",

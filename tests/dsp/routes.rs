@@ -1,6 +1,8 @@
 //! What is reported of a parameter is what is heard of it, and features that meet work together.
 
-use heddle::{Cycle, Engine, Job, Keys, Param, Resolution, Settings, Shapes};
+use std::cell::LazyCell;
+
+use heddle::{Cycle, Engine, Job, Keys, Param, Processor, Renderer, Resolution, Settings, Shapes};
 
 use crate::measure::*;
 use crate::play::*;
@@ -45,8 +47,41 @@ fn values(param: Param) -> Vec<f64> {
     }
 }
 
+/// Some controls act only on a certain kind of sound, so each is tried on all of these.
+fn sounds() -> [Vec<Vec<f32>>; 3] {
+    let hum = tones(&[(35.0, 0.05), (62.0, 0.05), (130.0, 0.05), (14_000.0, 0.02)], 1.4);
+    let plain = [1, 2].map(|seed| sum(&music(1.4, seed), &hum));
+    // No hit in its first moments is loud enough to restart a cycle.
+    let mut late = plain.clone();
+    late.iter_mut()
+        .for_each(|channel| channel[..samples(0.13)].iter_mut().for_each(|sample| *sample *= 0.005));
+    // One of its partials lies far above a gate at -40 dB, and the others on its edge.
+    let gated = tones(&[(450.0, 0.3), (950.0, 0.012), (1300.0, 0.008), (3000.0, 0.01), (5000.0, 0.014)], 1.4);
+    [plain, late, [gated.clone(), gated]].map(Vec::from)
+}
+
+/// What a user can tell apart.
+struct Heard {
+    samples: Vec<f32>,
+    latency: usize,
+    /// Of the whole result, of which the samples are the start.
+    length: usize,
+}
+
+impl Heard {
+    /// The range has an end that a short render may not come to, and a resolution has a latency that a render drops.
+    fn differs(&self, other: &Self, param: Param) -> bool {
+        let is_range = matches!(param, Param::Source | Param::FileStart | Param::FileEnd);
+        let is_latency = matches!(param, Param::Resolution | Param::ZeroLatency);
+        // Nothing is left of rounding at -120 dB.
+        error_db(&other.samples, &self.samples) > -120.0
+            || (is_range && self.length != other.length)
+            || (is_latency && self.latency != other.latency)
+    }
+}
+
 /// Two notes, with the bend and the wheel moved under them.
-fn play(sound: &Vec<Vec<f32>>, settings: Settings) -> Vec<f32> {
+fn play(sound: &Vec<Vec<f32>>, settings: Settings, processor: &Processor) -> Heard {
     // Every slot has a shape that stops, hurries and jumps.
     let mut shapes = Shapes::default();
     (1..=12).for_each(|slot| {
@@ -55,7 +90,7 @@ fn play(sound: &Vec<Vec<f32>>, settings: Settings) -> Vec<f32> {
             .unwrap()
     });
     let mut job = Job::from(settings);
-    (job.length, job.shapes, job.bpm) = (Some(samples(SECONDS)), shapes, 180.0);
+    (job.shapes, job.bpm) = (shapes, 180.0);
     job.midi = vec![
         (0.14, [0x90, 64, 127]),
         (0.2, [0xE0, 0, 127]),
@@ -63,14 +98,19 @@ fn play(sound: &Vec<Vec<f32>>, settings: Settings) -> Vec<f32> {
         (0.42, [0x80, 64, 0]),
         (0.6, [0x90, 57, 127]),
     ];
-    heddle::render(sound, RATE, job).unwrap().concat()
+    let length = Renderer::new(sound, RATE, &job).unwrap().length();
+    job.length = Some(samples(SECONDS));
+    Heard {
+        samples: heddle::render(sound, RATE, job).unwrap().concat(),
+        latency: processor.latency_with(&settings),
+        length,
+    }
 }
 
 #[test]
 fn an_unused_parameter_changes_nothing_and_any_other_is_heard() {
-    let hum = tones(&[(35.0, 0.05), (62.0, 0.05), (130.0, 0.05), (14_000.0, 0.02)], 1.4);
-    let sound: Vec<Vec<f32>> =
-        [1, 2].map(|seed| music(1.4, seed).iter().zip(&hum).map(|(a, b)| a + b).collect()).into();
+    let (sounds, processor) =
+        (sounds(), Processor::with_capacity(RATE, 2, 0.1, &[Engine::Envelope]).unwrap());
     let seeds = std::env::var("HEDDLE_ROUTE_SEEDS").map_or(40, |seeds| seeds.parse().unwrap());
     let (mut faults, mut counts) = (Vec::new(), [0; 2]);
     for seed in 0..seeds {
@@ -83,7 +123,7 @@ fn an_unused_parameter_changes_nothing_and_any_other_is_heard() {
                 settings.set(param, random.pick(&values(param)));
             }
         }
-        let as_set = play(&sound, settings);
+        let as_set = sounds.each_ref().map(|sound| LazyCell::new(|| play(sound, settings, &processor)));
         let in_place: Vec<Param> = Param::ALL[2..]
             .iter()
             .copied()
@@ -94,61 +134,20 @@ fn an_unused_parameter_changes_nothing_and_any_other_is_heard() {
             routed.into_iter().chain([random.pick(Param::ALL)]).chain((0..6).map(|_| random.pick(&in_place)))
         {
             let others = values(param).into_iter().filter(|&value| value != settings.get(param));
-            // Nothing is left of rounding at -120 dB.
-            let changes = others
-                .map(|value| play(&sound, settings.with(param, value)))
-                .any(|out| error_db(&out, &as_set) > -120.0);
+            let changes_on = |(sound, as_set): (_, &LazyCell<Heard, _>)| {
+                others
+                    .clone()
+                    .any(|value| as_set.differs(&play(sound, settings.with(param, value), &processor), param))
+            };
+            // That a control does nothing follows from the settings alone, so one sound shows it.
             let reason = param.why_unused(&settings);
-            // These choose among sounds that can all be the dry one.
-            let is_a_choice_of_sound = matches!(
-                param,
-                Param::Engine
-                    | Param::Resolution
-                    | Param::ZeroLatency
-                    | Param::Bypass
-                    | Param::Mix
-                    | Param::AddWarp
-            );
-            let is_dry = || {
-                let range = [Param::Source, Param::FileStart, Param::FileEnd]
-                    .map(|param| (param, settings.get(param)));
-                let dry = play(
-                    &sound,
-                    changed(Settings::default(), if settings.bypass { &[] } else { &range })
-                        .with(Param::BendRange, 0)
-                        .with(Param::Gain, if settings.bypass { 0.0 } else { settings.gain }),
-                );
-                error_db(&as_set, &dry) < -80.0
-            };
-            // It acts until a freeze has taken hold, and in that time no track of this sound need drop out.
-            if param == Param::PartialMaxGap && settings.freeze && reason.is_none() {
-                continue;
-            }
-            // A render may be over before it has come to the far end of its range.
-            let from_end = settings.reverse && settings.cycle == Cycle::Off;
-            let (near, far) = if from_end {
-                (Param::FileEnd, Param::FileStart)
-            } else {
-                (Param::FileStart, Param::FileEnd)
-            };
-            let moves_far_end =
-                param == far || (param == Param::Source && settings.get(near) == near.default_value());
-            if moves_far_end && reason.is_none() {
-                continue;
-            }
-            // A render has no song to keep to, so its cycles count from its first hit.
-            let counts_from_hits = param == Param::GridOffset && settings.hit_trigger >= -60.0;
-            let is_all_gated = settings.modal_gate >= -100.0 && peak(between(&as_set, 0.1, SECONDS)) == 0.0;
-            // Without focus the spacing only moves ridges across the gate, and a held moment may have none near it.
-            let gates_one_moment = param == Param::ModalSpacing
-                && settings.freeze
-                && settings.modal_focus == 0.0
-                && settings.modal_gate >= -100.0;
-            if (counts_from_hits || is_all_gated || gates_one_moment) && reason.is_none() {
-                continue;
-            }
+            let changes = sounds
+                .iter()
+                .zip(&as_set)
+                .take(if reason.is_some() { 1 } else { sounds.len() })
+                .any(changes_on);
             counts[usize::from(changes)] += 1;
-            if changes == reason.is_some() && !(reason.is_none() && is_a_choice_of_sound && is_dry()) {
+            if changes == reason.is_some() {
                 let set = Param::ALL.iter().filter(|&&param| settings.get(param) != param.default_value());
                 let set: Vec<_> =
                     set.map(|&param| format!("{}={}", param.id(), settings.get(param))).collect();

@@ -152,9 +152,15 @@ fn a_held_chord_keeps_its_level_where_frames_take_over() {
 
 #[test]
 fn an_engine_takes_over_a_tape_that_races_through_a_far_slower_past() {
-    let mut job = heddle::Job::from(at_once(&[(Param::Tape, 1.0), (Param::Speed, 0.5)]));
-    (job.bpm, job.tempo_map) = (10.0, vec![(0.25, 1000.0)]);
-    job.automation = vec![(0.0, Param::Engine, 0.0), (1.505, Param::Engine, 4.0)];
-    let played = heddle::render(&vec![music(2.0, 1)], RATE, job).unwrap();
-    assert!((0.01..2.0).contains(&peak(between(&played[0], 1.5, 2.0))));
+    let sound = vec![music(2.0, 1)];
+    // The new engine's tape must start while the head is among the slow beats, which it passes in a few milliseconds.
+    for (speed, switch) in
+        [0.5, 2.0].into_iter().flat_map(|speed| [1.501, 1.505, 1.52, 1.745].map(|at| (speed, at)))
+    {
+        let mut job = heddle::Job::from(at_once(&[(Param::Tape, 1.0), (Param::Speed, speed)]));
+        (job.bpm, job.tempo_map) = (1.0, vec![(0.025, 2000.0)]);
+        job.automation = vec![(0.0, Param::Engine, 0.0), (switch, Param::Engine, 4.0)];
+        let played = heddle::render(&sound, RATE, job).unwrap();
+        assert!((0.01..2.0).contains(&peak(between(&played[0], 1.5, 2.0))));
+    }
 }

@@ -31,7 +31,9 @@ impl From<&Settings> for TrackerParams {
             min_power: 10f32.powf(settings.partial_threshold as f32 / 10.0),
             max_tracks: settings.partial_count,
             min_seconds: settings.partial_min_length / 1000.0,
-            max_gap_seconds: settings.partial_max_gap / 1000.0,
+            // A held sound has no gaps, so the control has no say while a freeze takes hold.
+            max_gap_seconds: if settings.freeze { Settings::default() } else { *settings }.partial_max_gap
+                / 1000.0,
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Which parameters are heard under which settings: those that any route within their reach uses.
 
 use super::Reason::{self, Idle, Misplaced, Overridden};
-use super::{Motion, Paths, Route, SlowVibrato, first_of};
+use super::{Method, Motion, Paths, Route, SlowVibrato, first_of};
 use crate::dsp::control::params::Param;
 use crate::dsp::control::settings::{BANDS, Cycle, Engine, Keys, Settings, SourceMode, VibratoSync};
 use crate::dsp::control::shapes::{Lane, SLOTS, Shapes};
@@ -133,6 +133,20 @@ impl<'a> Scene<'a> {
             Param::Source if self.is_render && !settings.with(param, SourceMode::File).has_range() => {
                 Some(Idle("a render always plays its file"))
             }
+            Param::Bypass => {
+                let keeps_dry = settings.gain == 0.0 && !settings.has_range();
+                first_of([(
+                    keeps_dry && (settings.mix == 0.0 || self.is_neutral()),
+                    Idle("the sound is the dry one"),
+                )])
+            }
+            Param::Mix => first_of([(self.is_neutral(), Idle("the sound is the dry one"))]),
+            Param::AddWarp => {
+                let warped = Scene { settings: &settings.with(param, true), ..*self };
+                let is_idle = !warped.is_modulated() && settings.warp == 0.0 && self.is_neutral();
+                first_of([(is_idle, Idle("there is no vibrato, flutter or static warp"))])
+            }
+            Param::PartialMaxGap => first_of([frozen]),
             Param::Tape => self.in_every_route(|route| route.why_no_tape),
             Param::Solo => self.in_every_route(|route| route.why_no_solo),
             Param::Diffuse => self.in_every_route(|route| route.why_no_diffusion),
@@ -191,6 +205,15 @@ impl<'a> Scene<'a> {
             }
             _ => None,
         }
+    }
+
+    /// Whether the engine returns its input, whatever is played.
+    fn is_neutral(&self) -> bool {
+        let copies = |route: Route| match route.method {
+            Method::Filter => !self.settings.has_modal_mask(),
+            method => method == Method::Copy,
+        };
+        !self.is_out_of_step() && !self.shapes_level() && !self.is_modulated() && self.routes().all(copies)
     }
 
     /// Whether the source has an end to start from in reverse.
