@@ -10,6 +10,7 @@ mod hits;
 mod keys;
 mod laguerre;
 mod levels;
+mod lines;
 mod low_notes;
 mod measure;
 mod modal;

@@ -78,16 +78,17 @@ pub fn stretching_engines() -> impl Iterator<Item = Settings> {
     polyphonic_engines().filter(|settings| Param::Speed.why_unused(settings).is_none())
 }
 
-/// Calls `test` for every engine at every resolution and with zero latency, with the way to that.
-pub fn for_each_case(mut test: impl FnMut(&Subject, &dyn Fn(Settings) -> Settings)) {
-    for subject in subjects() {
-        for &resolution in Resolution::ALL {
-            test(subject, &|settings| settings.with(Param::Resolution, resolution));
-        }
-        test(subject, &|settings| {
-            settings.with(Param::Resolution, Resolution::Live).with(Param::ZeroLatency, true)
-        });
+/// Calls `test` for every resolution and for zero latency, with the way to that.
+pub fn for_each_latency(mut test: impl FnMut(&dyn Fn(Settings) -> Settings)) {
+    for &resolution in Resolution::ALL {
+        test(&|settings| settings.with(Param::Resolution, resolution));
     }
+    test(&|settings| settings.with(Param::Resolution, Resolution::Live).with(Param::ZeroLatency, true));
+}
+
+/// The same for every engine.
+pub fn for_each_case(mut test: impl FnMut(&Subject, &dyn Fn(Settings) -> Settings)) {
+    subjects().for_each(|subject| for_each_latency(|at| test(subject, at)));
 }
 
 /// With zero latency, the seconds by which a sound is late that frames must make of the present.

@@ -43,10 +43,6 @@ fn at_constant_settings_it_plays_what_render_makes_in_blocks_of_any_size() {
     for_each_case(|subject, at| {
         for (param, value) in extras {
             let settings = at(subject.busy()).with(param, value);
-            // As `Player` says, a tape differs where a cycle ends.
-            if settings.tape && param == Param::Cycle {
-                continue;
-            }
             let (wanted, mut player) = (render(&music, settings), player(&music, &settings));
             let mut out = Vec::new();
             while out.len() < wanted.len() {

@@ -25,7 +25,7 @@ const FADE_SECONDS: f64 = 0.005;
 /// and no method locks or panics unless the recording does.
 ///
 /// At constant settings the output is that of [`render`](crate::render), so begin from
-/// [`Settings::for_files`]. Only a tape differs a little where a cycle ends. The dry sound of `mix` and `bypass`
+/// [`Settings::for_files`]. The dry sound of `mix` and `bypass`
 /// runs at 100 % from the last seek, and gains or loses on the rest as the speed says. Bands drift apart likewise, until the next seek.
 ///
 /// With [`Settings::source`] on file, each new range from `file_start` to `file_end` becomes the loop, and playing

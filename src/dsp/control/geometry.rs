@@ -14,6 +14,8 @@ const LONG_FRAMES: (f64, f64) = (0.128, 11_000.0);
 /// The same for the frames that keep a third or a fifth in the bass apart.
 const BASS_FRAMES: (f64, f64) = (0.256, 1300.0);
 
+/// Any shorter and a jump clicks on bass notes; any longer and a fast stutter loses its edge.
+pub(crate) const JUMP_FADE_SECONDS: f64 = 0.004;
 /// The hops over which a frame is heard.
 pub(crate) const SYNTHESIS_HOPS: usize = 3;
 pub(crate) const MAX_CHANNELS: usize = 8;
@@ -125,6 +127,10 @@ impl Geometry {
     /// The length of the synthesis window.
     pub fn synthesis_length(&self) -> usize {
         SYNTHESIS_HOPS * self.hop
+    }
+
+    pub fn jump_fade(&self) -> i64 {
+        (JUMP_FADE_SECONDS * self.rate).round() as i64
     }
 
     /// How far beyond its centre the input has arrived when work on a frame begins.

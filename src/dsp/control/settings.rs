@@ -1,5 +1,6 @@
 //! What follows from the settings alone. Their fields are in the table of parameters.
 
+use std::iter::{Skip, Take};
 use std::ops::Range;
 
 pub(crate) use super::bands::{BAND_EDGES_HZ, BANDS};
@@ -64,7 +65,7 @@ impl Settings {
     }
 
     /// Of the playhead's read positions, those that the engine reads: the bands', or the whole sound's.
-    pub(crate) fn heads<T>(&self, positions: impl Iterator<Item = T>) -> impl Iterator<Item = T> {
+    pub(crate) fn heads<I: Iterator>(&self, positions: I) -> Take<Skip<I>> {
         let (first, count) = if self.engine == Engine::Bands { (1, usize::MAX) } else { (0, 1) };
         positions.skip(first).take(count)
     }

@@ -1,6 +1,7 @@
 //! The one way in which a sound fades in, out, or into another, sample by sample.
 
 use std::f32::consts::FRAC_PI_2;
+use std::ops::Range;
 
 use super::window::smooth_step;
 
@@ -23,6 +24,18 @@ impl Fade {
 
     pub fn end(self) -> i64 {
         self.start + self.length
+    }
+
+    /// The same fade this many samples later.
+    pub fn later(self, samples: i64) -> Self {
+        Self { start: self.start + samples, ..self }
+    }
+
+    /// The nearest fade that lies within these times. It keeps its end if it can, and is no shorter than `shortest`.
+    pub fn within(self, times: Range<i64>, shortest: i64) -> Self {
+        let end = self.end().max(times.start + shortest.min(self.length)).min(times.end);
+        let start = (end - self.length).max(times.start);
+        Self::new(start, end - start)
     }
 
     /// The share of its length that has passed.
@@ -87,6 +100,16 @@ mod tests {
             assert!((fade.gain_in(time) + fade.gain_out(time) - 1.0).abs() < 1e-6);
             assert!((leaving.hypot(coming) - 1.0).abs() < 1e-6);
         }
+    }
+
+    #[test]
+    fn a_fade_that_does_not_fit_is_shortened_and_then_moved() {
+        let fitted = [(20, 30), (0, 30), (-20, 30), (90, 30)]
+            .map(|(start, length)| Fade::new(start, length).within(10..100, 8));
+        assert_eq!(
+            fitted,
+            [(20, 30), (10, 20), (10, 8), (70, 30)].map(|(start, length)| Fade::new(start, length))
+        );
     }
 
     #[test]

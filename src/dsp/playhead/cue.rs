@@ -15,6 +15,8 @@ pub(crate) struct Cue {
 pub(crate) enum Act {
     /// A cycle starts, and the heads go to where each starts one.
     Restart,
+    /// The slow heads return to now ahead of the cycle's end. Its time alone may be still to come.
+    ReturnEarly,
     /// The cycle's ends may have moved. The shape is fitted to them, or else begins anew.
     MoveEnds {
         restarts_shape: bool,

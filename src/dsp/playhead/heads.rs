@@ -15,12 +15,10 @@ use crate::dsp::control::shapes::Shapes;
 use crate::dsp::input::history::REACH_SECONDS;
 use crate::dsp::input::sources::SourceId;
 
-/// A hit that is played up to this early belongs to the next cycle. A slow head returns to now in
-/// time to play it, and before it meets an early hit on its own path, which would flam.
-const EARLY_SECONDS: f64 = 0.02;
-/// That return takes no more than this from the end of a cycle.
-const MAX_EARLY_SECONDS: f64 = 0.05;
-const MAX_EARLY_SHARE: f64 = 0.125;
+/// Whether a head of this speed can meet a hit of the next cycle too late, or too early.
+pub(super) fn may_return_early(speed: f64) -> bool {
+    (0.0..=1.0).contains(&speed)
+}
 
 /// What the heads go by, and cannot change.
 #[derive(Clone, Copy)]
@@ -44,13 +42,6 @@ impl<'a> Context<'a> {
         let reach = self.setup.reach().unwrap_or(REACH_SECONDS * self.setup.format.rate);
         from.max(start - start.min(0.999 * reach))
     }
-
-    /// When a head of this speed returns to now, ahead of the cycle's end.
-    fn return_time(self, speed: f64) -> i64 {
-        let Some(end) = self.cycle.end.filter(|_| (0.0..=1.0).contains(&speed)) else { return i64::MAX };
-        let early = (EARLY_SECONDS / speed.abs()).min(MAX_EARLY_SECONDS) * self.setup.format.rate;
-        end - early.min(MAX_EARLY_SHARE * (end - self.cycle.start) as f64) as i64
-    }
 }
 
 pub(super) struct Heads {
@@ -60,6 +51,8 @@ pub(super) struct Heads {
     /// When they last started a cycle, and how they were before. That start can be made again with other settings.
     started_at: Option<i64>,
     before_start: Box<[Head]>,
+    /// When the slow ones return to now, if they do so before the cycle ends.
+    returns_at: Option<i64>,
     /// `None` unless a freeze is on.
     grip: Option<Grip>,
     is_muted: bool,
@@ -76,6 +69,7 @@ impl Heads {
             heads,
             shaper: Shaper::new(setup.format),
             started_at: None,
+            returns_at: None,
             grip: None,
             is_muted: false,
             due: i64::MAX,
@@ -85,7 +79,7 @@ impl Heads {
 
     pub fn reset(&mut self) {
         self.heads.fill(Head::default());
-        (self.started_at, self.grip, self.revision) = (None, None, None);
+        (self.started_at, self.returns_at, self.grip, self.revision) = (None, None, None, None);
     }
 
     pub fn set_shapes(&mut self, shapes: &Shapes) {
@@ -106,6 +100,10 @@ impl Heads {
 
     pub fn is_frozen(&self) -> bool {
         self.grip.is_some()
+    }
+
+    pub fn returns_at(&self) -> Option<i64> {
+        self.returns_at
     }
 
     pub fn is_muted(&self) -> bool {
@@ -150,6 +148,7 @@ impl Heads {
         let (cycle, map) = (context.setup.settings.cycle, context.clock.map());
         match act {
             Act::Restart => self.start_cycle(since, context),
+            Act::ReturnEarly => self.return_early(since, time, context),
             Act::MoveEnds { restarts_shape: true } => self.shaper.start(context.cycle, cycle, map),
             Act::MoveEnds { restarts_shape: false } => self.fit_shape(since, time, context),
             Act::ChooseShape(choice) => {
@@ -207,6 +206,7 @@ impl Heads {
         } else {
             self.before_start.copy_from_slice(&self.heads);
         }
+        self.returns_at = None;
         self.revise(time);
         self.shaper.start(cycle, setup.settings.cycle, clock.map());
         if self.grip == Some(Grip::Held) {
@@ -222,6 +222,23 @@ impl Heads {
             self.jump(head, time, SourceId::Input, start, clock.map());
         }
         self.set_speeds(time, context);
+    }
+
+    /// Sends the slow heads to now as of `since`. That may be still to come, or lie before a cycle that has started.
+    fn return_early(&mut self, since: i64, time: i64, context: Context<'_>) {
+        self.returns_at = Some(since);
+        if since >= time {
+            return;
+        }
+        let started_since = self.started_at.filter(|&start| start > since);
+        for head in 0..self.heads.len() {
+            if may_return_early(self.wanted_speed(head, context.setup)) {
+                let heads = if started_since.is_some() { &mut self.before_start } else { &mut self.heads };
+                heads[head].return_to_now(since, context.clock.map());
+            }
+        }
+        self.revise(since);
+        started_since.inspect(|&start| self.start_cycle(start, context));
     }
 
     fn fit_shape(&mut self, since: i64, time: i64, context: Context<'_>) {
@@ -256,7 +273,7 @@ impl Heads {
         let (map, reach, now) = (context.clock.map(), context.setup.reach(), time as f64);
         let position = self.heads[head].at(time, map);
         let has_run_out = speed < 1.0 && reach.is_some_and(|reach| now - position.sample > reach - 1.0);
-        let return_time = context.return_time(speed);
+        let return_time = self.returns_at.filter(|_| may_return_early(speed)).unwrap_or(i64::MAX);
         if time >= return_time {
             speed = 1.0;
         } else {

@@ -9,6 +9,7 @@ pub(crate) mod chord;
 mod clock;
 pub(crate) mod cue;
 mod cycles;
+mod early_hits;
 mod freeze;
 mod glide;
 mod grid;
@@ -30,6 +31,7 @@ mod transport;
 use clock::{Change, Clock};
 use cue::{Act, Cue, ShapeChoice, Targets};
 use cycles::{Cycles, News};
+use early_hits::EarlyHits;
 #[cfg(feature = "plugin")]
 pub(crate) use freeze::FREEZE_SECONDS;
 use freeze::Freeze;
@@ -60,6 +62,7 @@ pub(crate) struct Playhead {
     cycles: Cycles,
     keyboard: Keyboard,
     hits: Hits,
+    early_hits: EarlyHits,
     freeze: Freeze,
     heads: Heads,
     /// An edit that counts from earlier, and moves no head.
@@ -75,6 +78,7 @@ impl Playhead {
             cycles: Cycles::new(),
             keyboard: Keyboard::new(format),
             hits: Hits::new(format),
+            early_hits: EarlyHits::new(format),
             freeze: Freeze::new(format),
             heads: Heads::new(&setup),
             setup,
@@ -87,6 +91,7 @@ impl Playhead {
         self.clock.reset();
         self.keyboard.sound_afresh();
         self.hits.reset();
+        self.early_hits.follow(0, None);
         self.heads.reset();
         (self.cycles, self.freeze, self.revision) = (Cycles::new(), Freeze::new(self.setup.format), None);
     }
@@ -107,6 +112,7 @@ impl Playhead {
     /// Finds hits this many samples ahead of their time, in an input that is all there.
     pub fn look_ahead(&mut self, samples: i64) {
         self.hits.look_ahead(samples);
+        self.early_hits.look_ahead(samples);
     }
 
     /// It is heard from the next [`update`](Self::update).
@@ -184,7 +190,7 @@ impl Playhead {
 
     /// When [`run_due`](Self::run_due) must next be called.
     pub fn due(&self) -> i64 {
-        self.paths_due().min(self.hits_due())
+        self.paths_due().min(self.hits_due()).min(self.early_hits.due())
     }
 
     fn paths_due(&self) -> i64 {
@@ -224,6 +230,17 @@ impl Playhead {
         if time >= self.hits_due() {
             self.listen(time, sources);
         }
+        if time >= self.early_hits.due() {
+            let reading = Reading::new(
+                &self.heads,
+                Context { setup: &self.setup, clock: &self.clock, cycle: self.cycles.span() },
+            );
+            let heads = self.setup.settings.heads(0..self.setup.heads());
+            if let Some(cue) = self.early_hits.run_due(time, heads, reading, sources.input) {
+                self.pass_on(cue, time);
+            }
+            self.set_speeds(time);
+        }
     }
 
     /// Passes on a cue of the keys, the hits or a clip's transport, and tells the cycles and the freeze of it. None
@@ -257,7 +274,10 @@ impl Playhead {
         );
     }
 
+    /// Ends the cues of one time.
     fn set_speeds(&mut self, time: i64) {
+        let cycle = self.cycles.span();
+        self.early_hits.follow(time, cycle.end.filter(|_| !self.freeze.is_on()).map(|end| cycle.start..end));
         self.heads
             .set_speeds(time, Context { setup: &self.setup, clock: &self.clock, cycle: self.cycles.span() });
     }

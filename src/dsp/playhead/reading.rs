@@ -1,7 +1,9 @@
 //! Where each head reads the source, and how loud the level shape is.
 
-use super::heads::{Context, Heads};
-use super::position::ReadPosition;
+use std::ops::Range;
+
+use super::heads::{Context, Heads, may_return_early};
+use super::position::{Leg, ReadPosition};
 use super::shaper::Lead;
 use crate::dsp::control::route::Paths;
 use crate::dsp::control::shapes::Shape;
@@ -29,7 +31,7 @@ impl<'a> Reading<'a> {
         self.context.setup.speed(head)
     }
 
-    fn wanted_speed(self, head: usize) -> f64 {
+    pub(super) fn wanted_speed(self, head: usize) -> f64 {
         self.heads.wanted_speed(head, self.context.setup)
     }
 
@@ -43,26 +45,51 @@ impl<'a> Reading<'a> {
         self.heads.bend(head, self.unshaped(head, time), time, lead, self.context)
     }
 
-    /// As [`position`](Self::position), for a time that is still to come and may lie in the next cycle.
+    /// As [`position`](Self::position), for a time that is still to come and may lie beyond a jump that is known.
     pub fn position_ahead(self, head: usize, time: i64, lead: Lead) -> ReadPosition {
-        let (cycle, speed) = (self.context.cycle, self.wanted_speed(head));
+        let (cycle, speed, map) = (self.context.cycle, self.wanted_speed(head), self.context.clock.map());
+        let mut planned = self.heads.all()[head];
         // In reverse, what leads into the new path lies in the future.
-        let lead_in = if speed < 0.0 { 0 } else { lead.samples };
-        let Some(end) = cycle.end.filter(|&end| time + lead_in > end && !self.heads.is_frozen()) else {
-            return self.position(head, time, lead);
-        };
-        let sample = self.context.start_of(speed, end as f64..(2 * end - cycle.start) as f64);
-        let (old, source) = (self.unshaped(head, end), SourceId::Input);
-        let speed = if time < end && sample == end as f64 { 1.0 } else { speed };
-        let start =
-            ReadPosition { source, sample, speed, leg: old.leg.after((!old.is_at(source, sample)).into()) };
-        self.heads.bend(head, start.later((time - end) as f64), time, lead, self.context)
+        let has_come =
+            |&jump: &i64| time + if speed < 0.0 { 0 } else { lead.samples } > jump && !self.heads.is_frozen();
+        if let Some(early) =
+            self.heads.returns_at().filter(|early| has_come(early) && may_return_early(speed))
+        {
+            planned.return_to_now(early, map);
+        }
+        if let Some(end) = cycle.end.filter(has_come) {
+            planned.jump(
+                end,
+                SourceId::Input,
+                self.context.start_of(speed, end as f64..(2 * end - cycle.start) as f64),
+                map,
+            );
+            planned.set_speed(end, speed, self.context.setup.settings.cycle.is_musical(), map);
+        }
+        let position = planned.of_frame(time, lead.samples, map).unwrap_or_else(|| planned.at(time, map));
+        self.heads.bend(head, position, time, lead, self.context)
     }
 
     /// Where a head reads for a frame that is planned and not begun, unless that is too long ago to be known.
     pub fn position_of_frame(self, head: usize, centre: i64, lead: Lead) -> Option<ReadPosition> {
         let position = self.heads.all()[head].of_frame(centre, lead.samples, self.context.clock.map())?;
         Some(self.heads.bend(head, position, centre, lead, self.context))
+    }
+
+    /// The time at which a head jumps to this leg, if that is among these times.
+    pub fn start_of_leg(self, head: usize, leg: Leg, times: Range<i64>) -> Option<i64> {
+        let is_on_leg = |time| {
+            self.position_of_frame(head, time, Lead::default()).is_some_and(|position| position.leg == leg)
+        };
+        let (mut before, mut after) = (times.start, times.end - 1);
+        if is_on_leg(before) || !is_on_leg(after) {
+            return None;
+        }
+        while after - before > 1 {
+            let middle = before.midpoint(after);
+            *if is_on_leg(middle) { &mut after } else { &mut before } = middle;
+        }
+        Some(after)
     }
 
     /// The head that the tape follows.
@@ -80,10 +107,12 @@ impl<'a> Reading<'a> {
         let (shaper, first) = (self.heads.shaper(), self.unshaped(self.tape_head(), time));
         let is_alike = |head| {
             let ReadPosition { sample, speed, .. } = self.unshaped(head, time);
-            (sample, speed) == (first.sample, first.speed)
+            // Heads that are asked for different speeds are apart even while they pass one place.
+            (sample, speed, self.wanted_speed(head)) == (first.sample, first.speed, self.wanted_speed(1))
         };
         Paths {
             is_frozen: self.heads.is_frozen(),
+            returns_early: self.heads.returns_at().is_some(),
             levels_some_bands: self.levels_some_bands(),
             are_one: self.tape_head() == 0
                 || (shaper.moves_all_bands() && (2..self.heads.all().len()).all(is_alike)),

@@ -10,6 +10,7 @@ use crate::dsp::control::route::{Motion, Paths, Playback, Route, SlowVibrato};
 use crate::dsp::control::settings::Settings;
 use crate::dsp::input::blend::Blend;
 use crate::dsp::input::sources::SourceId;
+use crate::dsp::math::fade::Fade;
 use crate::dsp::math::laguerre_map::LaguerreMap;
 
 /// The controls as they were at one frame's centre.
@@ -81,6 +82,9 @@ pub(crate) struct FrameRequest {
     pub controls: Controls,
     /// The head of the whole sound, then for `bands` those of the bands.
     pub positions: Box<[ReadPosition]>,
+    /// If a head has jumped since the frame before at a known time, the fade around this frame's centre that joins the two.
+    /// Otherwise the frames' own windows do.
+    pub jump: Option<Fade>,
     pub route: Route,
     pub added_warp: AddedWarp,
     /// What the route follows from. With a tape, that is not the motion of the positions.
@@ -123,7 +127,7 @@ impl RequestSlot {
         let (controls, motion) = (Controls::default(), Motion::default());
         let route = Route::of(&controls.settings, motion, SlowVibrato::default());
         let positions = vec![ReadPosition::default(); heads].into();
-        Self(FrameRequest { controls, positions, route, added_warp: AddedWarp::NONE, motion })
+        Self(FrameRequest { controls, positions, jump: None, route, added_warp: AddedWarp::NONE, motion })
     }
 
     fn set_positions(&mut self, positions: impl Iterator<Item = ReadPosition>) {
@@ -140,18 +144,25 @@ impl RequestSlot {
     pub fn make(&mut self, controls: &Controls, positions: impl Iterator<Item = ReadPosition>) {
         self.set_positions(positions);
         self.set_route(controls, controls.motion(&self.positions), AddedWarp::NONE);
+        self.0.jump = None;
     }
 
-    /// The request that follows the one it holds, for heads on these `paths`. Each of them `has_jumped` since, or not.
+    /// The request that follows the one it holds, for heads on these `paths`. Each of them `has_jumped` since, or not,
+    /// and `fade` is that of the jump in the output's time.
     pub fn make_next(
         &mut self,
         controls: &Controls,
         paths: &[ReadPosition],
+        fade: Option<Fade>,
         has_jumped: impl Fn(usize) -> bool,
     ) {
         let was_tape = self.route.playback == Playback::Tape;
         self.set_route(controls, controls.motion(paths), AddedWarp::NONE);
         let is_tape = self.route.playback == Playback::Tape;
+        // A renewed freeze is a blend, which has a fade of its own.
+        self.0.jump = fade
+            .filter(|_| !was_tape && !is_tape && controls.blend.is_none())
+            .map(|fade| fade.later(-controls.centre));
         let on_tape =
             ReadPosition { source: SourceId::Tape, sample: controls.centre as f64, speed: 1.0, ..paths[0] };
         for (head, (own, &path)) in self.0.positions.iter_mut().zip(paths).enumerate() {
@@ -171,6 +182,7 @@ impl RequestSlot {
     pub fn make_warped(&mut self, from: &FrameRequest, warp: AddedWarp) {
         self.set_positions(from.positions.iter().map(|position| position.later(warp.lead as f64)));
         self.set_route(&from.controls, from.motion, warp);
+        self.0.jump = from.jump.map(|fade| fade.later(-warp.delay as i64));
     }
 }
 
@@ -190,6 +202,7 @@ mod tests {
             slot.make_next(
                 &Controls { centre: 100, settings, paths, ..Controls::default() },
                 &[path],
+                None,
                 |_| has_jumped,
             );
             let ReadPosition { source, sample, leg, .. } = slot.position();

@@ -7,28 +7,33 @@ use std::ops::Index;
 
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::control::params::Param;
-use crate::dsp::control::settings::{Engine, Settings};
+use crate::dsp::control::settings::{BAND_EDGES_HZ, BANDS, Engine, Settings};
 use crate::dsp::math::buffer::zeroed;
+use crate::dsp::math::fade::Fade;
 use crate::dsp::playhead::request::{Controls, RequestSlot};
 use crate::dsp::playhead::{Lead, Playhead, ReadPosition, Reading, Revision};
 
 /// A head that is further than this share of a hop from its corrected path jumps to it.
 const MAX_SLIP_HOPS: f64 = 0.25;
+/// A jump of the lowest bands alone fades over this many periods of their upper edge, or it would be heard above that.
+const FADE_PERIODS: f64 = 2.8;
 
 #[derive(Clone)]
 pub(super) struct Plan {
     pub controls: Controls,
     /// Where each head is on its path.
     pub positions: Box<[ReadPosition]>,
+    /// A jump that comes less than this after its centre has the frame on its new path.
+    lead: Lead,
+    /// That of a jump since the frame before, if the lead leaves the fade to be placed.
+    fade: Option<Fade>,
 }
 
 pub(super) struct FrameQueue {
     engine: Engine,
-    hop: i64,
+    geometry: Geometry,
     /// How long before its centre a frame is planned: not at all, unless there is no latency.
     ahead: i64,
-    /// A frame is heard from this many samples before its centre.
-    lead: Lead,
     ring: Box<[Plan]>,
     /// The next frame to plan.
     end: i64,
@@ -41,12 +46,16 @@ pub(super) struct FrameQueue {
 
 impl FrameQueue {
     pub fn new(engine: Engine, geometry: &Geometry, heads: usize) -> Self {
-        let plan = Plan { controls: Controls::default(), positions: zeroed(heads) };
+        let plan = Plan {
+            controls: Controls::default(),
+            positions: zeroed(heads),
+            lead: Lead::default(),
+            fade: None,
+        };
         Self {
             engine,
-            hop: geometry.hop as i64,
+            geometry: *geometry,
             ahead: 0,
-            lead: Lead { samples: geometry.synthesis_length() as i64 / 2, slack: 0 },
             ring: vec![plan; geometry.latency / geometry.hop + 3].into(),
             end: 0,
             joins_at: zeroed(heads),
@@ -66,6 +75,24 @@ impl FrameQueue {
         &self.latest().controls.settings
     }
 
+    fn hop(&self) -> i64 {
+        self.geometry.hop as i64
+    }
+
+    /// With this lead, all that is heard of the old path lies before the jump.
+    fn whole_lead(&self) -> Lead {
+        Lead { samples: self.geometry.synthesis_length() as i64 / 2, slack: 0 }
+    }
+
+    /// A jump must lie where the frames of its two sides overlap, or in `modal`'s filter after that. Where they overlap
+    /// for no longer than a jump's fade, their windows are that fade.
+    fn lead(&self, settings: &Settings) -> Lead {
+        match self.hop() {
+            hop if hop <= self.geometry.jump_fade() => self.whole_lead(),
+            hop => Lead { samples: if settings.can_stretch() { 3 * hop / 8 } else { 3 * hop / 4 }, slack: 0 },
+        }
+    }
+
     fn slot(&self, frame: i64) -> usize {
         frame.rem_euclid(self.ring.len() as i64) as usize
     }
@@ -76,7 +103,7 @@ impl FrameQueue {
 
     /// When the next frame is to be planned.
     pub fn due(&self) -> i64 {
-        self.end * self.hop - self.ahead
+        self.end * self.hop() - self.ahead
     }
 
     /// Whether any of the engine is heard in this frame or a later one.
@@ -89,7 +116,9 @@ impl FrameQueue {
     }
 
     pub fn push(&mut self, playhead: &Playhead) {
-        let (centre, follows) = (self.end * self.hop, self.follows_playhead());
+        let (frame, hop, follows) = (self.end, self.hop(), self.follows_playhead());
+        let (centre, lead) =
+            (frame * hop, self.lead(&Settings { engine: self.engine, ..*playhead.settings() }));
         let slots = [self.slot(self.end - 1), self.slot(self.end)];
         self.end += 1;
         let Ok([last, plan]) = self.ring.get_disjoint_mut(slots) else { return };
@@ -98,7 +127,8 @@ impl FrameQueue {
             plan.positions
                 .iter_mut()
                 .zip(&last.positions)
-                .for_each(|(now, last)| *now = last.later(self.hop as f64));
+                .for_each(|(now, last)| *now = last.later(hop as f64));
+            plan.fade = None;
             return;
         }
         let mut settings = Settings { engine: self.engine, ..*playhead.settings() };
@@ -112,8 +142,35 @@ impl FrameQueue {
         }
         let read = if self.ahead > 0 { Reading::position_ahead } else { Reading::position };
         for (head, position) in plan.positions.iter_mut().enumerate() {
-            *position = read(playhead.reading(), head, centre, self.lead);
+            *position = read(playhead.reading(), head, centre, lead);
         }
+        plan.lead = lead;
+        self.place_fade(frame, playhead.reading());
+    }
+
+    /// Finds the sample on which a head jumps between this frame and the one before, and lets the fade end there.
+    fn place_fade(&mut self, frame: i64, reading: Reading<'_>) {
+        let (Plan { controls, positions, lead, .. }, before) =
+            (&self[frame], &self.ring[self.slot(frame - 1)]);
+        let heads = controls.settings.heads(0..positions.len());
+        let highest = heads.filter(|&head| positions[head].leg != before.positions[head].leg).last();
+        let fade = highest.filter(|_| lead.samples < self.whole_lead().samples).and_then(|head| {
+            let end = reading.start_of_leg(
+                head,
+                positions[head].leg,
+                controls.centre - self.hop()..controls.centre + lead.samples,
+            )?;
+            let edge_hz = head
+                .checked_sub(1)
+                .filter(|_| positions.len() == 1 + BANDS)
+                .and_then(|band| BAND_EDGES_HZ.get(band));
+            let length = self
+                .geometry
+                .jump_fade()
+                .max(edge_hz.map_or(0, |hz| (FADE_PERIODS * self.geometry.rate / hz) as i64));
+            Some(Fade::new(end - length, length))
+        });
+        self.ring[self.slot(frame)].fade = fade;
     }
 
     /// Corrects the frames from `oldest` on, but for that one if its work `has_begun`. Those that are
@@ -123,13 +180,14 @@ impl FrameQueue {
             return;
         }
         let (reading, now) = (playhead.reading(), playhead.settings());
-        let first = (revision.since - self.lead.samples).div_euclid(self.hop) + 1;
+        let whole_lead = self.whole_lead();
+        let first = (revision.since - whole_lead.samples).div_euclid(self.hop()) + 1;
         if has_begun && first <= oldest {
             self.join_after(oldest, reading);
         }
         for frame in first.max(oldest + i64::from(has_begun))..self.end {
-            let Plan { controls, positions } = &mut self.ring[self.slot(frame)];
-            let centre = controls.centre;
+            let Plan { controls, positions, lead, .. } = &mut self.ring[self.slot(frame)];
+            let (centre, was_wet) = (controls.centre, controls.is_wet());
             (controls.song, controls.blend) = (playhead.clock().song_time(centre), playhead.blend_at(centre));
             if !self.is_leaving {
                 (controls.paths, controls.settings.tape) = (reading.paths(centre), now.tape);
@@ -139,25 +197,30 @@ impl FrameQueue {
                 controls.settings.mix = now.mix;
             }
             controls.is_muted &= !revision.unmutes;
+            // A sound that fades in for the new path must not bring the old one with it.
+            if !was_wet && controls.is_wet() {
+                *lead = whole_lead;
+            }
             if let Some(chord) = controls.keys.chord.as_mut().filter(|_| revision.silences) {
                 playhead.keyboard().mute_silenced(chord);
             }
             for (head, position) in positions.iter_mut().enumerate() {
-                *position = reading.position_of_frame(head, centre, self.lead).unwrap_or(*position);
+                *position = reading.position_of_frame(head, centre, *lead).unwrap_or(*position);
             }
+            self.place_fade(frame, reading);
         }
     }
 
     /// Makes a head jump after this frame, if the frame has been played off its corrected path.
     fn join_after(&mut self, frame: i64, reading: Reading<'_>) {
-        let played = &self.ring[self.slot(frame)];
+        let (played, max_slip) = (&self.ring[self.slot(frame)], MAX_SLIP_HOPS * self.hop() as f64);
         for (head, (joins_at, was)) in self.joins_at.iter_mut().zip(&played.positions).enumerate() {
-            let Some(now) = reading.position_of_frame(head, played.controls.centre, self.lead) else {
+            let Some(now) = reading.position_of_frame(head, played.controls.centre, played.lead) else {
                 continue;
             };
             // Only a jump brings the phases back to the source's at once.
             let is_neutral_again = now.speed != was.speed && now.speed.abs() == 1.0;
-            if is_neutral_again || (now.sample - was.sample).abs() > MAX_SLIP_HOPS * self.hop as f64 {
+            if is_neutral_again || (now.sample - was.sample).abs() > max_slip {
                 *joins_at = Some(frame + 1);
             }
         }
@@ -165,10 +228,10 @@ impl FrameQueue {
 
     /// Makes a frame's request, in the slot that holds that of the frame before.
     pub fn request(&self, frame: i64, slot: &mut RequestSlot) {
-        let (Plan { controls, positions }, before) = (&self[frame], &self[frame - 1].positions);
+        let (Plan { controls, positions, fade, .. }, before) = (&self[frame], &self[frame - 1].positions);
         let has_jumped =
             |head: usize| positions[head].leg != before[head].leg || self.joins_at[head] == Some(frame);
-        slot.make_next(controls, positions, has_jumped);
+        slot.make_next(controls, positions, *fade, has_jumped);
     }
 }
 

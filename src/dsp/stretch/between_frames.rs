@@ -9,35 +9,30 @@ use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
+use crate::dsp::math::fade::Fade;
 use crate::dsp::math::fft::Complex;
 use crate::dsp::math::phase::angle;
 use crate::dsp::playhead::ReadPosition;
 
 impl Stretcher {
-    /// The hop of output that the frame has completed.
-    pub fn output(&self, channel: usize) -> &[f32] {
-        &self.state.overlap[channel][..self.geometry.hop]
+    /// Makes the next frame the first after a jump, with this fade around its centre.
+    pub fn fade_jump(&mut self, fade: Fade) {
+        self.state.overlap.jump(fade);
     }
 
-    pub fn end_frame(&mut self) {
-        if let Some(left) = self.state.ringing_hops.checked_sub(1) {
-            self.state.overlap.slide(self.geometry.hop);
-            self.state.ringing_hops = left;
-        }
+    /// Writes the completed hop to `block` from this sample on, and ends the frame.
+    pub fn finish(&mut self, block: &mut Rows<f32>, start: usize) {
+        self.state.overlap.finish(|channel, hop| block[channel][start..][..hop.len()].copy_from_slice(hop));
     }
 
-    /// Writes the completed hop to `block`, and ends the frame.
-    pub fn finish(&mut self, block: &mut Rows<f32>) {
-        block.iter_mut().enumerate().for_each(|(channel, block)| block.copy_from_slice(self.output(channel)));
-        self.end_frame();
-    }
-
-    /// As [`finish`](Self::finish), but adds the hop to what `block` holds.
+    /// Adds the completed hop to what `block` holds, and ends the frame.
     pub fn add_and_finish(&mut self, block: &mut Rows<f32>) {
-        if self.state.ringing_hops > 0 {
-            block.add(&self.state.overlap);
-        }
-        self.end_frame();
+        let is_ringing = self.state.overlap.is_ringing();
+        self.state.overlap.finish(|channel, hop| {
+            if is_ringing {
+                block[channel].iter_mut().zip(hop).for_each(|(sum, sample)| *sum += sample);
+            }
+        });
     }
 
     /// Leaves a frame out. The next one continues the phases that the source has at these positions, under this map.

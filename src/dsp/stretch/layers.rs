@@ -10,6 +10,7 @@ use crate::dsp::analysis::handover::Handover;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
+use crate::dsp::math::fade::Fade;
 use crate::dsp::playhead::ReadPosition;
 
 /// Beyond this many heads, each would need more memory for its long frame than the bins that it has are worth.
@@ -100,6 +101,11 @@ impl Layers {
 
     fn each(&self) -> impl Iterator<Item = &Stretcher> {
         self.long.iter().map(|long| &long.stretcher).chain([&self.main])
+    }
+
+    /// As [`Stretcher::fade_jump`], if there is a jump.
+    pub fn fade_jump(&mut self, fade: Option<Fade>) {
+        fade.inspect(|&fade| self.all().for_each(|stretcher| stretcher.fade_jump(fade)));
     }
 
     /// As [`Stretcher::begin`].
@@ -193,7 +199,7 @@ impl Layers {
 
     /// Writes the completed hop to `block`, and ends the frame.
     pub fn finish(&mut self, block: &mut Rows<f32>) {
-        self.main.finish(block);
+        self.main.finish(block, 0);
         self.long.iter_mut().for_each(|long| long.stretcher.add_and_finish(block));
     }
 

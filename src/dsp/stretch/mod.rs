@@ -39,10 +39,11 @@ use synthesis::copier::Copier;
 use synthesis::diffusion::Diffusion;
 pub(crate) use synthesis::matrix::synthesis_weights;
 use synthesis::matrix::{Matrix, Placed};
+pub(crate) use synthesis::overlap::Overlap;
 
 use crate::dsp::analysis::formants::{FormantShift, Formants};
 use crate::dsp::analysis::handover::Handover;
-use crate::dsp::control::geometry::{Geometry, MAX_CHANNELS, SYNTHESIS_HOPS};
+use crate::dsp::control::geometry::{Geometry, MAX_CHANNELS};
 use crate::dsp::control::stages::Stages;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::{Aligned, Rows};
@@ -252,7 +253,6 @@ impl Stretcher {
             diffused_rotations,
             voice_rotations,
             overlap,
-            ringing_hops,
             ..
         } = &mut self.state;
         let (peaks, map) = (&mut self.peaks, &self.modification.map);
@@ -260,8 +260,7 @@ impl Stretcher {
             Stage::Copy => {
                 let BandGroup { at, backwards, .. } = heads.groups[0];
                 if !is_past_the_sound(source, at, self.geometry.frame) {
-                    self.copier.add(source, at, backwards, overlap);
-                    *ringing_hops = SYNTHESIS_HOPS;
+                    self.copier.add(source, at, backwards, overlap.rows());
                 }
                 self.state.forget_spectrum();
             }
@@ -330,8 +329,7 @@ impl Stretcher {
             }
             Stage::LayDownVoice(voice) => self.lay_down_voice(voice),
             Stage::Synthesise(channel) => {
-                self.matrix.add_frame(channel, &self.cut.shares, &mut overlap[channel]);
-                *ringing_hops = SYNTHESIS_HOPS;
+                self.matrix.add_frame(channel, &self.cut.shares, &mut overlap.rows()[channel]);
             }
         }
         work

@@ -12,6 +12,7 @@ use super::phase::channel_notes::ChannelNotes;
 use super::phase::previous_bins::PreviousBins;
 use super::phase::voices::VoiceRotations;
 use super::synthesis::diffusion::scatter_phases;
+use super::synthesis::overlap::Overlap;
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::math::buffer::{Rows, zeroed};
 use crate::dsp::math::fft::Complex;
@@ -31,10 +32,7 @@ pub(crate) struct StretcherState {
     pub(super) voice_rotations: VoiceRotations,
     /// Of the layer that diffuses slowed sound, in turns.
     pub(super) diffused_rotations: Box<[f32]>,
-    /// The sum of the frames so far, from half a synthesis window before the latest one's centre.
-    pub(super) overlap: Rows<f32>,
-    /// How many of its hops may hold sound.
-    pub(super) ringing_hops: usize,
+    pub(super) overlap: Overlap,
 }
 
 impl StretcherState {
@@ -54,15 +52,13 @@ impl StretcherState {
             channel_notes: ChannelNotes::new(0),
             voice_rotations: VoiceRotations::new(bins),
             diffused_rotations,
-            overlap: Rows::new(channels, geometry.synthesis_length()),
-            ringing_hops: 0,
+            overlap: Overlap::new(geometry, channels),
         }
     }
 
     pub fn reset(&mut self) {
         self.heads.reset();
         self.overlap.clear();
-        self.ringing_hops = 0;
         scatter_phases(&mut self.diffused_rotations);
         self.previous.reset();
         self.forget_spectrum();
@@ -88,8 +84,7 @@ impl StretcherState {
         self.voice_rotations.copy_from(&other.voice_rotations);
         self.diffused_rotations.copy_from_slice(&other.diffused_rotations);
         self.overlap.copy_from(&other.overlap);
-        (self.analysed, self.bass_series, self.ringing_hops) =
-            (other.analysed, other.bass_series, other.ringing_hops);
+        (self.analysed, self.bass_series) = (other.analysed, other.bass_series);
     }
 }
 

@@ -14,7 +14,6 @@ use crate::dsp::math::fft::Complex;
 use crate::dsp::math::phase::phasor;
 use crate::dsp::math::samples::peak;
 use crate::dsp::math::simd::{kernel, mul_add};
-use crate::dsp::math::window::smooth_step;
 use crate::dsp::playhead::chord::{Chord, VOICES, Voice};
 
 /// The notes of a chord share this many, so a large one leaves out the weakest tracks.
@@ -33,8 +32,9 @@ pub(crate) struct OscillatorBank<const N: usize> {
     chords: [Option<Chord>; 2],
     /// That of the tracks, and that of each voice if the chord keeps its formants.
     formant_shifts: (FormantShift, [Option<FormantShift>; VOICES]),
-    /// From 0 to 1 over a hop: evenly, and eased at both ends.
+    /// From 0 to 1 over a hop: evenly, and along the fade in which tracks begin and end.
     times: Rows<f32>,
+    fade: Option<Fade>,
     waves: Rows<f32>,
     /// From half a synthesis window before the frame's centre up to that centre.
     output: Rows<f32>,
@@ -51,14 +51,13 @@ impl<const N: usize> OscillatorBank<N> {
         let (hop, tracker) = (geometry.hop, Tracker::new(&geometry, sinusoids));
         let segments = tracker.tracks.capacity().min(2 * MAX_SOUNDING);
         let mut times = Rows::new(2, hop);
-        for (row, ease) in times.iter_mut().zip([|time| time, smooth_step]) {
-            row.iter_mut().enumerate().for_each(|(index, time)| *time = ease(index as f32 / hop as f32));
-        }
+        times[0].iter_mut().enumerate().for_each(|(index, time)| *time = index as f32 / hop as f32);
         Self {
             geometry,
             formants: Formants::new(geometry.rate, MAX_SINUSOIDS),
             segments: Vec::with_capacity(segments),
             times,
+            fade: None,
             owners: Vec::with_capacity(segments),
             chords: [None; 2],
             formant_shifts: (FormantShift::NONE, [None; _]),
@@ -74,6 +73,17 @@ impl<const N: usize> OscillatorBank<N> {
         self.segments.clear();
         self.output.clear();
         (self.limit, self.chords) = (1.0, [None; 2]);
+    }
+
+    /// Begins a frame. Tracks begin and end over its whole hop, unless it is the first after a jump with this fade
+    /// around its centre.
+    pub fn fade_jump(&mut self, fade: Option<Fade>) {
+        let hop = self.geometry.hop;
+        let fit = |fade: Fade| fade.later(hop as i64).within(0..hop as i64, self.geometry.jump_fade());
+        let fade = fade.map_or(Fade::over(hop), fit);
+        if self.fade.replace(fade) != Some(fade) {
+            self.times[1].iter_mut().zip(0..).for_each(|(time, index)| *time = fade.gain_in(index));
+        }
     }
 
     /// Takes a frame's sinusoids, which lie `analysis_hop` samples of source after the last frame's.
@@ -123,7 +133,7 @@ impl<const N: usize> OscillatorBank<N> {
             let gain = if *sounds { self.formants.gain(self.formant_shifts.0, sinusoid.hz) } else { 0.0 };
             self.segments.extend(match missed {
                 0 => oscillator.follow(sinusoid, gain, params, analysis_hop, &self.geometry),
-                _ => oscillator.fade_out(self.geometry.channels),
+                _ => oscillator.fade_out(&self.geometry),
             });
             self.owners.resize(self.segments.len(), index);
         }

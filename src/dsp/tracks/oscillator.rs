@@ -20,6 +20,7 @@ const BOTTOM_FADE_HZ: Range<f64> = 4.0..16.0;
 const MAX_DETUNING_HZ: f64 = 3.0;
 /// A level that changes by no more than this share of its power in a hop changes in a straight line.
 const STEADY_POWER: f32 = 0.8;
+const SHORT_HOP_SECONDS: f64 = 0.006;
 
 /// How tracks are played.
 #[derive(Clone, Copy)]
@@ -158,7 +159,7 @@ impl<const N: usize> Oscillator<N> {
         }
         let unrotated = phasor::<false>(-self.source_phase);
         self.shape = sinusoid.values.map(|value| value * unrotated);
-        self.arrive(&last, turns, geometry.channels)
+        self.arrive(&last, turns, geometry)
     }
 
     /// Each channel's output at the last frame's centre, before its gain.
@@ -167,10 +168,10 @@ impl<const N: usize> Oscillator<N> {
     }
 
     /// Fades out at a steady frequency, for a track that is not seen.
-    pub fn fade_out(&mut self, channels: usize) -> Option<Segment<N>> {
+    pub fn fade_out(&mut self, geometry: &Geometry) -> Option<Segment<N>> {
         let last = *self;
         (self.running, self.gain) = (false, 0.0);
-        self.arrive(&last, last.frequency, channels)
+        self.arrive(&last, last.frequency, geometry)
     }
 
     /// By how much the measured phases say that the mean frequency was not that of the two ends.
@@ -183,18 +184,23 @@ impl<const N: usize> Oscillator<N> {
     }
 
     /// Takes the phase that lies this many `turns` after the `last` one, and gives the way there.
-    fn arrive(&mut self, last: &Self, turns: f64, channels: usize) -> Option<Segment<N>> {
+    fn arrive(&mut self, last: &Self, turns: f64, geometry: &Geometry) -> Option<Segment<N>> {
         self.phase = wrap(last.phase + wrap_precise(turns) as f32);
         (last.gain > 0.0 || self.gain > 0.0).then(|| {
             let [before, after] = [last, self].map(|state| {
-                state.shape[..channels].iter().map(Complex::norm_sqr).sum::<f32>() * state.gain * state.gain
+                state.shape[..geometry.channels].iter().map(Complex::norm_sqr).sum::<f32>()
+                    * state.gain
+                    * state.gain
             });
+            // The same step makes a sharper corner in a shorter hop.
+            let steady =
+                1.0 - (1.0 - STEADY_POWER) * (geometry.hop_seconds() / SHORT_HOP_SECONDS).min(1.0) as f32;
             let (start, end) = (last.frequency, self.frequency);
             let cubic =
                 [f64::from(last.phase), start, 3.0 * turns - 2.0 * start - end, start + end - 2.0 * turns];
             Segment {
                 phase: cubic.map(|term| term as f32),
-                eased: before < STEADY_POWER * after || after < STEADY_POWER * before,
+                eased: before.min(after) < steady * before.max(after),
                 from: last.shape.map(|value| value * last.gain),
                 to: self.shape.map(|value| value * self.gain),
             }

@@ -49,6 +49,8 @@ fn first_of<const N: usize>(reasons: [(bool, Reason); N]) -> Option<Reason> {
 #[derive(Clone, Copy, Default)]
 pub(crate) struct Paths {
     pub is_frozen: bool,
+    /// Whether they return to now for a hit that comes just before the cycle's end.
+    pub returns_early: bool,
     /// Whether the heads that the engine reads follow one path.
     pub are_one: bool,
     /// Whether a shape only cuts and reverses the first of them, at 100 %.

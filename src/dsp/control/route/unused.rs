@@ -317,6 +317,7 @@ impl<'a> Scene<'a> {
         Motion {
             paths: Paths {
                 is_frozen: freeze,
+                returns_early: false,
                 are_one,
                 levels_some_bands,
                 only_splice: bend.only_splices && first.abs() == 1.0,

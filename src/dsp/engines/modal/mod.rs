@@ -214,6 +214,8 @@ impl<const N: usize> FrameEngine for Modal<N> {
         self.frame.read(source, frame_position);
         self.distribution.begin(request.controls.settings.modal_spacing / self.geometry.bin_hz());
         self.sinusoids.clear();
+        request.jump.inspect(|&fade| self.stretcher.fade_jump(fade));
+        self.bank.fade_jump(request.jump);
         // Each freeze starts from the phases that it finds.
         let stopped_at = (request.position().speed == 0.0).then_some(frame_position.at);
         if std::mem::replace(&mut self.stopped_at, stopped_at) != stopped_at
@@ -316,7 +318,7 @@ impl<const N: usize> FrameEngine for Modal<N> {
     }
 
     fn finish(&mut self, block: &mut Rows<f32>) {
-        self.stretcher.finish(block);
+        self.stretcher.finish(block, 0);
         self.filter.finish(block);
         self.bank.keep_under(MAX_PEAK * self.frame.peak.max(self.last_peak));
         self.bank.finish(block);

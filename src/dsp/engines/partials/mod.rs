@@ -77,6 +77,8 @@ impl<const N: usize> FrameEngine for Partials<N> {
 
     fn begin(&mut self, &FrameInput { request, source, .. }: &FrameInput<'_>) -> f32 {
         let has_residual = request.controls.settings.partial_residual > 0.0 || request.route.diffuses();
+        self.stretcher.fade_jump(request.jump);
+        self.bank.fade_jump(request.jump);
         let work = self.stretcher.begin_with_peaks(
             source,
             &request.positions,

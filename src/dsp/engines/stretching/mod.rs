@@ -93,6 +93,8 @@ impl FrameEngine for Stretching {
     fn begin(&mut self, &FrameInput { request, source, handover, levels, .. }: &FrameInput<'_>) -> f32 {
         let (positions, mut modification) =
             (&request.positions[self.first_head..], Modification::of(request));
+        self.stretcher.fade_jump(request.jump);
+        self.short_frames.iter_mut().for_each(|short_frames| short_frames.fade_jump(request.jump));
         // Only long frames continue the phases of another engine or of `solo`, and hand them on to `solo`.
         let is_solo = request.route.method == Method::Solo
             && handover.is_none()

@@ -8,6 +8,7 @@
 use crate::dsp::control::geometry::Geometry;
 use crate::dsp::input::source::Source;
 use crate::dsp::math::buffer::Rows;
+use crate::dsp::math::fade::Fade;
 use crate::dsp::playhead::ReadPosition;
 use crate::dsp::stretch::crossover::Crossover;
 use crate::dsp::stretch::{
@@ -22,6 +23,15 @@ const VOICE_HZ: f64 = 5000.0;
 /// The two synthesis windows do not add up to 1 where one takes over from the other, unless it does so slowly.
 const FADE_FRAMES: u8 = 4;
 
+/// A jump that comes with the latest long frame.
+#[derive(Clone, Copy)]
+struct Jump {
+    /// Its times count from that frame's centre.
+    fade: Fade,
+    /// If the first short frame still lies before it, the position of that on the old path.
+    first_before: Option<ReadPosition>,
+}
+
 pub(super) struct ShortFrames {
     long: Geometry,
     stretcher: Stretcher,
@@ -32,6 +42,7 @@ pub(super) struct ShortFrames {
     position: ReadPosition,
     modification: Modification,
     drift: f32,
+    jump: Option<Jump>,
     /// From the start of the long frame's block. Each short frame completes half a hop of it.
     output: Rows<f32>,
 }
@@ -54,7 +65,7 @@ impl ShortFrames {
             position: ReadPosition::default(),
             modification: Modification::NONE,
             drift: 0.0,
-
+            jump: None,
             output: Rows::new(long.channels, 3 * short.hop),
         })
     }
@@ -63,7 +74,7 @@ impl ShortFrames {
         self.stretcher.reset();
         self.output.clear();
         self.crossover.reset();
-        (self.share, self.drift) = (0, 0.0);
+        (self.share, self.drift, self.jump) = (0, 0.0, None);
     }
 
     pub fn is_heard(&self) -> bool {
@@ -88,10 +99,33 @@ impl ShortFrames {
         }
     }
 
+    /// Takes the fade of a jump before the next long frame, if there is one. Two short frames overlap for only a hop, so
+    /// the jump lies before the first or before the second, whichever holds its fade.
+    pub fn fade_jump(&mut self, fade: Option<Fade>) {
+        let hop = self.long.hop as i64;
+        let first_before =
+            |fade: Fade| (fade.end() > -hop / 8).then(|| self.position_of(0).later(hop as f64));
+        self.jump = fade.map(|fade| Jump { fade, first_before: first_before(fade) });
+    }
+
+    /// By how many samples the first or the second frame lies after the long one.
+    fn offset(&self, half: usize) -> i64 {
+        (2 * half as i64 - 1) * self.long.hop as i64 / 4
+    }
+
+    fn open_frame(&mut self, half: usize) {
+        if let Some(jump) = self.jump.filter(|jump| jump.first_before.is_some() == (half == 1)) {
+            self.stretcher.fade_jump(jump.fade.later(-self.offset(half)));
+        }
+    }
+
     /// Plays no short frames in this hop.
     pub fn skip_frame(&mut self, source: &dyn Source) {
         self.stretcher.skip_frame(source, &[self.position_of(1)], FrequencyMap::IDENTITY);
-        (0..2).for_each(|half| self.finish_frame(half));
+        for half in 0..2 {
+            self.open_frame(half);
+            self.finish_frame(half);
+        }
     }
 
     /// Shares the spectrum with the `long` stretcher, before that begins a frame with this
@@ -133,16 +167,17 @@ impl ShortFrames {
         true
     }
 
-    /// The two frames lie a quarter of a hop before and after the long one.
     fn position_of(&self, half: usize) -> ReadPosition {
-        self.position.later((half as f64 - 0.5) * self.long.hop as f64 / 2.0)
+        self.position.later(self.offset(half) as f64)
     }
 
     /// Plans the first or the second frame, and says how much work that was.
     pub fn begin_frame(&mut self, source: &dyn Source, half: usize, level: Option<BandLevel<'_>>) -> f32 {
-        let later = (2 * half as i64 - 1) * self.long.hop as i64 / 4;
+        let (later, before) =
+            (self.offset(half), self.jump.and_then(|jump| jump.first_before).filter(|_| half == 0));
+        self.open_frame(half);
         self.stretcher.set_level(level.map(|level| BandLevel { centre: level.centre + later, ..level }));
-        self.stretcher.begin(source, &[self.position_of(half)], self.modification, None)
+        self.stretcher.begin(source, &[before.unwrap_or(self.position_of(half))], self.modification, None)
     }
 
     pub fn run_next_stage(&mut self, source: &dyn Source) -> f32 {
@@ -162,11 +197,7 @@ impl ShortFrames {
     }
 
     pub fn finish_frame(&mut self, half: usize) {
-        let hop = self.long.hop / 2;
-        for (channel, output) in self.output.iter_mut().enumerate() {
-            output[(1 + half) * hop..][..hop].copy_from_slice(self.stretcher.output(channel));
-        }
-        self.stretcher.end_frame();
+        self.stretcher.finish(&mut self.output, (1 + half) * self.long.hop / 2);
     }
 
     /// Adds the completed hop to `block`.

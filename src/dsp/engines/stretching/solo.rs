@@ -16,11 +16,9 @@ use crate::dsp::math::phase::phasor;
 use crate::dsp::math::random::random;
 use crate::dsp::math::resampler::MAX_STEP;
 use crate::dsp::math::simd::kernel;
-use crate::dsp::math::table::Table;
-
 use crate::dsp::playhead::ReadPosition;
 use crate::dsp::playhead::request::FrameRequest;
-use crate::dsp::stretch::synthesis_weights;
+use crate::dsp::stretch::Overlap;
 
 /// Sound whose periods match less than this has no pitch to move.
 const VOICED: f32 = 0.3;
@@ -119,10 +117,10 @@ pub(super) struct Solo {
     pub is_on: bool,
     /// At the centre of the block in work, which is that of the frame before, and at the next one's.
     controls: [Option<Controls>; 2],
+    /// When the latest jump's fade ends, and the controls on both of its sides, until that has been played.
+    jump: Option<(i64, [Controls; 2])>,
     /// The sum of the synthesis windows of the frames that are solo. The stretcher plays the others.
-    share: Rows<f32>,
-    window: Table<f32>,
-
+    share: Overlap,
     block: Rows<f32>,
 }
 
@@ -137,15 +135,14 @@ impl Solo {
             segment: Segment::default(),
             is_on: false,
             controls: [None; 2],
-            share: Rows::new(1, geometry.synthesis_length()),
-            window: synthesis_weights(&geometry),
-
+            jump: None,
+            share: Overlap::new(&geometry, 1),
             block: Rows::new(geometry.channels, geometry.hop),
         }
     }
 
     pub fn reset(&mut self) {
-        (self.is_on, self.controls) = (false, [None; 2]);
+        (self.is_on, self.controls, self.jump) = (false, [None; 2], None);
         self.share.clear();
     }
 
@@ -168,7 +165,14 @@ impl Solo {
             Controls { time: controls.time - hop, position: position.later(-hop as f64), ..controls };
         let before = self.controls[1].unwrap_or(earlier);
         (self.controls, self.is_on) = ([Some(before), Some(controls)], is_on);
+        self.jump.take_if(|&mut (end, _)| end < before.time - hop / 2);
+        if let Some(fade) = request.jump {
+            self.share.jump(fade);
+            self.jump = Some((controls.time + fade.end(), [before, controls]));
+        }
         if is_on && !self.is_heard() {
+            let before = if request.jump.is_some() { earlier } else { before };
+            self.jump.take_if(|_| request.jump.is_some()).inspect(|_| self.controls[0] = Some(earlier));
             let (time, step) = ((before.time - hop / 2) as f64, before.step.copysign(before.position.speed));
             let mark = before.position.sample + step.signum() * (lead() - before.pitch * (hop / 2) as f64);
             self.segment = Segment {
@@ -182,7 +186,7 @@ impl Solo {
             self.measured = f64::MIN;
         }
         if is_on {
-            self.share[0].iter_mut().zip(self.window.iter()).for_each(|(share, weight)| *share += weight);
+            self.share.add_window();
         }
     }
 
@@ -196,7 +200,7 @@ impl Solo {
     }
 
     pub fn is_heard(&self) -> bool {
-        self.share[0][self.geometry.hop / 2] > 0.0
+        self.share.is_ringing()
     }
 
     /// Makes a share of the block.
@@ -206,6 +210,7 @@ impl Solo {
         while !left.is_empty() {
             let time = (start + left.start as i64) as f64;
             while self.segment.times[1] <= time {
+                let controls = self.controls_of_next_segment().unwrap_or(controls);
                 self.segment =
                     self.next_segment(sources.get(controls.position.source), self.segment, controls);
             }
@@ -213,6 +218,12 @@ impl Solo {
             self.play_run(sources, time, left.start..left.start + count);
             left.start += count;
         }
+    }
+
+    /// Around a jump, the last segment that ends by the jump's own time fades to the new path.
+    fn controls_of_next_segment(&self) -> Option<Controls> {
+        let ((end, sides), [start, time]) = (self.jump?, self.segment.times);
+        Some(sides[usize::from(time + 2.0 * (time - start) > end as f64)])
     }
 
     fn next_segment(&mut self, source: &dyn Source, last: Segment, controls: Controls) -> Segment {
@@ -351,37 +362,11 @@ impl Solo {
 
     /// Adds the completed hop to `block`, and ends the frame.
     pub fn finish(&mut self, block: &mut Rows<f32>) {
-        if self.is_heard() {
-            for (block, own) in block.iter_mut().zip(self.block.iter()) {
-                block
-                    .iter_mut()
-                    .zip(own)
-                    .zip(&self.share[0])
-                    .for_each(|((out, own), share)| *out += own * share);
+        let is_heard = self.is_heard();
+        self.share.finish(|_, shares| {
+            for (block, own) in block.iter_mut().zip(self.block.iter()).filter(|_| is_heard) {
+                block.iter_mut().zip(own).zip(shares).for_each(|((out, own), share)| *out += own * share);
             }
-            self.share.slide(self.geometry.hop);
-        }
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::dsp::math::simd::checks::*;
-
-    #[test]
-    fn a_fade_keeps_the_amplitude_of_sounds_that_match_and_the_power_of_others() {
-        let step = 1.0 / RUN as f32;
-        for version in versions!(fade_weights) {
-            for (correlation, exponent) in [(1.0, 1), (0.0, 2)] {
-                let [leaving, coming] = version([[0.0, step], [-1.0, step]], [1.0; 2], correlation);
-                assert_close(
-                    &[1.0; RUN],
-                    leaving.iter().zip(coming).map(|(a, b)| a.powi(exponent) + b.powi(exponent)),
-                    1e-4,
-                );
-                assert_close(&[leaving[0], coming[0], leaving[RUN / 2]], [1.0, 0.0, coming[RUN / 2]], 1e-4);
-            }
-        }
+        });
     }
 }

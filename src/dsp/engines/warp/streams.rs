@@ -61,6 +61,7 @@ impl FrameEngine for SharedStretcher {
     }
 
     fn begin(&mut self, &FrameInput { request, source, handover, .. }: &FrameInput<'_>) -> f32 {
+        self.stretcher.fade_jump(request.jump);
         self.stretcher.begin(source, &[request.position()], Modification::of(request), handover)
     }
 

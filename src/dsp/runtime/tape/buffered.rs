@@ -95,7 +95,7 @@ impl BufferedTape {
             self.set_knot(index, position.unwrap_or(self.knot(index).position));
         }
         while self.due() <= time {
-            self.set_knot(self.noted, reading.position(head, self.due(), self.lead()));
+            self.set_knot(self.noted, reading.position_ahead(head, self.due(), self.lead()));
             self.noted += 1;
         }
     }
@@ -111,7 +111,7 @@ impl BufferedTape {
         }
         let (last, reading) = (self.end.div_euclid(self.span), playhead.reading());
         for index in self.noted..=last + 1 {
-            self.set_knot(index, reading.position(reading.tape_head(), index * self.span, self.lead()));
+            self.set_knot(index, reading.position_ahead(reading.tape_head(), index * self.span, self.lead()));
         }
         for index in (last + 1 - self.played.len() as i64..=last).rev() {
             let played = (index, [self.knot(index), self.knot(index + 1)]);

@@ -3,13 +3,14 @@
 //! The source is resampled along the cubic that joins the two, or, at a jump, faded from one knot's straight line to
 //! the other's.
 
+use crate::dsp::control::geometry::JUMP_FADE_SECONDS;
 use crate::dsp::input::reader::{Pass, RUN};
 use crate::dsp::math::fade::Fade;
 use crate::dsp::math::resampler::MAX_STEP;
 use crate::dsp::playhead::{MAX_SLIP_SECONDS, ReadPosition};
 
-/// Any shorter and a jump clicks on bass notes; any longer and a fast stutter loses its edge.
-pub(super) const SPAN_SECONDS: f64 = 0.004;
+/// A jump takes one span.
+pub(super) const SPAN_SECONDS: f64 = JUMP_FADE_SECONDS;
 /// A slowing tape fades out over this time at least. Any quicker and a scratch would thump as it turns.
 const STOP_FADE_SECONDS: f64 = 0.05;
 

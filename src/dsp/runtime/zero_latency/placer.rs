@@ -25,7 +25,7 @@ pub(super) enum Placement {
         lateness: f64,
     },
     Direct,
-    /// The direct sound has met a hit while it was giving way to frames, and must play that after all.
+    /// The direct sound must play a hit at once, though frames have taken over.
     TakenBack,
 }
 
@@ -102,7 +102,11 @@ impl Placer {
             let at_now = heads.map(|head| ReadPosition { sample: centre as f64, speed: 1.0, ..head });
             self.request.make(&request.controls, at_now);
             self.last_direct = (!is_tape).then_some(centre);
-            return if has_hit && !was_direct { Placement::TakenBack } else { Placement::Direct };
+            return if (has_hit || request.controls.paths.returns_early) && !was_direct {
+                Placement::TakenBack
+            } else {
+                Placement::Direct
+            };
         }
         let slowness = WAITING_SHARE * head.speed.max(0.0) * self.geometry.hop as f64;
         let takes_over = was_direct && self.last_direct.is_some() && is_slowed && waits;

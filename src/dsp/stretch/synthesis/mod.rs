@@ -5,4 +5,5 @@ pub(super) mod copier;
 pub(crate) mod diffusion;
 mod interpolator;
 pub(crate) mod matrix;
+pub(super) mod overlap;
 mod scatter;
