@@ -6,6 +6,8 @@ extra   restarts with no note
 timely  the share of those found that lie within 2 ms of where a note's sound begins. That is learnt from the note
         played alone, since a sample may have silence before its attack.
 
+Three more rows should have no extra restart: held chords, held notes with vibrato, and single drums that ring out.
+
 The trigger is at -40 dB, and a note counts if the mix peaks above that. A third channel of a faint constant shows a
 level shape that rises from each restart. It needs Debian's fluidsynth and a General MIDI sound font.
 
@@ -33,14 +35,19 @@ level-shape-11 = "0 0, 1 1"
 hit-trigger = {LEVEL_DB}
 """
 GUITARS = [24, 25, 26, 27, 28]
+# Violin, cello, voice, trumpet, saxophone, oboe, flute and a sawtooth lead.
+SUSTAINED = [40, 42, 53, 56, 65, 68, 73, 81]
 DRUMS = -1
+# Kicks, snares, toms, hats and cymbals.
+DRUM_KEYS = [35, 36, 38, 40, 41, 45, 48, 42, 46, 49, 51, 52, 55, 57]
 # Its start, key, velocity and length.
 Note = tuple[float, int, int, float]
 
 
-def play(folder: Path, font: str, program: int, notes: list[Note]) -> np.ndarray:
+def play(folder: Path, font: str, program: int, notes: list[Note], wheel: int = 0) -> np.ndarray:
     channel = 9 if program == DRUMS else 0
     events = [(0.0, mido.Message("program_change", program=max(program, 0), channel=channel))]
+    events.append((0.0, mido.Message("control_change", control=1, value=wheel, channel=channel)))
     for start, key, velocity, length in notes:
         events.append((start, mido.Message("note_on", note=key, velocity=velocity, channel=channel)))
         events.append((start + length, mido.Message("note_off", note=key, channel=channel)))
@@ -120,9 +127,14 @@ def main() -> None:
             print(f"{kind:14} {wanted} notes, found {len(misses) / wanted:.1%}, extra {extra}, timely {timely:.0%}")
         chords = [(40, [0, 7, 12, 16, 19, 24]), (45, [0, 7, 10, 15, 19]), (60, [0, 2, 4, 7, 11])]
         held = [(0.3 + 7.0 * at, root + key, 100, 6.0) for at, (root, chord) in enumerate(chords) for key in chord]
-        found = np.concatenate([restarts(folder, play(folder, font, program, held)) for program in GUITARS])
-        extra = int(((found - 0.29) % 7 > 0.07).sum())
-        print(f"{'held chords':14} {3 * len(GUITARS)} of 6 s, extra {extra}")
+        notes = [(0.3 + 7.0 * at, int(key), 100, 6.0) for at, key in enumerate(random.integers(55, 80, 3))]
+        drums = [(0.3 + 7.0 * at, key, 100, 0.1) for at, key in enumerate(DRUM_KEYS)]
+        # The modulation wheel adds a vibrato to what the sample has.
+        rows = [("held chords", GUITARS, held, 0), ("vibrato", SUSTAINED, notes, 64), ("single drums", [DRUMS], drums, 0)]
+        for kind, programs, notes, wheel in rows:
+            found = np.concatenate([restarts(folder, play(folder, font, own, notes, wheel)) for own in programs])
+            count, extra = len({note[0] for note in notes}) * len(programs), int(((found - 0.29) % 7 > 0.07).sum())
+            print(f"{kind:14} {count} sounds, extra {extra}")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-//! The signal processing. It knows no host, window or file.
+//! The signal processing. It knows no host, window or file format.
 //!
 //! The modules are its layers, from the top down. Each imports only from those after it.
 

@@ -80,8 +80,8 @@ impl Editor {
             _ => Page::Sound,
         };
         Self {
+            keyboard: Keyboard::new(link.clone(), remote.params.clone()),
             remote,
-            keyboard: Keyboard::new(link.clone()),
             monitor: Monitor::new(link),
             presets: PresetBar::new(folder),
             page,

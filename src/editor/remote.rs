@@ -24,7 +24,7 @@ pub(super) struct Remote {
     pub shapes: Shapes,
     pub file_name: Option<FileName>,
     pub file_status: Status,
-    params: Arc<HostParams>,
+    pub params: Arc<HostParams>,
     link: Arc<Link>,
     host: GuiContext,
     history: Arc<Mutex<History>>,

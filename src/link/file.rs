@@ -20,6 +20,9 @@ pub(crate) const PATH_KEY: &str = "file";
 /// Holds a checksum of the path, so that it says nothing of another one, and the fingerprint.
 pub(crate) const FINGERPRINT_KEY: &str = "file-fingerprint";
 
+/// Closing the plugin may have to wait this long.
+const FREEING_POLL: Duration = Duration::from_millis(20);
+
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct FileName {
     pub path: String,
@@ -86,6 +89,18 @@ impl Common {
         self.is_loading.store(is_loading, SeqCst);
     }
 
+    /// Frees each file that has been replaced, as soon as the audio thread has done with it.
+    fn free_replaced(&self, progress: &Progress) {
+        let has_replaced = || {
+            let mut choice = lock(&self.choice);
+            choice.free_unused();
+            choice.lent.len() > usize::from(matches!(choice.status, Status::Ready(_)))
+        };
+        while !progress.is_cancelled() && has_replaced() {
+            std::thread::sleep(FREEING_POLL);
+        }
+    }
+
     fn load(&self, name: &FileName, rate: u32, progress: &Progress) {
         let path = Path::new(&name.path);
         let fingerprint = file_cache::fingerprint(path);
@@ -127,10 +142,8 @@ pub(crate) struct ProjectFile {
 }
 
 impl ProjectFile {
-    /// It also frees the files that the audio thread has done with.
     pub fn look(&self) -> (Option<FileName>, Status) {
-        let mut choice = lock(&self.common.choice);
-        choice.free_unused();
+        let choice = lock(&self.common.choice);
         (choice.name.clone(), choice.status.clone())
     }
 
@@ -166,11 +179,17 @@ impl ProjectFile {
 
     fn begin(&self, choice: &mut Choice) {
         self.tasks.cancel();
-        let status = choice.name.clone().zip(choice.rate).map_or(Status::Idle, |(name, rate)| {
-            let common = self.common.clone();
-            let started = self.tasks.start(move |progress| common.load(&name, rate, progress));
-            started.map_or_else(|error| Status::Unreadable(error.to_string()), |()| Status::Loading)
-        });
+        let (common, wanted) = (self.common.clone(), choice.name.clone().zip(choice.rate));
+        let mut status = if wanted.is_some() { Status::Loading } else { Status::Idle };
+        if wanted.is_some() || !choice.lent.is_empty() {
+            let started = self.tasks.start(move |progress| {
+                wanted.inspect(|(name, rate)| common.load(name, *rate, progress));
+                common.free_replaced(progress);
+            });
+            if let (Err(error), Status::Loading) = (started, &status) {
+                status = Status::Unreadable(error.to_string());
+            }
+        }
         self.common.show(choice, status);
     }
 
@@ -179,9 +198,13 @@ impl ProjectFile {
         self.common.handle.news(seen).map(|handle| handle.clone())
     }
 
+    pub fn is_loading(&self) -> bool {
+        self.common.is_loading.load(SeqCst)
+    }
+
     /// Only a render that has no deadline may call this on the audio thread.
     pub fn wait(&self) {
-        while self.common.is_loading.load(SeqCst) {
+        while self.is_loading() {
             std::thread::sleep(Duration::from_millis(1));
         }
     }

@@ -4,6 +4,7 @@ pub(crate) mod export;
 pub(crate) mod file;
 mod file_cache;
 pub(crate) mod frozen;
+mod keys;
 mod mailbox;
 pub(crate) mod params;
 pub(crate) mod taper;
@@ -11,7 +12,7 @@ mod tasks;
 
 use std::sync::Mutex;
 use std::sync::atomic::Ordering::Relaxed;
-use std::sync::atomic::{AtomicBool, AtomicU64, AtomicUsize};
+use std::sync::atomic::{AtomicBool, AtomicUsize};
 
 use atomic_float::{AtomicF32, AtomicF64};
 use crossbeam::atomic::AtomicCell;
@@ -19,6 +20,7 @@ use crossbeam::queue::ArrayQueue;
 use nice_plug_egui::RepaintNotifier;
 
 use self::export::Export;
+use self::keys::KeySet;
 use crate::dsp::Audition;
 use crate::dsp::engines::snapshot::Snapshot;
 
@@ -42,8 +44,8 @@ pub(crate) struct Link {
     /// What the editor has done to the file since the last block. If none comes, the oldest give way.
     pub auditions: ArrayQueue<Audition>,
     pub export: Export,
-    /// One bit for each key that is held or latched in the editor, from the lowest up.
-    hand_keys: [AtomicU64; 2],
+    /// The key under the editor's pressed button, unless that latches.
+    pub touched_key: KeySet,
     /// Whether the DSP has failed, so that the dry signal is passed.
     pub failed: AtomicBool,
     /// How many editors are open. A window's thread can outlast the opening of the next.
@@ -67,7 +69,7 @@ impl Default for Link {
             freeze_at: f64::NAN.into(),
             auditions: ArrayQueue::new(QUEUED_GESTURES),
             export: Export::default(),
-            hand_keys: Default::default(),
+            touched_key: KeySet::default(),
             failed: AtomicBool::new(false),
             editors: AtomicUsize::new(0),
             repaint: RepaintNotifier::new(),
@@ -90,17 +92,6 @@ impl Link {
         if let Ok(Some(call)) = self.on_change.lock().as_deref() {
             call();
         }
-    }
-
-    pub fn hand_keys(&self) -> u128 {
-        u128::from(self.hand_keys[1].load(Relaxed)) << 64 | u128::from(self.hand_keys[0].load(Relaxed))
-    }
-
-    pub fn set_hand_keys(&self, keys: u128) {
-        self.hand_keys
-            .iter()
-            .zip([keys, keys >> 64])
-            .for_each(|(half, keys)| half.store(keys as u64, Relaxed));
     }
 
     pub fn is_watched(&self) -> bool {

@@ -11,6 +11,7 @@ use nice_plug::prelude::{BoolParam, FloatParam, IntParam, IntRange, ParamPtr, Pa
 
 use super::file::ProjectFile;
 use super::frozen::Frozen;
+use super::keys::KeySet;
 use super::mailbox::Mailbox;
 use super::taper;
 
@@ -18,6 +19,7 @@ use crate::dsp::{Latency, Param, Settings, Shapes};
 use crate::presets::FROZEN_KEY;
 
 pub(crate) const WINDOW_SIZE_KEY: &str = "window-size";
+pub(crate) const LATCHED_KEY: &str = "latched-keys";
 pub(crate) const LENT_LATENCY_KEY: &str = "lent-latency";
 
 pub(crate) enum HostParam {
@@ -63,13 +65,15 @@ struct Slot {
     promised: AtomicF32,
 }
 
-/// All that a host saves: one parameter for each [`Param`], the shapes, the frozen sound, the file, and the size of the window.
+/// All that a host saves: one parameter for each [`Param`], the shapes, the frozen sound, the file, the latched
+/// keys and the size of the window.
 pub(crate) struct HostParams {
     /// In the order of [`Param::ALL`].
     all: Box<[Slot]>,
     pub shapes: Mailbox<Shapes>,
     pub frozen: Frozen,
     pub file: ProjectFile,
+    pub latched_keys: KeySet,
     /// While a preset has set the latency: the user's own choice, and the preset's.
     pub lent_latency: AtomicCell<Option<[Latency; 2]>>,
     /// In points, once the user has changed it.
@@ -85,6 +89,7 @@ impl Default for HostParams {
             shapes: Mailbox::default(),
             frozen: Frozen::default(),
             file: ProjectFile::default(),
+            latched_keys: KeySet::default(),
             lent_latency: None.into(),
             window_size: None.into(),
         }
@@ -227,6 +232,7 @@ unsafe impl Params for HostParams {
             )
             .chain(self.shapes.read().edited().map(|(key, shape)| (key, shape.to_string())))
             .chain(self.file.save())
+            .chain(self.latched_keys.save().map(|keys| (LATCHED_KEY.into(), keys)))
             .chain(sound.map(|sound| (FROZEN_KEY.into(), sound)))
             .collect()
     }
@@ -239,6 +245,7 @@ unsafe impl Params for HostParams {
         }
         self.shapes.write(shapes);
         self.file.restore(fields);
+        self.latched_keys.load(fields.get(LATCHED_KEY).map_or("", String::as_str));
         self.frozen
             .load(fields.get(FROZEN_KEY).map(String::as_str).filter(|_| self.saved(Param::Freeze) != 0.0));
         let named = |word: &str| Latency::all().find(|latency| latency.to_string() == word);

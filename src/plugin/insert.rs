@@ -7,7 +7,7 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::safety_net::{MAX_SAMPLES, SafetyNet};
 use crate::dsp::control::geometry::Format;
 use crate::dsp::runtime::snapshot_taker::SnapshotTaker;
-use crate::dsp::{Error, KeyEvent, Latency, Note, Processor, Resolution, Settings, SourceMode, Transport};
+use crate::dsp::{Error, KeyEvent, Latency, Note, Processor, Resolution, Settings, Transport};
 use crate::link::params::HostParams;
 use crate::link::{Link, SNAPSHOTS_PER_SECOND};
 
@@ -35,6 +35,7 @@ pub(super) struct Insert {
     shapes_seen: u64,
     /// The same for the file.
     file_seen: u64,
+    is_file_loading: bool,
     /// The editor's keys that the processor holds.
     hand_keys: u128,
     /// The version of the shared capture, and the processor's own version of what that holds.
@@ -64,6 +65,7 @@ impl Insert {
             until_rest: 0,
             shapes_seen: 0,
             file_seen: 0,
+            is_file_loading: false,
             hand_keys: 0,
             capture_seen: 0,
             capture_offered: None,
@@ -101,6 +103,8 @@ impl Insert {
 
     /// Takes a file that has been loaded, and what the editor has done to it.
     pub fn take_file(&mut self, params: &HostParams) {
+        // A load that has ended by now has left its news.
+        self.is_file_loading = params.file.is_loading();
         if let Some(file) = params.file.news(&mut self.file_seen) {
             self.net.attempt(|| self.processor.set_file(file));
             self.stay_awake();
@@ -112,8 +116,8 @@ impl Insert {
     }
 
     /// Presses and releases the keys that have changed in the editor. After a reset, those that are latched sound again.
-    pub fn take_hand_keys(&mut self) {
-        let keys = self.link.hand_keys();
+    pub fn take_hand_keys(&mut self, params: &HostParams) {
+        let keys = self.link.touched_key.get() | params.latched_keys.get();
         let changed = std::mem::replace(&mut self.hand_keys, keys) ^ keys;
         for key in (0..128).take_while(|key| changed >> key != 0).filter(|key| changed >> key & 1 == 1) {
             let note = Note::on_key(key);
@@ -182,9 +186,10 @@ impl Insert {
         settings: &Settings,
         transport: &mut Transport,
     ) {
-        // While the file that is to be played is not there, the input passes.
-        let lacks_file = settings.source == SourceMode::File && !self.processor.has_file();
-        let settings = &Settings { bypass: settings.bypass || lacks_file, ..*settings };
+        let settings = &self
+            .net
+            .attempt(|| self.processor.stand_in_for_file(settings, self.is_file_loading))
+            .unwrap_or(*settings);
         while !range.is_empty() {
             let part = range.start..range.start + range.len().min(MAX_SAMPLES).min(self.until_snapshot);
             let later = transport.later(part.len() as f64 / self.rate);

@@ -172,7 +172,7 @@ impl Heddle {
                     self.shared.params.file.wait();
                 }
                 insert.take_file(&self.shared.params);
-                insert.take_hand_keys();
+                insert.take_hand_keys(&self.shared.params);
                 insert.take_freeze(&self.shared.params, &settings, time - done);
                 insert.process(block, std::mem::replace(&mut done, time)..time, &settings, &mut transport);
             }

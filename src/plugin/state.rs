@@ -9,7 +9,7 @@ use serde_json::{Deserializer, Value};
 
 use crate::dsp::{Param, Shapes};
 use crate::link::file;
-use crate::link::params::{HostParams, LENT_LATENCY_KEY, WINDOW_SIZE_KEY};
+use crate::link::params::{HostParams, LATCHED_KEY, LENT_LATENCY_KEY, WINDOW_SIZE_KEY};
 use crate::presets::FROZEN_KEY;
 
 /// Twice the largest state. It ends the reading of a stream that has no end.
@@ -91,7 +91,7 @@ fn mend(json: &str) -> Option<PluginState> {
     };
     let text = |key: &str| Some(value_after(json, key)?.as_str()?.to_owned());
     let keys = Shapes::slots().map(|(lane, slot)| Shapes::key(lane, slot)).chain(
-        [WINDOW_SIZE_KEY, LENT_LATENCY_KEY, FROZEN_KEY, file::PATH_KEY, file::FINGERPRINT_KEY]
+        [WINDOW_SIZE_KEY, LATCHED_KEY, LENT_LATENCY_KEY, FROZEN_KEY, file::PATH_KEY, file::FINGERPRINT_KEY]
             .map(String::from),
     );
     saved.iter().any(|(_, value)| value.is_some()).then(|| PluginState {

@@ -83,3 +83,26 @@ fn a_damaged_chunk_costs_only_itself() {
         assert!(holds(&studio.bytes("out.wav"), "Bell") && holds(&studio.bytes("out.wav"), "acid"), "{name}");
     }
 }
+
+#[test]
+fn a_hit_trigger_with_no_cycle_is_warned_of_and_costs_no_sound_or_marker() {
+    let studio = Studio::with(&clicks(&[0.2, 0.5, 0.9], 1.0));
+    let reversed = studio.render("--reverse");
+    assert!(studio.warnings("render in.wav back.wav --reverse --hit-trigger -30").contains("hit-trigger"));
+    assert!(reversed.len() == samples(1.0) && studio.listen("back.wav").1 == reversed);
+
+    studio.write("in.wav", fixture("sampler.wav"));
+    assert!(studio.warnings("render in.wav slow.wav --speed 80% --hit-trigger -30").contains("hit-trigger"));
+    assert_eq!(sampler(&studio.bytes("slow.wav")), [71, 400, 1599, 1000]);
+}
+
+#[test]
+fn the_root_follows_a_tape_along_a_steady_time_map_and_is_named_as_lost_along_another() {
+    let studio = Studio::new();
+    studio.write("in.wav", fixture("sampler.wav"));
+    studio.write("half.txt", "0.1 0.2\n");
+    studio.warnings("render in.wav half.wav --tape --time-map half.txt");
+    assert_eq!(sampler(&studio.bytes("half.wav"))[0], 59);
+    studio.write("bent.txt", "0.05 0.05\n0.1 0.2\n");
+    assert!(studio.warnings("render in.wav bent.wav --tape --time-map bent.txt").contains("root note"));
+}

@@ -84,12 +84,10 @@ fn cycles_follow_the_tempo() {
     let sound = clicks(&[0.1, 0.85, 1.6], 2.25);
     let mut job = Job::from(Settings::for_files().with(Param::Speed, 0.5).with(Param::Cycle, Cycle::Quarter));
     job.bpm = 80.0;
-    for flags in ["--speed 50% --bpm 80", "--tempo 160:80"] {
-        assert!(
-            Studio::with(&sound).render(&format!("--cycle 1/4 {flags}")) == library(&sound, job.clone()),
-            "{flags}"
-        );
-    }
+    assert!(Studio::with(&sound).render("--cycle 1/4 --speed 50% --bpm 80") == library(&sound, job.clone()));
+    // A new tempo comes before the cycles, which then count its beats.
+    job.time_map = vec![(2.25, 4.5)];
+    assert!(Studio::with(&sound).render("--cycle 1/4 --speed 50% --tempo 160:80") == library(&sound, job));
 }
 
 #[test]
@@ -137,4 +135,16 @@ fn a_range_is_rendered_as_if_it_were_the_whole_file() {
             .contains("file-end keeps its first value")
     );
     assert!(studio.warnings("render in.wav b.wav --source file").contains("a render always plays its file"));
+}
+
+#[test]
+fn a_new_tempo_with_a_shape_keeps_every_beat_and_swings_at_that_tempo() {
+    let eighths: Vec<f64> = (0..32).map(|eighth| 0.25 * f64::from(eighth)).collect();
+    let out = Studio::with(&clicks(&eighths, 8.0)).render("--tempo 120:96 --preset swing");
+    assert_eq!(out.len(), samples(10.0));
+    for beat in (0..16).map(|beat| 0.625 * f64::from(beat)) {
+        let peak_in = |from: f64, to: f64| peak(between(&out, beat + 0.625 * from, beat + 0.625 * to));
+        let [on, straight, swung] = [peak_in(0.0, 0.01), peak_in(0.47, 0.53), peak_in(0.56, 0.72)];
+        assert!(on > 0.1 && straight < 0.02 && swung > 0.1, "at {beat} s: {on}, {straight}, {swung}");
+    }
 }

@@ -192,3 +192,30 @@ fn a_restart_that_moves_some_bands_but_leaves_them_beside_the_others_is_played()
         );
     }
 }
+
+#[test]
+fn a_held_note_with_vibrato_or_tremolo_is_one_hit() {
+    for (hz, cents, tremolo) in
+        [(440.0, 20.0, 0.0), (110.0, 50.0, 0.0), (880.0, 50.0, 0.0), (330.0, 0.0, 0.5)]
+    {
+        let sawtooth = sampled(RATE, 2.0, |time| {
+            let swing = (TAU * 5.5 * time).sin();
+            let phase = hz * (TAU * time + cents / 1731.0 / 5.5 * swing);
+            let level = 0.2 * (1.0 + tremolo * swing) * ((2.0 - time) / 0.2).min(1.0);
+            level * (1..18).map(|order| (phase * f64::from(order)).sin() / f64::from(order)).sum::<f64>()
+        });
+        assert_times(&restarts(&[silence(0.3), sawtooth].concat(), triggered(-30.0)), &[0.3], 0.005);
+    }
+}
+
+#[test]
+fn a_drum_that_rings_and_crackles_is_one_hit() {
+    let (mut drum, mut random) = (silence(1.8), Random(4));
+    let ring = |time: f64| (TAU * (60.0 * time - 3.0 * (-time / 0.04).exp())).sin() * (-time / 0.3).exp();
+    add_at(&mut drum, 0.3, &sampled(RATE, 1.5, |time| 0.4 * ring(time)));
+    add_at(&mut drum, 0.3, &hit(2));
+    for seed in 0..6 {
+        add_at(&mut drum, 0.45 + 0.5 * random.unit(), &noise(0.002, 0.01, seed));
+    }
+    assert_times(&restarts(&drum, triggered(-30.0)), &[0.3], 0.002);
+}

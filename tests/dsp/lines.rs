@@ -128,3 +128,24 @@ fn with_zero_latency_an_early_hit_is_heard_but_for_its_first_milliseconds() {
         assert_below(error_db(out, wanted), -20.0, early);
     }
 }
+
+#[test]
+fn a_change_of_the_offset_does_not_depend_on_block_sizes() {
+    let input = music(2.0, 5);
+    for rate in [44_100.0, 48_000.0] {
+        let [short, long] = [64, 512].map(|block| {
+            let mut settings =
+                Settings::default().with(Param::Speed, 0.5).with(Param::Cycle, heddle::Cycle::Quarter);
+            let (mut processor, mut out) = (heddle::Processor::new(rate, 1).unwrap(), input.clone());
+            for (index, part) in out.chunks_mut(block).enumerate() {
+                let time = index * block;
+                settings.set(Param::GridOffset, if time < 30_720 { 0.0 } else { 37.3 });
+                let mut transport = heddle::Transport::default();
+                (transport.tempo, transport.beat) = (Some(120.0), Some(2.0 * time as f64 / rate));
+                processor.process(&mut [part], &settings, &transport);
+            }
+            out
+        });
+        assert_below(error_db(&short, &long), -100.0, rate);
+    }
+}

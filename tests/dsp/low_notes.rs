@@ -184,3 +184,36 @@ fn no_input_makes_the_prediction_run_away() {
         }
     }
 }
+
+#[test]
+fn low_notes_are_clean_at_live_at_low_sample_rates_too() {
+    for rate in [8000.0, 11_025.0, 16_000.0, 22_050.0, 32_000.0] {
+        for partials in [harmonics(&[110.0], 8), harmonics(&TRIAD, 2)] {
+            let out = render_at(
+                rate,
+                &tones_at(rate, &partials, 2.0),
+                live(Engine::Envelope, &[(Param::Pitch, -2.0)]),
+            );
+            let wanted: Vec<f64> = partials.iter().map(|&(hz, _)| transposing(-2.0)(hz)).collect();
+            let steady = &out[(0.5 * rate) as usize..(1.9 * rate) as usize];
+            assert_below(
+                Spectrum::at(rate, steady).elsewhere_db(&wanted),
+                -45.0,
+                format!("{rate} Hz, {}", partials.len()),
+            );
+        }
+    }
+}
+
+#[test]
+fn long_frames_of_any_length_take_over_from_short_ones() {
+    for rate in [8000.0, 11_025.0, 12_000.0, 16_000.0, 22_050.0, 24_000.0, 32_000.0] {
+        // After the hit, the short frames hand the whole spectrum on.
+        let mut input = tones_at(rate, &harmonics(&[110.0], 8), 1.5);
+        add_at(&mut input, 0.1, &hit(1)[..2000]);
+        for_each_latency(|at| {
+            let settings = at(using(Engine::Envelope, &[(Param::Freeze, 1.0), (Param::HitTrigger, -36.0)]));
+            assert!(peak(&render_at(rate, &input, settings)) > 0.01, "{rate} Hz, {}", name(&settings));
+        });
+    }
+}

@@ -36,7 +36,8 @@ fn values(param: Param) -> Vec<f64> {
         Param::ModalGate => vec![least, -40.0],
         Param::ModalLowCut => vec![least, 400.0],
         Param::ModalHighCut => vec![most, 1500.0],
-        Param::ModalSpacing => vec![100.0, 300.0],
+        // The frames of `live` are too short to keep partials apart that are closer than 333 Hz.
+        Param::ModalSpacing => vec![100.0, 600.0],
         Param::VibratoRate => vec![5.5, 0.7],
         Param::VibratoSync => vec![0.0, 5.0],
         Param::Warp => vec![0.0, 200.0],

@@ -160,3 +160,12 @@ fn a_damaged_capture_is_dropped_and_a_state_without_one_stays_small() {
     host.set("Freeze", "Off").unwrap();
     assert!(host.save_state().unwrap().len() < 3000);
 }
+
+#[test]
+fn a_latched_chord_on_a_frozen_sound_opens_from_its_state_and_sounds() {
+    let mut host = insert(&[]);
+    // The tone of the other fixture, with middle C and the C above it latched.
+    host.load_state(include_bytes!("../fixtures/state-0.1.0-latched.json")).unwrap();
+    assert!(level_db(&play(&mut host, &silence(1.0))[0][samples(0.5)..]) > -20.0);
+    assert!(String::from_utf8_lossy(&host.save_state().unwrap()).contains(r#""latched-keys":"60 72""#));
+}

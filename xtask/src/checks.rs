@@ -5,7 +5,25 @@ use anyhow::Result;
 use crate::cargo;
 
 /// The tests that take longest. `quick` leaves out all whose names hold one of these.
-const SLOW: [&str; 1] = ["storm"];
+const SLOW: &[&str] = &[
+    "storm",
+    "fuzz",
+    "screenshots",
+    "under_any_map",
+    "an_unused_parameter",
+    "eight_notes",
+    "no_shape_clicks",
+    "no_control_clicks",
+    "every_engine_gets_the_vibrato",
+    "at_constant_settings",
+    "every_parameter_has_a_named_control",
+    "a_held_note_dips",
+    "sample_rates_sound_alike",
+    "the_plugin_and_the_renderer",
+    "a_presets_latency",
+    "lines::",
+    "together::",
+];
 
 fn format_and_clippy() -> Result<()> {
     cargo::run("fmt --all --check")?;

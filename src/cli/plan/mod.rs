@@ -115,7 +115,7 @@ impl Plan {
             job.regions = regions.lay_out(input.rate.into(), job.bin_width(input.rate.into())?, &warn)?;
         }
         self.pace.apply(&mut job, input, tempo)?;
-        self.song.apply(&mut job, tempo, &warn);
+        self.song.apply(&mut job, input.seconds(), tempo, &warn);
         if self.invert {
             invert(&mut job, input)?;
         }

@@ -90,7 +90,8 @@ impl Pace {
     /// Sets the job's speed, time map and length. Its regions must be laid out already.
     pub fn apply(&self, job: &mut Job, input: &Spec, own_tempo: Option<f64>) -> Result<()> {
         let samples = |seconds: f64| (seconds * f64::from(input.rate)).round() as usize;
-        if let Some((from, to)) = self.tempos.filter(|&(from, to)| from != Some(to)) {
+        let (own_speed, new_tempo) = (job.settings.speed, self.tempos.filter(|&(from, to)| from != Some(to)));
+        if let Some((from, to)) = new_tempo {
             let from = from
                 .or(own_tempo)
                 .with_context(|| format!("it states no tempo, so --tempo needs two, such as 120:{to}"))?;
@@ -115,6 +116,15 @@ impl Pace {
             job.settings.speed = checked(speed).with_context(|| {
                 format!("a recording of {:.3} s cannot be made to last {duration} s", input.seconds())
             })?;
+        }
+        if job.has_cycles() && (new_tempo.is_some() || self.time_map.is_some()) {
+            // Cycles act on the recording as these have timed it, so the steady speed becomes the map's last line.
+            let has_rest = source < input.seconds() && job.settings.speed > 0.0;
+            job.time_map.extend(
+                has_rest.then(|| (input.seconds(), target + (input.seconds() - source) / job.settings.speed)),
+            );
+            job.settings.speed = if has_rest && new_tempo.is_none() { 1.0 } else { own_speed };
+            end = None;
         }
         // A parameter that is automated moves the end, which the renderer then finds by itself.
         let moves_end = |point: &(f64, Param, f64)| {

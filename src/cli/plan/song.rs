@@ -51,11 +51,10 @@ impl Song {
         Ok(Self { has_tempo: bpm.is_some() || path.is_some(), cut_file })
     }
 
-    /// For a recording that may state its tempo, once the job has its speed.
-    pub fn apply(&self, job: &mut Job, own_tempo: Option<f64>, warn: impl Fn(&str)) {
-        // Cycles keep the recording's bars.
-        let speed =
-            if job.settings.cycle == Cycle::Off && !job.settings.freeze { job.settings.speed } else { 1.0 };
+    /// For a recording of this many seconds that may state its tempo, once the job has its speed.
+    pub fn apply(&self, job: &mut Job, seconds: f64, own_tempo: Option<f64>, warn: impl Fn(&str)) {
+        let steady = if job.settings.cycle == Cycle::Off { job.settings.speed } else { 1.0 };
+        let speed = if job.settings.freeze { 1.0 } else { job.pace(seconds).unwrap_or(steady) };
         let heard = own_tempo.map(|tempo| tempo * speed).filter(|bpm| TEMPOS_BPM.contains(bpm));
         job.bpm = heard.filter(|_| !self.has_tempo).unwrap_or(job.bpm);
         if let Some(name) = &self.cut_file {

@@ -78,7 +78,7 @@ impl Handover {
         geometry: &Geometry,
     ) -> Option<f32> {
         let mut sum = Complex::ZERO;
-        let is_long = geometry.decimation > 1 && self.has_long;
+        let is_long = geometry.is_long() && self.has_long;
         let (rows, scale) =
             if is_long { (&self.long_values, 1) } else { (&self.values, geometry.hops_per_eighth()) };
         for (channel, row) in rows.iter().enumerate() {

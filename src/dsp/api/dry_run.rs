@@ -38,6 +38,7 @@ impl DryRun<'_> {
         let (length, keys_end) = (self.source.end() as usize, self.timeline.keys_end as usize);
         if self.timeline.has_cycles() {
             let freezes = self.timeline.ever(Param::Freeze, |settings| settings.freeze);
+            let length = self.timeline.time_in_cycles(length);
             return if freezes { length.max(keys_end) } else { length };
         }
         let mut time = 0;
@@ -61,7 +62,10 @@ impl DryRun<'_> {
     /// When the slowest moving head first comes to each of these boundaries between samples, up to `end`.
     pub fn arrivals(mut self, samples: &[usize], end: usize) -> Vec<Option<usize>> {
         if self.timeline.has_cycles() {
-            return samples.iter().map(|&sample| (sample <= end).then_some(sample)).collect();
+            return samples
+                .iter()
+                .map(|&sample| Some(self.timeline.time_in_cycles(sample)).filter(|&time| time <= end))
+                .collect();
         }
         let (mut order, mut found, mut time) =
             (Vec::from_iter(0..samples.len()), vec![None; samples.len()], 0);

@@ -4,10 +4,13 @@ use std::ops::Range;
 
 use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::control::params::Param;
-use crate::dsp::control::settings::{Engine, Settings};
+use crate::dsp::control::settings::{Cycle, Engine, Settings};
 use crate::dsp::control::shapes::Shapes;
 use crate::dsp::math::error::Error;
 use crate::dsp::playhead::DEFAULT_BPM;
+
+/// A time map's points are rounded to samples, and so may miss a straight line by this much.
+const SAME_SECONDS: f64 = 1e-4;
 
 /// What a [`Renderer`](crate::Renderer) is to do.
 #[derive(Clone, Debug, PartialEq)]
@@ -28,14 +31,15 @@ pub struct Job {
     /// first value before them, and its last after them.
     pub automation: Vec<(f64, Param, f64)>,
     /// Seconds of the source and the seconds of the result at which they are heard, both rising.
-    /// The map starts at (0, 0). After its last point, `speed` holds.
+    /// The map starts at (0, 0). After its last point, `speed` holds. With cycles the recording is first laid along
+    /// the map, at 100 % after its last point, and the cycles and `speed` then act on that as an insert would.
     pub time_map: Vec<(f64, f64)>,
     /// For the bands engine, in place of the ten bands: rising upper edges in hertz, each with its
     /// factor of `speed`. The last region goes on to the top of the spectrum.
     pub regions: Vec<(f64, f64)>,
     /// The result's length in samples. Without it, the result lasts until its slowest moving band
-    /// has played the whole source. With cycles it lasts as long as the source, and so does one that
-    /// comes to rest, unless its automation is longer.
+    /// has played the whole source. With cycles it lasts as long as the source does along the
+    /// time map. One that comes to rest lasts as long as the source, unless its automation is longer.
     pub length: Option<usize>,
     /// What [`Settings::shape`] and [`Settings::level_shape`] choose from.
     pub shapes: Shapes,
@@ -86,6 +90,30 @@ impl Job {
     #[cfg_attr(not(any(feature = "cli", feature = "plugin")), expect(dead_code))]
     pub(crate) fn slowest_band(&self) -> f64 {
         self.band_speeds().into_iter().filter(|&speed| speed > 0.0).reduce(f64::min).unwrap_or(1.0)
+    }
+
+    /// Whether it has a cycle at any time.
+    #[cfg_attr(not(feature = "cli"), expect(dead_code))]
+    pub(crate) fn has_cycles(&self) -> bool {
+        let points = self.automation.iter().filter(|point| point.1 == Param::Cycle);
+        points
+            .map(|point| self.settings.with(point.1, point.2))
+            .chain([self.first_settings()])
+            .any(|settings| settings.cycle != Cycle::Off)
+    }
+
+    /// The speed at which a recording of this many seconds passes, if that is steady. Cycles keep its bars, so only the time
+    /// map counts with them.
+    #[cfg_attr(not(feature = "files"), expect(dead_code))]
+    pub(crate) fn pace(&self, seconds: f64) -> Option<f64> {
+        let rest = if self.settings.cycle == Cycle::Off { self.settings.speed } else { 1.0 };
+        let Some(&(source, target)) = self.time_map.last().filter(|last| last.1 > 0.0) else {
+            return Some(rest);
+        };
+        let speed = source / target;
+        let is_on_line = |&(source, target): &(f64, f64)| (source - speed * target).abs() < SAME_SECONDS;
+        let end = (seconds, target + (seconds - source) / rest);
+        (self.time_map.iter().all(is_on_line) && (source >= seconds || is_on_line(&end))).then_some(speed)
     }
 
     /// The samples that it plays of a recording of this length.

@@ -1,7 +1,7 @@
 //! The effect as a live insert.
 
 use crate::dsp::control::geometry::Format;
-use crate::dsp::control::settings::{BAND_EDGES_HZ, Engine, Resolution, Settings};
+use crate::dsp::control::settings::{BAND_EDGES_HZ, Engine, Resolution, Settings, SourceMode};
 use crate::dsp::control::shapes::Shapes;
 use crate::dsp::engines::snapshot::Snapshot;
 use crate::dsp::input::capture::{Capture, HEADS, PIN_REACH_SECONDS};
@@ -216,8 +216,14 @@ impl Processor {
         self.deck.set_file(file);
     }
 
-    pub(crate) fn has_file(&self) -> bool {
-        self.deck.has_file()
+    /// These settings, for a file that may not be there. In its place the input passes, or silence while it `is_loading`,
+    /// and a frozen sound that has been loaded still plays.
+    pub(crate) fn stand_in_for_file(&mut self, settings: &Settings, is_loading: bool) -> Settings {
+        let lacks_file = settings.source == SourceMode::File && !settings.bypass && !self.deck.has_file();
+        self.deck.set_waiting(lacks_file && is_loading);
+        let EngineSwitcher { playhead, time, .. } = &self.switcher;
+        let holds_sound = settings.freeze && playhead.reading().unshaped(0, *time).source.is_stored();
+        Settings { mix: if lacks_file && !holds_sound { 0.0 } else { settings.mix }, ..*settings }
     }
 
     pub(crate) fn is_playing_file(&self) -> bool {
@@ -284,5 +290,22 @@ impl Processor {
             (snapshot.behind_seconds, snapshot.bands_behind_seconds) = Default::default();
         }
         snapshot
+    }
+}
+
+#[cfg(all(test, feature = "plugin"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn nothing_passes_while_a_file_is_loading() {
+        let mut processor = Processor::with_capacity(48_000.0, 1, 0.5, &[Engine::Envelope]).unwrap();
+        let wanted = Settings { source: SourceMode::File, ..Settings::default() };
+        let mut peak = |is_loading| {
+            let (mut block, settings) = (vec![0.5; 12_000], processor.stand_in_for_file(&wanted, is_loading));
+            processor.process(&mut [&mut block], &settings, &Transport::default());
+            block.into_iter().fold(0.0, f32::max)
+        };
+        assert_eq!([peak(true), peak(false)], [0.0, 0.5]);
     }
 }

@@ -5,12 +5,14 @@ use std::ops::Range;
 use super::dry_run::DryRun;
 use super::edges::{EDGE_SECONDS, settle};
 use super::job::Job;
-use super::timeline::Timeline;
+use super::timeline::{RECORDING, Timeline};
 use crate::dsp::control::geometry::{Format, MAX_LINKED_CHANNELS};
-use crate::dsp::control::settings::BAND_EDGES_HZ;
+use crate::dsp::control::settings::{BAND_EDGES_HZ, Settings};
 use crate::dsp::input::clip::{Clip, Layout};
+use crate::dsp::input::history::{History, REACH_SECONDS};
 use crate::dsp::input::source::{Recording, Source};
-use crate::dsp::input::sources::Sources;
+use crate::dsp::input::sources::{SourceId, Sources, Store};
+use crate::dsp::math::buffer::Rows;
 use crate::dsp::math::error::{Error, ErrorKind};
 use crate::dsp::playhead::{InputKind, Playhead};
 use crate::dsp::runtime::switcher::EngineSwitcher;
@@ -38,6 +40,7 @@ pub fn render(
 /// Renders a recording block by block, in memory that does not grow with its length.
 pub struct Renderer<'a> {
     clip: Clip<&'a dyn Recording>,
+    mapped: Option<Box<MappedInput<'a>>>,
     switcher: EngineSwitcher,
     timeline: Timeline,
     settings_change: i64,
@@ -85,7 +88,12 @@ impl<'a> Renderer<'a> {
         });
         switcher.playhead.set_shapes(&job.shapes);
         switcher.stop_spreading_work();
+        let mapped = timeline.clip_map.clone().map(|map| {
+            switcher.playhead.set_clip_map(map);
+            MappedInput::new(&clip, format, job, length).map(Box::new)
+        });
         Ok(Self {
+            mapped: mapped.transpose()?,
             clip,
             switcher,
             timeline,
@@ -106,7 +114,7 @@ impl<'a> Renderer<'a> {
     /// Where in the result each of these samples of the recording begins, for markers and loops. `None` for
     /// one that is not reached. The recording's length stands for its end.
     ///
-    /// Where bands differ, the slowest counts. With cycles the result keeps the recording's time.
+    /// Where bands differ, the slowest counts. With cycles only the time map moves them.
     pub fn positions(&self, samples: &[usize]) -> Vec<Option<usize>> {
         let start = self.clip.layout.range().start as usize;
         let playhead = playhead(self.switcher.format, &self.clip, &self.region_speeds);
@@ -159,20 +167,26 @@ impl<'a> Renderer<'a> {
 
     /// Writes the engine's next samples to this part of a block.
     fn render(&mut self, block: &mut [impl AsMut<[f32]>], part: Range<usize>) {
-        let (sources, start) = (Sources::only(&self.clip), self.switcher.time.max(self.latency));
+        let start = self.switcher.time.max(self.latency);
         let end = start + part.len() as i64;
         while self.switcher.time < end {
             let time = self.switcher.time;
+            let known_until = self.mapped.as_mut().map_or(i64::MAX, |mapped| mapped.run_past(time));
+            let sources = self.mapped.as_ref().map_or(Sources::only(&self.clip), |mapped| mapped.sources());
             if time >= self.settings_change {
                 self.settings_change = self.timeline.play(time, &mut self.switcher.playhead, sources);
             }
             let quiet = self.switcher.run_due(sources) as i64;
-            let until = (time + quiet).min(self.settings_change).min(if time < start { start } else { end });
+            let until = (time + quiet).min(self.settings_change).min(known_until).min(if time < start {
+                start
+            } else {
+                end
+            });
             if time >= start {
                 for (channel, samples) in block.iter_mut().take(self.switcher.format.channels).enumerate() {
                     self.switcher.output(
                         channel,
-                        &self.clip,
+                        sources.input,
                         &mut samples.as_mut()[part.start..]
                             [(time - start) as usize..(until - start) as usize],
                     );
@@ -180,6 +194,59 @@ impl<'a> Renderer<'a> {
             }
             self.switcher.time = until;
         }
+    }
+}
+
+/// The recording along its time map alone, which cycles have as their input: it is their dry sound, and hits are found
+/// in it. The heads read the recording itself.
+struct MappedInput<'a> {
+    renderer: Renderer<'a>,
+    block: Rows<f32>,
+    history: History,
+}
+
+impl<'a> MappedInput<'a> {
+    const BLOCK: usize = 4096;
+
+    /// For a result of this length.
+    fn new(clip: &Clip<&'a dyn Recording>, format: Format, job: &Job, length: usize) -> Result<Self, Error> {
+        let (first, seconds) = (job.first_settings(), length as f64 / format.rate);
+        let (source, file_start, file_end) = (first.source, first.file_start, first.file_end);
+        let settings =
+            Settings { source, file_start, file_end, ..Settings::for_files() }.with_latency(first.latency());
+        let plain = Job { time_map: job.time_map.clone(), ..settings.into() };
+        Ok(Self {
+            renderer: Renderer::in_format(clip.recording, format, &plain)?,
+            block: Rows::new(format.channels, Self::BLOCK),
+            history: History::new(
+                format,
+                (seconds + Self::BLOCK as f64 / format.rate).min(REACH_SECONDS),
+                false,
+            ),
+        })
+    }
+
+    /// Renders beyond `time`, and says how far.
+    fn run_past(&mut self, time: i64) -> i64 {
+        while self.history.end() <= time {
+            self.block.clear();
+            let mut channels: [&mut [f32]; MAX_LINKED_CHANNELS] = std::array::from_fn(|_| Default::default());
+            let count =
+                channels.iter_mut().zip(self.block.iter_mut()).map(|(channel, row)| *channel = row).count();
+            self.renderer.fill(&mut channels[..count]);
+            self.history.push(self.block.iter(), Self::BLOCK);
+        }
+        self.history.end()
+    }
+
+    fn sources(&self) -> Sources<'_> {
+        Sources { input: &self.history, store: Some(self) }
+    }
+}
+
+impl Store for MappedInput<'_> {
+    fn find(&self, id: SourceId) -> Option<&dyn Source> {
+        (id == RECORDING).then_some(&self.renderer.clip)
     }
 }
 

@@ -5,13 +5,16 @@ use super::song::Song;
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::params::Param;
 use crate::dsp::control::settings::{Cycle, Engine, Latency, Settings};
-use crate::dsp::input::sources::Sources;
+use crate::dsp::input::sources::{SourceId, Sources};
 use crate::dsp::math::error::{Error, ErrorKind};
-use crate::dsp::playhead::Playhead;
 use crate::dsp::playhead::notes::KeyEvent;
+use crate::dsp::playhead::{ClipMap, Playhead};
 
 /// How often a ramp of automation takes a new value. Engines smooth what is left of the steps.
 const RAMP_STEP_SECONDS: f64 = 0.001;
+
+/// What a render's recording is called while its map makes another sound the input.
+pub(super) const RECORDING: SourceId = SourceId::Clip(0);
 
 pub(crate) struct Timeline {
     base: Settings,
@@ -20,6 +23,8 @@ pub(crate) struct Timeline {
     lanes: Vec<(Param, Vec<(i64, f64)>)>,
     /// The sample of the result at which each stretch of the time map ends, and its speed.
     stretches: Vec<(i64, f64)>,
+    /// With cycles, the time map is this instead. They keep to the result's time, and cannot follow a speed from its start.
+    pub clip_map: Option<ClipMap>,
     ramp_step: i64,
     /// In order, each with its sample.
     keys: Vec<(i64, KeyEvent)>,
@@ -42,7 +47,7 @@ impl Timeline {
         if let Some(lane) = lanes.iter().find(|lane| lane.0.sets_latency()) {
             return Err(ErrorKind::Automation.because(format!("{} cannot be automated", lane.0.id())));
         }
-        let mut stretches = Vec::new();
+        let (mut stretches, mut pairs) = (Vec::new(), Vec::new());
         let mut last = (0.0, 0);
         for &(source, target) in job.time_map.iter().filter(|&&point| point != (0.0, 0.0)) {
             let point = (source * format.rate, format.samples(target.clamp(0.0, 1e9)));
@@ -53,6 +58,7 @@ impl Timeline {
                 )));
             }
             stretches.push((point.1, speed));
+            pairs.push((point.1 as f64, point.0));
             last = point;
         }
         let timed = |&(seconds, message): &(f64, _)| {
@@ -71,10 +77,14 @@ impl Timeline {
             song: Song::new(job, format)?,
             lanes,
             stretches,
+            clip_map: None,
             ramp_step: format.samples(RAMP_STEP_SECONDS),
             keys,
             keys_end: 0,
         };
+        if timeline.has_cycles() && !std::mem::take(&mut timeline.stretches).is_empty() {
+            timeline.clip_map = Some(ClipMap::new(RECORDING, pairs.into_iter()));
+        }
         if let Some(&(last, _)) = timeline.keys.last() {
             let settings = timeline.at(last).0;
             timeline.keys_end =
@@ -106,6 +116,11 @@ impl Timeline {
 
     pub fn has_cycles(&self) -> bool {
         self.ever(Param::Cycle, |settings| settings.cycle != Cycle::Off)
+    }
+
+    /// With cycles, the sample of the result that stands for one of the recording.
+    pub fn time_in_cycles(&self, sample: usize) -> usize {
+        self.clip_map.as_ref().map_or(sample, |map| map.time_of(sample as f64).round() as usize)
     }
 
     /// Gives a playhead the settings and keys of `time`, and says when they next change.

@@ -11,7 +11,9 @@ const RATES_HZ: std::ops::RangeInclusive<f64> = 1_000.0..=768_000.0;
 /// The frames of `fine`, and the least rate to which they are decimated at a shorter hop. They keep the harmonics of a
 /// 31 Hz note apart, up to 4.3 kHz. Predicting twice that band would cost four times as much.
 const LONG_FRAMES: (f64, f64) = (0.128, 11_000.0);
-/// The same for the frames that keep a third or a fifth in the bass apart.
+/// At a rate too low to be decimated they hold the whole spectrum, down to this rate.
+const LEAST_LONG_RATE: f64 = 4000.0;
+/// As `LONG_FRAMES`, for the frames that keep a third or a fifth in the bass apart.
 const BASS_FRAMES: (f64, f64) = (0.256, 1300.0);
 
 /// Any shorter and a jump clicks on bass notes; any longer and a fast stutter loses its edge.
@@ -107,11 +109,21 @@ impl Geometry {
 
     /// With a frame of about this many seconds, decimated to no less than this rate.
     fn lengthened(&self, (seconds, least_rate): (f64, f64)) -> Option<Self> {
-        let frame = self.hop << (seconds / self.hop_seconds()).log2().round() as u32;
-        let fits =
-            |&factor: &usize| self.rate / factor as f64 >= least_rate && frame.is_multiple_of(4 * factor);
-        let decimation = (1..10).rev().map(|octaves| 1 << octaves).find(fits)?;
+        let wanted = seconds * self.rate / self.frame as f64;
+        let times = (1..2 * wanted as usize).filter(|&times| is_quick_to_transform(times));
+        let frame =
+            self.frame * times.min_by_key(|&times| (1000.0 * (times as f64 - wanted)).abs() as usize)?;
+        let fits = |&factor: &usize| {
+            self.rate / factor as f64 >= if factor > 1 { least_rate } else { LEAST_LONG_RATE }
+                && frame.is_multiple_of(4 * factor)
+        };
+        let decimation = (0..10).rev().map(|octaves| 1 << octaves).find(fits)?;
         (frame > self.frame).then_some(Self { frame, decimation, ..*self })
+    }
+
+    /// Whether these are long frames, which reach beyond the lookahead and are read through a decimator.
+    pub fn is_long(&self) -> bool {
+        self.hops_per_eighth() > 1
     }
 
     /// The length of the longest frames that go with these.

@@ -116,6 +116,12 @@ impl<R: Recording> Source for Clip<R> {
         while !out.is_empty() {
             let sample = layout.sample(position);
             let to_edge = [range.start, range.end].into_iter().map(|edge| edge - sample).find(|&way| way > 0);
+            // A loop of one sample would be a steady offset, and is what is left of a range with no length.
+            if layout.loop_at(position).is_some_and(|looped| looped.length() == 1)
+                && layout.loop_at(position + out.len() as i64 - 1).is_some()
+            {
+                return out.fill(0.0);
+            }
             let (part, rest) = out.split_at_mut(to_edge.unwrap_or(i64::MAX).min(out.len() as i64) as usize);
             Padded(&self.recording).read(channel, sample, part);
             if let Some(looped) = layout.loop_at(position) {
@@ -154,6 +160,11 @@ mod tests {
         assert_eq!(heard(Layout::once(3..6), -2), [0, 0, 4, 5, 6, 0, 0, 0, 0]);
         assert_eq!(heard(Layout::entering(Loop::cut(3..6)), -2), [2, 3, 4, 5, 6, 4, 5, 6, 4]);
         assert_eq!(heard(Layout::within(Loop::cut(3..6)), -4), [6, 4, 5, 6, 4, 5, 6, 4, 5]);
+    }
+
+    #[test]
+    fn a_loop_with_no_length_is_silent() {
+        assert_eq!(heard(Layout::entering(Loop::cut(3..4)), -2), [2, 3, 0, 0, 0, 0, 0, 0, 0]);
     }
 
     #[test]

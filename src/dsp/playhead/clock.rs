@@ -219,9 +219,13 @@ impl Clock {
             Some(beat) => self.on_our_lap(beat + lead * tempo / 60.0, loop_beats, expected, seek_beats),
             None => (expected + more_lead * tempo / 60.0, true),
         };
-        let miss = (beat - expected).abs();
-        let is_steady = miss < JITTER_BEATS.max(JITTER_SAMPLES / self.samples_per_beat())
-            && (tempo, loop_beats, more_lead) == (self.tempo, self.loop_beats, 0.0);
+        // A new offset alone moves the clock by just that, and not by the rounding in this one report too.
+        let moved = expected + more_lead * tempo / 60.0;
+        let is_foreseen = (beat - moved).abs() < JITTER_BEATS.max(JITTER_SAMPLES / self.samples_per_beat())
+            && (tempo, loop_beats) == (self.tempo, self.loop_beats);
+        let is_only_moved = is_foreseen && self.playing && more_lead != 0.0;
+        let beat = if is_only_moved { moved } else { beat };
+        let (miss, is_steady) = ((beat - expected).abs(), is_foreseen && more_lead == 0.0);
         let change = match reported {
             Some(_) if !self.playing => Change::Started,
             _ if miss > seek_beats => Change::Leapt,
@@ -237,7 +241,7 @@ impl Clock {
             self.steer(time);
         }
         self.song_offset += (more_lead * self.rate).round() as i64;
-        if let Some(reported) = reported.filter(|_| is_on_our_lap) {
+        if let Some(reported) = reported.filter(|_| is_on_our_lap && !is_only_moved) {
             self.follow_seconds(transport, reported, change, time);
         }
         let has_new_bars = self.bars.follow(BarReport {

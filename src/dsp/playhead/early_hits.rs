@@ -8,7 +8,6 @@ use std::ops::Range;
 use super::cue::{Act, Cue};
 use super::heads::may_return_early;
 use super::reading::Reading;
-use super::shaper::Lead;
 use crate::dsp::analysis::onsets::EnergyOnsets;
 use crate::dsp::control::geometry::{Format, Geometry};
 use crate::dsp::control::settings::Resolution;
@@ -139,8 +138,8 @@ impl EarlyHits {
         reading: Reading<'_>,
         input: &dyn Source,
     ) -> Option<i64> {
-        let last = reading.position(head, cycle.end - 1, Lead::default());
-        let first = reading.position(head, cycle.end - self.earliest(last.speed, cycle), Lead::default());
+        let last = reading.unmapped(head, cycle.end - 1);
+        let first = reading.unmapped(head, cycle.end - self.earliest(last.speed, cycle));
         if last.speed <= 0.0 || first.leg != last.leg {
             return None;
         }

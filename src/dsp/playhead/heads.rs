@@ -212,7 +212,7 @@ impl Heads {
         if self.grip == Some(Grip::Held) {
             return;
         }
-        let starts_in_reverse = last_start.is_none() && setup.settings.reverse && !setup.is_stream();
+        let starts_in_reverse = time == 0 && setup.settings.reverse && !setup.is_stream();
         for head in 0..self.heads.len() {
             let start = match setup.input {
                 InputKind::Recording { reverse_from } if starts_in_reverse => reverse_from as f64,

@@ -6,6 +6,7 @@
 
 mod bars;
 pub(crate) mod chord;
+mod clip_map;
 mod clock;
 pub(crate) mod cue;
 mod cycles;
@@ -28,6 +29,7 @@ mod shaper;
 mod tempo_map;
 mod transport;
 
+pub(crate) use clip_map::ClipMap;
 use clock::{Change, Clock};
 use cue::{Act, Cue, ShapeChoice, Targets};
 use cycles::{Cycles, News};
@@ -105,6 +107,11 @@ impl Playhead {
         self.setup.has_clip = has_clip;
     }
 
+    /// Says that the input is a clip along this map.
+    pub fn set_clip_map(&mut self, map: ClipMap) {
+        self.setup.clip_map = Some(map);
+    }
+
     pub fn set_shapes(&mut self, shapes: &Shapes) {
         self.heads.set_shapes(shapes);
     }
@@ -166,7 +173,12 @@ impl Playhead {
 
     /// What a frame with this centre is made of, while a renewed freeze fades in.
     pub fn blend_at(&self, centre: i64) -> Option<Blend> {
-        self.freeze.blend_at(centre)
+        let placed = |Place { source, sample }| {
+            self.setup
+                .place(ReadPosition { source, sample: sample as f64, ..ReadPosition::default() })
+                .place()
+        };
+        self.freeze.blend_at(centre).map(|blend| Blend(blend.0.map(|(place, gain)| (placed(place), gain))))
     }
 
     /// The controls of a frame with this centre, for an engine that has these settings.
@@ -284,7 +296,7 @@ impl Playhead {
 
     /// Where the head of the whole sound reads.
     fn heard(&self, time: i64) -> Place {
-        self.reading().position(0, time, Lead::default()).place()
+        self.reading().unmapped(0, time).place()
     }
 
     fn catch(&mut self, time: i64, sources: Sources<'_>) {
@@ -345,9 +357,10 @@ impl Playhead {
     /// Looks for hits in what has arrived by `time`. One restarts the cycle, or else renews the freeze.
     fn listen(&mut self, time: i64, sources: Sources<'_>) {
         let Settings { hit_trigger, key_attack, .. } = self.setup.settings;
-        let is_free_in_clip = self.setup.has_clip && !self.is_stream();
+        // With no now to return to there is no cycle to restart, and a clip has no input to renew a freeze from.
+        let has_use = self.is_stream() || (self.freeze.is_on() && !self.setup.has_clip);
         let has_ended = !self.setup.is_live() && time > sources.input.end();
-        if !self.settings().follows_hits() || is_free_in_clip || has_ended {
+        if !self.settings().follows_hits() || !has_use || has_ended {
             self.hits.stop();
             return self.freeze.drop_renewal();
         }

@@ -42,7 +42,17 @@ impl<'a> Reading<'a> {
 
     /// Where a head reads at `time`, if it stays on its present path.
     pub fn position(self, head: usize, time: i64, lead: Lead) -> ReadPosition {
-        self.heads.bend(head, self.unshaped(head, time), time, lead, self.context)
+        self.read(head, self.unshaped(head, time), time, lead)
+    }
+
+    /// As [`position`](Self::position), but for a clip's map.
+    pub(super) fn unmapped(self, head: usize, time: i64) -> ReadPosition {
+        self.heads.bend(head, self.unshaped(head, time), time, Lead::default(), self.context)
+    }
+
+    /// The rest of the chain after the head's own path: the shape, and then a clip's map.
+    fn read(self, head: usize, position: ReadPosition, time: i64, lead: Lead) -> ReadPosition {
+        self.context.setup.place(self.heads.bend(head, position, time, lead, self.context))
     }
 
     /// As [`position`](Self::position), for a time that is still to come and may lie beyond a jump that is known.
@@ -67,13 +77,13 @@ impl<'a> Reading<'a> {
             planned.set_speed(end, speed, self.context.setup.settings.cycle.is_musical(), map);
         }
         let position = planned.of_frame(time, lead.samples, map).unwrap_or_else(|| planned.at(time, map));
-        self.heads.bend(head, position, time, lead, self.context)
+        self.read(head, position, time, lead)
     }
 
     /// Where a head reads for a frame that is planned and not begun, unless that is too long ago to be known.
     pub fn position_of_frame(self, head: usize, centre: i64, lead: Lead) -> Option<ReadPosition> {
         let position = self.heads.all()[head].of_frame(centre, lead.samples, self.context.clock.map())?;
-        Some(self.heads.bend(head, position, centre, lead, self.context))
+        Some(self.read(head, position, centre, lead))
     }
 
     /// The time at which a head jumps to this leg, if that is among these times.
@@ -99,7 +109,8 @@ impl<'a> Reading<'a> {
 
     /// Whether the tape's head is asked for other speeds than 100 %, in either direction.
     pub fn glides(self) -> bool {
-        self.wanted_speed(self.tape_head()).abs() != 1.0
+        self.context.setup.clip_map().is_some()
+            || self.wanted_speed(self.tape_head()).abs() != 1.0
             || self.heads.shaper().shape().is_some_and(|shape| !shape.only_copies())
     }
 
@@ -118,7 +129,8 @@ impl<'a> Reading<'a> {
                 || (shaper.moves_all_bands() && (2..self.heads.all().len()).all(is_alike)),
             only_splice: shaper.shape().is_some_and(Shape::only_copies)
                 && self.wanted_speed(self.tape_head()).abs() == 1.0
-                && first.speed.abs() == 1.0,
+                && first.speed.abs() == 1.0
+                && self.context.setup.clip_map().is_none(),
         }
     }
 

@@ -1,5 +1,7 @@
 //! What the playhead has been told: the kind of its input, and the settings.
 
+use super::clip_map::ClipMap;
+use super::position::ReadPosition;
 use crate::dsp::control::geometry::Format;
 use crate::dsp::control::settings::{BANDS, Cycle, Engine, Settings};
 
@@ -21,11 +23,13 @@ pub(super) struct Setup {
     pub settings: Settings,
     /// Whether a clip stands beside a live input. The heads go their own way in it while cycles are off.
     pub has_clip: bool,
+    /// If the input is a clip along this map, the heads read the clip itself.
+    pub clip_map: Option<ClipMap>,
 }
 
 impl Setup {
     pub fn new(format: Format, input: InputKind, region_speeds: Box<[f64]>) -> Self {
-        Self { format, input, region_speeds, settings: Settings::default(), has_clip: false }
+        Self { format, input, region_speeds, settings: Settings::default(), has_clip: false, clip_map: None }
     }
 
     /// One for the whole sound, and one for each band.
@@ -44,6 +48,16 @@ impl Setup {
             InputKind::Live { reach_seconds } => Some(reach_seconds * self.format.rate),
             InputKind::Recording { .. } => None,
         }
+    }
+
+    /// An engine that cannot stretch reads the input instead.
+    pub fn clip_map(&self) -> Option<&ClipMap> {
+        self.clip_map.as_ref().filter(|_| self.settings.can_stretch())
+    }
+
+    /// Where a head reads, if it is at this position after the shape.
+    pub fn place(&self, position: ReadPosition) -> ReadPosition {
+        self.clip_map().map_or(position, |map| map.place(position))
     }
 
     pub fn is_live(&self) -> bool {

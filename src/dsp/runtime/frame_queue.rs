@@ -153,7 +153,7 @@ impl FrameQueue {
         let (Plan { controls, positions, lead, .. }, before) =
             (&self[frame], &self.ring[self.slot(frame - 1)]);
         let heads = controls.settings.heads(0..positions.len());
-        let highest = heads.filter(|&head| positions[head].leg != before.positions[head].leg).last();
+        let highest = heads.filter(|&head| positions[head].leg != before.positions[head].leg).next_back();
         let fade = highest.filter(|_| lead.samples < self.whole_lead().samples).and_then(|head| {
             let end = reading.start_of_leg(
                 head,
@@ -229,8 +229,11 @@ impl FrameQueue {
     /// Makes a frame's request, in the slot that holds that of the frame before.
     pub fn request(&self, frame: i64, slot: &mut RequestSlot) {
         let (Plan { controls, positions, fade, .. }, before) = (&self[frame], &self[frame - 1].positions);
-        let has_jumped =
-            |head: usize| positions[head].leg != before[head].leg || self.joins_at[head] == Some(frame);
+        let has_jumped = |head: usize| {
+            let [now, before] =
+                [positions, before].map(|positions| (positions[head].source, positions[head].leg));
+            now != before || self.joins_at[head] == Some(frame)
+        };
         slot.make_next(controls, positions, *fade, has_jumped);
     }
 }

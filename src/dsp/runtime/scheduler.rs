@@ -283,12 +283,18 @@ impl FrameScheduler {
         let (request, end) = (engines_request(&self.request, &self.direct), self.arrived());
         let head = request.first_head();
         let blended = request.controls.blend.map(|blend| blend.around(head.sample, around.sources));
-        let input = &Until { source: blended.as_ref().map_or(around.sources.input, |blended| blended), end };
+        let input = &match &blended {
+            Some(blended) => {
+                Until { source: blended, end: if head.source.is_stored() { NO_END } else { end } }
+            }
+            None => Until { source: around.sources.input, end },
+        };
         let (sources, tape) = (Sources { input, ..around.sources }, &Until { source: around.tape, end });
         let source: &dyn Source = match head.source {
             // The engine follows the direct sound in silence, and so goes on from its phases.
             _ if self.is_left_to_direct_sound() => &Silence,
             SourceId::Tape => tape,
+            _ if blended.is_some() => input,
             id => sources.get(id),
         };
         let (handover, levels) = (around.handover.filter(|_| self.takes_over), Some(&*around.levels));

@@ -8,7 +8,7 @@ use egui_file::FileDialog;
 use super::opening::{PROGRESS_SECONDS, dialog_near, pasted_path};
 use super::{file_name, length};
 use crate::dsp::playhead::FREEZE_SECONDS;
-use crate::dsp::{Job, Keys, Settings, SourceMode};
+use crate::dsp::{Cycle, Job, Keys, Settings, SourceMode};
 use crate::editor::controls::{self, Strip};
 use crate::editor::monitor::Monitor;
 use crate::editor::remote::Remote;
@@ -51,6 +51,10 @@ fn job(remote: &mut Remote, monitor: &Monitor) -> Job {
         Job::from(Settings { source: SourceMode::File, bypass: false, grid_offset: 0.0, ..remote.settings });
     (job.shapes, job.bpm) = (remote.shapes.clone(), monitor.latest().tempo.into());
     job.metres = vec![(0.0, monitor.latest().beats_per_bar.into())];
+    if job.settings.freeze && job.settings.cycle == Cycle::Off {
+        // A render's hits would renew the freeze, and the file's do not.
+        job.settings.hit_trigger = Settings::default().hit_trigger;
+    }
     let is_played = job.settings.keys != Keys::Restart || job.settings.midi_pitch;
     job.midi = monitor.held_keys().filter(|_| is_played).map(|key| (0.0, [0x90, key, 127])).collect();
     let heard = monitor.now().and_then(|now| now.file).map(|file| file.places[0]).or(remote.frozen_place());

@@ -7,6 +7,7 @@ use egui::{Align2, Id, Rect, Role, Sense, Ui, WidgetInfo, pos2, vec2};
 use crate::editor::monitor::Monitor;
 use crate::editor::theme;
 use crate::link::Link;
+use crate::link::params::HostParams;
 
 /// Those of a piano.
 const KEYS: std::ops::RangeInclusive<u8> = 21..=108;
@@ -42,19 +43,32 @@ fn places(rect: Rect) -> Vec<(u8, Rect)> {
 
 pub(in crate::editor) struct Keyboard {
     link: Arc<Link>,
-    pub latches: bool,
+    params: Arc<HostParams>,
+    /// Whether Latch has been switched on here. A project may bring latched keys without that.
+    is_switched: bool,
     /// The key under the pressed button.
     touched: Option<u8>,
 }
 
 impl Keyboard {
-    pub fn new(link: Arc<Link>) -> Self {
-        Self { latches: link.hand_keys() != 0, link, touched: None }
+    pub fn new(link: Arc<Link>, params: Arc<HostParams>) -> Self {
+        Self { link, params, is_switched: false, touched: None }
+    }
+
+    pub fn latches(&self) -> bool {
+        self.is_switched || self.params.latched_keys.get() != 0
+    }
+
+    fn latch(&mut self, keys: u128) {
+        if keys != self.params.latched_keys.get() {
+            self.params.latched_keys.set(keys);
+            self.link.mark_project_changed();
+        }
     }
 
     pub fn switch_latch(&mut self) {
-        self.latches = !self.latches;
-        self.link.set_hand_keys(0);
+        self.is_switched = !self.latches();
+        self.latch(0);
     }
 
     pub fn show(&mut self, ui: &Ui, rect: Rect, monitor: &Monitor) {
@@ -68,11 +82,18 @@ impl Keyboard {
             .map(|key| key.0);
         if std::mem::replace(&mut self.touched, touched) != touched {
             let bit = touched.map_or(0, |key| 1 << key);
-            self.link.set_hand_keys(if self.latches { self.link.hand_keys() ^ bit } else { bit });
+            self.is_switched = self.latches();
+            if self.is_switched {
+                self.latch(self.params.latched_keys.get() ^ bit)
+            } else {
+                self.link.touched_key.set(bit)
+            }
             ui.ctx().request_repaint();
         }
 
-        let held = monitor.now().map_or(0, |now| now.keys) | self.link.hand_keys();
+        let held = monitor.now().map_or(0, |now| now.keys)
+            | self.link.touched_key.get()
+            | self.params.latched_keys.get();
         for (key, place) in places {
             let colour = if is_black(key) { theme::SCREEN } else { theme::FAINT };
             let place = place.with_max_x(place.right() - f32::from(!is_black(key)));
@@ -93,8 +114,6 @@ impl Keyboard {
 impl Drop for Keyboard {
     /// A window that closes under the hand leaves no key down, unless that is latched.
     fn drop(&mut self) {
-        if !self.latches {
-            self.link.set_hand_keys(0);
-        }
+        self.link.touched_key.set(0);
     }
 }

@@ -43,7 +43,7 @@ pub(super) fn show(
     ];
     let [_, latch, .., trail] = row(ui, controls, remote, cells);
     let latch = Rect::from_center_size(latch.center(), vec2(latch.width(), theme::BUTTON_HEIGHT));
-    let button = controls::button(ui, latch, "Latch", "Latch", keyboard.latches);
+    let button = controls::button(ui, latch, "Latch", "Latch", keyboard.latches());
     if button
         .on_hover_text(
             "Keys that you click stay down until you click them again, even with the editor closed.",

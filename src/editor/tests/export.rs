@@ -26,14 +26,14 @@ impl Desk {
         self.pause();
     }
 
-    fn export(&mut self, name: &str, clicks: &[&str]) {
+    pub(super) fn export(&mut self, name: &str, clicks: &[&str]) {
         self.click("Export…");
         self.type_into("Export to", name);
         clicks.iter().for_each(|name| self.click(name));
         self.finish_export();
     }
 
-    fn exported(&self, name: &str) -> Vec<f32> {
+    pub(super) fn exported(&self, name: &str) -> Vec<f32> {
         crate::files::open(self.path(name)).unwrap().0.remove(0)
     }
 }

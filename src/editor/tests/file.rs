@@ -8,6 +8,7 @@ use nice_plug::prelude::Params;
 
 use super::Desk;
 use crate::dsp::Param;
+use crate::files::decoded::Decoded;
 use crate::link::file::Status;
 
 /// Writes a mono WAV file of 16 bits.
@@ -70,7 +71,7 @@ impl Desk {
         pos2(lerp(plot.x_range(), share), plot.center().y)
     }
 
-    fn reopened(&self) -> Self {
+    pub(super) fn reopened(&self) -> Self {
         let (mut desk, params) = (Self::new(), &self.host.plugin.shared.params);
         Param::ALL.iter().for_each(|&param| desk.host.automate(param, params.saved(param)));
         desk.host.plugin.shared.params.deserialize_fields(&params.serialize_fields());
@@ -252,5 +253,57 @@ fn instances_share_a_file_and_the_last_to_leave_it_frees_it_off_the_audio_thread
         // The test host fails if a block frees anything.
         (0..4).for_each(|_| _ = desk.heard_hz());
     }
+    wait_until_freed(&decoded);
+}
+
+/// Another thread frees a file, so it is given ample time for that.
+fn wait_until_freed(decoded: &std::sync::Weak<Decoded>) {
+    for _ in (0..3000).take_while(|_| decoded.strong_count() > 0) {
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
     assert_eq!(decoded.strong_count(), 0);
+}
+
+#[test]
+fn a_file_that_is_replaced_is_freed_with_no_editor_at_work() {
+    let mut desk = Desk::with_file();
+    desk.click_all(&["Play"]);
+    let params = desk.host.plugin.shared.params.clone();
+    let Status::Ready(decoded) = params.file.look().1 else { panic!("it is not loaded") };
+    let weak = std::sync::Arc::downgrade(&decoded);
+    let Desk { mut host, screen, folder, .. } = desk;
+    drop((screen, decoded));
+    params.deserialize_fields(&Default::default());
+    (0..20).for_each(|_| drop(host.play(&[vec![0.0; 4800], vec![0.0; 4800]], 0..4800)));
+    wait_until_freed(&weak);
+    drop(folder);
+}
+
+#[test]
+fn a_frozen_sound_plays_though_its_file_is_missing() {
+    let mut first = Desk::with_file();
+    first.drag(&[first.in_waveform(0.4)]);
+    first.heard_hz();
+    assert_eq!([first.click_all(&["Freeze"]), first.click_all(&["Play"])], [0, 500]);
+    std::fs::remove_file(first.path("stairs.wav")).unwrap();
+    let mut desk = first.reopened();
+    desk.find("stairs.wav is missing");
+    assert_eq!([desk.heard_hz(), desk.heard_hz()], [500; 2]);
+}
+
+#[test]
+fn gain_applies_to_the_input_that_passes_for_a_missing_file() {
+    let first = Desk::with_file();
+    first.host.automate(Param::Gain, -24.0);
+    std::fs::remove_file(first.path("stairs.wav")).unwrap();
+    let peak = first.reopened().hear(700.0, 0.5).into_iter().fold(0.0, f32::max);
+    assert!((20.0 * (peak / 0.5).log10() + 24.0).abs() < 0.1, "{peak}");
+}
+
+#[test]
+fn a_range_with_no_length_is_silence() {
+    let mut desk = Desk::with_file();
+    [Param::FileStart, Param::FileEnd].into_iter().for_each(|end| desk.automate(end, 0.3001));
+    desk.click("Play");
+    assert!(desk.hear(700.0, 0.5).iter().all(|&sample| sample == 0.0));
 }

@@ -11,6 +11,8 @@ mod raster;
 mod scene;
 mod screenshots;
 mod shapes;
+#[cfg(feature = "cli")]
+mod together;
 mod undo;
 mod window;
 

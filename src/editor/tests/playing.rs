@@ -34,7 +34,7 @@ fn held_notes_are_shown_though_the_input_is_silent() {
 }
 
 #[test]
-fn the_keyboard_plays_under_the_mouse_and_latches_a_chord_through_a_reset() {
+fn the_keyboard_plays_under_the_mouse_and_latches_a_chord_through_a_reset_and_a_reopening() {
     let mut desk = Desk::new();
     desk.click("Keys page");
     let white =
@@ -52,6 +52,9 @@ fn the_keyboard_plays_under_the_mouse_and_latches_a_chord_through_a_reset() {
     [23.0, 25.0, 26.0, 27.0, 26.0].into_iter().for_each(|index| desk.drag(&[white(&desk, index)]));
     assert_eq!(held(&mut desk), [60, 64, 67]);
     desk.host.activate();
+    assert_eq!(held(&mut desk), [60, 64, 67]);
+    let mut desk = desk.reopened();
+    desk.click("Keys page");
     assert_eq!(held(&mut desk), [60, 64, 67]);
     desk.click("Latch");
     assert!(held(&mut desk).is_empty());

@@ -122,7 +122,7 @@ pub fn decode(
     let formats = safe_formats(watch)?;
     let convert = |level: &str, how: &str| {
         run(watch, |command| {
-            command.args(["-v", level, "-guess_layout_max", "0", "-format_whitelist", &formats]);
+            command.args(["-v", level, "-guess_layout_max", "0", "-format_whitelist", formats]);
             command
                 .args(["-protocol_whitelist", "file", "-i"])
                 .arg(&name)

@@ -44,6 +44,15 @@ pub const BLOCK_FRAMES: usize = 4 * flac::FRAME_SAMPLES;
 /// About how much of the time goes to rendering, where the result is quantised afterwards.
 const RENDERING_SHARE: f64 = 0.9;
 
+/// Refuses a result that the disk has no room for, beside this many bytes that are kept until it is written.
+pub fn check_room(target: &Target, container: Container, spec: &Spec, kept_bytes: u64) -> Result<()> {
+    let scratch_bytes =
+        if spec.depth.is_float() { 0 } else { Spec { depth: Depth::Float32, ..*spec }.data_bytes() };
+    // How far FLAC will shrink is not known, so it is given the benefit of the doubt.
+    let own_bytes = if container == Container::Flac { 0 } else { spec.data_bytes() };
+    target.check_room(own_bytes, scratch_bytes.saturating_add(kept_bytes))
+}
+
 /// Writes the whole result, which `render` gives block by block, one `Vec` for each channel.
 ///
 /// Gives the gain that was needed so as not to clip, which is 1 for floats.
@@ -56,11 +65,8 @@ pub fn write(
 ) -> Result<f64> {
     let failed = || target.failure();
     let floats = Spec { depth: Depth::Float32, ..*spec };
-    let scratch_bytes = if spec.depth.is_float() { 0 } else { floats.data_bytes() };
-    // How far FLAC will shrink is not known, so it is given the benefit of the doubt.
-    let own_bytes = if container == Container::Flac { 0 } else { spec.data_bytes() };
     let mut encoder = Encoder::new(target, container, spec, metadata).with_context(failed)?;
-    target.check_room(own_bytes.saturating_add(scratch_bytes)).with_context(failed)?;
+    check_room(target, container, spec, 0).with_context(failed)?;
     // The length of each block, as long as the watch lets this part of the work go on.
     let lengths = |from, to| {
         (0..spec.length).step_by(BLOCK_FRAMES).map(move |start| {

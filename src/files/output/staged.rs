@@ -86,6 +86,12 @@ impl Staged {
         }
     }
 
+    /// The most bytes that it takes on the disk, for a file of this size and scratch that is freed before it is finished.
+    pub fn room_needed(&self, own: u64, scratch: u64) -> u64 {
+        let copy = if matches!(self.temporary, Temporary::Nameless(_)) { own } else { 0 };
+        own.saturating_add(scratch.max(copy))
+    }
+
     /// A nameless file on the same disk, for work in progress.
     pub fn scratch(&self) -> io::Result<File> {
         tempfile::tempfile_in(folder_of(&self.destination))
@@ -125,5 +131,22 @@ impl Staged {
             Err(refusal) if refusal.error.kind() == ErrorKind::AlreadyExists => bail!(EXISTS),
             Err(refusal) => Err(refusal.error.into()),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_nameless_file_needs_room_for_its_copy_too() {
+        let folder = tempfile::tempdir().unwrap();
+        let needed = |staging, scratch| {
+            Staged::new(&folder.path().join("a.wav"), false, staging).unwrap().room_needed(100, scratch)
+        };
+        assert_eq!(
+            [needed(Staging::Named, 0), needed(Staging::Nameless, 0), needed(Staging::Nameless, 150)],
+            [100, 200, 250]
+        );
     }
 }

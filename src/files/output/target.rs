@@ -51,8 +51,11 @@ impl Target {
     }
 
     /// Refuses at once what would otherwise fill the disk, perhaps after hours.
-    pub fn check_room(&self, bytes: u64) -> Result<()> {
-        if let Some(free) = self.file.as_ref().and_then(|staged| free_bytes(staged.file())) {
+    pub(super) fn check_room(&self, own_bytes: u64, scratch_bytes: u64) -> Result<()> {
+        if let Some(staged) = &self.file
+            && let Some(free) = free_bytes(staged.file())
+        {
+            let bytes = staged.room_needed(own_bytes, scratch_bytes);
             ensure!(
                 bytes <= free,
                 "it needs {} MB, and the disk has {} MB free",

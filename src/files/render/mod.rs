@@ -10,6 +10,7 @@ use anyhow::{Context, Result, ensure};
 use self::sound::{Patched, Repeated, Stems};
 pub use self::stem::{Outcome, Stem};
 use super::input::{Input, Pages};
+use super::output;
 use super::pcm::{Depth, MAX_SECONDS, Spec};
 use super::watch::Watch;
 use crate::dsp::graft::Graft;
@@ -120,7 +121,7 @@ impl Rendering {
             (looped, start) = effects::periodic(job, &spec, period, Graft::overrun(spec.rate));
             renderer = Renderer::linked(&repeated, spec.rate.into(), &looped).with_context(failed)?;
         }
-        let whole = self.keep(renderer, watch.part(0.0, KEEPING_SHARE))?;
+        let whole = self.keep(renderer, &outcomes[0].spec, watch.part(0.0, KEEPING_SHARE))?;
         let mut all = Patched { whole: &whole, channels: 0..spec.channels, start, patches: vec![] };
         if is_periodic {
             all.patches.push(Graft { at: 0, from: period, room: [0, period] }.patch(&all, spec.rate));
@@ -138,11 +139,12 @@ impl Rendering {
         Ok(outcomes)
     }
 
-    /// Renders into a temporary file beside the first result.
-    fn keep(&self, renderer: Renderer<'_>, watch: Watch<'_>) -> Result<Pages> {
-        let target = &self.stems[0].target;
+    /// Renders into a temporary file beside the `first` result.
+    fn keep(&self, renderer: Renderer<'_>, first: &Spec, watch: Watch<'_>) -> Result<Pages> {
+        let Stem { target, container, .. } = &self.stems[0];
         let floats = Spec { depth: Depth::Float32, length: renderer.length(), ..self.spec() };
-        let scratch = target.check_room(floats.data_bytes()).and_then(|()| target.scratch());
+        let scratch = output::check_room(target, *container, first, floats.data_bytes())
+            .and_then(|()| target.scratch());
         let check = || self.inputs().try_for_each(Input::check);
         scratch
             .and_then(|scratch| sound::keep(renderer, floats, scratch, watch, check))

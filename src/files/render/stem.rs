@@ -53,7 +53,7 @@ impl Stem {
             .filter(|own| own.samples.end == spec.length + 1)
             .for_each(|own| own.samples.end -= 1);
         let length = own_end.unwrap_or(renderer.length());
-        metadata.follow(effects::change(job), spec, length, |samples| renderer.positions(samples));
+        metadata.follow(effects::change(job, spec), spec, length, |samples| renderer.positions(samples));
         let depth = self.depth.unwrap_or(self.container.nearest(spec.depth));
         Outcome { spec: Spec { depth, length, ..*spec }, metadata, gain: 1.0 }
     }

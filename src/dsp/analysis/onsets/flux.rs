@@ -1,7 +1,8 @@
 //! Finds where notes and hits begin in the input, as it arrives, also over others that still ring.
 //!
-//! A short spectrum is taken every 2 ms. The flux is how far its bins rise above the most that each has lately had, so
-//! the beating of a held chord gives none. The onset itself is then found in the waveform.
+//! A short spectrum is taken every 2 ms. The flux is how far its bins rise above the most that they and their neighbours
+//! have lately had, so the beating of a held chord gives none, and nor does a vibrato. What rises must also be loud
+//! enough by itself, which the crackle in a ringing sound is not. The onset is then found in the waveform.
 
 use std::f64::consts::FRAC_PI_2;
 
@@ -21,9 +22,17 @@ const RECENT_HOPS: [usize; 2] = [5, 29];
 /// Nothing counts that is 80 dB below the strongest bin, or -110 dB.
 const FLOOR_SHARE: f32 = 1e-8;
 const FLOOR: f32 = 1e-11;
-/// The flux of a hit, in octaves of power beyond the first, and how many times the usual flux is added to that.
-const THRESHOLD: f32 = 0.045;
-const OVER_USUAL: f32 = 4.0;
+/// A bin's neighbours lie within this share of its frequency: as far as a wide vibrato moves in 10 ms.
+const VIBRATO_SHARE: f32 = 0.02;
+/// A bin has risen once its power has grown by this many octaves. A tremolo takes longer for that.
+const RISE_OCTAVES: f32 = 1.5;
+/// The flux of a hit, in octaves beyond those, and how many times the usual flux is added to that.
+const THRESHOLD: f32 = 0.019;
+const OVER_USUAL: f32 = 3.0;
+/// The power of what has risen is at least this share of the level's square, in each channel.
+const NEW_SHARE: f32 = 0.045;
+/// A flux as high as this is a hit with any power, since a short click has little.
+const CERTAIN: f32 = 0.5;
 /// The usual flux is that of about 150 ms.
 const USUAL_RATE: f32 = 0.013;
 /// The strings of a strum, and a flam, are one hit.
@@ -48,6 +57,8 @@ pub(crate) struct FluxOnsets {
     /// A ring of the latest spectra's powers, and room for the most of each bin.
     powers: Rows<f32>,
     most: Box<[f32]>,
+    /// The same with each bin's neighbours.
+    most_near: Box<[f32]>,
     usual_flux: f32,
     /// The sample before which the next spectrum ends, while it listens.
     next: Option<i64>,
@@ -80,6 +91,7 @@ impl FluxOnsets {
             spectrum: Aligned::new(size / 2 + 1),
             powers: Rows::new(RECENT_HOPS[1], bins),
             most: zeroed(bins),
+            most_near: zeroed(bins),
             usual_flux: 0.0,
             next: None,
             rose_at: 0,
@@ -101,8 +113,12 @@ impl FluxOnsets {
         let (hop, mut hit) = (self.hop as i64, None);
         let mut next = self.next.unwrap_or_else(|| self.start(source, end));
         while next <= end {
-            let (flux, threshold) = (self.flux(source, next), THRESHOLD + OVER_USUAL * self.usual_flux);
-            if next - self.rose_at > APART_HOPS * hop && flux > threshold {
+            let (flux, usual) = (self.flux(source, next), OVER_USUAL * self.usual_flux);
+            let is_loud = || self.new_power(next) > NEW_SHARE * level * level * self.channels as f32;
+            if next - self.rose_at > APART_HOPS * hop
+                && flux > THRESHOLD + usual
+                && (flux > CERTAIN || is_loud())
+            {
                 (self.rose_at, self.onset) = (next, Some(self.find_onset(source, next)));
             } else if next - self.rose_at > PEAK_HOPS * hop {
                 self.usual_flux += USUAL_RATE * (flux.min(THRESHOLD) - self.usual_flux);
@@ -129,17 +145,34 @@ impl FluxOnsets {
         first * hop
     }
 
+    /// The place in the ring of the spectrum that is so many hops older than the one that ends before this sample.
+    fn slot(&self, end: i64, age: usize) -> usize {
+        (end / self.hop as i64 - age as i64).rem_euclid(RECENT_HOPS[1] as i64) as usize
+    }
+
+    /// The power that has risen in the latest spectrum, which ends before this sample.
+    fn new_power(&self, end: i64) -> f32 {
+        let (powers, rise) = (self.powers[self.slot(end, 0)].iter(), RISE_OCTAVES.exp2());
+        powers.zip(&self.most_near).map(|(power, most)| (power - rise * most).max(0.0)).sum()
+    }
+
     /// Notes the spectrum that ends before this sample.
     fn flux(&mut self, source: &dyn Source, end: i64) -> f32 {
-        let slot =
-            |age: usize| (end / self.hop as i64 - age as i64).rem_euclid(RECENT_HOPS[1] as i64) as usize;
         self.most.fill(0.0);
         for age in RECENT_HOPS[0]..RECENT_HOPS[1] {
-            for (most, &power) in self.most.iter_mut().zip(&self.powers[slot(age)]) {
-                *most = if power > *most { power } else { *most };
-            }
+            let slot = self.slot(end, age);
+            raise(&mut self.most, &self.powers[slot]);
         }
-        let (powers, samples) = (&mut self.powers[slot(0)], &mut self.samples[..self.window.len()]);
+        self.most_near.copy_from_slice(&self.most);
+        let bins = self.most.len();
+        for distance in 1..=(VIBRATO_SHARE * bins as f32).round() as usize {
+            // From this bin on, the neighbours reach so far.
+            let first = (((distance as f32 - 0.5) / VIBRATO_SHARE) as usize - 1).min(bins);
+            raise(&mut self.most_near[first..], &self.most[first - distance..]);
+            raise(&mut self.most_near[first..], &self.most[bins.min(first + distance)..]);
+        }
+        let slot = self.slot(end, 0);
+        let (powers, samples) = (&mut self.powers[slot], &mut self.samples[..self.window.len()]);
         powers.fill(0.0);
         for channel in 0..self.channels {
             source.read(channel, end - samples.len() as i64, samples);
@@ -150,8 +183,8 @@ impl FluxOnsets {
         let octaves = |power: f32| rough_logarithm::<15>(power + floor) as i32 as f32 / 256.0;
         let rises = powers
             .iter()
-            .zip(&self.most)
-            .map(|(&power, &most)| (octaves(power) - octaves(most) - 1.0).max(0.0));
+            .zip(&self.most_near)
+            .map(|(&power, &most)| (octaves(power) - octaves(most) - RISE_OCTAVES).max(0.0));
         rises.zip(&self.weights).map(|(rise, weight)| rise * weight).sum()
     }
 
@@ -189,5 +222,12 @@ impl FluxOnsets {
             source.read(channel, from, samples);
             peak(samples).max(most)
         })
+    }
+}
+
+/// Raises each of `most` to the power beside it.
+fn raise(most: &mut [f32], powers: &[f32]) {
+    for (most, &power) in most.iter_mut().zip(powers) {
+        *most = if power > *most { power } else { *most };
     }
 }

@@ -163,6 +163,11 @@ impl<'a> Scene<'a> {
             }
             Param::Cycle if settings.shapes_level() => None,
             Param::HitTrigger if settings.freeze || self.shapes_level() => None,
+            Param::HitTrigger
+                if self.has_end() && settings.cycle == Cycle::Off && !self.has_cycle_by_key() =>
+            {
+                Some(Idle("on a recording, it needs a cycle or a freeze"))
+            }
             Param::HitTrigger => first_of([(
                 !self.is_out_of_step(),
                 Idle("there is no shape, change of speed or freeze to restart"),

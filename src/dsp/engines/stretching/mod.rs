@@ -94,7 +94,9 @@ impl FrameEngine for Stretching {
         let (positions, mut modification) =
             (&request.positions[self.first_head..], Modification::of(request));
         self.stretcher.fade_jump(request.jump);
-        self.short_frames.iter_mut().for_each(|short_frames| short_frames.fade_jump(request.jump));
+        self.short_frames
+            .iter_mut()
+            .for_each(|short_frames| short_frames.fade_jump(request.jump, positions[0]));
         // Only long frames continue the phases of another engine or of `solo`, and hand them on to `solo`.
         let is_solo = request.route.method == Method::Solo
             && handover.is_none()

@@ -101,10 +101,10 @@ impl ShortFrames {
 
     /// Takes the fade of a jump before the next long frame, if there is one. Two short frames overlap for only a hop, so
     /// the jump lies before the first or before the second, whichever holds its fade.
-    pub fn fade_jump(&mut self, fade: Option<Fade>) {
-        let hop = self.long.hop as i64;
+    pub fn fade_jump(&mut self, fade: Option<Fade>, to: ReadPosition) {
+        let (hop, can_go_on) = (self.long.hop as i64, self.is_heard() && self.position.source == to.source);
         let first_before =
-            |fade: Fade| (fade.end() > -hop / 8).then(|| self.position_of(0).later(hop as f64));
+            |fade: Fade| (fade.end() > -hop / 8 && can_go_on).then(|| self.position_of(0).later(hop as f64));
         self.jump = fade.map(|fade| Jump { fade, first_before: first_before(fade) });
     }
 
@@ -156,8 +156,12 @@ impl ShortFrames {
         }
         (self.share, self.position, self.drift) = (share, position, (modification.map.ratio - speed) as f32);
         if share == 0 {
-            self.skip_frame(source);
-            return false;
+            // A frame that lies before a jump is played as the last one was.
+            let has_last_frame = self.jump.is_some_and(|jump| jump.first_before.is_some());
+            if !has_last_frame {
+                self.skip_frame(source);
+            }
+            return has_last_frame;
         }
         self.crossover.place(long, speed);
         let ([slope, own_slope], gain) = (self.crossover.slopes(), f32::from(share) / f32::from(FADE_FRAMES));
@@ -176,6 +180,10 @@ impl ShortFrames {
         let (later, before) =
             (self.offset(half), self.jump.and_then(|jump| jump.first_before).filter(|_| half == 0));
         self.open_frame(half);
+        if self.share == 0 && before.is_none() {
+            self.stretcher.skip_frame(source, &[self.position_of(half)], FrequencyMap::IDENTITY);
+            return 0.0;
+        }
         self.stretcher.set_level(level.map(|level| BandLevel { centre: level.centre + later, ..level }));
         self.stretcher.begin(source, &[before.unwrap_or(self.position_of(half))], self.modification, None)
     }

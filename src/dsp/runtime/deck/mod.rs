@@ -70,7 +70,10 @@ pub(crate) struct Deck {
     file: Option<StreamFile>,
     /// While the file is the source.
     loaded: Option<Loaded>,
+    /// Whether the file that is to be the source is still on its way, so that the input is not heard either.
+    is_waiting: bool,
     feeder: Feeder,
+    is_muted: bool,
     anchor: Anchor,
     driver: Driver,
     /// These are as they were when the playhead was last read.
@@ -88,7 +91,9 @@ impl Deck {
             format,
             file: None,
             loaded: None,
+            is_waiting: false,
             feeder: Feeder::new(format),
+            is_muted: false,
             anchor: Anchor::default(),
             driver: Driver::default(),
             drive: Drive::default(),
@@ -110,6 +115,10 @@ impl Deck {
         let channels = self.format.channels;
         self.file = file.filter(|file| file.length() > 0).map(|file| StreamFile { file, channels });
         self.driver.rewind();
+    }
+
+    pub fn set_waiting(&mut self, is_waiting: bool) {
+        self.is_waiting = is_waiting;
     }
 
     pub fn has_file(&self) -> bool {
@@ -160,7 +169,8 @@ impl Deck {
         let is_new_file = self.load(time, playhead.settings());
         let restarts = playhead.keyboard().restarts();
         let is_struck = std::mem::replace(&mut self.restarts, restarts) != restarts;
-        let (mut restart, mut seek, mut feed) = (None, None, Feed::Input);
+        let (mut restart, mut seek, mut feed) =
+            (None, None, if self.is_waiting { Feed::Silence } else { Feed::Input });
         if let Some(loaded) = self.loaded.clone() {
             let clip = loaded.clip(false);
             let movement = self.follow_drive(time, playhead, &clip, is_new_file, is_struck);
@@ -176,8 +186,9 @@ impl Deck {
         } else {
             self.drive = Drive::default();
         }
-        let is_muted = feed == Feed::Silence;
-        let mute = (is_muted != (*self.feeder.feed() == Feed::Silence)).then_some(Act::Mute(is_muted));
+        let is_muted = self.loaded.is_some() && !self.drive.plays();
+        let mute =
+            (std::mem::replace(&mut self.is_muted, is_muted) != is_muted).then_some(Act::Mute(is_muted));
         self.feeder.play(feed, time);
         [restart, seek, mute].into_iter().flatten().map(move |act| act.since(time))
     }

@@ -70,7 +70,7 @@ impl Analyser {
     pub fn new(geometry: &Geometry, heads: usize) -> Self {
         let (frame, slots) = (geometry.frame, KEPT_POSITIONS * geometry.channels);
         let window = shared(frame, |size| window(size, hann));
-        if geometry.decimation > 1 {
+        if geometry.is_long() {
             let filter = Filter::of(geometry);
             let decimators = vec![Decimator::shared(frame, filter)];
             let samples =

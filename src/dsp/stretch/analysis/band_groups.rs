@@ -66,8 +66,7 @@ impl BandGroups {
     pub fn new(geometry: &Geometry, edges_hz: &[f64]) -> Self {
         let bins = geometry.bins();
         // Decimated frames have no use for the heads above the bins that they can be trusted in.
-        let highest =
-            if geometry.decimation > 1 { decimated_top(geometry) - 2 * EDGE_REACH_BINS } else { bins };
+        let highest = if geometry.is_long() { decimated_top(geometry) - 2 * EDGE_REACH_BINS } else { bins };
         let inner = edges_hz
             .iter()
             .map(|hz| (hz / geometry.bin_hz()).ceil() as usize)
@@ -80,7 +79,7 @@ impl BandGroups {
             let finder = (edges_hz.len() < MAX_HEADS_WITH_TRANSIENTS && edge < end)
                 .then(|| TransientFinder::new(geometry));
             let decimated =
-                (if geometry.decimation > 1 { edge < end } else { finder.is_some() && end <= bins / 4 })
+                (if geometry.is_long() { edge < end } else { finder.is_some() && end <= bins / 4 })
                     .then(|| DecimatedFrame::new(geometry, end + EDGE_REACH_BINS));
             Head {
                 bins: edge..end,

@@ -21,6 +21,8 @@ pub(crate) const FILTERS: [Filter; 4] = [
 ];
 /// This reaches the highest crossover to short frames, at 44.1 kHz too.
 const STEEPEST: Filter = Filter { factor: 4, taps: 112, trusted: 0.79 };
+/// It passes the samples as they are.
+const WHOLE: Filter = Filter { factor: 1, taps: LANES, trusted: 0.98 };
 const BETA: f64 = 9.0;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -34,6 +36,9 @@ pub(crate) struct Filter {
 impl Filter {
     /// For frames that are only ever decimated.
     pub fn of(geometry: &Geometry) -> Self {
+        if geometry.decimation == 1 {
+            return WHOLE;
+        }
         let Self { factor, taps, trusted } = STEEPEST;
         Self { factor: geometry.decimation, taps: taps / factor * geometry.decimation, trusted }
     }
@@ -68,7 +73,7 @@ impl DecimatedFrame {
         Self {
             samples: Rows::new(
                 geometry.channels,
-                geometry.frame / if geometry.decimation > 1 { geometry.decimation } else { factor },
+                geometry.frame / if geometry.is_long() { geometry.decimation } else { factor },
             ),
             held: zeroed(geometry.channels),
         }

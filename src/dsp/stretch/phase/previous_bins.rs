@@ -57,11 +57,11 @@ impl PreviousBins {
         let bins = bins.start.min(end)..end;
         let (phasors, carriers) = (&mut self.phasors[bins.clone()], &mut self.carriers[bins.clone()]);
         let (their_phasors, per_scale) = (&*other.phasors, 1.0 / scale);
-        // The scale is a power of two.
-        let [up, down] = [scale, per_scale].map(|scale| (scale as u32).max(1).ilog2());
+        // In 65,536ths, and rounded down, so that it leads to no bin beyond theirs.
+        let step = (scale * 65_536.0) as u64;
         let their_carriers = &other.carriers[..their_phasors.len()];
         for ((phasor, carrier), bin) in phasors.iter_mut().zip(&mut *carriers).zip(bins.start..) {
-            let theirs = bin << up >> down;
+            let theirs = ((bin as u64 * step) >> 16) as usize;
             (*phasor, *carrier) = (their_phasors[theirs], their_carriers[theirs]);
         }
         for (carrier, bin) in carriers.iter_mut().zip(bins.start as i32..) {
