@@ -130,7 +130,8 @@ def main() -> None:
         notes = [(0.3 + 7.0 * at, int(key), 100, 6.0) for at, key in enumerate(random.integers(55, 80, 3))]
         drums = [(0.3 + 7.0 * at, key, 100, 0.1) for at, key in enumerate(DRUM_KEYS)]
         # The modulation wheel adds a vibrato to what the sample has.
-        rows = [("held chords", GUITARS, held, 0), ("vibrato", SUSTAINED, notes, 64), ("single drums", [DRUMS], drums, 0)]
+        rows = [("held chords", GUITARS, held, 0), ("vibrato", SUSTAINED, notes, 64)]
+        rows.append(("single drums", [DRUMS], drums, 0))
         for kind, programs, notes, wheel in rows:
             found = np.concatenate([restarts(folder, play(folder, font, own, notes, wheel)) for own in programs])
             count, extra = len({note[0] for note in notes}) * len(programs), int(((found - 0.29) % 7 > 0.07).sum())

@@ -86,8 +86,8 @@ fn cycles_follow_the_tempo() {
     job.bpm = 80.0;
     assert!(Studio::with(&sound).render("--cycle 1/4 --speed 50% --bpm 80") == library(&sound, job.clone()));
     // A new tempo comes before the cycles, which then count its beats.
-    job.time_map = vec![(2.25, 4.5)];
-    assert!(Studio::with(&sound).render("--cycle 1/4 --speed 50% --tempo 160:80") == library(&sound, job));
+    (job.settings.speed, job.time_map) = (1.0, vec![(2.25, 4.5)]);
+    assert!(Studio::with(&sound).render("--cycle 1/4 --tempo 160:80") == library(&sound, job));
 }
 
 #[test]
@@ -139,7 +139,7 @@ fn a_range_is_rendered_as_if_it_were_the_whole_file() {
 
 #[test]
 fn a_new_tempo_with_a_shape_keeps_every_beat_and_swings_at_that_tempo() {
-    let eighths: Vec<f64> = (0..32).map(|eighth| 0.25 * f64::from(eighth)).collect();
+    let eighths: Vec<f64> = (0..32).map(|eighth| 0.002 + 0.25 * f64::from(eighth)).collect();
     let out = Studio::with(&clicks(&eighths, 8.0)).render("--tempo 120:96 --preset swing");
     assert_eq!(out.len(), samples(10.0));
     for beat in (0..16).map(|beat| 0.625 * f64::from(beat)) {

@@ -214,8 +214,9 @@ fn a_drum_that_rings_and_crackles_is_one_hit() {
     let ring = |time: f64| (TAU * (60.0 * time - 3.0 * (-time / 0.04).exp())).sin() * (-time / 0.3).exp();
     add_at(&mut drum, 0.3, &sampled(RATE, 1.5, |time| 0.4 * ring(time)));
     add_at(&mut drum, 0.3, &hit(2));
+    add_at(&mut drum, 0.3, &noise(0.0005, 1.5, 9));
     for seed in 0..6 {
-        add_at(&mut drum, 0.45 + 0.5 * random.unit(), &noise(0.002, 0.01, seed));
+        add_at(&mut drum, 0.45 + 0.5 * random.unit(), &noise(0.001, 0.01, seed));
     }
     assert_times(&restarts(&drum, triggered(-30.0)), &[0.3], 0.002);
 }

@@ -58,7 +58,7 @@ impl Timeline {
                 )));
             }
             stretches.push((point.1, speed));
-            pairs.push((point.1 as f64, point.0));
+            pairs.push((target.clamp(0.0, 1e9) * format.rate, point.0));
             last = point;
         }
         let timed = |&(seconds, message): &(f64, _)| {

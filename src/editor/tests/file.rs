@@ -305,5 +305,7 @@ fn a_range_with_no_length_is_silence() {
     let mut desk = Desk::with_file();
     [Param::FileStart, Param::FileEnd].into_iter().for_each(|end| desk.automate(end, 0.3001));
     desk.click("Play");
-    assert!(desk.hear(700.0, 0.5).iter().all(|&sample| sample == 0.0));
+    // The input fades out first.
+    let peak = desk.hear(700.0, 0.5)[12_000..].iter().fold(0.0, |peak, sample| sample.abs().max(peak));
+    assert!(peak < 1e-6, "{peak}");
 }

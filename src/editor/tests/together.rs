@@ -255,13 +255,14 @@ fn a_tempo_or_a_time_map_gives_the_same_length_markers_and_tag_whatever_else_is_
 fn saving_and_reopening_changes_nothing_that_was_set_and_a_latched_chord_sounds_on() {
     hold(Pace, 12, |settings, random| {
         let (mut first, mut second) = (TestHost::new(), TestHost::new());
-        let (params, input) = (first.plugin.shared.params.clone(), vec![tones(&[220.0, 440.0], 24_000); 2]);
-        automate_all(&first, &settings.with(Param::Keys, Keys::Chord));
+        let (params, input) = (first.plugin.shared.params.clone(), vec![tones(&[220.0, 440.0], 48_000); 2]);
+        // An insert that plays in reverse has sound from its second cycle on.
+        automate_all(&first, &in_cycles(settings).with(Param::Keys, Keys::Chord));
         first.activate();
-        first.play(&input, 0..12_000);
+        first.play(&input, 0..36_000);
         first.automate(Param::Freeze, random.bool());
         params.latched_keys.set(0b1001_0001 << random.u8(55..65));
-        [0..12_000, 12_000..24_000].into_iter().for_each(|range| drop(first.play(&input, range)));
+        [36_000..42_000, 42_000..48_000].into_iter().for_each(|range| drop(first.play(&input, range)));
 
         let fields = params.serialize_fields();
         Param::ALL.iter().for_each(|&param| second.automate(param, params.saved(param)));
@@ -269,9 +270,9 @@ fn saving_and_reopening_changes_nothing_that_was_set_and_a_latched_chord_sounds_
         reopened.deserialize_fields(&fields);
         second.activate();
         // A frozen sound needs no input.
-        let input = if first.settings().freeze { vec![vec![0.0; 24_000]; 2] } else { input };
+        let input = if first.settings().freeze { vec![vec![0.0; 48_000]; 2] } else { input };
         let [before, after] = [&mut first, &mut second]
-            .map(|host| levels(&host.play(&input, 0..24_000)[0][12_000..], 12_000)[0]);
+            .map(|host| levels(&host.play(&input, 0..48_000)[0][24_000..], 24_000)[0]);
         let is_kept = second.settings() == first.settings()
             && reopened.latched_keys.get() == params.latched_keys.get()
             && reopened.serialize_fields() == fields;

@@ -370,3 +370,23 @@ impl Solo {
         });
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::dsp::math::simd::checks::*;
+
+    #[test]
+    fn the_weights_of_sounds_that_match_add_up_to_one_and_those_of_others_in_power() {
+        let step = 1.0 / RUN as f32;
+        for version in versions!(fade_weights) {
+            let leaving =
+                (0..RUN).map(|index| 0.5 + 0.5 * (std::f32::consts::PI * step * index as f32).cos());
+            let [found, coming] = version([[0.0, step], [-1.0, step]], [1.0, 2.0], 1.0);
+            assert_close(&found, leaving.clone(), 1e-4);
+            assert_close(&coming, leaving.map(|leaving| 2.0 * (1.0 - leaving)), 2e-4);
+            let [leaving, coming] = version([[0.0, step], [-1.0, step]], [1.0; 2], 0.0);
+            assert_close(&[1.0; RUN], leaving.iter().zip(coming).map(|(a, b)| a.hypot(b)), 1e-3);
+        }
+    }
+}
