@@ -152,8 +152,8 @@ impl FrameQueue {
     fn place_fade(&mut self, frame: i64, reading: Reading<'_>) {
         let (Plan { controls, positions, lead, .. }, before) =
             (&self[frame], &self.ring[self.slot(frame - 1)]);
-        let heads = controls.settings.heads(0..positions.len());
-        let highest = heads.filter(|&head| positions[head].leg != before.positions[head].leg).next_back();
+        let mut heads = controls.settings.heads(0..positions.len());
+        let highest = heads.rfind(|&head| positions[head].leg != before.positions[head].leg);
         let fade = highest.filter(|_| lead.samples < self.whole_lead().samples).and_then(|head| {
             let end = reading.start_of_leg(
                 head,
