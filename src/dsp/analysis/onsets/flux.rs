@@ -27,8 +27,8 @@ const VIBRATO_SHARE: f32 = 0.02;
 /// A bin has risen once its power has grown by this many octaves. A tremolo takes longer for that.
 const RISE_OCTAVES: f32 = 1.5;
 /// The flux of a hit, in octaves beyond those, and how many times the usual flux is added to that.
-const THRESHOLD: f32 = 0.019;
-const OVER_USUAL: f32 = 3.0;
+const THRESHOLD: f32 = 0.015;
+const OVER_USUAL: f32 = 4.0;
 /// The power of what has risen is at least this share of the level's square, in each channel.
 const NEW_SHARE: f32 = 0.045;
 /// A flux as high as this is a hit with any power, since a short click has little.
