@@ -119,6 +119,8 @@ impl Pace {
         }
         if job.has_cycles() && (new_tempo.is_some() || self.time_map.is_some()) {
             // Cycles act on the recording as these have timed it, so the steady speed becomes the map's last line.
+            // The map's own rows fall on whole samples, as they do with no cycle.
+            job.time_map.iter_mut().for_each(|row| row.1 = samples(row.1) as f64 / f64::from(input.rate));
             let has_rest = source < input.seconds() && job.settings.speed > 0.0;
             job.time_map.extend(
                 has_rest.then(|| (input.seconds(), target + (input.seconds() - source) / job.settings.speed)),

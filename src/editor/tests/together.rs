@@ -228,7 +228,7 @@ fn a_tempo_or_a_time_map_gives_the_same_length_markers_and_tag_whatever_else_is_
         Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/fixtures/sampler.wav"),
     );
     let (result, map) = (folder.path().join("out.wav"), folder.path().join("map.txt"));
-    hold(Whole, 40, |settings, random| {
+    hold(Whole, 80, |settings, random| {
         std::fs::write(&map, format!("0.02 0.04\n0.06 {}\n", 0.05 + 0.1 * random.f64())).unwrap();
         let flag = if random.bool() {
             format!("--tempo={}", random.u8(60..200))

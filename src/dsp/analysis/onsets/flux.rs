@@ -1,7 +1,7 @@
 //! Finds where notes and hits begin in the input, as it arrives, also over others that still ring.
 //!
 //! A short spectrum is taken every 2 ms. The flux is how far its bins rise above the most that they and their neighbours
-//! have lately had, so the beating of a held chord gives none, and nor does a vibrato. What rises must also be loud
+//! have lately had, so the beating of a held chord gives none, and a vibrato little. What rises must also be loud
 //! enough by itself, which the crackle in a ringing sound is not. The onset is then found in the waveform.
 
 use std::f64::consts::FRAC_PI_2;
